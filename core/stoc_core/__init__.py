@@ -1,0 +1,1 @@
+"""The engine: graph, distances, methods, community ids and metrics, all over flat arrays."""

@@ -1,0 +1,43 @@
+"""Names for the array types in use, and growth by reallocation."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Hashes = NDArray[np.uint64]
+Ranks = NDArray[np.uint32]
+
+NONE = -1
+"""No node, edge, group or label."""
+
+AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
+
+
+def grown(array: AnyArray, rows: int, fill: float = 0) -> AnyArray:
+    """Return `array` if it has that many rows, else a copy with room to spare."""
+    if rows <= len(array):
+        return array
+    larger: Any = np.zeros((max(rows, len(array) * 5 // 4 + 16), *array.shape[1:]), array.dtype)
+    larger[: len(array)] = array
+    if fill:  # zeros cost no memory until they are written
+        larger[len(array) :] = fill
+    result: AnyArray = larger
+    return result
+
+
+def offsets_of(lengths: NDArray[Any]) -> Longs:
+    """Where each of consecutive runs starts, followed by their total length."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def indices_of(mask: NDArray[Any]) -> Ints:
+    """The positions at which `mask` is true."""
+    return np.flatnonzero(mask).astype(np.int32)

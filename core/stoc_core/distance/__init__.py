@@ -1,0 +1,1 @@
+"""How far apart two nodes are: by attributes, by neighbourhoods, and by both."""

@@ -1,0 +1,1 @@
+"""The mutable attributed multigraph, and the forms in which sources hand it over."""

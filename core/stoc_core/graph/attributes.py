@@ -1,0 +1,43 @@
+"""Which properties count as attributes, and how each is compared."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from stoc_core.settings import Settings
+
+Kind = Literal["auto", "numeric", "categorical", "set", "vector", "point"]
+
+_OWNERS = {"range": "numeric", "dimensions": "vector", "scale": "point", "geographic": "point"}
+
+
+class Attribute(Settings):
+    """One attribute. What is left out is tuned from the data."""
+
+    kind: Kind = "auto"
+    weight: float = Field(1.0, ge=0)
+    range: tuple[float, float] | None = None
+    """Numbers are scaled to this range and clipped. Dates count in seconds since 1970."""
+    dimensions: int | None = Field(None, ge=1)
+    """The length of a vector. Values of any other length are unusable."""
+    scale: float | None = Field(None, gt=0)
+    """The distance at which two points are wholly unlike; in metres if they are geographic."""
+    geographic: bool | None = None
+    """Whether points lie on the Earth. If so, a bare pair reads as latitude, longitude."""
+
+    @model_validator(mode="after")
+    def _fits_kind(self) -> Self:
+        for name, kind in _OWNERS.items():
+            if getattr(self, name) is not None and self.kind != kind:
+                raise ValueError(f'{name} needs kind = "{kind}"')
+        if self.range and self.range[0] > self.range[1]:
+            raise ValueError("range must be [lowest, highest]")
+        return self
+
+
+def _from_kind(given: Any) -> Any:
+    return {"kind": given} if isinstance(given, str) else given
+
+
+Attributes = dict[str, Annotated[Attribute, BeforeValidator(_from_kind)]]
+"""Attributes by property name. A kind alone stands for an attribute of that kind."""

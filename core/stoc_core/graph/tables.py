@@ -1,0 +1,48 @@
+"""A whole graph in columns, as a reader hands it over."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from stoc_core.arrays import Floats, Ints, Longs
+from stoc_core.graph.values import Values
+
+
+@dataclass(frozen=True)
+class NodeTable:
+    """The selected nodes, a row each."""
+
+    keys: pa.Array
+    """Distinct strings, without nulls."""
+    label_sets: Sequence[tuple[str, ...]]
+    labels: Ints
+    """Each node's position in `label_sets`."""
+    properties: Mapping[str, Values]
+    elements: Longs | None = None
+    """From Neo4j, the number in each node's element id."""
+
+
+@dataclass(frozen=True)
+class EdgeTable:
+    """The selected edges, a row each. The graph drops self-loops and edges of weight 0."""
+
+    sources: Ints
+    """Rows of the node table, like `targets`."""
+    targets: Ints
+    type_names: Sequence[str]
+    """The empty name stands for no type."""
+    types: Ints
+    """Each edge's position in `type_names`."""
+    weights: Floats
+    """Finite and not negative."""
+    ids: Longs | None = None
+    """As `id_number` gives them, distinct but for NONE."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    nodes: NodeTable
+    edges: EdgeTable
+    warnings: Sequence[str] = ()
+    """What the reader skipped or assumed, a sentence each."""

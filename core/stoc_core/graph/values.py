@@ -1,0 +1,149 @@
+"""One property of many nodes, in a form that does not yet commit to an attribute kind."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from stoc_core.arrays import Bools, Bytes, offsets_of
+from stoc_core.graph.literals import (
+    LARGEST_EXACT,
+    MAY_BE_SPECIAL,
+    PLAIN_NUMBER,
+    Form,
+    read_literal,
+)
+from stoc_core.storage.runs import (
+    Runs,
+    empty_runs,
+    join_runs,
+    runs_of_bytes,
+    runs_of_strings,
+    take_runs,
+)
+
+
+@dataclass(frozen=True)
+class Values:
+    """A column of `Literal`s."""
+
+    forms: Bytes
+    numbers: Runs
+    texts: Runs
+
+    def __len__(self) -> int:
+        return len(self.forms)
+
+    def take(self, rows: NDArray[Any]) -> "Values":
+        return Values(self.forms[rows], take_runs(self.numbers, rows), take_runs(self.texts, rows))
+
+    @staticmethod
+    def missing(count: int) -> "Values":
+        forms = np.zeros(count, np.uint8)
+        return Values(forms, empty_runs(count, np.float64), empty_runs(count, np.uint8))
+
+    @staticmethod
+    def join(parts: Sequence["Values"]) -> "Values":
+        if not parts:
+            return Values.missing(0)
+        return Values(
+            np.concatenate([part.forms for part in parts]),
+            join_runs([part.numbers for part in parts]),
+            join_runs([part.texts for part in parts]),
+        )
+
+    @staticmethod
+    def from_objects(objects: Iterable[Any]) -> "Values":
+        """Read Python values of any mix of types, one by one."""
+        literals = [read_literal(value) for value in objects]
+        if not literals:
+            return Values.missing(0)
+        forms, numbers, texts = zip(*literals, strict=True)
+        offsets = offsets_of(np.fromiter(map(len, numbers), np.int64, len(numbers)))
+        items = np.fromiter(chain.from_iterable(numbers), np.float64, offsets[-1])
+        return Values(np.array(forms, np.uint8), Runs(offsets, items), runs_of_bytes(texts))
+
+    @staticmethod
+    def from_arrow(column: pa.Array | pa.ChunkedArray) -> "Values":
+        """Read a column in bulk, with the result that `from_objects` would give."""
+        if isinstance(column, pa.ChunkedArray):
+            return Values.join([Values.from_arrow(chunk) for chunk in column.chunks])
+        kind = column.type
+        if column.null_count == len(column):
+            return Values.missing(len(column))
+        if column.null_count:
+            present = _mask(column.is_valid())
+            absent = Values.missing(column.null_count)
+            return _interleave(present, Values.from_arrow(column.drop_null()), absent)
+        if pa.types.is_floating(kind) or (pa.types.is_integer(kind) and _fits_float(column)):
+            return _from_numbers(column)
+        if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+            return _from_strings(column)
+        if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+            return _from_lists(column)
+        return Values.from_objects(column.to_pylist())
+
+
+def _mask(flags: pa.Array) -> Bools:
+    return np.asarray(flags.to_numpy(zero_copy_only=False))
+
+
+def _interleave(mask: Bools, where_true: Values, where_false: Values) -> Values:
+    if not len(where_true) or not len(where_false):
+        return where_true if len(where_true) else where_false
+    rows = np.where(mask, np.cumsum(mask), len(where_true) + np.cumsum(~mask)) - 1
+    return Values.join([where_true, where_false]).take(rows)
+
+
+def _fits_float(integers: pa.Array) -> bool:
+    return all(abs(end) <= LARGEST_EXACT for end in pc.min_max(integers).as_py().values())
+
+
+def _from_numbers(column: pa.Array) -> Values:
+    numbers = np.asarray(column.cast(pa.float64()))
+    finite = np.isfinite(numbers)
+    forms = np.where(finite, Form.NUMBER, Form.UNUSABLE).astype(np.uint8)
+    runs = Runs(offsets_of(finite), numbers[finite])
+    return Values(forms, runs, empty_runs(len(column), np.uint8))
+
+
+def _from_strings(column: pa.Array) -> Values:
+    numeric = pc.match_substring_regex(column, f"^{PLAIN_NUMBER}$")
+    words = column.filter(pc.invert(numeric)).cast(pa.large_string()).dictionary_encode()
+    return _interleave(
+        _mask(numeric),
+        _from_numbers(column.filter(numeric)),
+        _from_distinct_words(words.dictionary).take(np.asarray(words.indices)),
+    )
+
+
+def _from_distinct_words(words: pa.Array) -> Values:
+    special = pc.match_substring_regex(words, MAY_BE_SPECIAL)
+    plain = words.filter(pc.invert(special))
+    nul, nothing = pa.scalar("\0", plain.type), pa.scalar("", plain.type)
+    texts = Values(
+        np.full(len(plain), Form.TEXT, np.uint8),
+        empty_runs(len(plain), np.float64),
+        runs_of_strings(pc.binary_join_element_wise(plain, nul, nothing)),
+    )
+    others = Values.from_objects(words.filter(special).to_pylist())
+    return _interleave(_mask(special), others, texts)
+
+
+def _from_lists(column: pa.Array) -> Values:
+    items = Values.from_arrow(column.flatten())
+    simple = (items.forms >= Form.NUMBER) & (items.forms <= Form.TEXT)
+    if not simple.all() or (items.numbers.lengths * items.texts.lengths).any():
+        return Values.from_objects(column.to_pylist())
+    lengths = np.asarray(column.value_lengths())
+    bounds = offsets_of(lengths)
+    return Values(
+        np.where(lengths > 0, Form.LIST, Form.MISSING).astype(np.uint8),
+        Runs(items.numbers.offsets[bounds], items.numbers.items),
+        Runs(items.texts.offsets[bounds], items.texts.items),
+    )

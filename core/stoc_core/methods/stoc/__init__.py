@@ -1,0 +1,1 @@
+"""SToC (Baroni, Conte, Patrignani and Ruggieri), from scratch and under changes."""

@@ -1,0 +1,1 @@
+"""Growable containers that hold no Python object per entry."""

@@ -1,0 +1,1 @@
+"""Wire formats of changes, and the Kafka consumer."""

@@ -1,0 +1,57 @@
+import os
+import uuid
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.servers import Neo4jClient, running_kafka, running_neo4j
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# The first example pays for compiling kernels, so time says nothing about a test's health.
+settings.register_profile(
+    "quick",
+    max_examples=50,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def neo4j_server(tmp_path_factory):
+    with running_neo4j(tmp_path_factory.mktemp("neo4j")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def kafka_server(tmp_path_factory):
+    with running_kafka(tmp_path_factory.mktemp("kafka")) as server:
+        yield server
+
+
+@pytest.fixture
+def neo4j(neo4j_server):
+    """A database without nodes, constraints or property indexes."""
+    with closing(Neo4jClient(neo4j_server.settings)) as client:
+        client.empty()
+        yield client
+
+
+@pytest.fixture
+def topic():
+    """The name of a topic that does not exist yet."""
+    return f"stoc.test.{uuid.uuid4().hex}"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real data sets, which are not part of the repository."""
+    folder = (ROOT / os.environ.get("STOC_DATA_DIR", "../shared/data")).resolve()
+    if not folder.is_dir():
+        pytest.skip(f"No data sets in {folder}; set STOC_DATA_DIR to their folder.")
+    return folder

@@ -1,0 +1,145 @@
+"""Real servers for tests: in containers where a Docker engine answers, else on this machine."""
+
+import os
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import cache
+
+import pytest
+from neo4j import GraphDatabase
+
+from stoc.servers import CURRENT, LTS, LocalKafka, LocalNeo4j, missing_tools
+from stoc.servers.neo4j import private_settings
+from stoc.servers.releases import KAFKA, is_calendar_version, neo4j_release
+from stoc.servers.server import LOOPBACK
+from stoc_cypher.settings import Neo4jSettings
+
+_chosen = os.environ.get("STOC_TEST_NEO4J") or LTS
+NEO4J_VERSION = {"lts": LTS, "current": CURRENT}.get(_chosen, _chosen)
+KAFKA_IMAGE = "confluentinc/cp-kafka:7.6.0"
+
+# The newer language is the stricter one, and the LTS release covers the older.
+_NEO4J_CONFIG = (
+    {"db.query.default_language": "CYPHER_25"} if is_calendar_version(NEO4J_VERSION) else {}
+)
+
+
+@dataclass(frozen=True)
+class Neo4jServer:
+    uri: str
+    user: str
+    password: str
+
+    @property
+    def settings(self):
+        return Neo4jSettings(uri=self.uri, user=self.user, password=self.password)
+
+
+@dataclass(frozen=True)
+class KafkaServer:
+    bootstrap_servers: list[str]
+
+
+class Neo4jClient:
+    """Plays the user's own application, so it shares no code with the product."""
+
+    def __init__(self, settings):
+        self.settings = settings
+        self.driver = GraphDatabase.driver(
+            settings.uri,
+            auth=(settings.user, settings.password.get_secret_value()),
+            telemetry_disabled=True,
+            notifications_min_severity="OFF",
+        )
+
+    def run(self, query, /, **parameters):
+        """Run and commit `query`, and return its rows as dicts."""
+        with self.driver.session(database=self.settings.database) as session:
+            return session.run(query, parameters).data()
+
+    def empty(self):
+        for kind, plural in (("CONSTRAINT", "CONSTRAINTS"), ("INDEX", "INDEXES")):
+            for row in self.run(f"SHOW {plural} YIELD name, type WHERE type <> 'LOOKUP'"):
+                self.run(f"DROP {kind} `{row['name'].replace('`', '``')}`")
+        self.run("MATCH ()-[r]->() CALL (r) { DELETE r } IN TRANSACTIONS OF 20000 ROWS")
+        self.run("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS OF 20000 ROWS")
+
+    def close(self):
+        self.driver.close()
+
+
+def require(release):
+    """Skip unless this machine can run `release`. In CI a skip would hide the fault, so fail."""
+    if reason := missing_tools(release):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@contextmanager
+def running_neo4j(home):
+    if _docker_answers():
+        with _neo4j_container() as container:
+            uri = f"bolt://{LOOPBACK}:{container.get_exposed_port(container.port)}"
+            yield Neo4jServer(uri, container.username, container.password)
+    else:
+        require(neo4j_release(NEO4J_VERSION))
+        with LocalNeo4j(home, NEO4J_VERSION, config=_NEO4J_CONFIG) as server:
+            yield Neo4jServer(server.uri, server.user, server.password)
+
+
+@contextmanager
+def running_kafka(home):
+    if _docker_answers():
+        container = _kafka_container()
+        try:
+            container.start(timeout=180)
+            yield KafkaServer([container.get_bootstrap_server()])
+        finally:
+            container.stop()
+    else:
+        require(KAFKA)
+        with LocalKafka(home) as server:
+            yield KafkaServer(server.bootstrap_servers)
+
+
+@cache
+def _docker_answers():
+    """Only an engine on this machine will do, since ports are bound to its loopback."""
+    import docker
+    from testcontainers.core.utils import inside_container
+
+    if inside_container() or not os.environ.get("DOCKER_HOST", "unix:").startswith("unix:"):
+        return False
+    try:
+        with closing(docker.from_env(timeout=5)) as client:
+            return client.ping()
+    except (docker.errors.DockerException, OSError):
+        return False
+
+
+def _on_loopback(container):
+    from testcontainers.core.config import testcontainers_config
+
+    # The reaper would listen on every interface, and the fixtures remove their own containers.
+    testcontainers_config.ryuk_disabled = True
+    testcontainers_config.tc_host_override = LOOPBACK
+    container.ports = {str(container.port): (LOOPBACK, None)}
+    return container
+
+
+def _neo4j_container():
+    from testcontainers.community.neo4j import Neo4jContainer
+
+    container = Neo4jContainer(f"neo4j:{NEO4J_VERSION}", username="neo4j", password="stoc-tests")
+    for name, value in (_NEO4J_CONFIG | private_settings(NEO4J_VERSION)).items():
+        container.with_env("NEO4J_" + name.replace("_", "__").replace(".", "_"), value)
+    return _on_loopback(container)
+
+
+def _kafka_container():
+    from testcontainers.community.kafka import KafkaContainer
+
+    container = KafkaContainer(KAFKA_IMAGE).with_kraft()
+    container.with_env("KAFKA_CONFLUENT_SUPPORT_METRICS_ENABLE", "false")
+    container.with_env("KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR", "1")
+    container.with_env("KAFKA_TRANSACTION_STATE_LOG_MIN_ISR", "1")
+    return _on_loopback(container)

@@ -1,0 +1,262 @@
+"""The plain change format: JSON messages that applications and files give."""
+
+import io
+import json
+import reprlib
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+
+from stoc_core.arrays import NONE
+from stoc_core.errors import InputError
+from stoc_core.graph.changes import (
+    Change,
+    DeleteEdge,
+    DeleteNode,
+    PutEdge,
+    PutNode,
+    id_number,
+    read_weight,
+)
+from stoc_core.settings import did_you_mean
+from stoc_streaming.text import read_utf8
+
+MAX_NESTING = 32
+"""How deep lists and objects may lie in a property. Those who read values do so by recursion."""
+
+_Id = Annotated[str, msgspec.Meta(min_length=1)] | int
+_Scalar = str | int | float | bool | None
+_Properties = dict[str, _Scalar | list[_Scalar] | dict[str, _Scalar]]
+
+
+class _Message(msgspec.Struct, tag_field="op", forbid_unknown_fields=True, gc=False):
+    """The usual shape of a message, which is decoded in one step. Others are examined."""
+
+
+class _Node(_Message, tag="node"):
+    id: _Id
+    labels: tuple[str, ...] | None = None
+    properties: _Properties | None = None
+
+
+class _Edge(_Message, tag="edge"):
+    source: _Id
+    target: _Id
+    type: str | None = None
+    id: _Id | None = None
+    properties: _Properties | None = None
+
+
+class _DeleteNode(_Message, tag="delete-node"):
+    id: _Id
+
+
+class _DeleteEdge(_Message, tag="delete-edge"):
+    source: _Id | None = None
+    target: _Id | None = None
+    type: str | None = None
+    id: _Id | None = None
+
+
+_AnyMessage = _Node | _Edge | _DeleteNode | _DeleteEdge
+_USUAL = msgspec.json.Decoder(_AnyMessage | list[_AnyMessage])
+_SHAPES: dict[str, type[_AnyMessage]] = {
+    "node": _Node,
+    "edge": _Edge,
+    "delete-node": _DeleteNode,
+    "delete-edge": _DeleteEdge,
+}
+_EXAMPLES = {
+    "node": '{"op": "node", "id": "ada", "labels": ["Person"], "properties": {"age": 36}}',
+    "edge": '{"op": "edge", "source": "ada", "target": "bo", "type": "KNOWS"}',
+    "delete-node": '{"op": "delete-node", "id": "ada"}',
+    "delete-edge": '{"op": "delete-edge", "source": "ada", "target": "bo"}',
+}
+_ENVELOPE_FIELDS = frozenset(
+    {"ts", "ts_ms", "time", "timestamp", "seq", "sequence", "version", "meta", "metadata"}
+)
+_TOO_DEEP = f"Lists or objects are nested over {MAX_NESTING} deep. Send flat properties."
+_HALF_A_CHARACTER = "The text holds a lone surrogate, which is half a character. Send it whole."
+
+_SHORTENER = reprlib.Repr()
+_SHORTENER.maxstring = 80
+_brief = _SHORTENER.repr
+
+
+class PlainDecoder:
+    """Turns plain messages into changes.
+
+    Senders may add fields of their own, unless one looks like content in the wrong place.
+    """
+
+    def __init__(self, weight_property: str) -> None:
+        self._weight_property = weight_property or None
+
+    def decode(self, raw: bytes) -> list[Change]:
+        """The changes in one message, or in a JSON array of them. Any fault is an InputError."""
+        changes, faults = self.sift(raw)
+        if faults:
+            raise InputError(faults[0])
+        return changes
+
+    def sift(self, raw: bytes) -> tuple[list[Change], list[str]]:
+        """The changes of the good messages in `raw`, and what is wrong with each of the others."""
+        try:
+            usual = _USUAL.decode(raw)
+            if isinstance(usual, list):
+                return [self._change(message) for message in usual], []
+            return [self._change(usual)], []
+        except (msgspec.MsgspecError, ValueError, RecursionError):
+            return self._examine(raw)
+
+    def convert(self, message: Mapping[str, Any]) -> Change:
+        """The change that a message of Python values stands for."""
+        op = _read_op(message)
+        shape = _SHAPES[op]
+        _check_field_names(op, tuple(message), self._weight_property)
+        fields = {name: message[name] for name in shape.__struct_fields__ if name in message}
+        properties = _read_properties(fields.pop("properties", None))
+        fields = {name: _builtin(value) for name, value in fields.items()}
+        for value in fields.values():
+            _check_value(value, MAX_NESTING)
+        try:
+            typed = msgspec.convert(fields, shape)
+        except msgspec.ValidationError as error:
+            raise InputError(f"Bad {op} message: {error}. Write it like {_EXAMPLES[op]}") from None
+        if isinstance(typed, _Node | _Edge):
+            typed.properties = properties
+        return self._change(typed)
+
+    def _examine(self, raw: bytes) -> tuple[list[Change], list[str]]:
+        try:
+            parsed = _parse_json(raw)
+        except InputError as error:
+            return [], [str(error)]
+        changes, faults = [], []
+        several = isinstance(parsed, list)
+        for number, message in enumerate(parsed if several else [parsed], 1):
+            try:
+                changes.append(self.convert(message))
+            except InputError as error:
+                place = f"Message {number} of {len(parsed)}: " if several else ""
+                faults.append(f"{place}{error}")
+        return changes, faults
+
+    def _change(self, message: _AnyMessage) -> Change:
+        if isinstance(message, _Node):
+            return PutNode(str(message.id), message.labels, message.properties or {})
+        if isinstance(message, _DeleteNode):
+            return DeleteNode(str(message.id))
+        number = NONE if message.id is None else id_number(str(message.id))
+        if isinstance(message, _Edge):
+            weight = self._weight(message)
+            return PutEdge(str(message.source), str(message.target), message.type, weight, number)
+        source = None if message.source is None else str(message.source)
+        target = None if message.target is None else str(message.target)
+        if number == NONE and not (source and target):
+            raise InputError('A delete-edge message needs "source" and "target", or an "id".')
+        return DeleteEdge(source, target, message.type, number)
+
+    def _weight(self, edge: _Edge) -> float:
+        if not edge.properties or not self._weight_property:
+            return 1.0
+        given = _builtin(edge.properties.get(self._weight_property))
+        weight = read_weight(float(given) if isinstance(given, Decimal) else given)
+        if weight is None:
+            raise InputError(
+                f"The edge from {_brief(edge.source)} to {_brief(edge.target)} has the weight "
+                f"{_brief(given)}. Give a finite number of at least 0, or leave it out."
+            )
+        return weight
+
+
+def read_changes(path: Path, decoder: PlainDecoder) -> Iterator[Change]:
+    """The changes in a JSON Lines file, in order."""
+    for number, line in enumerate(io.BytesIO(read_utf8(path)), 1):
+        if line.isspace():
+            continue
+        try:
+            yield from decoder.decode(line)
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+
+
+def _parse_json(raw: bytes) -> Any:
+    """Unlike msgspec, `json` reads the bare NaN and Infinity that it writes."""
+    try:
+        return json.loads(raw.decode("utf-8-sig"))
+    except UnicodeDecodeError as error:
+        raise InputError(f"Byte {error.start + 1} is not UTF-8. Send JSON in UTF-8.") from None
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"Not valid JSON at character {error.pos + 1} ({error.msg}). "
+            "Each line or record must hold one whole JSON object, or an array of them."
+        ) from None
+    except ValueError:
+        raise InputError("A number has thousands of digits. Send it as text.") from None
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+
+
+def _read_op(message: object) -> str:
+    if not isinstance(message, Mapping):
+        raise InputError(f"A change is an object like {_EXAMPLES['edge']}, not {_brief(message)}.")
+    op = message.get("op")
+    if not isinstance(op, str):
+        raise InputError(f'The message names no "op". Give one of: {", ".join(_SHAPES)}.')
+    if op not in _SHAPES:
+        raise InputError(f"Unknown op {_brief(op)}. {did_you_mean(op[:80], list(_SHAPES))}")
+    return op
+
+
+@lru_cache(maxsize=256)
+def _check_field_names(op: str, given: tuple[object, ...], weight_property: str | None) -> None:
+    """Refuse an extra field if ignoring it would likely lose what the sender meant."""
+    known = _SHAPES[op].__struct_fields__
+    absent = [name for name in known if name not in given]
+    for name in map(str, given):
+        if op == "edge" and name == weight_property and name not in known:
+            raise InputError(f'The field {name!r} belongs inside "properties". Move it there.')
+        if name == "op" or name in known or name in _ENVELOPE_FIELDS or name.startswith("_"):
+            continue
+        spelling = "properties" if name.lower().startswith("prop") else name.lower()
+        if meant := get_close_matches(spelling, absent, n=1, cutoff=0.7):
+            raise InputError(f"Unknown field {_brief(name)}. Did you mean {meant[0]!r}?")
+        if op == "node" and "properties" in absent:
+            raise InputError(
+                f'The node has the field {_brief(name)} but no "properties", so it would lose them '
+                'all. Put its values inside "properties", or add "properties": {}.'
+            )
+
+
+def _read_properties(given: object) -> dict[str, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError(f'"properties" is an object like {{"age": 36}}, not {_brief(given)}.')
+    _check_value(given, MAX_NESTING + 1)
+    return dict(given)
+
+
+def _check_value(value: object, levels_left: int) -> None:
+    if isinstance(value, str):
+        try:
+            value.encode()
+        except UnicodeEncodeError:
+            raise InputError(_HALF_A_CHARACTER) from None
+    elif isinstance(value, list | tuple | set | frozenset | Mapping):
+        if not levels_left:
+            raise InputError(_TOO_DEEP)
+        for item in (*value, *value.values()) if isinstance(value, Mapping) else value:
+            if not isinstance(item, int | float):
+                _check_value(item, levels_left - 1)
+
+
+def _builtin(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

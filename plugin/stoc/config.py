@@ -1,0 +1,199 @@
+"""The configuration file. Reading it imports no kernel and no client, so that faults show fast."""
+
+import ipaddress
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
+
+from stoc_core.errors import InputError
+from stoc_core.graph.selection import Selection
+from stoc_core.methods.options import LabelingOptions, parse_options
+from stoc_core.settings import Settings, did_you_mean
+from stoc_cypher.settings import Neo4jSettings
+from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.text import read_utf8
+
+DEFAULT_LABELING = "community"
+
+_VARIABLES = {
+    "neo4j": {
+        "uri": "NEO4J_URI",
+        "user": "NEO4J_USERNAME",
+        "password": "NEO4J_PASSWORD",
+        "database": "NEO4J_DATABASE",
+    },
+    "http": {"token": "STOC_TOKEN"},
+}
+
+
+class FileSettings(Settings):
+    """The `[files]` table."""
+
+    nodes: Path | None = None
+    edges: Path | None = None
+
+    @model_validator(mode="after")
+    def _names_a_file(self) -> Self:
+        if self.nodes is None and self.edges is None:
+            raise ValueError('name a file, as in edges = "edges.csv"')
+        return self
+
+
+class HttpSettings(Settings):
+    """The `[http]` table."""
+
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=7475, ge=0, le=65535, strict=True)
+    """0 takes any free port."""
+    token: SecretStr | None = None
+
+    @field_validator("token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token is not None and not re.fullmatch(r"[!-~]+", token.get_secret_value()):
+            raise ValueError("use one or more ASCII letters, digits or signs, without spaces")
+        return token
+
+    @model_validator(mode="after")
+    def _guarded_beyond_loopback(self) -> Self:
+        if self.token is None and not _is_loopback(self.host):
+            raise ValueError(
+                f"other machines could reach host {self.host!r}, so it needs a token. "
+                'Set token or STOC_TOKEN, or use host = "127.0.0.1".'
+            )
+        return self
+
+
+class Config(Settings):
+    """All that the service and `stoc cluster --config` need to know."""
+
+    state_dir: Path = Path("state")
+    neo4j: Neo4jSettings | None = None
+    files: FileSettings | None = None
+    kafka: KafkaSettings | None = None
+    http: HttpSettings = Field(default_factory=HttpSettings)
+    labelings: dict[str, LabelingOptions] = Field(
+        default_factory=lambda: {DEFAULT_LABELING: parse_options({})}
+    )
+    """By the name of the node property that each writes."""
+    graph: Selection = Field(Selection(), validate_default=True)
+    """Comes after `labelings`, whose properties it excludes."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_names(cls, given: Any) -> Any:
+        """Names are taken as written here, since `neo4j` in snake case is `neo_4j`."""
+        for name in given if isinstance(given, Mapping) else ():
+            if name not in cls.model_fields:
+                raise ValueError(
+                    f"unknown name {name!r}. {did_you_mean(name, [*cls.model_fields])}"
+                )
+        return given
+
+    @field_validator("graph")
+    @classmethod
+    def _excludes_own_properties(cls, graph: Selection, info: ValidationInfo) -> Selection:
+        excluded = dict.fromkeys([*graph.exclude_properties, *info.data.get("labelings", ())])
+        return graph.model_copy(update={"exclude_properties": tuple(excluded)})
+
+    @field_validator("neo4j")
+    @classmethod
+    def _no_secret_in_uri(cls, neo4j: Neo4jSettings | None) -> Neo4jSettings | None:
+        if neo4j and "@" in neo4j.uri:  # the address is shown in messages and logs
+            raise ValueError("the uri holds credentials. Give them as user and password.")
+        return neo4j
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.neo4j and self.files:
+            raise ValueError("[neo4j] and [files] both name a source. Keep one of them.")
+        if not self.neo4j and not self.files:
+            raise ValueError("there is no source. Add [neo4j] or [files], or set NEO4J_URI.")
+        return self
+
+    @model_validator(mode="after")
+    def _labelings_overwrite_nothing(self) -> Self:
+        uses = dict.fromkeys(self.graph.attributes or (), "an attribute")
+        for options in self.labelings.values():
+            uses |= dict.fromkeys(options.attributes or (), "an attribute")
+        uses |= dict.fromkeys(["id"] if self.files else self.graph.key_properties, "the key")
+        for name in self.labelings:
+            if not name.strip():
+                raise ValueError("a labeling needs a name, as in [labelings.community].")
+            if name in uses:
+                raise ValueError(
+                    f"the labeling {name!r} would overwrite {uses[name]} of that name. "
+                    "Give the labeling another name."
+                )
+        return self
+
+
+def load_config(path: Path) -> Config:
+    """Read a TOML file. The environment fills in what it leaves out; paths start at its folder."""
+    given = _read_toml(path)
+    _fill_from_environment(given)
+    if labelings := given.pop("labelings", None):
+        given["labelings"] = _parse_labelings(labelings, path)
+    config = Config.parse(given, str(path))
+
+    folder = path.absolute().parent
+    located: dict[str, object] = {"state_dir": _locate(config.state_dir, folder)}
+    if config.files:
+        located["files"] = FileSettings(
+            **{name: _locate(file, folder) for name, file in config.files if file is not None}
+        )
+    return config.model_copy(update=located)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_utf8(path).decode())
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Write each name once, as name = "text"; '
+            "text with a backslash goes in 'single quotes'."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path} nests its values too deeply. Check its brackets.") from None
+
+
+def _fill_from_environment(given: dict[str, Any]) -> None:
+    if "files" not in given and os.environ.get("NEO4J_URI"):
+        given.setdefault("neo4j", {})
+    given.setdefault("http", {})
+    for name, variables in _VARIABLES.items():
+        if isinstance(table := given.get(name), dict):
+            written = {setting.lower() for setting in table}
+            for setting, variable in variables.items():
+                if setting not in written and (value := os.environ.get(variable)):
+                    table[setting] = value
+
+
+def _parse_labelings(tables: object, path: Path) -> dict[str, LabelingOptions]:
+    if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
+        raise InputError(
+            f"{path}: each labeling is a table that is named for the property that it writes, "
+            "such as [labelings.community]."
+        )
+    return {
+        name: parse_options(table, f"{path}: labelings.{name}") for name, table in tables.items()
+    }
+
+
+def _locate(path: Path, folder: Path) -> Path:
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:  # a name that starts with a tilde, but is no user's home
+        return folder / path
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -1,0 +1,54 @@
+"""Opening kafka-python's clients, and putting their failures into words."""
+
+from typing import Any
+
+from kafka.errors import AuthorizationError, KafkaError, RetriableError, UnknownBrokerIdError
+from kafka.net.compat import KafkaNetClient
+
+from stoc_core.errors import ServerError, UnreachableError
+from stoc_streaming.settings import KafkaSettings
+
+TIMEOUT = 5.0
+"""Seconds that a broker may take to answer."""
+
+PASSING_FAULTS = (RetriableError, UnknownBrokerIdError)
+"""What a client raises while a broker is down, or a partition has no leader."""
+
+
+def open_client(kind: type, settings: KafkaSettings, timeout: float, **options: Any) -> Any:
+    """A connected consumer, producer or admin client."""
+    networks = []
+
+    def open_network(**config: Any) -> Any:
+        networks.append(KafkaNetClient(**config))
+        return networks[-1]
+
+    try:
+        return kind(
+            bootstrap_servers=list(settings.bootstrap_servers),
+            client_id="stoc",
+            bootstrap_timeout_ms=int(timeout * 1000),
+            reconnect_backoff_max_ms=1000,
+            kafka_client=open_network,
+            **options,
+        )
+    except BaseException as error:
+        for network in networks:  # a client that fails to start would leave its thread running
+            network.close()
+        if isinstance(error, KafkaError):
+            raise explain(error, settings) from None
+        raise
+
+
+def explain(error: Exception, settings: KafkaSettings) -> ServerError:
+    """The error to show for one of kafka-python's."""
+    kafka = f"Kafka at {', '.join(settings.bootstrap_servers)}"
+    topics = ", ".join(settings.topics)
+    if isinstance(error, (*PASSING_FAULTS, TimeoutError)):
+        return UnreachableError(
+            f"{kafka} does not answer. Start it, or check bootstrap_servers under [kafka] "
+            "and the addresses that the brokers advertise."
+        )
+    if isinstance(error, AuthorizationError):
+        return ServerError(f"{kafka} denies access to {topics}. Grant it, or name other topics.")
+    return ServerError(f"{kafka} failed on {topics} with {error}. See the broker's log.")

@@ -1,0 +1,258 @@
+"""Changes from Kafka, with word of any that were lost."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from kafka import KafkaConsumer, errors
+
+from stoc_core.arrays import NONE
+from stoc_core.errors import ServerError
+from stoc_core.graph.changes import Change
+from stoc_streaming.clients import PASSING_FAULTS, TIMEOUT, explain, open_client
+from stoc_streaming.plain import PlainDecoder
+from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.topics import Offsets, Survey, Topics
+
+_CHECK_SECONDS = 1.0
+"""How often to ask about the topics. A fetch does not tell of new partitions or a new topic."""
+_SLICE_SECONDS = 0.05
+"""How long to wait for records before looking at anything else. A record ends the wait at once."""
+
+
+class Rejected(NamedTuple):
+    """A message that was set aside."""
+
+    topic: str
+    partition: int
+    offset: int
+    reason: str
+
+
+@dataclass
+class Batch:
+    changes: list[Change] = field(default_factory=list)
+    """In order within each partition."""
+    rejected: list[Rejected] = field(default_factory=list)
+    gap: bool = False
+    """Changes may have been lost, and the consumer has started anew. Such a batch is empty."""
+
+
+class _Opened(NamedTuple):
+    client: Any
+    start: Survey
+
+
+class ChangeConsumer:
+    """Reads all partitions of the topics, in no consumer group. For use by one thread.
+
+    It starts at their end, or at their earliest records if `from_start`. Whatever else needs a
+    broker's answer runs on other threads, so that an outage never holds up `poll`.
+    """
+
+    def __init__(
+        self,
+        settings: KafkaSettings,
+        decoder: PlainDecoder,
+        *,
+        from_start: bool = False,
+        timeout: float = TIMEOUT,
+    ) -> None:
+        self._settings = settings
+        self._decoder = decoder
+        self._from_start = from_start
+        self._timeout = timeout
+        self.problem: str | None = None
+        self._topics = Topics(settings, timeout)
+        try:
+            self._adopt(self._open())
+        except BaseException:
+            self._topics.close()
+            raise
+        self._workers = ThreadPoolExecutor(2, thread_name_prefix="stoc-kafka")
+        self._checking: Future[Survey] | None = None
+        self._opening: Future[_Opened] | None = None
+        self._next_open = 0.0
+        self._failure: ServerError | None = None
+
+    @property
+    def connected(self) -> bool:
+        """Whether the brokers answered when last asked. If not, `problem` says why."""
+        return self.problem is None
+
+    @property
+    def ordered(self) -> bool:
+        """Whether all changes share one order."""
+        return len(self._positions) == 1
+
+    def poll(self, timeout: float, limit: int) -> Batch:
+        """The changes in up to `limit` records, as soon as there are any or a position moves.
+
+        Raises only a ServerError that waiting will not cure, and then does so at every call.
+        """
+        if self._failure:
+            raise ServerError(*self._failure.args)
+        deadline = time.monotonic() + timeout
+        while True:
+            self._check_topics()
+            seconds = min(max(deadline - time.monotonic(), 0), _SLICE_SECONDS)
+            batch = self._start_anew(seconds) if self._lost else self._fetch(seconds, limit)
+            if batch or time.monotonic() >= deadline:
+                return batch or Batch()
+
+    def positions(self) -> Offsets:
+        """The next offset to be returned. NONE from when a gap is noticed until `poll` tells."""
+        if self._lost:
+            return dict.fromkeys(self._positions | self._ends, NONE)
+        return dict(self._positions)
+
+    def end_offsets(self) -> Offsets:
+        """Where `positions` will be once all that is committed now has been returned.
+
+        Offsets from before a gap cannot be compared with positions after it.
+        """
+        asked = self._workers.submit(self._topics.survey, self._timeout)
+        try:
+            survey = asked.result(self._timeout + _SLICE_SECONDS * 4)
+        except (TimeoutError, ServerError) as error:
+            asked.cancel()
+            failure = error if isinstance(error, ServerError) else explain(error, self._settings)
+            self.problem = str(failure)
+            raise failure from None
+        self._notice(survey)
+        self._lost |= any(survey.offsets.get(part, 0) < at for part, at in self._positions.items())
+        return dict(survey.offsets)
+
+    def lag(self) -> int:
+        """How many offsets are known to lie ahead, without asking a broker."""
+        return sum(max(self._known_end(part) - at, 0) for part, at in self._positions.items())
+
+    def close(self) -> None:
+        self._client.close()
+        self._workers.shutdown(wait=False, cancel_futures=True)
+        self._topics.close()
+        if self._opening:
+            self._opening.add_done_callback(_close_unwanted)
+            self._opening = None
+
+    def _open(self) -> _Opened:
+        start = self._topics.survey(self._timeout, earliest=self._from_start)
+        client = open_client(
+            KafkaConsumer,
+            self._settings,
+            self._timeout,
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            isolation_level="read_committed",
+            allow_auto_create_topics=False,
+            metrics_enabled=False,
+            # The client sleeps this long if records arrive just as it starts to wait for them.
+            retry_backoff_ms=5,
+        )
+        client.assign(list(start.offsets))
+        for partition, offset in start.offsets.items():
+            client.seek(partition, offset)
+        return _Opened(client, start)
+
+    def _adopt(self, opened: _Opened) -> None:
+        self._client = opened.client
+        self._topic_ids = opened.start.topic_ids
+        self._positions = dict(opened.start.offsets)
+        self._ends = dict(opened.start.offsets)
+        self._lost = False
+        self._next_check = time.monotonic() + _CHECK_SECONDS
+        self.problem = None
+
+    def _check_topics(self) -> None:
+        if self._checking and self._checking.done():
+            checked, self._checking = self._checking, None
+            self._next_check = time.monotonic() + _CHECK_SECONDS
+            try:
+                self._notice(checked.result())
+            except ServerError as error:
+                self.problem = str(error)
+        elif not self._checking and not self._lost and time.monotonic() >= self._next_check:
+            self._checking = self._workers.submit(self._topics.survey, _CHECK_SECONDS)
+
+    def _notice(self, survey: Survey) -> None:
+        self.problem = None
+        self._ends = survey.offsets
+        self._lost |= survey.topic_ids != self._topic_ids
+
+    def _start_anew(self, seconds: float) -> Batch | None:
+        """Takes a new client, since the old one may hold records and epochs of a deleted topic."""
+        if not self._opening and time.monotonic() < self._next_open:
+            time.sleep(seconds)
+            return None
+        self._opening = self._opening or self._workers.submit(self._open)
+        if not wait([self._opening], seconds).done:
+            return None
+        opening, self._opening = self._opening, None
+        try:
+            opened = opening.result()
+        except ServerError as error:
+            self.problem = str(error)
+            self._next_open = time.monotonic() + _CHECK_SECONDS
+            return None
+        self._client.close()
+        self._adopt(opened)
+        self._checking = None
+        return Batch(gap=True)
+
+    def _fetch(self, seconds: float, limit: int) -> Batch | None:
+        try:
+            fetched = self._client.poll(seconds * 1000, limit)
+            moved = self._moved_positions()
+        except (errors.OffsetOutOfRangeError, errors.LogTruncationError):
+            self._lost = True
+            return None
+        except PASSING_FAULTS:
+            time.sleep(seconds)
+            return None
+        except errors.KafkaError as error:
+            # After a batch that it cannot unpack, the client would spin for ever.
+            self._failure = _explain_fetch(error, self._settings)
+            self.problem = str(self._failure)
+            raise self._failure from None
+        if not fetched and not moved:
+            return None
+        self._positions |= moved
+        batch = Batch()
+        for records in fetched.values():
+            for record in records:
+                if record.value is not None:  # a tombstone is for log compaction, not for us
+                    changes, faults = self._decoder.sift(record.value)
+                    batch.changes += changes
+                    for fault in faults:
+                        where = record.topic, record.partition, record.offset
+                        batch.rejected.append(Rejected(*where, fault))
+        return batch
+
+    def _moved_positions(self) -> Offsets:
+        """Only the client knows of the transaction markers and aborted records that it passed."""
+        return {
+            partition: now
+            for partition, before in self._positions.items()
+            if self._known_end(partition) > before
+            and (now := self._client.position(partition, timeout_ms=0) or 0) > before
+        }
+
+    def _known_end(self, partition: tuple[str, int]) -> int:
+        return max(self._client.highwater(partition) or 0, self._ends.get(partition, 0))
+
+
+def _close_unwanted(opening: Future[_Opened]) -> None:
+    if not opening.cancelled() and not opening.exception():
+        opening.result().client.close()
+
+
+def _explain_fetch(error: Exception, settings: KafkaSettings) -> ServerError:
+    if not isinstance(error, errors.UnsupportedCodecError):
+        return explain(error, settings)
+    codec = next((name for name in ("lz4", "snappy", "zstd") if name in str(error)), None)
+    cure = f"Run: pip install 'kafka-python[{codec}]'" if codec else "Send them with gzip."
+    return ServerError(
+        f"Records in {', '.join(settings.topics)} are compressed with "
+        f"{codec or 'an unknown codec'}, which is not installed. {cure}"
+    )

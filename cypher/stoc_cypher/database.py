@@ -1,0 +1,89 @@
+"""The connection to Neo4j. Every statement passes through here."""
+
+import random
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self, TypeVar
+
+from neo4j import GraphDatabase, NotificationMinimumSeverity, Query, Record
+
+from stoc_cypher.failures import DRIVER_ERRORS, explain, is_conflict, is_disconnection
+from stoc_cypher.settings import Neo4jSettings
+
+TAG = {"app": "stoc"}
+"""The metadata on all our transactions, by which change capture can tell them from others."""
+
+CONNECT_SECONDS = 5.0
+RETRY_SECONDS = 30.0
+"""How long to keep trying a statement that conflicts with other transactions."""
+
+T = TypeVar("T")
+
+
+class Database:
+    """One database on a Neo4j server. Threads may share it."""
+
+    def __init__(self, settings: Neo4jSettings) -> None:
+        self.settings = settings
+        try:
+            self._driver = GraphDatabase.driver(
+                settings.uri,
+                auth=(settings.user, settings.password.get_secret_value()),
+                connection_timeout=CONNECT_SECONDS,
+                connection_acquisition_timeout=3 * CONNECT_SECONDS,
+                notifications_min_severity=NotificationMinimumSeverity.OFF,
+                telemetry_disabled=True,
+            )
+        except (*DRIVER_ERRORS, ValueError) as error:
+            raise explain(error, settings) from None  # the cause may quote a password in the URI
+        try:
+            self.rows("CALL db.ping()")
+        except ValueError as error:  # how the driver reports a port that is not a number
+            self.close()
+            raise explain(error, settings) from None
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._driver.close()
+
+    def rows(self, statement: str, /, **parameters: Any) -> list[Record]:
+        return self.run(statement, parameters, list)
+
+    def column(self, statement: str, /, **parameters: Any) -> list[Any]:
+        """The first value of each row."""
+        return [row[0] for row in self.rows(statement, **parameters)]
+
+    def run(
+        self, statement: str, parameters: Mapping[str, Any], read: Callable[[Iterable[Record]], T]
+    ) -> T:
+        """Run and commit one statement, and hand its rows to `read` as they arrive.
+
+        Both may be repeated, so they must be idempotent. In a cluster even a read goes to the
+        leader, since a follower may lack the change that a message announced.
+        """
+        query = Query(statement, metadata=TAG)
+        deadline: float | None = None
+        pause, reconnected = 0.01, False
+        while True:
+            try:
+                with self._driver.session(database=self.settings.database) as session:
+                    result = session.run(query, dict(parameters))
+                    answer = read(result)
+                    result.consume()
+                    return answer
+            except DRIVER_ERRORS as error:
+                deadline = deadline or time.monotonic() + RETRY_SECONDS
+                if is_disconnection(error) and not reconnected:
+                    reconnected = True  # a pooled connection may date from before a restart
+                elif not is_conflict(error) or time.monotonic() > deadline:
+                    raise explain(error, self.settings) from error
+            time.sleep(random.uniform(pause, 2 * pause))
+            pause = min(2 * pause, 1.0)

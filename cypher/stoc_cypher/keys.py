@@ -1,0 +1,82 @@
+"""Between the keys that the graph uses, which are text, and what Neo4j stores."""
+
+import math
+import re
+from typing import Any
+
+from stoc_core.graph.selection import Selection
+from stoc_cypher.syntax import quote
+
+StoredValue = str | int | float
+
+_NUMBER = re.compile(r"-?[0-9]{1,309}(?:\.[0-9]+)?(?:e-[0-9]+)?")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def text_of_value(value: object) -> str | None:
+    """Text and finite numbers can be keys. To Neo4j 7 and 7.0 are equal, so both read `7`."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float) and math.isfinite(value):
+        return str(int(value) if value.is_integer() else value)
+    return str(value) if type(value) is int else None
+
+
+def values_of_text(text: str) -> list[StoredValue]:
+    """Every stored value that reads as `text`."""
+    if not _NUMBER.fullmatch(text):
+        return [] if _SURROGATE.search(text) else [text]  # Bolt cannot carry a lone surrogate
+    number: int | float = float(text)
+    if text.lstrip("-").isdigit() and -(2**63) <= int(text) < 2**63:
+        number = int(text)
+    return [text, number] if text_of_value(number) == text else [text]
+
+
+class Keys:
+    """The keys of one selection.
+
+    A node's *stored key* is the value of its key property, or its element id. With a table of
+    keys it is a pair: the position of the entry, and the value.
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        self.table = list(selection.key.items()) if isinstance(selection.key, dict) else []
+        """Pairs of label and property, where each label has a key of its own."""
+        self.property = selection.key if isinstance(selection.key, str) else ""
+        """The key property, where all labels share one."""
+        self.are_element_ids = not selection.key
+
+    def stored(self, node: str) -> str:
+        """Cypher for the stored key of `node`, which is null if it has none."""
+        if self.are_element_ids:
+            return f"elementId({node})"
+        if self.property:
+            return f"{node}.{quote(self.property)}"
+        cases = " ".join(
+            f"WHEN {node}:{quote(label)} THEN CASE WHEN {node}.{quote(name)} IS NOT NULL "
+            f"THEN [{position}, {node}.{quote(name)}] END"
+            for position, (label, name) in enumerate(self.table)
+        )
+        return f"CASE {cases} END"
+
+    def text(self, stored: Any) -> str | None:
+        """The key that `stored` reads as, if it can be one."""
+        if not self.table or stored is None:
+            return text_of_value(stored)
+        value = text_of_value(stored[1])
+        return None if value is None else f"{self.table[stored[0]][0]}:{value}"
+
+    def spellings(self, key: str) -> list[Any]:
+        """Every stored key that reads as `key`."""
+        if not self.table:
+            return values_of_text(key)
+        return [
+            [position, value]
+            for position, (label, _) in enumerate(self.table)
+            if key.startswith(f"{label}:")
+            for value in values_of_text(key[len(label) + 1 :])
+        ]
+
+    def property_of(self, stored: Any) -> str:
+        """The name of the property that holds this stored key."""
+        return self.table[stored[0]][1] if self.table else self.property

@@ -1,0 +1,109 @@
+"""Reading the present state of the nodes and edges that messages name."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from stoc_core.arrays import NONE, Longs
+from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, read_weight
+from stoc_core.graph.selection import Selection
+from stoc_cypher.database import Database
+from stoc_cypher.finder import KEYS_AT_ONCE, Finder
+from stoc_cypher.keys import Keys
+from stoc_cypher.properties import plain_value, portable
+from stoc_cypher.syntax import BARRIER, NODES_BY_ID, is_selected, selected_types, weight_of
+
+
+class Lookup:
+    """Answers with the changes that make a graph agree with Neo4j. It never scans."""
+
+    def __init__(
+        self, database: Database, selection: Selection, warn: Callable[[str], None]
+    ) -> None:
+        self._database = database
+        self._selection = selection
+        self._warn = warn
+        self._keys = Keys(selection)
+        self._finder = Finder(database, selection, warn)
+
+    def elements(self, keys: Sequence[str]) -> Longs:
+        """The element of each key's node, or NONE where no selected node has that key."""
+        found = self._finder.find(keys)
+        return np.array([found[key].element if key in found else NONE for key in keys], np.int64)
+
+    def nodes(self, keys: Sequence[str], *, with_edges: bool) -> list[Change]:
+        """A `PutNode` or `DeleteNode` for each key, then a `PutEdge` for each of their edges."""
+        selection = self._selection
+        if selection.attributes is not None:
+            taken, names = "name IN $names", list(selection.attributes)
+        else:
+            taken = "NOT name IN $names"
+            names = [*selection.exclude_properties, *selection.key_properties]
+        properties = f"[name IN keys(n) WHERE {taken} | [name, {portable('n[name]')}]]"
+        found = self._finder.find(keys, f"[labels(n), {properties}]", names=names)
+
+        changes: list[Change] = []
+        for key in dict.fromkeys(keys):
+            if key in found:
+                element, (labels, pairs) = found[key]
+                values = {name: plain_value(value) for name, value in pairs if value is not None}
+                changes.append(PutNode(key, tuple(sorted(labels)), values, element))
+            else:
+                changes.append(DeleteNode(key))
+        if with_edges:
+            edges = self._read_edges(
+                f"{NODES_BY_ID} MATCH (n)-[r{selected_types(selection)}]-() "
+                "WITH r, startNode(r) AS a, endNode(r) AS b",
+                [node.element for node in found.values()],
+            )
+            changes += (edge for edge in edges if edge.source in found or edge.target in found)
+        return changes
+
+    def edges(self, pairs: Sequence[tuple[str, str]]) -> list[Change]:
+        """For each source and target a `DeleteEdge`, then a `PutEdge` for each edge they have."""
+        changes: dict[tuple[str, str], list[Change]] = {pair: [DeleteEdge(*pair)] for pair in pairs}
+        found = self._finder.find([key for pair in changes for key in pair])
+        types = selected_types(self._selection)
+        edges = self._read_edges(
+            "UNWIND $ids AS ends MATCH (a) WHERE id(a) = ends[0] MATCH (b) WHERE id(b) = ends[1] "
+            # A pattern from a to b would do the same, but the planner may answer it with a scan.
+            f"WITH a, b, CASE WHEN COUNT {{ (a)-[{types}]-() }} < COUNT {{ (b)-[{types}]-() }} "
+            f"THEN a ELSE b END AS lesser {BARRIER} MATCH (lesser)-[r{types}]-() "
+            f"{BARRIER} WHERE startNode(r) = a AND endNode(r) = b",
+            [
+                [found[source].element, found[target].element]
+                for source, target in changes
+                if source in found and target in found
+            ],
+        )
+        for edge in edges:
+            if (edge.source, edge.target) in changes:  # else an id was reused since the seek
+                changes[edge.source, edge.target].append(edge)
+        return [change for of_pair in changes.values() for change in of_pair]
+
+    def _read_edges(self, match: str, ids: list[Any]) -> list[PutEdge]:
+        """The edges between selected, keyed nodes among those that `match` binds as a, r and b."""
+        selection, keys = self._selection, self._keys
+        statement = (
+            f"{match} {BARRIER} "
+            f"WHERE {is_selected(selection, 'a')} AND {is_selected(selection, 'b')} "
+            f"RETURN id(r), {keys.stored('a')}, {keys.stored('b')}, type(r), "
+            f"{weight_of(selection, 'r')}"
+        )
+        edges: dict[int, PutEdge] = {}
+        for start in range(0, len(ids), KEYS_AT_ONCE):
+            records = self._database.rows(statement, ids=ids[start : start + KEYS_AT_ONCE])
+            for edge_id, stored_source, stored_target, edge_type, stored_weight in records:
+                source, target = keys.text(stored_source), keys.text(stored_target)
+                if source is None or target is None or edge_id in edges:
+                    continue
+                weight = read_weight(stored_weight)
+                if weight is None:
+                    self._warn(
+                        f"Skipped ({source})-[:{edge_type}]->({target}), whose "
+                        f"{selection.weight!r} is not a finite number of at least 0."
+                    )
+                # A weight of 0 removes the edge from a graph that has it from before.
+                edges[edge_id] = PutEdge(source, target, edge_type, weight or 0.0, edge_id)
+        return list(edges.values())

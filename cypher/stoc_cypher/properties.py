@@ -1,0 +1,61 @@
+"""Property values, from Neo4j's types to those that the graph reads."""
+
+from collections.abc import Sequence
+from itertools import chain
+from types import NoneType
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+import pyarrow as pa
+from neo4j.spatial import Point
+from neo4j.vector import Vector
+
+from stoc_core.graph.values import Values
+
+_TEMPORAL = "ANY<DATE | LOCAL DATETIME | ZONED DATETIME | LOCAL TIME | ZONED TIME | DURATION>"
+_ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64()}
+
+
+def portable(value: str) -> str:
+    """Cypher for `value`, with temporal values as ISO text.
+
+    The driver decodes those slowly, and loses a whole batch to one that Python cannot hold, such
+    as the year 999999999 that some use for "never".
+    """
+    return (
+        f"CASE WHEN {value} IS :: {_TEMPORAL} THEN toString({value}) "
+        # A stored list of dates does not pass for a LIST<DATE>, so its first item is tested.
+        f"WHEN {value} IS :: LIST<ANY> THEN "
+        f"CASE WHEN {value}[0] IS :: {_TEMPORAL} THEN toStringList({value}) ELSE {value} END "
+        f"ELSE {value} END"
+    )
+
+
+def plain_value(value: Any) -> Any:
+    """What the driver made of a `portable` value, as `read_literal` takes it."""
+    if isinstance(value, list):
+        # A stored list has items of one type.
+        return (
+            list(map(plain_value, value)) if value and isinstance(value[0], Point | UUID) else value
+        )
+    if isinstance(value, Point):
+        return {"srid": value.srid, **dict(zip("xyz", value, strict=False))}
+    if isinstance(value, Vector):
+        return value.to_native()
+    if isinstance(value, bytes | bytearray):
+        return np.frombuffer(value, np.int8).tolist()
+    return str(value) if isinstance(value, UUID) else value
+
+
+def values_of(column: Sequence[Any]) -> Values:
+    """One property of many nodes. Arrow would coerce mixed types, so it gets only pure columns."""
+    kinds = set(map(type, column)) - {NoneType}
+    if not kinds:
+        return Values.missing(len(column))
+    are_lists = kinds == {list}
+    if are_lists:
+        kinds = set(map(type, chain.from_iterable(filter(None, column))))
+    if len(kinds) == 1 and (kind := _ARROW_TYPES.get(kinds.pop())) is not None:
+        return Values.from_arrow(pa.array(column, pa.large_list(kind) if are_lists else kind))
+    return Values.from_objects(map(plain_value, column))

@@ -1,0 +1,40 @@
+"""Reading the selected graph from Neo4j in bulk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stoc_core.arrays import Longs
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import Tables
+from stoc_core.progress import Progress, silent
+from stoc_cypher.database import Database
+from stoc_cypher.snapshot.edges import read_edges
+from stoc_cypher.snapshot.names import check_names
+from stoc_cypher.snapshot.nodes import FOREIGN, read_nodes
+from stoc_cypher.snapshot.uniqueness import with_unique_keys
+
+__all__ = ["FOREIGN", "Snapshot", "read_snapshot"]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    tables: Tables
+    held: dict[str, Longs]
+    """For each output property, what each node holds: a community id, NONE or FOREIGN."""
+
+
+def read_snapshot(
+    database: Database,
+    selection: Selection,
+    outputs: Sequence[str] = (),
+    progress: Progress = silent,
+) -> Snapshot:
+    """Read the graph in many short transactions.
+
+    What others commit meanwhile may be seen in part. Applying their changes afterwards mends that.
+    """
+    warnings = check_names(database, selection)
+    nodes = read_nodes(database, selection, outputs, progress, warnings.append)
+    nodes = with_unique_keys(database, selection, nodes)
+    edges = read_edges(database, selection, nodes, progress, warnings.append)
+    return Snapshot(Tables(nodes.table(), edges, warnings), nodes.held)

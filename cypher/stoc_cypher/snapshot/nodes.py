@@ -1,0 +1,181 @@
+"""Reading nodes a page at a time. Each page comes as one record, and at once becomes columns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from stoc_core.arrays import NONE, Ints, Longs
+from stoc_core.graph.literals import LARGEST_EXACT
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import NodeTable
+from stoc_core.graph.values import Values
+from stoc_core.progress import Progress
+from stoc_cypher.database import Database
+from stoc_cypher.keys import Keys
+from stoc_cypher.properties import portable, values_of
+from stoc_cypher.snapshot.census import take_census
+from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote, selected_types
+
+FOREIGN = -2
+"""An output property holds something that cannot be a community id."""
+
+FIRST_PAGE = 500
+LARGEST_PAGE = 20_000
+PAGE_BYTES = 4 << 20
+"""Pages shrink to about this size in columns, since nodes may carry embeddings or long texts."""
+
+_STAGE = "Reading nodes"
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Columns with a row for each node."""
+
+    elements: Longs
+    keys: pa.Array
+    label_sets: Sequence[tuple[str, ...]]
+    labels: Ints
+    out_degrees: Longs
+    held: dict[str, Longs]
+    properties: dict[str, Values]
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def take(self, rows: Ints) -> "Nodes":
+        return Nodes(
+            self.elements[rows],
+            self.keys.take(rows),
+            self.label_sets,
+            self.labels[rows],
+            self.out_degrees[rows],
+            {name: column[rows] for name, column in self.held.items()},
+            {name: column.take(rows) for name, column in self.properties.items()},
+        )
+
+    def table(self) -> NodeTable:
+        return NodeTable(self.keys, self.label_sets, self.labels, self.properties, self.elements)
+
+
+def read_nodes(
+    database: Database,
+    selection: Selection,
+    outputs: Sequence[str],
+    progress: Progress,
+    warn: Callable[[str], None],
+) -> Nodes:
+    """The selected nodes that have a key, by rising element."""
+    progress(_STAGE, 0, None)
+    census = take_census(database, selection)
+    reader = _PageReader(database, selection, outputs)
+    pages: list[Nodes] = []
+    start, size = 0, FIRST_PAGE
+    while start < len(census.candidates):
+        pages.append(page := reader.read(census.candidates[start : start + size].tolist()))
+        start += size
+        if len(page):
+            fitting = PAGE_BYTES * len(page) // _bytes_in(page)
+            size = max(1, min(4 * size, LARGEST_PAGE, fitting))
+        progress(_STAGE, min(reader.seen, census.count), census.count)
+    progress(_STAGE, census.count, census.count)
+
+    nodes = _join(pages, list(reader.label_sets), outputs)
+    if skipped := reader.seen - len(nodes):
+        names = " or ".join(map(repr, sorted(selection.key_properties)))
+        warn(f"Skipped {skipped:,} of {reader.seen:,} nodes with no text or number as key {names}.")
+    return nodes
+
+
+class _PageReader:
+    def __init__(self, database: Database, selection: Selection, outputs: Sequence[str]) -> None:
+        self.seen = 0
+        self.label_sets: dict[tuple[str, ...], int] = {}
+        self._database = database
+        self._selection = selection
+        self._outputs = outputs
+        self._keys = Keys(selection)
+        self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
+
+    def read(self, ids: list[int]) -> Nodes:
+        names = self._property_names(ids)
+        [rows] = self._database.column(self._statement(), ids=ids, names=names)
+        self.seen += len(rows)
+        keys = [self._keys.text(row[0]) for row in rows]
+        if None in keys:
+            rows = [row for row, key in zip(rows, keys, strict=True) if key is not None]
+            keys = [key for key in keys if key is not None]
+        _, elements, labels, degrees, values, *held = _columns(rows, 5 + len(self._outputs))
+        return Nodes(
+            np.array(elements, np.int64),
+            pa.array(keys, pa.large_string()),
+            (),
+            self._positions_of(labels),
+            np.array(degrees, np.int64),
+            {name: np.array(held[i], np.int64) for i, name in enumerate(self._outputs)},
+            dict(zip(names, map(values_of, _columns(values, len(names))), strict=True)),
+        )
+
+    def _property_names(self, ids: list[int]) -> list[str]:
+        if self._selection.attributes is not None:
+            return list(self._selection.attributes)
+        in_use = f"{self._match} UNWIND keys(n) AS name RETURN DISTINCT name"
+        return list(filter(self._selection.takes_property, self._database.column(in_use, ids=ids)))
+
+    def _statement(self) -> str:
+        fields = [
+            self._keys.stored("n"),
+            "element",
+            "labels(n)",
+            f"COUNT {{ (n)-[{selected_types(self._selection)}]->() }}",
+            f"[value IN [name IN $names | n[name]] | {portable('value')}]",
+            *(_held(f"n.{quote(name)}") for name in self._outputs),
+        ]
+        return f"{self._match} WITH [{', '.join(fields)}] AS row RETURN collect(row)"
+
+    def _positions_of(self, labels: Sequence[list[str]]) -> Ints:
+        given = list(map(tuple, labels))
+        position = {
+            names: self.label_sets.setdefault(tuple(sorted(names)), len(self.label_sets))
+            for names in dict.fromkeys(given)
+        }
+        return np.fromiter(map(position.__getitem__, given), np.int32, len(given))
+
+
+def _held(value: str) -> str:
+    return (
+        f"CASE WHEN {value} IS NULL THEN {NONE} "
+        f"WHEN {value} IS :: INTEGER AND 0 <= {value} <= {LARGEST_EXACT} THEN {value} "
+        f"ELSE {FOREIGN} END"
+    )
+
+
+def _columns(rows: Sequence[Sequence[Any]], width: int) -> list[Sequence[Any]]:
+    return list(zip(*rows, strict=True)) if rows else [()] * width
+
+
+def _bytes_in(page: Nodes) -> int:
+    runs = [run for values in page.properties.values() for run in (values.numbers, values.texts)]
+    return int(page.keys.nbytes) + sum(run.items.nbytes + run.offsets.nbytes for run in runs)
+
+
+def _join(pages: list[Nodes], label_sets: list[tuple[str, ...]], outputs: Sequence[str]) -> Nodes:
+    def joined(parts: list[Longs]) -> Longs:
+        return np.concatenate([np.empty(0, np.int64), *parts])
+
+    def values(name: str) -> Values:
+        # Taking each part out of its page keeps no more than one column in memory twice.
+        return Values.join([page.properties.pop(name, Values.missing(len(page))) for page in pages])
+
+    names = sorted({name for page in pages for name in page.properties})
+    return Nodes(
+        joined([page.elements for page in pages]),
+        pa.chunked_array([page.keys for page in pages], pa.large_string()).combine_chunks(),
+        label_sets,
+        np.concatenate([np.empty(0, np.int32), *(page.labels for page in pages)]),
+        joined([page.out_degrees for page in pages]),
+        {name: joined([page.held[name] for page in pages]) for name in outputs},
+        {name: values(name) for name in names},
+    )

@@ -1,0 +1,49 @@
+"""Pieces of Cypher that users' names and selections turn into."""
+
+from collections.abc import Iterable
+
+from stoc_core.graph.selection import Selection
+
+BARRIER = "WITH * SKIP 0"
+"""Ends a seek by id, so that the planner cannot merge it with what follows.
+
+Left to itself it prefers a scan while a graph is small, and keeps that plan for a time after
+the graph has grown.
+"""
+
+NODES_BY_ID = f"UNWIND $ids AS element MATCH (n) WHERE id(n) = element {BARRIER}"
+"""Binds `element` to each of `$ids`, and `n` to its node."""
+
+
+def quote(name: str) -> str:
+    """A label, type or property name, safe whatever it holds."""
+    # Cypher resolves Unicode escapes before it looks for the closing backtick.
+    return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
+
+
+def _any_of(names: Iterable[str]) -> str:
+    return "|".join(map(quote, dict.fromkeys(names)))
+
+
+def is_selected(selection: Selection, node: str) -> str:
+    """The condition that `Selection.takes_node` states."""
+    conditions = []
+    if selection.node_labels:
+        conditions.append(f"{node}:{_any_of(selection.node_labels)}")
+    if selection.exclude_labels:
+        conditions.append(f"NOT {node}:{_any_of(selection.exclude_labels)}")
+    return f"({' AND '.join(conditions) or 'true'})"
+
+
+def selected_types(selection: Selection) -> str:
+    """What follows the variable in a pattern for the selected relationships."""
+    return f":{_any_of(selection.relationship_types)}" if selection.relationship_types else ""
+
+
+def weight_of(selection: Selection, relationship: str) -> str:
+    """What `read_weight` takes: 1 if absent, and false for what is neither number nor text."""
+    if not selection.weight:
+        return "1"
+    stored = f"{relationship}.{quote(selection.weight)}"
+    usable = f"{stored} IS :: ANY<INTEGER | FLOAT | STRING>"
+    return f"CASE WHEN {usable} THEN coalesce({stored}, 1) ELSE false END"

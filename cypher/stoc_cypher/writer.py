@@ -1,0 +1,123 @@
+"""Writing community ids to nodes. Neo4j reuses ids, so every write checks the node's key."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from stoc_core.arrays import NONE, Longs
+from stoc_core.errors import InputError
+from stoc_core.graph.selection import Selection
+from stoc_cypher.database import Database
+from stoc_cypher.keys import Keys
+from stoc_cypher.lookup import Lookup
+from stoc_cypher.syntax import BARRIER, is_selected, quote
+
+BATCH_SIZE = 10_000
+"""The most nodes that one transaction locks."""
+
+_EACH_NODE = (
+    "UNWIND range(0, size($elements) - 1) AS row "
+    "WITH row, $elements[row] AS element, $spellings[row] AS spellings, $labels[row] AS label "
+    f"MATCH (n) WHERE id(n) = element {BARRIER}"
+)
+
+
+class LabelWriter:
+    def __init__(self, database: Database, selection: Selection, lookup: Lookup) -> None:
+        self._database = database
+        self._selection = selection
+        self._lookup = lookup
+        self._keys = Keys(selection)
+
+    def write(self, property: str, keys: Sequence[str], elements: Longs, labels: Longs) -> int:
+        """Give each node its label, or none for NONE. Returns how many nodes changed.
+
+        An element may be stale or NONE. A key that no selected node has is passed over.
+        """
+        stored = self._property_of_node(property)
+        agrees = f"CASE WHEN label IS NULL THEN {stored} IS NULL ELSE {_holds(stored, 'label')} END"
+        statement = (
+            f"{_EACH_NODE} WHERE {is_selected(self._selection, 'n')} "
+            f"AND {self._keys.stored('n')} IN spellings "
+            f"WITH row, label, n, NOT {agrees} AS differs "
+            f"FOREACH (_ IN CASE WHEN differs THEN [1] ELSE [] END | SET {stored} = label) "
+            # Neo4j silently skips a node that was deleted while the write waited for its lock.
+            f"WITH row, differs WHERE NOT differs OR {agrees} "
+            "RETURN collect(row), count(CASE WHEN differs THEN 1 END)"
+        )
+        changed, missed = self._write_by_element(statement, keys, elements, labels)
+        if len(missed) and not self._keys.are_element_ids:
+            keys = [keys[row] for row in missed.tolist()]
+            found = self._lookup.elements(keys)
+            changed += self._write_by_element(statement, keys, found, labels[missed])[0]
+        return changed
+
+    def clear(self, property: str, keys: Sequence[str], elements: Longs, held: Longs) -> int:
+        """Take the property from nodes that left the graph. Returns how many nodes changed.
+
+        Where no key vouches for the node at an element, it must hold exactly what `held` says.
+        """
+        stored = self._property_of_node(property)
+        statement = (
+            f"{_EACH_NODE} WHERE {stored} IS NOT NULL AND ({self._is_departed(stored)}) "
+            f"REMOVE {stored} RETURN count(n)"
+        )
+        return sum(
+            self._database.column(statement, **parameters)[0]
+            for _, parameters in self._batches(keys, elements, held)
+        )
+
+    def _property_of_node(self, name: str) -> str:
+        if name in self._selection.key_properties:
+            raise InputError(f"{name!r} holds the nodes' keys. Write labels to another property.")
+        return f"n.{quote(name)}"
+
+    def _is_departed(self, stored: str) -> str:
+        """The condition that `n` is the node that was meant, whatever its labels are now."""
+        keys = self._keys
+        if keys.are_element_ids:
+            return f"elementId(n) IN spellings AND {_holds(stored, 'label')}"
+        key = keys.stored("n")
+        conditions = [f"{key} IN spellings", f"{key} IS NULL AND {_holds(stored, 'label')}"]
+        if keys.table:
+            # Losing its label costs a node its key, but not the value. If another entry has
+            # since brought it into the graph, the property belongs to that key.
+            values = ", ".join(f"[{i}, n.{quote(name)}]" for i, (_, name) in enumerate(keys.table))
+            conditions.append(
+                f"({key} IS NULL OR NOT {is_selected(self._selection, 'n')}) "
+                f"AND any(former IN [{values}] WHERE former IN spellings)"
+            )
+        return " OR ".join(conditions)
+
+    def _write_by_element(
+        self, statement: str, keys: Sequence[str], elements: Longs, labels: Longs
+    ) -> tuple[int, Longs]:
+        """How many nodes changed, and the rows whose element was not their node's."""
+        changed = 0
+        missed = np.ones(len(keys), np.bool_)
+        for rows, parameters in self._batches(keys, elements, labels):
+            [(matched, count)] = self._database.rows(statement, **parameters)
+            missed[rows[matched]] = False
+            changed += count
+        return changed, np.flatnonzero(missed)
+
+    def _batches(
+        self, keys: Sequence[str], elements: Longs, labels: Longs
+    ) -> Iterator[tuple[Longs, dict[str, list[Any]]]]:
+        """Rows and their parameters, by rising element: that is the order of Neo4j's store."""
+        order = np.argsort(elements)
+        order = order[elements[order] > NONE]
+        for start in range(0, len(order), BATCH_SIZE):
+            rows = order[start : start + BATCH_SIZE]
+            parameters = {
+                "elements": elements[rows].tolist(),
+                "spellings": [self._keys.spellings(keys[row]) for row in rows.tolist()],
+                "labels": [label if label >= 0 else None for label in labels[rows].tolist()],
+            }
+            yield rows, parameters
+
+
+def _holds(stored: str, label: str) -> str:
+    """A condition that is never null for a label. To Cypher's `=` alone, 1.0 is 1."""
+    return f"({stored} IS :: INTEGER NOT NULL AND {stored} = {label})"

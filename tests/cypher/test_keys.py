@@ -1,0 +1,33 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stoc_core.graph.selection import Selection
+from stoc_cypher.keys import Keys, text_of_value, values_of_text
+
+stored_values = (
+    st.text() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False, allow_infinity=False)
+)
+
+
+@given(stored_values)
+def test_a_value_is_among_the_spellings_of_its_text(value):
+    text = text_of_value(value)
+    assert value in values_of_text(text)
+    assert {text_of_value(spelling) for spelling in values_of_text(text)} == {text}
+
+
+@pytest.mark.parametrize("text", ["007", "7.0", "+7", "-0", " 7", "1e3", "nan", "٧", "9" * 5000])  # noqa: RUF001
+def test_text_that_no_number_reads_as_is_only_text(text):
+    assert values_of_text(text) == [text]
+
+
+@pytest.mark.parametrize("value", [None, True, float("nan"), [1], b"a"])
+def test_other_values_are_not_keys(value):
+    assert text_of_value(value) is None
+
+
+def test_a_label_may_hold_the_separator():
+    keys = Keys(Selection(key={"a": "x", "a:b": "y"}))
+    assert keys.spellings("a:b:1") == [[0, "b:1"], [1, "1"], [1, 1]]
+    assert keys.spellings("c:1") == []

@@ -181,6 +181,7 @@ def test_headers_alone_give_an_empty_graph(read, end):
     ("nodes", "edges", "warning"),
     [
         ("id,country\na,NA\nb,DE\n", None, "cells like 'NA' (1 in all)"),
+        ("id,age\na,1\nTotal,1\n", None, "'Total', is read as a node"),
         (",id\n0,a\n", None, "without a name"),
         (None, "source,target,weights\na,b,2\n", "'weights' is ignored"),
         (None, "source,target,:TYPE\na,b,KNOWS\n", "':TYPE' is ignored"),
@@ -205,6 +206,8 @@ def test_what_may_be_a_mistake_is_pointed_out(read, nodes, edges, warning):
         ('id,note\na,"x\nb,"y"\n', ", line 2: a cell starts with a quote"),
         ("id,age\na,1\nid,age\n", ", line 3: the header is repeated"),
         ("id;age\na;1\nb;1,5\n", ", line 3: the meaning of '1,5' in the column 'age' depends"),
+        ("id,debt\na,1\nb,(3.75)\n", ", line 3: the meaning of .*Write numbers like"),
+        ("id,born\na,1 Feb 2024\n", ", line 2: the meaning of .*Write dates like"),
         ("id,born\na,01/02/2024\n", ", line 2: the meaning of '01/02/2024'"),
         ("id\na\nZürich\n".encode("cp1252"), ", line 3: the text is not valid UTF-8"),
         ("id\na\n".encode("utf-16-le"), " is binary, or UTF-16"),

@@ -1,5 +1,6 @@
 """A node file and an edge file, joined by their keys."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -80,12 +81,15 @@ def _join(listed: ListedNodes, rows: EdgeRows, selection: Selection, nodes: Path
 
 def _number_ends(keys: pa.Array, rows: EdgeRows) -> tuple[Ints, pa.Array]:
     """Sources and targets as positions in `keys` followed by the other keys, which are returned."""
-    parts = [keys, rows.sources.filter(rows.taken), rows.targets.filter(rows.taken)]
-    if not len(parts[1]):
-        return np.zeros((2, 0), np.int32), keys[:0]
-    chunks = pc.dictionary_encode(pa.chunked_array(parts)).chunks
-    numbers = np.concatenate([np.asarray(chunk.indices) for chunk in chunks])
-    return numbers[len(keys) :].reshape(2, -1), chunks[-1].dictionary[len(keys) :]
+    sides = rows.sources.filter(rows.taken), rows.targets.filter(rows.taken)
+    with ThreadPoolExecutor(len(sides)) as pool:  # the slowest step, and Arrow gives it one core
+        found = pool.map(lambda side: pc.index_in(side, keys).fill_null(NONE), sides)
+        ends = np.stack([np.asarray(positions) for positions in found])
+    absent = ends == NONE
+    others = [side.filter(mask) for side, mask in zip(sides, absent, strict=True)]
+    unlisted = pa.concat_arrays(others).dictionary_encode()
+    ends[absent] = len(keys) + np.asarray(unlisted.indices)
+    return ends, unlisted.dictionary
 
 
 def _with_bare_nodes(table: NodeTable, keys: pa.Array) -> NodeTable:

@@ -59,6 +59,8 @@ def read_nodes(sheet: Sheet, selection: Selection) -> ListedNodes:
         raise InputError(f"{sheet.path}: {' '.join(unknown[0])}")
     # An empty file is the start of a graph that changes will fill.
     warnings = [f"{sheet.path}: {fault}" for fault, _ in unknown]
+    if len(keys) and (last := keys[-1].as_py()).casefold() in ("total", "grand total", "sum"):
+        warnings.append(f"{sheet.path}: the last row, {last!r}, is read as a node.")
     if "" in sheet.names:
         warnings.append(f"{sheet.path}: columns without a name are ignored.")
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stoc.files.sheet import Sheet, as_mask, is_filled
-from stoc_core.arrays import offsets_of
+from stoc_core.arrays import Bools, offsets_of
 from stoc_core.graph.attributes import Kind
 from stoc_core.graph.values import Values
 
@@ -13,25 +13,32 @@ LIST_SEPARATOR = ";"
 
 _POINT_TEXT = r"(?i)^(?:point\s*\(?\s*)?\{.*\}\s*\)?$"
 _NO_VALUE = r"(?i:|NA|N/A|#N/A|null|none|nan|\\N|-|\?)"
-_GROUPED_DIGITS = r"[-+]?[0-9]+(?:[.,' \x{a0}\x{202f}][0-9]+)*(?:[eE][-+]?[0-9]+)?"
-_LOCAL_NUMBER = (
-    r"[-+]?(?:[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?"
-    r"|[0-9]{1,3}(?:[,' \x{a0}\x{202f}][0-9]{3})+(?:[.,][0-9]+)?"
-    r"|[0-9]{1,3}(?:\.[0-9]{3})+,[0-9]+)"
-)
+_ANY_NUMBER = r"[-+(\x{2212}]?\p{Nd}[\p{Nd}.,' \x{a0}\x{202f}\x{ff0e}]*(?:[eE][-+]?[0-9]+)?[-)]?"
+_LOCAL_NUMBERS = [
+    r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?",
+    r"[-+]?[0-9]{1,3}(?:[,' \x{a0}\x{202f}][0-9]{3})+(?:[.,][0-9]+)?",
+    r"[-+]?[0-9]{1,3}(?:\.[0-9]{3})+,[0-9]+",
+    r"\x{2212}[0-9.,]+|\([0-9.,]+\)|[0-9.,]+-",  # other ways to write a minus
+    r"-?[\x{ff10}-\x{ff19}][\x{ff10}-\x{ff19}.\x{ff0e}]*",  # full-width digits
+]
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _TIME = r"(?:,? [0-9]{1,2}:[0-9:.]+(?: ?[AaPp][Mm])?)?"
-_LOCAL_DATE = (
-    r"(?:[0-9]{1,2}/[0-9]{1,2}/[0-9]{2}|[0-9]{1,2}[-./][0-9]{1,2}[-./][0-9]{4}"
-    rf"|[0-9]{{4}}/[0-9]{{1,2}}/[0-9]{{1,2}}){_TIME}"
-)
+_LOCAL_DATES = [
+    r"[0-9]{1,2}/[0-9]{1,2}/[0-9]{2}",
+    r"[0-9]{1,2}[-./][0-9]{1,2}[-./][0-9]{4}",
+    r"[0-9]{4}/[0-9]{1,2}/[0-9]{1,2}",
+    rf"[0-9]{{1,2}}[- ]{_MONTH}[- ][0-9]{{2,4}}",
+    rf"{_MONTH} [0-9]{{1,2}}, [0-9]{{4}}",
+]
 _SPELLINGS = [  # the spelling, what else such a column holds, and the cure
-    (_LOCAL_NUMBER, _GROUPED_DIGITS, "Write numbers like 1234.5"),
+    ("|".join(_LOCAL_NUMBERS), _ANY_NUMBER, "Write numbers like -1234.5"),
     (
-        _LOCAL_DATE,
-        f"[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}.*|{_LOCAL_DATE}",
+        f"(?:{'|'.join(_LOCAL_DATES)}){_TIME}",
+        "[0-9]{4}-[0-9]{2}-[0-9]{2}.*",
         "Write dates like 2024-01-31",
     ),
 ]
+_SAMPLE_ROWS = 1000
 
 
 def read_values(cells: pa.Array, kind: Kind) -> Values:
@@ -60,8 +67,11 @@ def split_lists(cells: pa.Array) -> pa.Array:
 def refuse_local_spellings(sheet: Sheet, name: str, cells: pa.Array, other_cure: str) -> None:
     """Stop at a column of numbers like 1,234 or dates like 01/02/2024, which read two ways."""
     for spelling, alike, cure in _SPELLINGS:
-        local = as_mask(pc.match_substring_regex(cells, f"^{spelling}$"))
-        if local.any() and _all_match(cells, f"{alike}|{_NO_VALUE}"):
+        fitting = f"{spelling}|{alike}|{_NO_VALUE}"
+        if not _matches(cells[:_SAMPLE_ROWS], fitting).all():
+            continue
+        local = _matches(cells, spelling)
+        if local.any() and _matches(cells, fitting).all():
             row = int(local.argmax())
             raise sheet.fault(
                 row,
@@ -82,5 +92,5 @@ def placeholder_warnings(sheet: Sheet, name: str, cells: pa.Array) -> list[str]:
     ]
 
 
-def _all_match(cells: pa.Array, pattern: str) -> bool:
-    return bool(pc.all(pc.match_substring_regex(cells, f"^(?:{pattern})$")).as_py())
+def _matches(cells: pa.Array, pattern: str) -> Bools:
+    return as_mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))

@@ -10,7 +10,6 @@ Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Floats = NDArray[np.float64]
-Hashes = NDArray[np.uint64]
 Ranks = NDArray[np.uint32]
 
 NONE = -1

@@ -31,7 +31,10 @@ class Settings(BaseModel):
     def _known_names(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        named = {to_snake(str(name)): value for name, value in given.items()}
+        named = {
+            name if name in cls.model_fields else to_snake(str(name)): value
+            for name, value in given.items()
+        }
         for name in named:
             if name not in cls.model_fields:
                 raise ValueError(

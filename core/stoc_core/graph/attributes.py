@@ -15,12 +15,12 @@ class Attribute(Settings):
     """One attribute. What is left out is tuned from the data."""
 
     kind: Kind = "auto"
-    weight: float = Field(1.0, ge=0)
+    weight: float = Field(default=1.0, ge=0)
     range: tuple[float, float] | None = None
     """Numbers are scaled to this range and clipped. Dates count in seconds since 1970."""
-    dimensions: int | None = Field(None, ge=1)
+    dimensions: int | None = Field(default=None, ge=1)
     """The length of a vector. Values of any other length are unusable."""
-    scale: float | None = Field(None, gt=0)
+    scale: float | None = Field(default=None, gt=0)
     """The distance at which two points are wholly unlike; in metres if they are geographic."""
     geographic: bool | None = None
     """Whether points lie on the Earth. If so, a bare pair reads as latitude, longitude."""

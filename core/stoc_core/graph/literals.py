@@ -61,12 +61,18 @@ def read_literal(value: Any) -> Literal:
         return _read_short_text(value) if len(value) < 64 else _read_text(value)
     if isinstance(value, float):
         return Literal(Form.NUMBER, (value,)) if math.isfinite(value) else UNUSABLE
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, bool):
         return _plain_text("true" if value else "false")
-    if isinstance(value, int | np.integer):
-        return _read_integer(int(value))
-    if isinstance(value, list | tuple | set | frozenset | np.ndarray):
+    if isinstance(value, int):
+        return _read_integer(value)
+    if isinstance(value, list | tuple):
         return _read_list(value)
+    if isinstance(value, set | frozenset):
+        return _read_list(sorted(value, key=str))
+    if isinstance(value, np.datetime64):
+        return read_literal(value.astype("datetime64[us]").item())
+    if isinstance(value, np.generic | np.ndarray) and not isinstance(value, np.longdouble):
+        return read_literal(value.tolist())
     if isinstance(value, date):
         return _read_date(value)
     if isinstance(value, Mapping):

@@ -1,0 +1,117 @@
+"""The attributes of all nodes, scaled and laid out for comparing two nodes quickly."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoc_core.arrays import Bools, Bytes, Floats, Ints, grown, offsets_of
+from stoc_core.distance.encoding import (
+    categories_of,
+    numbers_of,
+    positions_of,
+    tokens_of,
+    vectors_of,
+)
+from stoc_core.graph.attributes import Attributes, Kind
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.values import Values
+from stoc_core.storage.ragged import Ragged
+
+_MISSING, _USABLE, _UNUSABLE = range(3)
+_CHUNK = 2**16  # bounds the temporary arrays
+
+
+class Features:
+    """NaN, or an empty set, stands for no value."""
+
+    def __init__(self, graph: Graph, attributes: Attributes) -> None:
+        self.attributes = attributes
+        self.weights = {
+            kind: np.array([attributes[name].weight for name in self._named(kind)], np.float64)
+            for kind in ("numeric", "categorical", "point", "set", "vector")
+        }
+        dense = [*self._named("numeric"), *self._named("categorical"), *self._named("point")]
+        self._columns, width = _side_by_side(
+            {name: 3 if attributes[name].kind == "point" else 1 for name in dense}
+        )
+        dimensions = {name: attributes[name].dimensions or 0 for name in self._named("vector")}
+        vector_columns, vector_width = _side_by_side(dimensions)
+        self._columns |= vector_columns
+
+        self.dense: Floats = np.empty((0, width))
+        """Numbers, categories and points, so that most comparisons read one row a node."""
+        self.vectors: NDArray[np.float32] = np.empty((0, vector_width), np.float32)
+        self.vector_bounds = offsets_of(np.array(list(dimensions.values()), np.int64))
+        self.sets = Ragged(np.float64)
+        """A row for each node and set attribute."""
+        self._states: Bytes = np.zeros((0, len(attributes)), np.uint8)
+        self._counts = np.zeros((len(attributes), 3), np.int64)
+        self.update(graph, graph.nodes())
+
+    def update(self, graph: Graph, nodes: Ints) -> None:
+        """Read these nodes' properties again."""
+        self.dense = grown(self.dense, graph.capacity)
+        self.vectors = grown(self.vectors, graph.capacity)
+        self._states = grown(self._states, graph.capacity)
+        self.sets.reserve(graph.capacity * len(self.weights["set"]))
+        for start in range(0, len(nodes), _CHUNK):
+            chunk = nodes[start : start + _CHUNK]
+            for position, name in enumerate(self.attributes):
+                values = graph.properties.take(name, chunk)
+                usable = self._store(name, chunk, values)
+                states = np.where(usable, _USABLE, np.where(values.forms, _UNUSABLE, _MISSING))
+                self._counts[position] -= np.bincount(self._states[chunk, position], minlength=3)
+                self._counts[position] += np.bincount(states, minlength=3)
+                self._states[chunk, position] = states
+
+    def coverage(self) -> dict[str, tuple[int, int]]:
+        """For each attribute, how many nodes have a usable value, and how many an unusable one."""
+        return {
+            name: (int(counts[_USABLE]), int(counts[_UNUSABLE]))
+            for name, counts in zip(self.attributes, self._counts, strict=True)
+        }
+
+    def has(self, name: str, nodes: Ints) -> Bools:
+        return np.asarray(self._states[nodes, list(self.attributes).index(name)] == _USABLE)
+
+    def has_any(self, nodes: Ints) -> Bools:
+        return np.asarray((self._states[nodes] == _USABLE).any(axis=1))
+
+    def block(self, name: str) -> NDArray[Any]:
+        """The columns of an attribute that is not a set."""
+        table = self.vectors if self.attributes[name].kind == "vector" else self.dense
+        return table[:, self._columns[name]]
+
+    def set_rows(self, name: str, nodes: Ints) -> Ints:
+        names = self._named("set")
+        return nodes * np.int32(len(names)) + np.int32(names.index(name))
+
+    def _named(self, kind: Kind | str) -> list[str]:
+        return [name for name, attribute in self.attributes.items() if attribute.kind == kind]
+
+    def _store(self, name: str, nodes: Ints, values: Values) -> Bools:
+        attribute = self.attributes[name]
+        if attribute.kind == "set":
+            tokens = tokens_of(values)
+            self.sets.assign(self.set_rows(name, nodes), tokens)
+            return tokens.lengths > 0
+        if attribute.range:
+            low, high = attribute.range[0] / 2, attribute.range[1] / 2  # halves cannot overflow
+            rows = (np.clip(numbers_of(values) / 2, low, high)[:, None] - low) / (high - low or 1)
+        elif attribute.dimensions:
+            rows = vectors_of(values, attribute.dimensions)
+        elif attribute.scale:
+            rows = positions_of(values, bool(attribute.geographic)) / attribute.scale
+        else:
+            rows = categories_of(values)[:, None]
+        self.block(name)[nodes] = rows
+        return ~np.isnan(rows[:, 0])
+
+
+def _side_by_side(widths: dict[str, int]) -> tuple[dict[str, slice], int]:
+    columns, end = {}, 0
+    for name, width in widths.items():
+        columns[name] = slice(end, end + width)
+        end += width
+    return columns, end

@@ -1,0 +1,128 @@
+"""Chooses the attributes, and fills in the kinds and scales that were not declared.
+
+Every rule looks at counts and extremes only, so that the order of the nodes does not matter.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from stoc_core.distance.encoding import numbers_of, positions_of, tokens_of
+from stoc_core.errors import InputError
+from stoc_core.graph.attributes import Attribute, Attributes, Kind
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.literals import Form
+from stoc_core.graph.values import Values
+
+_ID_NAME = re.compile(r"(?:^|[\W_])(?i:id|uid|uuid|guid)$|[a-z0-9](?:Id|ID|Uuid|UUID)$")
+_MOSTLY = 0.9
+_FEWEST_ROW_NUMBERS = 50
+
+
+@dataclass(frozen=True)
+class Inference:
+    attributes: Attributes
+    """Sorted by name, with nothing left to tune."""
+    ignored: dict[str, str]
+    """Why each other property is not used."""
+
+
+def infer_attributes(graph: Graph, declared: Attributes | None) -> Inference:
+    nodes = graph.nodes()
+    attributes, ignored = {}, {}
+    for name in graph.properties.names if declared is None else sorted(declared):
+        if not graph.selection.takes_property(name):
+            raise InputError(
+                f"The attribute {name!r} was not read with the graph. "
+                "Add it to the graph's own attributes, or leave it out."
+            )
+        values = graph.properties.take(name, nodes)
+        attribute = Attribute() if declared is None else declared[name]
+        completed = _complete(attribute, values)
+        if attribute.weight == 0:
+            ignored[name] = "its weight is 0"
+        elif completed is None:
+            ignored[name] = "no node has a usable value"
+        elif declared is None and _identifies(name, completed.kind, values):
+            ignored[name] = "it looks like an identifier or free text"
+        else:
+            attributes[name] = completed
+    return Inference(attributes, ignored)
+
+
+def _complete(attribute: Attribute, values: Values) -> Attribute | None:
+    """The attribute with its kind and scale, or None if the values cannot tell them."""
+    kind = _kind_of(values) if attribute.kind == "auto" else attribute.kind
+    found: dict[str, object] = {"kind": kind}
+    if kind == "numeric" and attribute.range is None:
+        numbers = numbers_of(values)
+        if np.isnan(numbers).all():
+            return None
+        found["range"] = (float(np.nanmin(numbers)), float(np.nanmax(numbers)))
+    elif kind == "vector" and attribute.dimensions is None:
+        lengths = values.numbers.lengths[values.forms == Form.LIST]
+        if not lengths.any():
+            return None
+        found["dimensions"] = int(np.bincount(lengths[lengths > 0]).argmax())
+    elif kind == "point":
+        counts = np.bincount(values.forms, minlength=len(Form))
+        geographic = attribute.geographic
+        if geographic is None:
+            found["geographic"] = geographic = bool(counts[Form.GEO_POINT] > counts[Form.POINT])
+        if attribute.scale is None:
+            positions = positions_of(values, geographic)
+            if np.isnan(positions).all():
+                return None
+            extent = np.nanmax(positions, axis=0) - np.nanmin(positions, axis=0)
+            found["scale"] = math.hypot(*extent) or 1.0
+    return None if kind is None else attribute.model_copy(update=found)
+
+
+def _kind_of(values: Values) -> Kind | None:
+    counts = np.bincount(values.forms, minlength=len(Form))
+    usable = counts[Form.NUMBER :].sum()
+    if not usable:
+        return None
+    if 2 * (counts[Form.POINT] + counts[Form.GEO_POINT]) > usable:
+        return "point"
+    if counts[Form.LIST]:
+        # A file cannot tell a list of one from a scalar, so neither may we.
+        several = (values.forms == Form.LIST) & (
+            (tokens_of(values).lengths > 1) | (values.numbers.lengths > 1)
+        )
+        if several.any():
+            return "vector" if _are_vectors(values.take(np.flatnonzero(several)), usable) else "set"
+    plain_numbers = ~np.isnan(numbers_of(values)) & (values.forms != Form.TEXT)
+    padded_codes = (values.forms == Form.TEXT) & (values.numbers.lengths > 0)
+    if 2 * plain_numbers.sum() > usable and not padded_codes.any():
+        return "numeric"
+    return "categorical"
+
+
+def _are_vectors(lists: Values, usable: int) -> bool:
+    """Lists of one length whose items are fractions, or repeat, are not sets."""
+    lengths = lists.numbers.lengths
+    alike = np.bincount(lengths[(lists.texts.lengths == 0)], minlength=1).max()
+    if alike < _MOSTLY * usable:
+        return False
+    fractions = (lists.numbers.items % 1 != 0).any()
+    return bool(fractions or (tokens_of(lists).lengths < lengths).any())
+
+
+def _identifies(name: str, kind: Kind, values: Values) -> bool:
+    if _ID_NAME.search(name):
+        return True
+    if kind == "categorical":
+        tokens = np.sort(tokens_of(values).items)
+        distinct = 1 + np.count_nonzero(np.diff(tokens))
+        return bool(len(tokens) > 1 and distinct > _MOSTLY * len(tokens))
+    if kind == "numeric":  # row numbers: each integer from the lowest to the highest, once
+        numbers = values.numbers.items
+        return bool(
+            len(numbers) >= _FEWEST_ROW_NUMBERS
+            and numbers.max() == numbers.min() + len(numbers) - 1
+            and (np.diff(np.sort(numbers)) == 1).all()
+        )
+    return False

@@ -1,0 +1,72 @@
+"""Questions about one node that need no clustering."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stoc_core.arrays import Floats, Ints, indices_of
+from stoc_core.distance.metric import Metric, is_close, measure, neighbours_of, within
+from stoc_core.distance.space import Space
+from stoc_core.jit import kernel
+
+
+class Found(NamedTuple):
+    nodes: Ints
+    """Nearest first."""
+    distances: Floats
+    total: int
+    """How many there were before the limit."""
+
+
+def around(space: Space, node: int, tau: float, limit: int | None) -> Found:
+    """STo-Query: the nodes within `tau` that such nodes connect to this one, itself first."""
+    metric = space.metric._replace(tau=float(tau))
+    nodes = _grow(metric, int(node)) if metric.topological else indices_of(space.present)
+    distances = _measure_from(metric, node, nodes)
+    close = within(distances[:, 0], tau)
+    nodes, distances = nodes[close], distances[close]
+    distances[nodes == node, 1] = -2  # wins the tie with its twins
+    return _nearest(space, nodes, distances, limit)
+
+
+def similar(space: Space, node: int, top: int) -> Found:
+    """The other nodes at the smallest distance, wherever they are."""
+    nodes = indices_of(space.present)
+    nodes = nodes[nodes != node]
+    return _nearest(space, nodes, _measure_from(space.metric, node, nodes), top)
+
+
+def _measure_from(metric: Metric, node: int, others: Ints) -> Floats:
+    return measure(metric, np.full_like(others, node), others)
+
+
+def _nearest(space: Space, nodes: Ints, distances: Floats, limit: int | None) -> Found:
+    """Sort by distance. It is a maximum and often ties; then the sum of its halves decides."""
+    combined, halves = distances[:, 0], np.nan_to_num(distances[:, 1:], nan=1).sum(axis=1)
+    rows = np.arange(len(nodes))
+    if limit is not None and limit < len(rows):
+        cut = np.partition(combined, limit)[limit]
+        inside, tied = rows[combined < cut], rows[combined == cut]
+        room = limit - len(inside)
+        tied = tied[halves[tied] <= np.partition(halves[tied], room)[room]]
+        rows = np.concatenate([inside, tied])
+    hashes = space.graph.keys.hashes[nodes[rows]]
+    rows = rows[np.lexsort((hashes, halves[rows], combined[rows]))[:limit]]
+    return Found(nodes[rows], combined[rows], len(nodes))
+
+
+@kernel
+def _grow(metric: Metric, seed: int) -> Ints:
+    seen = np.zeros(len(metric.starts), np.bool_)
+    members = np.empty(len(metric.starts), np.int32)
+    seen[seed], members[0] = True, seed
+    head, tail = 0, 1
+    while head < tail:
+        for node in neighbours_of(metric, members[head]):
+            if not seen[node]:
+                seen[node] = True
+                if is_close(metric, seed, node):
+                    members[tail] = node
+                    tail += 1
+        head += 1
+    return members[:tail]

@@ -1,0 +1,70 @@
+"""Every hop's sketches, kept current. A change stops spreading where a sketch stays the same."""
+
+import numpy as np
+
+from stoc_core.arrays import Bytes, Ints, Ranks, grown
+from stoc_core.distance.sketch_kernels import EMPTY, build_level, repair_level
+from stoc_core.graph.graph import Delta, Graph
+from stoc_core.storage.hashing import Purpose, draw
+
+
+def ranks_of(graph: Graph, nodes: Ints | slice, seed: int) -> Ranks:
+    drawn = draw(graph.keys.hashes[nodes], seed, Purpose.SKETCH_RANK)
+    return (drawn % EMPTY).astype(np.uint32)
+
+
+class Sketches:
+    """`levels[j]` sketches each node's neighbourhood of `j` hops."""
+
+    def __init__(self, graph: Graph, size: int, seed: int) -> None:
+        self._graph, self._size, self._seed = graph, size, seed
+        self.levels: list[Ranks] = [ranks_of(graph, slice(None), seed).reshape(-1, 1)]
+        self._states: Bytes = np.zeros(graph.capacity, np.uint8)
+
+    def deepen(self, hops: int) -> Ranks:
+        """Build the levels up to `hops`, and return that one."""
+        graph = self._graph
+        while len(self.levels) <= hops:
+            level = np.zeros((graph.capacity, self._size + 1), np.uint32)
+            build_level(self.levels[-1], level, graph.keys.slots, *graph.links.adjacency)
+            self.levels.append(level)
+        return self.levels[hops]
+
+    def repair(self, delta: Delta, budget: int) -> Ints | None:
+        """Return the nodes whose last sketch changed.
+
+        Return None rather than visit more than `budget` links at one level. The last level is
+        then still as it was, and good for queries, but the others are spoilt.
+        """
+        self._admit(delta.born)
+        adjacency = self._graph.links.adjacency
+        gains = np.concatenate([delta.linked, delta.linked[:, ::-1]])
+        losses = np.concatenate([delta.unlinked, delta.unlinked[:, ::-1]])
+        changed, old_sketches = np.empty(0, np.int32), np.empty((0, 1), np.uint32)
+        if not len(gains) and not len(losses):
+            return changed
+        lost_sketches = self.levels[0][losses[:, 0]]
+        for below, level in zip(self.levels, self.levels[1:], strict=False):
+            visits = len(gains) + len(losses) + len(changed) + adjacency.degrees[changed].sum()
+            if visits > budget:
+                return None
+            lost_above = level[losses[:, 0]]
+            nodes, rows = np.empty(visits, np.int32), np.empty((visits, self._size + 1), np.uint32)
+            count = repair_level(
+                *(below, level, *adjacency),
+                *(gains, losses, lost_sketches, changed, old_sketches),
+                *(self._states, nodes, rows),
+            )
+            changed, old_sketches, lost_sketches = nodes[:count], rows[:count], lost_above
+        return changed
+
+    def _admit(self, nodes: Ints) -> None:
+        """Give new nodes the sketches of a node without links."""
+        if not len(nodes):
+            return
+        self.levels = [grown(level, self._graph.capacity) for level in self.levels]
+        self._states = grown(self._states, self._graph.capacity)
+        ranks = ranks_of(self._graph, nodes, self._seed)
+        for level in self.levels:
+            level[nodes] = EMPTY
+            level[nodes, 0] = ranks

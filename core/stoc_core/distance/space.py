@@ -1,0 +1,121 @@
+"""The distances between the nodes of one graph, under one set of tuned values."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stoc_core.arrays import Bools, Ints
+from stoc_core.distance.exact import ball
+from stoc_core.distance.features import Features
+from stoc_core.distance.metric import Metric
+from stoc_core.distance.options import Mode
+from stoc_core.distance.sketches import Sketches
+from stoc_core.graph.attributes import Attributes
+from stoc_core.graph.graph import Delta, Graph
+
+_NO_SKETCHES = np.empty((0, 1), np.uint32)
+
+SMALL_REPAIR = 50_000
+"""A repair may always visit this many links."""
+
+
+def repair_budget(graph: Graph) -> int:
+    """How many links a repair may visit before a fresh run, on all cores, is the cheaper way."""
+    return max(SMALL_REPAIR, (graph.node_count + 2 * graph.edge_count) // 4)
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """With the graph, these decide every distance and SToC's partition."""
+
+    seed: int
+    mode: Mode
+    exact: bool
+    tau: float
+    hops: int
+    sketch_size: int
+    attributes: Attributes
+
+    def as_options(self) -> dict[str, object]:
+        """Plain values that a fresh run accepts as its options."""
+        attributes = {
+            name: attribute.model_dump(mode="json", exclude_none=True)
+            for name, attribute in self.attributes.items()
+        }
+        return vars(self) | {"attributes": attributes}
+
+
+class Space:
+    """Features and sketches that follow the graph. Queries read `metric` and `present` only."""
+
+    metric: Metric
+    present: Bools
+
+    def __init__(self, graph: Graph, tuned: Tuned) -> None:
+        self.graph, self.tuned = graph, tuned
+        self.features = Features(graph, tuned.attributes)
+        self.sketches = Sketches(graph, tuned.sketch_size, tuned.seed)
+
+    def set(self, *, tau: float, hops: int) -> None:
+        """Settle on these values. Levels that a search for `hops` left beyond it are dropped."""
+        self.tuned = replace(self.tuned, tau=tau, hops=hops)
+        del self.sketches.levels[hops + 1 :]
+        self._publish()
+
+    def rebuilt(self) -> "Space":
+        del self.sketches  # most of the memory; queries need only what `metric` holds
+        space = Space(self.graph, self.tuned)
+        space._publish()
+        return space
+
+    def metric_with(self, *, hops: int, semantic: bool, topological: bool) -> Metric:
+        features = self.features
+        sketched = topological and not self.tuned.exact
+        return Metric(
+            *(features.dense, features.vectors, features.vector_bounds),
+            *(features.sets.starts, features.sets.lengths, features.sets.items),
+            numeric_weights=features.weights["numeric"],
+            category_weights=features.weights["categorical"],
+            point_weights=features.weights["point"],
+            set_weights=features.weights["set"],
+            vector_weights=features.weights["vector"],
+            **self.graph.links.adjacency._asdict(),
+            sketches=self.sketches.deepen(hops) if sketched else _NO_SKETCHES,
+            exact=self.tuned.exact,
+            hops=hops,
+            semantic=semantic,
+            topological=topological,
+            tau=self.tuned.tau,
+        )
+
+    def repair(self, delta: Delta) -> Ints | None:
+        """Follow a batch, and return the nodes whose distances may have changed.
+
+        Return None if that would cost too much. This space then goes on showing the graph as it
+        was before the batch, until `rebuilt` replaces it.
+        """
+        reshaped = self._repair_neighbourhoods(delta)
+        if reshaped is None:
+            before = self.graph.links.adjacency_before(delta.linked, delta.unlinked)
+            self.metric = self.metric._replace(**before._asdict())
+            self.present = self.graph.alive.copy()
+            self.present[delta.born], self.present[delta.died] = False, True
+            return None
+        self.features.update(self.graph, delta.restated)
+        self._publish()
+        return np.union1d(reshaped, delta.restated)
+
+    def _repair_neighbourhoods(self, delta: Delta) -> Ints | None:
+        if self.tuned.mode == "sc":
+            return np.empty(0, np.int32)
+        if self.tuned.exact:
+            ends = np.union1d(delta.linked, delta.unlinked)
+            return ball(*self.graph.links.adjacency, self.tuned.hops - 1, ends)
+        return self.sketches.repair(delta, repair_budget(self.graph))
+
+    def _publish(self) -> None:
+        mode = self.tuned.mode
+        self.metric = self.metric_with(
+            hops=self.tuned.hops, semantic=mode != "toc", topological=mode != "sc"
+        )
+        self.present = self.graph.alive

@@ -1,0 +1,105 @@
+"""Section VII of the paper: from attraction ratios to `tau` and `hops`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stoc_core.arrays import Ints
+from stoc_core.distance.inference import infer_attributes
+from stoc_core.distance.metric import measure, within
+from stoc_core.distance.options import DistanceOptions
+from stoc_core.distance.space import Space, Tuned
+from stoc_core.graph.graph import Graph
+from stoc_core.progress import Progress
+from stoc_core.storage.hashing import Purpose, draw
+
+SAMPLE_PAIRS = 4096
+"""Puts a share within 0.016 of the truth, 19 times in 20."""
+FALLBACK_TAU = 0.5
+MOST_HOPS = 10
+SMALLEST_SKETCH = 8
+"""The paper's formula gives 3 for ten nodes, too few to tell two cliques apart."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What tuning saw and decided, beside the values themselves."""
+
+    node_count: int
+    edge_count: int
+    ignored: dict[str, str]
+    notes: list[str]
+
+
+def tune(graph: Graph, options: DistanceOptions, progress: Progress) -> tuple[Space, Tuning]:
+    """Build a space, with a value for everything that `options` leaves open."""
+    progress("Reading attributes", 0, None)
+    declared = graph.selection.attributes if options.attributes is None else options.attributes
+    inference = infer_attributes(graph, declared)
+    size = options.sketch_size or sketch_size_for(graph.node_count, options.epsilon)
+    start = Tuned(options.seed, options.mode, options.exact, 0.0, 1, size, inference.attributes)
+    space, notes = Space(graph, start), []
+    pairs = sample_pairs(graph, options.seed)
+
+    tau = options.tau
+    if tau is None:
+        tau = _tune_tau(space, pairs, options.alpha_t if options.mode == "toc" else options.alpha_s)
+    if tau is None:
+        tau = FALLBACK_TAU
+        cause = "no threshold between 0 and 1" if inference.attributes else "nothing to measure"
+        notes.append(f"The attributes give {cause}, so tau is {tau}. Set tau to choose another.")
+    hops = options.hops or (
+        1 if options.mode == "sc" else _tune_hops(space, pairs, tau, options.alpha_t, progress)
+    )
+    space.set(tau=tau, hops=hops)
+    return space, Tuning(graph.node_count, graph.edge_count, inference.ignored, notes)
+
+
+def sketch_size_for(node_count: int, epsilon: float) -> int:
+    return max(SMALLEST_SKETCH, math.ceil(math.log(max(node_count, 1)) / epsilon**2))
+
+
+def sample_pairs(graph: Graph, seed: int) -> tuple[Ints, Ints]:
+    """Random pairs of distinct nodes, chosen by their keys; all pairs if there are few."""
+    nodes = graph.nodes()
+    lots = draw(graph.keys.hashes[nodes], seed, Purpose.SAMPLE)
+    if len(nodes) > 2 * SAMPLE_PAIRS:
+        drawn = np.argpartition(lots, 2 * SAMPLE_PAIRS)[: 2 * SAMPLE_PAIRS]
+        nodes, lots = nodes[drawn], lots[drawn]
+    nodes = nodes[np.argsort(lots)]
+    count = len(nodes)
+    if math.comb(count, 2) <= SAMPLE_PAIRS:
+        ones, others = np.triu_indices(count, 1)
+    else:  # the nodes stand in a ring, and each round pairs them at another distance
+        rounds, ones = np.divmod(np.arange(SAMPLE_PAIRS), count)
+        others = (ones + count // 2 - rounds) % count
+    return nodes[ones], nodes[others]
+
+
+def _tune_tau(space: Space, pairs: tuple[Ints, Ints], alpha: float) -> float | None:
+    """The alpha-quantile of the semantic distance, unless that is undefined, 0 or 1."""
+    distances = measure(space.metric_with(hops=0, semantic=True, topological=False), *pairs)[:, 1]
+    distances = distances[~np.isnan(distances)]
+    if not len(distances):
+        return None
+    tau = round(float(np.quantile(distances, alpha, method="inverted_cdf")), 10)
+    return tau if 0 < tau < 1 else None
+
+
+def _tune_hops(
+    space: Space, pairs: tuple[Ints, Ints], tau: float, alpha: float, progress: Progress
+) -> int:
+    """The fewest hops at which the share of topologically close pairs is nearest to alpha."""
+    if not len(pairs[0]) or not space.graph.edge_count:
+        return 1
+    misses = []
+    for hops in range(1, MOST_HOPS + 1):
+        progress("Sketching neighbourhoods", hops - 1, None)
+        metric = space.metric_with(hops=hops, semantic=False, topological=True)
+        share = within(measure(metric, *pairs)[:, 2], tau).mean()
+        misses.append(abs(share - alpha))
+        # The share grows with the hops, often after a stretch at 0: only passing alpha ends it.
+        if share >= alpha:
+            break
+    return int(np.argmin(misses)) + 1

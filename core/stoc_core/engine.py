@@ -1,0 +1,105 @@
+"""A graph and its labelings, changed by one thread and read by many."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from stoc_core.arrays import Ints, Longs
+from stoc_core.graph.changes import Change
+from stoc_core.graph.graph import Delta, Graph
+from stoc_core.labeling import Heritage, Labeling
+from stoc_core.locks import ReadWriteLock
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.registry import run_method
+from stoc_core.progress import Progress, silent
+
+Relabelled = dict[str, Ints]
+"""For each labeling, the nodes whose label changed."""
+
+
+@dataclass(frozen=True)
+class Update:
+    """What a batch did. The slots of dead nodes are free again, so their names come along."""
+
+    delta: Delta
+    relabelled: Relabelled
+    dead_keys: list[str]
+    dead_elements: Longs
+
+
+class Engine:
+    """Readers hold `lock.reading()`. The lock is never held for a fresh run.
+
+    Distances and labels each step from one batch to the next at once, distances first.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        options: Mapping[str, LabelingOptions],
+        heritage: Mapping[str, Heritage] | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        self.graph = graph
+        self.options = dict(options)
+        self.lock = ReadWriteLock()
+        self.labelings = {
+            name: Labeling.run(graph, given, (heritage or {}).get(name), progress)
+            for name, given in options.items()
+        }
+
+    @property
+    def is_outgrown(self) -> bool:
+        return any(labeling.is_outgrown for labeling in self.labelings.values())
+
+    def apply(self, changes: Iterable[Change]) -> Update:
+        graph = self.graph
+        with self.lock.writing():
+            delta = graph.apply(changes)
+            changed = {}
+            for name, labeling in self.labelings.items():
+                labeling.communities.reserve(graph.capacity)
+                changed[name] = labeling.space.repair(delta)
+
+        plans = {
+            name: labeling.plan(self._regroup(labeling, delta, changed[name]))
+            for name, labeling in self.labelings.items()
+        }
+        dead_keys = graph.keys.texts(delta.died) if len(delta.died) else []
+        dead_elements = graph.elements[delta.died]
+        with self.lock.writing():
+            relabelled = {
+                name: self.labelings[name].communities.commit(plan) for name, plan in plans.items()
+            }
+            graph.settle(delta)
+        return Update(delta, relabelled, dead_keys, dead_elements)
+
+    def take_over(self, successor: "Engine") -> Relabelled:
+        """Go on with the work of an engine whose graph has the same slots, keeping our ids."""
+        labelings = {
+            name: replace(
+                successor.labelings[name],
+                communities=labeling.communities,
+                fresh_runs=labeling.fresh_runs + 1,
+            )
+            for name, labeling in self.labelings.items()
+        }
+        plans = {name: labeling.plan(None) for name, labeling in labelings.items()}
+        with self.lock.writing():
+            self.graph, self.labelings = successor.graph, labelings
+            return {name: labelings[name].communities.commit(plan) for name, plan in plans.items()}
+
+    def retune(self) -> Relabelled:
+        """Tune again whatever the options leave open. Queries go on meanwhile; changes wait."""
+        return self.take_over(Engine(self.graph, self.options))
+
+    def _regroup(self, labeling: Labeling, delta: Delta, changed: Ints | None) -> Ints | None:
+        """Bring the method up to date. Return the nodes that may have moved; None for all."""
+        if changed is None:
+            space = labeling.space.rebuilt()
+            with self.lock.writing():
+                labeling.space = space
+        elif (moved := labeling.method.repair(labeling.space, delta, changed)) is not None:
+            return moved
+        labeling.method = run_method(labeling.space)
+        labeling.fresh_runs += 1
+        return None

@@ -1,0 +1,145 @@
+"""The graph: keys, labels, properties and links, all by slot."""
+
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from stoc_core.arrays import NONE, Bools, Ints, Longs, grown, indices_of
+from stoc_core.graph.batch import Batch, Codes
+from stoc_core.graph.changes import Change
+from stoc_core.graph.keys import Keys, encode_keys
+from stoc_core.graph.links import Links
+from stoc_core.graph.properties import Properties
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import EdgeTable, Tables
+from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
+from stoc_core.storage.runs import runs_of_strings
+
+
+@dataclass(frozen=True)
+class Delta:
+    """The net effect of a batch."""
+
+    born: Ints
+    died: Ints
+    restated: Ints
+    """Nodes whose properties may have changed, the born and the dead among them."""
+    linked: Ints
+    """Pairs that are neighbours now and were not before."""
+    unlinked: Ints
+    vacant: Ints
+    """Slots that hold a key but no node. `Graph.settle` frees them."""
+
+
+class Graph:
+    """An attributed multigraph that takes changes in batches."""
+
+    def __init__(self, tables: Tables, selection: Selection) -> None:
+        self.selection = selection
+        self.warnings = list(tables.warnings)
+        self.keys = Keys()
+        self.properties = Properties()
+        self.alive: Bools = np.zeros(0, np.bool_)
+        self.labels: Ints = np.zeros(0, np.int32)
+        """Each node's code in `label_sets`."""
+        self.elements: Longs = np.zeros(0, np.int64)
+        """The number in each node's element id, or NONE."""
+        self.label_sets: Codes[tuple[str, ...]] = Codes({(): 0})
+        self.types: Codes[str] = Codes({"": 0})
+        self._element_index = no_index()
+
+        table = tables.nodes
+        nodes = self.keys.add(runs_of_strings(table.keys))
+        self.node_count = len(nodes)
+        self.links = self._links_of(tables.edges)
+        self._reserve()
+        self.alive[nodes] = True
+        codes = [self._label_code(labels) for labels in table.label_sets]
+        self.labels[nodes] = np.array(codes, np.int32)[table.labels]
+        self.properties.replace(nodes, table.properties)
+        if table.elements is not None:
+            self.elements[nodes] = table.elements
+
+    def __repr__(self) -> str:
+        return f"<Graph of {self.node_count:,} nodes and {self.edge_count:,} edges>"
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.links)
+
+    @property
+    def capacity(self) -> int:
+        return self.keys.capacity
+
+    def nodes(self) -> Ints:
+        return indices_of(self.alive)
+
+    def find(self, keys: Sequence[str]) -> Ints:
+        """The slot of each key, or NONE."""
+        return self.keys.find(encode_keys(keys))
+
+    def has_elements(self, elements: Longs) -> Bools:
+        self._element_index = fitted(self._element_index, self.elements)
+        return find_rows(self._element_index, self.elements, elements) > NONE
+
+    def copy(self) -> Self:
+        """A graph of its own, which gives the same slots to the same later changes."""
+        return deepcopy(self)
+
+    def apply(self, changes: Iterable[Change]) -> Delta:
+        """Apply changes in order. Dead nodes keep their key and element until `settle`."""
+        batch = Batch(changes, self.selection, self.types)
+        slots = self.keys.add(encode_keys(list(batch.keys)))
+        self._reserve()
+        was_alive = self.alive[slots]
+        batch.operations[:, 1:3] = np.append(slots, NONE)[batch.operations[:, 1:3]]
+        linked, unlinked = self.links.edit(self.alive, batch.operations, batch.weights)
+
+        stated = slots[np.array(list(batch.states), np.int32)]
+        if len(stated):
+            self._restate(stated, batch)
+        is_alive = self.alive[slots]
+        born, died = slots[is_alive & ~was_alive], slots[was_alive & ~is_alive]
+        self.node_count += len(born) - len(died)
+        restated = np.union1d(stated[self.alive[stated]], slots[is_alive != was_alive])
+        return Delta(born, died, restated, linked, unlinked, slots[~is_alive])
+
+    def settle(self, delta: Delta) -> None:
+        """End a batch: its vacant slots may go to other nodes from now on."""
+        if len(delta.vacant):
+            self._set_elements(delta.vacant, np.full(len(delta.vacant), NONE, np.int64))
+            self.keys.release(delta.vacant)
+
+    def _restate(self, nodes: Ints, batch: Batch) -> None:
+        for node, state in zip(nodes, batch.states.values(), strict=True):
+            if state.labels is not None:
+                self.labels[node] = self._label_code(state.labels)
+        elements = np.array([state.element for state in batch.states.values()], np.int64)
+        self._set_elements(nodes[elements != NONE], elements[elements != NONE])
+        self.properties.replace(nodes, batch.properties)
+
+    def _set_elements(self, nodes: Ints, elements: Longs) -> None:
+        if len(self._element_index):
+            self._element_index = fitted(self._element_index, self.elements)
+        set_codes(self._element_index, self.elements, nodes, elements)
+
+    def _label_code(self, labels: Iterable[str]) -> int:
+        return self.label_sets[tuple(sorted(set(labels)))]
+
+    def _links_of(self, edges: EdgeTable) -> Links:
+        kept = (edges.sources != edges.targets) & (edges.weights > 0)
+        codes = np.array([self.types[name] for name in edges.type_names], np.int32)
+        ends = np.stack([edges.sources[kept], edges.targets[kept]], axis=1, dtype=np.int32)
+        ids = np.full(len(ends), NONE, np.int64) if edges.ids is None else edges.ids[kept]
+        return Links(self.capacity, ends, codes[edges.types[kept]], edges.weights[kept], ids)
+
+    def _reserve(self) -> None:
+        if self.capacity > len(self.alive):
+            self.alive = grown(self.alive, self.capacity)
+            self.labels = grown(self.labels, self.capacity)
+            self.elements = grown(self.elements, self.capacity, NONE)
+            self.properties.reserve(self.capacity)
+            self.links.reserve_nodes(self.capacity)

@@ -1,0 +1,179 @@
+"""Building and editing the edge table and the nodes' lists of neighbours."""
+
+from typing import NamedTuple
+
+from stoc_core.arrays import NONE, Bools, Floats, Ints, Longs
+from stoc_core.jit import inline, kernel, step
+from stoc_core.storage.index import find_row, set_code
+
+PUT_NODE, DELETE_NODE, PUT_EDGE, DELETE_EDGE = range(4)
+ANY_TYPE, NO_TYPE = NONE, 0
+EDGES, ROWS, FREE_ROW, LIST_END, FLIPS = range(5)
+"""Positions in `LinkArrays.counters`."""
+
+
+class LinkArrays(NamedTuple):
+    """Every edge is a row, and an entry in the lists of both its ends."""
+
+    # By node: where its list starts, and its length and room.
+    starts: Longs
+    degrees: Ints
+    rooms: Ints
+    # The lists. A neighbour appears once for each edge that leads to it.
+    neighbours: Ints
+    edges: Ints
+    # By edge. A free row has NONE as its source, and the next free row as its target.
+    ends: Ints
+    places: Ints
+    """The edge's position in the lists of its source and its target, for removal in O(1)."""
+    types: Ints
+    weights: Floats
+    ids: Longs
+    id_index: Ints
+    counters: Longs
+
+
+@inline
+def _attach(links: LinkArrays, edge: int) -> None:
+    for side in range(2):
+        node = links.ends[edge, side]
+        entry = links.starts[node] + links.degrees[node]
+        links.neighbours[entry] = links.ends[edge, 1 - side]
+        links.edges[entry] = edge
+        links.places[edge, side] = links.degrees[node]
+        links.degrees[node] += 1
+
+
+@inline
+def _detach(links: LinkArrays, edge: int) -> None:
+    for side in range(2):
+        node, place = links.ends[edge, side], links.places[edge, side]
+        links.degrees[node] -= 1
+        start = links.starts[node]
+        last = links.edges[start + links.degrees[node]]
+        links.neighbours[start + place] = links.neighbours[start + links.degrees[node]]
+        links.edges[start + place] = last
+        links.places[last, 0 if links.ends[last, 0] == node else 1] = place
+
+
+@kernel
+def attach_all(links: LinkArrays) -> None:
+    for edge in range(links.counters[ROWS]):
+        _attach(links, edge)
+
+
+@kernel
+def move_lists(links: LinkArrays, nodes: Ints, rooms: Ints, source: LinkArrays) -> None:
+    """Copy the nodes' lists from `source`, which may be `links`, to the end of those in `links`."""
+    for position, node in enumerate(nodes):
+        old, new = links.starts[node], links.counters[LIST_END]
+        for offset in range(links.degrees[node]):
+            links.neighbours[new + offset] = source.neighbours[old + offset]
+            links.edges[new + offset] = source.edges[old + offset]
+        links.starts[node] = new
+        links.rooms[node] = rooms[position]
+        links.counters[LIST_END] += rooms[position]
+
+
+@inline
+def _adjacent(links: LinkArrays, one: int, other: int) -> bool:
+    if links.degrees[other] < links.degrees[one]:
+        one, other = other, one
+    for entry in range(links.starts[one], links.starts[one] + links.degrees[one]):
+        if links.neighbours[entry] == other:
+            return True
+    return False
+
+
+@inline
+def _note_flip(links: LinkArrays, flips: Longs, one: int, other: int, change: int) -> None:
+    """Record that two nodes became neighbours (+1) or ceased to be (-1), if no edge joins them."""
+    if not _adjacent(links, one, other):
+        flips[links.counters[FLIPS], 0] = min(one, other) * 2**32 + max(one, other)
+        flips[links.counters[FLIPS], 1] = change
+        links.counters[FLIPS] += 1
+
+
+@step
+def _add_edge(links: LinkArrays, flips: Longs, operation: Longs, weight: float) -> None:
+    source, target, edge_type, edge_id = operation[1], operation[2], operation[3], operation[4]
+    _note_flip(links, flips, source, target, 1)
+    edge = links.counters[FREE_ROW]
+    if edge == NONE:
+        edge = links.counters[ROWS]
+        links.counters[ROWS] += 1
+    else:
+        links.counters[FREE_ROW] = links.ends[edge, 1]
+    links.ends[edge, 0], links.ends[edge, 1] = source, target
+    links.types[edge] = NO_TYPE if edge_type == ANY_TYPE else edge_type
+    links.weights[edge] = weight
+    set_code(links.id_index, links.ids, edge, edge_id)
+    _attach(links, edge)
+    links.counters[EDGES] += 1
+
+
+@step
+def _remove_edge(links: LinkArrays, flips: Longs, edge: int) -> None:
+    _detach(links, edge)
+    _note_flip(links, flips, links.ends[edge, 0], links.ends[edge, 1], -1)
+    set_code(links.id_index, links.ids, edge, NONE)
+    links.ends[edge, 0], links.ends[edge, 1] = NONE, links.counters[FREE_ROW]
+    links.counters[FREE_ROW] = edge
+    links.counters[EDGES] -= 1
+
+
+@inline
+def _matches(links: LinkArrays, edge: int, operation: Longs) -> bool:
+    source, target, edge_type = operation[1], operation[2], operation[3]
+    return bool(
+        (source == NONE or links.ends[edge, 0] == source)
+        and (target == NONE or links.ends[edge, 1] == target)
+        and (edge_type == ANY_TYPE or links.types[edge] == edge_type)
+    )
+
+
+@step
+def _reweigh(links: LinkArrays, flips: Longs, operation: Longs, weight: float) -> bool:
+    """Set the weight of the edges that an operation names; 0 removes them. Were there any?"""
+    source, target, edge_id = operation[1], operation[2], operation[4]
+    if edge_id != NONE:
+        edge = find_row(links.id_index, links.ids, edge_id)
+        if edge == NONE:
+            return False
+        found = _matches(links, edge, operation)
+        if found and weight > 0:
+            links.weights[edge] = weight
+        elif found or operation[0] == PUT_EDGE:  # the id has gone to another edge
+            _remove_edge(links, flips, edge)
+        return found
+
+    found = False
+    node, other = source, target
+    if links.degrees[other] < links.degrees[node]:
+        node, other = other, node
+    start = links.starts[node]
+    for entry in range(start + links.degrees[node] - 1, start - 1, -1):
+        if links.neighbours[entry] == other and _matches(links, links.edges[entry], operation):
+            found = True
+            links.weights[links.edges[entry]] = weight
+            if weight == 0:
+                _remove_edge(links, flips, int(links.edges[entry]))
+    return found
+
+
+@kernel
+def edit(links: LinkArrays, alive: Bools, operations: Longs, weights: Floats, flips: Longs) -> None:
+    """Carry out rows of (operation, node or source, target, type, edge id), in order."""
+    for position in range(len(operations)):
+        operation, weight = operations[position], weights[position]
+        node, target = operation[1], operation[2]
+        if operation[0] == PUT_NODE:
+            alive[node] = True
+        elif operation[0] == DELETE_NODE:
+            alive[node] = False
+            while links.degrees[node]:
+                _remove_edge(links, flips, int(links.edges[links.starts[node]]))
+        else:
+            is_new = not _reweigh(links, flips, operation, weight)
+            if is_new and weight > 0 and node != target and alive[node] and alive[target]:
+                _add_edge(links, flips, operation, weight)

@@ -1,0 +1,141 @@
+"""The edges of the graph: typed, directed, weighted, and possibly parallel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stoc_core.arrays import NONE, Bools, Floats, Ints, Longs, grown, offsets_of
+from stoc_core.graph.link_kernels import (
+    DELETE_NODE,
+    EDGES,
+    FLIPS,
+    LIST_END,
+    PUT_EDGE,
+    ROWS,
+    LinkArrays,
+    attach_all,
+    edit,
+    move_lists,
+)
+from stoc_core.storage.index import find_rows, fitted, no_index
+
+
+class Adjacency(NamedTuple):
+    """The undirected view: `neighbours[starts[v] : starts[v] + degrees[v]]`, with repeats."""
+
+    starts: Longs
+    degrees: Ints
+    neighbours: Ints
+
+
+class Links:
+    """Owns the arrays, and makes room in them before the kernels edit them."""
+
+    def __init__(self, nodes: int, ends: Ints, types: Ints, weights: Floats, ids: Longs) -> None:
+        count = len(ends)
+        rows = count * 17 // 16
+        rooms = np.bincount(ends.ravel(), minlength=nodes).astype(np.int32)
+        self.arrays = LinkArrays(
+            starts=offsets_of(rooms)[:-1],
+            degrees=np.zeros(nodes, np.int32),
+            rooms=rooms,
+            neighbours=np.empty(3 * count, np.int32),
+            edges=np.empty(3 * count, np.int32),
+            ends=grown(ends, rows),
+            places=grown(np.empty_like(ends), rows),
+            types=grown(types, rows),
+            weights=grown(weights, rows),
+            ids=grown(ids, rows, NONE),
+            id_index=no_index(),  # built once a change names an edge by its id
+            counters=np.array([count, count, NONE, 2 * count, 0], np.int64),
+        )
+        attach_all(self.arrays)
+
+    def __len__(self) -> int:
+        return int(self.arrays.counters[EDGES])
+
+    @property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(self.arrays.starts, self.arrays.degrees, self.arrays.neighbours)
+
+    def rows(self) -> Longs:
+        """The rows that hold an edge."""
+        return np.flatnonzero(self.arrays.ends[: self.arrays.counters[ROWS], 0] != NONE)
+
+    def rows_with_ids(self, ids: Longs) -> Ints:
+        """The row of each id, or NONE."""
+        self._index_ids()
+        return find_rows(self.arrays.id_index, self.arrays.ids, ids)
+
+    def reserve_nodes(self, capacity: int) -> None:
+        old = self.arrays
+        if capacity > len(old.starts):
+            self.arrays = old._replace(
+                starts=grown(old.starts, capacity),
+                degrees=grown(old.degrees, capacity),
+                rooms=grown(old.rooms, capacity),
+            )
+
+    def edit(self, alive: Bools, operations: Longs, weights: Floats) -> tuple[Ints, Ints]:
+        """Carry out the operations. Return the pairs that became neighbours, and that ceased to."""
+        new_ends = operations[operations[:, 0] == PUT_EDGE, 1:3]
+        self._reserve_rows(len(new_ends))
+        self._reserve_lists(*np.unique(new_ends.astype(np.int32), return_counts=True))
+        if len(self.arrays.id_index) or (operations[:, 4] != NONE).any():
+            self._index_ids()
+
+        deleted = np.unique(operations[operations[:, 0] == DELETE_NODE, 1])
+        flips = np.empty((2 * len(operations) + self.arrays.degrees[deleted].sum(), 2), np.int64)
+        self.arrays.counters[FLIPS] = 0
+        edit(self.arrays, alive, operations, weights, flips)
+
+        flips = flips[: self.arrays.counters[FLIPS]]
+        codes, position = np.unique(flips[:, 0], return_inverse=True)
+        net = np.bincount(position, flips[:, 1])
+        pairs = np.stack(np.divmod(codes, 2**32), axis=1).astype(np.int32)
+        return pairs[net > 0], pairs[net < 0]
+
+    def adjacency_before(self, linked: Ints, unlinked: Ints) -> Adjacency:
+        """A private copy of the adjacency as it was before an edit with this result."""
+        ends = self.arrays.ends[self.rows()]
+        suspect = np.zeros(len(self.arrays.starts), np.bool_)
+        suspect[linked.ravel()] = True
+        rows = np.flatnonzero(suspect[ends[:, 0]] & suspect[ends[:, 1]])
+        code = np.array([2**32, 1])
+        new = rows[np.isin(np.sort(ends[rows]) @ code, linked @ code)]
+        ends = np.concatenate([np.delete(ends, new, axis=0), unlinked])
+        count = len(ends)
+        blanks = np.zeros(count, np.int32), np.zeros(count), np.zeros(count, np.int64)
+        return Links(len(suspect), ends, *blanks).adjacency
+
+    def _index_ids(self) -> None:
+        self.arrays = self.arrays._replace(id_index=fitted(self.arrays.id_index, self.arrays.ids))
+
+    def _reserve_rows(self, extra: int) -> None:
+        old, rows = self.arrays, len(self) + extra
+        if rows > len(old.ids):
+            self.arrays = old._replace(
+                ends=grown(old.ends, rows),
+                places=grown(old.places, rows),
+                types=grown(old.types, rows),
+                weights=grown(old.weights, rows),
+                ids=grown(old.ids, rows, NONE),
+            )
+
+    def _reserve_lists(self, nodes: Ints, extra: Longs) -> None:
+        old = self.arrays
+        needed = old.degrees[nodes] + extra
+        rooms = (needed * 3 // 2 + 1).astype(np.int32)
+        cramped = needed > old.rooms[nodes]
+        if old.counters[LIST_END] + rooms[cramped].sum() <= len(old.neighbours):
+            move_lists(old, nodes[cramped], rooms[cramped], old)
+            return
+        # Pack all lists anew, which reclaims what moved and shrunken lists left behind.
+        all_rooms = old.degrees.copy()
+        all_rooms[nodes] = rooms
+        size = int(all_rooms.sum()) * 3 // 2 + len(all_rooms)
+        self.arrays = old._replace(
+            neighbours=np.empty(size, np.int32), edges=np.empty(size, np.int32)
+        )
+        self.arrays.counters[LIST_END] = 0
+        move_lists(self.arrays, np.arange(len(all_rooms), dtype=np.int32), all_rooms, old)

@@ -1,0 +1,202 @@
+"""Brings SToC's partition to what a fresh sweep would give, touching only what must change.
+
+Each cluster keeps a spanning tree: a member's `parent` is a neighbour in the cluster that `joined`
+before it. So a member that has any such neighbour is still connected to its seed, and a giant
+cluster loses a node or an edge without being searched.
+
+Doubts are queued as events, and settled in the order of their seeds. When a seed's turn comes, all
+earlier clusters are final, as in the sweep. Its members in doubt are checked, oldest first, and
+then it takes up the nodes on offer. Whatever that does to later clusters becomes events for them.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from stoc_core.arrays import NONE, Bools, Ints, Longs
+from stoc_core.distance.metric import Metric, is_close, neighbours_of
+from stoc_core.jit import inline, kernel, step, wide
+
+Event = tuple[int, int, int, int, int]
+"""The seed's priority, the order within its turn, the seed, a node, and a member next to it."""
+
+_OFFER = 2**62  # after every check, whose order is the time at which the member joined
+CLOCK, VISITS = range(2)
+
+
+class Forest(NamedTuple):
+    priority: Longs
+    """Seeds take their turns by rising priority."""
+    owner: Ints
+    parent: Ints
+    joined: Longs
+    marked: Bools
+    """Scratch space, all false between uses."""
+    counters: Longs
+
+
+@step
+def _close(metric: Metric, seed: int, node: int) -> bool:
+    """Out of line: one compiled copy serves all the steps below."""
+    return is_close(metric, seed, node)
+
+
+@inline
+def _is_open_to(forest: Forest, seed: int, node: int) -> bool:
+    """Whether the node would still be free at this seed's turn."""
+    holder = node if forest.owner[node] == NONE else forest.owner[node]
+    return bool(forest.priority[seed] < forest.priority[holder])
+
+
+@step
+def _queue(
+    forest: Forest, events: list[Event], order: int, seed: int, node: int, member: int
+) -> None:
+    heapq.heappush(events, (forest.priority[seed], order, wide(seed), wide(node), wide(member)))
+
+
+@step
+def _doubt(forest: Forest, events: list[Event], node: int) -> None:
+    seed = forest.owner[node]
+    if seed != NONE and seed != node:
+        _queue(forest, events, forest.joined[node], seed, node, NONE)
+
+
+@step
+def _offer(metric: Metric, forest: Forest, events: list[Event], node: int, member: int) -> None:
+    """Offer a node to the cluster of its neighbour, if that might take it."""
+    seed = forest.owner[member]
+    if seed != NONE and _is_open_to(forest, seed, node) and _close(metric, seed, node):
+        _queue(forest, events, _OFFER, seed, node, member)
+
+
+@step
+def _offer_around(metric: Metric, forest: Forest, events: list[Event], node: int) -> None:
+    forest.counters[VISITS] += metric.degrees[node]
+    for member in neighbours_of(metric, node):
+        _offer(metric, forest, events, node, member)
+    if forest.owner[node] == NONE:
+        _queue(forest, events, _OFFER, node, node, NONE)
+
+
+@step
+def _review(metric: Metric, forest: Forest, events: list[Event], seed: int) -> None:
+    """A seed has changed: compare it anew with its members and with their neighbours."""
+    members = [seed]
+    forest.marked[seed] = True
+    head = 0
+    while head < len(members):
+        member, head = members[head], head + 1
+        if not _close(metric, seed, member):
+            _doubt(forest, events, member)
+        forest.counters[VISITS] += metric.degrees[member]
+        for node in neighbours_of(metric, member):
+            if forest.owner[node] != seed:
+                _offer(metric, forest, events, node, member)
+            elif not forest.marked[node]:
+                forest.marked[node] = True
+                members.append(node)
+    for member in members:
+        forest.marked[member] = False
+
+
+@step
+def _keeps_its_place(metric: Metric, forest: Forest, seed: int, member: int) -> bool:
+    if not _close(metric, seed, member):
+        return False
+    for node in neighbours_of(metric, member):
+        forest.counters[VISITS] += 1
+        if forest.owner[node] == seed and forest.joined[node] < forest.joined[member]:
+            forest.parent[member] = node
+            return True
+    return False
+
+
+@step
+def _release(metric: Metric, forest: Forest, events: list[Event], member: int) -> None:
+    forest.owner[member] = NONE
+    for node in neighbours_of(metric, member):
+        if forest.parent[node] == member:
+            _doubt(forest, events, node)
+    _offer_around(metric, forest, events, member)
+
+
+@inline
+def _join(forest: Forest, seed: int, node: int, parent: int) -> None:
+    forest.counters[CLOCK] += 1
+    forest.owner[node], forest.parent[node] = seed, parent
+    forest.joined[node] = forest.counters[CLOCK]
+
+
+@step
+def _spread(
+    metric: Metric, forest: Forest, events: list[Event], seed: int, moved: list[int], budget: int
+) -> None:
+    """STo-Query from the node that moved last, taking nodes from later clusters too."""
+    head = len(moved) - 1
+    while head < len(moved) and forest.counters[VISITS] <= budget:
+        member, head = moved[head], head + 1
+        forest.counters[VISITS] += metric.degrees[member]
+        for node in neighbours_of(metric, member):
+            if not _is_open_to(forest, seed, node):
+                continue
+            if _close(metric, seed, node):
+                _join(forest, seed, node, member)
+                moved.append(node)
+            elif forest.parent[node] == member:
+                _doubt(forest, events, node)
+
+
+@kernel
+def repair(
+    metric: Metric,
+    forest: Forest,
+    alive: Bools,
+    changed: Ints,
+    linked: Ints,
+    unlinked: Ints,
+    budget: int,
+) -> Ints:
+    """Return the nodes that may have moved, some more than once.
+
+    The work stops, half done, once `counters[VISITS]` passes the budget.
+    """
+    events = [(0, 0, 0, 0, 0) for _ in range(0)]  # empty lists, in a way that tells their type
+    moved = [0 for _ in range(0)]
+    forest.counters[VISITS] = 0
+
+    for node in changed:
+        if not alive[node]:
+            forest.owner[node] = NONE
+            moved.append(node)
+    for node in changed:
+        if alive[node] and forest.counters[VISITS] <= budget:
+            if forest.owner[node] == node:
+                _review(metric, forest, events, node)
+            _doubt(forest, events, node)
+            _offer_around(metric, forest, events, node)
+    for side in range(2):
+        for pair in unlinked:
+            if forest.parent[pair[side]] == pair[1 - side]:
+                _doubt(forest, events, pair[side])
+        for pair in linked:
+            _offer(metric, forest, events, pair[side], pair[1 - side])
+
+    while events and forest.counters[VISITS] <= budget:
+        _, order, seed, subject, member = heapq.heappop(events)
+        if order != _OFFER:
+            if forest.owner[subject] == seed and not _keeps_its_place(
+                metric, forest, seed, subject
+            ):
+                _release(metric, forest, events, subject)
+                moved.append(subject)
+        elif (
+            forest.owner[subject] == NONE
+            if member == NONE
+            else forest.owner[member] == seed and _is_open_to(forest, seed, subject)
+        ):
+            _join(forest, seed, subject, member)
+            moved.append(subject)
+            _spread(metric, forest, events, seed, moved, budget)
+    return np.array(moved, np.int32)

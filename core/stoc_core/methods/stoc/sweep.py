@@ -1,0 +1,113 @@
+"""SToC from scratch: in their fixed order, free nodes become seeds and grow a cluster each.
+
+The order makes the sweep sequential. What runs in parallel are the comparisons, whose outcome no
+order affects: those of a wide frontier, and those that find which coming seeds will stay alone.
+"""
+
+import numpy as np
+from numba import prange
+
+from stoc_core.arrays import NONE, Ints, Longs
+from stoc_core.distance.metric import Metric, is_close, neighbours_of, prefetch_node
+from stoc_core.jit import inline, kernel, parallel_kernel, prefetch
+
+_WIDE = 512
+_AHEAD = 8
+
+
+@inline
+def _has_company(metric: Metric, owner: Ints, seed: int) -> bool:
+    for node in neighbours_of(metric, seed):
+        if owner[node] < 0:
+            prefetch_node(metric, node)
+    for node in neighbours_of(metric, seed):
+        if owner[node] < 0 and is_close(metric, seed, node):
+            return True
+    return False
+
+
+@inline
+def _gather(metric: Metric, owner: Ints, parent: Ints, seed: int, frontier: Ints, out: Ints) -> int:
+    """List the free neighbours of a frontier that this seed has not met yet."""
+    met = -2 - seed  # any negative owner means free
+    count = 0
+    for position, member in enumerate(frontier):
+        if position + _AHEAD < len(frontier):
+            prefetch(metric.neighbours, metric.starts[frontier[position + _AHEAD]])
+        for node in neighbours_of(metric, member):
+            if owner[node] < 0 and owner[node] != met:
+                owner[node], parent[node], out[count] = met, member, node
+                count += 1
+    return count
+
+
+@inline
+def _claim_if_close(metric: Metric, owner: Ints, seed: int, nodes: Ints, position: int) -> None:
+    prefetch_node(metric, nodes[min(position + _AHEAD, len(nodes) - 1)])
+    if is_close(metric, seed, nodes[position]):
+        owner[nodes[position]] = seed
+
+
+@parallel_kernel
+def sweep_links(metric: Metric, order: Ints, owner: Ints, parent: Ints, joined: Longs) -> None:
+    """Algorithms 1 and 2. `owner` comes in as NONE, and leaves as each node's seed."""
+    queue = np.empty(len(order), np.int32)
+    grows = np.empty(len(order), np.bool_)
+    tail = done = 0
+    while done < len(order):
+        # Early seeds take most of the later ones, so look only a little ahead at first.
+        end = min(done + min(done + 1, 8 * _WIDE), len(order))
+        for turn in prange(done, end):
+            grows[turn] = owner[order[turn]] < 0 and _has_company(metric, owner, order[turn])
+
+        for turn in range(done, end):
+            seed = order[turn]
+            if owner[seed] >= 0:
+                continue
+            owner[seed], parent[seed], joined[seed], queue[tail] = seed, NONE, tail, seed
+            head, tail = tail, tail + 1
+            while grows[turn] and head < tail:
+                count = _gather(metric, owner, parent, seed, queue[head:tail], queue[tail:])
+                met, head = queue[tail : tail + count], tail
+                if count >= _WIDE:
+                    for position in prange(count):
+                        _claim_if_close(metric, owner, seed, met, position)
+                else:
+                    for position in range(count):
+                        _claim_if_close(metric, owner, seed, met, position)
+                for node in met:
+                    if owner[node] == seed:
+                        joined[node], queue[tail] = tail, node
+                        tail += 1
+        done = end
+
+
+@parallel_kernel
+def sweep_all(metric: Metric, order: Ints, owner: Ints) -> None:
+    """The SC variant, which follows no edge: a seed takes every free node within `tau`."""
+    free = order.copy()
+    count = len(free)
+    while count:
+        seed, others = free[0], free[1:count]
+        owner[seed] = seed
+        for position in prange(count - 1):
+            _claim_if_close(metric, owner, seed, others, position)
+        count = 0
+        for node in others:
+            if owner[node] != seed:
+                free[count] = node
+                count += 1
+
+
+@kernel
+def first_close(metric: Metric, seeds: Ints, priority: Longs, nodes: Ints) -> Ints:
+    """For each node, the first of the ordered seeds that precedes it and is close, or NONE."""
+    owners = np.full(len(nodes), NONE, np.int32)
+    for position, node in enumerate(nodes):
+        for seed in seeds:
+            if priority[seed] >= priority[node]:
+                break
+            if is_close(metric, seed, node):
+                owners[position] = seed
+                break
+    return owners

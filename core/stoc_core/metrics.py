@@ -1,0 +1,75 @@
+"""How good a partition is. `groups` gives each slot's group, or NONE."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from stoc_core.arrays import NONE, Ints
+from stoc_core.distance.features import Features
+from stoc_core.graph.graph import Graph
+
+_PERCENTILES = {
+    f"p{share}".replace(".", ""): share for share in (1, 5, 10, 25, 50, 75, 90, 95, 99, 99.9)
+}
+
+
+def modularity(graph: Graph, groups: Ints) -> float:
+    """Newman's, on the undirected graph in which parallel edges add their weights."""
+    rows = graph.links.rows()
+    if not len(rows):
+        return 0.0
+    ends, weights = groups[graph.links.arrays.ends[rows]], graph.links.arrays.weights[rows]
+    shares = weights / weights.max()
+    shares /= shares.sum()
+    strengths = np.bincount(ends.ravel(), np.repeat(shares, 2)) / 2
+    return float(shares[ends[:, 0] == ends[:, 1]].sum() - strengths @ strengths)
+
+
+def wcss(features: Features, groups: Ints) -> float:
+    """The paper's equation 5: the squared distances of nodes to their group's mean, summed.
+
+    Each attribute counts with its weight, over the nodes that have it, in coordinates where two
+    wholly unlike values lie 1 apart.
+    """
+    members = np.flatnonzero(groups != NONE).astype(np.int32)
+    total = 0.0
+    for name, attribute in features.attributes.items():
+        nodes = members[features.has(name, members)]
+        if not len(nodes):
+            continue
+        points = _coordinates(features, name, nodes)
+        _, places, sizes = np.unique(groups[nodes], return_inverse=True, return_counts=True)
+        membership = sparse.csr_array((sizes[places] ** -0.5, (places, np.arange(len(nodes)))))
+        total += attribute.weight * ((points**2).sum() - ((membership @ points) ** 2).sum())
+    return max(float(total), 0.0)
+
+
+def _coordinates(features: Features, name: str, nodes: Ints) -> sparse.csr_array:
+    kind = features.attributes[name].kind
+    if kind == "set":
+        offsets, tokens = features.sets.take(features.set_rows(name, nodes))
+    elif kind == "categorical":
+        offsets, tokens = np.arange(len(nodes) + 1), features.block(name)[nodes, 0]
+    else:
+        rows = features.block(name)[nodes].astype(np.float64)
+        return (rows - rows.mean(axis=0)) / (2 if kind == "vector" else 1)
+    lengths = np.diff(offsets)
+    columns = np.unique(tokens, return_inverse=True)[1]
+    return sparse.csr_array(
+        (np.repeat(math.sqrt(0.5) / np.sqrt(lengths), lengths), columns, offsets)
+    )
+
+
+def size_distribution(sizes: Ints) -> dict[str, float]:
+    """The extremes, mean and percentiles of group sizes, under the names that GDS uses."""
+    sizes = sizes if len(sizes) else np.zeros(1, np.int32)
+    values = np.percentile(sizes, list(_PERCENTILES.values()), method="inverted_cdf")
+    extremes = {"min": int(sizes.min()), "max": int(sizes.max()), "mean": float(sizes.mean())}
+    return extremes | dict(zip(_PERCENTILES, map(int, values), strict=True))
+
+
+def size_counts(sizes: Ints) -> dict[int, int]:
+    """How many groups have each size: the paper's Figure 4."""
+    distinct, counts = np.unique(sizes, return_counts=True)
+    return dict(zip(distinct.tolist(), counts.tolist(), strict=True))

@@ -1,0 +1,80 @@
+"""A list of varying length for each row, any of which can be replaced."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoc_core.arrays import Ints, Longs, grown, offsets_of
+from stoc_core.jit import kernel
+from stoc_core.storage.runs import Runs
+
+
+class Ragged:
+    """Row `i` is `items[starts[i] : starts[i] + lengths[i]]`.
+
+    A list that outgrows its place moves to the end. When the end is reached, all lists are
+    packed into a new array, so memory follows what is stored, not what was.
+    """
+
+    def __init__(self, dtype: type[np.generic]) -> None:
+        self.starts: Longs = np.zeros(0, np.int64)
+        self.lengths: Ints = np.zeros(0, np.int32)
+        self.items: NDArray[Any] = np.empty(0, dtype)
+        self._end = 0
+
+    def reserve(self, rows: int) -> None:
+        self.starts = grown(self.starts, rows)
+        self.lengths = grown(self.lengths, rows)
+
+    def assign(self, rows: Ints, runs: Runs) -> None:
+        if self._end + len(runs.items) > len(self.items):
+            self._pack(len(runs.items))
+        if self._end or len(runs.items):  # an unused container stays untouched, and so free
+            self._end = _assign(self.starts, self.lengths, self.items, self._end, rows, *runs)
+
+    def take(self, rows: Ints) -> Runs:
+        offsets = offsets_of(self.lengths[rows])
+        items = np.empty(offsets[-1], self.items.dtype)
+        _gather(self.starts, self.items, rows, offsets, items)
+        return Runs(offsets, items)
+
+    def _pack(self, extra: int) -> None:
+        offsets = offsets_of(self.lengths)
+        self._end = int(offsets[-1])
+        # Packing visits every row, so the room that it makes must grow with the rows too.
+        items = np.empty((self._end + extra) * 5 // 4 + len(self.starts) // 4, self.items.dtype)
+        _gather(
+            self.starts, self.items, np.arange(len(self.starts), dtype=np.int32), offsets, items
+        )
+        self.starts, self.items = offsets[:-1], items
+
+
+@kernel
+def _assign(
+    starts: Longs,
+    lengths: Ints,
+    items: NDArray[Any],
+    end: int,
+    rows: Ints,
+    offsets: Longs,
+    new_items: NDArray[Any],
+) -> int:
+    for position, row in enumerate(rows):
+        length = offsets[position + 1] - offsets[position]
+        if length > lengths[row]:
+            starts[row] = end
+            end += length
+        lengths[row] = length
+        for step in range(length):
+            items[starts[row] + step] = new_items[offsets[position] + step]
+    return end
+
+
+@kernel
+def _gather(
+    starts: Longs, items: NDArray[Any], rows: Ints, offsets: Longs, taken: NDArray[Any]
+) -> None:
+    for position, row in enumerate(rows):
+        for step in range(offsets[position + 1] - offsets[position]):
+            taken[offsets[position] + step] = items[starts[row] + step]

@@ -1,1 +1,58 @@
 """Community detection for Neo4j that uses links and node properties, and stays current."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stoc_core.errors import (
+    InputError,
+    NotFoundError,
+    ServerError,
+    StocError,
+    UnknownNodeError,
+    UnreachableError,
+)
+
+if TYPE_CHECKING:
+    from stoc.api.live import Live
+    from stoc.api.result import Neighbour, Result, around, cluster
+    from stoc.api.sources import from_neo4j, read_files
+    from stoc_core.graph.graph import Graph
+
+__all__ = [
+    "Graph",
+    "InputError",
+    "Live",
+    "Neighbour",
+    "NotFoundError",
+    "Result",
+    "ServerError",
+    "StocError",
+    "UnknownNodeError",
+    "UnreachableError",
+    "around",
+    "cluster",
+    "from_neo4j",
+    "read_files",
+]
+
+# Loaded on first use, so that `stoc --help` does not wait for numba.
+_HOMES = {
+    "Graph": "stoc_core.graph.graph",
+    "Live": "stoc.api.live",
+    "Neighbour": "stoc.api.result",
+    "Result": "stoc.api.result",
+    "around": "stoc.api.result",
+    "cluster": "stoc.api.result",
+    "from_neo4j": "stoc.api.sources",
+    "read_files": "stoc.api.sources",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'stoc' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

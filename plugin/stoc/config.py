@@ -13,7 +13,7 @@ from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_va
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 from stoc_core.methods.options import LabelingOptions, parse_options
-from stoc_core.settings import Settings, did_you_mean
+from stoc_core.settings import Settings
 from stoc_cypher.settings import Neo4jSettings
 from stoc_streaming.settings import KafkaSettings
 from stoc_streaming.text import read_utf8
@@ -77,23 +77,12 @@ class Config(Settings):
     files: FileSettings | None = None
     kafka: KafkaSettings | None = None
     http: HttpSettings = Field(default_factory=HttpSettings)
-    labelings: dict[str, LabelingOptions] = Field(
+    labelings: dict[str, LabelingOptions] = Field(default=
         default_factory=lambda: {DEFAULT_LABELING: parse_options({})}
     )
     """By the name of the node property that each writes."""
-    graph: Selection = Field(Selection(), validate_default=True)
+    graph: Selection = Field(default=Selection(), validate_default=True)
     """Comes after `labelings`, whose properties it excludes."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_names(cls, given: Any) -> Any:
-        """Names are taken as written here, since `neo4j` in snake case is `neo_4j`."""
-        for name in given if isinstance(given, Mapping) else ():
-            if name not in cls.model_fields:
-                raise ValueError(
-                    f"unknown name {name!r}. {did_you_mean(name, [*cls.model_fields])}"
-                )
-        return given
 
     @field_validator("graph")
     @classmethod
@@ -148,6 +137,15 @@ def load_config(path: Path) -> Config:
             **{name: _locate(file, folder) for name, file in config.files if file is not None}
         )
     return config.model_copy(update=located)
+
+
+def neo4j_settings(**given: str | None) -> Neo4jSettings:
+    """Connection settings in which the environment fills in what is None."""
+    tables = {"neo4j": {name: value for name, value in given.items() if value is not None}}
+    _fill_from_environment(tables)
+    settings = Config.parse(tables, "Connection").neo4j
+    assert settings is not None
+    return settings
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -1,0 +1,3 @@
+from stoc.cli import main
+
+main()

@@ -1,0 +1,109 @@
+"""The shapes of answers. As JSON their names are camelCase, and follow GDS where it has one."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.alias_generators import to_camel
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(
+        alias_generator=to_camel, validate_by_name=True, serialize_by_alias=True
+    )
+
+
+class Community(Answer):
+    community_id: int | None = Field(description="Null if the group is smaller than `min_size`.")
+    size: int
+    seed: str = Field(description="The member that all others are within `tau` of.")
+
+
+class Membership(Community):
+    node: str
+
+
+class Members(Community):
+    members: list[str] = Field(description="Sorted by key.")
+
+
+class Communities(Answer):
+    community_count: int
+    communities: list[Community] = Field(description="Largest first.")
+
+
+class Nearby(Answer):
+    node: str
+    distance: float
+
+
+class Similar(Answer):
+    node: str
+    nodes: list[Nearby] = Field(description="Nearest first.")
+
+
+class Circle(Similar):
+    tau: float
+    size: int = Field(description="How many nodes the circle has, whatever the limit.")
+
+
+class Distance(Answer):
+    distance: float
+    semantic: float | None = Field(description="Null if the nodes share no attribute in use.")
+    topological: float | None = Field(description="Null in the mode `sc`.")
+
+
+class Coverage(Answer):
+    """How many nodes have which kind of value for an attribute."""
+
+    kind: str
+    usable: int
+    unusable: int
+    missing: int
+
+
+class LabelingStatus(Answer):
+    method: str
+    community_count: int
+    tuned: dict[str, Any] = Field(
+        description="Options with which a fresh run gives the same groups."
+    )
+    drift: float = Field(description="The relative change of nodes or edges since tuning.")
+    fresh_runs: int = Field(description="Runs over the whole graph, the first one included.")
+    attributes: dict[str, Coverage]
+    ignored_properties: dict[str, str] = Field(description="Why each is not an attribute.")
+    notes: list[str]
+
+
+class Summary(LabelingStatus):
+    node_count: int
+    relationship_count: int
+    unlabelled_count: int
+    modularity: float
+    wcss: float
+    community_distribution: dict[str, int | float]
+    size_counts: dict[int, int]
+    warnings: list[str]
+
+
+class Status(Answer):
+    ready: bool
+    problem: str | None = Field(description="What keeps the service from being current.")
+    source: str
+    node_count: int
+    relationship_count: int
+    lag: int = Field(description="Kafka offsets that are known and not yet applied.")
+    changes_applied: int
+    messages_rejected: int
+    pending_writes: int = Field(description="Nodes whose label is yet to be compared with Neo4j.")
+    node_properties_written: int
+    retuning: bool
+    warnings: list[str] = Field(description="Those of the last load, then the latest others.")
+    labelings: dict[str, LabelingStatus]
+
+
+class Applied(Answer):
+    changes_applied: int
+
+
+class Failure(Answer):
+    error: str

@@ -1,0 +1,62 @@
+"""Communities that follow changes, in the caller's process."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from stoc.api.result import Result, run
+from stoc.config import DEFAULT_LABELING
+from stoc_core.errors import InputError
+from stoc_core.graph.graph import Graph
+from stoc_core.methods.options import DEFAULT_METHOD
+from stoc_streaming.plain import PlainDecoder
+
+
+class Live(Result):
+    """Takes the arguments of `cluster`, and keeps the result current. `graph` is left as it is."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        method: str = DEFAULT_METHOD,
+        *,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(run(graph.copy(), {"method": method, **options}, progress))
+        self._decoder = PlainDecoder(graph.selection.weight)
+
+    @property
+    def graph(self) -> Graph:
+        """A copy of the graph as it is now."""
+        return self._engine.graph.copy()
+
+    def apply(self, changes: Iterable[Mapping[str, Any]]) -> dict[str, int | None]:
+        """Apply messages in the plain change format: all, or none if one is bad.
+
+        Returns the labels that changed, with None for a node that lost its label or is gone.
+        Once nodes or edges have doubled, what the options leave open is tuned again.
+        """
+        decoded = []
+        for number, message in enumerate([changes] if isinstance(changes, Mapping) else changes, 1):
+            try:
+                decoded.append(self._decoder.convert(message))
+            except InputError as error:
+                raise InputError(f"Change {number}: {error}") from None
+
+        self._forget_labels()
+        update = self._engine.apply(decoded)
+        nodes = update.relabelled[DEFAULT_LABELING]
+        if self._engine.is_outgrown:
+            nodes = np.union1d(nodes, self._engine.retune()[DEFAULT_LABELING])
+        living = nodes[self._engine.graph.alive[nodes]]
+        return dict.fromkeys(update.dead_keys) | self._labels_of(living)
+
+    def retune(self) -> dict[str, int | None]:
+        """Tune again what the options leave open. Returns the labels that changed."""
+        self._forget_labels()
+        return self._labels_of(self._engine.retune()[DEFAULT_LABELING])
+
+    def _forget_labels(self) -> None:
+        vars(self).pop("labels", None)

@@ -1,0 +1,156 @@
+"""Clustering a graph once, and what comes of it."""
+
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from stoc import answers
+from stoc.api.sources import Neo4jGraph
+from stoc.config import DEFAULT_LABELING
+from stoc.export import write_labels
+from stoc.queries import Queries, circle, label_column
+from stoc.service.write_back import WriteBack
+from stoc.summary import summarise
+from stoc.terminal import progress_bars
+from stoc_core.arrays import Ints
+from stoc_core.distance.options import DistanceOptions
+from stoc_core.distance.tuning import tune
+from stoc_core.engine import Engine
+from stoc_core.errors import InputError
+from stoc_core.graph.graph import Graph
+from stoc_core.labeling import Labeling
+from stoc_core.methods.options import DEFAULT_METHOD, parse_options
+from stoc_cypher.database import Database
+
+Key = str | int
+"""Keys are text. An integer stands for its digits."""
+
+
+class Neighbour(NamedTuple):
+    node: str
+    distance: float
+
+
+class Result:
+    """The communities of a graph."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._queries = Queries(engine)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self._labeling.communities.count:,} communities "
+            f"of {self._engine.graph.node_count:,} nodes>"
+        )
+
+    @cached_property
+    def labels(self) -> dict[str, int | None]:
+        """Each key's community id; None in groups smaller than `min_size`."""
+        return self._labels_of(self._engine.graph.nodes())
+
+    @property
+    def tuned(self) -> dict[str, Any]:
+        """Options with which `cluster` gives the same groups, and tunes nothing."""
+        return self._labeling.space.tuned.as_options()
+
+    def summary(self) -> dict[str, Any]:
+        """Counts, quality, attributes and tuned values, as `stoc cluster --json` prints them."""
+        return summarise(self._labeling).model_dump()
+
+    def community(self, node: Key) -> int | None:
+        """The node's community id."""
+        return self._queries.community(str(node)).community_id
+
+    def seed(self, node: Key) -> str:
+        """The seed of the node's community, which every member is within `tau` of."""
+        return self._queries.community(str(node)).seed
+
+    def members(self, node: Key, limit: int | None = None) -> list[str]:
+        """The node's community, itself included, sorted by key."""
+        return self._queries.members(str(node), limit).members
+
+    def communities(self, limit: int | None = None) -> dict[int | None, int]:
+        """Each community's size by its id, largest first."""
+        found = self._queries.communities(limit).communities
+        return {community.community_id: community.size for community in found}
+
+    def around(
+        self, node: Key, tau: float | None = None, limit: int | None = None
+    ) -> list[Neighbour]:
+        """The node's own circle, whatever its community: itself, then the nearest."""
+        return _neighbours(self._queries.around(str(node), tau, limit))
+
+    def similar(self, node: Key, top: int = 10) -> list[Neighbour]:
+        """The nodes most like it, linked to it or not."""
+        return _neighbours(self._queries.similar(str(node), top))
+
+    def distance(self, one: Key, other: Key) -> float:
+        """From 0 for alike in attributes and neighbourhood, to 1."""
+        return self._queries.distance(str(one), str(other)).distance
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the columns `id`, `community` and `seed`."""
+        write_labels(Path(path), self._engine)
+
+    def to_neo4j(self, name: str = DEFAULT_LABELING, *, progress: bool | None = None) -> int:
+        """Set this property in the database that the graph came from. Return how many changed."""
+        graph = self._engine.graph
+        if not isinstance(graph, Neo4jGraph):
+            raise InputError("This graph did not come from Neo4j. Read it with stoc.from_neo4j.")
+        if name in graph.selection.key_properties or name in self.tuned["attributes"]:
+            raise InputError(
+                f"{name!r} is a key or an attribute of this run. Choose another name, or pass "
+                f"exclude_properties=[{name!r}] to from_neo4j if it holds earlier labels."
+            )
+        with Database(graph.settings) as database, progress_bars(progress) as report:
+            write_back = WriteBack(database, self._engine, {name: DEFAULT_LABELING})
+            write_back.finish(report)
+            return write_back.written
+
+    @property
+    def _labeling(self) -> Labeling:
+        return self._engine.labelings[DEFAULT_LABELING]
+
+    def _labels_of(self, nodes: Ints) -> dict[str, int | None]:
+        labels = label_column(self._labeling, nodes).to_pylist()
+        return dict(zip(self._engine.graph.keys.texts(nodes), labels, strict=True))
+
+
+def cluster(
+    graph: Graph, method: str = DEFAULT_METHOD, *, progress: bool | None = None, **options: Any
+) -> Result:
+    """Find the communities of a graph.
+
+    Args:
+        graph: From `read_files` or `from_neo4j`.
+        method: The method's name.
+        progress: Whether to show progress bars; by default, on a terminal.
+        options: The method's options, such as `alpha_s`, `tau` or `min_size`.
+    """
+    return Result(run(graph, {"method": method, **options}, progress))
+
+
+def around(
+    graph: Graph,
+    node: Key,
+    *,
+    limit: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> list[Neighbour]:
+    """One node's circle, without clustering the graph. Takes the options of SToC's distance."""
+    with progress_bars(progress) as report:
+        space, _ = tune(graph, DistanceOptions.parse(options, "Options"), report)
+    return _neighbours(circle(space, str(node), None, limit))
+
+
+def run(graph: Graph, options: dict[str, Any], progress: bool | None) -> Engine:
+    parsed = parse_options(options)
+    with progress_bars(progress) as report:
+        return Engine(graph, {DEFAULT_LABELING: parsed}, progress=report)
+
+
+def _neighbours(answer: answers.Similar) -> list[Neighbour]:
+    return [Neighbour(nearby.node, nearby.distance) for nearby in answer.nodes]

@@ -1,0 +1,68 @@
+"""Where graphs come from."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from stoc.config import neo4j_settings
+from stoc.files import read_tables
+from stoc.terminal import progress_bars
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import Tables
+from stoc_cypher.database import Database
+from stoc_cypher.settings import Neo4jSettings
+from stoc_cypher.snapshot import read_snapshot
+
+
+class Neo4jGraph(Graph):
+    """A graph that remembers its database, so that labels can be written back."""
+
+    def __init__(self, tables: Tables, selection: Selection, settings: Neo4jSettings) -> None:
+        super().__init__(tables, selection)
+        self.settings = settings
+
+
+def read_files(
+    nodes: str | PathLike[str] | None = None,
+    edges: str | PathLike[str] | None = None,
+    *,
+    progress: bool | None = None,
+    **selection: Any,
+) -> Graph:
+    """Read a graph from CSV files.
+
+    Args:
+        nodes: Has the column `id`, perhaps `:LABEL`, and a column for each property.
+        edges: Has the columns `source` and `target`, and perhaps `type`, `weight` and `id`.
+        progress: Whether to show progress bars; by default, on a terminal.
+        selection: Settings of the `[graph]` table, such as `node_labels` or `attributes`.
+    """
+    selected = Selection.parse(selection, "read_files")
+    paths = (None if path is None else Path(path) for path in (nodes, edges))
+    with progress_bars(progress) as report:
+        return Graph(read_tables(next(paths), next(paths), selected, report), selected)
+
+
+def from_neo4j(
+    uri: str | None = None,
+    *,
+    user: str | None = None,
+    password: str | None = None,
+    database: str | None = None,
+    progress: bool | None = None,
+    **selection: Any,
+) -> Graph:
+    """Read a graph from Neo4j.
+
+    Args:
+        uri, user, password, database: By default `NEO4J_URI`, `NEO4J_USERNAME`, `NEO4J_PASSWORD`
+            and `NEO4J_DATABASE`.
+        progress: Whether to show progress bars; by default, on a terminal.
+        selection: Settings of the `[graph]` table, such as `node_labels` or `key`.
+    """
+    settings = neo4j_settings(uri=uri, user=user, password=password, database=database)
+    selected = Selection.parse(selection, "from_neo4j")
+    with Database(settings) as connection, progress_bars(progress) as report:
+        tables = read_snapshot(connection, selected, progress=report).tables
+        return Neo4jGraph(tables, selected, settings)

@@ -1,0 +1,104 @@
+"""The command line. Each command imports its work late, so that help and usage errors are quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stoc.terminal import console
+from stoc_core.errors import InputError, StocError
+
+app = typer.Typer(
+    help="Community detection for Neo4j that uses links and node properties, and stays current.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Nodes = Annotated[Path | None, typer.Option(help="CSV with id, perhaps :LABEL, and properties.")]
+Edges = Annotated[Path | None, typer.Option(help="CSV with source, target, perhaps type, weight.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"stoc {version('stoc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+    threads: Annotated[
+        int | None, typer.Option(min=1, help="By default, one for each core.")
+    ] = None,
+) -> None:
+    if threads:
+        os.environ["NUMBA_NUM_THREADS"] = str(threads)  # read once, when numba is imported
+
+
+@app.command()
+def cluster(
+    nodes: Nodes = None,
+    edges: Edges = None,
+    config: Annotated[
+        Path | None, typer.Option(help="Take source and labelings from here.")
+    ] = None,
+    changes: Annotated[Path | None, typer.Option(help="JSON Lines to apply after the run.")] = None,
+    method: Annotated[str | None, typer.Option(help="The method; by default stoc.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="An option of the method. Repeatable."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Write the labels to this CSV file.")] = None,
+    truth: Annotated[
+        Path | None, typer.Option(help="CSV of known groups to score against.")
+    ] = None,
+    write: Annotated[bool, typer.Option("--write", help="Write the labels to Neo4j.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Find the communities of a graph, once."""
+    from stoc.cli.arguments import configure
+
+    configured = configure(config, nodes, edges, method, settings or [])
+    from stoc.cli.cluster import run_once
+
+    run_once(configured, changes, out, truth, write=write, as_json=as_json)
+
+
+@app.command()
+def serve(
+    config: Annotated[Path, typer.Option(help="The configuration file.")] = Path("stoc.toml"),
+) -> None:
+    """Keep communities current, and answer queries over HTTP."""
+    from stoc.config import load_config
+
+    configured = load_config(config)
+    from stoc.cli.serve import run_service
+
+    run_service(configured)
+
+
+@app.command()
+def demo(
+    nodes: Nodes = None,
+    edges: Edges = None,
+    stay: Annotated[bool, typer.Option("--stay", help="Keep everything up until Ctrl-C.")] = False,
+) -> None:
+    """Start Neo4j, Kafka and the service here, and watch a node change community."""
+    from stoc.demo import run_demo
+
+    run_demo(nodes, edges, stay=stay)
+
+
+def main() -> None:
+    try:
+        app()
+    except StocError as error:
+        console.print(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

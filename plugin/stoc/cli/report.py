@@ -1,0 +1,59 @@
+"""The summary that `stoc cluster` prints for people."""
+
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+
+from stoc.terminal import console
+
+
+def print_summary(summaries: dict[str, dict[str, Any]], extras: dict[str, Any]) -> None:
+    first = next(iter(summaries.values()))
+    for warning in first["warnings"]:
+        console.print(f"Warning: {warning}")
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold")
+    table.add_column(overflow="fold")
+    table.add_row("Graph", f"{first['nodeCount']:,} nodes, {first['relationshipCount']:,} edges")
+    for name, summary in summaries.items():
+        table.add_row()
+        table.add_row("Labeling", f"{name}, by {summary['method']}")
+        for row in _rows(summary):
+            table.add_row(*row)
+    table.add_row()
+    if "nodePropertiesWritten" in extras:
+        table.add_row("Written", f"{extras['nodePropertiesWritten']:,} properties")
+    table.add_row("Time", f"{extras['seconds']:.2f} s")
+    Console(highlight=False, markup=False, emoji=False).print(table)
+
+
+def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    tuned, sizes = summary["tuned"], summary["communityDistribution"]
+    sketches = "exact neighbourhoods" if tuned["exact"] else f"sketch_size {tuned['sketchSize']}"
+    attributes = [_attribute(name, counts) for name, counts in summary["attributes"].items()]
+    rows = [("Attributes", "\n".join(attributes) or "none")]
+    if ignored := summary["ignoredProperties"]:
+        rows.append(("Ignored", "\n".join(f"{name}: {why}" for name, why in ignored.items())))
+    rows += [
+        ("Tuned", f"tau {tuned['tau']:.4g}, hops {tuned['hops']}, {sketches}"),
+        *(("Note", note) for note in summary["notes"]),
+        ("Communities", f"{summary['communityCount']:,}"),
+        (
+            "Sizes",
+            f"median {sizes['p50']:,}, mean {sizes['mean']:,.1f}, largest {sizes['max']:,}; "
+            f"{summary['sizeCounts'].get(1, 0):,} of one node",
+        ),
+        ("Quality", f"modularity {summary['modularity']:.3f}, WCSS {summary['wcss']:,.1f}"),
+    ]
+    if summary["unlabelledCount"]:
+        rows.append(("No label", f"{summary['unlabelledCount']:,} nodes, in groups below min_size"))
+    if truth := summary.get("truth"):
+        scores = f"AMI {truth['ami']:.3f}, ARI {truth['ari']:.3f}, NMI {truth['nmi']:.3f}"
+        rows.append(("Known groups", f"{scores}, on {truth['nodeCount']:,} nodes"))
+    return rows
+
+
+def _attribute(name: str, counts: dict[str, Any]) -> str:
+    faults = [f"{counts[state]:,} {state}" for state in ("missing", "unusable") if counts[state]]
+    return f"{name}: {', '.join([counts['kind'], *faults])}"

@@ -1,0 +1,152 @@
+"""The routes under /v1. Keys travel as text, in the query string."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Query
+from fastapi import Request as HttpRequest
+from fastapi.concurrency import run_in_threadpool
+
+from stoc import answers
+from stoc.queries import Queries
+from stoc.service.requests import Request
+from stoc.service.service import Service
+
+DEFAULT_LIMIT = 10_000
+LARGEST_LIMIT = 1_000_000
+
+router = APIRouter(prefix="/v1", responses={"4XX": {"model": answers.Failure}})
+
+
+async def _service(request: HttpRequest) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+TheService = Annotated[Service, Depends(_service)]
+
+
+async def _queries(
+    service: TheService,
+    labeling: Annotated[str | None, Query(description="By default the first.")] = None,
+) -> Queries:
+    return Queries(service.engine, labeling)
+
+
+Asked = Annotated[Queries, Depends(_queries)]
+Node = Annotated[str, Query(description="A node's key.")]
+Limit = Annotated[int, Query(ge=0, le=LARGEST_LIMIT)]
+Offset = Annotated[int, Query(ge=0, lt=2**31)]
+Timeout = Annotated[float, Query(gt=0, le=3600, description="Seconds to wait.")]
+
+
+@router.get("/community")
+def community(queries: Asked, node: Node) -> answers.Membership:
+    """The community of a node."""
+    return queries.community(node)
+
+
+@router.get("/members")
+def members(
+    queries: Asked, node: Node, limit: Limit = DEFAULT_LIMIT, offset: Offset = 0
+) -> answers.Members:
+    """The members of a node's community, itself included."""
+    return queries.members(node, limit, offset)
+
+
+@router.get("/around")
+def around(
+    queries: Asked,
+    node: Node,
+    tau: Annotated[float | None, Query(description="By default the tuned one.")] = None,
+    limit: Limit = DEFAULT_LIMIT,
+) -> answers.Circle:
+    """A node's own circle: the nodes within `tau` that such nodes connect to it."""
+    return queries.around(node, tau, limit)
+
+
+@router.get("/similar")
+def similar(
+    queries: Asked,
+    node: Node,
+    top: Annotated[int | None, Query(alias="topK", ge=0, le=LARGEST_LIMIT)] = None,
+    limit: Annotated[int, Query(ge=0, le=LARGEST_LIMIT, description="Used if no `topK`.")] = 10,
+) -> answers.Similar:
+    """The nodes most like a node, linked to it or not."""
+    return queries.similar(node, limit if top is None else top)
+
+
+@router.get("/distance")
+def distance(queries: Asked, a: Node, b: Node) -> answers.Distance:
+    """How far apart two nodes are, from 0 to 1."""
+    return queries.distance(a, b)
+
+
+@router.get("/communities")
+def communities(
+    queries: Asked, limit: Limit = DEFAULT_LIMIT, offset: Offset = 0
+) -> answers.Communities:
+    """All communities, largest first."""
+    return queries.communities(limit, offset)
+
+
+@router.get("/communities/{community_id}")
+def one_community(
+    queries: Asked, community_id: int, limit: Limit = DEFAULT_LIMIT, offset: Offset = 0
+) -> answers.Members:
+    """One community, with its members."""
+    return queries.community_with_id(community_id, limit, offset)
+
+
+@router.get("/status")
+def status(service: TheService) -> answers.Status:
+    """Lag, counts, tuned values and drift."""
+    return service.status()
+
+
+@router.post("/await", name="await")
+async def await_changes(service: TheService, timeout: Timeout = 300) -> answers.Status:
+    """Returns once all that is in the topics now has been applied and written back."""
+    await _complete(service, Request(), timeout)
+    return await run_in_threadpool(service.status)
+
+
+@router.post("/retune")
+async def retune(service: TheService, timeout: Timeout = 300) -> answers.Status:
+    """Tunes again what the configuration leaves open, and waits for the new labels."""
+    await _complete(service, Request(retune=True), timeout)
+    return await run_in_threadpool(service.status)
+
+
+_CHANGES: dict[str, Any] = {
+    "schema": {"type": "array", "items": {"type": "object"}},
+    "example": [{"op": "edge", "source": "ada", "target": "bo", "type": "KNOWS"}],
+}
+
+
+@router.post(
+    "/changes",
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": _CHANGES}}},
+)
+async def changes(
+    service: TheService, http: HttpRequest, timeout: Timeout = 300
+) -> answers.Applied:
+    """Applies one change or an array of them: all, or none if one is bad. For file sources."""
+    if service.config.neo4j:
+        raise HTTPException(
+            409, "The source is Neo4j. Commit changes there, and announce them through Kafka."
+        )
+    decoded = await run_in_threadpool(service.decoder.decode, await http.body())
+    await _complete(service, Request(decoded), timeout)
+    return answers.Applied(changes_applied=len(decoded))
+
+
+async def _complete(service: Service, request: Request, timeout: float) -> None:
+    service.submit(request)
+    try:
+        await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(request.done)), timeout)
+    except TimeoutError:
+        cause = service.problem or "The work goes on; /v1/status shows how much is left."
+        raise HTTPException(504, f"Not done after {timeout:g} s. {cause}") from None
+    finally:
+        request.abandoned = True

@@ -1,0 +1,1 @@
+"""The long-running service: one thread follows the stream and writes labels back."""

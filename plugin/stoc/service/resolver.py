@@ -1,0 +1,139 @@
+"""Decides which messages to take at their word, and reads the rest from Neo4j."""
+
+from collections import OrderedDict
+from collections.abc import Sequence
+
+import numpy as np
+
+from stoc_core.arrays import NONE
+from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode
+from stoc_core.graph.graph import Graph
+from stoc_cypher.lookup import Lookup
+
+REMEMBERED_DELETES = 100_000
+
+Pair = tuple[str, str]
+
+
+class Resolver:
+    """A message is trusted if it is in order and about nodes that the graph has.
+
+    Any other node is read with its edges: it may have gained a label, and brought edges that no
+    message mentions; or it may be deleted, and a late message must not revive it. What is read may
+    be ahead of the stream. The messages that follow then repeat it, which does no harm.
+    """
+
+    def __init__(self, lookup: Lookup) -> None:
+        self._lookup = lookup
+        self._deleted: OrderedDict[Pair, None] = OrderedDict()
+
+    def resolve(self, changes: Sequence[Change], graph: Graph, ordered: bool) -> list[Change]:
+        """The changes to apply in place of these. `ordered` says if they share one order."""
+        triage = _Triage(changes, graph, ordered, self._deleted)
+        while len(self._deleted) > REMEMBERED_DELETES:
+            self._deleted.popitem(last=False)
+
+        read = self._lookup.nodes(list(triage.doubted - triage.absent), with_edges=False)
+        read += self._lookup.nodes(list(triage.absent), with_edges=True)
+        read += self._lookup.edges(list(triage.pairs))
+        present = triage.present | _present(graph, _keys_in(read) - triage.named)
+        resolved = triage.trusted
+        for change in read:
+            if isinstance(change, PutNode):
+                present.add(change.key)
+            elif isinstance(change, DeleteNode):
+                present.discard(change.key)
+            elif not {change.source, change.target} <= present:
+                continue  # when the other end arrives, it will bring this edge
+            resolved.append(change)
+        return resolved
+
+
+class _Triage:
+    """Sorts a batch into trusted changes and things to read."""
+
+    def __init__(
+        self, changes: Sequence[Change], graph: Graph, ordered: bool, deleted: dict[Pair, None]
+    ) -> None:
+        self._graph, self._ordered, self._deleted = graph, ordered, deleted
+        self.named = _keys_in(changes)
+        self.present = _present(graph, self.named)
+        self.trusted: list[Change] = []
+        self.absent: set[str] = set()
+        """To read with their edges."""
+        self.doubted: set[str] = set()
+        """To read without."""
+        self.pairs: set[Pair] = set()
+        for change in changes:
+            match change:
+                case PutNode():
+                    self._put_node(change)
+                case DeleteNode():
+                    self._delete_node(change.key)
+                case PutEdge():
+                    self._put_edge(change)
+                case DeleteEdge():
+                    self._delete_edge(change)
+
+    def _put_node(self, change: PutNode) -> None:
+        selected = change.labels is None or self._graph.selection.takes_node(change.labels)
+        if not selected:
+            self._delete_node(change.key)
+        elif change.key not in self.present:
+            self.absent.add(change.key)
+        elif self._ordered:
+            self.trusted.append(change)
+        else:
+            self.doubted.add(change.key)
+
+    def _delete_node(self, key: str) -> None:
+        if key in self.present:
+            self.present.remove(key)
+            self.trusted.append(DeleteNode(key))
+            if not self._ordered:  # it may have been made again already
+                self.absent.add(key)
+
+    def _put_edge(self, change: PutEdge) -> None:
+        if change.type is not None and not self._graph.selection.takes_edge(change.type):
+            return
+        pair = change.source, change.target
+        if unknown := set(pair) - self.present:
+            self.absent |= unknown
+        elif self._ordered and change.type is not None and pair not in self._deleted:
+            self.trusted.append(change)
+        else:
+            self.pairs.add(pair)
+
+    def _delete_edge(self, change: DeleteEdge) -> None:
+        stored = None if change.id == NONE else self._ends_of(change.id)
+        pair = (change.source, change.target) if change.source and change.target else stored
+        if self._ordered:
+            self.trusted.append(change)
+        if pair:
+            self._deleted[pair] = None
+            # An id that we do not know may belong to an edge that was announced without one.
+            if not self._ordered or (change.id != NONE and stored != pair):
+                self.pairs.add(pair)
+
+    def _ends_of(self, edge_id: int) -> Pair | None:
+        links = self._graph.links
+        row = links.rows_with_ids(np.array([edge_id]))[0]
+        if row == NONE:
+            return None
+        source, target = self._graph.keys.texts(links.arrays.ends[row])
+        return source, target
+
+
+def _keys_in(changes: Sequence[Change]) -> set[str]:
+    keys: set[str | None] = set()
+    for change in changes:
+        if isinstance(change, PutNode | DeleteNode):
+            keys.add(change.key)
+        else:
+            keys.update((change.source, change.target))
+    return {key for key in keys if key is not None}
+
+
+def _present(graph: Graph, keys: set[str]) -> set[str]:
+    listed = list(keys)
+    return {key for key, slot in zip(listed, graph.find(listed), strict=True) if slot != NONE}

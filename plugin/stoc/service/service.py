@@ -1,0 +1,251 @@
+"""The thread that changes the graph: it loads, follows the stream, and writes labels back."""
+
+import logging
+import queue
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import TypeVar
+
+from stoc import answers
+from stoc.config import Config
+from stoc.service.requests import Request
+from stoc.service.retuning import Retuning
+from stoc.service.sources import Source, open_source
+from stoc.summary import labeling_status
+from stoc_core.engine import Engine
+from stoc_core.errors import ServerError, UnreachableError
+from stoc_core.graph.changes import Change
+from stoc_core.progress import Progress, silent
+from stoc_core.rehearsal import rehearse
+from stoc_streaming.consumer import ChangeConsumer
+from stoc_streaming.plain import PlainDecoder
+
+log = logging.getLogger("stoc")
+
+BATCH_SIZE = 2000
+"""Changes applied at once. Queries wait for a batch, so it must be short."""
+_IDLE_SECONDS = 0.02
+_LONGEST_PAUSE = 5.0
+
+Result = TypeVar("Result")
+
+
+class _StoppedError(Exception):
+    """Unwinds the thread from wherever it is waiting."""
+
+
+class Service:
+    """One thread calls `load` and then `run`. Any may call the rest."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.decoder = PlainDecoder(config.graph.weight)
+        self._engine: Engine | None = None
+        self._source: Source
+        self._consumer: ChangeConsumer | None = None
+        self._cleanup = ExitStack()
+        self._stopping = threading.Event()
+        self._inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
+        self._waiting: list[Request] = []
+        self._retuning: Retuning | None = None
+        self._problem: str | None = "The service is still loading the graph."
+        self._warnings: deque[str] = deque(maxlen=20)
+        self._lag = self._applied = self._rejected = 0
+
+    @property
+    def engine(self) -> Engine:
+        if self._engine is None:
+            raise UnreachableError("The service is still loading the graph. Wait for /readyz.")
+        return self._engine
+
+    @property
+    def problem(self) -> str | None:
+        """Why the labels may not be current, if there is a reason."""
+        return self._problem or (self._consumer.problem if self._consumer else None)
+
+    def submit(self, request: Request) -> None:
+        self._inbox.put(request)
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def close(self) -> None:
+        """Call once `run` has returned."""
+        self._cleanup.close()
+        for request in [*self._waiting, *self._take_requests(0)]:
+            request.done.set_exception(UnreachableError("The service is stopping."))
+        self._waiting = []
+
+    def status(self) -> answers.Status:
+        engine = self._engine
+        write_back = self._source.write_back if engine else None
+        labelings = {}
+        if engine:
+            with engine.lock.reading():
+                labelings = {name: labeling_status(each) for name, each in engine.labelings.items()}
+        return answers.Status(
+            ready=self.problem is None,
+            problem=self.problem,
+            source="neo4j" if self.config.neo4j else "files",
+            node_count=engine.graph.node_count if engine else 0,
+            relationship_count=engine.graph.edge_count if engine else 0,
+            lag=self._lag,
+            changes_applied=self._applied,
+            messages_rejected=self._rejected,
+            pending_writes=write_back.pending if write_back else 0,
+            node_properties_written=write_back.written if write_back else 0,
+            retuning=self._retuning is not None,
+            warnings=[*(engine.graph.warnings if engine else ()), *self._warnings.copy()],
+            labelings=labelings,
+        )
+
+    def load(self, progress: Progress = silent) -> None:
+        """Connect, cluster, and write the first labels. Any fault here ends the service."""
+        config = self.config
+        self._source = open_source(config, self._cleanup, self._warn)
+        if config.kafka:
+            # Before the graph is read, so that no write falls between the two.
+            consumer = ChangeConsumer(config.kafka, self.decoder, from_start=not config.neo4j)
+            self._consumer = self._cleanup.enter_context(closing(consumer))
+        engine = self._source.load(progress)
+        for warning in engine.graph.warnings:
+            log.warning("%s", warning)
+        progress("Preparing for changes", 0, None)
+        rehearse(config.labelings)
+        self._engine = engine
+        if self._source.write_back:
+            self._source.write_back.finish(progress)
+        self._problem = None
+
+    def run(self) -> None:
+        """Keep the labels current until `stop` is called."""
+        try:
+            while not self._stopping.is_set():
+                self._step()
+        except _StoppedError:
+            pass
+
+    def _step(self) -> None:
+        write_back = self._source.write_back
+        patience = 0 if write_back and write_back.pending else _IDLE_SECONDS
+        if requests := self._take_requests(0 if self._consumer else patience):
+            self._accept(requests)
+        if self._consumer:
+            self._consume(self._consumer, 0 if requests else patience)
+        self._tend_tuning()
+        if write_back := self._source.write_back:
+            self._persist(write_back.step)
+        self._answer()
+
+    def _take_requests(self, seconds: float) -> list[Request]:
+        requests: list[Request] = []
+        try:
+            while True:
+                requests.append(self._inbox.get(timeout=0 if requests else seconds))
+        except queue.Empty:
+            return requests
+
+    def _accept(self, requests: list[Request]) -> None:
+        self._waiting += requests
+        for request in requests:
+            self._apply(request.changes, ordered=True)
+        # A request that brings changes is answered for those alone.
+        following = [request for request in requests if not request.changes]
+        try:
+            offsets = self._consumer.end_offsets() if self._consumer and following else {}
+        except ServerError as error:
+            for request in following:
+                self._waiting.remove(request)
+                request.done.set_exception(error)
+            return
+        for request in following:
+            request.offsets = offsets
+
+    def _consume(self, consumer: ChangeConsumer, seconds: float) -> None:
+        batch = consumer.poll(seconds, BATCH_SIZE)
+        self._rejected += len(batch.rejected)
+        for topic, partition, offset, reason in batch.rejected:
+            self._warn(f"Skipped offset {offset} of {topic}, partition {partition}: {reason}")
+        if batch.gap:
+            self._recover(consumer)
+        self._apply(batch.changes, consumer.ordered)
+        self._lag = consumer.lag()
+
+    def _recover(self, consumer: ChangeConsumer) -> None:
+        cure = "Reading Neo4j again." if self.config.neo4j else "Reading the topics from the start."
+        self._warn(f"Changes may be lost: a topic expired, was remade or gained partitions. {cure}")
+        self._retuning = None
+        self._engine = self._persist(lambda: self._source.reload(self.engine, silent))
+        for request in self._waiting:  # their offsets and rounds belong to the time before
+            request.write_round = None
+            request.offsets = self._persist(consumer.end_offsets)
+
+    def _apply(self, changes: Sequence[Change], ordered: bool) -> None:
+        engine, source = self.engine, self._source
+        for start in range(0, len(changes), BATCH_SIZE):
+            part = changes[start : start + BATCH_SIZE]
+            batch = self._persist(partial(source.resolve, part, engine.graph, ordered))
+            update = engine.apply(batch)
+            self._applied += len(part)
+            if self._retuning:
+                self._retuning.note(batch)
+            if source.write_back:
+                source.write_back.note_update(update)
+
+    def _tend_tuning(self) -> None:
+        if self._retuning and self._retuning.is_done:
+            relabelled = self._retuning.hand_over()
+            self._retuning = None
+            if self._source.write_back:
+                self._source.write_back.note_relabelled(relabelled)
+            log.info("Tuned again, on %s", self.engine.graph)
+        if self._retuning:
+            return
+        asking = [request for request in self._applied_requests() if request.retune]
+        if asking or self.engine.is_outgrown:
+            self._retuning = Retuning(self.engine)
+            for request in asking:
+                request.retune = False
+
+    def _applied_requests(self) -> list[Request]:
+        positions = self._consumer.positions() if self._consumer and self._waiting else {}
+        return [request for request in self._waiting if request.is_applied(positions)]
+
+    def _answer(self) -> None:
+        write_back = self._source.write_back
+        for request in self._applied_requests():
+            if request.write_round is None and not self._retuning:
+                request.write_round = write_back.covering_round if write_back else 0
+            if request.write_round is not None and request.write_round <= (
+                write_back.rounds_done if write_back else 0
+            ):
+                request.done.set_result(None)
+        self._waiting = [
+            request
+            for request in self._waiting
+            if not request.done.done() and (request.retune or not request.abandoned)
+        ]
+
+    def _persist(self, attempt: Callable[[], Result]) -> Result:
+        """Try until the server takes it. Meanwhile queries go on, and changes wait in Kafka."""
+        pause = 0.1
+        while True:
+            try:
+                result = attempt()
+            except ServerError as error:
+                if self._problem != str(error):
+                    log.error("%s Trying again.", error)
+                self._problem = str(error)
+                if self._stopping.wait(pause):
+                    raise _StoppedError from None
+                pause = min(2 * pause, _LONGEST_PAUSE)
+            else:
+                self._problem = None
+                return result
+
+    def _warn(self, warning: str) -> None:
+        log.warning("%s", warning)
+        self._warnings.append(warning)

@@ -1,0 +1,151 @@
+"""Keeps the labels on Neo4j's nodes equal to the engine's, a bounded step at a time."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from stoc_core.arrays import NONE, Bools, Ints, Longs, grown
+from stoc_core.engine import Engine, Relabelled, Update
+from stoc_core.progress import Progress
+from stoc_cypher.database import Database
+from stoc_cypher.lookup import Lookup
+from stoc_cypher.writer import BATCH_SIZE, LabelWriter
+
+
+class _Ledger:
+    """What we know of one property, by slot."""
+
+    def __init__(self, labeling: str, held: Longs) -> None:
+        self.labeling = labeling
+        self.held = held
+        """What the node held when we last read or wrote it."""
+        self.doubted: Bools = np.zeros(len(held), np.bool_)
+        """Whether someone else may have changed that."""
+        self.queued: Bools = np.zeros(len(held), np.bool_)
+
+    def reserve(self, capacity: int) -> None:
+        self.held = grown(self.held, capacity, NONE)
+        self.doubted = grown(self.doubted, capacity)
+        self.queued = grown(self.queued, capacity)
+
+
+class _Job(NamedTuple):
+    size: int
+    run: Callable[[], int]
+
+
+class WriteBack:
+    """Belongs to the thread that changes the engine.
+
+    Work goes in rounds. A round takes all that is due when it starts, and writes each node's label
+    as it is when its turn comes, so a label that changes often is still written once a round.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        engine: Engine,
+        properties: Mapping[str, str],
+        held: Mapping[str, Longs] | None = None,
+        warn: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """`properties` names each one's labeling. Without `held`, every node is checked."""
+        selection = engine.graph.selection
+        self._writer = LabelWriter(database, selection, Lookup(database, selection, warn))
+        self._engine = engine
+        self.written = 0
+        self.pending = 0
+        self.rounds_done = 0
+        self._round: deque[_Job] = deque()
+        self._due: dict[str, list[Ints]] = {}
+        self._departures: list[_Job] = []
+        self._ledgers: dict[str, _Ledger] = {}
+        nodes = engine.graph.nodes()
+        for name, labeling in properties.items():
+            ledger = _Ledger(labeling, np.empty(0, np.int64) if held is None else held[name].copy())
+            ledger.reserve(engine.graph.capacity)
+            ledger.doubted[nodes] = held is None
+            self._ledgers[name] = ledger
+            self._queue(name, self._differing(ledger, nodes)[0])
+
+    @property
+    def covering_round(self) -> int:
+        """When `rounds_done` reaches this, all that is due now has been written."""
+        return self.rounds_done + bool(self._round) + bool(self._due or self._departures)
+
+    def note_update(self, update: Update) -> None:
+        self.note_departures(update.dead_keys, update.dead_elements, self.held(update.delta.died))
+        for name, ledger in self._ledgers.items():
+            ledger.reserve(self._engine.graph.capacity)
+            ledger.held[update.delta.died] = NONE
+            # A node that was made again, or given new properties, may have lost its label.
+            ledger.doubted[update.delta.restated] = True
+            self._queue(name, update.delta.restated)
+        self.note_relabelled(update.relabelled)
+
+    def note_relabelled(self, relabelled: Relabelled) -> None:
+        for name, ledger in self._ledgers.items():
+            self._queue(name, relabelled[ledger.labeling])
+
+    def note_departures(self, keys: list[str], elements: Longs, held: Mapping[str, Longs]) -> None:
+        for name in self._ledgers:
+            for start in range(0, len(keys), BATCH_SIZE):
+                part = slice(start, start + BATCH_SIZE)
+                clear = partial(self._clear, name, keys[part], elements[part], held[name][part])
+                self._departures.append(_Job(len(keys[part]), clear))
+            self.pending += len(keys)
+
+    def held(self, nodes: Ints) -> dict[str, Longs]:
+        return {name: ledger.held[nodes] for name, ledger in self._ledgers.items()}
+
+    def step(self) -> None:
+        """Run one transaction. If it fails, the next step tries it again."""
+        if not self._round:
+            self._start_round()
+        if self._round:
+            self.written += self._round[0].run()
+            self.pending -= self._round.popleft().size
+            self.rounds_done += not self._round
+
+    def finish(self, progress: Progress) -> None:
+        total = self.pending
+        while self.pending:
+            progress("Writing labels", total - self.pending, total)
+            self.step()
+
+    def _queue(self, name: str, nodes: Ints) -> None:
+        queued = self._ledgers[name].queued
+        if len(nodes := nodes[~queued[nodes]]):
+            queued[nodes] = True
+            self._due.setdefault(name, []).append(nodes)
+            self.pending += len(nodes)
+
+    def _start_round(self) -> None:
+        self._round.extend(self._departures)
+        for name, parts in self._due.items():
+            nodes = np.sort(np.concatenate(parts))
+            for part in np.split(nodes, range(BATCH_SIZE, len(nodes), BATCH_SIZE)):
+                self._round.append(_Job(len(part), partial(self._write, name, part)))
+        self._due, self._departures = {}, []
+
+    def _differing(self, ledger: _Ledger, nodes: Ints) -> tuple[Ints, Longs]:
+        labels = self._engine.labelings[ledger.labeling].communities.labels(nodes)
+        differs = (labels != ledger.held[nodes]) | ledger.doubted[nodes]
+        differs &= self._engine.graph.alive[nodes]
+        return nodes[differs], labels[differs]
+
+    def _write(self, name: str, queued: Ints) -> int:
+        graph, ledger = self._engine.graph, self._ledgers[name]
+        nodes, labels = self._differing(ledger, queued)
+        written = self._writer.write(name, graph.keys.texts(nodes), graph.elements[nodes], labels)
+        ledger.held[nodes] = labels
+        ledger.doubted[queued] = ledger.queued[queued] = False
+        return written
+
+    def _clear(self, name: str, keys: list[str], elements: Longs, held: Longs) -> int:
+        # An element that is in the graph again, under any key, gets a write of its own.
+        gone = np.flatnonzero(~self._engine.graph.has_elements(elements))
+        return self._writer.clear(name, [keys[row] for row in gone], elements[gone], held[gone])

@@ -77,7 +77,7 @@ class Config(Settings):
     files: FileSettings | None = None
     kafka: KafkaSettings | None = None
     http: HttpSettings = Field(default_factory=HttpSettings)
-    labelings: dict[str, LabelingOptions] = Field(default=
+    labelings: dict[str, LabelingOptions] = Field(
         default_factory=lambda: {DEFAULT_LABELING: parse_options({})}
     )
     """By the name of the node property that each writes."""

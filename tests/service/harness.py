@@ -1,0 +1,178 @@
+"""Runs the service in this process, and checks its labels the way a user could."""
+
+import json
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+
+import httpx
+
+import stoc
+from stoc.config import Config, load_config
+from stoc.http.server import serving
+from stoc.service.service import Service
+
+PATIENCE = 300
+"""Seconds. The first test may have to compile kernels."""
+
+
+def neo4j_table(server):
+    return {"uri": server.uri, "user": server.user, "password": server.password}
+
+
+def kafka_table(server, topic):
+    return {"bootstrap_servers": list(server.bootstrap_servers), "topics": [topic]}
+
+
+def write_config(path, tables):
+    """Write a dict of tables as TOML, and return the path."""
+    path.write_text("".join(f"{_toml(name)} = {_toml(table)}\n" for name, table in tables.items()))
+    return path
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(name)} = {_toml(v)}" for name, v in value.items()) + "}"
+    return json.dumps(value, default=str, ensure_ascii=False)
+
+
+def eventually(condition):
+    """Poll until `condition` gives something true, and return that."""
+    deadline = time.monotonic() + PATIENCE
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "The condition never came true."
+        time.sleep(0.02)
+    return outcome
+
+
+def groups_of(labels):
+    """The labelled groups, whatever their ids."""
+    groups = {}
+    for key, label in labels.items():
+        if label is not None:
+            groups.setdefault(label, set()).add(key)
+    return set(map(frozenset, groups.values()))
+
+
+def stored_labels(neo4j, key, name="community"):
+    """The property on every node that has it, selected or not. `key` is as under [graph]."""
+    rows = neo4j.run(
+        "MATCH (n) WHERE n[$name] IS NOT NULL RETURN n[$name] AS label, elementId(n) AS element, "
+        "labels(n) AS kinds, [k IN $keys | n[k]] AS values",
+        name=name,
+        keys=list(key.values()) if isinstance(key, dict) else [key] if key else [],
+    )
+    labels = {_key_of(row, key): row["label"] for row in rows}
+    assert len(labels) == len(rows), "Two labelled nodes have the same key."
+    return labels
+
+
+def _key_of(row, key):
+    if not isinstance(key, dict):
+        return str(row["values"][0]) if key else row["element"]
+    entries = zip(key, row["values"], strict=True)
+    return next(f"{kind}:{value}" for kind, value in entries if kind in row["kinds"])
+
+
+class Running:
+    """A service, with an httpx client as `http`. The other methods expect status 200."""
+
+    def __init__(self, config, http):
+        self.config = config
+        self.http = http
+
+    def get(self, route, **parameters):
+        return _body(self.http.get(f"/v1/{route}", params=parameters))
+
+    def post(self, route, body=None, **parameters):
+        return _body(self.http.post(f"/v1/{route}", json=body, params=parameters))
+
+    def status(self):
+        return self.get("status")
+
+    def wait(self):
+        """Return the status once all that was announced is labelled."""
+        return self.post("await", timeout=PATIENCE)
+
+    def served_labels(self, name="community"):
+        """The label of each labelled node, over HTTP. It takes a request for each community."""
+        return {
+            key: each["communityId"]
+            for each in self.get("communities", labeling=name)["communities"]
+            for key in self.get(f"communities/{each['communityId']}", labeling=name)["members"]
+        }
+
+    def stored_labels(self, neo4j, name="community"):
+        return stored_labels(neo4j, self.config.graph.key, name)
+
+    def fresh_run(self, graph, name="community"):
+        """Cluster `graph` with the tuned values that the status shows."""
+        tuned = self.status()["labelings"][name]["tuned"]
+        options = self.config.labelings[name]
+        return stoc.cluster(graph, options.method, min_size=options.min_size, **tuned)
+
+    def read_neo4j(self):
+        settings = self.config.neo4j
+        return stoc.from_neo4j(
+            settings.uri,
+            user=settings.user,
+            password=settings.password.get_secret_value(),
+            **self.config.graph.model_dump(),
+        )
+
+    def assert_current(self, neo4j, graph=None):
+        """Wait, then compare the labels in Neo4j with a fresh run; by default on Neo4j's graph."""
+        status = self.wait()
+        graph = graph or self.read_neo4j()
+        counts = status["nodeCount"], status["relationshipCount"]
+        assert counts == (graph.node_count, graph.edge_count), (counts, graph)
+        for name in self.config.labelings:
+            stored = groups_of(self.stored_labels(neo4j, name))
+            fresh = groups_of(self.fresh_run(graph, name).labels)
+            assert stored == fresh, f"{name}: {_some(stored - fresh)} for {_some(fresh - stored)}"
+        return status
+
+
+def _some(groups):
+    return [sorted(group)[:8] for group in list(groups)[:4]]
+
+
+def _body(response):
+    assert response.status_code == 200, f"{response.status_code}: {response.text}"
+    return response.json()
+
+
+def parse_config(given):
+    """From a dict of tables or the path of a TOML file; always on a free port."""
+    config = Config.parse(given, "Test") if isinstance(given, dict) else load_config(given)
+    return config.model_copy(update={"http": config.http.model_copy(update={"port": 0})})
+
+
+@contextmanager
+def listening(service):
+    """The HTTP API of a service that has not loaded its graph."""
+    token = service.config.http.token
+    headers = {"Authorization": f"Bearer {token.get_secret_value()}"} if token else {}
+    with (
+        serving(service) as address,
+        httpx.Client(
+            base_url=address, headers=headers, timeout=PATIENCE + 10, trust_env=False
+        ) as http,
+        closing(service),
+    ):
+        yield Running(service.config, http)
+
+
+@contextmanager
+def running_service(given):
+    """A service that is ready. A fault on its thread fails waiting requests, and then the test."""
+    service = Service(parse_config(given))
+    with listening(service) as running, ThreadPoolExecutor(1, "stoc-service") as thread:
+        thread.submit(service.load).result()
+        following = thread.submit(service.run)
+        following.add_done_callback(lambda _: service.close())
+        try:
+            yield running
+        finally:
+            service.stop()
+            following.result()

@@ -32,6 +32,13 @@ def portable(value: str) -> str:
     )
 
 
+def portable_column(column: str) -> str:
+    """`portable` for each item of a list. Testing the whole list first is several times quicker."""
+    items = ["STRING", "INTEGER", "FLOAT", "BOOLEAN", "LIST<STRING>", "LIST<FLOAT>"]
+    is_plain = " OR ".join(f"{column} IS :: LIST<{item}>" for item in items)
+    return f"CASE WHEN {is_plain} THEN {column} ELSE [v IN {column} | {portable('v')}] END"
+
+
 def plain_value(value: Any) -> Any:
     """What the driver made of a `portable` value, as `read_literal` takes it."""
     if isinstance(value, list):
@@ -53,6 +60,8 @@ def values_of(column: Sequence[Any]) -> Values:
     kinds = set(map(type, column)) - {NoneType}
     if not kinds:
         return Values.missing(len(column))
+    if kinds == {bool}:
+        return Values.from_arrow(pa.array(column, pa.bool_()).cast(pa.string()))
     are_lists = kinds == {list}
     if are_lists:
         kinds = set(map(type, chain.from_iterable(filter(None, column))))

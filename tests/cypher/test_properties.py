@@ -49,6 +49,9 @@ def test_snapshot_and_lookup_read_every_type_alike(neo4j, database):
         [[1, 2], [0.5], ["a"], [], None],
         [[1, 2], [], None],
         [["a"], "a"],
+        [True, None, False],
+        [1, date(2020, 1, 1), None],
+        [["a"], [date(2020, 1, 1)], []],
     ],
 )
 def test_a_column_of_mixed_types_is_not_coerced(neo4j, database, values):

@@ -141,11 +141,13 @@ def test_pages_cover_sparse_ids_late_properties_and_hubs(neo4j, database, monkey
 
 def test_pages_shrink_for_large_nodes(neo4j, database, monkeypatch):
     monkeypatch.setattr(nodes, "FIRST_PAGE", 20)
+    monkeypatch.setattr(census, "_SEEKS_PER_ROW", 0)
     monkeypatch.setattr(nodes, "PAGE_BYTES", 80_000)
     neo4j.run("UNWIND range(1, 100) AS i CREATE ({embedding: range(1, 1000)})")
     assert len(tables_of(database).nodes.keys) == 100
     pages = [len(given["ids"]) for _, given in database.statements if "names" in given]
-    assert min(pages[:-1]) <= 10
+    assert pages[0] == 20
+    assert max(pages[1:]) <= 10
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.arrays import NONE, Ints, Longs
+from stoc_core.arrays import NONE, Ints, Longs, indices_of
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
@@ -15,7 +14,7 @@ from stoc_core.graph.values import Values
 from stoc_core.progress import Progress
 from stoc_cypher.database import Database
 from stoc_cypher.keys import Keys
-from stoc_cypher.properties import portable, values_of
+from stoc_cypher.properties import portable_column, values_of
 from stoc_cypher.snapshot.census import take_census
 from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote, selected_types
 
@@ -83,7 +82,7 @@ def read_nodes(
     progress(_STAGE, census.count, census.count)
 
     nodes = _join(pages, list(reader.label_sets), outputs)
-    if skipped := reader.seen - len(nodes):
+    if skipped := reader.keyless:
         names = " or ".join(map(repr, sorted(selection.key_properties)))
         warn(f"Skipped {skipped:,} of {reader.seen:,} nodes with no text or number as key {names}.")
     return nodes
@@ -92,6 +91,7 @@ def read_nodes(
 class _PageReader:
     def __init__(self, database: Database, selection: Selection, outputs: Sequence[str]) -> None:
         self.seen = 0
+        self.keyless = 0
         self.label_sets: dict[tuple[str, ...], int] = {}
         self._database = database
         self._selection = selection
@@ -101,22 +101,30 @@ class _PageReader:
 
     def read(self, ids: list[int]) -> Nodes:
         names = self._property_names(ids)
-        [rows] = self._database.column(self._statement(), ids=ids, names=names)
-        self.seen += len(rows)
-        keys = [self._keys.text(row[0]) for row in rows]
-        if None in keys:
-            rows = [row for row, key in zip(rows, keys, strict=True) if key is not None]
-            keys = [key for key in keys if key is not None]
-        _, elements, labels, degrees, values, *held = _columns(rows, 5 + len(self._outputs))
-        return Nodes(
+        [record] = self._database.rows(self._statement(), ids=ids, names=names)
+        stored_keys, elements, labels, degrees, columns, *held = record
+        keys = list(map(self._keys.text, stored_keys))
+        page = Nodes(
             np.array(elements, np.int64),
             pa.array(keys, pa.large_string()),
             (),
             self._positions_of(labels),
             np.array(degrees, np.int64),
             {name: np.array(held[i], np.int64) for i, name in enumerate(self._outputs)},
-            dict(zip(names, map(values_of, _columns(values, len(names))), strict=True)),
+            dict(zip(names, map(values_of, columns), strict=True)),
         )
+        self.seen += len(page)
+        if not page.keys.null_count:
+            return page
+        keyed = np.array([key is not None for key in keys])
+        self.keyless += self._count_keyless(page.elements[~keyed].tolist())
+        return page.take(indices_of(keyed))
+
+    def _count_keyless(self, ids: list[int]) -> int:
+        """Ask again, since a node that is deleted while it is read also seems to have no key."""
+        statement = f"{self._match} RETURN collect([{self._keys.stored('n')}])"
+        [rows] = self._database.column(statement, ids=ids)
+        return sum(self._keys.text(stored) is None for (stored,) in rows)
 
     def _property_names(self, ids: list[int]) -> list[str]:
         if self._selection.attributes is not None:
@@ -125,15 +133,21 @@ class _PageReader:
         return list(filter(self._selection.takes_property, self._database.column(in_use, ids=ids)))
 
     def _statement(self) -> str:
-        fields = [
-            self._keys.stored("n"),
-            "element",
-            "labels(n)",
-            f"COUNT {{ (n)-[{selected_types(self._selection)}]->() }}",
-            f"[value IN [name IN $names | n[name]] | {portable('value')}]",
-            *(_held(f"n.{quote(name)}") for name in self._outputs),
+        """Columns, since a list for each node would keep Python's garbage collector busy."""
+        columns = [
+            f"[n IN nodes | {self._keys.stored('n')}]",
+            "[n IN nodes | id(n)]",
+            "[n IN nodes | labels(n)]",
+            "degrees",
+            f"[column IN [name IN $names | [n IN nodes | n[name]]] | {portable_column('column')}]",
+            *(f"[n IN nodes | {_held(f'n.{quote(name)}')}]" for name in self._outputs),
         ]
-        return f"{self._match} WITH [{', '.join(fields)}] AS row RETURN collect(row)"
+        degree = f"COUNT {{ (n)-[{selected_types(self._selection)}]->() }}"
+        return (
+            f"{self._match} WITH n, {degree} AS degree "
+            "WITH collect(n) AS nodes, collect(degree) AS degrees "
+            f"RETURN {', '.join(f'{column} AS c{i}' for i, column in enumerate(columns))}"
+        )
 
     def _positions_of(self, labels: Sequence[list[str]]) -> Ints:
         given = list(map(tuple, labels))
@@ -150,10 +164,6 @@ def _held(value: str) -> str:
         f"WHEN {value} IS :: INTEGER AND 0 <= {value} <= {LARGEST_EXACT} THEN {value} "
         f"ELSE {FOREIGN} END"
     )
-
-
-def _columns(rows: Sequence[Sequence[Any]], width: int) -> list[Sequence[Any]]:
-    return list(zip(*rows, strict=True)) if rows else [()] * width
 
 
 def _bytes_in(page: Nodes) -> int:

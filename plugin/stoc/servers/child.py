@@ -11,7 +11,9 @@ from typing import Self
 
 from stoc_core.errors import ServerError
 
-_TELLING = re.compile(r"\b(?:ERROR|FATAL|Error)\b|^Caused by|^[\w.]+(?:Exception|Error)\b|^Invalid")
+_TELLING = re.compile(
+    r"\b(?:ERROR|FATAL)\b|^(?:Caused by|Exception in|Error|Invalid|[\w.]+(?:Exception|Error)\b)"
+)
 
 
 class Child:

@@ -28,11 +28,19 @@ def find_java(minimum: int) -> Path | None:
 def _candidates() -> Iterator[Path]:
     folders = [str(Path(home, "bin"))] if (home := os.environ.get("JAVA_HOME")) else []
     folders.append(os.environ.get("PATH", os.defpath))
-    for parent, pattern in _USUAL_HOMES:
-        folders += map(str, sorted(Path(parent).expanduser().glob(f"{pattern}/bin")))
+    folders += (str(other / "bin") for other in _other_homes())
     for folder in folders:
         if java := shutil.which("java", path=folder):
             yield Path(java).resolve()
+
+
+def _other_homes() -> Iterator[Path]:
+    """STOC_JAVA_HOMES, a list like PATH, replaces the usual folders. It may be empty."""
+    if (listed := os.environ.get("STOC_JAVA_HOMES")) is not None:
+        yield from map(Path, filter(None, listed.split(os.pathsep)))
+        return
+    for parent, pattern in _USUAL_HOMES:
+        yield from sorted(Path(parent).expanduser().glob(pattern))
 
 
 def _version_of(java: Path) -> int:

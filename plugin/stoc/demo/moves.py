@@ -1,0 +1,60 @@
+"""Chooses, from the data, edits that should take a node to another community."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+from stoc import answers
+from stoc.demo.editors import Edit
+from stoc.demo.graph import DemoGraph
+from stoc_cypher.editing import Link
+
+
+class Move(NamedTuple):
+    edit: Edit
+    model: str | None
+    """The node whose community it should join. With none, it should end up alone."""
+
+
+def propose_moves(
+    graph: DemoGraph, communities: Sequence[answers.Members], attributes: Collection[str]
+) -> Iterator[Move]:
+    """The most promising first. `communities` are the largest ones, by falling size."""
+    for target, home in permutations(communities, 2):
+        # All members are close to their seed, so a copy of the seed is the surest to join them.
+        model = target.seed
+        mover = min(
+            home.members,
+            key=lambda key: (key == home.seed, graph.labels_of(key) != graph.labels_of(model)),
+        )
+        yield Move(_imitation(graph, mover, model, attributes), model)
+    if len(communities) == 1:
+        [only] = communities
+        for key in sorted(only.members, key=lambda key: key == only.seed):
+            node = graph.node(key)
+            yield Move(Edit(node, node, _distinct(graph.links_of(key)), []), None)
+
+
+def _imitation(graph: DemoGraph, mover: str, model: str, attributes: Collection[str]) -> Edit:
+    """Gives `mover` the attributes and links of `model`. It keeps its name and the like."""
+    old = graph.node(mover)
+    properties = {name: value for name, value in old.properties.items() if name not in attributes}
+    properties |= {n: value for n, value in graph.node(model).properties.items() if n in attributes}
+
+    def copied(end: str) -> str:
+        return mover if end == model else end
+
+    wanted = [
+        link._replace(source=copied(link.source), target=copied(link.target))
+        for link in graph.links_of(model)
+        if mover not in (link.source, link.target) and link.source != link.target
+    ]
+    wanted.append(Link(mover, model, wanted[0].type if wanted else graph.types[0]))
+    removed = _distinct(graph.links_of(mover))
+    return Edit(old, old._replace(properties=properties), removed, _distinct(wanted))
+
+
+def _distinct(links: Iterable[Link]) -> list[Link]:
+    """One of each bundle of parallel edges, the heaviest, since a change speaks of them all."""
+    by_weight = sorted(links, key=lambda link: link.weight)
+    return list({(link.source, link.target, link.type): link for link in by_weight}.values())

@@ -1,0 +1,144 @@
+"""Sets up what the story needs: a folder, a graph, the servers and the service."""
+
+import re
+import shlex
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import quote
+
+from stoc.config import DEFAULT_LABELING
+from stoc.demo.editors import Editor, HttpEditor, Neo4jEditor
+from stoc.demo.graph import DemoGraph
+from stoc.demo.narration import counted, say, say_rows
+from stoc.demo.sample import write_sample
+from stoc.demo.service import DemoService
+from stoc.files import read_tables
+from stoc.servers import LocalKafka, LocalNeo4j, missing_tools
+from stoc.servers.server import LocalServer
+from stoc.terminal import progress_bars
+from stoc_core.errors import InputError, ServerError
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import Tables
+from stoc_cypher.database import Database
+from stoc_cypher.editing import KEY, GraphEditor, sizes_query
+from stoc_streaming.producer import ChangeProducer
+from stoc_streaming.settings import KafkaSettings
+
+
+@dataclass(frozen=True)
+class Stage:
+    graph: DemoGraph
+    service: DemoService
+    editor: Editor
+    servers: Sequence[LocalServer] = ()
+    addresses: Sequence[tuple[str, str]] = ()
+    queries: Sequence[str] = ()
+
+    def stay(self, key: str) -> None:
+        """Say where everything is, and wait. Only a signal or a failure ends this."""
+        http, node = self.service.address, quote(key, safe="")
+        say("\nEverything stays up:")
+        own = [("HTTP", f"{http}, described at {http}/docs"), ("Config", str(self.service.config))]
+        say_rows([*self.addresses, *own])
+        say("\nTry:")
+        paths = ["communities?limit=5", f"members?node={node}", f"around?node={node}", "status"]
+        say_rows([[f"curl {shlex.quote(f'{http}/v1/{path}')}"] for path in paths])
+        say_rows([[f"In Cypher: {query}"] for query in self.queries])
+        say("\nPress Ctrl-C to stop.")
+        while True:
+            time.sleep(0.5)
+            self.service.check_running()
+            for server in self.servers:
+                if server.pid is None:
+                    raise ServerError(f"{server.release} stopped by itself. Is memory short?")
+
+
+def set_stage(nodes: Path | None, edges: Path | None, cleanup: ExitStack) -> Stage:
+    """All of it ends with `cleanup`."""
+    folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="stoc-demo-")))
+    cleanup.push(_without_paths_in(folder))
+    origin = "Read" if nodes or edges else "Made up"
+    if not (nodes or edges):
+        nodes, edges = write_sample(folder)
+    with progress_bars() as progress:
+        tables = read_tables(nodes, edges, Selection(), progress)
+    for warning in tables.warnings:
+        say(f"Warning: {warning}")
+    size = counted(len(tables.nodes.keys), "node")
+    if len(tables.nodes.keys) < 2:
+        raise InputError(f"The graph has {size}. To show one changing community, give at least 2.")
+    say(f"{origin} a graph of {size} and {counted(len(tables.edges.sources), 'edge')}.")
+
+    service = DemoService(folder, cleanup)
+    if reason := missing_tools():
+        say(f"{reason}\nGoing on without Neo4j and Kafka: starting the service on the files.")
+        files = {"nodes": nodes, "edges": edges}
+        service.start({"files": {name: str(at.absolute()) for name, at in files.items() if at}})
+        return Stage(DemoGraph(tables), service, HttpEditor(service))
+    return _with_servers(tables, service, folder, cleanup)
+
+
+def _with_servers(tables: Tables, service: DemoService, folder: Path, cleanup: ExitStack) -> Stage:
+    graph = DemoGraph(tables, label="Node", edge_type="LINKS_TO")
+    neo4j = LocalNeo4j(folder / "neo4j", progress=_tell_of_fetching)
+    kafka = LocalKafka(folder / "kafka", progress=_tell_of_fetching)
+    say(f"Starting {neo4j.release} and {kafka.release} in a temporary folder.")
+    service.warm_up()
+    for server in (neo4j, kafka):
+        cleanup.callback(server.stop)
+        server.launch()
+    neo4j.wait_ready()
+
+    say("Loading the graph into Neo4j.")
+    stored = GraphEditor(cleanup.enter_context(Database(neo4j.settings)), graph.labels)
+    _load(graph, stored)
+    kafka.wait_ready()
+    stream = KafkaSettings(bootstrap_servers=tuple(kafka.bootstrap_servers))
+    producer = cleanup.enter_context(closing(ChangeProducer(stream)))
+
+    say(f"Starting the service, which writes the property '{DEFAULT_LABELING}' on each node.")
+    service.start(
+        {
+            "neo4j": {"uri": neo4j.uri, "user": neo4j.user, "password": neo4j.password},
+            "graph": {"key": KEY},
+            "kafka": {"bootstrap_servers": stream.bootstrap_servers, "topics": stream.topics},
+        }
+    )
+    addresses = [
+        ("Neo4j", f"{neo4j.uri}, user {neo4j.user}, password {neo4j.password}"),
+        ("Kafka", f"{stream.bootstrap_servers[0]}, topic {stream.topics[0]}"),
+    ]
+    editor = Neo4jEditor(stored, producer, service)
+    return Stage(graph, service, editor, [neo4j, kafka], addresses, [sizes_query(DEFAULT_LABELING)])
+
+
+def _load(graph: DemoGraph, stored: GraphEditor) -> None:
+    done, total = 0, len(graph.keys) + graph.edge_count
+    with progress_bars() as progress:
+
+        def count(loaded: int) -> None:
+            nonlocal done
+            done += loaded
+            progress("Loading", done, total)
+
+        stored.load(map(graph.node, graph.keys), graph.links(), count)
+
+
+def _tell_of_fetching(stage: str, done: int, total: int | None) -> None:
+    if not done:
+        say(f"{stage}.")
+
+
+def _without_paths_in(folder: Path) -> Callable[[object, BaseException | None, object], None]:
+    """Errors quote a log and then point to it, but these logs go with the folder."""
+    pointer = re.compile(rf" See {re.escape(str(folder))}\S*")
+
+    def reword(_type: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, ServerError):
+            error.args = (pointer.sub("", str(error)),)
+
+    return reword

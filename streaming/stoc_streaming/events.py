@@ -1,0 +1,89 @@
+"""Changes as Neo4j tells them: by element id, where the graph knows its nodes by key."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from stoc_core.arrays import NONE
+from stoc_core.graph.changes import Change
+
+
+@dataclass(slots=True)
+class Element:
+    """A node, as an event names it."""
+
+    number: int
+    """The number that ends its element id."""
+    text: str | None = None
+    """The whole element id, which the legacy format does not have."""
+    labels: tuple[str, ...] = ()
+    """With `key_properties`, what the event says beside the id. Often nothing."""
+    key_properties: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class NodeState:
+    """The whole new state of a node."""
+
+    node: Element
+    labels: tuple[str, ...]
+    properties: Mapping[str, object]
+    created: bool = False
+    """The node is new, and so has no edge that an event will not mention."""
+
+
+@dataclass(slots=True)
+class NodePatch:
+    """What changed on a node. A property that was removed is None."""
+
+    node: Element
+    added_labels: tuple[str, ...]
+    removed_labels: tuple[str, ...]
+    properties: Mapping[str, object]
+
+
+@dataclass(slots=True)
+class NodeUnread:
+    """A node changed in a way that the event could not hold."""
+
+    node: Element
+
+
+@dataclass(slots=True)
+class NodeGone:
+    node: Element
+
+
+@dataclass(slots=True)
+class EdgeState:
+    id: int
+    source: Element
+    target: Element
+    type: str
+    weight: float
+    """0 if it is not usable, as the edge is then no tie."""
+
+
+@dataclass(slots=True)
+class EdgeGone:
+    id: int = NONE
+    source: Element | None = None
+    """Unknown in a tombstone, like `target`."""
+    target: Element | None = None
+
+
+Event = NodeState | NodePatch | NodeUnread | NodeGone | EdgeState | EdgeGone
+
+
+@dataclass(slots=True)
+class Captured:
+    """A record of the plugin: its changes from number `first` up to `end`, or a heartbeat."""
+
+    database: str
+    stream: str
+    """New at each start of Neo4j, when the numbers start again."""
+    first: int
+    end: int
+    events: Sequence[Event]
+
+
+Message = Change | Event | Captured

@@ -9,8 +9,8 @@ from kafka import KafkaConsumer, errors
 
 from stoc_core.arrays import NONE
 from stoc_core.errors import ServerError
-from stoc_core.graph.changes import Change
 from stoc_streaming.clients import PASSING_FAULTS, TIMEOUT, explain, open_client
+from stoc_streaming.decoder import Decoder
 from stoc_streaming.plain import PlainDecoder
 from stoc_streaming.settings import KafkaSettings
 from stoc_streaming.topics import Offsets, Survey, Topics
@@ -32,7 +32,7 @@ class Rejected(NamedTuple):
 
 @dataclass
 class Batch:
-    changes: list[Change] = field(default_factory=list)
+    changes: list[Any] = field(default_factory=list)
     """In order within each partition."""
     rejected: list[Rejected] = field(default_factory=list)
     gap: bool = False
@@ -54,7 +54,7 @@ class ChangeConsumer:
     def __init__(
         self,
         settings: KafkaSettings,
-        decoder: PlainDecoder,
+        decoder: Decoder | PlainDecoder,
         *,
         from_start: bool = False,
         timeout: float = TIMEOUT,

@@ -1,8 +1,6 @@
 """The plain change format: JSON messages that applications and files give."""
 
 import io
-import json
-import reprlib
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
@@ -25,10 +23,8 @@ from stoc_core.graph.changes import (
     read_weight,
 )
 from stoc_core.settings import did_you_mean
+from stoc_streaming.formats.parsing import MAX_NESTING, brief, check_value, sift_json
 from stoc_streaming.text import read_utf8
-
-MAX_NESTING = 32
-"""How deep lists and objects may lie in a property. Those who read values do so by recursion."""
 
 _Id = Annotated[str, msgspec.Meta(min_length=1)] | int
 _Scalar = str | int | float | bool | None
@@ -81,12 +77,6 @@ _EXAMPLES = {
 _ENVELOPE_FIELDS = frozenset(
     {"ts", "ts_ms", "time", "timestamp", "seq", "sequence", "version", "meta", "metadata"}
 )
-_TOO_DEEP = f"Lists or objects are nested over {MAX_NESTING} deep. Send flat properties."
-_HALF_A_CHARACTER = "The text holds a lone surrogate, which is half a character. Send it whole."
-
-_SHORTENER = reprlib.Repr()
-_SHORTENER.maxstring = 80
-_brief = _SHORTENER.repr
 
 
 class PlainDecoder:
@@ -107,13 +97,20 @@ class PlainDecoder:
 
     def sift(self, raw: bytes) -> tuple[list[Change], list[str]]:
         """The changes of the good messages in `raw`, and what is wrong with each of the others."""
+        usual = self.decode_usual(raw)
+        if usual is not None:
+            return usual, []
+        return sift_json(raw, lambda message: ([self.convert(message)], []))
+
+    def decode_usual(self, raw: bytes) -> list[Change] | None:
+        """The quick way, for faultless messages of the usual shape. None for all others."""
         try:
             usual = _USUAL.decode(raw)
             if isinstance(usual, list):
-                return [self._change(message) for message in usual], []
-            return [self._change(usual)], []
+                return [self._change(message) for message in usual]
+            return [self._change(usual)]
         except (msgspec.MsgspecError, ValueError, RecursionError):
-            return self._examine(raw)
+            return None
 
     def convert(self, message: Mapping[str, Any]) -> Change:
         """The change that a message of Python values stands for."""
@@ -124,7 +121,7 @@ class PlainDecoder:
         properties = _read_properties(fields.pop("properties", None))
         fields = {name: _builtin(value) for name, value in fields.items()}
         for value in fields.values():
-            _check_value(value, MAX_NESTING)
+            check_value(value, MAX_NESTING)
         try:
             typed = msgspec.convert(fields, shape)
         except msgspec.ValidationError as error:
@@ -132,21 +129,6 @@ class PlainDecoder:
         if isinstance(typed, _Node | _Edge):
             typed.properties = properties
         return self._change(typed)
-
-    def _examine(self, raw: bytes) -> tuple[list[Change], list[str]]:
-        try:
-            parsed = _parse_json(raw)
-        except InputError as error:
-            return [], [str(error)]
-        changes, faults = [], []
-        several = isinstance(parsed, list)
-        for number, message in enumerate(parsed if several else [parsed], 1):
-            try:
-                changes.append(self.convert(message))
-            except InputError as error:
-                place = f"Message {number} of {len(parsed)}: " if several else ""
-                faults.append(f"{place}{error}")
-        return changes, faults
 
     def _change(self, message: _AnyMessage) -> Change:
         if isinstance(message, _Node):
@@ -170,8 +152,8 @@ class PlainDecoder:
         weight = read_weight(float(given) if isinstance(given, Decimal) else given)
         if weight is None:
             raise InputError(
-                f"The edge from {_brief(edge.source)} to {_brief(edge.target)} has the weight "
-                f"{_brief(given)}. Give a finite number of at least 0, or leave it out."
+                f"The edge from {brief(edge.source)} to {brief(edge.target)} has the weight "
+                f"{brief(given)}. Give a finite number of at least 0, or leave it out."
             )
         return weight
 
@@ -187,31 +169,14 @@ def read_changes(path: Path, decoder: PlainDecoder) -> Iterator[Change]:
             raise InputError(f"{path}, line {number}: {error}") from None
 
 
-def _parse_json(raw: bytes) -> Any:
-    """Unlike msgspec, `json` reads the bare NaN and Infinity that it writes."""
-    try:
-        return json.loads(raw.decode("utf-8-sig"))
-    except UnicodeDecodeError as error:
-        raise InputError(f"Byte {error.start + 1} is not UTF-8. Send JSON in UTF-8.") from None
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"Not valid JSON at character {error.pos + 1} ({error.msg}). "
-            "Each line or record must hold one whole JSON object, or an array of them."
-        ) from None
-    except ValueError:
-        raise InputError("A number has thousands of digits. Send it as text.") from None
-    except RecursionError:
-        raise InputError(_TOO_DEEP) from None
-
-
 def _read_op(message: object) -> str:
     if not isinstance(message, Mapping):
-        raise InputError(f"A change is an object like {_EXAMPLES['edge']}, not {_brief(message)}.")
+        raise InputError(f"A change is an object like {_EXAMPLES['edge']}, not {brief(message)}.")
     op = message.get("op")
     if not isinstance(op, str):
         raise InputError(f'The message names no "op". Give one of: {", ".join(_SHAPES)}.')
     if op not in _SHAPES:
-        raise InputError(f"Unknown op {_brief(op)}. {did_you_mean(op[:80], list(_SHAPES))}")
+        raise InputError(f"Unknown op {brief(op)}. {did_you_mean(op[:80], list(_SHAPES))}")
     return op
 
 
@@ -227,10 +192,10 @@ def _check_field_names(op: str, given: tuple[object, ...], weight_property: str 
             continue
         spelling = "properties" if name.lower().startswith("prop") else name.lower()
         if meant := get_close_matches(spelling, absent, n=1, cutoff=0.7):
-            raise InputError(f"Unknown field {_brief(name)}. Did you mean {meant[0]!r}?")
+            raise InputError(f"Unknown field {brief(name)}. Did you mean {meant[0]!r}?")
         if op == "node" and "properties" in absent:
             raise InputError(
-                f'The node has the field {_brief(name)} but no "properties", so it would lose them '
+                f'The node has the field {brief(name)} but no "properties", so it would lose them '
                 'all. Put its values inside "properties", or add "properties": {}.'
             )
 
@@ -239,23 +204,9 @@ def _read_properties(given: object) -> dict[str, Any]:
     if given is None:
         return {}
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
-        raise InputError(f'"properties" is an object like {{"age": 36}}, not {_brief(given)}.')
-    _check_value(given, MAX_NESTING + 1)
+        raise InputError(f'"properties" is an object like {{"age": 36}}, not {brief(given)}.')
+    check_value(given, MAX_NESTING + 1)
     return dict(given)
-
-
-def _check_value(value: object, levels_left: int) -> None:
-    if isinstance(value, str):
-        try:
-            value.encode()
-        except UnicodeEncodeError:
-            raise InputError(_HALF_A_CHARACTER) from None
-    elif isinstance(value, list | tuple | set | frozenset | Mapping):
-        if not levels_left:
-            raise InputError(_TOO_DEEP)
-        for item in (*value, *value.values()) if isinstance(value, Mapping) else value:
-            if not isinstance(item, int | float):
-                _check_value(item, levels_left - 1)
 
 
 def _builtin(value: object) -> object:

@@ -1,0 +1,1 @@
+"""The formats in which Neo4j's changes arrive, and their wrappings."""

@@ -19,6 +19,7 @@ _COMMUNITIES_SHOWN = 5
 _PROPERTIES_SHOWN = 3
 _SIMILAR_SHOWN = 3
 _MOST_ATTEMPTS = 6
+_TYPICAL_SHARE = 0.25
 
 
 def tell_story(graph: DemoGraph, service: DemoService, editor: Editor) -> str:
@@ -45,6 +46,7 @@ def _try_move(move: Move, service: DemoService, editor: Editor) -> bool:
     key = move.edit.new.key
     _describe(move)
     before = _read_back(key, service, editor)
+    target = editor.label_of(move.model) if move.model else None
     editor.apply(move.edit)
     after = _read_back(key, service, editor)
     say(f"{counted(len(list(move.edit.messages())), 'change')} {editor.route}.")
@@ -55,8 +57,14 @@ def _try_move(move: Move, service: DemoService, editor: Editor) -> bool:
             for when, seen in (("before", before), ("after", after))
         ]
     )
-    arrived = editor.label_of(move.model) == after.community_id if move.model else after.size == 1
-    return arrived and after.community_id != before.community_id
+    if after.community_id == before.community_id:
+        return False
+    if not move.model:
+        return after.size == 1
+    together = editor.label_of(move.model) == after.community_id
+    if together and after.community_id != target:
+        say(f"  {brief(move.model)} left community {target}, and is in this one too.")
+    return together
 
 
 def _read_back(key: str, service: DemoService, editor: Editor) -> answers.Membership:
@@ -117,4 +125,5 @@ def _trait(kind: str, values: Sequence[Any], member_count: int) -> str | None:
         for item in dict.fromkeys(map(str, value if isinstance(value, list) else [value]))
     )
     [(commonest, count)] = counts.most_common(1)
-    return f"{brief(commonest)} ({count / member_count:.0%})"
+    share = count / member_count
+    return f"{brief(commonest)} ({share:.0%})" if share >= _TYPICAL_SHARE else None

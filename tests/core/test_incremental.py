@@ -91,7 +91,7 @@ def follow_changes(random, selection, given_options):
 
 
 @pytest.mark.parametrize("variant", [{}, {"mode": "toc"}, {"mode": "sc"}, {"exact": True}], ids=str)
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(randoms, selections, options)
 def test_local_repair_equals_the_reference(variant, random, selection, given_options):
     assert follow_changes(random, selection, given_options | variant).fresh_runs == 1

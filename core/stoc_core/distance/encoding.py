@@ -5,7 +5,7 @@ import numpy as np
 from stoc_core.arrays import Bools, Bytes, Floats, Longs
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
-from stoc_core.jit import kernel
+from stoc_core.jit import inline, kernel
 from stoc_core.storage.hashing import hash_bytes, mix
 from stoc_core.storage.runs import Runs
 
@@ -72,6 +72,20 @@ def _rows(values: Values, eligible: Bools, width: int) -> Floats:
     return rows
 
 
+@inline
+def _sort(tokens: Longs) -> None:
+    """Shell's sort. Most sets are tiny, and the built-in sort allocates at every call."""
+    gap = len(tokens)
+    while gap > 1:
+        gap = gap // 3 | 1
+        for position in range(gap, len(tokens)):
+            token, hole = tokens[position], position
+            while hole >= gap and tokens[hole - gap] > token:
+                tokens[hole] = tokens[hole - gap]
+                hole -= gap
+            tokens[hole] = token
+
+
 @kernel
 def _tokenise(
     forms: Bytes,
@@ -94,8 +108,7 @@ def _tokenise(
                 for position in range(number_offsets[row], number_offsets[row + 1]):
                     tokens[end] = mix(number_bits[position]) >> 12
                     end += 1
-        if end - first > 1:
-            tokens[first:end].sort()
+        _sort(tokens[first:end])
         kept = first
         for position in range(first, end):
             if kept == first or tokens[position] != tokens[kept - 1]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stoc_core.arrays import Bools, Floats, Ints, Longs, Ranks
 from stoc_core.distance.exact import exact_distance
 from stoc_core.distance.sketch_kernels import sketch_distance
-from stoc_core.jit import inline, macro, parallel_kernel, prefetch
+from stoc_core.jit import inline, macro, parallel_kernel, prefetch, wide
 
 TOLERANCE = 1e-9
 """Added to `tau`. It is often a distance that occurs, and rounding must not decide such ties."""
@@ -129,9 +129,14 @@ def combine(metric: Metric, semantic: float, topological: float) -> float:
     return semantic if metric.semantic and semantic > topological else topological
 
 
-@inline
+@macro
 def is_close(metric: Metric, one: int, other: int) -> bool:
-    """Whether the combined distance is at most `tau`. The cheaper half goes first."""
+    """Whether the combined distance is at most `tau`."""
+    return _is_close(metric, wide(one), wide(other))  # one compiled copy for all integer types
+
+
+@inline
+def _is_close(metric: Metric, one: int, other: int) -> bool:
     limit = metric.tau + TOLERANCE
     semantic = semantic_distance(metric, one, other) if metric.semantic else 0.0
     if semantic > limit:
@@ -152,7 +157,7 @@ def measure(metric: Metric, ones: Ints, others: Ints) -> Floats:
     """Rows of combined, semantic and topological distance. A half not in use is NaN."""
     distances = np.empty((len(ones), 3))
     for pair in prange(len(ones)):
-        one, other = ones[pair], others[pair]
+        one, other = wide(ones[pair]), wide(others[pair])
         semantic = semantic_distance(metric, one, other) if metric.semantic else math.nan
         topological = topological_distance(metric, one, other) if metric.topological else math.nan
         distances[pair, 0] = 0.0 if one == other else combine(metric, semantic, topological)

@@ -15,7 +15,6 @@ from stoc_core.progress import Progress
 from stoc_core.storage.hashing import Purpose, draw
 
 SAMPLE_PAIRS = 4096
-"""Puts a share within 0.016 of the truth, 19 times in 20."""
 FALLBACK_TAU = 0.5
 MOST_HOPS = 10
 SMALLEST_SKETCH = 8
@@ -64,8 +63,8 @@ def sample_pairs(graph: Graph, seed: int) -> tuple[Ints, Ints]:
     """Random pairs of distinct nodes, chosen by their keys; all pairs if there are few."""
     nodes = graph.nodes()
     lots = draw(graph.keys.hashes[nodes], seed, Purpose.SAMPLE)
-    if len(nodes) > 2 * SAMPLE_PAIRS:
-        drawn = np.argpartition(lots, 2 * SAMPLE_PAIRS)[: 2 * SAMPLE_PAIRS]
+    if len(nodes) > SAMPLE_PAIRS:
+        drawn = np.argpartition(lots, SAMPLE_PAIRS)[: SAMPLE_PAIRS]
         nodes, lots = nodes[drawn], lots[drawn]
     nodes = nodes[np.argsort(lots)]
     count = len(nodes)
@@ -73,7 +72,7 @@ def sample_pairs(graph: Graph, seed: int) -> tuple[Ints, Ints]:
         ones, others = np.triu_indices(count, 1)
     else:  # the nodes stand in a ring, and each round pairs them at another distance
         rounds, ones = np.divmod(np.arange(SAMPLE_PAIRS), count)
-        others = (ones + count // 2 - rounds) % count
+        others = (ones + 1 + rounds) % count
     return nodes[ones], nodes[others]
 
 

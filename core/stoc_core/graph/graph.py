@@ -81,9 +81,16 @@ class Graph:
         """The slot of each key, or NONE."""
         return self.keys.find(encode_keys(keys))
 
-    def has_elements(self, elements: Longs) -> Bools:
+    def find_elements(self, elements: Longs) -> Ints:
+        """The slot of each element number, or NONE."""
         self._element_index = fitted(self._element_index, self.elements)
-        return find_rows(self._element_index, self.elements, elements) > NONE
+        return find_rows(self._element_index, self.elements, elements)
+
+    def has_elements(self, elements: Longs) -> Bools:
+        return self.find_elements(elements) > NONE
+
+    def labels_of(self, node: int) -> tuple[str, ...]:
+        return list(self.label_sets)[int(self.labels[node])]
 
     def copy(self) -> Self:
         """A graph of its own, which gives the same slots to the same later changes."""

@@ -65,6 +65,8 @@ def read_literal(value: Any) -> Literal:
         return _plain_text("true" if value else "false")
     if isinstance(value, int):
         return _read_integer(value)
+    if isinstance(value, Literal):
+        return value
     if isinstance(value, list | tuple):
         return _read_list(value)
     if isinstance(value, set | frozenset):

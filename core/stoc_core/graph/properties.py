@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stoc_core.arrays import Bytes, Ints, grown
+from stoc_core.graph.literals import Form, Literal
 from stoc_core.graph.values import Values
 from stoc_core.storage.ragged import Ragged
 
@@ -48,6 +49,17 @@ class Properties:
         if (column := self._columns.get(name)) is None:
             return Values.missing(len(nodes))
         return Values(column.forms[nodes], column.numbers.take(nodes), column.texts.take(nodes))
+
+    def of_node(self, node: int) -> dict[str, Literal]:
+        held = {
+            name: self.take(name, np.array([node], np.int32))
+            for name, column in self._columns.items()
+            if column.forms[node]
+        }
+        return {
+            name: Literal(Form(one.forms[0]), tuple(one.numbers.items), one.texts.items.tobytes())
+            for name, one in held.items()
+        }
 
     def replace(self, nodes: Ints, properties: Mapping[str, Values]) -> None:
         """Give these distinct nodes these properties, and no others."""

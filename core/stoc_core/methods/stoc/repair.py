@@ -66,7 +66,7 @@ def _doubt(forest: Forest, events: list[Event], node: int) -> None:
 @step
 def _offer(metric: Metric, forest: Forest, events: list[Event], node: int, member: int) -> None:
     """Offer a node to the cluster of its neighbour, if that might take it."""
-    seed = forest.owner[member]
+    seed = wide(forest.owner[member])
     if seed != NONE and _is_open_to(forest, seed, node) and _close(metric, seed, node):
         _queue(forest, events, _OFFER, seed, node, member)
 
@@ -75,7 +75,7 @@ def _offer(metric: Metric, forest: Forest, events: list[Event], node: int, membe
 def _offer_around(metric: Metric, forest: Forest, events: list[Event], node: int) -> None:
     forest.counters[VISITS] += metric.degrees[node]
     for member in neighbours_of(metric, node):
-        _offer(metric, forest, events, node, member)
+        _offer(metric, forest, events, node, wide(member))
     if forest.owner[node] == NONE:
         _queue(forest, events, _OFFER, node, node, NONE)
 
@@ -93,7 +93,7 @@ def _review(metric: Metric, forest: Forest, events: list[Event], seed: int) -> N
         forest.counters[VISITS] += metric.degrees[member]
         for node in neighbours_of(metric, member):
             if forest.owner[node] != seed:
-                _offer(metric, forest, events, node, member)
+                _offer(metric, forest, events, wide(node), member)
             elif not forest.marked[node]:
                 forest.marked[node] = True
                 members.append(node)
@@ -141,7 +141,7 @@ def _spread(
         for node in neighbours_of(metric, member):
             if not _is_open_to(forest, seed, node):
                 continue
-            if _close(metric, seed, node):
+            if _close(metric, seed, wide(node)):
                 _join(forest, seed, node, member)
                 moved.append(node)
             elif forest.parent[node] == member:
@@ -166,11 +166,12 @@ def repair(
     moved = [0 for _ in range(0)]
     forest.counters[VISITS] = 0
 
-    for node in changed:
-        if not alive[node]:
-            forest.owner[node] = NONE
-            moved.append(node)
-    for node in changed:
+    for slot in changed:
+        if not alive[slot]:
+            forest.owner[slot] = NONE
+            moved.append(slot)
+    for slot in changed:
+        node = wide(slot)
         if alive[node] and forest.counters[VISITS] <= budget:
             if forest.owner[node] == node:
                 _review(metric, forest, events, node)
@@ -181,7 +182,7 @@ def repair(
             if forest.parent[pair[side]] == pair[1 - side]:
                 _doubt(forest, events, pair[side])
         for pair in linked:
-            _offer(metric, forest, events, pair[side], pair[1 - side])
+            _offer(metric, forest, events, wide(pair[side]), wide(pair[1 - side]))
 
     while events and forest.counters[VISITS] <= budget:
         _, order, seed, subject, member = heapq.heappop(events)

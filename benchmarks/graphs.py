@@ -1,0 +1,104 @@
+"""Generated graphs: planted groups, skewed degrees, shuffled order and five mixed attributes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
+from stoc_core.graph.values import Values
+
+ACROSS_GROUPS = 0.3
+
+
+@dataclass
+class Generated:
+    ends: np.ndarray
+    """A row for each edge; no pair appears twice."""
+    columns: dict[str, pa.Array]
+
+    @property
+    def node_count(self) -> int:
+        return len(self.columns["age"])
+
+    def graph(self) -> Graph:
+        keys = pa.array(np.arange(self.node_count)).cast(pa.string())
+        properties = {name: Values.from_arrow(column) for name, column in self.columns.items()}
+        nodes = NodeTable(keys, [()], np.zeros(self.node_count, np.int32), properties)
+        count = len(self.ends)
+        edges = EdgeTable(*self.ends.T, [""], np.zeros(count, np.int32), np.ones(count))
+        return Graph(Tables(nodes, edges), Selection())
+
+    def batches(self, size: int, seed: int = 0) -> Iterator[list[dict]]:
+        """Mixed messages: 40% new edges, 30% deleted ones, and nodes changed, made and deleted."""
+        random = np.random.default_rng(seed)
+        made = self.node_count
+
+        def state(key: int) -> dict:
+            model = int(random.integers(self.node_count))
+            properties = {name: column[model].as_py() for name, column in self.columns.items()}
+            return {"op": "node", "id": key, "properties": properties}
+
+        while True:
+            batch: list[dict] = []
+            for lot in random.random(size):
+                source, target = self.ends[random.integers(len(self.ends))].tolist()
+                anyone = int(random.integers(made))
+                if lot < 0.4:
+                    batch.append({"op": "edge", "source": anyone, "target": target})
+                elif lot < 0.7:
+                    batch.append({"op": "delete-edge", "source": source, "target": target})
+                elif lot < 0.9:
+                    batch.append(state(anyone))
+                elif lot < 0.95:
+                    batch.append(state(made))
+                    made += 1
+                else:
+                    batch.append({"op": "delete-node", "id": anyone})
+            yield batch
+
+
+def generate(node_count: int, edge_count: int, seed: int = 0) -> Generated:
+    """Groups have 20 to 5,000 members, most of them few, and degrees follow a power law."""
+    random = np.random.default_rng(seed)
+    sizes = np.minimum(20 * (1 + random.pareto(1.5, node_count // 20 + 1)), 5000).astype(int)
+    group = np.repeat(np.arange(len(sizes)), sizes)[:node_count]
+    appeal = np.cumsum(np.minimum(1 + random.pareto(1.5, node_count), node_count**0.5))
+    bounds = np.append(0, appeal)[np.searchsorted(group, np.arange(group[-1] + 2))]
+
+    tries = edge_count * 3 // 2
+    sources = np.searchsorted(appeal, np.sort(random.uniform(0, appeal[-1], tries)))
+    across = random.random(tries) < ACROSS_GROUPS
+    low = np.where(across, 0, bounds[group[sources]])
+    high = np.where(across, appeal[-1], bounds[group[sources] + 1])
+    targets = np.searchsorted(appeal, random.uniform(low, high))
+    codes = np.minimum(sources, targets) * node_count + np.maximum(sources, targets)
+    codes = random.permutation(np.unique(codes[sources != targets]))[:edge_count]
+
+    order = random.permutation(node_count)
+    ends = np.argsort(order)[np.stack(np.divmod(codes, node_count), axis=1)].astype(np.int32)
+    return Generated(ends, _attributes(random, group[order]))
+
+
+def _attributes(random: np.random.Generator, group: np.ndarray) -> dict[str, pa.Array]:
+    groups, count = group.max() + 1, len(group)
+
+    def number() -> pa.Array:
+        return pa.array(random.random(groups)[group] + random.normal(0, 0.08, count))
+
+    def word(choices: int) -> np.ndarray:
+        usual = random.integers(choices, size=groups)[group]
+        return np.where(random.random(count) < 0.2, random.integers(choices, size=count), usual)
+
+    words = pa.array([f"w{index}" for index in range(100)])
+    tags = words.take(np.stack([word(100) for _ in range(3)], axis=1).ravel())
+    return {
+        "age": number(),
+        "income": number(),
+        "city": words.take(word(50)),
+        "plan": words.take(word(5)),
+        "tags": pa.ListArray.from_arrays(np.arange(0, 3 * count + 1, 3), tags),
+    }

@@ -1,8 +1,10 @@
 """What the local servers have in common."""
 
+import secrets
 import socket
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar, Self
 
@@ -19,13 +21,16 @@ _promised_ports: set[int] = set()
 
 def free_port() -> int:
     """A loopback port that is not in use, nor meant for a server that has yet to start."""
-    while True:
-        with socket.socket() as probe:
-            probe.bind((LOOPBACK, 0))
-            port: int = probe.getsockname()[1]
+    for _ in range(1000):
+        # Below the range from which systems give ports to outgoing connections, one of which
+        # could otherwise take it while the server boots.
+        port = 20_000 + secrets.randbelow(12_000)
         if port not in _promised_ports:
-            _promised_ports.add(port)
-            return port
+            with socket.socket() as probe, suppress(OSError):
+                probe.bind((LOOPBACK, port))
+                _promised_ports.add(port)
+                return port
+    raise ServerError(f"No port is free on {LOOPBACK}. Check that the loopback interface is up.")
 
 
 def write_properties(path: Path, properties: Mapping[str, str]) -> None:

@@ -1,17 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find core -name '*.py')
+MAVEN := mvn --batch-mode --quiet --file plugin/java/pom.xml
+JAR := plugin/java/target/stoc.jar
+# Folders are listed too, so that a deleted file counts as a change.
+JAR_SOURCES := plugin/java/pom.xml $(shell find plugin/java/src)
+CAN_BUILD_JAR := $(and $(shell command -v mvn),$(shell command -v javac))
 
 .PHONY: demo test lint format benchmark
 
 # make demo NODES=nodes.csv EDGES=edges.csv runs it on your own files.
-demo: .venv/installed .venv/compiled
+demo: .venv/installed .venv/compiled $(if $(CAN_BUILD_JAR),$(JAR))
 	@$(BIN)/stoc demo $(if $(NODES),--nodes '$(NODES)') $(if $(EDGES),--edges '$(EDGES)')
 
 test: lint .venv/compiled
 	$(BIN)/pytest
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev $(JAR)
+	$(MAVEN) spotless:check
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -20,9 +26,14 @@ lint: .venv/installed-dev
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
+	$(MAVEN) spotless:apply
 
-benchmark: .venv/installed-bench .venv/compiled
+benchmark: .venv/installed-bench .venv/compiled $(JAR)
 	$(BIN)/python -m benchmarks.engine
+	$(BIN)/python -m benchmarks.capture
+
+$(JAR): $(JAR_SOURCES)
+	$(MAVEN) package
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stoc needs Python 3.11 or later. Name one with: make PYTHON=python3.12")'

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from stoc.cli import plugin
 from stoc.terminal import console
 from stoc_core.errors import InputError, StocError
 
@@ -18,6 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(plugin.app, name="plugin")
 
 Nodes = Annotated[Path | None, typer.Option(help="CSV with id, perhaps :LABEL, and properties.")]
 Edges = Annotated[Path | None, typer.Option(help="CSV with source, target, perhaps type, weight.")]

@@ -1,7 +1,7 @@
 """A Neo4j Community server that listens on loopback alone."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from neo4j import Driver, GraphDatabase
@@ -27,7 +27,11 @@ def private_settings(version: str) -> dict[str, str]:
 
 
 class LocalNeo4j(LocalServer):
-    """`config` adds lines to `neo4j.conf`. Jars in `home/plugins` are loaded."""
+    """`config` adds lines to `neo4j.conf`. Jars in `home/plugins` are loaded.
+
+    `customize` gets the home before each start, when its `conf` and `lib` are in place. That is
+    the moment to install a plugin.
+    """
 
     _READY_TEXT = "Started."
 
@@ -40,6 +44,7 @@ class LocalNeo4j(LocalServer):
         *,
         page_cache: str = "512m",
         config: Mapping[str, str] | None = None,
+        customize: Callable[[Path], object] | None = None,
         progress: Progress = silent,
     ) -> None:
         super().__init__(home, neo4j_release(version), progress)
@@ -48,6 +53,7 @@ class LocalNeo4j(LocalServer):
         self.user = "neo4j"
         self.password = password
         self._heap = heap
+        self._customize = customize
         self._config = {
             "server.memory.pagecache.size": page_cache,
             "db.tx_log.preallocate": "false",  # spares half a gigabyte of disk
@@ -67,6 +73,10 @@ class LocalNeo4j(LocalServer):
 
     def _set_up(self, java: Path, jars: Path) -> list[str | Path]:
         write_properties(self.home / "conf" / "neo4j.conf", self._config)
+        if self._customize:
+            (self.home / "lib").unlink(missing_ok=True)
+            (self.home / "lib").symlink_to(jars)
+            self._customize(self.home)
         calendar = is_calendar_version(self.release.version)
         return [
             java,

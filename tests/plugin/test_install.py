@@ -1,0 +1,167 @@
+"""Installing into a Neo4j home. Other tests show that real servers start with the result."""
+
+import subprocess
+import sys
+import zipfile
+
+import javaproperties
+import pytest
+
+from stoc import jar
+from stoc.config import Config
+from stoc.jar.conf import ALLOWLIST
+from stoc_core.errors import InputError
+from tests.plugin.rig import require_jar
+from tests.service.harness import write_config
+
+USERS_LINES = "# Größe\nserver.jvm.additional=-Da\n\nserver.jvm.additional=-Db \\\n  -Dc\n".encode()
+TABLES = {
+    "neo4j": {"database": "films"},
+    "kafka": {"bootstrap_servers": ["one:1", "two:2"], "topics": ["first", "second"]},
+    "http": {"host": "0.0.0.0", "port": 8000, "token": "a=b\\c"},
+    "graph": {
+        "node_labels": ["Person", "Film, `short`"],
+        "relationship_types": ["認識"],
+        "key": {"Person": "name", "Film, `short`": "title"},
+        "attributes": {"home town": "categorical"},
+    },
+    "labelings": {"circle": {"attributes": {"age": "numeric"}}},
+}
+
+
+@pytest.fixture
+def home(tmp_path):
+    require_jar()
+    for folder in ("conf", "plugins", "lib"):
+        (tmp_path / folder).mkdir()
+    for name in ("neo4j-kernel-5.26.30.jar", "neo4j-kernel-api-5.26.30.jar"):
+        (tmp_path / "lib" / name).touch()
+    conf(tmp_path).write_bytes(USERS_LINES)
+    return tmp_path
+
+
+def conf(home):
+    return home / "conf" / "neo4j.conf"
+
+
+def values(home, prefix="dbms."):
+    pairs = javaproperties.loads(conf(home).read_bytes(), object_pairs_hook=list)
+    chosen = [(name, value) for name, value in pairs if name.startswith(prefix)]
+    assert len(dict(chosen)) == len(chosen), "Neo4j refuses a name that is set twice."
+    return dict(chosen)
+
+
+def files(home):
+    return {path: path.read_bytes() for path in home.rglob("*") if path.is_file()}
+
+
+def config(**tables):
+    return Config.parse(TABLES | tables, "Test")
+
+
+def stoc(*arguments):
+    command = [sys.executable, "-m", "stoc", "plugin", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_a_configuration_sets_addresses_and_narrows_the_capture(home):
+    jar.install(home, config())
+    assert (home / "plugins" / "stoc.jar").read_bytes() == jar.find_jar().read_bytes()
+    assert values(home) == {
+        "dbms.stoc.service.url": "http://127.0.0.1:8000",
+        "dbms.stoc.service.token": "a=b\\c",
+        "dbms.stoc.database": "films",
+        "dbms.stoc.kafka.bootstrap_servers": "one:1,two:2",
+        "dbms.stoc.kafka.topic": "first",
+        "dbms.stoc.capture.labels": "Person,`Film, ``short```",
+        "dbms.stoc.capture.types": "認識",
+        "dbms.stoc.capture.properties": "age,circle,`home town`,name,title,weight",
+    }
+
+
+def test_installing_again_keeps_what_it_does_not_set(home):
+    jar.install(home, config(), {"dbms.stoc.capture.buffer_size": "1g"})
+    first = files(home)
+    jar.install(home, config())
+    jar.install(home, None)
+    assert files(home) == first
+    jar.install(home, config(graph={}))
+    assert values(home, "dbms.stoc.capture") == {"dbms.stoc.capture.buffer_size": "1g"}
+
+
+@pytest.mark.parametrize("newline", [b"\n", b"\r\n"])
+def test_uninstall_restores_the_home(home, newline):
+    conf(home).write_bytes(USERS_LINES.replace(b"\n", newline))
+    conf(home).chmod(0o640)
+    before = files(home)
+    jar.install(home, config())
+    assert conf(home).read_bytes().startswith(before[conf(home)])
+    assert conf(home).stat().st_mode & 0o777 == 0o640
+    assert jar.uninstall(home)
+    assert files(home) == before
+    assert not jar.uninstall(home)
+
+
+def test_the_users_own_settings_are_never_doubled_and_go_with_the_jar(home):
+    conf(home).write_bytes(
+        USERS_LINES + b"dbms.stoc.kafka.topic = \\\n  mine\ndbms.stoc.kafka.config_file=k"
+    )
+    jar.install(home, config())
+    assert values(home)["dbms.stoc.kafka.topic"] == "first"
+    assert values(home)["dbms.stoc.kafka.config_file"] == "k"
+    conf(home).write_bytes(conf(home).read_bytes() + b"dbms.stoc.database=later\n")
+    jar.install(home, None)
+    assert values(home)["dbms.stoc.database"] == "later"
+    jar.uninstall(home)
+    assert conf(home).read_bytes() == USERS_LINES
+
+
+@pytest.mark.parametrize(
+    ("allowed", "widened"),
+    [
+        ("apoc.*", "apoc.*,stoc.*"),
+        ("stoc.await", "stoc.await,stoc.*"),
+        ("", "stoc.*"),
+        ("*", "*"),
+        ("apoc.*,stoc.*", "apoc.*,stoc.*"),
+    ],
+)
+def test_a_narrow_allowlist_is_widened_and_restored(home, allowed, widened):
+    conf(home).write_text(line := f"{ALLOWLIST}={allowed}\n")
+    jar.install(home, None)
+    jar.install(home, None)
+    assert values(home) == {ALLOWLIST: widened}
+    jar.uninstall(home)
+    assert conf(home).read_text() == line
+
+
+def test_an_unsupported_release_is_refused_and_untouched(home):
+    (home / "lib" / "neo4j-kernel-5.26.30.jar").rename(home / "lib" / "neo4j-kernel-4.4.40.jar")
+    before = files(home)
+    with pytest.raises(InputError, match=r"does not support Neo4j 4\.4\.40"):
+        jar.install(home, config())
+    assert files(home) == before
+
+
+def test_what_would_stop_neo4j_is_refused(home):
+    with pytest.raises(InputError, match=r"no setting 'kafka\.topik'.*kafka\.topic"):
+        jar.install(home, None, {"kafka.topik": "changes"})
+    with pytest.raises(InputError, match="has no folder conf"):
+        jar.install(home / "lib", None)
+
+
+def test_the_commands(home):
+    bare = stoc("install", "--neo4j-home", home)
+    assert (bare.returncode, "captures no changes yet" in bare.stdout) == (0, True)
+    path = write_config(home / "stoc.toml", TABLES)
+    done = stoc("install", "--neo4j-home", home, "--config", path, "--set", "kafka.topic=other")
+    assert (done.returncode, values(home)["dbms.stoc.kafka.topic"]) == (0, "other")
+    assert stoc("uninstall", "--neo4j-home", home).returncode == 0
+    assert conf(home).read_bytes() == USERS_LINES
+
+
+def test_the_jar_cannot_clash_with_other_plugins():
+    require_jar()
+    with zipfile.ZipFile(jar.find_jar()) as archive:
+        classes = [name for name in archive.namelist() if name.endswith(".class")]
+    assert {name.split("/")[0] for name in classes} == {"stoc"}

@@ -1,6 +1,6 @@
 """Writing community ids to nodes. Neo4j reuses ids, so every write checks the node's key."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,10 +30,18 @@ class LabelWriter:
         self._lookup = lookup
         self._keys = Keys(selection)
 
-    def write(self, property: str, keys: Sequence[str], elements: Longs, labels: Longs) -> int:
+    def write(
+        self,
+        property: str,
+        keys: Sequence[str],
+        elements: Longs,
+        labels: Longs,
+        passed_over: Callable[[list[int]], None] = lambda _: None,
+    ) -> int:
         """Give each node its label, or none for NONE. Returns how many nodes changed.
 
-        An element may be stale or NONE. A key that no selected node has is passed over.
+        An element may be stale or NONE. `passed_over` is told the rows whose key no selected
+        node has.
         """
         stored = self._property_of_node(property)
         agrees = f"CASE WHEN label IS NULL THEN {stored} IS NULL ELSE {_holds(stored, 'label')} END"
@@ -50,7 +58,9 @@ class LabelWriter:
         if len(missed) and not self._keys.are_element_ids:
             keys = [keys[row] for row in missed.tolist()]
             found = self._lookup.elements(keys)
-            changed += self._write_by_element(statement, keys, found, labels[missed])[0]
+            more, missed_again = self._write_by_element(statement, keys, found, labels[missed])
+            changed, missed = changed + more, missed[missed_again]
+        passed_over(missed.tolist())
         return changed
 
     def clear(self, property: str, keys: Sequence[str], elements: Longs, held: Longs) -> int:

@@ -63,6 +63,8 @@ class WriteBack:
         self._due: dict[str, list[Ints]] = {}
         self._departures: list[_Job] = []
         self._ledgers: dict[str, _Ledger] = {}
+        self._elements = engine.graph.elements.copy()
+        """By slot, the node in Neo4j that the ledgers speak of."""
         nodes = engine.graph.nodes()
         for name, labeling in properties.items():
             ledger = _Ledger(labeling, np.empty(0, np.int64) if held is None else held[name].copy())
@@ -77,13 +79,15 @@ class WriteBack:
         return self.rounds_done + bool(self._round) + bool(self._due or self._departures)
 
     def note_update(self, update: Update) -> None:
-        self.note_departures(update.dead_keys, update.dead_elements, self.held(update.delta.died))
+        graph, died, restated = self._engine.graph, update.delta.died, update.delta.restated
+        self.note_departures(update.dead_keys, update.dead_elements, self.held(died))
+        self._note_replacements(restated)
         for name, ledger in self._ledgers.items():
-            ledger.reserve(self._engine.graph.capacity)
-            ledger.held[update.delta.died] = NONE
+            ledger.reserve(graph.capacity)
+            ledger.held[died] = NONE
             # A node that was made again, or given new properties, may have lost its label.
-            ledger.doubted[update.delta.restated] = True
-            self._queue(name, update.delta.restated)
+            ledger.doubted[restated] = True
+            self._queue(name, restated)
         self.note_relabelled(update.relabelled)
 
     def note_relabelled(self, relabelled: Relabelled) -> None:
@@ -116,6 +120,16 @@ class WriteBack:
             progress("Writing labels", total - self.pending, total)
             self.step()
 
+    def _note_replacements(self, nodes: Ints) -> None:
+        """Within one batch a node may leave the graph, and another come in under its key."""
+        graph = self._engine.graph
+        self._elements = grown(self._elements, graph.capacity, NONE)
+        before, now = self._elements[nodes], graph.elements[nodes]
+        self._elements[nodes] = now
+        replaced = graph.alive[nodes] & (before != NONE) & (before != now)
+        if len(slots := nodes[replaced]):
+            self.note_departures(graph.keys.texts(slots), before[replaced], self.held(slots))
+
     def _queue(self, name: str, nodes: Ints) -> None:
         queued = self._ledgers[name].queued
         if len(nodes := nodes[~queued[nodes]]):
@@ -140,12 +154,23 @@ class WriteBack:
     def _write(self, name: str, queued: Ints) -> int:
         graph, ledger = self._engine.graph, self._ledgers[name]
         nodes, labels = self._differing(ledger, queued)
-        written = self._writer.write(name, graph.keys.texts(nodes), graph.elements[nodes], labels)
+        keys, elements = graph.keys.texts(nodes), graph.elements[nodes]
+        missed: list[int] = []
+        written = self._writer.write(name, keys, elements, labels, missed.extend)
+        # These have left in Neo4j. Once a message says so, the label that they kept must go.
+        labels[missed] = ledger.held[nodes[missed]]
         ledger.held[nodes] = labels
         ledger.doubted[queued] = ledger.queued[queued] = False
+        ledger.doubted[nodes[missed]] = True
         return written
 
     def _clear(self, name: str, keys: list[str], elements: Longs, held: Longs) -> int:
-        # An element that is in the graph again, under any key, gets a write of its own.
-        gone = np.flatnonzero(~self._engine.graph.has_elements(elements))
+        graph, ledger = self._engine.graph, self._ledgers[name]
+        # An element that is in the graph again, under any key, gets a write of its own. In case
+        # it leaves once more before that, its new slot must know what it holds.
+        is_back, slots = graph.has_elements(elements), graph.find(keys)
+        for row in np.flatnonzero(is_back & (slots != NONE)):
+            if ledger.doubted[slots[row]] and ledger.held[slots[row]] == NONE:
+                ledger.held[slots[row]] = held[row]
+        gone = np.flatnonzero(~is_back)
         return self._writer.clear(name, [keys[row] for row in gone], elements[gone], held[gone])

@@ -16,7 +16,7 @@ from stoc.service.retuning import Retuning
 from stoc.service.sources import Source, open_source
 from stoc.summary import labeling_status
 from stoc_core.engine import Engine
-from stoc_core.errors import ServerError, UnreachableError
+from stoc_core.errors import ServerError, StocError, UnreachableError
 from stoc_core.graph.changes import Change
 from stoc_core.progress import Progress, silent
 from stoc_core.rehearsal import rehearse
@@ -29,6 +29,7 @@ BATCH_SIZE = 2000
 """Changes applied at once. Queries wait for a batch, so it must be short."""
 _IDLE_SECONDS = 0.02
 _LONGEST_PAUSE = 5.0
+_STOPPING = "The service is stopping."
 
 Result = TypeVar("Result")
 
@@ -48,6 +49,8 @@ class Service:
         self._consumer: ChangeConsumer | None = None
         self._cleanup = ExitStack()
         self._stopping = threading.Event()
+        self._closing = threading.Lock()
+        self._closed = False
         self._inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
         self._waiting: list[Request] = []
         self._retuning: Retuning | None = None
@@ -64,31 +67,38 @@ class Service:
     @property
     def problem(self) -> str | None:
         """Why the labels may not be current, if there is a reason."""
+        if self._closed:
+            return _STOPPING
         return self._problem or (self._consumer.problem if self._consumer else None)
 
     def submit(self, request: Request) -> None:
-        self._inbox.put(request)
+        with self._closing:
+            if self._closed:
+                raise UnreachableError(_STOPPING)
+            self._inbox.put(request)
 
     def stop(self) -> None:
         self._stopping.set()
 
     def close(self) -> None:
         """Call once `run` has returned."""
+        with self._closing:
+            self._closed = True
+            for request in [*self._waiting, *self._take_requests(0)]:
+                request.done.set_exception(UnreachableError(_STOPPING))
+            self._waiting = []
         self._cleanup.close()
-        for request in [*self._waiting, *self._take_requests(0)]:
-            request.done.set_exception(UnreachableError("The service is stopping."))
-        self._waiting = []
 
     def status(self) -> answers.Status:
-        engine = self._engine
+        engine, problem = self._engine, self.problem
         write_back = self._source.write_back if engine else None
         labelings = {}
         if engine:
             with engine.lock.reading():
                 labelings = {name: labeling_status(each) for name, each in engine.labelings.items()}
         return answers.Status(
-            ready=self.problem is None,
-            problem=self.problem,
+            ready=problem is None,
+            problem=problem,
             source="neo4j" if self.config.neo4j else "files",
             node_count=engine.graph.node_count if engine else 0,
             relationship_count=engine.graph.edge_count if engine else 0,
@@ -177,8 +187,9 @@ class Service:
     def _recover(self, consumer: ChangeConsumer) -> None:
         cure = "Reading Neo4j again." if self.config.neo4j else "Reading the topics from the start."
         self._warn(f"Changes may be lost: a topic expired, was remade or gained partitions. {cure}")
-        self._retuning = None
-        self._engine = self._persist(lambda: self._source.reload(self.engine, silent))
+        engine = self._persist(lambda: self._source.reload(self.engine, silent))
+        if engine is not self._engine:  # it has just been tuned
+            self._engine, self._retuning = engine, None
         for request in self._waiting:  # their offsets and rounds belong to the time before
             request.write_round = None
             request.offsets = self._persist(consumer.end_offsets)
@@ -202,6 +213,8 @@ class Service:
             if self._source.write_back:
                 self._source.write_back.note_relabelled(relabelled)
             log.info("Tuned again, on %s", self.engine.graph)
+            if not self.engine.is_outgrown:
+                return  # those who waited for this tuning need not wait for the next
         if self._retuning:
             return
         asking = [request for request in self._applied_requests() if request.retune]
@@ -217,7 +230,7 @@ class Service:
     def _answer(self) -> None:
         write_back = self._source.write_back
         for request in self._applied_requests():
-            if request.write_round is None and not self._retuning:
+            if request.write_round is None and not self._retuning and not request.retune:
                 request.write_round = write_back.covering_round if write_back else 0
             if request.write_round is not None and request.write_round <= (
                 write_back.rounds_done if write_back else 0
@@ -230,12 +243,12 @@ class Service:
         ]
 
     def _persist(self, attempt: Callable[[], Result]) -> Result:
-        """Try until the server takes it. Meanwhile queries go on, and changes wait in Kafka."""
+        """Try until the server, or its data, is mended. Queries go on; changes wait in Kafka."""
         pause = 0.1
         while True:
             try:
                 result = attempt()
-            except ServerError as error:
+            except StocError as error:
                 if self._problem != str(error):
                     log.error("%s Trying again.", error)
                 self._problem = str(error)

@@ -1,5 +1,6 @@
 """Clustering a graph once, and what comes of it."""
 
+import warnings
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 from stoc import answers
 from stoc.api.sources import Neo4jGraph
+from stoc.attribute_names import check_attribute_names
 from stoc.config import DEFAULT_LABELING
 from stoc.export import write_labels
 from stoc.queries import Queries, circle, label_column
@@ -141,13 +143,18 @@ def around(
     **options: Any,
 ) -> list[Neighbour]:
     """One node's circle, without clustering the graph. Takes the options of SToC's distance."""
+    parsed = DistanceOptions.parse(options, "Options")
+    for warning in check_attribute_names(graph, [parsed]):
+        warnings.warn(warning, stacklevel=2)
     with progress_bars(progress) as report:
-        space, _ = tune(graph, DistanceOptions.parse(options, "Options"), report)
+        space, _ = tune(graph, parsed, report)
     return _neighbours(circle(space, str(node), None, limit))
 
 
 def run(graph: Graph, options: dict[str, Any], progress: bool | None) -> Engine:
     parsed = parse_options(options)
+    for warning in check_attribute_names(graph, [parsed]):
+        warnings.warn(warning, stacklevel=3)
     with progress_bars(progress) as report:
         return Engine(graph, {DEFAULT_LABELING: parsed}, progress=report)
 

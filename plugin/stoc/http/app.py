@@ -11,6 +11,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
+from stoc.http.parameters import check_parameter_names
 from stoc.http.routes import router
 from stoc.service.service import Service
 from stoc_core.errors import InputError, NotFoundError, StocError
@@ -40,7 +41,8 @@ def create_app(service: Service) -> FastAPI:
                 {"WWW-Authenticate": "Bearer"},
             )
 
-    app.include_router(router, dependencies=[Depends(check_token)] if token else [])
+    guards = [Depends(check_token)] if token else []
+    app.include_router(router, dependencies=[*guards, Depends(check_parameter_names)])
 
     @app.get("/healthz")
     async def healthz() -> dict[str, str]:

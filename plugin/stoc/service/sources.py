@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from stoc.attribute_names import check_attribute_names
 from stoc.config import Config, FileSettings
 from stoc.files import read_tables
 from stoc.service.resolver import Resolver
@@ -32,7 +33,10 @@ class FileSource:
     def load(self, progress: Progress) -> Engine:
         selection = self._config.graph
         tables = read_tables(self._files.nodes, self._files.edges, selection, progress)
-        return Engine(Graph(tables, selection), self._config.labelings, progress=progress)
+        graph = Graph(tables, selection)
+        del tables  # the graph has its own copy
+        graph.warnings += check_attribute_names(graph, self._config.labelings.values())
+        return Engine(graph, self._config.labelings, progress=progress)
 
     def reload(self, engine: Engine, progress: Progress) -> Engine:
         """The files know nothing of lost changes, so the graph stays as it is."""
@@ -76,6 +80,7 @@ class Neo4jSource:
         config = self._config
         snapshot = read_snapshot(self._database, config.graph, list(config.labelings), progress)
         graph, held = Graph(snapshot.tables, config.graph), snapshot.held
+        graph.warnings += check_attribute_names(graph, config.labelings.values())
         heritage = {name: Heritage(held[name]) for name in config.labelings}
         if earlier:
             slots = earlier.graph.keys.find(runs_of_strings(snapshot.tables.nodes.keys))

@@ -1,0 +1,18 @@
+from contextlib import closing
+
+import pytest
+
+from tests.service.application import Topic
+from tests.service.harness import neo4j_table
+
+
+@pytest.fixture
+def stream(kafka_server, topic):
+    with closing(Topic(kafka_server, topic)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def servers(neo4j, neo4j_server, stream):
+    """The tables of a configuration with an empty database and a new topic."""
+    return {"neo4j": neo4j_table(neo4j_server), "kafka": stream.table}

@@ -1,6 +1,7 @@
 """A Kafka broker, its own controller, that listens on loopback alone."""
 
 import secrets
+from collections.abc import Mapping
 from pathlib import Path
 
 from stoc.servers.child import Child
@@ -12,7 +13,14 @@ from stoc_core.progress import Progress, silent
 class LocalKafka(LocalServer):
     _READY_TEXT = "Kafka Server started"
 
-    def __init__(self, home: Path, heap: str = "512m", *, progress: Progress = silent) -> None:
+    def __init__(
+        self,
+        home: Path,
+        heap: str = "512m",
+        *,
+        config: Mapping[str, str] | None = None,
+        progress: Progress = silent,
+    ) -> None:
         super().__init__(home, KAFKA, progress)
         broker, controller = f"{LOOPBACK}:{free_port()}", f"{LOOPBACK}:{free_port()}"
         listeners = f"PLAINTEXT://{broker},CONTROLLER://{controller}"
@@ -31,6 +39,7 @@ class LocalKafka(LocalServer):
             "transaction.state.log.replication.factor": "1",
             "transaction.state.log.min.isr": "1",
             "group.initial.rebalance.delay.ms": "0",
+            **(config or {}),
         }
 
     def _set_up(self, java: Path, jars: Path) -> list[str | Path]:

@@ -6,6 +6,7 @@ from kafka.errors import AuthorizationError, KafkaError, RetriableError, Unknown
 from kafka.net.compat import KafkaNetClient
 
 from stoc_core.errors import ServerError, UnreachableError
+from stoc_streaming.security import security_options
 from stoc_streaming.settings import KafkaSettings
 
 TIMEOUT = 5.0
@@ -30,6 +31,7 @@ def open_client(kind: type, settings: KafkaSettings, timeout: float, **options: 
             bootstrap_timeout_ms=int(timeout * 1000),
             reconnect_backoff_max_ms=1000,
             kafka_client=open_network,
+            **security_options(settings),
             **options,
         )
     except BaseException as error:
@@ -45,10 +47,19 @@ def explain(error: Exception, settings: KafkaSettings) -> ServerError:
     kafka = f"Kafka at {', '.join(settings.bootstrap_servers)}"
     topics = ", ".join(settings.topics)
     if isinstance(error, (*PASSING_FAULTS, TimeoutError)):
+        refuses = ", or refuses this client" if settings.uses_tls or settings.uses_sasl else ""
         return UnreachableError(
-            f"{kafka} does not answer. Start it, or check bootstrap_servers under [kafka] "
-            "and the addresses that the brokers advertise."
+            f"{kafka} does not answer{refuses}. Start it, or check {_suspects(settings)} "
+            "under [kafka] and the addresses that the brokers advertise."
         )
     if isinstance(error, AuthorizationError):
         return ServerError(f"{kafka} denies access to {topics}. Grant it, or name other topics.")
     return ServerError(f"{kafka} failed on {topics} with {error}. See the broker's log.")
+
+
+def _suspects(settings: KafkaSettings) -> str:
+    """The client reports a failed handshake or login as a broker that is down."""
+    names = ["bootstrap_servers", "security_protocol"]
+    names += ["sasl_mechanism", "sasl_username", "sasl_password"] if settings.uses_sasl else []
+    names += ["ssl_cafile", "ssl_certfile"] if settings.uses_tls else []
+    return ", ".join(names)

@@ -2,41 +2,26 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 from kafka import KafkaConsumer, errors
 
 from stoc_core.arrays import NONE
 from stoc_core.errors import ServerError
+from stoc_streaming.backlog import Backlog, Batch, Rejected
 from stoc_streaming.clients import PASSING_FAULTS, TIMEOUT, explain, open_client
 from stoc_streaming.decoder import Decoder
 from stoc_streaming.plain import PlainDecoder
 from stoc_streaming.settings import KafkaSettings
 from stoc_streaming.topics import Offsets, Survey, Topics
 
+__all__ = ["Batch", "ChangeConsumer", "Rejected"]
+
 _CHECK_SECONDS = 1.0
 """How often to ask about the topics. A fetch does not tell of new partitions or a new topic."""
 _SLICE_SECONDS = 0.05
 """How long to wait for records before looking at anything else. A record ends the wait at once."""
-
-
-class Rejected(NamedTuple):
-    """A message that was set aside."""
-
-    topic: str
-    partition: int
-    offset: int
-    reason: str
-
-
-@dataclass
-class Batch:
-    changes: list[Any] = field(default_factory=list)
-    """In order within each partition."""
-    rejected: list[Rejected] = field(default_factory=list)
-    gap: bool = False
-    """Changes may have been lost, and the consumer has started anew. Such a batch is empty."""
 
 
 class _Opened(NamedTuple):
@@ -48,7 +33,7 @@ class ChangeConsumer:
     """Reads all partitions of the topics, in no consumer group. For use by one thread.
 
     It starts at their end, or at their earliest records if `from_start`. Whatever else needs a
-    broker's answer runs on other threads, so that an outage never holds up `poll`.
+    server's answer runs on other threads, so that an outage never holds up `poll`.
     """
 
     def __init__(
@@ -63,23 +48,28 @@ class ChangeConsumer:
         self._decoder = decoder
         self._from_start = from_start
         self._timeout = timeout
-        self.problem: str | None = None
+        self._problem: str | None = None
+        self._workers = ThreadPoolExecutor(3, thread_name_prefix="stoc-kafka")
         self._topics = Topics(settings, timeout)
         try:
             self._adopt(self._open())
         except BaseException:
             self._topics.close()
             raise
-        self._workers = ThreadPoolExecutor(2, thread_name_prefix="stoc-kafka")
         self._checking: Future[Survey] | None = None
         self._opening: Future[_Opened] | None = None
         self._next_open = 0.0
         self._failure: ServerError | None = None
 
     @property
+    def problem(self) -> str | None:
+        """Why no changes can be read just now, with the cure."""
+        return self._problem or self._backlog.problem
+
+    @property
     def connected(self) -> bool:
         """Whether the brokers answered when last asked. If not, `problem` says why."""
-        return self.problem is None
+        return self._problem is None
 
     @property
     def ordered(self) -> bool:
@@ -118,7 +108,7 @@ class ChangeConsumer:
         except (TimeoutError, ServerError) as error:
             asked.cancel()
             failure = error if isinstance(error, ServerError) else explain(error, self._settings)
-            self.problem = str(failure)
+            self._problem = str(failure)
             raise failure from None
         self._notice(survey)
         self._lost |= any(survey.offsets.get(part, 0) < at for part, at in self._positions.items())
@@ -160,9 +150,10 @@ class ChangeConsumer:
         self._topic_ids = opened.start.topic_ids
         self._positions = dict(opened.start.offsets)
         self._ends = dict(opened.start.offsets)
+        self._backlog = Backlog(self._decoder, self._workers)
         self._lost = False
         self._next_check = time.monotonic() + _CHECK_SECONDS
-        self.problem = None
+        self._problem = None
 
     def _check_topics(self) -> None:
         if self._checking and self._checking.done():
@@ -171,12 +162,12 @@ class ChangeConsumer:
             try:
                 self._notice(checked.result())
             except ServerError as error:
-                self.problem = str(error)
+                self._problem = str(error)
         elif not self._checking and not self._lost and time.monotonic() >= self._next_check:
             self._checking = self._workers.submit(self._topics.survey, _CHECK_SECONDS)
 
     def _notice(self, survey: Survey) -> None:
-        self.problem = None
+        self._problem = None
         self._ends = survey.offsets
         self._lost |= survey.topic_ids != self._topic_ids
 
@@ -192,7 +183,7 @@ class ChangeConsumer:
         try:
             opened = opening.result()
         except ServerError as error:
-            self.problem = str(error)
+            self._problem = str(error)
             self._next_open = time.monotonic() + _CHECK_SECONDS
             return None
         self._client.close()
@@ -201,33 +192,31 @@ class ChangeConsumer:
         return Batch(gap=True)
 
     def _fetch(self, seconds: float, limit: int) -> Batch | None:
+        if self._backlog:
+            self._backlog.wait(seconds)
+        elif not self._fill_backlog(seconds, limit):
+            return None
+        batch = self._backlog.decode()
+        before, self._positions = self._positions, self._positions | self._backlog.positions()
+        return None if self._backlog and self._positions == before else batch
+
+    def _fill_backlog(self, seconds: float, limit: int) -> bool:
         try:
             fetched = self._client.poll(seconds * 1000, limit)
             moved = self._moved_positions()
         except (errors.OffsetOutOfRangeError, errors.LogTruncationError):
             self._lost = True
-            return None
+            return False
         except PASSING_FAULTS:
             time.sleep(seconds)
-            return None
+            return False
         except errors.KafkaError as error:
             # After a batch that it cannot unpack, the client would spin for ever.
             self._failure = _explain_fetch(error, self._settings)
-            self.problem = str(self._failure)
+            self._problem = str(self._failure)
             raise self._failure from None
-        if not fetched and not moved:
-            return None
-        self._positions |= moved
-        batch = Batch()
-        for records in fetched.values():
-            for record in records:
-                if record.value is not None:  # a tombstone is for log compaction, not for us
-                    changes, faults = self._decoder.sift(record.value)
-                    batch.changes += changes
-                    for fault in faults:
-                        where = record.topic, record.partition, record.offset
-                        batch.rejected.append(Rejected(*where, fault))
-        return batch
+        self._backlog.fill(chain.from_iterable(fetched.values()), moved)
+        return bool(fetched or moved)
 
     def _moved_positions(self) -> Offsets:
         """Only the client knows of the transaction markers and aborted records that it passed."""

@@ -1,13 +1,15 @@
 """How to reach Kafka. Kept light, since reading a configuration imports it."""
 
 import re
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal, Self
 
-from pydantic import field_validator
+from pydantic import SecretStr, field_validator, model_validator
 
 from stoc_core.settings import Settings
 
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9A-Za-z:.%]+\])(?::([0-9]{1,5}))?")
+_URL = re.compile(rf"https?://{_ADDRESS.pattern}(?:/[\w.~%/-]*)?", re.ASCII)
 _TOPIC = re.compile(r"[A-Za-z0-9._-]{1,249}")
 
 
@@ -16,6 +18,29 @@ class KafkaSettings(Settings):
 
     bootstrap_servers: tuple[str, ...] = ("localhost:9092",)
     topics: tuple[str, ...] = ("stoc.changes",)
+
+    security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    sasl_username: str = ""
+    sasl_password: SecretStr = SecretStr("")
+    ssl_cafile: Path | None = None
+    """The authorities to trust. By default, the system's."""
+    ssl_certfile: Path | None = None
+    ssl_keyfile: Path | None = None
+    ssl_password: SecretStr = SecretStr("")
+    """For a key that is encrypted."""
+
+    schema_registry_url: str | None = None
+    schema_registry_username: SecretStr = SecretStr("")
+    schema_registry_password: SecretStr = SecretStr("")
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.security_protocol.endswith("SSL")
+
+    @property
+    def uses_sasl(self) -> bool:
+        return self.security_protocol.startswith("SASL")
 
     @field_validator("bootstrap_servers", "topics", mode="before")
     @classmethod
@@ -43,3 +68,34 @@ class KafkaSettings(Settings):
             if not _TOPIC.fullmatch(topic) or topic in (".", ".."):
                 raise ValueError(f"{topic!r} is not a topic name. Use letters, digits and . _ -")
         return topics
+
+    @field_validator("security_protocol", "sasl_mechanism", mode="before")
+    @classmethod
+    def _any_case(cls, given: Any) -> Any:
+        return given.upper() if isinstance(given, str) else given
+
+    @field_validator("schema_registry_url")
+    @classmethod
+    def _plain_url(cls, url: str | None) -> str | None:
+        if url and "@" in url:  # the address is shown in messages and logs
+            raise ValueError(
+                "it holds credentials. Give them as schema_registry_username and "
+                "schema_registry_password."
+            )
+        if url and not ((parts := _URL.fullmatch(url)) and 0 < int(parts[1] or 80) < 65536):
+            raise ValueError('write it like "http://localhost:8081"')
+        return url.rstrip("/") if url else None
+
+    @model_validator(mode="after")
+    def _security_fits_protocol(self) -> Self:
+        """Credentials that are silently unused would leave a connection open that seems secured."""
+        if self.uses_sasl and not (self.sasl_username and self.sasl_password):
+            raise ValueError(f"{self.security_protocol} needs sasl_username and sasl_password.")
+        if not self.uses_sasl and (self.sasl_username or self.sasl_password):
+            raise ValueError('a SASL login needs security_protocol "SASL_SSL" or "SASL_PLAINTEXT".')
+        if self.ssl_keyfile and not self.ssl_certfile:
+            raise ValueError("ssl_keyfile needs ssl_certfile, the certificate of that key.")
+        has_tls = self.uses_tls or (self.schema_registry_url or "").startswith("https")
+        if not has_tls and (self.ssl_cafile or self.ssl_certfile):
+            raise ValueError('certificates need security_protocol "SSL" or "SASL_SSL".')
+        return self

@@ -1,9 +1,19 @@
 """The parts of an event that every format reads alike."""
 
 from collections.abc import Mapping
+from typing import Any
+
+import msgspec
 
 from stoc_core.graph.changes import read_weight
 from stoc_streaming.formats.parsing import brief
+
+
+class State(msgspec.Struct):
+    """A node or relationship before or after a change, with its values as they were sent."""
+
+    labels: tuple[str, ...] | None = None
+    properties: dict[str, Any] | None = None
 
 
 def edge_weight(

@@ -43,6 +43,14 @@ def sift_json(raw: bytes, read: Callable[[Any], Sifted[T]]) -> Sifted[T]:
     return messages, faults
 
 
+def is_json(raw: bytes) -> bool:
+    try:
+        parse_json(raw)
+    except InputError:
+        return False
+    return True
+
+
 def shaped(message: object, shape: type[T], what: str, cure: str) -> T:
     """`message` as a `shape`, or an InputError that says which field does not fit."""
     try:
@@ -56,7 +64,10 @@ def parse_json(raw: bytes) -> Any:
     try:
         return json.loads(raw.decode("utf-8-sig"))
     except UnicodeDecodeError as error:
-        raise InputError(f"Byte {error.start + 1} is not UTF-8. Send JSON in UTF-8.") from None
+        raise InputError(
+            f"Byte {error.start + 1} is not UTF-8. Send JSON in UTF-8; Avro needs a schema "
+            "registry's prefix, and Protobuf is not supported."
+        ) from None
     except json.JSONDecodeError as error:
         raise InputError(
             f"Not valid JSON at character {error.pos + 1} ({error.msg}). "

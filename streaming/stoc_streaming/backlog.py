@@ -1,0 +1,103 @@
+"""Decodes fetched records in order, and holds them while one waits for its schema."""
+
+import time
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import Executor, Future, wait
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from stoc_core.errors import ServerError
+from stoc_streaming.decoder import Decoder
+from stoc_streaming.formats.parsing import Sifted
+from stoc_streaming.formats.registry import SchemaNotFetched
+from stoc_streaming.plain import PlainDecoder
+from stoc_streaming.topics import Offsets
+
+_RETRY_SECONDS = 1.0
+
+
+class Rejected(NamedTuple):
+    """A message that was set aside."""
+
+    topic: str
+    partition: int
+    offset: int
+    reason: str
+
+
+@dataclass
+class Batch:
+    changes: list[Any] = field(default_factory=list)
+    """In order within each partition."""
+    rejected: list[Rejected] = field(default_factory=list)
+    gap: bool = False
+    """Changes may have been lost, and the consumer has started anew. Such a batch is empty."""
+
+
+class Backlog:
+    def __init__(self, decoder: Decoder | PlainDecoder, workers: Executor) -> None:
+        self._decoder = decoder
+        self._workers = workers
+        self._records: deque[Any] = deque()
+        self._reached: Offsets = {}
+        self._fetching: Future[None] | None = None
+        self._next_fetch = 0.0
+        self.problem: str | None = None
+        """Why the schema registry did not answer, while records wait for it."""
+
+    def __bool__(self) -> bool:
+        return bool(self._records)
+
+    def fill(self, records: Iterable[Any], reached: Offsets) -> None:
+        """Takes records, and the positions that follow them."""
+        self._records = deque(records)
+        self._reached = reached
+
+    def positions(self) -> Offsets:
+        """The next offset to be decoded, for the partitions that the last fetch moved."""
+        held = {
+            (record.topic, record.partition): record.offset for record in reversed(self._records)
+        }
+        return self._reached | held
+
+    def wait(self, seconds: float) -> None:
+        """Waits until decoding is worth another try, or at most `seconds`."""
+        if not self._fetching:
+            time.sleep(min(seconds, max(self._next_fetch - time.monotonic(), 0)))
+        elif wait([self._fetching], seconds).done:
+            fetched, self._fetching = self._fetching, None
+            try:
+                fetched.result()
+                self.problem = None
+            except ServerError as error:
+                self.problem = str(error)
+                self._next_fetch = time.monotonic() + _RETRY_SECONDS
+
+    def decode(self) -> Batch:
+        """The messages up to the first record whose schema is yet to be fetched."""
+        batch, records = Batch(), self._records
+        while records:
+            record = records[0]
+            try:
+                messages, faults = self._sift(record)
+            except SchemaNotFetched as missing:
+                self._ask_for(missing.schema_id)
+                break
+            records.popleft()
+            batch.changes += messages
+            for fault in faults:
+                batch.rejected.append(
+                    Rejected(record.topic, record.partition, record.offset, fault)
+                )
+        return batch
+
+    def _sift(self, record: Any) -> Sifted[Any]:
+        if isinstance(self._decoder, PlainDecoder):
+            return ([], []) if record.value is None else self._decoder.sift(record.value)
+        return self._decoder.sift_at_once(record.value, record.key)
+
+    def _ask_for(self, schema_id: int) -> None:
+        assert isinstance(self._decoder, Decoder)
+        if not self._fetching and time.monotonic() >= self._next_fetch:
+            self._fetching = self._workers.submit(self._decoder.fetch_schema, schema_id)

@@ -2,78 +2,28 @@ import json
 import socket
 import threading
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from datetime import date
 
 import numpy as np
 import pytest
-from kafka import KafkaAdminClient, KafkaProducer, TopicPartition, codec
+from kafka import TopicPartition, codec
 
 from stoc.servers.kafka import LocalKafka
 from stoc_core.errors import InputError, ServerError, UnreachableError
 from stoc_core.graph.changes import DeleteNode, PutNode
-from stoc_streaming.consumer import Batch, ChangeConsumer
-from stoc_streaming.plain import PlainDecoder
-from stoc_streaming.producer import ChangeProducer
-from stoc_streaming.settings import KafkaSettings
-
-PATIENCE = 60
-
-
-def deletes(*keys):
-    return [{"op": "delete-node", "id": key} for key in keys]
-
-
-def record(key):
-    return json.dumps(*deletes(key)).encode()
-
-
-def keys_of(batch):
-    return [change.key for change in batch.changes]
-
-
-def poll_until(consumer, done, limit=1000):
-    """All that arrives until `done` holds for it, as one batch."""
-    total, deadline = Batch(), time.monotonic() + PATIENCE
-    while not done(total):
-        assert time.monotonic() < deadline, f"Still waiting, with {total} and {consumer.problem}"
-        batch = consumer.poll(0.1, limit)
-        total.changes += batch.changes
-        total.rejected += batch.rejected
-        total.gap |= batch.gap
-    return total
-
-
-def catch_up(consumer, limit=1000):
-    ends = consumer.end_offsets()
-    return poll_until(consumer, lambda _: consumer.positions() == ends, limit)
-
-
-class Clients:
-    """Opens clients of one topic, which `stack` closes."""
-
-    def __init__(self, stack, servers, topic):
-        self._keep = lambda client: stack.enter_context(closing(client))
-        self._servers = list(servers)
-        self.settings = KafkaSettings(bootstrap_servers=servers, topics=[topic])
-
-    def consumer(self, **options):
-        return self._keep(ChangeConsumer(self.settings, PlainDecoder("weight"), **options))
-
-    def producer(self, **options):
-        return self._keep(ChangeProducer(self.settings, **options))
-
-    def raw_producer(self, **options):
-        return self._keep(KafkaProducer(bootstrap_servers=self._servers, **options))
-
-    def admin(self):
-        return self._keep(KafkaAdminClient(bootstrap_servers=self._servers))
-
-
-@pytest.fixture
-def clients(kafka_server, topic):
-    with ExitStack() as stack:
-        yield Clients(stack, kafka_server.bootstrap_servers, topic)
+from stoc_streaming.consumer import Batch
+from stoc_streaming.events import NodeGone, NodeState
+from tests.streaming.clients import (
+    PATIENCE,
+    Clients,
+    catch_up,
+    deletes,
+    keys_of,
+    poll_until,
+    record,
+)
+from tests.streaming.formats import Node, created, deleted, encode
 
 
 def test_a_missing_topic_is_made_and_changes_arrive_in_order(clients, topic):
@@ -177,15 +127,43 @@ def test_added_partitions_are_a_gap(clients, topic):
     assert (consumer.positions(), consumer.ordered) == ({(topic, 0): 0, (topic, 1): 0}, False)
 
 
-@pytest.mark.skipif(codec.has_lz4(), reason="lz4 is installed")
-def test_a_missing_codec_is_named(clients, topic):
+@pytest.mark.parametrize("by", ["broker", "producer"])
+@pytest.mark.parametrize("compression", ["gzip", "lz4", "snappy", "zstd"])
+def test_compressed_topics_are_read(clients, topic, compression, by):
+    configs = {"compression.type": compression if by == "broker" else "producer"}
+    clients.admin().create_topics({topic: {"configs": configs}}, wait_for_metadata=True)
+    consumer = clients.consumer()
+    raw = clients.raw_producer(compression_type=compression if by == "producer" else None)
+    keys = [f"{number:050}" for number in range(2000)]
+    raw.send(topic, json.dumps(deletes(*keys)).encode()).get(PATIENCE)
+    assert catch_up(consumer) == Batch([DeleteNode(key) for key in keys])
+
+
+def test_a_missing_codec_is_named(clients, topic, monkeypatch):
     compressed = {topic: {"configs": {"compression.type": "lz4"}}}
     clients.admin().create_topics(compressed, wait_for_metadata=True)
+    monkeypatch.setattr(codec, "lz4", None)  # as after a failed import
     consumer = clients.consumer()
     clients.producer().send(deletes("a"))
     for _ in range(2):
         with pytest.raises(ServerError, match=r"pip install 'kafka-python\[lz4\]'"):
             consumer.poll(PATIENCE, 10)
+
+
+def test_each_partition_keeps_its_order_whatever_its_format(clients, topic):
+    clients.admin().create_topics({topic: {"num_partitions": 2}}, wait_for_metadata=True)
+    clients.settings = clients.settings.model_copy(update={"topics": (topic, f"{topic}.more")})
+    consumer, raw = clients.consumer(), clients.raw_producer()
+    formats = ["extended-full-change-envelope", "compact-diff-entity-prefix", "streams-compacted"]
+    for number, (name, partition) in enumerate(consumer.positions()):
+        node = Node(number, ("Person",), {"id": number})
+        for value, key in encode([created(node), deleted(node)], formats[number]):
+            raw.send(name, value, key=key, partition=partition).get(PATIENCE)
+    batch = catch_up(consumer)
+    for number in range(3):
+        kinds = [type(event) for event in batch.changes if event.node.number == number]
+        assert kinds == [NodeState, NodeGone]
+    assert batch.rejected == []
 
 
 def test_a_topic_that_the_broker_will_not_create_is_named(clients, topic):

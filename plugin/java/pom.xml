@@ -100,6 +100,8 @@
             <configuration>
               <outputFile>${project.build.directory}/stoc.jar</outputFile>
               <createDependencyReducedPom>false</createDependencyReducedPom>
+              <!-- At each start, Neo4j 5 loads every class in the jar, and warns if one fails. -->
+              <minimizeJar>true</minimizeJar>
               <relocations>
                 <relocation>
                   <pattern>org.apache.kafka</pattern>
@@ -123,6 +125,27 @@
                     <exclude>META-INF/maven/**</exclude>
                     <exclude>common/message/**</exclude>
                     <exclude>**/*.proto</exclude>
+                  </excludes>
+                </filter>
+                <filter>
+                  <artifact>org.apache.kafka:kafka-clients</artifact>
+                  <excludeDefaults>false</excludeDefaults>
+                  <!-- A client's settings can name these. -->
+                  <includes>
+                    <include>org/apache/kafka/common/config/provider/**</include>
+                    <include>org/apache/kafka/common/security/**</include>
+                  </includes>
+                </filter>
+                <filter>
+                  <artifact>org.apache.kafka:kafka-clients</artifact>
+                  <!-- These need libraries that are left out: lz4, and a broker's token checks. -->
+                  <excludes>
+                    <exclude>**/Lz4Block*</exclude>
+                    <exclude>**/Lz4Compression.class</exclude>
+                    <exclude>**/BrokerJwtValidator*</exclude>
+                    <exclude>**/OAuthBearerValidatorCallbackHandler*</exclude>
+                    <exclude>**/RefreshingHttpsJwks*</exclude>
+                    <exclude>**/*VerificationKeyResolver*</exclude>
                   </excludes>
                 </filter>
               </filters>

@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
@@ -14,8 +15,10 @@ from stoc.config import Config
 from stoc.servers import LocalNeo4j
 from stoc.servers.releases import is_calendar_version, neo4j_release
 from stoc.servers.server import LOOPBACK, free_port
+from stoc.service.service import Service
 from stoc_core.errors import StocError
 from tests.servers import Neo4jClient, require
+from tests.service.harness import listening
 
 TOKEN = "token-of-the-tests"
 PATIENCE = 120
@@ -39,6 +42,20 @@ class PluginServer:
             "kafka": {"bootstrap_servers": self.bootstrap_servers, "topics": [self.topic]},
             "http": {"port": self.service_port, "token": TOKEN},
         }
+
+    @contextmanager
+    def service(self, **tables):
+        """A service that is ready, on the port that the plugin calls."""
+        service = Service(Config.parse(self.tables | tables, "Test"))
+        with listening(service) as running, ThreadPoolExecutor(1, "stoc-service") as thread:
+            thread.submit(service.load).result()
+            following = thread.submit(service.run)
+            following.add_done_callback(lambda _: service.close())
+            try:
+                yield running
+            finally:
+                service.stop()
+                following.result()
 
     def client(self):
         return closing(Neo4jClient(self.neo4j.settings))

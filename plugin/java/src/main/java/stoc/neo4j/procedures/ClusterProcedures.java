@@ -24,7 +24,7 @@ public final class ClusterProcedures {
   @Context public Transaction tx;
   @Context public TerminationGuard guard;
 
-  public record Assignment(long nodeId, Node node, Long communityId) {}
+  public record Assignment(long nodeId, Node node, long communityId) {}
 
   public record Stats(
       long nodeCount,
@@ -53,7 +53,7 @@ public final class ClusterProcedures {
       Map<String, Object> configuration) {}
 
   private record Assignments(
-      List<String> nodes, long[] elements, Long[] communityIds, List<String> keyProperties) {}
+      List<String> nodes, long[] elements, long[] communityIds, List<String> keyProperties) {}
 
   @Procedure(name = "stoc.cluster.stream", mode = Mode.READ)
   @Description("Runs a method, and gives each node's community." + SETTINGS)
@@ -83,9 +83,9 @@ public final class ClusterProcedures {
     return Stream.of(run("write", given, Written.class));
   }
 
-  private <T> T run(String mode, Map<String, Object> given, Class<T> as) {
+  private <T> T run(String output, Map<String, Object> given, Class<T> as) {
     Options options =
-        Options.open(given, SECONDS).with("mode", mode).with("await", Caller.canWait(tx));
+        Options.open(given, SECONDS).with("output", output).with("wait", Caller.canWait(tx));
     return Plugin.of(database)
         .service()
         .post("runs", options.passedOn(), options.seconds(), guard, as);

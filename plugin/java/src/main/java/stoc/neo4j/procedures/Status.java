@@ -10,6 +10,7 @@ import stoc.neo4j.capture.Position;
 
 /** The status of the service, and after it that of the capture. */
 public record Status(
+    String version,
     boolean ready,
     @Description("What keeps the service or the capture from being current.") String problem,
     String source,
@@ -18,6 +19,7 @@ public record Status(
     @Description("Kafka records that the service has yet to apply.") Long lag,
     Long changesApplied,
     Long messagesRejected,
+    Long rereads,
     Long pendingWrites,
     Long nodePropertiesWritten,
     Boolean retuning,
@@ -37,6 +39,7 @@ public record Status(
             .distinct()
             .collect(Collectors.joining(" "));
     return new Status(
+        (String) service.get("version"),
         Boolean.TRUE.equals(service.get("ready")) && capture.problem() == null,
         problem.isEmpty() ? null : problem,
         (String) service.get("source"),
@@ -45,6 +48,7 @@ public record Status(
         (Long) service.get("lag"),
         (Long) service.get("changesApplied"),
         (Long) service.get("messagesRejected"),
+        (Long) service.get("rereads"),
         (Long) service.get("pendingWrites"),
         (Long) service.get("nodePropertiesWritten"),
         (Boolean) service.get("retuning"),

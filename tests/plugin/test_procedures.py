@@ -1,0 +1,148 @@
+"""The procedures, with the real service behind them."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+from neo4j.exceptions import ClientError, Neo4jError
+
+from tests.service.harness import eventually, groups_of
+from tests.service.planted import GROUP_SIZE, PLANTED_OPTIONS, load_planted, planted_groups
+
+GROUPS = 3
+FIRST_GROUP = set(range(GROUP_SIZE))
+ZERO = "MATCH (zero:Person {id: 0})"
+MEMBERS = f"{ZERO} CALL stoc.members(zero) YIELD node RETURN node.id AS id"
+WRITE = "CALL stoc.cluster.write({writeProperty: 'blocked', timeout: $seconds})"
+
+
+@pytest.fixture
+def serve(plugin_server, database):
+    """Starts the service on the planted groups, by default with `id` as the key."""
+
+    def start(key="id"):
+        load_planted(database, GROUPS)
+        graph = {"key": key, "attributes": {"city": "categorical", "age": "numeric", "tags": "set"}}
+        return plugin_server.service(graph=graph, labelings={"community": PLANTED_OPTIONS})
+
+    return start
+
+
+@pytest.fixture
+def service(serve):
+    with serve() as running:
+        yield running
+
+
+@pytest.fixture
+def open_transaction(database):
+    with database.driver.session() as session, closing(session.begin_transaction()) as tx:
+        yield tx
+
+
+def ids(rows):
+    return {row["id"] for row in rows}
+
+
+def test_a_commit_is_labelled_after_await(service, database):
+    database.run(
+        f"{ZERO} CREATE (new:Person {{id: 100, city: zero.city, age: zero.age, tags: zero.tags}}) "
+        "WITH new MATCH (n:Person) WHERE n.id < $size CREATE (new)-[:KNOWS]->(n)",
+        size=GROUP_SIZE,
+    )
+    [status] = database.run("CALL stoc.await()")
+    assert (status["ready"], status["nodeCount"]) == (True, GROUPS * GROUP_SIZE + 1)
+    same = f"{ZERO} MATCH (n) WHERE n.community = zero.community RETURN n.id AS id"
+    assert ids(database.run(same)) == FIRST_GROUP | {100}
+
+
+def test_the_status_has_every_field_of_the_services(service, plugin_server, database):
+    [retuned] = database.run("CALL stoc.retune()")
+    [status] = database.run("CALL stoc.status()")
+    served = service.status()
+    assert retuned.keys() == status.keys() >= served.keys()
+    assert status["labelings"] == served["labelings"]
+    assert (status["topic"], status["problem"]) == (plugin_server.topic, None)
+
+
+def test_questions_about_nodes_get_the_answers_of_the_http_api(service, database):
+    def ask(call, columns):
+        return database.run(f"{ZERO} CALL stoc.{call} YIELD {columns}")
+
+    near = "node, distance RETURN toString(node.id) AS node, distance"
+    assert ask("around(zero, {tau: 0.3})", near) == service.get("around", node=0, tau=0.3)["nodes"]
+    similar = ask("similar(zero, {topK: 3, labeling: 'community'})", near)
+    assert similar == service.get("similar", node=0, topK=3)["nodes"]
+    assert len(similar) == 3
+    [community] = ask("community(zero)", "communityId, size, seed RETURN communityId, size, seed")
+    assert community | {"node": "0"} == service.get("community", node=0)
+    assert database.run("CALL stoc.communities()") == service.get("communities")["communities"]
+    assert len(ask("members(zero, {limit: 2})", "node RETURN node")) == 2
+    assert database.run(f"{ZERO} MATCH (b {{id: 9}}) RETURN stoc.distance(zero, b) AS d") == [
+        {"d": service.get("distance", a=0, b=9)["distance"]}
+    ]
+    with pytest.raises(ClientError, match="no labeling 'comunity'"):
+        ask("members(zero, {labeling: 'comunity'})", "node RETURN node")
+
+
+@pytest.mark.parametrize("key", ["id", {"Person": "id"}, None])
+def test_only_nodes_that_are_still_the_listed_ones_are_yielded(
+    serve, database, open_transaction, key
+):
+    with serve(key):
+        assert ids(database.run(MEMBERS)) == FIRST_GROUP
+        open_transaction.run("MATCH (n {id: 1}) DETACH DELETE n").consume()
+        open_transaction.run("MATCH (n {id: 2}) SET n.id = 22").consume()
+        open_transaction.run("MATCH (n {id: 3}) SET n.id = 3.0").consume()
+        listed = ids(open_transaction.run(MEMBERS))
+        open_transaction.close()
+    assert listed == FIRST_GROUP - {1, 2} | (set() if key else {22})
+
+
+def test_a_run_streams_sums_up_and_writes(service, database):
+    options = {"method": "stoc", "mode": "stoc", "tau": 0.45, "hops": 1, "sketchSize": 32}
+    rows = database.run(
+        "CALL stoc.cluster.stream($options) YIELD nodeId, node, communityId "
+        "WHERE id(node) = nodeId RETURN toString(node.id) AS key, communityId",
+        options=options,
+    )
+    assert groups_of({row["key"]: row["communityId"] for row in rows}) == planted_groups(GROUPS)
+
+    [stats] = database.run("CALL stoc.cluster.stats($options)", options=options)
+    assert (stats["communityCount"], stats["communityDistribution"]["max"]) == (GROUPS, GROUP_SIZE)
+    assert stats["configuration"]["tau"] == 0.45
+
+    options["writeProperty"] = "my group"
+    [written] = database.run("CALL stoc.cluster.write($options)", options=options)
+    assert written["nodePropertiesWritten"] == written["nodeCount"] == GROUPS * GROUP_SIZE
+    assert groups_of(service.stored_labels(database, "my group")) == planted_groups(GROUPS)
+    with pytest.raises(ClientError, match="unknown method 'stok'"):
+        database.run("CALL stoc.cluster.stats({method: 'stok'})")
+
+
+def test_a_reading_run_does_not_wait_for_its_own_transaction(service, open_transaction):
+    open_transaction.run("MATCH (n) SET n.age = 1 CREATE (:Person {id: 100})").consume()
+    assert open_transaction.run("CALL stoc.cluster.stats()").single()["nodeCount"] == 24
+
+
+def test_a_blocked_call_times_out_and_can_be_cancelled(service, database, open_transaction):
+    service.wait()
+    open_transaction.run(f"{ZERO} SET zero.age = 1").consume()
+    with pytest.raises(ClientError, match=r"did not answer in time|Not done after|took over"):
+        database.run(WRITE, seconds=0.5)
+
+    with ThreadPoolExecutor(1) as thread:
+        call = thread.submit(database.run, WRITE, seconds=300)
+        show = "SHOW TRANSACTIONS YIELD transactionId, currentQuery WHERE currentQuery = $query"
+        [row] = eventually(lambda: database.run(show, query=WRITE))
+        database.run("TERMINATE TRANSACTION $id", id=row["transactionId"])
+        with pytest.raises(Neo4jError, match="terminated"):
+            call.result()
+
+
+def test_a_wrong_token_is_named(plugin_server, database):
+    with (
+        plugin_server.service(http={"port": plugin_server.service_port, "token": "another"}),
+        pytest.raises(ClientError, match=r"refuses the token.*dbms\.stoc\.service\.token"),
+    ):
+        database.run("CALL stoc.status()")

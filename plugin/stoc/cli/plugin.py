@@ -30,15 +30,19 @@ def install(
     """Copy the jar to plugins, and add its settings to neo4j.conf."""
     from stoc import jar
     from stoc.config import load_config
-    from stoc.jar.settings import BOOTSTRAP_SERVERS
+    from stoc.jar.settings import BOOTSTRAP_SERVERS, KAFKA_CONFIG_FILE
 
     given = dict(map(_name_and_value, settings or []))
-    in_force = jar.install(neo4j_home, load_config(config) if config else None, given)
+    configured = load_config(config) if config else None
+    in_force = jar.install(neo4j_home, configured, given)
     print(f"Installed the plugin in {neo4j_home}. Restart Neo4j to load it.")
     if not in_force.get(BOOTSTRAP_SERVERS):
         print(
             f"It captures no changes yet. Give a --config with [kafka], or set {BOOTSTRAP_SERVERS}."
         )
+    kafka = configured.kafka if configured else None
+    if kafka and kafka.security_protocol != "PLAINTEXT" and not in_force.get(KAFKA_CONFIG_FILE):
+        print(f"Kafka needs TLS or SASL. Put Neo4j's settings for it in a {KAFKA_CONFIG_FILE}.")
 
 
 @app.command()

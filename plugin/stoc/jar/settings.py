@@ -9,6 +9,7 @@ from stoc_core.settings import did_you_mean
 
 PREFIX = "dbms.stoc."
 BOOTSTRAP_SERVERS = f"{PREFIX}kafka.bootstrap_servers"
+KAFKA_CONFIG_FILE = f"{PREFIX}kafka.config_file"
 NAMES = (
     "service.url",
     "service.token",

@@ -85,6 +85,7 @@ class Engine:
         }
         plans = {name: labeling.plan(None) for name, labeling in labelings.items()}
         with self.lock.writing():
+            successor.graph.selection = self.graph.selection  # it may have changed since the copy
             self.graph, self.labelings = successor.graph, labelings
             return {name: labelings[name].communities.commit(plan) for name, plan in plans.items()}
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from stoc_core.graph.selection import Selection
@@ -65,6 +66,15 @@ class Keys:
             return text_of_value(stored)
         value = text_of_value(stored[1])
         return None if value is None else f"{self.table[stored[0]][0]}:{value}"
+
+    def of_node(self, labels: Collection[str], properties: Mapping[str, object]) -> str | None:
+        """The key of a node in this state, if it has one. Not for element ids."""
+        if not self.table:
+            return text_of_value(properties.get(self.property))
+        for position, (label, name) in enumerate(self.table):
+            if label in labels:
+                return self.text([position, properties.get(name)])
+        return None
 
     def spellings(self, key: str) -> list[Any]:
         """Every stored key that reads as `key`."""

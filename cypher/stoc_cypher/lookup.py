@@ -1,6 +1,6 @@
 """Reading the present state of the nodes and edges that messages name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,13 @@ class Lookup:
         self._warn = warn
         self._keys = Keys(selection)
         self._finder = Finder(database, selection, warn)
+        if selection.attributes is not None:
+            taken, self._names = "name IN $names", list(selection.attributes)
+        else:
+            taken = "NOT name IN $names"
+            self._names = [*selection.exclude_properties, *selection.key_properties]
+        properties = f"[name IN keys(n) WHERE {taken} | [name, {portable('n[name]')}]]"
+        self._state = f"[labels(n), {properties}]"
 
     def elements(self, keys: Sequence[str]) -> Longs:
         """The element of each key's node, or NONE where no selected node has that key."""
@@ -34,31 +41,35 @@ class Lookup:
 
     def nodes(self, keys: Sequence[str], *, with_edges: bool) -> list[Change]:
         """A `PutNode` or `DeleteNode` for each key, then a `PutEdge` for each of their edges."""
-        selection = self._selection
-        if selection.attributes is not None:
-            taken, names = "name IN $names", list(selection.attributes)
-        else:
-            taken = "NOT name IN $names"
-            names = [*selection.exclude_properties, *selection.key_properties]
-        properties = f"[name IN keys(n) WHERE {taken} | [name, {portable('n[name]')}]]"
-        found = self._finder.find(keys, f"[labels(n), {properties}]", names=names)
+        found = self._finder.find(keys, self._state, names=self._names)
+        nodes = {key: _put_node(key, *found[key]) for key in found}
+        changes: list[Change] = [nodes.get(key) or DeleteNode(key) for key in dict.fromkeys(keys)]
+        return [*changes, *self.edges_of(nodes.values())] if with_edges else changes
 
-        changes: list[Change] = []
-        for key in dict.fromkeys(keys):
-            if key in found:
-                element, (labels, pairs) = found[key]
-                values = {name: plain_value(value) for name, value in pairs if value is not None}
-                changes.append(PutNode(key, tuple(sorted(labels)), values, element))
-            else:
-                changes.append(DeleteNode(key))
-        if with_edges:
-            edges = self._read_edges(
-                f"{NODES_BY_ID} MATCH (n)-[r{selected_types(selection)}]-() "
-                "WITH r, startNode(r) AS a, endNode(r) AS b",
-                [node.element for node in found.values()],
-            )
-            changes += (edge for edge in edges if edge.source in found or edge.target in found)
-        return changes
+    def nodes_at(self, elements: Collection[int]) -> dict[int, PutNode]:
+        """The selected, keyed nodes that have these elements now."""
+        statement = (
+            f"{NODES_BY_ID} WHERE {is_selected(self._selection, 'n')} "
+            f"RETURN collect([element, {self._keys.stored('n')}, {self._state}])"
+        )
+        ids, nodes = list(elements), {}
+        for start in range(0, len(ids), KEYS_AT_ONCE):
+            page = ids[start : start + KEYS_AT_ONCE]
+            [rows] = self._database.column(statement, ids=page, names=self._names)
+            for element, stored, state in rows:
+                if (key := self._keys.text(stored)) is not None:
+                    nodes[element] = _put_node(key, element, state)
+        return nodes
+
+    def edges_of(self, nodes: Collection[PutNode]) -> list[PutEdge]:
+        """The edges of nodes that were just read, in either direction."""
+        edges = self._read_edges(
+            f"{NODES_BY_ID} MATCH (n)-[r{selected_types(self._selection)}]-() "
+            "WITH r, startNode(r) AS a, endNode(r) AS b",
+            [node.element for node in nodes],
+        )
+        keys = {node.key for node in nodes}
+        return [edge for edge in edges if edge.source in keys or edge.target in keys]
 
     def edges(self, pairs: Sequence[tuple[str, str]]) -> list[Change]:
         """For each source and target a `DeleteEdge`, then a `PutEdge` for each edge they have."""
@@ -107,3 +118,9 @@ class Lookup:
                 # A weight of 0 removes the edge from a graph that has it from before.
                 edges[edge_id] = PutEdge(source, target, edge_type, weight or 0.0, edge_id)
         return list(edges.values())
+
+
+def _put_node(key: str, element: int, state: Any) -> PutNode:
+    labels, pairs = state
+    values = {name: plain_value(value) for name, value in pairs if value is not None}
+    return PutNode(key, tuple(sorted(labels)), values, element)

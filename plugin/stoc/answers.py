@@ -12,6 +12,19 @@ class Answer(BaseModel):
     )
 
 
+class Listing(Answer):
+    """Lets the plugin turn the nodes of a list into Neo4j's. Only given with `by=element`."""
+
+    elements: list[int] | None = Field(
+        default=None, exclude_if=lambda value: value is None, description="Neo4j's numeric ids."
+    )
+    key_properties: list[str] | None = Field(
+        default=None,
+        exclude_if=lambda value: value is None,
+        description="Where a node holds its key. Ids are reused, so check it.",
+    )
+
+
 class Community(Answer):
     community_id: int | None = Field(description="Null if the group is smaller than `min_size`.")
     size: int
@@ -22,7 +35,7 @@ class Membership(Community):
     node: str
 
 
-class Members(Community):
+class Members(Listing, Community):
     members: list[str] = Field(description="Sorted by key.")
 
 
@@ -36,7 +49,7 @@ class Nearby(Answer):
     distance: float
 
 
-class Similar(Answer):
+class Similar(Listing):
     node: str
     nodes: list[Nearby] = Field(description="Nearest first.")
 
@@ -86,6 +99,7 @@ class Summary(LabelingStatus):
 
 
 class Status(Answer):
+    version: str
     ready: bool
     problem: str | None = Field(description="What keeps the service from being current.")
     source: str
@@ -94,11 +108,29 @@ class Status(Answer):
     lag: int = Field(description="Kafka offsets that are known and not yet applied.")
     changes_applied: int
     messages_rejected: int
+    rereads: int = Field(description="How often a loss of changes made it read Neo4j again.")
     pending_writes: int = Field(description="Nodes whose label is yet to be compared with Neo4j.")
     node_properties_written: int
     retuning: bool
     warnings: list[str] = Field(description="Those of the last load, then the latest others.")
     labelings: dict[str, LabelingStatus]
+
+
+class Run(Listing):
+    node_count: int
+    relationship_count: int
+    community_count: int
+    community_distribution: dict[str, int | float]
+    modularity: float
+    wcss: float
+    pre_processing_millis: int
+    compute_millis: int
+    post_processing_millis: int
+    configuration: dict[str, Any] = Field(description="Repeats the run, with its tuned values.")
+    node_properties_written: int | None = None
+    write_millis: int | None = None
+    nodes: list[str] | None = Field(default=None, description="In the mode `stream`.")
+    community_ids: list[int] | None = None
 
 
 class Applied(Answer):

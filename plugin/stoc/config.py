@@ -87,8 +87,7 @@ class Config(Settings):
     @field_validator("graph")
     @classmethod
     def _excludes_own_properties(cls, graph: Selection, info: ValidationInfo) -> Selection:
-        excluded = dict.fromkeys([*graph.exclude_properties, *info.data.get("labelings", ())])
-        return graph.model_copy(update={"exclude_properties": tuple(excluded)})
+        return graph.excluding(info.data.get("labelings", ()))
 
     @field_validator("neo4j")
     @classmethod
@@ -136,6 +135,11 @@ def load_config(path: Path) -> Config:
         located["files"] = FileSettings(
             **{name: _locate(file, folder) for name, file in config.files if file is not None}
         )
+    if config.kafka:
+        files = {
+            name: _locate(file, folder) for name, file in config.kafka if isinstance(file, Path)
+        }
+        located["kafka"] = config.kafka.model_copy(update=files)
     return config.model_copy(update=located)
 
 

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 from stoc_core.errors import ServerError
 from stoc_streaming.decoder import Decoder
-from stoc_streaming.formats.parsing import Sifted
+from stoc_streaming.events import Message
 from stoc_streaming.formats.registry import SchemaNotFetched
-from stoc_streaming.plain import PlainDecoder
 from stoc_streaming.topics import Offsets
 
 _RETRY_SECONDS = 1.0
@@ -28,7 +27,7 @@ class Rejected(NamedTuple):
 
 @dataclass
 class Batch:
-    changes: list[Any] = field(default_factory=list)
+    changes: list[Message] = field(default_factory=list)
     """In order within each partition."""
     rejected: list[Rejected] = field(default_factory=list)
     gap: bool = False
@@ -36,7 +35,7 @@ class Batch:
 
 
 class Backlog:
-    def __init__(self, decoder: Decoder | PlainDecoder, workers: Executor) -> None:
+    def __init__(self, decoder: Decoder, workers: Executor) -> None:
         self._decoder = decoder
         self._workers = workers
         self._records: deque[Any] = deque()
@@ -80,7 +79,7 @@ class Backlog:
         while records:
             record = records[0]
             try:
-                messages, faults = self._sift(record)
+                messages, faults = self._decoder.sift_at_once(record.value, record.key)
             except SchemaNotFetched as missing:
                 self._ask_for(missing.schema_id)
                 break
@@ -92,12 +91,6 @@ class Backlog:
                 )
         return batch
 
-    def _sift(self, record: Any) -> Sifted[Any]:
-        if isinstance(self._decoder, PlainDecoder):
-            return ([], []) if record.value is None else self._decoder.sift(record.value)
-        return self._decoder.sift_at_once(record.value, record.key)
-
     def _ask_for(self, schema_id: int) -> None:
-        assert isinstance(self._decoder, Decoder)
         if not self._fetching and time.monotonic() >= self._next_fetch:
             self._fetching = self._workers.submit(self._decoder.fetch_schema, schema_id)

@@ -12,7 +12,6 @@ from stoc_core.errors import ServerError
 from stoc_streaming.backlog import Backlog, Batch, Rejected
 from stoc_streaming.clients import PASSING_FAULTS, TIMEOUT, explain, open_client
 from stoc_streaming.decoder import Decoder
-from stoc_streaming.plain import PlainDecoder
 from stoc_streaming.settings import KafkaSettings
 from stoc_streaming.topics import Offsets, Survey, Topics
 
@@ -39,7 +38,7 @@ class ChangeConsumer:
     def __init__(
         self,
         settings: KafkaSettings,
-        decoder: Decoder | PlainDecoder,
+        decoder: Decoder,
         *,
         from_start: bool = False,
         timeout: float = TIMEOUT,

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from stoc_core.arrays import NONE
 from stoc_core.graph.changes import Change
 
 
@@ -12,7 +11,7 @@ class Element:
     """A node, as an event names it."""
 
     number: int
-    """The number that ends its element id."""
+    """The number that ends its element id; NONE if a tombstone gives only a key."""
     text: str | None = None
     """The whole element id, which the legacy format does not have."""
     labels: tuple[str, ...] = ()
@@ -65,10 +64,11 @@ class EdgeState:
 
 @dataclass(slots=True)
 class EdgeGone:
-    id: int = NONE
-    source: Element | None = None
-    """Unknown in a tombstone, like `target`."""
-    target: Element | None = None
+    id: int
+    """NONE in a tombstone, which speaks of all edges of its type from source to target."""
+    source: Element
+    target: Element
+    type: str | None = None
 
 
 Event = NodeState | NodePatch | NodeUnread | NodeGone | EdgeState | EdgeGone

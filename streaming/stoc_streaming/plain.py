@@ -1,11 +1,9 @@
 """The plain change format: JSON messages that applications and files give."""
 
-import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import lru_cache
-from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
@@ -23,8 +21,7 @@ from stoc_core.graph.changes import (
     read_weight,
 )
 from stoc_core.settings import did_you_mean
-from stoc_streaming.formats.parsing import MAX_NESTING, brief, check_value, sift_json
-from stoc_streaming.text import read_utf8
+from stoc_streaming.formats.parsing import MAX_NESTING, brief, check_value
 
 _Id = Annotated[str, msgspec.Meta(min_length=1)] | int
 _Scalar = str | int | float | bool | None
@@ -88,20 +85,6 @@ class PlainDecoder:
     def __init__(self, weight_property: str) -> None:
         self._weight_property = weight_property or None
 
-    def decode(self, raw: bytes) -> list[Change]:
-        """The changes in one message, or in a JSON array of them. Any fault is an InputError."""
-        changes, faults = self.sift(raw)
-        if faults:
-            raise InputError(faults[0])
-        return changes
-
-    def sift(self, raw: bytes) -> tuple[list[Change], list[str]]:
-        """The changes of the good messages in `raw`, and what is wrong with each of the others."""
-        usual = self.decode_usual(raw)
-        if usual is not None:
-            return usual, []
-        return sift_json(raw, lambda message: ([self.convert(message)], []))
-
     def decode_usual(self, raw: bytes) -> list[Change] | None:
         """The quick way, for faultless messages of the usual shape. None for all others."""
         try:
@@ -156,17 +139,6 @@ class PlainDecoder:
                 f"{brief(given)}. Give a finite number of at least 0, or leave it out."
             )
         return weight
-
-
-def read_changes(path: Path, decoder: PlainDecoder) -> Iterator[Change]:
-    """The changes in a JSON Lines file, in order."""
-    for number, line in enumerate(io.BytesIO(read_utf8(path)), 1):
-        if line.isspace():
-            continue
-        try:
-            yield from decoder.decode(line)
-        except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
 
 
 def _read_op(message: object) -> str:

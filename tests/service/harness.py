@@ -143,8 +143,10 @@ def _body(response):
 
 
 def parse_config(given):
-    """From a dict of tables or the path of a TOML file; always on a free port."""
+    """From a dict of tables or the path of a TOML file; on a free port unless it names one."""
     config = Config.parse(given, "Test") if isinstance(given, dict) else load_config(given)
+    if "port" in config.http.model_fields_set:
+        return config
     return config.model_copy(update={"http": config.http.model_copy(update={"port": 0})})
 
 

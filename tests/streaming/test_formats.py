@@ -19,7 +19,6 @@ from stoc_streaming.events import (
     NodePatch,
     NodeState,
 )
-from stoc_streaming.formats.streams import EdgesGone
 from stoc_streaming.formats.values import read_value, time_text
 from tests.streaming.formats import (
     FORMATS,
@@ -96,7 +95,7 @@ def replay(events):
                 del nodes[event.node.number]
             case EdgeState():
                 edges[event.id] = event.source.number, event.type, event.target.number, event.weight
-            case EdgesGone():
+            case EdgeGone() if event.id == NONE:
                 named = event.source.number, event.type, event.target.number
                 edges = {number: edge for number, edge in edges.items() if edge[:3] != named}
             case EdgeGone():
@@ -211,9 +210,9 @@ def test_a_streams_tombstone_deletes_what_its_key_names():
     ada, bo = (Element(NONE, None, n.labels, {"id": n.properties["id"]}) for n in (ADA, BO))
     history = [created(BO), deleted(KNOWS), deleted(BO)]
     by_key = decode(history, "streams-compacted", constrained=True)
-    assert by_key[1:] == [EdgesGone(NONE, ada, bo, "KNOWS"), NodeGone(bo)]
+    assert by_key[1:] == [EdgeGone(NONE, ada, bo, "KNOWS"), NodeGone(bo)]
     by_id = decode(history, "streams-compacted")
-    assert by_id[1:] == [EdgesGone(NONE, Element(1), Element(2), "KNOWS"), NodeGone(Element(2))]
+    assert by_id[1:] == [EdgeGone(NONE, Element(1), Element(2), "KNOWS"), NodeGone(Element(2))]
 
 
 def test_a_number_for_a_key_deletes_nothing_where_streams_was_never_seen():

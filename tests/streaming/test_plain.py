@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode, id_number
 from stoc_core.graph.literals import read_literal
-from stoc_streaming.plain import MAX_NESTING, PlainDecoder, read_changes
+from stoc_streaming.decoder import Decoder, read_messages
+from stoc_streaming.plain import MAX_NESTING, PlainDecoder
 
-DECODER = PlainDecoder("weight")
+DECODER, PLAIN = Decoder("weight"), PlainDecoder("weight")
 ELEMENT_ID = "5:0b8f7c1e-1111-2222-3333-444455556666:42"
 EDGE = {"op": "edge", "source": "ada", "target": "bo"}
 NODE = {"op": "node", "id": "ada"}
@@ -53,7 +54,7 @@ def nested(depth):
 @pytest.mark.parametrize(("message", "change"), GOOD)
 def test_a_message_reads_alike_as_json_and_as_python(message, change):
     assert DECODER.decode(encoded(message)) == [change]
-    assert DECODER.convert(message) == change
+    assert PLAIN.convert(message) == change
 
 
 def test_a_record_may_hold_an_array():
@@ -100,7 +101,7 @@ def test_a_bad_message_is_refused_with_its_cause(message, cause):
     with pytest.raises(InputError, match=cause):
         DECODER.decode(encoded(message))
     with pytest.raises(InputError, match=cause):
-        DECODER.convert(message)
+        PLAIN.convert(message)
 
 
 @pytest.mark.parametrize("weight", [-1, math.nan, math.inf, "heavy", True, [1], 10**400])
@@ -146,10 +147,10 @@ def test_the_deepest_value_that_is_accepted_can_be_read():
 def test_python_values_pass_through():
     properties = {"born": date(1815, 12, 10), "tags": {"go"}, "score": np.float32(2)}
     message = {"op": "node", "id": np.int64(7), "labels": {"A"}, "properties": properties}
-    assert DECODER.convert(message) == PutNode("7", ("A",), properties)
+    assert PLAIN.convert(message) == PutNode("7", ("A",), properties)
     for weight in (np.int32(2), np.float32(2), Decimal(2)):
         edge = EDGE | {"source": np.str_("ada"), "properties": {"weight": weight}}
-        assert DECODER.convert(edge) == PutEdge("ada", "bo", weight=2.0)
+        assert PLAIN.convert(edge) == PutEdge("ada", "bo", weight=2.0)
 
 
 JSON_VALUES = st.recursive(
@@ -167,7 +168,7 @@ FIELDS = st.sampled_from(["id", "source", "target", "type", "labels", "propertie
 def test_json_and_python_agree_on_any_message(base, damage):
     message = base | damage
     try:
-        expected = [DECODER.convert(message)], []
+        expected = [PLAIN.convert(message)], []
     except InputError as error:
         expected = [], [str(error)]
     assert repr(DECODER.sift(encoded(message))) == repr(expected)  # NaN equals itself as text
@@ -185,13 +186,13 @@ def test_json_and_python_agree_on_any_message(base, damage):
 def test_a_file_of_changes_is_read_however_it_was_saved(tmp_path, save):
     path = tmp_path / "changes.jsonl"
     path.write_bytes(save(f'{json.dumps(EDGE)}\n\n  \n{{"op": "delete-node", "id": "é\u2028"}}'))
-    assert list(read_changes(path, DECODER)) == [PutEdge("ada", "bo"), DeleteNode("é\u2028")]
+    assert list(read_messages(path, DECODER)) == [PutEdge("ada", "bo"), DeleteNode("é\u2028")]
 
 
 def test_a_fault_in_a_file_names_file_and_line(tmp_path):
     path = tmp_path / "changes.jsonl"
     with pytest.raises(InputError, match=r"changes\.jsonl does not exist"):
-        list(read_changes(path, DECODER))
+        list(read_messages(path, DECODER))
     path.write_text(f'{json.dumps(EDGE)}\n\n{{"op": "nod"}}\n')
     with pytest.raises(InputError, match=r"changes\.jsonl, line 3: Unknown op 'nod'"):
-        list(read_changes(path, DECODER))
+        list(read_messages(path, DECODER))

@@ -32,7 +32,8 @@ class Inference:
 def infer_attributes(graph: Graph, declared: Attributes | None) -> Inference:
     nodes = graph.nodes()
     attributes, ignored = {}, {}
-    for name in graph.properties.names if declared is None else sorted(declared):
+    stored = filter(graph.selection.takes_property, graph.properties.names)
+    for name in stored if declared is None else sorted(declared):
         if not graph.selection.takes_property(name):
             raise InputError(
                 f"The attribute {name!r} was not read with the graph. "

@@ -56,6 +56,13 @@ class Space:
         self.features = Features(graph, tuned.attributes)
         self.sketches = Sketches(graph, tuned.sketch_size, tuned.seed)
 
+    @staticmethod
+    def build(graph: Graph, tuned: Tuned) -> "Space":
+        """A space that is ready for use. The constructor's is one to tune, and then to `set`."""
+        space = Space(graph, tuned)
+        space._publish()
+        return space
+
     def set(self, *, tau: float, hops: int) -> None:
         """Settle on these values. Levels that a search for `hops` left beyond it are dropped."""
         self.tuned = replace(self.tuned, tau=tau, hops=hops)
@@ -64,9 +71,7 @@ class Space:
 
     def rebuilt(self) -> "Space":
         del self.sketches  # most of the memory; queries need only what `metric` holds
-        space = Space(self.graph, self.tuned)
-        space._publish()
-        return space
+        return Space.build(self.graph, self.tuned)
 
     def metric_with(self, *, hops: int, semantic: bool, topological: bool) -> Metric:
         features = self.features

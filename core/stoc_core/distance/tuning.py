@@ -64,7 +64,7 @@ def sample_pairs(graph: Graph, seed: int) -> tuple[Ints, Ints]:
     nodes = graph.nodes()
     lots = draw(graph.keys.hashes[nodes], seed, Purpose.SAMPLE)
     if len(nodes) > SAMPLE_PAIRS:
-        drawn = np.argpartition(lots, SAMPLE_PAIRS)[: SAMPLE_PAIRS]
+        drawn = np.argpartition(lots, SAMPLE_PAIRS)[:SAMPLE_PAIRS]
         nodes, lots = nodes[drawn], lots[drawn]
     nodes = nodes[np.argsort(lots)]
     count = len(nodes)

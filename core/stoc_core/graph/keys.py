@@ -57,8 +57,11 @@ class Keys:
         self._free = grown(self._free, self._free_count)
         self._free[start : self._free_count] = slots
 
+    def encoded(self, slots: Ints) -> Runs:
+        return self._texts.take(slots)
+
     def strings(self, slots: Ints) -> pa.Array:
-        return strings_of_runs(self._texts.take(slots))
+        return strings_of_runs(self.encoded(slots))
 
     def texts(self, slots: Ints) -> list[str]:
         return list(self.strings(slots).to_pylist())

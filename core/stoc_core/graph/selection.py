@@ -1,6 +1,7 @@
 """The part of a source that makes up the graph."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from typing import Self
 
 from stoc_core.graph.attributes import Attributes
 from stoc_core.settings import Settings
@@ -35,6 +36,11 @@ class Selection(Settings):
         if isinstance(self.key, dict):
             return frozenset(self.key.values())
         return frozenset([self.key] if self.key else [])
+
+    def excluding(self, names: Iterable[str]) -> Self:
+        """The same, but these properties are never inferred as attributes."""
+        excluded = tuple(dict.fromkeys([*self.exclude_properties, *names]))
+        return self.model_copy(update={"exclude_properties": excluded})
 
     def takes_node(self, labels: Collection[str]) -> bool:
         if any(label in labels for label in self.exclude_labels):

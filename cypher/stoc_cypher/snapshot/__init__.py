@@ -28,12 +28,15 @@ def read_snapshot(
     selection: Selection,
     outputs: Sequence[str] = (),
     progress: Progress = silent,
+    *,
+    again: bool = False,
 ) -> Snapshot:
     """Read the graph in many short transactions.
 
     What others commit meanwhile may be seen in part. Applying their changes afterwards mends that.
+    The names in the selection are checked, but not `again`: a label may since have lost its nodes.
     """
-    warnings = check_names(database, selection)
+    warnings = [] if again else check_names(database, selection)
     nodes = read_nodes(database, selection, outputs, progress, warnings.append)
     nodes = with_unique_keys(database, selection, nodes)
     edges = read_edges(database, selection, nodes, progress, warnings.append)

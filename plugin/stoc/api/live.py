@@ -7,10 +7,11 @@ import numpy as np
 
 from stoc.api.result import Result, run
 from stoc.config import DEFAULT_LABELING
+from stoc.intake.offline import changes_of
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.options import DEFAULT_METHOD
-from stoc_streaming.plain import PlainDecoder
+from stoc_streaming.decoder import Decoder
 
 
 class Live(Result):
@@ -25,7 +26,7 @@ class Live(Result):
         **options: Any,
     ) -> None:
         super().__init__(run(graph.copy(), {"method": method, **options}, progress))
-        self._decoder = PlainDecoder(graph.selection.weight)
+        self._decoder = Decoder(graph.selection.weight)
 
     @property
     def graph(self) -> Graph:
@@ -33,7 +34,7 @@ class Live(Result):
         return self._engine.graph.copy()
 
     def apply(self, changes: Iterable[Mapping[str, Any]]) -> dict[str, int | None]:
-        """Apply messages in the plain change format: all, or none if one is bad.
+        """Apply messages in any of the change formats: all, or none if one is bad.
 
         Returns the labels that changed, with None for a node that lost its label or is gone.
         Once nodes or edges have doubled, what the options leave open is tuned again.
@@ -41,12 +42,12 @@ class Live(Result):
         decoded = []
         for number, message in enumerate([changes] if isinstance(changes, Mapping) else changes, 1):
             try:
-                decoded.append(self._decoder.convert(message))
+                decoded += self._decoder.convert(message)
             except InputError as error:
                 raise InputError(f"Change {number}: {error}") from None
 
         self._forget_labels()
-        update = self._engine.apply(decoded)
+        update = self._engine.apply(changes_of(decoded, self._engine.graph))
         nodes = update.relabelled[DEFAULT_LABELING]
         if self._engine.is_outgrown:
             nodes = np.union1d(nodes, self._engine.retune()[DEFAULT_LABELING])

@@ -14,6 +14,7 @@ from stoc.cli.report import print_summary
 from stoc.config import Config
 from stoc.export import write_labels
 from stoc.files import read_truth
+from stoc.intake.offline import changes_of
 from stoc.service.service import BATCH_SIZE
 from stoc.service.sources import open_source
 from stoc.summary import summarise
@@ -22,11 +23,11 @@ from stoc_core.agreement import agreement
 from stoc_core.arrays import NONE
 from stoc_core.engine import Engine
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import Change
 from stoc_core.labeling import Labeling
 from stoc_core.progress import Progress
 from stoc_core.storage.runs import runs_of_strings
-from stoc_streaming.plain import PlainDecoder, read_changes
+from stoc_streaming.decoder import Decoder, read_messages
+from stoc_streaming.events import Message
 
 
 def run_once(
@@ -45,7 +46,7 @@ def run_once(
     if out and not out.absolute().parent.is_dir():
         raise InputError(f"The folder of --out {out} does not exist. Make it first.")
     known = read_truth(truth) if truth else None
-    later = list(read_changes(changes, PlainDecoder(config.graph.weight))) if changes else []
+    later = list(read_messages(changes, Decoder(config.graph.weight))) if changes else []
 
     extras: dict[str, Any] = {}
     with announcing_compilation(), progress_bars() as progress, ExitStack() as cleanup:
@@ -71,10 +72,10 @@ def run_once(
         print_summary(summaries, extras)
 
 
-def _follow(engine: Engine, changes: list[Change], progress: Progress) -> None:
+def _follow(engine: Engine, changes: list[Message], progress: Progress) -> None:
     for start in range(0, len(changes), BATCH_SIZE):
         progress("Applying changes", start, len(changes))
-        engine.apply(changes[start : start + BATCH_SIZE])
+        engine.apply(changes_of(changes[start : start + BATCH_SIZE], engine.graph))
         if engine.is_outgrown:
             engine.retune()
 

@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 
 from stoc.http.parameters import check_parameter_names
 from stoc.http.routes import router
+from stoc.service.runs import Runner
 from stoc.service.service import Service
 from stoc_core.errors import InputError, NotFoundError, StocError
 
@@ -29,7 +30,7 @@ def create_app(service: Service) -> FastAPI:
             (StocError, RequestValidationError, HTTPException), _as_json
         ),
     )
-    app.state.service = service
+    app.state.service, app.state.runner = service, Runner(service)
     token = service.config.http.token
 
     async def check_token(given: _Bearer) -> None:

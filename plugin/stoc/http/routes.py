@@ -1,15 +1,19 @@
 """The routes under /v1. Keys travel as text, in the query string."""
 
 import asyncio
-from typing import Annotated, Any
+from time import monotonic
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, HTTPException, Query
+from anyio import from_thread
+from fastapi import APIRouter, Body, Depends, HTTPException, Query
 from fastapi import Request as HttpRequest
 from fastapi.concurrency import run_in_threadpool
 
 from stoc import answers
+from stoc.naming import BY_ELEMENT, BY_KEY
 from stoc.queries import Queries
 from stoc.service.requests import Request
+from stoc.service.runs import parse_order
 from stoc.service.service import Service
 
 DEFAULT_LIMIT = 10_000
@@ -29,8 +33,9 @@ TheService = Annotated[Service, Depends(_service)]
 async def _queries(
     service: TheService,
     labeling: Annotated[str | None, Query(description="By default the first.")] = None,
+    by: Annotated[Literal["key", "element"], Query(description="How nodes are named.")] = "key",
 ) -> Queries:
-    return Queries(service.engine, labeling)
+    return Queries(service.engine, labeling, BY_ELEMENT if by == "element" else BY_KEY)
 
 
 Asked = Annotated[Queries, Depends(_queries)]
@@ -106,7 +111,7 @@ def status(service: TheService) -> answers.Status:
 
 @router.post("/await", name="await")
 async def await_changes(service: TheService, timeout: Timeout = 300) -> answers.Status:
-    """Returns once all that is in the topics now has been applied and written back."""
+    """Returns once all that the topics hold now, or the plugin has seen, is written back."""
     await _complete(service, Request(), timeout)
     return await run_in_threadpool(service.status)
 
@@ -141,12 +146,40 @@ async def changes(
     return answers.Applied(changes_applied=len(decoded))
 
 
+@router.post("/runs", response_model_exclude_none=True)
+async def runs(
+    service: TheService,
+    http: HttpRequest,
+    order: Annotated[dict[str, Any], Body(examples=[{"method": "stoc", "alphaS": 0.2}])],
+    timeout: Timeout = 3600,
+) -> answers.Run:
+    """Runs a method once. Takes its options, `nodeLabels`, `relationshipTypes` and `output`.
+
+    `output` is `stream`, `stats`, or `write` with a `writeProperty`.
+    """
+    parsed, deadline = parse_order(order), monotonic() + timeout
+    if parsed.settings.wait:
+        await _complete(service, Request(), timeout)
+
+    def go_on(stage: str, done: int, total: int | None) -> None:
+        if monotonic() > deadline or from_thread.run(http.is_disconnected):
+            raise HTTPException(504, f"The run was called off, or took over {timeout:g} s.")
+
+    result: answers.Run = await run_in_threadpool(http.app.state.runner.run, parsed, go_on)
+    return result
+
+
 async def _complete(service: Service, request: Request, timeout: float) -> None:
     service.submit(request)
     try:
         await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(request.done)), timeout)
     except TimeoutError:
-        cause = service.problem or "The work goes on; /v1/status shows how much is left."
+        position = request.bookmark and request.bookmark.position
+        cause = (
+            service.problem
+            or (position and position.problem)
+            or "The work goes on; /v1/status shows how much is left."
+        )
         raise HTTPException(504, f"Not done after {timeout:g} s. {cause}") from None
     finally:
         request.abandoned = True

@@ -7,10 +7,14 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
+from importlib.metadata import version
 from typing import TypeVar
 
 from stoc import answers
 from stoc.config import Config
+from stoc.intake.numbering import ChangesLostError
+from stoc.intake.offline import unwrapped
+from stoc.service.feed import Feed
 from stoc.service.requests import Request
 from stoc.service.retuning import Retuning
 from stoc.service.sources import Source, open_source
@@ -21,7 +25,8 @@ from stoc_core.graph.changes import Change
 from stoc_core.progress import Progress, silent
 from stoc_core.rehearsal import rehearse
 from stoc_streaming.consumer import ChangeConsumer
-from stoc_streaming.plain import PlainDecoder
+from stoc_streaming.decoder import Decoder
+from stoc_streaming.events import Captured, Event
 
 log = logging.getLogger("stoc")
 
@@ -29,6 +34,7 @@ BATCH_SIZE = 2000
 """Changes applied at once. Queries wait for a batch, so it must be short."""
 _IDLE_SECONDS = 0.02
 _LONGEST_PAUSE = 5.0
+_VERSION = version("stoc")
 _STOPPING = "The service is stopping."
 
 Result = TypeVar("Result")
@@ -43,10 +49,10 @@ class Service:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.decoder = PlainDecoder(config.graph.weight)
+        self.decoder = Decoder(config.graph.weight, config.kafka)
         self._engine: Engine | None = None
-        self._source: Source
-        self._consumer: ChangeConsumer | None = None
+        self.source: Source
+        self._feed: Feed | None = None
         self._cleanup = ExitStack()
         self._stopping = threading.Event()
         self._closing = threading.Lock()
@@ -56,7 +62,7 @@ class Service:
         self._retuning: Retuning | None = None
         self._problem: str | None = "The service is still loading the graph."
         self._warnings: deque[str] = deque(maxlen=20)
-        self._lag = self._applied = self._rejected = 0
+        self._lag = self._applied = self._rejected = self._rereads = 0
 
     @property
     def engine(self) -> Engine:
@@ -69,7 +75,7 @@ class Service:
         """Why the labels may not be current, if there is a reason."""
         if self._closed:
             return _STOPPING
-        return self._problem or (self._consumer.problem if self._consumer else None)
+        return self._problem or (self._feed.consumer.problem if self._feed else None)
 
     def submit(self, request: Request) -> None:
         with self._closing:
@@ -91,12 +97,13 @@ class Service:
 
     def status(self) -> answers.Status:
         engine, problem = self._engine, self.problem
-        write_back = self._source.write_back if engine else None
+        write_back = self.source.write_back if engine else None
         labelings = {}
         if engine:
             with engine.lock.reading():
                 labelings = {name: labeling_status(each) for name, each in engine.labelings.items()}
         return answers.Status(
+            version=_VERSION,
             ready=problem is None,
             problem=problem,
             source="neo4j" if self.config.neo4j else "files",
@@ -105,6 +112,7 @@ class Service:
             lag=self._lag,
             changes_applied=self._applied,
             messages_rejected=self._rejected,
+            rereads=self._rereads,
             pending_writes=write_back.pending if write_back else 0,
             node_properties_written=write_back.written if write_back else 0,
             retuning=self._retuning is not None,
@@ -115,19 +123,19 @@ class Service:
     def load(self, progress: Progress = silent) -> None:
         """Connect, cluster, and write the first labels. Any fault here ends the service."""
         config = self.config
-        self._source = open_source(config, self._cleanup, self._warn)
+        self.source = open_source(config, self._cleanup, self._warn)
         if config.kafka:
             # Before the graph is read, so that no write falls between the two.
             consumer = ChangeConsumer(config.kafka, self.decoder, from_start=not config.neo4j)
-            self._consumer = self._cleanup.enter_context(closing(consumer))
-        engine = self._source.load(progress)
+            self._feed = Feed(self._cleanup.enter_context(closing(consumer)), self.source.numbering)
+        engine = self.source.load(progress)
         for warning in engine.graph.warnings:
             log.warning("%s", warning)
         progress("Preparing for changes", 0, None)
         rehearse(config.labelings)
         self._engine = engine
-        if self._source.write_back:
-            self._source.write_back.finish(progress)
+        if self.source.write_back:
+            self.source.write_back.finish(progress)
         self._problem = None
 
     def run(self) -> None:
@@ -139,14 +147,14 @@ class Service:
             pass
 
     def _step(self) -> None:
-        write_back = self._source.write_back
+        write_back = self.source.write_back
         patience = 0 if write_back and write_back.pending else _IDLE_SECONDS
-        if requests := self._take_requests(0 if self._consumer else patience):
+        if requests := self._take_requests(0 if self._feed else patience):
             self._accept(requests)
-        if self._consumer:
-            self._consume(self._consumer, 0 if requests else patience)
+        if self._feed:
+            self._consume(self._feed, 0 if requests else patience)
         self._tend_tuning()
-        if write_back := self._source.write_back:
+        if write_back := self.source.write_back:
             self._persist(write_back.step)
         self._answer()
 
@@ -161,41 +169,48 @@ class Service:
     def _accept(self, requests: list[Request]) -> None:
         self._waiting += requests
         for request in requests:
-            self._apply(request.changes, ordered=True)
-        # A request that brings changes is answered for those alone.
+            self._apply(unwrapped(request.changes), ordered=True)
         following = [request for request in requests if not request.changes]
         try:
-            offsets = self._consumer.end_offsets() if self._consumer and following else {}
+            bookmark = self._feed.bookmark() if self._feed and following else None
         except ServerError as error:
             for request in following:
                 self._waiting.remove(request)
                 request.done.set_exception(error)
             return
         for request in following:
-            request.offsets = offsets
+            request.bookmark = bookmark
 
-    def _consume(self, consumer: ChangeConsumer, seconds: float) -> None:
-        batch = consumer.poll(seconds, BATCH_SIZE)
+    def _consume(self, feed: Feed, seconds: float) -> None:
+        batch = feed.consumer.poll(seconds, BATCH_SIZE)
         self._rejected += len(batch.rejected)
         for topic, partition, offset, reason in batch.rejected:
             self._warn(f"Skipped offset {offset} of {topic}, partition {partition}: {reason}")
-        if batch.gap:
-            self._recover(consumer)
-        self._apply(batch.changes, consumer.ordered)
-        self._lag = consumer.lag()
+        try:
+            if batch.gap:
+                raise ChangesLostError("a topic expired, was remade or gained partitions")
+            messages = self._persist(partial(self.source.unwrap, batch.changes))
+        except ChangesLostError as cause:
+            self._recover(feed, str(cause))
+        else:
+            # The plugin sends to one partition, however many there are.
+            captured = all(isinstance(message, Captured) for message in batch.changes)
+            self._apply(messages, captured or feed.consumer.ordered)
+        self._lag = feed.consumer.lag()
 
-    def _recover(self, consumer: ChangeConsumer) -> None:
+    def _recover(self, feed: Feed, cause: str) -> None:
         cure = "Reading Neo4j again." if self.config.neo4j else "Reading the topics from the start."
-        self._warn(f"Changes may be lost: a topic expired, was remade or gained partitions. {cure}")
-        engine = self._persist(lambda: self._source.reload(self.engine, silent))
-        if engine is not self._engine:  # it has just been tuned
-            self._engine, self._retuning = engine, None
-        for request in self._waiting:  # their offsets and rounds belong to the time before
+        self._warn(f"Changes may be lost: {cause}. {cure}")
+        engine = self._persist(lambda: self.source.reload(self.engine, silent))
+        if engine is not self._engine:
+            self._engine, self._rereads = engine, self._rereads + 1
+            self._retuning = self._retuning and Retuning(engine)
+        for request in self._waiting:  # their places and rounds belong to the time before
             request.write_round = None
-            request.offsets = self._persist(consumer.end_offsets)
+            request.bookmark = request.bookmark and self._persist(feed.bookmark)
 
-    def _apply(self, changes: Sequence[Change], ordered: bool) -> None:
-        engine, source = self.engine, self._source
+    def _apply(self, changes: Sequence[Change | Event], ordered: bool) -> None:
+        engine, source = self.engine, self.source
         for start in range(0, len(changes), BATCH_SIZE):
             part = changes[start : start + BATCH_SIZE]
             batch = self._persist(partial(source.resolve, part, engine.graph, ordered))
@@ -210,8 +225,8 @@ class Service:
         if self._retuning and self._retuning.is_done:
             relabelled = self._retuning.hand_over()
             self._retuning = None
-            if self._source.write_back:
-                self._source.write_back.note_relabelled(relabelled)
+            if self.source.write_back:
+                self.source.write_back.note_relabelled(relabelled)
             log.info("Tuned again, on %s", self.engine.graph)
             if not self.engine.is_outgrown:
                 return  # those who waited for this tuning need not wait for the next
@@ -224,11 +239,14 @@ class Service:
                 request.retune = False
 
     def _applied_requests(self) -> list[Request]:
-        positions = self._consumer.positions() if self._consumer and self._waiting else {}
-        return [request for request in self._waiting if request.is_applied(positions)]
+        return [
+            request
+            for request in self._waiting
+            if not (self._feed and request.bookmark) or self._feed.has_passed(request.bookmark)
+        ]
 
     def _answer(self) -> None:
-        write_back = self._source.write_back
+        write_back = self.source.write_back
         for request in self._applied_requests():
             if request.write_round is None and not self._retuning and not request.retune:
                 request.write_round = write_back.covering_round if write_back else 0

@@ -3,29 +3,31 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
-import numpy as np
-
 from stoc.attribute_names import check_attribute_names
 from stoc.config import Config, FileSettings
 from stoc.files import read_tables
-from stoc.service.resolver import Resolver
+from stoc.intake.numbering import Numbering
+from stoc.intake.offline import changes_of, unwrapped
+from stoc.intake.resolver import Resolver
 from stoc.service.write_back import WriteBack
-from stoc_core.arrays import NONE
+from stoc_core.arrays import Longs
 from stoc_core.engine import Engine
 from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
 from stoc_core.labeling import Heritage
 from stoc_core.progress import Progress
-from stoc_core.storage.runs import runs_of_strings
+from stoc_cypher.capture import Position, read_position
 from stoc_cypher.database import Database
 from stoc_cypher.lookup import Lookup
 from stoc_cypher.snapshot import read_snapshot
+from stoc_streaming.events import Event, Message
 
 
 class FileSource:
     """The files are the graph's first state, and changes are taken at their word."""
 
-    write_back = None
+    write_back = numbering = database = None
 
     def __init__(self, config: Config, files: FileSettings) -> None:
         self._config, self._files = config, files
@@ -42,57 +44,84 @@ class FileSource:
         """The files know nothing of lost changes, so the graph stays as it is."""
         return engine
 
-    def resolve(self, changes: Sequence[Change], graph: Graph, ordered: bool) -> Sequence[Change]:
-        return changes
+    def unwrap(self, messages: Sequence[Message]) -> list[Change | Event]:
+        return unwrapped(messages)
+
+    def resolve(
+        self, messages: Sequence[Change | Event], graph: Graph, ordered: bool
+    ) -> list[Change]:
+        return changes_of(messages, graph)
 
 
 class Neo4jSource:
     """Neo4j is the truth, and gets the labels."""
 
     def __init__(self, config: Config, database: Database, warn: Callable[[str], None]) -> None:
-        self._config, self._database, self._warn = config, database, warn
+        assert config.neo4j is not None
+        self._config, self.database, self._warn = config, database, warn
         self._resolver = Resolver(Lookup(database, config.graph, warn))
+        self.numbering = Numbering(config.neo4j.database, self._ask_plugin)
         self.write_back: WriteBack | None = None
 
     def load(self, progress: Progress) -> Engine:
         """Read the graph, and adopt the ids that are on its nodes."""
-        return self._read(None, progress)
-
-    def reload(self, engine: Engine, progress: Progress) -> Engine:
-        """Read the graph again. Ids last, and nodes that left it meanwhile lose their labels."""
-        earlier = self.write_back
-        assert earlier is not None
-        earlier.finish(progress)
-        successor = self._read(engine, progress)
-        assert self.write_back is not None
-        old, nodes = engine.graph, engine.graph.nodes()
-        gone = nodes[~successor.graph.has_elements(old.elements[nodes])]
-        self.write_back.note_departures(
-            old.keys.texts(gone), old.elements[gone], earlier.held(gone)
-        )
-        self.write_back.written = earlier.written
-        return successor
-
-    def resolve(self, changes: Sequence[Change], graph: Graph, ordered: bool) -> Sequence[Change]:
-        return self._resolver.resolve(changes, graph, ordered)
-
-    def _read(self, earlier: Engine | None, progress: Progress) -> Engine:
+        self.numbering.start_over()
         config = self._config
-        snapshot = read_snapshot(self._database, config.graph, list(config.labelings), progress)
-        graph, held = Graph(snapshot.tables, config.graph), snapshot.held
+        graph, held = self._read(config.graph, progress, again=False)
         graph.warnings += check_attribute_names(graph, config.labelings.values())
         heritage = {name: Heritage(held[name]) for name in config.labelings}
-        if earlier:
-            slots = earlier.graph.keys.find(runs_of_strings(snapshot.tables.nodes.keys))
-            for name, labeling in earlier.labelings.items():
-                ids = np.full(len(slots), NONE, np.int64)
-                ids[slots != NONE] = labeling.communities.labels(slots[slots != NONE])
-                heritage[name] = Heritage(ids, labeling.communities.next_id)
-        del snapshot  # the graph has its own copy
         engine = Engine(graph, config.labelings, heritage, progress)
-        properties = {name: name for name in config.labelings}
-        self.write_back = WriteBack(self._database, engine, properties, held, self._warn)
+        self.write_back = self._write_back_of(engine, held)
         return engine
+
+    def reload(self, engine: Engine, progress: Progress) -> Engine:
+        """Read the graph again. Ids and tuned values last; nodes that left lose their labels."""
+        earlier, old = self.write_back, engine.graph
+        assert earlier is not None
+        earlier.finish(progress)
+        self.numbering.start_over()
+        graph, held = self._read(old.selection, progress, again=True)
+        heritage = {name: each.heritage_for(graph) for name, each in engine.labelings.items()}
+        successor = Engine(graph, engine.options, heritage, progress)
+
+        self.write_back = write_back = self._write_back_of(successor, held)
+        nodes = old.nodes()
+        gone = nodes[~graph.has_elements(old.elements[nodes])]
+        write_back.note_departures(old.keys.texts(gone), old.elements[gone], earlier.held(gone))
+        write_back.written = earlier.written
+        return successor
+
+    def unwrap(self, messages: Sequence[Message]) -> list[Change | Event]:
+        return self.numbering.unwrap(messages)
+
+    def resolve(
+        self, messages: Sequence[Change | Event], graph: Graph, ordered: bool
+    ) -> list[Change]:
+        return self._resolver.resolve(messages, graph, ordered)
+
+    def _read(
+        self, selection: Selection, progress: Progress, *, again: bool
+    ) -> tuple[Graph, dict[str, Longs]]:
+        outputs = list(self._config.labelings)
+        snapshot = read_snapshot(self.database, selection, outputs, progress, again=again)
+        return Graph(snapshot.tables, selection), snapshot.held
+
+    def _write_back_of(self, engine: Engine, held: dict[str, Longs]) -> WriteBack:
+        properties = {name: name for name in engine.options}
+        return WriteBack(self.database, engine, properties, held, self._warn)
+
+    def _ask_plugin(self) -> Position | None:
+        kafka = self._config.kafka
+        position = read_position(self.database) if kafka else None
+        if not kafka or not position or not position.capturing:
+            return None
+        if position.topic not in kafka.topics:
+            self._warn(
+                f"The plugin sends to the topic {position.topic!r}, which the service does not "
+                "read. Add it to topics under [kafka]."
+            )
+            return None
+        return position
 
 
 Source = FileSource | Neo4jSource

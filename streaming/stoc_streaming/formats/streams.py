@@ -1,7 +1,6 @@
 """Events and tombstones of Neo4j Streams, the plugin for Neo4j 4 and earlier."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -71,13 +70,6 @@ _NODE_KEY = msgspec.json.Decoder(_Id | _NodeKey)
 _RELATIONSHIP_KEY = msgspec.json.Decoder(_RelationshipKey)
 
 
-@dataclass(slots=True)
-class EdgesGone(EdgeGone):
-    """All edges of a type from source to target, since a tombstone has no relationship id."""
-
-    type: str = ""
-
-
 def is_streams(message: Mapping[str, Any]) -> bool:
     return "meta" in message and "payload" in message
 
@@ -105,7 +97,7 @@ def read(message: Mapping[str, Any], weight_property: str) -> Sifted[Message]:
     return [EdgeState(int(entity.id), source, target, entity.label, weight)], faults
 
 
-def read_tombstone(key: bytes) -> NodeGone | EdgesGone | None:
+def read_tombstone(key: bytes) -> NodeGone | EdgeGone | None:
     """The delete that a record without a value stands for, if Streams could have made its key."""
     try:
         return NodeGone(_keyed(_NODE_KEY.decode(key)))
@@ -115,7 +107,7 @@ def read_tombstone(key: bytes) -> NodeGone | EdgesGone | None:
         edge = _RELATIONSHIP_KEY.decode(key)
     except (msgspec.MsgspecError, ValueError):
         return None
-    return EdgesGone(NONE, _keyed(edge.start), _keyed(edge.end), edge.label)
+    return EdgeGone(NONE, _keyed(edge.start), _keyed(edge.end), edge.label)
 
 
 def _read_state(state: State, schema: _Schema | None) -> dict[str, Any]:

@@ -1,22 +1,25 @@
 """Decides which messages to take at their word, and reads the rest from Neo4j."""
 
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from stoc.intake.translator import Translation
 from stoc_core.arrays import NONE
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
 from stoc_cypher.lookup import Lookup
+from stoc_streaming.events import Event
 
-REMEMBERED_DELETES = 100_000
+MEMORY = 100_000
+"""How many deleted edges, and how many contested keys, are remembered."""
 
 Pair = tuple[str, str]
 
 
 class Resolver:
-    """A message is trusted if it is in order and about nodes that the graph has.
+    """A message is trusted if it is in order, and about nodes that the graph has or Neo4j made.
 
     Any other node is read with its edges: it may have gained a label, and brought edges that no
     message mentions; or it may be deleted, and a late message must not revive it. What is read may
@@ -26,27 +29,59 @@ class Resolver:
     def __init__(self, lookup: Lookup) -> None:
         self._lookup = lookup
         self._deleted: OrderedDict[Pair, None] = OrderedDict()
+        self._contested: OrderedDict[str, None] = OrderedDict()
+        """Keys that two nodes have had at once. When one of them goes, the other may remain."""
 
-    def resolve(self, changes: Sequence[Change], graph: Graph, ordered: bool) -> list[Change]:
-        """The changes to apply in place of these. `ordered` says if they share one order."""
-        triage = _Triage(changes, graph, ordered, self._deleted)
-        while len(self._deleted) > REMEMBERED_DELETES:
-            self._deleted.popitem(last=False)
+    def resolve(
+        self, messages: Sequence[Change | Event], graph: Graph, ordered: bool
+    ) -> list[Change]:
+        """The changes that these messages come to. `ordered` says if they share one order."""
+        translation = Translation(messages, graph, ordered=ordered, can_read=True)
+        triage = _Triage(translation.changes, graph, ordered, self._deleted)
+        self._contested.update(dict.fromkeys(translation.contested))
+        triage.absent |= translation.contested
 
-        read = self._lookup.nodes(list(triage.doubted - triage.absent), with_edges=False)
+        confirmed, arrivals = self._read_elements(translation)
+        read = confirmed + [step for node in arrivals for step in (DeleteNode(node.key), node)]
+        present = triage.present | _present(graph, _keys_in(read) - triage.named)
+        gone = {step.key for step in (*triage.trusted, *confirmed) if isinstance(step, DeleteNode)}
+        contested = {node.key for node in arrivals} & present - gone
+        self._contested.update(dict.fromkeys(contested))
+        triage.absent |= contested | {key for key in gone if key in self._contested}
+        for memory in (self._deleted, self._contested):
+            while len(memory) > MEMORY:
+                memory.popitem(last=False)
+
+        read += self._lookup.edges_of(arrivals)
+        read += self._lookup.nodes(list(triage.doubted - triage.absent), with_edges=False)
+        read += map(DeleteNode, triage.absent)
         read += self._lookup.nodes(list(triage.absent), with_edges=True)
         read += self._lookup.edges(list(triage.pairs))
-        present = triage.present | _present(graph, _keys_in(read) - triage.named)
-        resolved = triage.trusted
-        for change in read:
-            if isinstance(change, PutNode):
-                present.add(change.key)
-            elif isinstance(change, DeleteNode):
-                present.discard(change.key)
-            elif not {change.source, change.target} <= present:
-                continue  # when the other end arrives, it will bring this edge
-            resolved.append(change)
-        return resolved
+        present |= _present(graph, _keys_in(read) - triage.named)
+        return triage.trusted + list(_without_loose_edges(read, present))
+
+    def _read_elements(self, translation: Translation) -> tuple[list[Change], list[PutNode]]:
+        """What became of the doubted nodes, and the nodes that come in with their edges."""
+        nodes = self._lookup.nodes_at(translation.doubted.keys() | translation.unread)
+        confirmed: list[Change] = []
+        for element, key in translation.doubted.items():
+            if element not in nodes or nodes[element].key != key:
+                confirmed.append(DeleteNode(key))
+            elif element not in translation.unread:
+                confirmed.append(nodes.pop(element))
+        confirmed.sort(key=lambda step: isinstance(step, PutNode))  # a key may have changed hands
+        return confirmed, list(nodes.values())
+
+
+def _without_loose_edges(read: Sequence[Change], present: set[str]) -> Iterator[Change]:
+    for change in read:
+        if isinstance(change, PutNode):
+            present.add(change.key)
+        elif isinstance(change, DeleteNode):
+            present.discard(change.key)
+        elif not {change.source, change.target} <= present:
+            continue  # when the other end arrives, it will bring this edge
+        yield change
 
 
 class _Triage:
@@ -79,6 +114,9 @@ class _Triage:
         selected = change.labels is None or self._graph.selection.takes_node(change.labels)
         if not selected:
             self._delete_node(change.key)
+        elif change.element != NONE:  # from an event that the translation has vouched for
+            self.present.add(change.key)
+            self.trusted.append(change)
         elif change.key not in self.present:
             self.absent.add(change.key)
         elif self._ordered:

@@ -1,0 +1,70 @@
+"""Follows the numbers on the plugin's changes, to skip repeats and to notice any loss."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from stoc_core.graph.changes import Change
+from stoc_cypher.capture import Position
+from stoc_streaming.events import Captured, Event, Message
+
+
+class ChangesLostError(Exception):
+    """Only reading Neo4j again can tell what is missing."""
+
+
+class Numbering:
+    """`ask` gives the plugin's position, or None if no plugin sends to our topics."""
+
+    def __init__(self, database: str, ask: Callable[[], Position | None]) -> None:
+        self._database, self._ask = database.casefold(), ask
+        self._stream: str | None = None
+        self._next = 0
+        self._has_plugin = False
+        self._ended: deque[str] = deque(maxlen=100)
+
+    def start_over(self) -> Position | None:
+        """Call just before reading Neo4j, which then covers all that is numbered so far."""
+        position = self._ask()
+        self._has_plugin = position is not None
+        self._stream, self._next = (position.stream, position.next) if position else (None, 0)
+        return position
+
+    def target(self) -> Position | None:
+        """The position that covers every transaction committed so far."""
+        return self._ask() if self._has_plugin else None
+
+    def has_reached(self, target: Position) -> bool:
+        return self._stream == target.stream and self._next >= target.next
+
+    def unwrap(self, messages: Sequence[Message]) -> list[Change | Event]:
+        """The messages, with what is new in the plugin's records in their place.
+
+        If this raises, nothing counts as seen.
+        """
+        stream, expected = self._stream, self._next
+        unwrapped: list[Change | Event] = []
+        for message in messages:
+            if not isinstance(message, Captured):
+                unwrapped.append(message)
+                continue
+            if message.database.casefold() != self._database or message.stream in self._ended:
+                continue
+            if message.stream != stream:
+                now = self._ask()
+                if now and now.stream == stream:  # left in the topic from before a restart
+                    self._ended.append(message.stream)
+                    continue
+                if now or stream:
+                    raise ChangesLostError(
+                        "Neo4j was restarted, and may not have sent every change"
+                    )
+                stream, expected = message.stream, message.first
+            if message.first > expected:
+                raise ChangesLostError(
+                    f"{message.first - expected:,} changes of the plugin never reached Kafka"
+                )
+            if message.end > expected:
+                unwrapped += message.events
+                expected = message.end
+        self._stream, self._next = stream, expected
+        return unwrapped

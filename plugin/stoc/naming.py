@@ -1,0 +1,44 @@
+"""How a query names nodes: by key or, as the plugin does, by element id."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoc_core.arrays import NONE, Bools, Ints
+from stoc_core.errors import NotFoundError, UnknownNodeError
+from stoc_core.graph.changes import id_number
+from stoc_core.graph.graph import Graph
+
+
+class Naming(NamedTuple):
+    by_element: bool
+
+    def find(self, graph: Graph, name: str, among: Bools | None = None) -> Ints:
+        """The named node's slot, in an array."""
+        node = (
+            graph.find_elements(np.array([id_number(name)]))
+            if self.by_element
+            else graph.find([name])
+        )
+        if node[0] == NONE or (among is not None and not among[node[0] : node[0] + 1].any()):
+            raise self.unknown(name)
+        return node
+
+    def unknown(self, name: str) -> NotFoundError:
+        if not self.by_element:
+            return UnknownNodeError(name)
+        return NotFoundError(
+            f"The node {name} is not in the service's graph. It may lack a selected label or its "
+            "key; if it is new, commit and call stoc.await() first."
+        )
+
+    def listing(self, graph: Graph, nodes: Ints) -> dict[str, Any]:
+        """The fields of `answers.Listing`."""
+        if not self.by_element:
+            return {}
+        key_properties = sorted(graph.selection.key_properties)
+        return {"elements": graph.elements[nodes].tolist(), "key_properties": key_properties}
+
+
+BY_KEY = Naming(by_element=False)
+BY_ELEMENT = Naming(by_element=True)

@@ -1,0 +1,145 @@
+"""One-off runs of a method on the service's graph, beside the stream."""
+
+import threading
+from collections.abc import Mapping
+from time import perf_counter
+from typing import Any, Literal, NamedTuple
+
+from pydantic.alias_generators import to_camel, to_snake
+
+from stoc import answers
+from stoc.attribute_names import check_attribute_names
+from stoc.naming import Naming
+from stoc.service.service import Service
+from stoc.service.write_back import WriteBack
+from stoc.summary import summarise
+from stoc_core.arrays import NONE
+from stoc_core.engine import Engine
+from stoc_core.errors import InputError, UnreachableError
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.narrowing import narrowed
+from stoc_core.methods.options import LabelingOptions, parse_options
+from stoc_core.progress import Progress
+from stoc_core.settings import Settings
+
+MOST_RUNS = 2
+"""At once. Each holds a copy of the graph."""
+
+_GDS_NAMES = {"min_community_size": "min_size", "random_seed": "seed"}
+_RUN = "run"
+
+
+class RunSettings(Settings):
+    output: Literal["stream", "stats", "write"] = "stream"
+    wait: bool = True
+    """Whether all that is committed is applied first."""
+    node_labels: tuple[str, ...] = ()
+    relationship_types: tuple[str, ...] = ()
+    write_property: str | None = None
+
+
+class RunOrder(NamedTuple):
+    settings: RunSettings
+    options: LabelingOptions
+
+
+def parse_order(given: Mapping[str, Any]) -> RunOrder:
+    """One map holds the run's settings and the method's options."""
+    named = {_GDS_NAMES.get(name := to_snake(key), name): value for key, value in given.items()}
+    own = {name: named.pop(name) for name in RunSettings.model_fields if name in named}
+    settings = RunSettings.parse(own, "The run")
+    if (settings.output == "write") != bool(settings.write_property):
+        raise InputError(
+            "writeProperty names the property to write: only a write has one, and needs it."
+        )
+    return RunOrder(settings, parse_options(named, "The run"))
+
+
+class Runner:
+    """Any thread may call it."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._places = threading.BoundedSemaphore(MOST_RUNS)
+
+    def run(self, order: RunOrder, progress: Progress) -> answers.Run:
+        """`progress` may raise, to call the run off."""
+        if not self._places.acquire(blocking=False):
+            raise UnreachableError(f"{MOST_RUNS} runs are under way. Try again when one has ended.")
+        try:
+            return self._run(order, progress)
+        finally:
+            self._places.release()
+
+    def _run(self, order: RunOrder, progress: Progress) -> answers.Run:
+        settings, options = order
+        clock = _Clock()
+        if settings.write_property:
+            self._reserve(settings.write_property)
+        graph = self._copy_graph(settings)
+        check_attribute_names(graph, [options])
+        pre_processing_millis = clock.lap()
+        engine = Engine(graph, {_RUN: options}, progress=progress)
+        compute_millis = clock.lap()
+
+        labeling = engine.labelings[_RUN]
+        summary = summarise(labeling)
+        used = settings.model_dump(exclude={"output", "wait"}, exclude_none=True)
+        used |= {"method": options.method, "min_size": options.min_size}
+        fields: dict[str, Any] = {
+            **{name: value for name, value in summary if name in answers.Run.model_fields},
+            "configuration": {to_camel(name): value for name, value in used.items()}
+            | summary.tuned,
+            "pre_processing_millis": pre_processing_millis,
+            "compute_millis": compute_millis,
+        }
+        if settings.output == "stream":
+            nodes = graph.nodes()
+            labels = labeling.communities.labels(nodes)
+            nodes, labels = nodes[labels != NONE], labels[labels != NONE]
+            fields |= {"nodes": graph.keys.texts(nodes), "community_ids": labels.tolist()}
+            fields |= Naming(by_element=bool(self._service.config.neo4j)).listing(graph, nodes)
+        fields["post_processing_millis"] = clock.lap()
+
+        if settings.write_property and (database := self._service.source.database):
+            write_back = WriteBack(database, engine, {settings.write_property: _RUN})
+            write_back.finish(progress)
+            fields |= {"node_properties_written": write_back.written, "write_millis": clock.lap()}
+        return answers.Run(**fields)
+
+    def _copy_graph(self, settings: RunSettings) -> Graph:
+        engine = self._service.engine
+        with engine.lock.reading():
+            graph = engine.graph.copy()
+        labels, types = (
+            () if "*" in names else names
+            for names in (settings.node_labels, settings.relationship_types)
+        )
+        return narrowed(graph, labels, types) if labels or types else graph
+
+    def _reserve(self, name: str) -> None:
+        """Check that a run may write this property, and see that it never becomes an attribute."""
+        config, engine = self._service.config, self._service.engine
+        if not config.neo4j:
+            raise InputError("The source is files, so there is nothing to write to.")
+        if name in config.labelings:
+            raise InputError(f"The service keeps {name!r} current. Choose another writeProperty.")
+        with engine.lock.writing():
+            used = {*config.graph.key_properties, *(config.graph.attributes or ())}
+            used.update(*(each.space.tuned.attributes for each in engine.labelings.values()))
+            if name in used:
+                raise InputError(
+                    f"{name!r} is a key or an attribute. Choose another writeProperty or, if it "
+                    "holds earlier labels, add it to exclude_properties under [graph]."
+                )
+            engine.graph.selection = engine.graph.selection.excluding([name])
+
+
+class _Clock:
+    def __init__(self) -> None:
+        self._last = perf_counter()
+
+    def lap(self) -> int:
+        """Milliseconds since the last lap."""
+        before, self._last = self._last, perf_counter()
+        return round((self._last - before) * 1000)

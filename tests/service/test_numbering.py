@@ -1,0 +1,48 @@
+import pytest
+
+from stoc.intake.numbering import ChangesLostError, Numbering
+from stoc_cypher.capture import Position
+from stoc_streaming.events import Captured
+
+
+def position(stream, number):
+    return Position(stream, number, True, "topic", None, [], [], [])
+
+
+def record(stream, first, end, database="neo4j"):
+    return Captured(database, stream, first, end, list(range(first, end)))
+
+
+def following(*answers):
+    numbering = Numbering("Neo4j", iter(answers).__next__)
+    numbering.start_over()
+    return numbering
+
+
+def test_what_the_snapshot_covers_and_repeats_are_skipped():
+    numbering = following(position("a", 5))
+    records = [record("a", 0, 4), record("a", 4, 7), record("a", 4, 7), record("a", 7, 7)]
+    assert numbering.unwrap([*records, record("z", 0, 3, "other"), "plain"]) == [4, 5, 6, "plain"]
+    assert numbering.has_reached(position("a", 7))
+    assert not numbering.has_reached(position("a", 8))
+    assert not numbering.has_reached(position("b", 0))
+
+
+@pytest.mark.parametrize(
+    "late", [record("a", 8, 9), record("a", 8, 8)], ids=["change", "heartbeat"]
+)
+def test_a_hole_is_a_loss(late):
+    with pytest.raises(ChangesLostError, match="3 changes"):
+        following(position("a", 5)).unwrap([late])
+
+
+def test_a_later_stream_is_a_loss_and_an_earlier_one_is_not():
+    numbering = following(position("b", 0), position("b", 0), position("c", 0))
+    assert numbering.unwrap([record("a", 7, 9), record("a", 9, 10), record("b", 0, 1)]) == [0]
+    with pytest.raises(ChangesLostError, match="restarted"):
+        numbering.unwrap([record("c", 0, 0)])
+
+
+def test_a_plugin_that_is_installed_later_is_noticed():
+    with pytest.raises(ChangesLostError):
+        following(None, position("a", 0)).unwrap([record("a", 0, 0)])

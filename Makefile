@@ -31,6 +31,7 @@ format: .venv/installed-dev
 benchmark: .venv/installed-bench .venv/compiled $(JAR)
 	$(BIN)/python -m benchmarks.engine
 	$(BIN)/python -m benchmarks.capture
+	$(BIN)/python -m benchmarks.latency
 
 $(JAR): $(JAR_SOURCES)
 	$(MAVEN) package

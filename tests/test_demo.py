@@ -134,7 +134,8 @@ def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
     with closing(Neo4jClient(config.neo4j)) as neo4j:
         [moved] = neo4j.run("MATCH (n:Person {id: $key}) RETURN n", key=key)
         groups = neo4j.run("MATCH (n) RETURN n.community AS id, n.city AS city, count(*) AS size")
-        assert neo4j.run(re.search(r"In Cypher: (.+)", demo.output)[1])[0]["id"] == after
+        sizes, similar = map(neo4j.run, re.findall(r"In Cypher: (.+)", demo.output))
+    assert (sizes[0]["id"], len(similar)) == (after, 3)
     assert moved["n"]["community"] == after
     cities = {group["id"]: group["city"] for group in groups if group["size"] > 40}
     assert len(set(cities.values())) == 4
@@ -148,7 +149,7 @@ def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
             response = connection.getresponse()
             assert response.status == 200
             answers[target] = json.load(response)
-    announced = int(re.search(r"(\d+) changes committed", demo.output)[1])
+    announced = int(re.search(r"(\d+) changes made in Cypher", demo.output)[1])
     assert answers["/v1/status"]["changesApplied"] == announced
     demo.stop(signal.SIGINT, 0)
 

@@ -23,8 +23,9 @@ T = TypeVar("T")
 class Database:
     """One database on a Neo4j server. Threads may share it."""
 
-    def __init__(self, settings: Neo4jSettings) -> None:
+    def __init__(self, settings: Neo4jSettings, metadata: Mapping[str, str] = TAG) -> None:
         self.settings = settings
+        self._metadata = dict(metadata)
         try:
             self._driver = GraphDatabase.driver(
                 settings.uri,
@@ -69,7 +70,7 @@ class Database:
         Both may be repeated, so they must be idempotent. In a cluster even a read goes to the
         leader, since a follower may lack the change that a message announced.
         """
-        query = Query(statement, metadata=TAG)
+        query = Query(statement, metadata=self._metadata)
         deadline: float | None = None
         pause, reconnected = 0.01, False
         while True:

@@ -1,5 +1,6 @@
 """Loading and changing a graph, as an application would. The service itself does neither."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -79,6 +80,9 @@ class GraphEditor:
         """Delete all edges with these ends and type."""
         self._change(links, lambda edge: f"MATCH {edge} DELETE r")
 
+    def await_labels(self) -> None:
+        self._database.rows("CALL stoc.await()")
+
     def property_of(self, key: str, name: str) -> Any:
         statement = f"MATCH {self._node('n', '$key')} RETURN n.{quote(name)}"
         return next(iter(self._database.column(statement, key=key)), None)
@@ -98,6 +102,15 @@ class GraphEditor:
 def sizes_query(name: str) -> str:
     """A query for people to try: the largest communities in the property `name`."""
     return f"MATCH (n) RETURN n.{quote(name)} AS id, count(*) AS size ORDER BY size DESC LIMIT 5"
+
+
+def similar_query(key: str) -> str:
+    """Another, which needs the plugin: the nodes most like this one."""
+    text = json.dumps(key, ensure_ascii=False)
+    return (
+        f"MATCH (n {{{KEY}: {text}}}) CALL stoc.similar(n, {{topK: 3}}) YIELD node, distance "
+        f"RETURN node.{KEY}, distance"
+    )
 
 
 def _batches(

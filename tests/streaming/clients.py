@@ -8,8 +8,8 @@ from kafka import KafkaAdminClient, KafkaProducer
 
 from stoc_streaming.consumer import Batch, ChangeConsumer
 from stoc_streaming.decoder import Decoder
-from stoc_streaming.producer import ChangeProducer
 from stoc_streaming.settings import KafkaSettings
+from tests.streaming.producer import ChangeProducer
 
 PATIENCE = 60
 

@@ -3,15 +3,13 @@ import socket
 import threading
 import time
 from contextlib import ExitStack
-from datetime import date
 
-import numpy as np
 import pytest
 from kafka import TopicPartition, codec
 
 from stoc.servers.kafka import LocalKafka
-from stoc_core.errors import InputError, ServerError, UnreachableError
-from stoc_core.graph.changes import DeleteNode, PutNode
+from stoc_core.errors import ServerError, UnreachableError
+from stoc_core.graph.changes import DeleteNode
 from stoc_streaming.consumer import Batch
 from stoc_streaming.events import NodeGone, NodeState
 from tests.streaming.clients import (
@@ -174,24 +172,13 @@ def test_a_topic_that_the_broker_will_not_create_is_named(clients, topic):
         clients.consumer()
 
 
-def test_the_producer_sends_python_values_and_refuses_what_cannot_go(clients):
-    consumer, producer = clients.consumer(), clients.producer()
-    node = {"op": "node", "id": np.int64(1)}
-    producer.send([node | {"properties": {"born": date(1815, 12, 10), "tags": {"go"}}}])
-    expected = PutNode("1", None, {"born": "1815-12-10", "tags": ["go"]})
-    assert catch_up(consumer).changes == [expected]
-    with pytest.raises(InputError, match="too large"):
-        producer.send([node | {"properties": {"text": "x" * 2_000_000}}])
-
-
 def test_an_unreachable_server_is_named_and_leaves_no_thread():
     with socket.socket() as bound, ExitStack() as stack:
         bound.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{bound.getsockname()[1]}"
         clients, threads = Clients(stack, [address], "changes"), set(threading.enumerate())
-        for connect in (clients.consumer, clients.producer):
-            with pytest.raises(UnreachableError, match=f"{address} does not answer. Start it"):
-                connect(timeout=0.3)
+        with pytest.raises(UnreachableError, match=f"{address} does not answer. Start it"):
+            clients.consumer(timeout=0.3)
         assert set(threading.enumerate()) <= threads
 
 

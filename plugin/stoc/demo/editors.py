@@ -7,7 +7,6 @@ from typing import Any, Protocol
 from stoc.config import DEFAULT_LABELING
 from stoc.demo.service import DemoService
 from stoc_cypher.editing import GraphEditor, Link, Node
-from stoc_streaming.producer import ChangeProducer
 
 
 @dataclass(frozen=True)
@@ -51,19 +50,18 @@ class Editor(Protocol):
 
 
 class Neo4jEditor:
-    route = "committed to Neo4j and announced through Kafka"
+    route = "made in Cypher. The plugin sends them through Kafka; stoc.await() waits for the labels"
     witness = "Neo4j"
 
-    def __init__(self, graph: GraphEditor, producer: ChangeProducer, service: DemoService) -> None:
-        self._graph, self._producer, self._service = graph, producer, service
+    def __init__(self, graph: GraphEditor) -> None:
+        self._graph = graph
 
     def apply(self, edit: Edit) -> None:
         properties = dict.fromkeys(edit.old.properties) | dict(edit.new.properties)
         self._graph.set_properties(edit.new.key, properties)
         self._graph.unlink(edit.removed)
         self._graph.link(edit.added)
-        self._producer.send(edit.messages())
-        self._service.await_changes()
+        self._graph.await_labels()
 
     def label_of(self, key: str) -> int | None:
         label: int | None = self._graph.property_of(key, DEFAULT_LABELING)

@@ -31,6 +31,8 @@ class DemoService:
     def __init__(self, folder: Path, cleanup: ExitStack) -> None:
         self._folder, self._cleanup = folder, cleanup
         self.config = folder / "stoc.toml"
+        self._port = free_port()
+        self.address = f"http://{LOOPBACK}:{self._port}"
         self._warm_up: Child | None = None
         self._told_of_compiling = False
 
@@ -43,8 +45,6 @@ class DemoService:
         if warm_up := self._warm_up:
             self._wait(warm_up, lambda: False)
             warm_up.finish("The kernels did not compile")
-        self._port = free_port()  # late, to leave others little time to take it
-        self.address = f"http://{LOOPBACK}:{self._port}"
         own: ConfigTables = {
             "http": {"host": LOOPBACK, "port": self._port},
             f"labelings.{DEFAULT_LABELING}": {"method": "stoc"},
@@ -72,9 +72,6 @@ class DemoService:
 
     def similar(self, key: str, top: int) -> answers.Similar:
         return answers.Similar.model_validate(self._get("/v1/similar", node=key, topK=top))
-
-    def await_changes(self) -> None:
-        self._request("POST", "/v1/await")
 
     def post_changes(self, messages: Sequence[Mapping[str, Any]]) -> None:
         self._request("POST", "/v1/changes", json.dumps(messages, default=_iso_text))

@@ -4,12 +4,14 @@ import re
 import shlex
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
+from stoc import jar
 from stoc.config import DEFAULT_LABELING
 from stoc.demo.editors import Editor, HttpEditor, Neo4jEditor
 from stoc.demo.graph import DemoGraph
@@ -20,12 +22,11 @@ from stoc.files import read_tables
 from stoc.servers import LocalKafka, LocalNeo4j, missing_tools
 from stoc.servers.server import LocalServer
 from stoc.terminal import progress_bars
-from stoc_core.errors import InputError, ServerError
+from stoc_core.errors import InputError, ServerError, StocError
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
 from stoc_cypher.database import Database
-from stoc_cypher.editing import KEY, GraphEditor, sizes_query
-from stoc_streaming.producer import ChangeProducer
+from stoc_cypher.editing import KEY, GraphEditor, similar_query, sizes_query
 from stoc_streaming.settings import KafkaSettings
 
 
@@ -36,7 +37,6 @@ class Stage:
     editor: Editor
     servers: Sequence[LocalServer] = ()
     addresses: Sequence[tuple[str, str]] = ()
-    queries: Sequence[str] = ()
 
     def stay(self, key: str) -> None:
         """Say where everything is, and wait. Only a signal or a failure ends this."""
@@ -47,7 +47,9 @@ class Stage:
         say("\nTry:")
         paths = ["communities?limit=5", f"members?node={node}", f"around?node={node}", "status"]
         say_rows([[f"curl {shlex.quote(f'{http}/v1/{path}')}"] for path in paths])
-        say_rows([[f"In Cypher: {query}"] for query in self.queries])
+        if self.servers:
+            queries = sizes_query(DEFAULT_LABELING), similar_query(key)
+            say_rows([[f"In Cypher: {query}"] for query in queries])
         say("\nPress Ctrl-C to stop.")
         while True:
             time.sleep(0.5)
@@ -74,7 +76,7 @@ def set_stage(nodes: Path | None, edges: Path | None, cleanup: ExitStack) -> Sta
     say(f"{origin} a graph of {size} and {counted(len(tables.edges.sources), 'edge')}.")
 
     service = DemoService(folder, cleanup)
-    if reason := missing_tools():
+    if reason := missing_tools() or _missing_plugin():
         say(f"{reason}\nGoing on without Neo4j and Kafka: starting the service on the files.")
         files = {"nodes": nodes, "edges": edges}
         service.start({"files": {name: str(at.absolute()) for name, at in files.items() if at}})
@@ -82,11 +84,25 @@ def set_stage(nodes: Path | None, edges: Path | None, cleanup: ExitStack) -> Sta
     return _with_servers(tables, service, folder, cleanup)
 
 
+def _missing_plugin() -> str | None:
+    try:
+        jar.find_jar()
+    except StocError as error:
+        return str(error)
+    return None
+
+
 def _with_servers(tables: Tables, service: DemoService, folder: Path, cleanup: ExitStack) -> Stage:
     graph = DemoGraph(tables, label="Node", edge_type="LINKS_TO")
-    neo4j = LocalNeo4j(folder / "neo4j", progress=_tell_of_fetching)
     kafka = LocalKafka(folder / "kafka", progress=_tell_of_fetching)
-    say(f"Starting {neo4j.release} and {kafka.release} in a temporary folder.")
+    stream = KafkaSettings(bootstrap_servers=tuple(kafka.bootstrap_servers))
+    settings = {
+        "kafka.bootstrap_servers": stream.bootstrap_servers[0],
+        "service.url": service.address,
+    }
+    install = partial(jar.install, settings=settings)
+    neo4j = LocalNeo4j(folder / "neo4j", customize=install, progress=_tell_of_fetching)
+    say(f"Starting {neo4j.release} with the plugin, and {kafka.release}, in a temporary folder.")
     service.warm_up()
     for server in (neo4j, kafka):
         cleanup.callback(server.stop)
@@ -94,11 +110,9 @@ def _with_servers(tables: Tables, service: DemoService, folder: Path, cleanup: E
     neo4j.wait_ready()
 
     say("Loading the graph into Neo4j.")
-    stored = GraphEditor(cleanup.enter_context(Database(neo4j.settings)), graph.labels)
-    _load(graph, stored)
+    with Database(neo4j.settings) as database:  # tagged as ours, so the load is not captured
+        _load(graph, GraphEditor(database, graph.labels))
     kafka.wait_ready()
-    stream = KafkaSettings(bootstrap_servers=tuple(kafka.bootstrap_servers))
-    producer = cleanup.enter_context(closing(ChangeProducer(stream)))
 
     say(f"Starting the service, which writes the property '{DEFAULT_LABELING}' on each node.")
     service.start(
@@ -112,8 +126,9 @@ def _with_servers(tables: Tables, service: DemoService, folder: Path, cleanup: E
         ("Neo4j", f"{neo4j.uri}, user {neo4j.user}, password {neo4j.password}"),
         ("Kafka", f"{stream.bootstrap_servers[0]}, topic {stream.topics[0]}"),
     ]
-    editor = Neo4jEditor(stored, producer, service)
-    return Stage(graph, service, editor, [neo4j, kafka], addresses, [sizes_query(DEFAULT_LABELING)])
+    application = cleanup.enter_context(Database(neo4j.settings, {"app": "demo"}))
+    editor = Neo4jEditor(GraphEditor(application, graph.labels))
+    return Stage(graph, service, editor, [neo4j, kafka], addresses)
 
 
 def _load(graph: DemoGraph, stored: GraphEditor) -> None:

@@ -64,3 +64,11 @@ def test_nodes_by_element(service, neo4j):
     assert found["members"] == sorted(FIRMS)
     assert (found["elements"], found["keyProperties"]) == ([row["number"] for row in rows], ["id"])
     assert "elements" not in service.get("members", node="Firm2")
+
+
+def test_a_page_of_another_origin_cannot_start_one(service):
+    def status_from(origin):
+        return service.http.post("/v1/runs", json={}, headers={"Origin": origin}).status_code
+
+    assert status_from("https://pages.example") == 403
+    assert status_from(str(service.http.base_url).rstrip("/")) == 200

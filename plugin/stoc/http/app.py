@@ -42,7 +42,7 @@ def create_app(service: Service) -> FastAPI:
                 {"WWW-Authenticate": "Bearer"},
             )
 
-    guards = [Depends(check_token)] if token else []
+    guards = [Depends(_check_origin), *([Depends(check_token)] if token else [])]
     app.include_router(router, dependencies=[*guards, Depends(check_parameter_names)])
 
     @app.get("/healthz")
@@ -58,6 +58,13 @@ def create_app(service: Service) -> FastAPI:
         return {"status": "ready"}
 
     return app
+
+
+async def _check_origin(request: Request) -> None:
+    """A browser lets any page post to a loopback port, but names the page's origin."""
+    origin = request.headers.get("origin")
+    if origin and origin.partition("://")[2] != request.headers.get("host"):
+        raise HTTPException(403, "Requests from the pages of another origin are refused.")
 
 
 async def _as_json(request: Request, error: Exception) -> JSONResponse:

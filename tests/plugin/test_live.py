@@ -1,0 +1,126 @@
+"""Neo4j with the plugin, Kafka and the service, changed through Cypher alone."""
+
+import os
+import uuid
+
+import pytest
+from neo4j import Query
+
+from stoc.servers import LTS
+from tests.plugin.rig import create_topic, position, running_plugin
+from tests.plugin.writers import write_at_random
+from tests.service.harness import eventually, groups_of, running_service
+
+SECONDS = float(os.environ.get("STOC_TEST_WRITE_SECONDS", "0"))
+CLIQUE = """
+UNWIND range(0, 4) AS number CREATE (n:Person {id: $name + number}) WITH collect(n) AS nodes
+UNWIND nodes AS a UNWIND nodes AS b WITH a, b WHERE a.id < b.id CREATE (a)-[:KNOWS]->(b)
+"""
+
+
+def serving(server, graph, **tables):
+    return running_service(server.tables | {"graph": graph} | tables)
+
+
+def awaited(database):
+    return database.run("CALL stoc.await()")[0]
+
+
+@pytest.mark.parametrize("key", [{"key": "id"}, {}], ids=["by key", "by element id"])
+def test_four_clients_write_at_random(plugin_server, database, key):
+    graph = {"node_labels": ["Person"], "relationship_types": ["KNOWS"]} | key
+    with serving(plugin_server, graph) as service:
+        commits = write_at_random(database, SECONDS)
+        awaited(database)
+
+        stored = groups_of(service.stored_labels(database))
+        assert stored == groups_of(service.fresh_run(service.read_neo4j()).labels)
+        status = service.assert_current(database)
+        assert (status["rereads"], status["messagesRejected"]) == (0, 0)
+        assert min(status["changesApplied"], status["nodePropertiesWritten"]) > 100
+        print(f"{commits} commits made {status['changesApplied']} changes")
+
+        quiet = position(database)["next"], status["nodePropertiesWritten"]
+        for _ in range(3):
+            status = service.wait()
+        assert (position(database)["next"], status["nodePropertiesWritten"]) == quiet
+
+
+def test_each_commit_is_labelled_when_await_returns(plugin_server, database):
+    database.run(CLIQUE, name="a")
+    labelings = {"community": {"tau": 1, "hops": 1}}
+    with serving(plugin_server, {"key": "id"}, labelings=labelings) as service:
+        [label] = set(service.stored_labels(database).values())
+        for number in range(20):
+            database.run("MATCH (a {id: 'a0'}) CREATE (a)-[:KNOWS]->(:Person {id: $id})", id=number)
+            awaited(database)
+            assert service.stored_labels(database)[str(number)] == label
+
+        database.run("MATCH (n {id: 'a1'}) REMOVE n.community")
+        database.run("MATCH (n {id: 'a0'}) DETACH DELETE n")
+        assert service.assert_current(database)["relationshipCount"] == 6
+
+
+def test_odd_names_and_nodes_outside_the_run(plugin_server, database):
+    label, kind, key, output = "Our `best` :: 客", "KNOWS-well é", "the key", "group `x`-ü"
+    quoted = {name: "`" + name.replace("`", "``") + "`" for name in (label, kind, key)}
+    graph = {"node_labels": [label], "relationship_types": [kind], "key": key}
+    with serving(plugin_server, graph, labelings={output: {}}) as service:
+        ours = f":{quoted[label]} {{{quoted[key]}:"
+        database.run(
+            f"CREATE ({ours} 'a'}})-[:{quoted[kind]}]->({ours} 'b'}})"
+            f"-[:{quoted[kind]}]->(:Other {{{quoted[key]}: 'c'}})"
+        )
+        awaited(database)
+        assert groups_of(service.stored_labels(database, output)) == {frozenset("ab")}
+
+        database.run(f"MATCH (n{ours} 'a'}}) REMOVE n:{quoted[label]}")
+        database.run(f"MATCH (n:Other) SET n:{quoted[label]}")
+        awaited(database)
+        assert groups_of(service.stored_labels(database, output)) == {frozenset("bc")}
+
+
+@pytest.mark.parametrize("plugin_server", [LTS], indirect=True)
+def test_a_large_transaction_and_a_large_property(plugin_server, database):
+    with serving(plugin_server, {"key": "id"}) as service:
+        database.run(
+            "UNWIND range(1, 33334) AS number CREATE (:Person {id: number, city: 'Oslo'})"
+            "-[:KNOWS]->(:Person {id: -number, city: 'Oslo'})"
+        )
+        database.run(
+            "MATCH (n:Person {id: 1}) SET n.city = 'Rome', n.text = $text", text="x" * 2**21
+        )
+        status = service.assert_current(database)
+        assert status["changesApplied"] > 100_000
+        assert status["rereads"] == 0
+        assert service.get("distance", a="1", b="-1")["semantic"] == 1
+
+
+def test_every_loss_makes_the_service_read_again(kafka_server, tmp_path):
+    topic, brokers = f"stoc.test.{uuid.uuid4().hex}", kafka_server.bootstrap_servers
+    create_topic(brokers, topic)
+    small = {"capture.buffer_size": "1m"}
+    with (
+        running_plugin(tmp_path, LTS, brokers, topic, settings=small) as server,
+        server.client() as database,
+    ):
+        database.run(CLIQUE, name="a")
+        database.run("UNWIND range(1, 20000) AS n CREATE (:Person {id: n})")
+        with serving(server, {"node_labels": ["Person"], "key": "id"}) as service:
+            before = service.status()["labelings"]["community"]["tuned"]
+            label = service.stored_labels(database)["a0"]
+
+            # Too much for the buffer, and no write follows that would show the hole.
+            database.run("MATCH (n:Person) WHERE n.id > 10 REMOVE n:Person SET n.age = n.id")
+            eventually(lambda: service.status()["rereads"] == 1)
+            status = service.assert_current(database)
+            assert (status["nodeCount"], status["labelings"]["community"]["tuned"]) == (15, before)
+
+            # A commit that the capture never sends, as when Neo4j dies just after it.
+            unseen = Query(CLIQUE, metadata={"app": "stoc"})
+            database.run(unseen, name="b")
+            server.neo4j.stop()
+            server.neo4j.start()
+            eventually(lambda: service.status()["rereads"] == 2)
+            assert service.assert_current(database)["nodeCount"] == 20
+            assert service.stored_labels(database)["a0"] == label

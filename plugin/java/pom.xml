@@ -141,7 +141,6 @@
                   <!-- These need libraries that are left out: lz4, and a broker's token checks. -->
                   <excludes>
                     <exclude>**/Lz4Block*</exclude>
-                    <exclude>**/Lz4Compression.class</exclude>
                     <exclude>**/BrokerJwtValidator*</exclude>
                     <exclude>**/OAuthBearerValidatorCallbackHandler*</exclude>
                     <exclude>**/RefreshingHttpsJwks*</exclude>

@@ -1,8 +1,9 @@
 """The records that commits put on the topic."""
 
 import random
+import re
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from importlib.metadata import version
 
 import pytest
@@ -14,6 +15,7 @@ from stoc_core.graph.literals import read_literal
 from stoc_cypher.database import TAG
 from stoc_cypher.properties import plain_value, portable
 from tests.plugin.rig import TOKEN, position
+from tests.service.harness import eventually
 
 
 @pytest.fixture
@@ -226,3 +228,24 @@ def test_the_token_is_masked(plugin_server, database):
     assert all(row["description"] for row in rows)
     assert "dbms.stoc.service.token" in plugin_server.log("debug.log")
     assert TOKEN not in str(rows) + plugin_server.log("debug.log") + plugin_server.log()
+
+
+def test_the_position_waits_for_a_commit_under_way(pair, database):
+    """A new relationship locks its ends only while it commits, so a writer can hold it there."""
+    link = "MATCH (a {name: 'ada'}), (b {name: 'bo'}) CREATE (b)-[:KNOWS]->(a)"
+    ask = "CALL stoc.capture.position()"
+
+    def status_of(query):
+        rows = database.run("SHOW TRANSACTIONS YIELD currentQuery, status")
+        return [row["status"] for row in rows if query in (None, row["currentQuery"])]
+
+    start = position(database)["next"]
+    with ThreadPoolExecutor(2) as pool, database.driver.session() as session:
+        with closing(session.begin_transaction()) as tx:
+            tx.run("MATCH (a {name: 'ada'}) SET a.age = 1").consume()
+            commit = pool.submit(database.run, link)
+            eventually(lambda: any(map(re.compile("Blocked|Closing").match, status_of(None))))
+            asked = pool.submit(position, database)
+            eventually(lambda: status_of(ask))
+        commit.result()
+        assert asked.result()["next"] == start + 1

@@ -32,7 +32,7 @@ def plugin_settings(config: Config | None, given: Mapping[str, str]) -> dict[str
     chosen = {name.removeprefix(PREFIX): value for name, value in given.items()}
     for name in chosen:
         if name not in NAMES:
-            raise InputError(f"The plugin has no setting {name!r}. {did_you_mean(name, NAMES)}")
+            raise InputError(f"The plugin has no setting {name!r}. {did_you_mean(name, [*NAMES])}")
     if config:
         if "service.url" not in chosen:
             chosen["service.url"] = _service_url(config.http)

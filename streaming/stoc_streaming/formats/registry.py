@@ -20,7 +20,7 @@ PROTOBUF = (
     "The message is Protobuf, which is not supported. Set the connector's value.converter to "
     "JsonConverter or AvroConverter."
 )
-INSTALL = "pip install 'stoc[avro]'"
+INSTALL = "pip install fastavro"
 
 _TIMEOUT = 5.0
 _NO_SUCH_SCHEMA = 40403

@@ -12,7 +12,8 @@ _PROCEDURE = "stoc.capture.position"
 class Position(NamedTuple):
     """Every change that was committed before the question has a number below `next`."""
 
-    stream: str
+    stream: str | None
+    """None unless `capturing`."""
     next: int
     capturing: bool
     topic: str

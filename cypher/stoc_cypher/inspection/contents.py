@@ -1,0 +1,144 @@
+"""What a database holds: labels, types, constraints, indexes, and a sample of its nodes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from stoc_core.errors import ServerError
+from stoc_core.graph.selection import Selection
+from stoc_cypher.database import Database
+from stoc_cypher.indexes import KeyIndex
+from stoc_cypher.properties import portable
+from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote
+
+_FEWEST_OF_A_LABEL = 100
+_PAGE = 500
+_PRIME, _GOLDEN_STEP = 1_000_003, 618_034
+"""These spread a sample evenly over the ids, and out of step with any pattern in an import."""
+
+
+class SampledNode(NamedTuple):
+    labels: list[str]
+    properties: dict[str, Any]
+
+
+class Tally(NamedTuple):
+    """One property, over all the nodes asked about. Only text and numbers count as values."""
+
+    nodes: int
+    values: int
+    distinct: int
+    """Compared as text, as keys are."""
+    integer_span: int
+    """How many integers lie from the lowest to the highest."""
+
+
+def count_label_sets(database: Database, selection: Selection) -> dict[frozenset[str], int]:
+    counts: dict[frozenset[str], int] = {}
+    statement = f"MATCH (n) WHERE {is_selected(selection, 'n')} RETURN labels(n), count(*)"
+    for labels, count in database.rows(statement):
+        counts[frozenset(labels)] = counts.get(frozenset(labels), 0) + count
+    return counts
+
+
+def count_types(database: Database, selection: Selection) -> dict[str, int]:
+    """The relationships between selected nodes."""
+    if selection.filters_nodes:
+        ends = f"{is_selected(selection, 'a')} AND {is_selected(selection, 'b')}"
+        rows = database.rows(f"MATCH (a)-[r]->(b) WHERE {ends} RETURN type(r), count(*)")
+        return {row[0]: row[1] for row in rows}
+    return {  # from the count store, with no scan
+        name: database.column(f"MATCH ()-[r:{quote(name)}]->() RETURN count(r)")[0]
+        for name in types_in_use(database)
+    }
+
+
+def labels_in_use(database: Database) -> list[str]:
+    return database.column("CALL db.labels()")
+
+
+def types_in_use(database: Database) -> list[str]:
+    return database.column("CALL db.relationshipTypes()")
+
+
+def properties_ever_used(database: Database) -> list[str]:
+    return database.column("CALL db.propertyKeys()")
+
+
+def has_node_without(database: Database, selection: Selection, labels: Sequence[str]) -> bool:
+    """Whether some selected node has none of these labels."""
+    lacks = is_selected(Selection(exclude_labels=tuple(labels)), "n")
+    statement = f"MATCH (n) WHERE {is_selected(selection, 'n')} AND {lacks} RETURN 1 LIMIT 1"
+    return bool(database.rows(statement))
+
+
+def unique_constraints(database: Database) -> set[KeyIndex]:
+    rows = database.rows(
+        "SHOW CONSTRAINTS YIELD type, entityType, labelsOrTypes, properties "
+        "WHERE entityType = 'NODE' AND size(properties) = 1 "
+        "AND (type CONTAINS 'UNIQUENESS' OR type = 'NODE_KEY') "
+        "RETURN labelsOrTypes[0], properties[0]"
+    )
+    return {KeyIndex(*row) for row in rows}
+
+
+def index_states(database: Database) -> dict[KeyIndex, str]:
+    """The indexes that can find a node by its key, each with its state."""
+    rows = database.rows(
+        "SHOW RANGE INDEXES YIELD entityType, labelsOrTypes, properties, state "
+        "WHERE entityType = 'NODE' AND size(properties) = 1 "
+        "RETURN labelsOrTypes[0], properties[0], state"
+    )
+    return {KeyIndex(label, name): state for label, name, state in rows}
+
+
+def tally(
+    database: Database, name: str, *selections: Selection, unique: bool = False
+) -> Tally | None:
+    """Count a property on the nodes that are in all `selections`.
+
+    None if Neo4j lacks the memory to tell the values apart. `unique` spares it that work, where a
+    constraint has done it.
+    """
+    condition = " AND ".join(is_selected(selection, "n") for selection in selections)
+    statement = (
+        f"MATCH (n) WHERE {condition} WITH n.{quote(name)} AS stored "
+        "WITH CASE WHEN stored IS :: ANY<STRING | INTEGER | FLOAT> THEN stored END AS value, "
+        "CASE WHEN stored IS :: STRING THEN stored END AS text, "
+        "CASE WHEN stored IS :: INTEGER THEN stored END AS whole "
+        "RETURN count(*), count(value), count(text), "
+        f"count({'value' if unique else 'DISTINCT toString(value)'}) AS different, "
+        "min(whole), max(whole)"
+    )
+    try:
+        [(nodes, values, texts, distinct, lowest, highest)] = database.rows(statement)
+    except ServerError as error:
+        if "Memory" in str(getattr(error.__cause__, "code", "")):
+            return None
+        raise
+    if unique and 0 < texts < values:  # a constraint allows both 7 and "7"
+        return tally(database, name, *selections)
+    return Tally(nodes, values, distinct, 0 if lowest is None else highest - lowest + 1)
+
+
+def sample_nodes(
+    database: Database, selection: Selection, share: float, labels: Sequence[str]
+) -> list[SampledNode]:
+    """About this share of the selected nodes, and some of each label however rare it is."""
+    selected = is_selected(selection, "n")
+    drawn = f"id(n) % {_PRIME} * {_GOLDEN_STEP} % {_PRIME} < $bound"
+    ids = database.column(
+        f"MATCH (n) WHERE {selected} AND {drawn} RETURN id(n)", bound=share * _PRIME
+    )
+    for label in labels if share < 1 else ():
+        ids += database.column(
+            f"MATCH (n:{quote(label)}) WHERE {selected} RETURN id(n) LIMIT {_FEWEST_OF_A_LABEL}"
+        )
+    ids = sorted(set(ids))
+    pairs = f"[name IN keys(n) | [name, {portable('n[name]')}]]"
+    return [
+        SampledNode(node_labels, dict(properties))
+        for start in range(0, len(ids), _PAGE)
+        for node_labels, properties in database.rows(
+            f"{NODES_BY_ID} RETURN labels(n), {pairs}", ids=ids[start : start + _PAGE]
+        )
+    ]

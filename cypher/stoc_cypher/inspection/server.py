@@ -1,0 +1,87 @@
+"""What a server says of its release, its settings and our plugin."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from neo4j.exceptions import Neo4jError
+
+from stoc_core.errors import ServerError, StocError, UnreachableError
+from stoc_cypher.database import Database
+
+_PLUGIN_SPEAKS = "StocException: "
+
+
+class CaptureReport(NamedTuple):
+    version: str
+    capturing: bool
+    stream: str | None
+    topic: str
+    bootstrap_servers: str
+    backlog: int
+    problem: str | None
+    labels: Sequence[str]
+    """Like `types` and `properties`, a filter of the capture; empty for all."""
+    types: Sequence[str]
+    properties: Sequence[str]
+    service_url: str
+
+
+def neo4j_version(database: Database) -> str:
+    [version] = database.column(
+        "CALL dbms.components() YIELD name, versions WHERE name = 'Neo4j Kernel' RETURN versions[0]"
+    )
+    return str(version)
+
+
+def is_about_database(error: StocError) -> bool:
+    """Whether the server took the login, and only the database is missing or stopped."""
+    cause = error.__cause__
+    return isinstance(cause, Neo4jError) and str(cause.code).endswith(
+        (".DatabaseNotFound", ".DatabaseUnavailable")
+    )
+
+
+def read_settings(database: Database, *prefixes: str) -> dict[str, str] | None:
+    """The settings whose names start so. None if this user may not see any."""
+    try:
+        rows = database.rows("SHOW SETTINGS YIELD name, value")
+    except UnreachableError:
+        raise
+    except ServerError:
+        return None
+    return (
+        {name: value or "" for name, value in rows if name.startswith(prefixes)} if rows else None
+    )
+
+
+def read_capture_report(database: Database) -> CaptureReport:
+    """The plugin answers this without the service."""
+    return CaptureReport(
+        **_call_plugin(
+            database,
+            "CALL stoc.capture.position() YIELD version, capturing, stream, topic, "
+            "bootstrapServers AS bootstrap_servers, backlog, problem, labels, types, properties, "
+            "serviceUrl AS service_url",
+        )
+    )
+
+
+def call_service(database: Database, seconds: float) -> None:
+    """Have the plugin ask the service for its status. Raises what it says if that fails."""
+    status = _call_plugin(
+        database, "CALL stoc.status({timeout: $seconds}) YIELD source, problem", seconds=seconds
+    )
+    if status["source"] is None:  # with a problem of its own, the plugin answers all the same
+        raise ServerError(status["problem"])
+
+
+def _call_plugin(database: Database, call: str, **parameters: Any) -> dict[str, Any]:
+    """The one row, or the plugin's own words for a failure."""
+    try:
+        [row] = database.rows(f"{call} RETURN *", **parameters)
+    except ServerError as error:
+        message = str(getattr(error.__cause__, "message", ""))
+        if _PLUGIN_SPEAKS in message:
+            raise ServerError(message.partition(_PLUGIN_SPEAKS)[2]) from error
+        raise
+    return row.data()

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from stoc.cli import plugin
+from stoc.cli import first_use, plugin
 from stoc.terminal import console
 from stoc_core.errors import InputError, StocError
 
@@ -20,6 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(plugin.app, name="plugin")
+app.command()(first_use.init)
+app.command()(first_use.check)
 
 Nodes = Annotated[Path | None, typer.Option(help="CSV with id, perhaps :LABEL, and properties.")]
 Edges = Annotated[Path | None, typer.Option(help="CSV with source, target, perhaps type, weight.")]

@@ -1,0 +1,1 @@
+"""First use: writing a configuration, and diagnosing one."""

@@ -1,0 +1,95 @@
+"""Whether the graph is as the configuration says, and can take labels."""
+
+from stoc.config import Config, FileSettings
+from stoc.files import read_tables
+from stoc.setup.check.findings import Finding, failed, ok, warning
+from stoc_core.graph.selection import Selection
+from stoc_cypher.database import Database
+from stoc_cypher.indexes import KeyIndex
+from stoc_cypher.inspection import contents
+from stoc_cypher.inspection.rights import TrialDatabase
+from stoc_cypher.snapshot.names import check_names
+
+
+def check_files(config: Config, files: FileSettings) -> Finding:
+    tables = read_tables(files.nodes, files.edges, config.graph)
+    if tables.warnings:
+        return warning(" ".join(tables.warnings))
+    return ok(f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges.")
+
+
+def check_selection(config: Config, database: Database) -> Finding:
+    if doubts := check_names(database, config.graph):
+        return warning(f"{' '.join(doubts)} Check the spelling under [graph].")
+    return ok("The database has every name under [graph].")
+
+
+def check_key(config: Config, database: Database) -> Finding:
+    graph = config.graph
+    if not graph.key:
+        return ok("Nodes are known by their element ids.")
+    constraints = contents.unique_constraints(database)
+    keyless = 0
+    for name, part in _key_parts(graph):
+        labels = part.node_labels or graph.node_labels
+        is_unique = len(labels) == 1 and KeyIndex(labels[0], name) in constraints
+        tally = contents.tally(database, name, graph, part, unique=is_unique)
+        if tally is None:
+            return warning(
+                f"Neo4j lacks the memory to compare all values of {name!r}. "
+                "A uniqueness constraint would spare it that."
+            )
+        if tally.distinct < tally.values:
+            return failed(
+                f"Several nodes share a value of {name!r}. Choose a unique property as graph.key, "
+                "or one for each label, or select fewer labels."
+            )
+        keyless += tally.nodes - tally.values
+    if keyless:
+        return warning(
+            f"Selected nodes without a key get no community ({keyless:,} now). "
+            "Give them one, or change graph.key."
+        )
+    return ok("Present and unique.")
+
+
+def _key_parts(graph: Selection) -> list[tuple[str, Selection]]:
+    """Each key property, and the nodes that it is for. In a table the first entry wins."""
+    if not isinstance(graph.key, dict):
+        return [(name, Selection()) for name in graph.key_properties]
+    labels = tuple(graph.key)
+    return [
+        (name, Selection(node_labels=(label,), exclude_labels=labels[:position]))
+        for position, (label, name) in enumerate(graph.key.items())
+    ]
+
+
+def check_key_index(config: Config, database: Database) -> Finding:
+    needed, states = _needed_indexes(config.graph, database), contents.index_states(database)
+    if not needed:
+        return ok("None is needed.")
+    if broken := [index for index in needed if states.get(index) == "FAILED"]:
+        return failed(f"The index on {broken[0]} has failed. Drop it; run: {broken[0].creation()}")
+    if missing := [index for index in needed if index not in states]:
+        cause = f"There is none on {', '.join(map(str, missing))}"
+        statements = "; ".join(index.creation() for index in missing)
+        if database.settings.create_indexes:
+            return warning(f"{cause}. The service creates it where it may; or run: {statements}")
+        return failed(f"{cause}, and neo4j.create_indexes is off. Run: {statements}")
+    if filling := [index for index in needed if states[index] != "ONLINE"]:
+        return warning(f"The index on {filling[0]} is still being built. The service will wait.")
+    return ok(f"Online on {', '.join(map(str, needed))}.")
+
+
+def _needed_indexes(graph: Selection, database: Database) -> list[KeyIndex]:
+    if isinstance(graph.key, dict):
+        return [KeyIndex(*entry) for entry in graph.key.items()]
+    if not graph.key:
+        return []
+    labels = graph.node_labels or contents.labels_in_use(database)
+    return [KeyIndex(label, graph.key) for label in labels if label not in graph.exclude_labels]
+
+
+def check_rights(config: Config, database: TrialDatabase) -> Finding:
+    doubt = database.try_writing(config.graph, config.labelings)
+    return warning(doubt) if doubt else ok("A trial write went through, and was rolled back.")

@@ -1,0 +1,80 @@
+"""Whether the service answers, from here and from Neo4j."""
+
+import json
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
+from urllib.parse import urlsplit
+
+from stoc.config import HttpSettings
+from stoc.jar.settings import PREFIX
+from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
+from stoc_core.errors import ServerError
+from stoc_cypher.database import Database
+from stoc_cypher.inspection.server import CaptureReport, call_service
+
+_ANSWER_SECONDS = 15.0
+_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+_NOT_RUNNING = "The service is not running"
+
+
+def check_service(http: HttpSettings) -> Finding:
+    """A stopped service is only a warning, since a check usually comes before the first start."""
+    if http.port == 0:
+        return skipped("With port 0 under [http], its address is not known.")
+    host = _LOOPBACK_OF.get(http.host, http.host)
+    where = f"{host}, port {http.port}"
+    try:
+        code, body = _ask_status(host, http)
+    except ConnectionRefusedError:
+        return warning(f"{_NOT_RUNNING} on {where}. Start it with `stoc serve`.")
+    except (OSError, HTTPException, UnicodeError) as error:
+        return failed(f"No HTTP answer from {where}: {error}. Check host and port under [http].")
+    if code == 401:
+        return failed(
+            f"The service on {where} refuses the token. "
+            "Set STOC_TOKEN, or token under [http], to the one that it was started with."
+        )
+    with suppress(ValueError, KeyError, TypeError):
+        status = json.loads(body)
+        if not status["ready"]:
+            return warning(f"It answers, but is not ready. {status['problem']}")
+        return ok(f"Ready on {where}, with {status['nodeCount']:,} nodes.")
+    return failed(
+        f"What answers on {where} is not the service (HTTP {code}). "
+        "Stop it, or change port under [http]."
+    )
+
+
+def check_way_from_neo4j(
+    http: HttpSettings, service: Finding, report: CaptureReport | None, database: Database
+) -> Finding:
+    if report is None:
+        return skipped("Needs the plugin's procedures.")
+    try:
+        call_service(database, _ANSWER_SECONDS)
+    except ServerError as error:
+        if not service.text.startswith(_NOT_RUNNING):
+            return failed(str(error).removeprefix(report.problem or "").strip())
+        if _port_of(report.service_url) == http.port:
+            return skipped(f"Needs the service. The plugin will call {report.service_url}.")
+        return warning(
+            f"The plugin calls {report.service_url}, and the service will use port {http.port}. "
+            f"Unless one leads to the other, change {PREFIX}service.url."
+        )
+    return ok(f"The plugin reaches {report.service_url}, and is let in.")
+
+
+def _ask_status(host: str, http: HttpSettings) -> tuple[int, bytes]:
+    headers = {"Authorization": f"Bearer {http.token.get_secret_value()}"} if http.token else {}
+    # Unlike urllib, this takes the token through no proxy and after no redirect.
+    with closing(HTTPConnection(host, http.port, timeout=_ANSWER_SECONDS)) as connection:
+        connection.request("GET", "/v1/status", headers=headers)
+        response = connection.getresponse()
+        return response.status, response.read()
+
+
+def _port_of(url: str) -> int | None:
+    try:
+        return urlsplit(url).port
+    except ValueError:
+        return None

@@ -1,0 +1,53 @@
+"""`stoc init`: look at a graph, and write a configuration for it."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from stoc.config import FileSettings
+from stoc.setup.init.file_survey import survey_files
+from stoc.setup.init.neo4j_survey import survey_neo4j
+from stoc.setup.init.survey import Survey
+from stoc.setup.init.template import render
+from stoc_core.errors import InputError
+from stoc_cypher.database import Database
+from stoc_cypher.settings import Neo4jSettings
+
+
+def write_configuration(
+    path: Path, source: Neo4jSettings | FileSettings, labels: Sequence[str], *, force: bool
+) -> str:
+    """Returns what to tell the user."""
+    if isinstance(source, FileSettings):
+        survey = survey_files(source, labels)
+    else:
+        with Database(source) as database:
+            survey = survey_neo4j(database, labels)
+    text = render(survey, path.absolute().parent)
+    try:
+        with path.open("w" if force else "x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Name another --config.") from None
+    return "\n".join([_summary(survey, path), *_next_steps(survey, shlex.quote(str(path)))])
+
+
+def _summary(survey: Survey, path: Path) -> str:
+    return (
+        f"Wrote {path}, for {survey.node_count:,} nodes and {sum(survey.types.values()):,} "
+        f"relationships. Attributes: {len(survey.kinds)} chosen, {len(survey.ignored)} left out."
+    )
+
+
+def _next_steps(survey: Survey, path: str) -> list[str]:
+    steps = [f"stoc cluster --config {path}  # see the communities; changes nothing"]
+    if isinstance(survey.source, Neo4jSettings):
+        if survey.source.password:
+            steps.insert(0, "export NEO4J_PASSWORD=...  # unless it is set: the file has none")
+        if survey.kafka is None:
+            steps += [
+                "# To follow changes: fill in [kafka], run the next line, and restart Neo4j.",
+                f"stoc plugin install --neo4j-home DIR --config {path}",
+            ]
+    steps += [f"stoc check --config {path}", f"stoc serve --config {path}"]
+    return ["Look it over, then run:", *(f"  {step}" for step in steps)]

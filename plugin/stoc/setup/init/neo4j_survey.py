@@ -1,0 +1,123 @@
+"""Looking at a database: counts from all of it, and attributes from a sample."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, count
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+import pyarrow as pa
+
+from stoc.config import DEFAULT_LABELING
+from stoc.setup.init.keys import choose_key
+from stoc.setup.init.survey import Survey, count_labels
+from stoc.setup.plugin import Plugin, find_plugin
+from stoc_core.distance.inference import Inference, infer_attributes
+from stoc_core.errors import InputError
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
+from stoc_cypher.database import Database
+from stoc_cypher.inspection import contents
+from stoc_cypher.properties import values_of
+from stoc_cypher.snapshot.names import check_names
+from stoc_streaming.settings import KafkaSettings
+
+SAMPLE_SIZE = 10_000
+
+_Columns = dict[str, list[Any]]
+
+
+def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> Survey:
+    selection = Selection(node_labels=tuple(chosen_labels))
+    check_names(database, selection)
+    label_sets = contents.count_label_sets(database, selection)
+    labels, node_count = count_labels(label_sets.items()), sum(label_sets.values())
+    share = SAMPLE_SIZE / max(node_count, SAMPLE_SIZE)
+    sample = contents.sample_nodes(database, selection, share, list(labels))
+    names = sorted({name for node in sample for name in node.properties})
+    columns = {name: [node.properties.get(name) for node in sample] for name in names}
+
+    labeling, labeling_note = _name_labeling(columns)
+    own = {labeling: "the labeling writes it"} if columns.pop(labeling, None) else {}
+    inference = _infer(columns, len(sample))
+    ignored = dict(inference.ignored)
+    for name in inference.attributes if share < 1 else ():
+        if _numbers_the_nodes(database, selection, name, columns[name]):
+            ignored[name] = "it numbers the nodes"
+    choice = choose_key(database, selection, label_sets, sample, identifiers=list(ignored))
+    keys = Selection(key=choice.key).key_properties
+    ignored |= own | dict.fromkeys(keys, "it is a key")
+    survey = Survey(
+        source=database.settings,
+        chosen_labels=chosen_labels,
+        node_count=node_count,
+        labels=labels,
+        types=contents.count_types(database, selection),
+        kinds={name: a.kind for name, a in inference.attributes.items() if name not in ignored},
+        ignored=ignored,
+        key=choice,
+        sample_size=len(sample) if share < 1 else None,
+        labeling=labeling,
+        notes={"labelings": labeling_note},
+    )
+    return _with_addresses(survey, find_plugin(database), database.settings.database)
+
+
+def _infer(columns: _Columns, size: int) -> Inference:
+    keys = pa.array(map(str, range(size)), pa.large_string())
+    properties = {name: values_of(column) for name, column in columns.items()}
+    nodes = NodeTable(keys, [()], np.zeros(size, np.int32), properties)
+    none = np.zeros(0, np.int32)
+    tables = Tables(nodes, EdgeTable(none, none, [], none, np.zeros(0)))
+    return infer_attributes(Graph(tables, Selection(exclude_properties=())), None)
+
+
+def _numbers_the_nodes(
+    database: Database, selection: Selection, name: str, column: list[Any]
+) -> bool:
+    """Inference knows row numbers by their lack of gaps, which a sample cannot show."""
+    values = [value for value in column if value is not None]
+    if any(type(value) is not int for value in values) or not 1 < len(set(values)) == len(values):
+        return False
+    tally = contents.tally(database, name, selection)
+    return tally is not None and tally.values == tally.distinct == tally.integer_span
+
+
+def _name_labeling(columns: _Columns) -> tuple[str, str]:
+    """A property that holds nothing but community ids, and a remark on it."""
+    names = chain([DEFAULT_LABELING], (f"{DEFAULT_LABELING}_id{n or ''}" for n in count()))
+    name = next(
+        name
+        for name in names
+        if all(v is None or (type(v) is int and v >= 0) for v in columns.get(name, ()))
+    )
+    if name in columns:
+        return (
+            name,
+            f"Nodes already have {name}, and it will be overwritten. Rename this to keep it.",
+        )
+    if name != DEFAULT_LABELING:
+        return name, f"Not named {DEFAULT_LABELING}, since nodes hold other data there."
+    return name, ""
+
+
+def _with_addresses(survey: Survey, plugin: Plugin, database: str) -> Survey:
+    """Take Kafka and the service's port from a plugin that serves this database."""
+    if not plugin.report and plugin.setting("database").lower() != database.lower():
+        return survey
+    kafka, port, notes = None, None, dict(survey.notes)
+    if servers := plugin.setting("kafka.bootstrap_servers"):
+        table = {"bootstrap_servers": servers, "topics": plugin.setting("kafka.topic")}
+        try:
+            kafka = KafkaSettings.parse(table, "The plugin's settings do not fit")
+            notes["kafka"] = "As the plugin has them. Add TLS or SASL here if Kafka asks for them."
+        except InputError as error:
+            notes["kafka"] = str(error)
+    with suppress(ValueError):  # `stoc check` tells of an address that is not one
+        url = urlsplit(plugin.setting("service.url"))
+        port = url.port
+        notes["http"] = f"The plugin looks for the service at {url.netloc.rpartition('@')[2]}."
+    return replace(survey, kafka=kafka, http_port=port, notes=notes)

@@ -1,0 +1,133 @@
+"""The text of a new configuration."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from stoc.config import FileSettings, HttpSettings
+from stoc.setup.init.survey import Survey
+from stoc.setup.text import one_line
+from stoc_core.methods.options import DEFAULT_METHOD
+from stoc_streaming.settings import KafkaSettings
+
+_MOST_COUNTED = 20
+
+
+def render(survey: Survey, folder: Path) -> str:
+    """For a file in `folder`."""
+    tables = [
+        _source(survey, folder),
+        _graph(survey),
+        _attributes(survey),
+        _kafka(survey),
+        _http(survey),
+        _labeling(survey),
+    ]
+    # Escaping whole lines keeps any name inside its string or comment.
+    return "\n".join("".join(f"{one_line(line)}\n" for line in table) for table in tables)
+
+
+def _source(survey: Survey, folder: Path) -> Iterator[str]:
+    if isinstance(survey.source, FileSettings):
+        yield "[files]"
+        for name, path in survey.source:
+            if path is not None:
+                yield _pair(name, _path_from(folder, path))
+        return
+    yield "[neo4j]"
+    yield _pair("uri", survey.source.uri)
+    yield _pair("user", survey.source.user)
+    yield "# The password comes from the environment variable NEO4J_PASSWORD."
+    yield _pair("database", survey.source.database)
+
+
+def _graph(survey: Survey) -> Iterator[str]:
+    yield "[graph]"
+    yield from _counts("Nodes by label", survey.labels)
+    if survey.chosen_labels:
+        yield _pair("node_labels", list(survey.chosen_labels))
+    elif survey.labels or not survey.node_count:
+        yield f"# {_pair('node_labels', _commonest(survey.labels) or ['Person'])}  # default: all"
+    yield from _counts("Relationships by type", survey.types)
+    if types := _commonest(survey.types):
+        yield f"# {_pair('relationship_types', types)}  # default: all"
+    if survey.key:
+        yield f"# {survey.key.reason}"
+        yield _pair("key", survey.key.key) if survey.key.key else f"# {_pair('key', 'id')}"
+
+
+def _attributes(survey: Survey) -> Iterator[str]:
+    if survey.kinds:
+        yield "[graph.attributes]"
+        basis = f" from a sample of {survey.sample_size:,} nodes" if survey.sample_size else ""
+        yield f"# Inferred{basis}. Only these are used; without this table, all that look useful."
+        yield from (_pair(name, kind) for name, kind in survey.kinds.items())
+    else:
+        yield "# No attribute was found. They are inferred from the graph as it grows."
+    for name, reason in sorted(survey.ignored.items()):
+        yield f"# Left out: {_name(name)}, since {reason}."
+
+
+def _kafka(survey: Survey) -> Iterator[str]:
+    kafka = survey.kafka or KafkaSettings()
+    off = "" if survey.kafka else "# "
+    yield f"# {survey.notes.get('kafka', 'To follow changes, name their brokers and topic.')}"
+    yield f"{off}[kafka]"
+    yield off + _pair("bootstrap_servers", list(kafka.bootstrap_servers))
+    yield off + _pair("topics", list(kafka.topics))
+
+
+def _http(survey: Survey) -> Iterator[str]:
+    default = HttpSettings()
+    yield "[http]"
+    if note := survey.notes.get("http"):
+        yield f"# {note}"
+    yield f"{_pair('host', default.host)}  # any other needs a token: set STOC_TOKEN"
+    yield _pair("port", survey.http_port or default.port)
+
+
+def _labeling(survey: Survey) -> Iterator[str]:
+    yield f"[labelings.{_name(survey.labeling)}]  # named for the property that it writes"
+    if note := survey.notes.get("labelings"):
+        yield f"# {note}"
+    yield _pair("method", DEFAULT_METHOD)
+
+
+def _counts(title: str, counts: Mapping[str, int]) -> Iterator[str]:
+    if names := _commonest(counts):
+        yield f"# {title}:"
+        width = len(f"{counts[names[0]]:,}")
+        yield from (f"#   {counts[name]:>{width},}  {_name(name)}" for name in names)
+        if len(counts) > _MOST_COUNTED:
+            yield f"#   and {len(counts) - len(names):,} more"
+
+
+def _commonest(counts: Mapping[str, int]) -> list[str]:
+    return sorted(filter(None, counts), key=lambda name: (-counts[name], name))[:_MOST_COUNTED]
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """Relative if it lies in `folder`, so that the two can move together."""
+    folder, path = folder.resolve(), path.absolute().parent.resolve() / path.name
+    text = str(path.relative_to(folder) if path.is_relative_to(folder) else path)
+    return str(path) if text.startswith("~") else text.replace(os.sep, "/")
+
+
+def _pair(name: str, value: object) -> str:
+    return f"{_name(name)} = {_value(value)}"
+
+
+def _name(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: object) -> str:
+    match value:
+        case str():
+            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        case list():
+            return f"[{', '.join(map(_value, value))}]"
+        case dict():
+            return f"{{ {', '.join(_pair(*entry) for entry in value.items())} }}"
+    return str(value)

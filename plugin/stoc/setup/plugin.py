@@ -1,0 +1,50 @@
+"""What can be learnt of the plugin in a running Neo4j."""
+
+from dataclasses import dataclass
+
+from stoc.jar.conf import ALLOWLIST
+from stoc.jar.settings import PREFIX
+from stoc_core.errors import ServerError, UnreachableError
+from stoc_cypher.capture import has_plugin
+from stoc_cypher.database import Database
+from stoc_cypher.inspection.server import CaptureReport, read_capture_report, read_settings
+
+
+@dataclass(frozen=True)
+class Plugin:
+    settings: dict[str, str]
+    """Without their prefix. Neo4j lists them if it has the jar, whatever the allowlist says."""
+    allowlist: str | None
+    """None if the user may not see settings."""
+    is_callable: bool
+    report: CaptureReport | None
+    refusal: str | None
+    """Why a plugin that can be called gave no report."""
+
+    @property
+    def is_installed(self) -> bool:
+        return self.is_callable or bool(self.settings)
+
+    def setting(self, name: str) -> str:
+        """The report has the main ones, for users who may not see settings."""
+        reported = self.report and {
+            "kafka.bootstrap_servers": self.report.bootstrap_servers,
+            "kafka.topic": self.report.topic,
+            "service.url": self.report.service_url,
+        }
+        return (self.settings or reported or {}).get(name, "")
+
+
+def find_plugin(database: Database) -> Plugin:
+    listed = read_settings(database, PREFIX, ALLOWLIST) or {}
+    allowlist = listed.pop(ALLOWLIST, None)
+    settings = {name.removeprefix(PREFIX): value for name, value in listed.items()}
+    report = refusal = None
+    if is_callable := has_plugin(database):
+        try:
+            report = read_capture_report(database)
+        except UnreachableError:
+            raise
+        except ServerError as error:
+            refusal = str(error)
+    return Plugin(settings, allowlist, is_callable, report, refusal)

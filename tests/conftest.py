@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 import uuid
 from contextlib import closing
 from pathlib import Path
@@ -55,3 +57,18 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"No data sets in {folder}; set STOC_DATA_DIR to their folder.")
     return folder
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    """One certificate that signs itself, for broker and client alike."""
+    if not shutil.which("openssl"):
+        pytest.skip("Making a certificate needs openssl.")
+    folder = tmp_path_factory.mktemp("tls")
+    command = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=stoc-tests "
+        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
+    )
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    certificate, key = folder / "cert.pem", folder / "key.pem"
+    return {"ssl_cafile": certificate, "ssl_certfile": certificate, "ssl_keyfile": key}

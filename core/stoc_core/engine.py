@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from stoc_core.arrays import Ints, Longs
+from stoc_core.arrays import Ints
 from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.labeling import Heritage, Labeling
@@ -18,12 +18,11 @@ Relabelled = dict[str, Ints]
 
 @dataclass(frozen=True)
 class Update:
-    """What a batch did. The slots of dead nodes are free again, so their names come along."""
+    """What a batch did. The slots of dead nodes are free again, so their keys come along."""
 
     delta: Delta
     relabelled: Relabelled
     dead_keys: list[str]
-    dead_elements: Longs
 
 
 class Engine:
@@ -65,13 +64,12 @@ class Engine:
             for name, labeling in self.labelings.items()
         }
         dead_keys = graph.keys.texts(delta.died) if len(delta.died) else []
-        dead_elements = graph.elements[delta.died]
         with self.lock.writing():
             relabelled = {
                 name: self.labelings[name].communities.commit(plan) for name, plan in plans.items()
             }
             graph.settle(delta)
-        return Update(delta, relabelled, dead_keys, dead_elements)
+        return Update(delta, relabelled, dead_keys)
 
     def take_over(self, successor: "Engine") -> Relabelled:
         """Go on with the work of an engine whose graph has the same slots, keeping our ids."""

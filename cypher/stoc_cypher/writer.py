@@ -40,8 +40,8 @@ class LabelWriter:
     ) -> int:
         """Give each node its label, or none for NONE. Returns how many nodes changed.
 
-        An element may be stale or NONE. `passed_over` is told the rows whose key no selected
-        node has.
+        An element may be stale or NONE, and is corrected in place if the key leads to a node.
+        `passed_over` is told the rows whose key no selected node has.
         """
         stored = self._property_of_node(property)
         agrees = f"CASE WHEN label IS NULL THEN {stored} IS NULL ELSE {_holds(stored, 'label')} END"
@@ -58,6 +58,7 @@ class LabelWriter:
         if len(missed) and not self._keys.are_element_ids:
             keys = [keys[row] for row in missed.tolist()]
             found = self._lookup.elements(keys)
+            elements[missed[found != NONE]] = found[found != NONE]
             more, missed_again = self._write_by_element(statement, keys, found, labels[missed])
             changed, missed = changed + more, missed[missed_again]
         passed_over(missed.tolist())
@@ -89,14 +90,14 @@ class LabelWriter:
         if keys.are_element_ids:
             return f"elementId(n) IN spellings AND {_holds(stored, 'label')}"
         key = keys.stored("n")
-        conditions = [f"{key} IN spellings", f"{key} IS NULL AND {_holds(stored, 'label')}"]
+        outside = f"{key} IS NULL OR NOT {is_selected(self._selection, 'n')}"
+        conditions = [f"{key} IN spellings", f"({outside}) AND {_holds(stored, 'label')}"]
         if keys.table:
             # Losing its label costs a node its key, but not the value. If another entry has
             # since brought it into the graph, the property belongs to that key.
             values = ", ".join(f"[{i}, n.{quote(name)}]" for i, (_, name) in enumerate(keys.table))
             conditions.append(
-                f"({key} IS NULL OR NOT {is_selected(self._selection, 'n')}) "
-                f"AND any(former IN [{values}] WHERE former IN spellings)"
+                f"({outside}) AND any(former IN [{values}] WHERE former IN spellings)"
             )
         return " OR ".join(conditions)
 

@@ -52,6 +52,11 @@ class HttpSettings(Settings):
     """0 takes any free port."""
     token: SecretStr | None = None
 
+    @property
+    def local_host(self) -> str:
+        """Where a client on this machine reaches the service."""
+        return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+
     @field_validator("token")
     @classmethod
     def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
@@ -83,6 +88,14 @@ class Config(Settings):
     """By the name of the node property that each writes."""
     graph: Selection = Field(default=Selection(), validate_default=True)
     """Comes after `labelings`, whose properties it excludes."""
+
+    @property
+    def named_properties(self) -> set[str]:
+        """The keys, the weight, the declared attributes and the labelings' own properties."""
+        graph = self.graph
+        names = {*graph.key_properties, graph.weight, *(graph.attributes or ()), *self.labelings}
+        names.update(*(options.attributes or () for options in self.labelings.values()))
+        return names - {""}
 
     @field_validator("graph")
     @classmethod

@@ -63,6 +63,7 @@ class Queries:
             return self._members(np.array([group], np.int32), limit, offset)
 
     def communities(self, limit: int | None, offset: int = 0) -> answers.Communities:
+        _check_count("limit", limit)
         with self._engine.lock.reading():
             communities = self._labeling.communities
             groups = communities.largest(None if limit is None else offset + limit)[offset:]

@@ -66,11 +66,6 @@ class ChangeConsumer:
         return self._problem or self._backlog.problem
 
     @property
-    def connected(self) -> bool:
-        """Whether the brokers answered when last asked. If not, `problem` says why."""
-        return self._problem is None
-
-    @property
     def ordered(self) -> bool:
         """Whether all changes share one order."""
         return len(self._positions) == 1

@@ -171,3 +171,15 @@ def test_memory_does_not_grow_under_churn():
     settled = memory_of_a_copy()
     churn(5 * size, 50 * size)
     assert memory_of_a_copy() < 1.15 * settled
+
+
+def test_a_batch_in_which_every_edge_moves_and_is_then_deleted():
+    keys, kept = [str(index) for index in range(1500)], ("Kept",)
+    nodes = [PutNode(key, kept, {}) for key in ["old", "new", *keys]]
+    edges = [PutEdge("old", key, id=int(key)) for key in keys]
+    engine = engine_of(Model(nodes + edges, Selection(node_labels=kept)).graph())
+
+    update = engine.apply([*(PutEdge("new", key, id=int(key)) for key in keys), DeleteNode("new")])
+
+    assert (len(update.delta.unlinked), len(update.delta.linked)) == (1500, 0)
+    assert len(partition(labels_of(engine))) == 1501

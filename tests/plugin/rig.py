@@ -3,7 +3,6 @@
 import json
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
@@ -15,10 +14,9 @@ from stoc.config import Config
 from stoc.servers import LocalNeo4j
 from stoc.servers.releases import is_calendar_version, neo4j_release
 from stoc.servers.server import LOOPBACK, free_port
-from stoc.service.service import Service
 from stoc_core.errors import StocError
 from tests.servers import Neo4jClient, require
-from tests.service.harness import listening
+from tests.service.harness import running_service
 
 TOKEN = "token-of-the-tests"
 PATIENCE = 120
@@ -43,19 +41,9 @@ class PluginServer:
             "http": {"port": self.service_port, "token": TOKEN},
         }
 
-    @contextmanager
     def service(self, **tables):
         """A service that is ready, on the port that the plugin calls."""
-        service = Service(Config.parse(self.tables | tables, "Test"))
-        with listening(service) as running, ThreadPoolExecutor(1, "stoc-service") as thread:
-            thread.submit(service.load).result()
-            following = thread.submit(service.run)
-            following.add_done_callback(lambda _: service.close())
-            try:
-                yield running
-            finally:
-                service.stop()
-                following.result()
+        return running_service(self.tables | tables)
 
     def client(self):
         return closing(Neo4jClient(self.neo4j.settings))

@@ -9,17 +9,13 @@ from neo4j import Query
 from stoc.servers import LTS
 from tests.plugin.rig import create_topic, position, running_plugin
 from tests.plugin.writers import write_at_random
-from tests.service.harness import eventually, groups_of, running_service
+from tests.service.harness import eventually, groups_of
 
 SECONDS = float(os.environ.get("STOC_TEST_WRITE_SECONDS", "0"))
 CLIQUE = """
 UNWIND range(0, 4) AS number CREATE (n:Person {id: $name + number}) WITH collect(n) AS nodes
 UNWIND nodes AS a UNWIND nodes AS b WITH a, b WHERE a.id < b.id CREATE (a)-[:KNOWS]->(b)
 """
-
-
-def serving(server, graph, **tables):
-    return running_service(server.tables | {"graph": graph} | tables)
 
 
 def awaited(database):
@@ -29,7 +25,7 @@ def awaited(database):
 @pytest.mark.parametrize("key", [{"key": "id"}, {}], ids=["by key", "by element id"])
 def test_four_clients_write_at_random(plugin_server, database, key):
     graph = {"node_labels": ["Person"], "relationship_types": ["KNOWS"]} | key
-    with serving(plugin_server, graph) as service:
+    with plugin_server.service(graph=graph) as service:
         commits = write_at_random(database, SECONDS)
         awaited(database)
 
@@ -49,7 +45,7 @@ def test_four_clients_write_at_random(plugin_server, database, key):
 def test_each_commit_is_labelled_when_await_returns(plugin_server, database):
     database.run(CLIQUE, name="a")
     labelings = {"community": {"tau": 1, "hops": 1}}
-    with serving(plugin_server, {"key": "id"}, labelings=labelings) as service:
+    with plugin_server.service(graph={"key": "id"}, labelings=labelings) as service:
         [label] = set(service.stored_labels(database).values())
         for number in range(20):
             database.run("MATCH (a {id: 'a0'}) CREATE (a)-[:KNOWS]->(:Person {id: $id})", id=number)
@@ -65,7 +61,7 @@ def test_odd_names_and_nodes_outside_the_run(plugin_server, database):
     label, kind, key, output = "Our `best` :: 客", "KNOWS-well é", "the key", "group `x`-ü"
     quoted = {name: "`" + name.replace("`", "``") + "`" for name in (label, kind, key)}
     graph = {"node_labels": [label], "relationship_types": [kind], "key": key}
-    with serving(plugin_server, graph, labelings={output: {}}) as service:
+    with plugin_server.service(graph=graph, labelings={output: {}}) as service:
         ours = f":{quoted[label]} {{{quoted[key]}:"
         database.run(
             f"CREATE ({ours} 'a'}})-[:{quoted[kind]}]->({ours} 'b'}})"
@@ -82,7 +78,7 @@ def test_odd_names_and_nodes_outside_the_run(plugin_server, database):
 
 @pytest.mark.parametrize("plugin_server", [LTS], indirect=True)
 def test_a_large_transaction_and_a_large_property(plugin_server, database):
-    with serving(plugin_server, {"key": "id"}) as service:
+    with plugin_server.service(graph={"key": "id"}) as service:
         database.run(
             "UNWIND range(1, 33334) AS number CREATE (:Person {id: number, city: 'Oslo'})"
             "-[:KNOWS]->(:Person {id: -number, city: 'Oslo'})"
@@ -106,7 +102,7 @@ def test_every_loss_makes_the_service_read_again(kafka_server, tmp_path):
     ):
         database.run(CLIQUE, name="a")
         database.run("UNWIND range(1, 20000) AS n CREATE (:Person {id: n})")
-        with serving(server, {"node_labels": ["Person"], "key": "id"}) as service:
+        with server.service(graph={"node_labels": ["Person"], "key": "id"}) as service:
             before = service.status()["labelings"]["community"]["tuned"]
             label = service.stored_labels(database)["a0"]
 

@@ -1,4 +1,4 @@
-"""A plugin with filters, a small buffer and a narrow allowlist, whose Kafka needs a password."""
+"""A plugin with filters, a small buffer and a narrow allowlist, whose Kafka is secured."""
 
 import os
 import signal
@@ -9,6 +9,7 @@ from kafka import KafkaAdminClient
 
 from stoc.servers import LocalKafka
 from stoc.servers.releases import KAFKA
+from stoc_core.errors import InputError
 from tests.plugin.rig import Records, create_topic, position, running_plugin, unused_address
 from tests.servers import NEO4J_VERSION, require
 from tests.service.harness import eventually
@@ -26,36 +27,41 @@ GRAPH = {
 
 
 class GuardedKafka(LocalKafka):
-    """It has a second listener, which needs a password."""
+    """It has a second listener, which needs TLS and a password."""
 
-    def __init__(self, home):
-        super().__init__(home)
+    def __init__(self, home, certificates):
+        super().__init__(
+            home, config={"ssl.keystore.type": "PEM", "ssl.keystore.location": "k.pem"}
+        )
+        parts = (certificates[name].read_text() for name in ("ssl_keyfile", "ssl_certfile"))
+        (home / "k.pem").write_text("".join(parts))
         self.guarded_address = unused_address()
         for name in ("listeners", "advertised.listeners"):
-            self._config[name] += f",SASL_PLAINTEXT://{self.guarded_address}"
+            self._config[name] += f",SASL_SSL://{self.guarded_address}"
         self._config["listener.security.protocol.map"] = (
-            "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_PLAINTEXT:SASL_PLAINTEXT"
+            "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL"
         )
         self._config["sasl.enabled.mechanisms"] = "PLAIN"
-        self._config["listener.name.sasl_plaintext.plain.sasl.jaas.config"] = (
+        self._config["listener.name.sasl_ssl.plain.sasl.jaas.config"] = (
             f'{LOGIN} user_stoc="{PASSWORD}";'
         )
 
 
 @pytest.fixture(scope="module")
-def kafka(tmp_path_factory):
+def kafka(tmp_path_factory, certificates):
     require(KAFKA)
-    server = GuardedKafka(tmp_path_factory.mktemp("kafka"))
+    server = GuardedKafka(tmp_path_factory.mktemp("kafka"), certificates)
     server.launch()
     yield server
     server.stop()
 
 
 @pytest.fixture(scope="module")
-def server(kafka, tmp_path_factory):
+def server(kafka, tmp_path_factory, certificates):
     home = tmp_path_factory.mktemp("narrow")
     (home / "kafka.properties").write_text(
-        "security.protocol=SASL_PLAINTEXT\nsasl.mechanism=PLAIN\n"
+        "security.protocol=SASL_SSL\nsasl.mechanism=PLAIN\n"
+        f"ssl.truststore.type=PEM\nssl.truststore.location={certificates['ssl_cafile']}\n"
         f'sasl.jaas.config={LOGIN} username="stoc" password="{PASSWORD}";\n'
     )
     with running_plugin(
@@ -179,3 +185,13 @@ def test_a_polite_stop_sends_what_is_left(server, client, records):
     eventually(lambda: server.neo4j.pid is None)
     assert len(records.between(start["next"], start | {"next": start["next"] + 50})) == 50
     assert "Stopped." in server.log()
+
+
+def test_the_service_refuses_a_capture_that_misses_what_it_uses(server, client, without_topic):
+    client.run("CREATE (:Person {id: 'aged', age: 36})")
+    wider = GRAPH | {"attributes": {"age": "numeric"}}
+    with pytest.raises(InputError, match="leaves out 'age'"), server.service(graph=wider):
+        pass
+    elsewhere = server.tables["kafka"] | {"topics": ["another"]}
+    with pytest.raises(InputError, match=TOPIC), server.service(graph=GRAPH, kafka=elsewhere):
+        pass

@@ -52,7 +52,7 @@ def test_bad_orders_name_their_cause(service):
         ({"nodeLabels": ["Persn"]}, "Did you mean 'Person'"),
         ({"output": "write"}, "writeProperty"),
         ({"output": "write", "writeProperty": "community"}, "keeps 'community' current"),
-        ({"output": "write", "writeProperty": "size"}, "a key or an attribute"),
+        ({"output": "write", "writeProperty": "size"}, "a key, an attribute"),
     ]:
         response = service.http.post("/v1/runs", json=order)
         assert (response.status_code, cause in response.json()["error"]) == (400, True), order

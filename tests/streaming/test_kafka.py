@@ -191,13 +191,13 @@ def test_consumption_resumes_after_an_outage(tmp_path, topic):
         assert keys_of(catch_up(consumer)) == ["before"]
 
         broker.stop()
-        assert poll_until(consumer, lambda _: not consumer.connected) == Batch()
+        assert poll_until(consumer, lambda _: consumer.problem) == Batch()
         assert broker.bootstrap_servers[0] in consumer.problem
         with pytest.raises(UnreachableError):
             consumer.end_offsets()
 
         broker.start()
         clients.producer(timeout=PATIENCE).send(deletes("after"))
-        resumed = poll_until(consumer, lambda batch: batch.changes and consumer.connected)
+        resumed = poll_until(consumer, lambda batch: batch.changes and not consumer.problem)
         assert resumed == Batch([DeleteNode("after")])
         assert keys_of(catch_up(idle)) == ["before", "after"]

@@ -1,7 +1,5 @@
 """TLS and SASL, against a broker that demands a login and a client certificate."""
 
-import shutil
-import subprocess
 from contextlib import ExitStack
 
 import pytest
@@ -15,21 +13,6 @@ from tests.servers import require
 from tests.streaming.clients import Clients, catch_up, deletes, keys_of
 
 LOGIN = {"security_protocol": "sasl_ssl", "sasl_username": "stoc", "sasl_password": "s3cret"}
-
-
-@pytest.fixture(scope="module")
-def certificates(tmp_path_factory):
-    """One certificate that signs itself, for broker and client alike."""
-    if not shutil.which("openssl"):
-        pytest.skip("Making a certificate needs openssl.")
-    folder = tmp_path_factory.mktemp("tls")
-    command = (
-        "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=stoc-tests "
-        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
-    )
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    certificate, key = folder / "cert.pem", folder / "key.pem"
-    return {"ssl_cafile": certificate, "ssl_certfile": certificate, "ssl_keyfile": key}
 
 
 @pytest.fixture(scope="module")

@@ -85,7 +85,8 @@ class Links:
             self._index_ids()
 
         deleted = np.unique(operations[operations[:, 0] == DELETE_NODE, 1])
-        flips = np.empty((2 * len(operations) + self.arrays.degrees[deleted].sum(), 2), np.int64)
+        # At worst an operation takes an id from one edge, and adds one that a delete then removes.
+        flips = np.empty((3 * len(operations) + self.arrays.degrees[deleted].sum(), 2), np.int64)
         self.arrays.counters[FLIPS] = 0
         edit(self.arrays, alive, operations, weights, flips)
 

@@ -144,19 +144,28 @@ def around(
 ) -> list[Neighbour]:
     """One node's circle, without clustering the graph. Takes the options of SToC's distance."""
     parsed = DistanceOptions.parse(options, "Options")
-    for warning in check_attribute_names(graph, [parsed]):
-        warnings.warn(warning, stacklevel=2)
+    _check(graph, parsed, stacklevel=3)
     with progress_bars(progress) as report:
         space, _ = tune(graph, parsed, report)
     return _neighbours(circle(space, str(node), None, limit))
 
 
-def run(graph: Graph, options: dict[str, Any], progress: bool | None) -> Engine:
+def run(
+    graph: Graph, options: dict[str, Any], progress: bool | None, *, copy: bool = False
+) -> Engine:
     parsed = parse_options(options)
-    for warning in check_attribute_names(graph, [parsed]):
-        warnings.warn(warning, stacklevel=3)
+    _check(graph, parsed, stacklevel=4)
     with progress_bars(progress) as report:
-        return Engine(graph, {DEFAULT_LABELING: parsed}, progress=report)
+        return Engine(graph.copy() if copy else graph, {DEFAULT_LABELING: parsed}, progress=report)
+
+
+def _check(graph: Graph, options: DistanceOptions, stacklevel: int) -> None:
+    if not isinstance(graph, Graph):
+        raise InputError(
+            f"A {type(graph).__name__} is no graph. Get one from stoc.read_files or stoc.from_neo4j."
+        )
+    for warning in check_attribute_names(graph, [options]):
+        warnings.warn(warning, stacklevel=stacklevel)
 
 
 def _neighbours(answer: answers.Similar) -> list[Neighbour]:

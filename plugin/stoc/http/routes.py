@@ -112,6 +112,10 @@ def status(service: TheService) -> answers.Status:
 @router.post("/await", name="await")
 async def await_changes(service: TheService, timeout: Timeout = 300) -> answers.Status:
     """Returns once all that the topics hold now, or the plugin has seen, is written back."""
+    if service.config.neo4j and not service.config.kafka:
+        raise HTTPException(
+            409, "The service follows no changes. Add [kafka] to its configuration, and restart it."
+        )
     await _complete(service, Request(), timeout)
     return await run_in_threadpool(service.status)
 

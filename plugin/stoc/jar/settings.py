@@ -24,8 +24,6 @@ NAMES = (
 )
 """Those that the jar declares. Neo4j does not start with any other."""
 
-_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
-
 
 def plugin_settings(config: Config | None, given: Mapping[str, str]) -> dict[str, str]:
     """Values by full name, of which `given` may leave out the prefix. Empty means unset."""
@@ -44,6 +42,7 @@ def _following_from(config: Config) -> dict[str, str]:
     if config.neo4j is None:
         raise InputError("The configuration reads files, so it needs no plugin. Give it [neo4j].")
     kafka, token = config.kafka, config.http.token
+    inferring = config.graph.attributes is None  # then any property may come into use
     return {
         "service.token": token.get_secret_value() if token else "",
         "database": config.neo4j.database,
@@ -51,26 +50,15 @@ def _following_from(config: Config) -> dict[str, str]:
         "kafka.topic": kafka.topics[0] if kafka else "",
         "capture.labels": _listed(config.graph.node_labels),
         "capture.types": _listed(config.graph.relationship_types),
-        "capture.properties": _listed(_properties_in_use(config)),
+        "capture.properties": _listed(() if inferring else sorted(config.named_properties)),
     }
 
 
 def _service_url(http: HttpSettings) -> str:
     if http.port == 0:
         raise InputError("Neo4j cannot find a service on port 0. Set a fixed port under [http].")
-    host = _LOOPBACK_OF.get(http.host, http.host)
+    host = http.local_host
     return f"http://{f'[{host}]' if ':' in host else host}:{http.port}"
-
-
-def _properties_in_use(config: Config) -> list[str]:
-    """None, which stands for all, where attributes are inferred."""
-    graph = config.graph
-    if graph.attributes is None:
-        return []
-    names = {*graph.key_properties, graph.weight, *graph.attributes, *config.labelings}
-    for options in config.labelings.values():
-        names.update(options.attributes or ())
-    return sorted(filter(None, names))
 
 
 def _listed(names: Iterable[str]) -> str:

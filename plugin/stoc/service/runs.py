@@ -125,11 +125,11 @@ class Runner:
         if name in config.labelings:
             raise InputError(f"The service keeps {name!r} current. Choose another writeProperty.")
         with engine.lock.writing():
-            used = {*config.graph.key_properties, *(config.graph.attributes or ())}
+            used = config.named_properties
             used.update(*(each.space.tuned.attributes for each in engine.labelings.values()))
             if name in used:
                 raise InputError(
-                    f"{name!r} is a key or an attribute. Choose another writeProperty or, if it "
+                    f"{name!r} is a key, an attribute or the weight. Choose another writeProperty or, if it "
                     "holds earlier labels, add it to exclude_properties under [graph]."
                 )
             engine.graph.selection = engine.graph.selection.excluding([name])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from stoc.attribute_names import check_attribute_names
+from stoc.capture_filters import filter_gaps
 from stoc.config import Config, FileSettings
 from stoc.files import read_tables
 from stoc.intake.numbering import Numbering
@@ -12,6 +13,7 @@ from stoc.intake.resolver import Resolver
 from stoc.service.write_back import WriteBack
 from stoc_core.arrays import Longs
 from stoc_core.engine import Engine
+from stoc_core.errors import InputError
 from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
@@ -65,7 +67,7 @@ class Neo4jSource:
 
     def load(self, progress: Progress) -> Engine:
         """Read the graph, and adopt the ids that are on its nodes."""
-        self.numbering.start_over()
+        self._check_capture(self.numbering.start_over())
         config = self._config
         graph, held = self._read(config.graph, progress, again=False)
         graph.warnings += check_attribute_names(graph, config.labelings.values())
@@ -79,7 +81,7 @@ class Neo4jSource:
         earlier, old = self.write_back, engine.graph
         assert earlier is not None
         earlier.finish(progress)
-        self.numbering.start_over()
+        self._check_capture(self.numbering.start_over())
         graph, held = self._read(old.selection, progress, again=True)
         heritage = {name: each.heritage_for(graph) for name, each in engine.labelings.items()}
         successor = Engine(graph, engine.options, heritage, progress)
@@ -111,17 +113,23 @@ class Neo4jSource:
         return WriteBack(self.database, engine, properties, held, self._warn)
 
     def _ask_plugin(self) -> Position | None:
-        kafka = self._config.kafka
-        position = read_position(self.database) if kafka else None
-        if not kafka or not position or not position.capturing:
-            return None
-        if position.topic not in kafka.topics:
-            self._warn(
-                f"The plugin sends to the topic {position.topic!r}, which the service does not "
-                "read. Add it to topics under [kafka]."
+        position = read_position(self.database) if self._config.kafka else None
+        return position if position and position.capturing else None
+
+    def _check_capture(self, position: Position | None) -> None:
+        """A capture that leaves out what we use would give wrong labels, and no sign of it."""
+        if not position or not self._config.kafka:
+            return
+        cure = "Run stoc plugin install --config, and restart Neo4j."
+        if position.topic not in self._config.kafka.topics:
+            raise InputError(
+                f"The plugin sends to the topic {position.topic!r}, which is not among the topics "
+                f"under [kafka]. {cure}"
             )
-            return None
-        return position
+        for gap, matters in filter_gaps(self._config, position, self.database):
+            if matters:
+                raise InputError(f"{gap}. {cure}")
+            self._warn(f"{gap}. {cure}")
 
 
 Source = FileSource | Neo4jSource

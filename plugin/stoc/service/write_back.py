@@ -80,7 +80,7 @@ class WriteBack:
 
     def note_update(self, update: Update) -> None:
         graph, died, restated = self._engine.graph, update.delta.died, update.delta.restated
-        self.note_departures(update.dead_keys, update.dead_elements, self.held(died))
+        self.note_departures(update.dead_keys, self._elements[died], self.held(died))
         self._note_replacements(restated)
         for name, ledger in self._ledgers.items():
             ledger.reserve(graph.capacity)
@@ -160,6 +160,7 @@ class WriteBack:
         # These have left in Neo4j. Once a message says so, the label that they kept must go.
         labels[missed] = ledger.held[nodes[missed]]
         ledger.held[nodes] = labels
+        self._elements[nodes] = elements  # a key may have led to a node that was made again
         ledger.doubted[queued] = ledger.queued[queued] = False
         ledger.doubted[nodes[missed]] = True
         return written
@@ -168,9 +169,9 @@ class WriteBack:
         graph, ledger = self._engine.graph, self._ledgers[name]
         # An element that is in the graph again, under any key, gets a write of its own. In case
         # it leaves once more before that, its new slot must know what it holds.
-        is_back, slots = graph.has_elements(elements), graph.find(keys)
-        for row in np.flatnonzero(is_back & (slots != NONE)):
+        slots = graph.find_elements(elements)
+        for row in np.flatnonzero(slots != NONE):
             if ledger.doubted[slots[row]] and ledger.held[slots[row]] == NONE:
                 ledger.held[slots[row]] = held[row]
-        gone = np.flatnonzero(~is_back)
+        gone = np.flatnonzero(slots == NONE)
         return self._writer.clear(name, [keys[row] for row in gone], elements[gone], held[gone])

@@ -13,7 +13,6 @@ from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import CaptureReport, call_service
 
 _ANSWER_SECONDS = 15.0
-_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _NOT_RUNNING = "The service is not running"
 
 
@@ -21,7 +20,7 @@ def check_service(http: HttpSettings) -> Finding:
     """A stopped service is only a warning, since a check usually comes before the first start."""
     if http.port == 0:
         return skipped("With port 0 under [http], its address is not known.")
-    host = _LOOPBACK_OF.get(http.host, http.host)
+    host = http.local_host
     where = f"{host}, port {http.port}"
     try:
         code, body = _ask_status(host, http)

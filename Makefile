@@ -7,6 +7,9 @@ JAR := plugin/java/target/stoc.jar
 JAR_SOURCES := plugin/java/pom.xml $(shell find plugin/java/src)
 CAN_BUILD_JAR := $(and $(shell command -v mvn),$(shell command -v javac))
 
+# The tests start many interpreters, and each would compile our modules again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint format benchmark
 
 # make demo NODES=nodes.csv EDGES=edges.csv runs it on your own files.
@@ -14,7 +17,7 @@ demo: .venv/installed .venv/compiled $(if $(CAN_BUILD_JAR),$(JAR))
 	@$(BIN)/stoc demo $(if $(NODES),--nodes '$(NODES)') $(if $(EDGES),--edges '$(EDGES)')
 
 test: lint .venv/compiled
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 lint: .venv/installed-dev $(JAR)
 	$(MAVEN) spotless:check

@@ -23,6 +23,23 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+# The servers of a test live too briefly to repay Java's optimising compiler.
+os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1")
+
+_LANES = {
+    "plugin": ["plugin"],
+    "brokers": ["streaming", "files", "test_demo.py", "test_local_servers.py"],
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Run in parallel, tests that share servers keep to one process."""
+    lane_of = {part: lane for lane, parts in _LANES.items() for part in parts}
+    for item in items:
+        part = item.path.relative_to(ROOT / "tests").parts[0]
+        item.add_marker(pytest.mark.xdist_group(lane_of.get(part, "service")))
+
 
 @pytest.fixture(scope="session")
 def neo4j_server(tmp_path_factory):

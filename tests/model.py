@@ -91,6 +91,14 @@ def _names(change, edge):
     )
 
 
+def linked(pairs):
+    """A model of these edges, without the search for repeats that a change makes."""
+    pairs = [(str(one), str(other)) for one, other in pairs if one != other]
+    model = Model(PutNode(key, (), {}) for pair in pairs for key in pair)
+    model.edges = [PutEdge(*pair, "") for pair in pairs]
+    return model
+
+
 def clique(keys, **properties):
     nodes = [PutNode(key, (), properties) for key in keys]
     return nodes + [PutEdge(one, other) for one in keys for other in keys if one < other]

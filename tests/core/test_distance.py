@@ -13,13 +13,13 @@ from stoc_core.distance.search import around, similar
 from stoc_core.graph.changes import PutEdge, PutNode
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, tuned_of
 from tests.core.reference import Reference
-from tests.model import Model, partition, two_cliques
+from tests.model import Model, linked, partition, two_cliques
 
 COMBINED, SEMANTIC, TOPOLOGICAL = range(3)
 
 
-def distances(changes, pairs, **options):
-    graph = Model(changes).graph()
+def distances(model, pairs, **options):
+    graph = model.graph()
     space = engine_of(graph, **{"hops": 1} | options).labelings["main"].space
     ones, others = zip(*pairs, strict=True)
     return measure(space.metric, graph.find(ones), graph.find(others))
@@ -27,7 +27,7 @@ def distances(changes, pairs, **options):
 
 def between(one, other, attribute):
     nodes = [PutNode("one", (), {"value": one}), PutNode("other", (), {"value": other})]
-    return distances(nodes, [("one", "other")], attributes={"value": attribute})[0, SEMANTIC]
+    return distances(Model(nodes), [("one", "other")], attributes={"value": attribute})[0, SEMANTIC]
 
 
 def test_the_papers_figure_1():
@@ -39,7 +39,7 @@ def test_the_papers_figure_1():
     unit = {"kind": "numeric", "range": [0, 1]}
 
     found = distances(
-        nodes + edges,
+        Model(nodes + edges),
         [("v0", f"v{i}") for i in range(1, 8)],
         attributes={"sex": "categorical", "x": unit, "y": unit},
     )
@@ -136,14 +136,12 @@ def test_ages_of_every_sort_leave_two_cliques_two_groups():
 
 def test_larger_sketches_come_closer_to_the_true_distance():
     random = Random(0)
-    changes = [
-        PutEdge(str(node), str((node + random.randrange(60)) % 900)) for node in [*range(900)] * 6
-    ]
+    model = linked((node, (node + random.randrange(60)) % 900) for node in [*range(900)] * 6)
     pairs = [(str(node), str(node + 20)) for node in range(0, 880, 4)]
-    truth = distances(changes, pairs, hops=3, tau=1, exact=True)[:, TOPOLOGICAL]
+    truth = distances(model, pairs, hops=3, tau=1, exact=True)[:, TOPOLOGICAL]
 
     def error(size):
-        found = distances(changes, pairs, hops=3, tau=1, sketch_size=size)[:, TOPOLOGICAL]
+        found = distances(model, pairs, hops=3, tau=1, sketch_size=size)[:, TOPOLOGICAL]
         return np.abs(found - truth).mean()
 
     assert 0.2 > error(8) > 2 * error(128) > 0

@@ -10,7 +10,7 @@ from stoc_core.graph.changes import DeleteEdge, PutEdge, PutNode
 from stoc_core.graph.selection import Selection
 from tests.core.churn import Churn, engine_of, labels_of, tuned_of
 from tests.core.reference import Reference
-from tests.model import Model, partition, two_cliques
+from tests.model import Model, linked, partition, two_cliques
 
 
 def inferred(columns, selection=None, **options):
@@ -83,8 +83,8 @@ def test_tau_and_hops_meet_the_attraction_ratios(alpha):
 
 def test_the_search_for_hops_goes_on_through_a_tie_at_zero():
     random = Random(0)
-    edges = [PutEdge(str(random.randrange(3000)), str(node)) for node in [*range(3000)] * 2]
-    assert 4 < tuned_of(engine_of(Model(edges[:6000]).graph(), tau=0.1))["hops"] < MOST_HOPS
+    graph = linked((random.randrange(3000), node) for node in [*range(3000)] * 2).graph()
+    assert 4 < tuned_of(engine_of(graph, tau=0.1))["hops"] < MOST_HOPS
 
 
 @pytest.mark.parametrize("count", [2, 91, 92, 93, 500, 9000])

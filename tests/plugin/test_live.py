@@ -27,6 +27,8 @@ def test_four_clients_write_at_random(plugin_server, database, key):
     graph = {"node_labels": ["Person"], "relationship_types": ["KNOWS"]} | key
     with plugin_server.service(graph=graph) as service:
         commits = write_at_random(database, SECONDS)
+        # The writers' own value, on nodes outside the selection, is not the service's to remove.
+        database.run("MATCH (n:!Person {community: -1}) REMOVE n.community")
         awaited(database)
 
         stored = groups_of(service.stored_labels(database))
@@ -95,13 +97,13 @@ def test_a_large_transaction_and_a_large_property(plugin_server, database):
 def test_every_loss_makes_the_service_read_again(kafka_server, tmp_path):
     topic, brokers = f"stoc.test.{uuid.uuid4().hex}", kafka_server.bootstrap_servers
     create_topic(brokers, topic)
-    small = {"capture.buffer_size": "1m"}
+    small = {"capture.buffer_size": "64k"}
     with (
         running_plugin(tmp_path, LTS, brokers, topic, settings=small) as server,
         server.client() as database,
     ):
         database.run(CLIQUE, name="a")
-        database.run("UNWIND range(1, 20000) AS n CREATE (:Person {id: n})")
+        database.run("UNWIND range(1, 2000) AS n CREATE (:Person {id: n})")
         with server.service(graph={"node_labels": ["Person"], "key": "id"}) as service:
             before = service.status()["labelings"]["community"]["tuned"]
             label = service.stored_labels(database)["a0"]

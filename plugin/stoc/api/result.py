@@ -162,7 +162,7 @@ def run(
 def _check(graph: Graph, options: DistanceOptions, stacklevel: int) -> None:
     if not isinstance(graph, Graph):
         raise InputError(
-            f"A {type(graph).__name__} is no graph. Get one from stoc.read_files or stoc.from_neo4j."
+            f"A {type(graph).__name__} is no graph. Use stoc.read_files or stoc.from_neo4j."
         )
     for warning in check_attribute_names(graph, [options]):
         warnings.warn(warning, stacklevel=stacklevel)

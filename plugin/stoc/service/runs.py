@@ -129,8 +129,8 @@ class Runner:
             used.update(*(each.space.tuned.attributes for each in engine.labelings.values()))
             if name in used:
                 raise InputError(
-                    f"{name!r} is a key, an attribute or the weight. Choose another writeProperty or, if it "
-                    "holds earlier labels, add it to exclude_properties under [graph]."
+                    f"{name!r} is a key, an attribute or the weight. Choose another writeProperty "
+                    "or, if it holds earlier labels, add it to exclude_properties under [graph]."
                 )
             engine.graph.selection = engine.graph.selection.excluding([name])
 

@@ -7,7 +7,7 @@ JAR := plugin/java/target/stoc.jar
 JAR_SOURCES := plugin/java/pom.xml $(shell find plugin/java/src)
 CAN_BUILD_JAR := $(and $(shell command -v mvn),$(shell command -v javac))
 
-# The tests start many interpreters, and each would compile our modules again.
+# Modules are compiled as they are first used, which is quicker than all at once, and then kept.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint format benchmark
@@ -44,11 +44,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	@touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	@touch $@ .venv/installed
 
 # numba notices an edit to a kernel's own file, but not to the files of the steps that it calls.

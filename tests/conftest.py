@@ -23,8 +23,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-# The servers of a test live too briefly to repay Java's optimising compiler.
-os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1")
+# The servers of a test live too briefly to repay Java's optimising compiler or its collector.
+os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
 _LANES = {
     "plugin": ["plugin"],

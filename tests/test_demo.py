@@ -71,7 +71,11 @@ class Demo:
 
     def children(self, having=""):
         listing = subprocess.check_output(["ps", "-Aww", "-o", "pid=,ppid=,args="], text=True)
-        rows = (line.split() for line in listing.splitlines() if having in line)
+        # Asking Java for its version ends by itself, and is no process to be stopped.
+        lines = (
+            line for line in listing.splitlines() if not line.endswith(("-version", "<defunct>"))
+        )
+        rows = (line.split() for line in lines if having in line)
         return {int(row[0]) for row in rows if int(row[1]) == self.process.pid}
 
     def wait_for_child(self, having):

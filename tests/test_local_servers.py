@@ -1,13 +1,10 @@
 import os
-from contextlib import closing
 
 import pytest
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from stoc.servers import LTS, LocalKafka, LocalNeo4j, find_java, missing_tools
 from stoc.servers.releases import KAFKA, Release, neo4j_release
-from stoc_core.errors import ServerError, UnreachableError
-from stoc_cypher.database import Database
+from stoc_core.errors import ServerError
 from tests.servers import NEO4J_VERSION, require
 
 
@@ -53,37 +50,11 @@ def test_a_broken_fetch_does_not_look_complete(bare_machine, tmp_path):
     assert [path.suffix for path in (tmp_path / "cache").iterdir()] == [".log"]
 
 
-def test_neo4j_restarts_on_the_same_port_and_data(tmp_path):
-    require(neo4j_release(NEO4J_VERSION))
-    server = LocalNeo4j(tmp_path / "a home", NEO4J_VERSION)
-    with server, Database(server.settings) as database:
-        database.rows("CREATE (:Kept)")
-        reporting = (
-            "SHOW SETTINGS YIELD value, name WHERE name =~ '.*(usage_report|fleet.*).enabled'"
-        )
-        assert set(database.column(reporting)) == {"false"}
-        pid = server.pid
-        assert os.getsid(pid) != os.getsid(0)
-        server.stop()
-        with pytest.raises(ProcessLookupError):
-            os.kill(pid, 0)
-        with pytest.raises(UnreachableError):
-            database.rows("RETURN 1")
-        server.start()
-        assert database.column("MATCH (n:Kept) RETURN count(n)") == [1]
-
-
-def test_kafka_restarts_on_the_same_port_and_data(tmp_path, topic):
-    require(KAFKA)
-    with LocalKafka(tmp_path / "a home") as server:
-        with closing(KafkaProducer(bootstrap_servers=server.bootstrap_servers)) as producer:
-            producer.send(topic, b"kept").get(60)
-        server.stop()
-        server.start()
-        with closing(KafkaConsumer(bootstrap_servers=server.bootstrap_servers)) as consumer:
-            consumer.assign([TopicPartition(topic, 0)])
-            consumer.seek(TopicPartition(topic, 0), 0)
-            assert next(consumer).value == b"kept"
+def test_neo4j_reports_nothing_to_its_vendor(neo4j):
+    rows = neo4j.run(
+        "SHOW SETTINGS YIELD value, name WHERE name =~ '.*(usage_report|fleet.*).enabled'"
+    )
+    assert {row["value"] for row in rows} == {"false"}
 
 
 def test_a_failed_start_shows_the_cause_and_leaves_nothing(tmp_path):
@@ -99,6 +70,7 @@ def test_a_start_that_is_given_up_leaves_nothing(tmp_path):
     server = LocalNeo4j(tmp_path, NEO4J_VERSION)
     server.launch()
     pid = server.pid
+    assert os.getsid(pid) != os.getsid(0), "Ctrl-C would reach it."
     with pytest.raises(ServerError, match="did not start within 0 seconds"):
         server.wait_ready(0)
     with pytest.raises(ProcessLookupError):

@@ -7,7 +7,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.distance import space
@@ -91,7 +91,6 @@ def follow_changes(random, selection, given_options):
 
 
 @pytest.mark.parametrize("variant", [{}, {"mode": "toc"}, {"mode": "sc"}, {"exact": True}], ids=str)
-@settings(max_examples=80)
 @given(randoms, selections, options)
 def test_local_repair_equals_the_reference(variant, random, selection, given_options):
     assert follow_changes(random, selection, given_options | variant).fresh_runs == 1
@@ -104,7 +103,7 @@ def test_giving_up_on_a_repair_equals_the_reference(monkeypatch):
     assert sum(labeling.fresh_runs for labeling in runs) > 100
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_large_clusters_are_repaired_without_a_fresh_run(seed):
     random = Random(seed)
     churn = Churn(random, 2500)

@@ -43,7 +43,9 @@ def test_nodes_outside_the_selection_get_nothing(neo4j, database):
 def test_a_table_of_keys_tells_labels_apart(neo4j, database):
     elements = create(neo4j, ":Movie {id: 1}", ":Person {id: 1}")
     writer = writer_of(database, key={"Movie": "id", "Person": "id"})
-    assert writer.write("community", ["Person:1", "Movie:1"], elements, longs(8, 9)) == 2
+    swapped = elements.copy()
+    assert writer.write("community", ["Person:1", "Movie:1"], swapped, longs(8, 9)) == 2
+    assert swapped.tolist() == elements[::-1].tolist()
     assert stored(neo4j, elements) == [9, 8]
 
 

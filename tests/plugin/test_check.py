@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 from kafka import KafkaAdminClient
+from neo4j.exceptions import ClientError
 
 from stoc.config import Config
 from stoc.jar import find_jar
@@ -265,6 +266,11 @@ def test_a_narrow_allowlist_and_a_read_only_database(check, tmp_path):
 def test_an_unsupported_release_starts_and_is_named(check, tmp_path):
     with neo4j_with_jar(tmp_path, UNSUPPORTED, {}) as server:
         report = check({"neo4j": neo4j_table(server)})
+        with closing(Neo4jClient(server.settings)) as client:
+            client.run("CREATE ()")
+            now = position(client)
+    assert (now["capturing"], now["stream"], now["next"]) == (False, None, 0)
+    assert now["problem"] in (tmp_path / "logs" / "neo4j.log").read_text()
     assert report.says("Neo4j version", "failed", UNSUPPORTED, "Upgrade to 5.26"), report
     assert report.says("Capture", "failed", "not supported")
 
@@ -272,6 +278,16 @@ def test_an_unsupported_release_starts_and_is_named(check, tmp_path):
 def test_a_plugin_for_another_database(check, tmp_path):
     with neo4j_with_jar(tmp_path, NEO4J_VERSION, {"dbms.stoc.database": "movies"}) as server:
         report = check({"neo4j": neo4j_table(server)})
+        with closing(Neo4jClient(server.settings)) as client:
+            for procedure in (
+                "capture.position",
+                "status",
+                "await",
+                "communities",
+                "cluster.stats",
+            ):
+                with pytest.raises(ClientError, match="serves the database 'movies', and this is"):
+                    client.run(f"CALL stoc.{procedure}()")
     assert report.links("failed") == ["Capture"], report
     assert report.says("Capture", "failed", "'movies'", "dbms.stoc.database")
 

@@ -174,6 +174,16 @@ def test_an_outage_fills_the_buffer_and_fails_no_commit(server, kafka, client, r
     assert PASSWORD not in server.log() + server.log("debug.log")
 
 
+def test_the_service_refuses_a_capture_that_misses_what_it_uses(server, client, without_topic):
+    client.run("CREATE (:Person {id: 'aged', age: 36})")
+    wider = GRAPH | {"attributes": {"age": "numeric"}}
+    with pytest.raises(InputError, match="leaves out 'age'"), server.service(graph=wider):
+        pass
+    elsewhere = server.tables["kafka"] | {"topics": ["another"]}
+    with pytest.raises(InputError, match=TOPIC), server.service(graph=GRAPH, kafka=elsewhere):
+        pass
+
+
 def test_a_polite_stop_sends_what_is_left(server, client, records):
     """This comes last, since it ends the server."""
     records.of("CREATE (:Person {id: 'last but fifty'})")
@@ -185,13 +195,3 @@ def test_a_polite_stop_sends_what_is_left(server, client, records):
     eventually(lambda: server.neo4j.pid is None)
     assert len(records.between(start["next"], start | {"next": start["next"] + 50})) == 50
     assert "Stopped." in server.log()
-
-
-def test_the_service_refuses_a_capture_that_misses_what_it_uses(server, client, without_topic):
-    client.run("CREATE (:Person {id: 'aged', age: 36})")
-    wider = GRAPH | {"attributes": {"age": "numeric"}}
-    with pytest.raises(InputError, match="leaves out 'age'"), server.service(graph=wider):
-        pass
-    elsewhere = server.tables["kafka"] | {"topics": ["another"]}
-    with pytest.raises(InputError, match=TOPIC), server.service(graph=GRAPH, kafka=elsewhere):
-        pass

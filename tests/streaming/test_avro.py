@@ -71,7 +71,7 @@ def test_a_stopped_registry_is_named():
 
 def test_a_registry_without_the_extra_is_refused_at_the_start(registry, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastavro", None)
-    with pytest.raises(InputError, match=r"pip install 'stoc\[avro\]'"):
+    with pytest.raises(InputError, match="pip install fastavro"):
         decoder_for(registry)
 
 

@@ -73,7 +73,7 @@ def test_a_bare_nan_in_a_record_of_the_plugin_is_read():
         (as_json(HEARTBEAT | {"changes": [NODE, {"op": "merge"}]}), r"plugin.*changes\[1\]"),
         (as_json(HEARTBEAT)[:-1], "Not valid JSON"),
         (as_json({"name": "ada", "timestamp": 1}), "QUERY strategy.*set neo4j.source-strategy"),
-        (b"\0\0\0\0\x01\x08data", r"Avro.*schema_registry_url.*stoc\[avro\]"),
+        (b"\0\0\0\0\x01\x08data", r"Avro.*schema_registry_url.*fastavro"),
         (b"\0\0\0\0\x01\0\n\x04data", "Protobuf, which is not supported.*JsonConverter"),
         (b"Obj\x01\x04\x14avro.codec", "Avro container"),
         (b"\x08\x96\x01", "not UTF-8.*Avro.*Protobuf"),

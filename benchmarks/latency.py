@@ -35,8 +35,8 @@ PAUSE = 0.05
 PATIENCE = 30
 
 COMMIT = """
-MATCH (old:Person {id: $old}) CREATE (old)-[:KNOWS]->(new:Person) SET new = old, new.id = $new
-REMOVE new.community RETURN elementId(new)
+MATCH (old:Person {id: $old}) CREATE (old)-[:KNOWS]->(new:Person) SET new = properties(old)
+SET new.id = $new REMOVE new.community RETURN elementId(new)
 """
 READ = "MATCH (n) WHERE elementId(n) = $element RETURN n.community"
 WRITE = "MATCH (n) WHERE elementId(n) = $element SET n.community = 0"

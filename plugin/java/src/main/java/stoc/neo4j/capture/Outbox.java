@@ -24,7 +24,7 @@ final class Outbox {
   // A record for each commit would slow writers down, so records keep a distance. It is long only
   // after a record that several commits shared. A commit that follows a pause leaves at once.
   private static final long QUIET_GAP = MILLISECONDS.toNanos(4);
-  private static final long BUSY_GAP = MILLISECONDS.toNanos(25);
+  private static final long BUSY_GAP = MILLISECONDS.toNanos(100);
 
   private final long capacity;
   private final Set<Commit> underWay = new HashSet<>();

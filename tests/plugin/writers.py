@@ -4,12 +4,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
-from neo4j.exceptions import ClientError, TransientError
+from neo4j.exceptions import Neo4jError, ResultFailedError, TransientError
 
 KEYS = 150
 FEWEST_COMMITS = 120
 """For each client, however slow the machine."""
 
+_CONFLICTS = ("ConstraintValidationFailed", "EntityNotFound")
 _PICK = "MATCH (a:Thing {id: $a})"
 _PICK_TWO = f"{_PICK}, (b:Thing {{id: $b}})"
 _STATEMENTS = {
@@ -44,10 +45,9 @@ def _write(client, random, deadline):
         while commits < FEWEST_COMMITS or time.monotonic() < deadline:
             try:
                 commits += _transact(session, random)
-            except TransientError:  # a deadlock
-                pass
-            except ClientError as error:
-                if not error.code.endswith(("ConstraintValidationFailed", "EntityNotFound")):
+            except (Neo4jError, ResultFailedError) as error:
+                cause = error if isinstance(error, Neo4jError) else error.__cause__
+                if not isinstance(cause, TransientError) and not cause.code.endswith(_CONFLICTS):
                     raise
     return commits
 

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from stoc_core.arrays import NONE, Floats, Ints, indices_of
 from stoc_core.distance.features import Features
+from stoc_core.graph.attributes import TOKEN_KINDS
 from stoc_core.graph.graph import Graph
 
 _PERCENTILES = {
@@ -79,13 +80,10 @@ def wcss(features: Features, groups: Ints) -> float:
 
 def _coordinates(features: Features, name: str, nodes: Ints) -> sparse.csr_array:
     kind = features.attributes[name].kind
-    if kind == "set":
-        offsets, tokens = features.sets.take(features.set_rows(name, nodes))
-    elif kind == "categorical":
-        offsets, tokens = np.arange(len(nodes) + 1), features.block(name)[nodes, 0]
-    else:
+    if kind not in TOKEN_KINDS:
         rows = features.block(name)[nodes].astype(np.float64)
         return (rows - rows.mean(axis=0)) / (2 if kind == "vector" else 1)
+    offsets, tokens = features.tokens(name, nodes)
     lengths = np.diff(offsets)
     columns = np.unique(tokens, return_inverse=True)[1]
     return sparse.csr_array(

@@ -73,8 +73,11 @@ def _rows(values: Values, eligible: Bools, width: int) -> Floats:
 
 
 @inline
-def _sort(tokens: Longs) -> None:
-    """Shell's sort. Most sets are tiny, and the built-in sort allocates at every call."""
+def sort_distinct(tokens: Longs) -> int:
+    """Put the distinct tokens first, rising, and return their number.
+
+    It is Shell's sort: most sets are tiny, and the built-in sort allocates at every call.
+    """
     gap = len(tokens)
     while gap > 1:
         gap = gap // 3 | 1
@@ -84,6 +87,12 @@ def _sort(tokens: Longs) -> None:
                 tokens[hole] = tokens[hole - gap]
                 hole -= gap
             tokens[hole] = token
+    kept = 0
+    for position in range(len(tokens)):
+        if kept == 0 or tokens[position] != tokens[kept - 1]:
+            tokens[kept] = tokens[position]
+            kept += 1
+    return kept
 
 
 @kernel
@@ -108,10 +117,4 @@ def _tokenise(
                 for position in range(number_offsets[row], number_offsets[row + 1]):
                     tokens[end] = mix(number_bits[position]) >> 12
                     end += 1
-        _sort(tokens[first:end])
-        kept = first
-        for position in range(first, end):
-            if kept == first or tokens[position] != tokens[kept - 1]:
-                tokens[kept] = tokens[position]
-                kept += 1
-        offsets[row + 1] = kept
+        offsets[row + 1] = first + sort_distinct(tokens[first:end])

@@ -9,6 +9,7 @@ from numba import config
 from numpy.typing import NDArray
 
 from stoc_core.arrays import Bools, Bytes, Floats, Ints, Longs, grown, offsets_of
+from stoc_core.distance.common_words import WordWeights
 from stoc_core.distance.encoding import (
     categories_of,
     numbers_of,
@@ -16,7 +17,7 @@ from stoc_core.distance.encoding import (
     tokens_of,
     vectors_of,
 )
-from stoc_core.graph.attributes import Attributes, Kind
+from stoc_core.graph.attributes import SET_KINDS, Attributes, Kind
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.values import Values
 from stoc_core.storage.ragged import Ragged
@@ -46,7 +47,11 @@ class Features:
         self.vectors: NDArray[np.float32] = np.empty((0, vector_width), np.float32)
         self.vector_bounds = offsets_of(np.array(list(dimensions.values()), np.int64))
         self.sets = Ragged(np.float64)
-        """A row for each node and set attribute."""
+        """For each node a row for each set attribute, and then one for each text attribute."""
+        self._set_names = [*self._named("set"), *self._named("text")]
+        self._word_weights = {
+            name: WordWeights(attributes[name].common_words or {}) for name in self._named("text")
+        }
         self._states: Bytes = np.zeros((0, len(attributes)), np.uint8)
         self._counts = np.zeros((len(attributes), 3), np.int64)
         self.update(graph, graph.nodes())
@@ -56,7 +61,7 @@ class Features:
         self.dense = grown(self.dense, graph.capacity)
         self.vectors = grown(self.vectors, graph.capacity)
         self._states = grown(self._states, graph.capacity)
-        self.sets.reserve(graph.capacity * len(self.weights["set"]))
+        self.sets.reserve(graph.capacity * len(self._set_names))
         chunks = [nodes[block] for block in blocks_of(len(nodes), _CHUNK)]
         threads = min(config.NUMBA_NUM_THREADS, _MOST_THREADS)
         readings = in_parallel(partial(self._read, graph), chunks, at_once=threads)
@@ -70,7 +75,7 @@ class Features:
         """Weights in the order of each kind's columns; 0 for an attribute that has none."""
         return {
             kind: np.array([weights.get(name, 0) for name in self._named(kind)], np.float64)
-            for kind in ("numeric", "categorical", "point", "set", "vector")
+            for kind in ("numeric", "categorical", "point", "set", "text", "vector")
         }
 
     def coverage(self) -> dict[str, tuple[int, int]]:
@@ -87,13 +92,19 @@ class Features:
         return np.asarray((self._states[nodes] == _USABLE).any(axis=1))
 
     def block(self, name: str) -> NDArray[Any]:
-        """The columns of an attribute that is not a set."""
+        """The columns of an attribute that is neither a set nor a text."""
         table = self.vectors if self.attributes[name].kind == "vector" else self.dense
         return table[:, self._columns[name]]
 
     def set_rows(self, name: str, nodes: Ints) -> Ints:
-        names = self._named("set")
-        return nodes * np.int32(len(names)) + np.int32(names.index(name))
+        return nodes * np.int32(len(self._set_names)) + np.int32(self._set_names.index(name))
+
+    def tokens(self, name: str, nodes: Ints) -> Runs:
+        """The hashes of each node's category, of its set's items, or of its text's words."""
+        if self.attributes[name].kind in SET_KINDS:
+            return self.sets.take(self.set_rows(name, nodes))
+        categories = self.block(name)[nodes, 0]
+        return Runs(offsets_of(~np.isnan(categories)), categories[~np.isnan(categories)])
 
     def _named(self, kind: Kind | str) -> list[str]:
         return [name for name, attribute in self.attributes.items() if attribute.kind == kind]
@@ -105,6 +116,8 @@ class Features:
             values = graph.properties.take(name, nodes)
             if attribute.kind == "set":
                 sets[name] = tokens_of(values)
+            elif attribute.kind == "text":
+                sets[name] = self._word_weights[name].words_of(values)
             usable = sets[name].lengths > 0 if name in sets else self._store(name, nodes, values)
             unusable = np.where(values.forms, _UNUSABLE, _MISSING)
             states[:, position] = np.where(usable, _USABLE, unusable)

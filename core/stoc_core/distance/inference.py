@@ -1,6 +1,7 @@
 """Chooses the attributes, and fills in the kinds and scales that were not declared.
 
-Every rule looks at counts and extremes only, so that the order of the nodes does not matter.
+Every rule looks at counts, extremes or a sample that hashes choose, so that the order of the nodes
+does not matter.
 """
 
 import math
@@ -10,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stoc_core.arrays import unique
+from stoc_core.distance.common_words import find_common_words
 from stoc_core.distance.encoding import numbers_of, positions_of, tokens_of
+from stoc_core.distance.prose import is_prose
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Attributes, Kind
 from stoc_core.graph.graph import Graph
@@ -54,7 +57,10 @@ def infer_attributes(graph: Graph, declared: Attributes | None) -> Inference:
         elif completed is None:
             ignored[name] = "no node has a usable value"
         elif name not in declared and _identifies(name, completed.kind, values):
-            ignored[name] = "it looks like an identifier or free text"
+            ignored[name] = "it looks like an identifier or a name"
+        elif completed.kind == "text" and completed.common_words is None:
+            common = find_common_words(values, graph.keys.hashes[members])
+            attributes[name] = completed.model_copy(update={"common_words": common})
         else:
             attributes[name] = completed
     return Inference(attributes, ignored)
@@ -111,6 +117,8 @@ def _kind_of(values: Values) -> Kind | None:
         return None
     if 2 * (counts[Form.POINT] + counts[Form.GEO_POINT]) > usable:
         return "point"
+    if 2 * (counts[Form.TEXT] + counts[Form.LIST]) > usable and is_prose(values.texts):
+        return "text"
     if counts[Form.LIST]:
         # A file cannot tell a list of one from a scalar, so neither may we.
         several_numbers = (values.forms == Form.LIST) & (values.numbers.lengths > 1)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from stoc_core.arrays import Bools, Floats, Ints, Longs, Ranks
 from stoc_core.distance.exact import exact_distance
 from stoc_core.distance.sketch_kernels import sketch_distance
+from stoc_core.distance.words import FULL_WEIGHT
 from stoc_core.jit import inline, macro, parallel_kernel, prefetch, wide
 
 TOLERANCE = 1e-9
@@ -30,6 +31,7 @@ class Metric(NamedTuple):
     category_weights: Floats
     point_weights: Floats
     set_weights: Floats
+    text_weights: Floats
     vector_weights: Floats
     # `Adjacency`
     starts: Longs
@@ -60,6 +62,28 @@ def _set_distance(metric: Metric, one: int, other: int) -> float:
         left += left_token <= right_token
         right += right_token <= left_token
     return float(1 - shared / (metric.set_lengths[one] + metric.set_lengths[other] - shared))
+
+
+@inline
+def _text_distance(metric: Metric, one: int, other: int) -> float:
+    """The Jaccard distance in which each word counts with its weight."""
+    left, right = metric.set_starts[one], metric.set_starts[other]
+    left_end, right_end = left + metric.set_lengths[one], right + metric.set_lengths[other]
+    shared = either = 0
+    while left < left_end or right < right_end:
+        left_token = metric.set_tokens[left] if left < left_end else math.inf
+        right_token = metric.set_tokens[right] if right < right_end else math.inf
+        weight = wide(min(left_token, right_token)) & FULL_WEIGHT
+        either += weight
+        shared += weight * (left_token == right_token)
+        left += left_token <= right_token
+        right += right_token <= left_token
+    return 1 - shared / either
+
+
+@inline
+def _sets_a_node(metric: Metric) -> int:
+    return len(metric.set_weights) + len(metric.text_weights)
 
 
 @inline
@@ -96,11 +120,16 @@ def semantic_distance(metric: Metric, one: int, other: int) -> float:
             total += weight * min(math.sqrt(gap), 1.0)
             weights += weight
         column += 3
-    sets = len(metric.set_weights)
+    sets = _sets_a_node(metric)
     for position, weight in enumerate(metric.set_weights):
         left_row, right_row = one * sets + position, other * sets + position
         if metric.set_lengths[left_row] and metric.set_lengths[right_row]:
             total += weight * _set_distance(metric, left_row, right_row)
+            weights += weight
+    for position, weight in enumerate(metric.text_weights, len(metric.set_weights)):
+        left_row, right_row = one * sets + position, other * sets + position
+        if metric.set_lengths[left_row] and metric.set_lengths[right_row]:
+            total += weight * _text_distance(metric, left_row, right_row)
             weights += weight
     for position, weight in enumerate(metric.vector_weights):
         start, end = metric.vector_bounds[position], metric.vector_bounds[position + 1]
@@ -148,8 +177,8 @@ def _is_close(metric: Metric, one: int, other: int) -> bool:
 @inline
 def prefetch_node(metric: Metric, node: int) -> None:
     prefetch(metric.dense, node * metric.dense.shape[1])
-    prefetch(metric.set_starts, node * len(metric.set_weights))
-    prefetch(metric.set_lengths, node * len(metric.set_weights))
+    prefetch(metric.set_starts, node * _sets_a_node(metric))
+    prefetch(metric.set_lengths, node * _sets_a_node(metric))
     prefetch(metric.sketches, node * metric.sketches.shape[1])
     prefetch(metric.sketches, (node + 1) * metric.sketches.shape[1] - 1)
 
@@ -157,8 +186,8 @@ def prefetch_node(metric: Metric, node: int) -> None:
 @inline
 def prefetch_sets(metric: Metric, node: int) -> None:
     """Follows `prefetch_node`, which fetches where they lie."""
-    if len(metric.set_weights):
-        prefetch(metric.set_tokens, metric.set_starts[node * len(metric.set_weights)])
+    if _sets_a_node(metric):
+        prefetch(metric.set_tokens, metric.set_starts[node * _sets_a_node(metric)])
 
 
 @parallel_kernel

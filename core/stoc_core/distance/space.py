@@ -93,6 +93,7 @@ class Space:
             category_weights=features.weights["categorical"],
             point_weights=features.weights["point"],
             set_weights=features.weights["set"],
+            text_weights=features.weights["text"],
             vector_weights=features.weights["vector"],
             **self.graph.links.adjacency._asdict(),
             sketches=self.sketches.last(hops) if sketched else _NO_SKETCHES,

@@ -14,8 +14,6 @@ from stoc_core.explain.traits.tokens import MOST_GROUPS
 
 MOST_CENTRAL, MOST_NEIGHBOURS, MOST_CARRIERS = 5, 10, 20
 _MOST_IN_A_NAME = 3
-_LEAST_SCORE_IN_A_NAME = 0.15
-"""Weaker traits often arise by chance, and would give most members a wrong name."""
 _PASS_COST = 100_000
 """Roughly the array entries of one pass, for which changes must wait."""
 
@@ -132,7 +130,7 @@ def _names(scene: Scene, traits: list[list[Trait]], central: Tally, carriers: Ta
 def _name(traits: list[Trait]) -> str:
     phrases, previous = [], None
     for trait in traits[:_MOST_IN_A_NAME]:
-        if trait.score >= max(traits[0].score / 2, _LEAST_SCORE_IN_A_NAME):
+        if trait.is_firm and trait.score >= traits[0].score / 2:
             repeats = trait.attribute == previous
             phrases.append(trait.phrase.removeprefix(f"{previous} ") if repeats else trait.phrase)
             previous = trait.attribute

@@ -62,6 +62,7 @@ def _as_learned(scene: Scene) -> Metric:
         category_weights=weights["categorical"],
         point_weights=weights["point"],
         set_weights=weights["set"],
+        text_weights=weights["text"],
         vector_weights=weights["vector"],
     )
 

@@ -6,9 +6,18 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from stoc_core.settings import Settings
 
-Kind = Literal["auto", "numeric", "categorical", "set", "vector", "point"]
+Kind = Literal["auto", "numeric", "categorical", "set", "text", "vector", "point"]
+SET_KINDS = "set", "text"
+"""A text is compared as the set of its words."""
+TOKEN_KINDS = "categorical", *SET_KINDS
 
-_OWNERS = {"range": "numeric", "dimensions": "vector", "scale": "point", "geographic": "point"}
+_OWNERS = {
+    "range": "numeric",
+    "common_words": "text",
+    "dimensions": "vector",
+    "scale": "point",
+    "geographic": "point",
+}
 
 
 class Attribute(Settings):
@@ -18,6 +27,8 @@ class Attribute(Settings):
     weight: float = Field(default=1.0, ge=0)
     range: tuple[float, float] | None = None
     """Numbers are scaled to this range and clipped. Dates count in seconds since 1970."""
+    common_words: dict[str, Annotated[float, Field(ge=0, le=1)]] | None = None
+    """The share of the texts that hold each of these words. The larger, the less a word weighs."""
     dimensions: int | None = Field(default=None, ge=1)
     """The length of a vector. Values of any other length are unusable."""
     scale: float | None = Field(default=None, gt=0)

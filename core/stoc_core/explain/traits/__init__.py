@@ -10,20 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Ints, Longs
+from stoc_core.arrays import Ints
 from stoc_core.distance.space import Space
 from stoc_core.explain.ranking import leading
 from stoc_core.explain.samples import Sample
 from stoc_core.explain.traits.balls import Places, Vectors
-from stoc_core.explain.traits.contract import Finder
+from stoc_core.explain.traits.contract import Finder, lower_bound
 from stoc_core.explain.traits.ranges import Ranges
 from stoc_core.explain.traits.tokens import Tokens
+from stoc_core.explain.traits.words import Words
 
 MOST_TRAITS = 10
-_LEAST_SCORE = 0.05
+_LEAST_SCORE, _FIRM_SCORE = 0.05, 0.15
+_FIRM_HOLDERS = 5
+"""Of a distinctive word. Short texts on one subject seldom use any one word as often as a tag."""
 _LEAST_EXCESS = 0.02
 """Of the share inside over that overall, which may be a little out of date."""
-_Z = 1.645
 
 __all__ = ["Finder", "Trait", "finder_for", "traits_of"]
 
@@ -35,6 +37,8 @@ class Trait(NamedTuple):
     inside: float
     overall: float
     score: float
+    is_firm: bool
+    """Enough for a name. Other traits often arise by chance, and would misname most members."""
 
 
 def finder_for(space: Space, name: str, panel: Ints) -> Finder:
@@ -45,6 +49,8 @@ def finder_for(space: Space, name: str, panel: Ints) -> Finder:
             return Places(space, name, panel)
         case "vector":
             return Vectors(space, name, panel)
+        case "text":
+            return Words(space, name, panel)
         case _:
             return Tokens(space, name, panel)
 
@@ -63,23 +69,19 @@ def traits_of(
         taken, sizes = sample.counts[owners], sample.sizes[owners]
         inside, part = counts / taken, sizes / max(population, 1)
         overall = np.maximum(overall, inside * part)  # the panel may have missed a rare value
-        vouched = _lower_bound(np.maximum(counts - finder.fitted, 0), taken)
+        vouched = lower_bound(np.maximum(counts - finder.fitted, 0), taken)
         own = np.where(taken < sizes, vouched, inside) * part
         scores = vouched - (overall - own) / np.maximum(1 - part, 1e-9)
 
         rows = np.flatnonzero((scores >= _LEAST_SCORE) & (inside - overall >= _LEAST_EXCESS))
         rows = rows[leading(owners[rows], scores[rows], rows, 1 if finder.fitted else MOST_TRAITS)]
-        figures = np.stack([inside[rows], overall[rows], scores[rows]], axis=1).tolist()
-        for owner, wording, row in zip(owners[rows].tolist(), word(rows), figures, strict=True):
+        are_firm = (scores >= _FIRM_SCORE) | (isinstance(finder, Words) & (counts >= _FIRM_HOLDERS))
+        columns = (each[rows].tolist() for each in (owners, inside, overall, scores, are_firm))
+        for wording, owner, *figures in zip(word(rows), *columns, strict=True):
             if wording:
-                found[owner].append(Trait(name, *wording, *row))
+                found[owner].append(Trait(name, *wording, *figures))
     return [sorted(traits, key=_rank)[:MOST_TRAITS] for traits in found]
 
 
 def _rank(trait: Trait) -> tuple[float, str, str]:
     return -trait.score, trait.attribute, trait.value
-
-
-def _lower_bound(counts: Longs, totals: Longs) -> Floats:
-    spread = _Z * np.sqrt(counts * (totals - counts) / totals + _Z**2 / 4)
-    return np.asarray((counts + _Z**2 / 2 - spread) / (totals + _Z**2))

@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from stoc_core.arrays import Floats, Longs
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Sample
+
+_Z = 1.645
 
 
 class Wording(NamedTuple):
@@ -37,3 +41,9 @@ class Finder(Protocol):
 
     def candidates(self, space: Space, sample: Sample, holder: int | None) -> Candidates:
         """With a holder, only those that this node has."""
+
+
+def lower_bound(counts: Longs, totals: Longs) -> Floats:
+    """The share that a sample vouches for: the lower end of Wilson's 90% interval."""
+    spread = _Z * np.sqrt(counts * (totals - counts) / totals + _Z**2 / 4)
+    return np.asarray((counts + _Z**2 / 2 - spread) / (totals + _Z**2))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Ints, Longs, offsets_of, unique
+from stoc_core.arrays import Floats, Ints, Longs, unique
 from stoc_core.distance.encoding import tokens_of
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Sample
 from stoc_core.explain.traits.contract import Candidates, Wording
 from stoc_core.explain.traits.wording import date_text, number_text
+from stoc_core.graph.attributes import SET_KINDS
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
 from stoc_core.storage.runs import Runs, empty_runs
@@ -24,12 +25,13 @@ class Tokens:
 
     def __init__(self, space: Space, name: str, panel: Ints) -> None:
         self._name, features = name, space.features
-        if features.attributes[name].kind == "set":
+        if features.attributes[name].kind in SET_KINDS:
             ends = np.cumsum(features.sets.lengths[features.set_rows(name, panel)])
             panel = panel[: np.searchsorted(ends, _MOST_PANEL_TOKENS) + 1]
         tokens = self._tokens(space, panel).items
         distinct, counts = np.unique(tokens, return_counts=True)
         self._distinct = np.append(distinct, 2**_TOKEN_BITS)  # every search ends on an entry
+        self._panel_size = len(panel)
         self._shares = np.append(counts, 0) / max(len(panel), 1)
         self._per_node = len(tokens) / max(len(panel), 1)
 
@@ -38,7 +40,7 @@ class Tokens:
 
     def candidates(self, space: Space, sample: Sample, holder: int | None) -> Candidates:
         held = self._tokens(space, sample.nodes)
-        pairs = np.repeat(sample.owners, held.lengths) << _TOKEN_BITS | held.items
+        pairs = self._paired(np.repeat(sample.owners, held.lengths), held.items)
         pairs, counts = np.unique(pairs, return_counts=True)
         owners, tokens = np.divmod(pairs[counts > 1], 2**_TOKEN_BITS)
         counts = counts[counts > 1]
@@ -49,33 +51,41 @@ class Tokens:
         overall = np.where(self._distinct[places] == tokens, self._shares[places], 0)
 
         def word(rows: Longs) -> list[Wording | None]:
-            wanted = unique(tokens[rows])
-            entries = _find(wanted, held.items)
-            holders = sample.nodes[unique(np.searchsorted(held.offsets, entries, "right") - 1)]
-            texts = _texts(space.graph.properties.take(self._name, holders), wanted)
-            wordings = {token: self._wording(text) for token, text in texts.items()}
-            return [wordings.get(token) for token in tokens[rows].tolist()]
+            return self._wordings(space, sample, held, owners[rows], tokens[rows])
 
         return Candidates(owners, counts, overall, word)
 
+    @staticmethod
+    def _paired(owners: Longs, tokens: Longs) -> Longs:
+        return owners << _TOKEN_BITS | tokens
+
     def _tokens(self, space: Space, nodes: Ints) -> Runs:
-        features = space.features
-        if features.attributes[self._name].kind == "set":
-            offsets, tokens = features.sets.take(features.set_rows(self._name, nodes))
-        else:
-            tokens = features.block(self._name)[nodes, 0]
-            offsets, tokens = offsets_of(~np.isnan(tokens)), tokens[~np.isnan(tokens)]
-        return Runs(offsets, _unsigned(tokens))
+        offsets, tokens = space.features.tokens(self._name, nodes)
+        return Runs(offsets, unsigned(tokens))
+
+    def _wordings(
+        self, space: Space, sample: Sample, held: Runs, owners: Longs, tokens: Longs
+    ) -> list[Wording | None]:
+        """`held` has the sample's tokens."""
+        wanted = unique(tokens)
+        entries = _find(wanted, held.items)
+        holders = sample.nodes[unique(np.searchsorted(held.offsets, entries, "right") - 1)]
+        texts = _texts(space.graph.properties.take(self._name, holders), wanted)
+        wordings = {token: self._wording(text) for token, text in texts.items()}
+        return [wordings.get(token) for token in tokens.tolist()]
 
     def _wording(self, text: str) -> Wording:
         if text in ("true", "false"):
             return Wording(text, self._name if text == "true" else f"not {self._name}")
+        return self._shortened(text)
+
+    def _shortened(self, text: str) -> Wording:
         short = text if len(text) <= _LONGEST_PHRASE else f"{text[: _LONGEST_PHRASE - 1]}…"
         speaks_for_itself = sum(map(str.isalpha, short)) > 1
         return Wording(text, short if speaks_for_itself else f"{self._name} {short}")
 
 
-def _unsigned(tokens: Floats) -> Longs:
+def unsigned(tokens: Floats | Longs) -> Longs:
     return np.asarray(tokens.astype(np.int64) & (2**_TOKEN_BITS - 1))
 
 
@@ -109,7 +119,7 @@ def _texts(values: Values, wanted: Longs) -> dict[int, str]:
             ),
         ]
     )
-    tokens = _unsigned(tokens_of(items).items)
+    tokens = unsigned(tokens_of(items).items)
     is_date = np.repeat(values.forms == Form.DATE, values.numbers.lengths)
 
     def text_of(item: int) -> str:

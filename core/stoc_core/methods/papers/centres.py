@@ -7,8 +7,9 @@ from scipy import sparse
 
 from stoc_core.arrays import Floats, Ints
 from stoc_core.distance.features import Features
+from stoc_core.graph.attributes import TOKEN_KINDS
 from stoc_core.methods.findings import ANY_GROUP
-from stoc_core.methods.papers.problem import TOKEN_KINDS, numbers_at, tokens_at
+from stoc_core.methods.papers.problem import numbers_at, tokens_at
 from stoc_core.methods.papers.rows import without_dust
 
 _MOST_CLUSTERS = 256

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from stoc_core.arrays import Bools, Floats, Ints, offsets_of, unique
+from stoc_core.distance.common_words import weights_of
 from stoc_core.distance.features import Features
-from stoc_core.graph.attributes import Kind
+from stoc_core.graph.attributes import TOKEN_KINDS, Kind
 from stoc_core.graph.graph import Graph
 from stoc_core.storage.hashing import Purpose, draw
 from stoc_core.storage.runs import Runs
 
-TOKEN_KINDS = "categorical", "set"
+_MOST_WORDS = 2**14
 
 
 class Edges(NamedTuple):
@@ -36,7 +37,8 @@ class Column(NamedTuple):
     numbers: Floats | None = None
     """A number in 0 to 1, a vector of length 1, or a point in units of its attribute's scale."""
     tokens: sparse.csr_array | None = None
-    """For a category or a set: a column for each value in use, and 1 where a vertex has it."""
+    """A column for each category, item or word in use. Where a vertex has it, its weight: 1, or
+    less for a common word."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ def pose(graph: Graph, features: Features, seed: int) -> tuple[Problem, Ints]:
         for name, attribute in sorted(features.attributes.items())
         if attribute.weight and (present := features.has(name, order)).any()
     ]
+    columns = [column for column in columns if column.present.any()]
     return Problem(is_member, *_edges_of(graph, order), columns, seed), order
 
 
@@ -88,12 +91,10 @@ def numbers_at(features: Features, name: str, nodes: Ints) -> Floats:
 
 
 def tokens_at(features: Features, name: str, nodes: Ints) -> Runs:
-    """The hashes of each node's category, or of its set's items."""
+    """Those of `Features.tokens`, but none for a carrier."""
     present = features.has(name, nodes)
-    if features.attributes[name].kind == "categorical":
-        return Runs(offsets_of(present), features.block(name)[nodes[present], 0])
     lengths = np.zeros(len(nodes), np.int64)
-    runs = features.sets.take(features.set_rows(name, nodes[present]))
+    runs = features.tokens(name, nodes[present])
     lengths[present] = runs.lengths
     return Runs(offsets_of(lengths), runs.items)
 
@@ -121,6 +122,18 @@ def _column_of(features: Features, name: str, order: Ints, present: Bools) -> Co
     if attribute.kind not in TOKEN_KINDS:
         return column._replace(numbers=numbers_at(features, name, order))
     offsets, values = tokens_at(features, name, order)
+    if attribute.kind == "text":
+        offsets, values = _in_vocabulary(Runs(offsets, values))
+        column = column._replace(present=np.diff(offsets) > 0)
+    weights = weights_of(values) if attribute.kind == "text" else np.ones(len(values))
     distinct, codes = np.unique(values, return_inverse=True)
     shape = len(order), len(distinct)
-    return column._replace(tokens=sparse.csr_array((np.ones(len(codes)), codes, offsets), shape))
+    return column._replace(tokens=sparse.csr_array((weights, codes, offsets), shape))
+
+
+def _in_vocabulary(words: Runs) -> Runs:
+    """Those among the commonest words that at least two texts hold."""
+    _, codes, holders = np.unique(words.items, return_inverse=True, return_counts=True)
+    holders[np.argsort(-holders, kind="stable")[_MOST_WORDS:]] = 0
+    kept = holders[codes] > 1
+    return Runs(offsets_of(kept)[words.offsets], words.items[kept])

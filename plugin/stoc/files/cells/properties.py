@@ -25,6 +25,7 @@ from stoc.files.cells.text import (
 from stoc.files.formats.sheet import Sheet
 from stoc.files.header import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, Field
 from stoc_core.arrays import Floats
+from stoc_core.distance.prose import is_prose
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Kind
 from stoc_core.graph.literals import Form
@@ -110,13 +111,16 @@ def _holds_lists(column: Column, kind: Kind) -> bool:
     if column.field.type:
         return column.field.is_list
     if kind == "auto":
-        return bool(pc.any(pc.match_substring(column.cells, LIST_SEPARATOR)).as_py())
-    return kind not in ("numeric", "categorical")
+        cells = column.cells
+        if not pc.any(pc.match_substring(cells, LIST_SEPARATOR)).as_py():
+            return False
+        return not is_prose(Values.verbatim(cells.filter(is_filled(cells))).texts)
+    return kind not in ("numeric", "categorical", "text")
 
 
 def _respelled(column: Column, kind: Kind) -> pa.Array:
     declared = column.field.type
-    if declared in TEXT_TYPES or (kind == "categorical" and not declared):
+    if declared in TEXT_TYPES or (kind in ("categorical", "text") and not declared):
         return column.cells
     if not declared and is_made_of(column.cells, f"{ascii_letters}{digits}_"):
         return column.cells

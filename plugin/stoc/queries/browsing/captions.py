@@ -26,10 +26,11 @@ def captions_of(labeling: Labeling, nodes: Ints) -> pa.Array:
 
 
 def _naming_properties(labeling: Labeling) -> list[str]:
-    """A `companyName` names its node, unless it is an attribute: then many nodes share it."""
+    """A `companyName` names its node, unless it is an attribute that many nodes share."""
     names, attributes = labeling.space.graph.properties.names, labeling.space.tuned.attributes
+    shared = [name for name, attribute in attributes.items() if attribute.kind != "text"]
     usual = [name for wanted in _USUAL_NAMES for name in names if name.lower() == wanted]
-    others = [name for name in names if name.lower().endswith("name") and name not in attributes]
+    others = [name for name in names if name.lower().endswith("name") and name not in shared]
     return list(dict.fromkeys(usual + others))[:_MOST_SOURCES]
 
 

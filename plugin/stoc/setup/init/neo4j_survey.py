@@ -55,9 +55,12 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> Survey:
             ignored[name] = "it numbers the nodes"
     shape = Shape(sample_bonds(database), labels, partial(_read_scalars, database))
     ignored |= {name: why for name, why in shape.foreign_keys().items() if name in columns}
-    choice = choose_key(database, selection, label_sets, sample, identifiers=list(ignored))
+    prose = [name for name, each in inference.attributes.items() if each.kind == "text"]
+    titles = [name for name in prose if name.lower().endswith(("name", "title"))]
+    choice = choose_key(database, selection, label_sets, sample, identifiers=[*ignored, *titles])
     keys = Selection(key=choice.key).key_properties
-    ignored |= own | dict.fromkeys(keys, "it is a key")
+    # A title tells as much when it is the key too.
+    ignored |= own | dict.fromkeys(keys.difference(prose), "it is a key")
     kinds = {name: a.kind for name, a in inference.attributes.items() if name not in ignored}
     survey = Survey(
         source=database.settings,

@@ -11,7 +11,6 @@ from scipy.spatial import KDTree
 from stoc_core.arrays import Floats, Ints, Tree, offsets_of
 from stoc_core.distance.features import Features
 from stoc_core.methods.blend.attributes.subspace import leading_directions
-from stoc_core.storage.runs import Runs
 
 _MOST_TOKENS = 2**16
 _KNOTS = 8
@@ -29,11 +28,11 @@ class Encoder(Protocol):
 
 
 class Tokens:
-    """Categories and sets. Rare tokens weigh more, and one that all share weighs nothing."""
+    """Categories, sets and texts. Rare tokens weigh more, and one that all share has no weight."""
 
     def __init__(self, features: Features, name: str, sample: Ints) -> None:
         self._name = name
-        tokens, holders = np.unique(self._tokens(features, sample).items, return_counts=True)
+        tokens, holders = np.unique(features.tokens(name, sample).items, return_counts=True)
         kept = np.sort(np.argsort(-holders, kind="stable")[:_MOST_TOKENS])
         kept = kept[(holders[kept] > 1) & (holders[kept] < len(sample))]
         self._known = np.append(tokens[kept], np.inf)
@@ -45,16 +44,11 @@ class Tokens:
         return _of_length_one(rows)
 
     def counts(self, features: Features, nodes: Ints) -> sparse.csr_array:
-        offsets, tokens = self._tokens(features, nodes)
+        offsets, tokens = features.tokens(self._name, nodes)
         columns = np.searchsorted(self._known, tokens)
         known = self._known[columns] == tokens
         parts = np.ones(known.sum()), columns[known], offsets_of(known)[offsets]
         return sparse.csr_array(parts, (len(nodes), len(self._weights)))
-
-    def _tokens(self, features: Features, nodes: Ints) -> Runs:
-        if features.attributes[self._name].kind == "set":
-            return features.sets.take(features.set_rows(self._name, nodes))
-        return Runs(np.arange(len(nodes) + 1), features.block(self._name)[nodes, 0])
 
 
 class Numbers:
@@ -136,6 +130,7 @@ class Vectors:
 ENCODERS: dict[str, Callable[[Features, str, Ints], Encoder]] = {
     "categorical": Tokens,
     "set": Tokens,
+    "text": Tokens,
     "numeric": Numbers,
     "point": Points,
     "vector": Vectors,

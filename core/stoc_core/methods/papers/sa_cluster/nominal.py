@@ -14,6 +14,8 @@ from stoc_core.methods.papers.sa_cluster.reduction import principal_components
 _USUAL_CELLS, _MOST_CELLS = 16, 256
 _CELL_SAMPLE = 4096
 _CELL_ROUNDS = 10
+_LIGHTEST_WORD = 0.4
+"""As a share of the mean weight."""
 
 
 class Nominal(NamedTuple):
@@ -43,7 +45,11 @@ def _tokens_of(
     column: Column, options: SaClusterOptions, random: np.random.Generator
 ) -> sparse.csr_array:
     if column.numbers is None:
-        return column.tokens
+        tokens = sparse.csr_array(column.tokens)
+        if column.kind != "text":
+            return tokens
+        # Ties to values have no weights here, so the commonest words are left out.
+        return (tokens > _LIGHTEST_WORD * tokens.data.mean()).astype(np.float64)
     rows = column.numbers[column.present]
     if column.kind == "numeric":
         codes = _bins_of(rows[:, 0], options)

@@ -5,12 +5,14 @@ import os
 import re
 import subprocess
 import tomllib
+from random import Random
 
 import pytest
 
 from stoc.setup.init import neo4j_survey
 from stoc_cypher.syntax import quote
 from tests.service.command import STOC, call
+from tests.text.library import blurb, title
 
 PEOPLE = """
 UNWIND range(0, 59) AS i
@@ -237,3 +239,14 @@ def test_bad_usage_is_named(files, capsys):
         outcome = call(capsys, "init", *files, *arguments)
         assert outcome.status == 2
         assert words in outcome.err
+
+
+def test_prose_is_declared_and_only_a_title_may_be_the_key(neo4j, init, capsys):
+    random = Random(0)
+    rows = [{"title": title(random, n % 3), "plot": blurb(random, n % 3)[:150]} for n in range(20)]
+    neo4j.run("UNWIND $rows AS row CREATE (n:Book) SET n = row", rows=rows)
+    tables, _ = init()
+    assert tables["graph"] == {"key": "title", "attributes": {"plot": "text", "title": "text"}}
+    assert cluster(capsys)["attributes"]["title"]["usable"] == 20
+    neo4j.run("MATCH (n) REMOVE n.title")
+    assert init("--force")[0]["graph"] == {"attributes": {"plot": "text"}}

@@ -4,10 +4,12 @@ import os
 
 import pytest
 
+import stoc
 from tests.plugin.rig import on_one_release, position
 from tests.plugin.writers import CLIQUE, write_at_random
 from tests.service.harness import groups_of
 from tests.service.planted import STOC_LABELING
+from tests.text.library import blurb, books
 
 SECONDS = float(os.environ.get("STOC_TEST_WRITE_SECONDS", "0"))
 
@@ -113,3 +115,20 @@ def test_keys_above_2_to_the_53_survive_a_javascript_client(plugin_server, datab
                 id=key,
             )
             assert rows == [{"id": -key, "label": label}, {"id": key, "label": label}]
+
+
+@on_one_release
+def test_prose_is_inferred_and_followed(plugin_server, database):
+    model = books(30, write=blurb)
+    rows = [{"id": key, **properties} for key, properties in model.properties.items()]
+    database.run("UNWIND $rows AS row CREATE (n:Book) SET n = row", rows=rows)
+    labelings = {"community": {"method": "stoc", "mode": "sc", "tau": 0.75}}
+    with plugin_server.service(graph={"key": "id"}, labelings=labelings) as service:
+        expected = stoc.cluster(model.graph()).tuned["attributes"]
+        assert service.status()["labelings"]["community"]["tuned"]["attributes"] == expected
+        before = service.stored_labels(database)
+        assert before["0.0"] != before["1.1"]
+        database.run("MATCH (a {id: '0.0'}), (b {id: '1.1'}) SET a.about = toUpper(b.about)")
+        service.assert_current(database)
+        after = service.stored_labels(database)
+        assert after["0.0"] == after["1.1"]

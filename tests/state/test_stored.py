@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import stoc
 from stoc.service.sources import Neo4jSource
 from stoc_cypher.database import Database
 from stoc_cypher.writer import LabelWriter
@@ -16,7 +17,7 @@ from tests.state.helpers import facts_of, labels_of
 from tests.state.shop import key_of, newcomers
 from tests.state.store import ON_NEO4J, STORED, TOPIC, seen_of
 
-pytestmark = pytest.mark.parametrize("number", range(1, FORMAT + 1))
+every_format = pytest.mark.parametrize("number", range(1, FORMAT + 1))
 
 
 def copy_of(number, source, tmp_path):
@@ -36,6 +37,7 @@ def assert_holds(now, then):
         assert now == then
 
 
+@every_format
 def test_on_files(number, tmp_path):
     folder, seen = copy_of(number, "files", tmp_path)
     with running_service(folder / "stoc.toml") as service:
@@ -51,6 +53,7 @@ def test_on_files(number, tmp_path):
         assert labels_of(service, "ring")[key_of(56)] > 10_000  # the ids that the crash reserved
 
 
+@every_format
 def test_on_neo4j(number, tmp_path, neo4j, servers, monkeypatch):
     folder, seen = copy_of(number, "neo4j", tmp_path)
     load_planted(neo4j, 3)
@@ -67,3 +70,21 @@ def test_on_neo4j(number, tmp_path, neo4j, servers, monkeypatch):
         assert_holds(seen_of(service), {name: seen[name] for name in ("shown", "graph", "tuned")})
         assert service.stored_labels(neo4j) == seen["shown"]["community"]["labels"]
         assert cleared == ["3"]
+
+
+def test_prose_from_before_it_was_an_attribute(tmp_path):
+    """One column was ignored and one read as a set. So they stay, until the next tuning."""
+    folder, seen = copy_of(1, "prose", tmp_path)
+    with running_service(folder / "stoc.toml") as service:
+        assert service.status()["resumed"]
+        assert_holds(seen_of(service), seen)
+        assert seen["tuned"]["circle"]["attributes"] == {"plot": {"kind": "set", "weight": 1}}
+        service.post("retune")
+        tuned = seen_of(service)
+    assert tuned["shown"]["community"]["labels"] == seen["shown"]["community"]["labels"]
+    fresh = stoc.cluster(stoc.read_files(folder / "nodes.csv")).tuned["attributes"]
+    assert tuned["tuned"]["circle"]["attributes"] == fresh
+    assert [each["kind"] for each in fresh.values()] == ["text", "text"]
+    with running_service(folder / "stoc.toml") as service:
+        assert service.status()["resumed"]
+        assert seen_of(service) == tuned

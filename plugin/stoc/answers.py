@@ -176,7 +176,7 @@ class Distance(Answer):
 class Coverage(Answer):
     """How many nodes have which kind of value for an attribute."""
 
-    kind: str
+    kind: str = Field(description="numeric, categorical, set, text, vector or point.")
     usable: int
     unusable: int
     missing: int

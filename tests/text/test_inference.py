@@ -41,6 +41,7 @@ COLUMNS = {
         "films": lambda r: f"{title(r, 1)} ({r.randint(1950, 2020)})",
         "sentences": lambda r: blurb(r, r.randrange(3)),
         "with numbers": lambda r: f"{blurb(r, 0)} Weighs {r.randrange(99)} kg, 2 in a box.",
+        "tickets": lambda r: f"Ticket {r.randrange(999)}: {some(r, WORDS, 3, ' ')} on floor 2",
         "half placeholders": lambda r: r.choice(["None yet", blurb(r, 0)]),
         "half missing": lambda r: r.choice([None, blurb(r, 0)]),
         "repeated abstracts": lambda r: " ".join([blurb(Random(r.randrange(25)), 0)] * 3).replace(
@@ -97,6 +98,15 @@ def test_the_values_tell_the_kind(kind, column, tmp_path):
     inferred = infer_attributes(graph, None)
     assert {each.kind for each in inferred.attributes.values()} == {kind} - {None}
     assert infer_attributes(stoc.read_files(tmp_path / "nodes.csv"), None) == inferred
+
+
+@pytest.mark.parametrize("piece", ["x", "more of it; "])
+def test_a_huge_value_does_not_decide_for_its_column(piece, tmp_path):
+    titles = [each["about"] for each in books(30).properties.values()]
+    cells = [piece * (2**21 // len(piece)), *titles]
+    pd.DataFrame({"about": cells}).to_csv(tmp_path / "nodes.csv", index_label="id")
+    graph = stoc.read_files(tmp_path / "nodes.csv")
+    assert infer_attributes(graph, None).attributes["about"].kind == "text"
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from stoc_core.distance.words import HAN_AND_KANA, THAI_LAO_MYANMAR_KHMER
 
 FEWEST_WORDS = 3
 _LONGEST_WORD, _LONGEST_NAME, _LONGEST_ADDRESS = 40, 4, 16
-_LONGEST_HONORIFIC = 3
+_LONGEST_ABBREVIATION = 3
 _WORDS_OF_A_SENTENCE = 6
 """So many in lower case are more than an address has."""
 
@@ -47,8 +47,8 @@ _ORGANISATION = (
     r"|จ.{1,2}กัด|(?i:công ty)"
 )
 _STREET = (
-    r"(?i)\b(?:av|ave|avenida|avenue|blvd|boulevard|calle|drive|jalan|lane|piazza|plaza|rd|road|rua"
-    r"|rue|st|street|ul|via|viale|way)\b|(?:gasse|platz|straat|strasse|straße|str\.|weg) [0-9]"
+    r"(?i)\b(?:apt|av|ave|avenida|avenue|blvd|boulevard|calle|drive|jalan|lane|piazza|plaza|rd|road"
+    r"|rua|rue|st|street|suite|ul|via|viale|way)\b|(?:gasse|platz|straat|strasse|straße|str\.|weg) [0-9]"
 )
 
 
@@ -72,12 +72,17 @@ class Phrase:
     def is_address_or_date(self) -> bool:
         if self._is_sentence() or self.length > _LONGEST_ADDRESS:
             return False
+        has_street = bool(_pattern(_STREET).search(self._text))
+        plain = sum(word.islower() and len(word) > _LONGEST_ABBREVIATION for word in self.words)
+        is_mostly_plain = plain >= max(FEWEST_WORDS, len(self.words) / 2)
+        if is_mostly_plain and not has_street and not self._text[0].isdigit():
+            return False
         text = re.sub(r" \([0-9]{4}\)$", "", self._text)  # the year of a film
         if not (numbers := len(re.findall(r"(?<![A-Za-z\d])\d+", text))):
             return False
         if numbers > 1 or text[0].isdigit() or "," in text or self._unspaced_words:
             return True
-        return self.length <= FEWEST_WORDS or bool(_pattern(_STREET).search(text))
+        return self.length <= FEWEST_WORDS or has_street
 
     def is_name(self) -> bool:
         """By a form that titles seldom have."""
@@ -91,7 +96,7 @@ class Phrase:
         words = [word for word in self.words if not re.fullmatch(_PARTICLES, word.lower())]
         if self._unspaced_words or _pattern(_HANGUL).search(self._text):
             return True  # there a name is not written as three words
-        if sum(len(word.encode()) > _LONGEST_HONORIFIC for word in words) > _LONGEST_NAME:
+        if sum(len(word.encode()) > _LONGEST_ABBREVIATION for word in words) > _LONGEST_NAME:
             return True
         return any(
             (word.islower() and word not in ("and", "of"))

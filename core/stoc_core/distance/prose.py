@@ -4,6 +4,8 @@ It goes by phrases: the texts, a list's items, and the parts between semicolons.
 alike whether or not its source has split it.
 """
 
+import re
+
 import numpy as np
 
 from stoc_core.arrays import Bytes, Longs
@@ -12,7 +14,9 @@ from stoc_core.jit import inline, kernel
 from stoc_core.storage.hashing import hash_bytes
 from stoc_core.storage.runs import Runs
 
-_SAMPLE_SIZE, _MOST_BYTES = 400, 600
+_SAMPLE_SIZE = 400
+_MOST_PHRASES, _MOST_BYTES = 8, 600
+"""Of one value and of one phrase, so that a huge one cannot decide for its column."""
 _FEWEST_UNIQUE, _FEWEST_REPEATED = 5, 20
 _ITEMS_OF_A_LIST = 1.5
 _UNIQUE_TEXTS, _UNIQUE_ITEMS = 1 / 3, 2 / 3
@@ -24,76 +28,83 @@ _SPACE, _SEMICOLON, _FIRST_OF_THREE_BYTES = ord(" "), ord(";"), 0xE0
 
 def is_prose(texts: Runs) -> bool:
     """Of the `texts` of some `Values`."""
-    text = texts.items
-    phrases, wordy_bytes = _count_phrases(text)
-    if 2 * wordy_bytes <= len(text):  # most columns end here, and nothing was allocated for them
+    phrases, wordy_share = _count_phrases(*texts)
+    if wordy_share <= 0.5:  # most columns end here, and nothing was allocated for them
         return False
-    hashes = np.empty(phrases, np.int64)
-    _hash_phrases(text, hashes)
-    hashes.sort()
-    differs = np.concatenate([[True], hashes[1:] != hashes[:-1], [True]])
-    unique, distinct = np.count_nonzero(differs[1:] & differs[:-1]), hashes[differs[:-1]]
-    sample = [
-        Phrase(text[start:end][:_MOST_BYTES].tobytes().decode(errors="ignore"))
-        for start, end in _find_phrases(text, distinct[:_SAMPLE_SIZE])
-    ]
-
+    hashes, starts = np.empty((2, phrases), np.int64)
+    _list_phrases(*texts, hashes, starts)
+    ordered = np.sort(hashes)
+    differs = np.concatenate([[True], ordered[1:] != ordered[:-1], [True]])
+    unique, distinct = np.count_nonzero(differs[1:] & differs[:-1]), ordered[differs[:-1]]
     are_lists = phrases > _ITEMS_OF_A_LIST * np.count_nonzero(texts.lengths)
     least_unique = phrases * (_UNIQUE_ITEMS if are_lists else _UNIQUE_TEXTS)
-    if unique > least_unique and unique >= min(_FEWEST_UNIQUE, max(phrases, 2)):
-        return reads_as_prose(sample)
+    are_varied = unique > least_unique and unique >= min(_FEWEST_UNIQUE, max(phrases, 2))
+    if not are_varied and len(distinct) < _FEWEST_REPEATED:
+        return False
+
+    drawn = distinct[:_SAMPLE_SIZE]
+    is_drawn, places = hashes <= drawn[-1], np.empty(len(drawn), np.int64)
+    places[np.searchsorted(drawn, hashes[is_drawn])] = starts[is_drawn]
+    sample = [_phrase_at(texts.items, start) for start in places]
     length = np.median([phrase.length for phrase in sample])
     are_long = length > (_LONGEST_TAG if are_lists else _LONGEST_CATEGORY)
-    return bool(are_long) and len(distinct) >= _FEWEST_REPEATED and reads_as_prose(sample)
+    return bool(are_varied or are_long) and reads_as_prose(sample)
+
+
+def _phrase_at(text: Bytes, start: int) -> Phrase:
+    beginning = re.split(b"[;\0]", text[start : start + _MOST_BYTES].tobytes())[0]
+    return Phrase(beginning.decode(errors="ignore"))
 
 
 @inline
-def _next_phrase(text: Bytes, start: int) -> tuple[int, int]:
+def _next_phrase(text: Bytes, start: int, limit: int) -> tuple[int, int]:
     """Its start and end, without the spaces round it. They are equal if there is none."""
-    while start < len(text) and (text[start] <= _SPACE or text[start] == _SEMICOLON):
+    while start < limit and (text[start] <= _SPACE or text[start] == _SEMICOLON):
         start += 1
     end = start
-    while end < len(text) and text[end] != 0 and text[end] != _SEMICOLON:
+    while end < limit and text[end] != 0 and text[end] != _SEMICOLON:
         end += 1
     while end > start and text[end - 1] <= _SPACE:
         end -= 1
     return start, end
 
 
-@kernel
-def _count_phrases(text: Bytes) -> tuple[int, int]:
-    """Their number, and the bytes of those that may have enough words."""
-    phrases = wordy_bytes = 0
-    start, end = _next_phrase(text, 0)
-    while start < end:
-        gaps = wide_characters = 0
-        for position in range(start, end):
-            gaps += text[position] <= _SPACE
-            wide_characters += text[position] >= _FIRST_OF_THREE_BYTES
-        phrases += 1
-        if gaps + max(wide_characters // 2, 1) >= FEWEST_WORDS:
-            wordy_bytes += end - start
-        start, end = _next_phrase(text, end)
-    return phrases, wordy_bytes
+@inline
+def _find_phrases(text: Bytes, start: int, limit: int, spans: Longs) -> int:
+    """The start and end of one value's first phrases. Returns their number."""
+    for count in range(_MOST_PHRASES):
+        first, start = _next_phrase(text, start, limit)
+        if first == start:
+            return count
+        spans[count, 0], spans[count, 1] = first, start
+    return _MOST_PHRASES
 
 
 @kernel
-def _hash_phrases(text: Bytes, hashes: Longs) -> None:
-    end = 0
-    for phrase in range(len(hashes)):
-        start, end = _next_phrase(text, end)
-        hashes[phrase] = hash_bytes(text[start:end])
+def _count_phrases(offsets: Longs, text: Bytes) -> tuple[int, float]:
+    """Their number, and the share of their bytes in those that may have enough words."""
+    spans = np.empty((_MOST_PHRASES, 2), np.int64)
+    phrases = all_bytes = wordy_bytes = 0
+    for row in range(len(offsets) - 1):
+        for phrase in range(_find_phrases(text, offsets[row], offsets[row + 1], spans)):
+            start, end = spans[phrase, 0], min(spans[phrase, 1], spans[phrase, 0] + _MOST_BYTES)
+            gaps = wide_characters = 0
+            for position in range(start, end):
+                gaps += text[position] <= _SPACE
+                wide_characters += text[position] >= _FIRST_OF_THREE_BYTES
+            phrases += 1
+            all_bytes += end - start
+            if gaps + max(wide_characters // 2, 1) >= FEWEST_WORDS:
+                wordy_bytes += end - start
+    return phrases, wordy_bytes / max(all_bytes, 1)
 
 
 @kernel
-def _find_phrases(text: Bytes, hashes: Longs) -> Longs:
-    """The start and end of a phrase for each of these sorted hashes."""
-    spans = np.zeros((len(hashes), 2), np.int64)
-    start, end = _next_phrase(text, 0)
-    while start < end:
-        found = hash_bytes(text[start:end])
-        if found <= hashes[-1]:
-            place = np.searchsorted(hashes, found)
-            spans[place, 0], spans[place, 1] = start, end
-        start, end = _next_phrase(text, end)
-    return spans
+def _list_phrases(offsets: Longs, text: Bytes, hashes: Longs, starts: Longs) -> None:
+    spans = np.empty((_MOST_PHRASES, 2), np.int64)
+    found = 0
+    for row in range(len(offsets) - 1):
+        for phrase in range(_find_phrases(text, offsets[row], offsets[row + 1], spans)):
+            starts[found] = spans[phrase, 0]
+            hashes[found] = hash_bytes(text[spans[phrase, 0] : spans[phrase, 1]])
+            found += 1

@@ -48,7 +48,8 @@ _ORGANISATION = (
 )
 _STREET = (
     r"(?i)\b(?:apt|av|ave|avenida|avenue|blvd|boulevard|calle|drive|jalan|lane|piazza|plaza|rd|road"
-    r"|rua|rue|st|street|suite|ul|via|viale|way)\b|(?:gasse|platz|straat|strasse|straße|str\.|weg) [0-9]"
+    r"|rua|rue|st|street|suite|ul|via|viale|way)\b"
+    r"|(?:gasse|platz|straat|strasse|straße|str\.|weg) [0-9]"
 )
 
 

@@ -45,7 +45,7 @@ def is_prose(texts: Runs) -> bool:
     drawn = distinct[:_SAMPLE_SIZE]
     is_drawn, places = hashes <= drawn[-1], np.empty(len(drawn), np.int64)
     places[np.searchsorted(drawn, hashes[is_drawn])] = starts[is_drawn]
-    sample = [_phrase_at(texts.items, start) for start in places]
+    sample = [_phrase_at(texts.items, start) for start in places.tolist()]
     length = np.median([phrase.length for phrase in sample])
     are_long = length > (_LONGEST_TAG if are_lists else _LONGEST_CATEGORY)
     return bool(are_varied or are_long) and reads_as_prose(sample)

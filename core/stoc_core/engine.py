@@ -161,6 +161,7 @@ class Engine:
             name: Heritage(
                 each.labels(),
                 frozen=None if retune or each.method.is_stale else (each.space.tuned, each.tuning),
+                learned=each.learned,
             )
             for name, each in self.labelings.items()
             if runs_all or each.method.lag
@@ -208,6 +209,7 @@ class Engine:
                 labeling.space = space
         if (moved := labeling.method.repair(labeling.space, delta, changed)) is not None:
             return moved
-        labeling.method = run_method(labeling.space, labeling.options, labeling.labels())
+        earlier = labeling.labels()
+        labeling.method = run_method(labeling.space, labeling.options, earlier, labeling.learned)
         labeling.fresh_runs += 1
         return None

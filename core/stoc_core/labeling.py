@@ -42,6 +42,8 @@ class Heritage(NamedTuple):
     histories: Sequence[History] = ()
     saved_method: Tree | None = None
     """The method's state on this very graph, in place of a run."""
+    learned: Learned | None = None
+    """What the last run chose. The next keeps to it, unless it is clearly wrong by then."""
 
 
 @dataclass
@@ -112,7 +114,7 @@ class Labeling:
             if saved:
                 method = restore_method(space, options, saved)
             else:
-                method = run_method(space, options, heritage.ids)
+                method = run_method(space, options, heritage.ids, heritage.learned)
         tuning = finishing.result()
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], heritage.fresh_runs + (not saved))
@@ -197,6 +199,7 @@ class Labeling:
             self.fresh_runs,
             [level.roll(level.labelled()) for level in self.levels],
             [deepcopy(level.history) for level in self.levels],  # queries still read ours
+            learned=self.learned,
         )
 
     @property

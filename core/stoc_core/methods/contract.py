@@ -30,6 +30,8 @@ class Learned(NamedTuple):
     attributes: dict[str, Influence]
     edge_types: dict[str, Influence]
     warnings: list[str]
+    places_isolated: bool = True
+    """Whether attributes place the members that have no link."""
 
 
 class Method(Protocol):

@@ -6,7 +6,7 @@ from stoc_core.arrays import Longs, Tree
 from stoc_core.distance.space import Space
 from stoc_core.methods.blend.method import Blend
 from stoc_core.methods.components.method import Components
-from stoc_core.methods.contract import Method
+from stoc_core.methods.contract import Learned, Method
 from stoc_core.methods.options import BlendOptions, ComponentsOptions, LabelingOptions
 from stoc_core.methods.papers.bcmag import solver as bcmag
 from stoc_core.methods.papers.clamp import solver as clamp
@@ -24,12 +24,20 @@ SOLVERS: dict[str, Solver] = {
 """By name, the `solve` of each method that takes a whole graph at once."""
 
 
-def run_method(space: Space, options: LabelingOptions, earlier: Sequence[Longs] = ()) -> Method:
-    """`earlier` has, for each level, the labels that users know, by slot. Negative is none."""
+def run_method(
+    space: Space,
+    options: LabelingOptions,
+    earlier: Sequence[Longs] = (),
+    learned: Learned | None = None,
+) -> Method:
+    """`earlier` has, for each level, the labels that users know, by slot. Negative is none.
+
+    `learned` is from the run that gave them.
+    """
     if options.method in SOLVERS:
         return Solved.run(space, options, SOLVERS[options.method])
     if isinstance(options, BlendOptions):
-        return Blend.run(space, options, earlier)
+        return Blend.run(space, options, earlier, learned)
     if isinstance(options, ComponentsOptions):
         return Components(space, options)
     return SemanticStoc(space) if space.tuned.mode == "sc" else Stoc(space)

@@ -57,8 +57,13 @@ class Blend(Method):
         self._nodes_left, self._edges_left = _STALE * graph.node_count, _STALE * graph.edge_count
 
     @staticmethod
-    def run(space: Space, options: BlendOptions, earlier: Sequence[Longs]) -> Method:
-        lesson = learn(space.graph, space.features, options, earlier)
+    def run(
+        space: Space,
+        options: BlendOptions,
+        earlier: Sequence[Longs],
+        learned: Learned | None = None,
+    ) -> Method:
+        lesson = learn(space.graph, space.features, options, earlier, learned)
         return (Blend if space.follows else FixedBlend)(space.graph, lesson)
 
     @staticmethod

@@ -42,6 +42,7 @@ def restore_lesson(space: Space, saved: Tree) -> Lesson:
         unit=nodes["unit"],
         projection=Projection.restore(nodes["projection"], space.features),
         own=nodes["own"],
+        relayed=nodes["profiles"][~graph.is_member[order]],
         network=Network(*ties, rows, np.zeros(len(order), np.int32)),
         levels=[Choice(Recipe(**level["recipe"]), level["groups"]) for level in saved["levels"]],
         learned=Learned(**learned | influences),

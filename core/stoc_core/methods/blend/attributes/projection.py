@@ -17,8 +17,8 @@ from stoc_core.threads import blocks_of, in_parallel
 Vectors = NDArray[np.float32]
 
 DIMENSIONS = 32
-_SELF_AGREEMENT = 0.01
-"""Keeps the attributes' own main directions where no link speaks for any."""
+_FEW_LINKS, _LEAST_SELF_AGREEMENT = 100, 0.01
+"""Beside the links, the attributes' own main directions count as much as so many links would."""
 _FAINT = 0.01
 _CHUNK = 2**14
 
@@ -48,6 +48,16 @@ class Projection:
             }
         )
 
+    def then(self, turn: Floats) -> "Projection":
+        """Followed by a square matrix."""
+        parts = self._parts.items()
+        return Projection(
+            {
+                name: _Part(part.encoder, part.basis @ turn, part.centre @ turn)
+                for name, part in parts
+            }
+        )
+
     def __call__(self, features: Features, nodes: Ints) -> Vectors:
         """A row of length 1 for each node, or of zeros if it has no value that we know."""
         vectors = np.zeros((len(nodes), self.dimensions), np.float32)
@@ -65,11 +75,15 @@ class Projection:
 
 
 def learn_projection(
-    features: Features, encoders: Mapping[str, tuple[Encoder, float]], nodes: Ints, pairs: Ints
+    features: Features,
+    encoders: Mapping[str, tuple[Encoder, float]],
+    nodes: Ints,
+    pairs: Ints,
+    links: int,
 ) -> tuple[Projection, dict[str, float]]:
     """Given a weight for each encoder and linked `pairs` of positions in `nodes`.
 
-    Also returns each attribute's share of the result.
+    The pairs are drawn from so many `links`. Also returns each attribute's share of the result.
     """
     if not encoders:
         return Projection(), {}
@@ -82,8 +96,10 @@ def learn_projection(
     bounds = offsets_of(np.array([len(mean) for mean in means]))
     linked = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (len(nodes), len(nodes)))
     linked += linked.T
-    presence = np.maximum(linked.sum(axis=1), 1)
-    linked += sparse.diags_array(_SELF_AGREEMENT * presence)
+    self_agreement = max(_FEW_LINKS / max(links, _FEW_LINKS), _LEAST_SELF_AGREEMENT)
+    each = self_agreement * max(2 * len(pairs), 1) / len(nodes)
+    linked += sparse.diags_array(np.full(len(nodes), each))
+    presence = linked.sum(axis=1)
 
     def project(basis: Floats) -> Floats:
         return np.asarray(rows @ np.concatenate([basis, -centres @ basis]))
@@ -100,8 +116,9 @@ def learn_projection(
         return Projection(), {}
     kept = agreements > _FAINT**2 * strength
     agreements, basis = agreements[kept], basis[:, kept]
-    # Each direction counts by its correlation across links.
-    basis *= agreements / (presence @ project(basis) ** 2)
+    # Each direction counts by its correlation across links, and only mildly by its variance.
+    variances = presence @ project(basis) ** 2
+    basis *= agreements / variances * (variances.max() / variances) ** 0.25
 
     parts, shares = {}, {}
     bases = np.split(basis, bounds[1:-1])

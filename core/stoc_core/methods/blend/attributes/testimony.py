@@ -4,10 +4,17 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from stoc_core.arrays import Bools, Ints, indices_of, unique
+from stoc_core.arrays import Bools, Floats, Ints, indices_of, unique
 from stoc_core.distance.features import Features
-from stoc_core.methods.blend.attributes.projection import Projection, Vectors, learn_projection
+from stoc_core.methods.blend.attributes.projection import (
+    Projection,
+    Vectors,
+    learn_projection,
+    of_length_one,
+)
+from stoc_core.methods.blend.attributes.subspace import discriminants
 from stoc_core.methods.blend.attributes.walks import linked_pairs
 from stoc_core.methods.blend.attributes.witnesses import (
     Assortativity,
@@ -22,7 +29,8 @@ from stoc_core.threads import in_parallel
 _MOST_WALKS = 2**17
 _LEAST_EVIDENCE = 0.01
 """As a share of the nats that a partition saves on links."""
-_SIGNIFICANT = 6.0
+_SIGNIFICANT = 5.0
+_SAMPLE = 2**15
 
 
 class Setting(NamedTuple):
@@ -32,6 +40,7 @@ class Setting(NamedTuple):
     is_member: Bools
     ties: Ties
     groups: Ints
+    """Of the nodes with links, which come first."""
     saved: float
     """Nats, on the links."""
 
@@ -45,6 +54,33 @@ class Testimony(NamedTuple):
     witnesses: list[Witness]
     """Of the attributes that have a say."""
     influences: dict[str, Influence]
+
+    def saved(self, groups: Ints) -> float:
+        """Nats, on the attributes that have a say."""
+        return sum(in_parallel(lambda witness: witness.saved(groups), self.witnesses))
+
+    def explained_by(self, groups: Ints) -> float:
+        """The share of the projected values' variance that lies between the groups."""
+        between, within = self._covariances(groups)
+        return float(between.trace() / max(between.trace() + within.trace(), 1e-12))
+
+    def refitted(self, groups: Ints) -> "Testimony":
+        """With more weight on the directions that tell these groups apart, as in Fisher's LDA."""
+        turn = discriminants(*self._covariances(groups))
+        own = of_length_one(self.own @ turn.astype(np.float32))
+        return self._replace(projection=self.projection.then(turn), own=own)
+
+    def _covariances(self, groups: Ints) -> tuple[Floats, Floats]:
+        """Between the groups and within them."""
+        sample = indices_of(self.own[: len(groups)][:_SAMPLE].any(axis=1))
+        values = self.own[sample].astype(np.float64)
+        values -= values.sum(axis=0) / max(len(sample), 1)
+        _, places, sizes = np.unique(groups[sample], return_inverse=True, return_counts=True)
+        shape = len(sizes), len(sample)
+        means = sparse.csr_array((1 / sizes[places], (places, np.arange(len(sample)))), shape)
+        means = (means @ values)[places]
+        values -= means
+        return means.T @ means, values.T @ values
 
     def themes_across(self, groups: Ints) -> float:
         """How alike linked members of two groups are, over how alike those of one group are."""
@@ -90,7 +126,7 @@ def hear(
     }
     taught = unique(pairs, members[:sample])
     places = np.searchsorted(taught, pairs).astype(np.int32)
-    projection, shares = learn_projection(features, encoders, order[taught], places)
+    projection, shares = learn_projection(features, encoders, order[taught], places, len(links))
 
     own = projection(features, order)  # carriers have no values
     influences = {name: Influence(across[name][0], shares.get(name, 0.0)) for name in witnesses}

@@ -1,6 +1,6 @@
 """Choosing the objective: how much attributes count, and at which scale communities lie."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,95 +8,190 @@ import numpy as np
 
 from stoc_core.arrays import Ints
 from stoc_core.methods.blend.attributes.testimony import Testimony
-from stoc_core.methods.blend.learning.evidence import LinkFit, fit_links
+from stoc_core.methods.blend.learning.evidence import Evidence, Judge, ramp
 from stoc_core.methods.blend.learning.links import Choice
-from stoc_core.methods.blend.learning.loners import are_most_alone, gathered
+from stoc_core.methods.blend.search.objective import Recipe
 from stoc_core.methods.blend.search.partition import Partitioner
+from stoc_core.methods.contract import Learned
 from stoc_core.methods.options import BlendOptions
-from stoc_core.threads import in_parallel
 
-_WEIGHTS = 4.0, 1.0, 0.25, 0.06
-"""The attribute weights to try, in turn."""
-_TIE_BREAKING_WEIGHT = 0.001
-_GROUP_COST = 0.12
-_NO_THEMES, _CLEAR_THEMES = 0.2, 0.4
-_DETAIL_TO_SPARE = 0.5
-"""The share of the attributes' evidence that merging by a clear theme may cost."""
-_MANY_GROUPS = 64
-"""The cost for each group would never let this many stand."""
+_TIE_BREAKING_WEIGHT, _GENTLE_WEIGHT = 0.001, 0.06
+_MERGING_WEIGHTS = {0.25: 0.15, 1.0: 0.5, 8.0: 1.5}
+"""Each with the nats that attributes mostly save on the links' partition, where it is the best."""
+_GROUP_COST = 0.14
 _MOST_NATS = 4.0
-"""For each node's attributes. More would let them tear nodes from their links."""
+"""For each node's attributes under likelihood. More would let them tear nodes from their links."""
+
+_MOST_CUT = 0.08, 0.1
+_MOST_MODULARITY_LOST = 0.01, 0.35
+"""What a partition may cost the links: a share, and a further one for each nat of credit."""
+_THEMES = 0.3, 0.7
+"""From none to clear ones."""
+_DETAIL_TO_SPARE = 2.2
+"""Nats of its score that merging by a clear theme may cost, for each nat of credit."""
+_SPLIT_THEMES, _VALUES_KEPT = 0.35, 0.9
+
+_CLEAR_FACTOR, _CLEAR_NATS = 1.3, 0.15
+"""By how much a limit must be passed before an earlier choice is given up."""
 
 
-class _Verdict(NamedTuple):
-    """Nats that a partition saves."""
-
-    values: float
-    links: LinkFit
+class Trial(NamedTuple):
+    recipe: Recipe
+    groups: Ints
+    evidence: Evidence
 
     @property
-    def total(self) -> float:
-        return self.values + self.links.saved - self.links.spent
+    def merging_weight(self) -> float:
+        return self.recipe.attribute_weight if self.recipe.group_cost else 0.0
 
 
 class Chooser:
-    """Tries objectives on the links' own partition, and judges them by the nats that they save."""
+    """Tries objectives on the partition that the links gave, and compares what each finds.
+
+    Of those that leave the links enough, the best score wins. But links always hold more detail
+    than a theme, so where linked communities share themes, attributes may give some of it up.
+    """
 
     def __init__(
-        self, options: BlendOptions, whole: Partitioner, testimony: Testimony, by_links: Choice
+        self, options: BlendOptions, linked: Partitioner, testimony: Testimony, by_links: Choice
     ) -> None:
-        self._options, self._whole, self._testimony = options, whole, testimony
-        self._by_links = by_links
-        self._baseline = self._judge(by_links.groups)
+        self._options, self._linked, self._testimony = options, linked, testimony
+        self._plain, self._start = by_links
+        self._judge = Judge(linked, testimony, by_links.groups)
+        self._baseline = self._judge.baseline
+        self._clarity = ramp(testimony.themes_across(by_links.groups), *_THEMES)
 
-    def choose(self) -> Choice:
-        options, start = self._options, self._by_links.groups
-        if (
-            options.resolution == "auto"
-            and self._whole.count((finest := self._finest()).groups) > 1
-        ):
-            return finest
+    def choose(self, earlier: Learned | None) -> Trial:
+        options, linked = self._options, self._linked
+        if options.resolution == "auto":
+            finest = self._finished(self._by_likelihood(), self._start)
+            if linked.count(finest.groups) > 1:
+                return finest
         if not self._testimony.witnesses:
-            return self._by_links
+            return Trial(self._plain, self._start, self._baseline)
         if options.attribute_weight is not None:
-            return self._blended(options.attribute_weight)
+            return self._as_told(options.attribute_weight)
 
-        themes = self._testimony.themes_across(start)
-        clarity = np.clip((themes - _NO_THEMES) / (_CLEAR_THEMES - _NO_THEMES), 0, 1)
-        fallback = None
-        bar = self._baseline.total - clarity * _DETAIL_TO_SPARE * self._baseline.values
-        if themes < _NO_THEMES and options.resolution is None:
-            # Linked communities have nothing in common, so the groups may be many and small.
-            verdict = self._judge((finest := self._finest()).groups)
-            is_better = verdict.total >= bar and verdict.values >= self._baseline.values
-            if is_better and self._testimony.themes_across(finest.groups) < _NO_THEMES:
-                are_many = verdict.links.spent > len(start) * math.log(_MANY_GROUPS)
-                if are_many and not are_most_alone(self._whole.network):
-                    return finest
-                fallback, bar = finest, verdict.total
-        for weight in _WEIGHTS:
-            choice = self._blended(weight)
-            if self._judge(choice.groups).total >= bar:
-                return choice
-        return fallback or self._blended(_TIE_BREAKING_WEIGHT)
+        held = self._recipe_of(earlier) if earlier else None
+        trials = self._try_likely(held) if linked.is_large else self._try_all()
+        best = self._best(trials)
+        kept = next((trial for trial in trials if trial.recipe == held), best)
+        if kept is not best and self._is_clearly_wrong(kept, trials):
+            kept = best
+        if linked.is_large and kept is not trials[0]:
+            return kept
+        return self._finished(kept.recipe, kept.groups)
 
-    def _finest(self) -> Choice:
-        """By likelihood. From single nodes it would shatter a large group, so it starts coarse."""
-        plain, start = self._by_links
+    def _as_told(self, weight: float) -> Trial:
+        choice = self._finished(self._merging(weight), self._start)
+        if 2 * choice.evidence.values >= self._baseline.values:
+            return choice
+        # There are more groups than the cost for each lets stand.
+        return self._finished(replace(self._plain, attribute_weight=weight), self._start)
+
+    def _finished(self, recipe: Recipe, start: Ints) -> Trial:
+        groups = self._linked.find(recipe, start)
+        return Trial(recipe, groups, self._judge(groups))
+
+    def _candidates(self) -> list[Recipe]:
+        """By rising weight, and then likelihood unless a resolution is given."""
+        gentle = replace(self._plain, attribute_weight=_GENTLE_WEIGHT)
+        finest = [self._by_likelihood()] if self._options.resolution is None else []
+        return [gentle, *map(self._merging, _MERGING_WEIGHTS), *finest]
+
+    def _tie_breaking(self) -> Recipe:
+        return replace(self._plain, attribute_weight=_TIE_BREAKING_WEIGHT)
+
+    def _merging(self, weight: float) -> Recipe:
+        cost = _GROUP_COST / self._plain.resolution**0.5
+        return replace(self._plain, attribute_weight=weight, group_cost=cost)
+
+    def _by_likelihood(self) -> Recipe:
+        """From single nodes it would shatter a large group, so it has to start coarse."""
         weight = self._options.attribute_weight
         if weight is None or not self._testimony.witnesses:
-            weight = min(self._baseline.values / max(len(start), 1), _MOST_NATS)
-        recipe = replace(plain, odds=self._baseline.links.odds, attribute_weight=weight)
-        return Choice(recipe, self._whole.find(recipe, start))
+            weight = min(self._baseline.values, _MOST_NATS)
+        return replace(self._plain, odds=self._baseline.links.odds, attribute_weight=weight)
 
-    def _blended(self, weight: float) -> Choice:
-        plain, start = self._by_links
-        cost = _GROUP_COST / plain.resolution**0.5
-        recipe = replace(plain, attribute_weight=weight, group_cost=cost)
-        if weight:
-            start = gathered(self._whole.network, recipe, start)
-        return Choice(recipe, self._whole.find(recipe, start))
+    def _recipe_of(self, earlier: Learned) -> Recipe | None:
+        """The candidate that was chosen then."""
+        if earlier.resolution == "auto":
+            return self._by_likelihood() if self._options.resolution is None else None
+        recipes = (each for each in [self._tie_breaking(), *self._candidates()] if not each.odds)
+        return next((r for r in recipes if r.attribute_weight == earlier.attribute_weight), None)
 
-    def _judge(self, groups: Ints) -> _Verdict:
-        values = sum(in_parallel(lambda witness: witness.saved(groups), self._testimony.witnesses))
-        return _Verdict(values, fit_links(self._whole, groups))
+    def _try(self, recipe: Recipe) -> Trial:
+        if self._linked.is_large:
+            return self._finished(recipe, self._start)
+        groups = self._linked.rough(recipe, self._start)
+        return Trial(recipe, groups, self._judge(groups))
+
+    def _untried(self) -> Trial:
+        return Trial(self._tie_breaking(), self._start, self._baseline)
+
+    def _try_all(self) -> list[Trial]:
+        return [self._untried(), *map(self._try, self._candidates())]
+
+    def _try_likely(self, held: Recipe | None) -> list[Trial]:
+        """Each trial takes long, so they stop at the first that does better than the links."""
+        trials = [self._untried()]
+        for recipe in self._likely_first():
+            trials.append(self._try(recipe))
+            if self._best(trials) is trials[-1]:
+                break
+        if held and all(trial.recipe != held for trial in trials):
+            trials.append(self._try(held))
+        return trials
+
+    def _likely_first(self) -> Iterable[Recipe]:
+        # Many values for each member may tell much more than the links' partition shows.
+        is_rich = any(witness.has_many_values for witness in self._testimony.witnesses)
+        vouched = np.inf if is_rich else self._baseline.values
+        recipes = [
+            recipe
+            for recipe in reversed(self._candidates())
+            if recipe.odds or vouched >= _MERGING_WEIGHTS.get(recipe.attribute_weight, 0)
+        ]
+        if recipes[0].odds and self._clarity > (0 if is_rich else 0.5):
+            recipes[:2] = recipes[1::-1]
+        return recipes
+
+    def _best(self, trials: list[Trial]) -> Trial:
+        best = max((t for t in trials if self._spares_links(t)), key=lambda t: t.evidence.score)
+        close = (t for t in trials if self._spares_links(t) and self._is_close(t, best))
+        return max([best, *close], key=lambda trial: trial.merging_weight)
+
+    def _is_clearly_wrong(self, held: Trial, trials: list[Trial]) -> bool:
+        if not self._spares_links(held, _CLEAR_FACTOR):
+            return True
+        safe = [trial for trial in trials if self._spares_links(trial, 1 / _CLEAR_FACTOR)]
+        best = max([held, *safe], key=lambda trial: trial.evidence.score)
+        if not self._is_close(held, best, _CLEAR_FACTOR, _CLEAR_NATS):
+            return True
+        return any(
+            trial.merging_weight > held.merging_weight
+            and self._is_close(trial, best, 1 / _CLEAR_FACTOR, -_CLEAR_NATS)
+            for trial in safe
+        )
+
+    def _is_close(self, trial: Trial, best: Trial, factor: float = 1, nats: float = 0) -> bool:
+        spare = (
+            _DETAIL_TO_SPARE * self._clarity * trial.evidence.credit * bool(trial.merging_weight)
+        )
+        return best.evidence.score - trial.evidence.score <= factor * spare + nats
+
+    def _spares_links(self, trial: Trial, factor: float = 1) -> bool:
+        """Whether it overrules the links no further than its attributes have earned."""
+        evidence, baseline = trial.evidence, self._baseline
+        if trial.recipe.odds and evidence.labels > baseline.labels:
+            # Links alone would always justify finer groups, as friends have friends in common.
+            if evidence.values * factor < _VALUES_KEPT * baseline.values:
+                return False
+            if self._testimony.themes_across(trial.groups) > _SPLIT_THEMES * factor:
+                return False
+        most_cut, most_lost = (
+            factor * (share + for_a_nat * evidence.credit)
+            for share, for_a_nat in (_MOST_CUT, _MOST_MODULARITY_LOST)
+        )
+        lost = baseline.links.modularity - evidence.links.modularity
+        return evidence.cut <= most_cut and lost <= most_lost * abs(baseline.links.modularity)

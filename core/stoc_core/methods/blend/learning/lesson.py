@@ -1,6 +1,6 @@
 """The steps of a run, and all that repairs need of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -14,22 +14,19 @@ from stoc_core.graph.graph import Graph
 from stoc_core.methods.blend.attributes.projection import Projection, Vectors
 from stoc_core.methods.blend.attributes.testimony import Setting, Testimony, hear
 from stoc_core.methods.blend.attributes.witnesses import call_witnesses
+from stoc_core.methods.blend.learning import cautions
 from stoc_core.methods.blend.learning.choice import Chooser
-from stoc_core.methods.blend.learning.evidence import fit_links
-from stoc_core.methods.blend.learning.levels import nested
-from stoc_core.methods.blend.learning.links import Choice, follow_links
-from stoc_core.methods.blend.learning.loners import are_most_alone, count_loners, gathered
-from stoc_core.methods.blend.profiles import relay, rows_of, smoothed
+from stoc_core.methods.blend.learning.isolated import are_most_alone, can_place, gathered
+from stoc_core.methods.blend.learning.levels import as_known, nested
+from stoc_core.methods.blend.learning.links import Choice, Linkage, follow_links
+from stoc_core.methods.blend.profiles import profiles_of, rows_of
 from stoc_core.methods.blend.search.network import Network
-from stoc_core.methods.blend.search.objective import VOLUME, Recipe
+from stoc_core.methods.blend.search.objective import PROFILED, VOLUME, Recipe
 from stoc_core.methods.blend.search.partition import Partitioner
 from stoc_core.methods.blend.ties import Scale, Ties
 from stoc_core.methods.contract import Learned
 from stoc_core.methods.options import BlendOptions
 from stoc_core.storage.hashing import Purpose, draw
-
-_FEWEST_TO_ADVISE = 50
-"""Fewer members without links are a graph that is only beginning."""
 
 
 @dataclass(frozen=True)
@@ -41,59 +38,116 @@ class Lesson:
     unit: float
     projection: Projection
     own: Vectors
+    relayed: Vectors
+    """For each carrier, the profile that it passes on."""
     network: Network
     levels: list[Choice]
     learned: Learned
 
 
 def learn(
-    graph: Graph, features: Features, options: BlendOptions, earlier: Sequence[Longs]
+    graph: Graph,
+    features: Features,
+    options: BlendOptions,
+    earlier: Sequence[Longs],
+    learned: Learned | None = None,
 ) -> Lesson:
-    order = graph.nodes()
-    order = order[np.argsort(draw(graph.keys.hashes[order], options.seed, Purpose.VISITING_ORDER))]
-    is_member = graph.is_member[order]
+    """`earlier` has each level's labels by slot, and `learned` is from the run that gave them."""
+    order, linked = _visiting_order(graph, options.seed)
+    is_member, known = graph.is_member[order], [_by_position(each, order) for each in earlier]
 
+    # 1. Partition by links alone.
     resolution = options.resolution if isinstance(options.resolution, float) else 1.0
     plain = Recipe(resolution, max_size=options.max_size, connected=options.connected)
     with ThreadPoolExecutor(1, "stoc-witnesses") as thread:  # moves keep only one core busy
-        calling = thread.submit(call_witnesses, features, order, indices_of(is_member))
-        scale, ties, by_links, first, edge_types = follow_links(graph, order, plain)
-    witnesses = calling.result()
-    network, unit = by_links.network, by_links.unit
+        calling = thread.submit(call_witnesses, features, order, indices_of(is_member), linked)
+        links = follow_links(graph, order, linked, plain)
+    by_links = links.choice.groups
 
-    setting = Setting(order, is_member, ties, first.groups, fit_links(by_links, first.groups).saved)
-    testimony = hear(features, witnesses, setting, options.attribute_weight)
+    # 2. Find the attributes that agree with them.
+    setting = Setting(order, is_member, links.ties, by_links, links.fit.saved)
+    testimony = hear(features, calling.result(), setting, options.attribute_weight)
     is_unguided = options.attribute_weight is None and not testimony.witnesses
-    if is_unguided and options.communities and are_most_alone(network):
+    if is_unguided and options.communities and are_most_alone(links.network):
         # Links cannot vouch for any attribute, and cannot give the count either.
         options = options.model_copy(update={"attribute_weight": 1.0})
-        testimony = hear(features, witnesses, setting, options.attribute_weight)
-    own = testimony.own
-    relay(own, ties, is_member)
-    profiles = smoothed(own, ties.means(own), is_member)
-    network = network._replace(rows=rows_of(network.rows[:, VOLUME], is_member, profiles))
+        testimony = hear(features, calling.result(), setting, options.attribute_weight)
 
-    partitioner = Partitioner(network, unit)
-    top = Chooser(options, partitioner, testimony, first).choose()
-    # Merging all that can be merged would not reach the count, and would leave nothing to see.
-    parts = _count_parts(ties, is_member) if options.communities and options.connected else 0
+    # 3. Choose the objective, on the nodes that have links.
+    network, relayed = _profiled(links, testimony, is_member)
+    partitioner = Partitioner(network.first(linked), links.unit)
+    chooser = Chooser(options, partitioner, testimony, links.choice)
+    recipe, groups, evidence = chooser.choose(learned)
+
+    # 4. Where attributes lead, fit their projection again, to the communities.
+    if recipe.is_led_by_attributes and linked and not partitioner.is_large:
+        if known:
+            groups = as_known(partitioner, recipe, groups, known[0][:linked])
+        testimony = testimony.refitted(groups)
+        network, relayed = _profiled(links, testimony, is_member)
+        partitioner = Partitioner(network.first(linked), links.unit)
+        groups = partitioner.find(recipe, groups)
+
+    # 5. Place the others.
+    is_told = bool(options.attribute_weight or options.communities)
+    places = is_told or can_place(recipe, evidence, bool(learned and learned.places_isolated))
+    places &= bool(testimony.witnesses)
+    if not places:
+        network.rows[linked:, PROFILED:] = 0
+    if linked < len(order):
+        partitioner = Partitioner(network, links.unit)
+    groups = _with_isolated(groups, len(order))
+    groups = partitioner.place_isolated(recipe, gathered(network, recipe, groups), linked)
+
+    # 6. Meet the count. Merging all that can be merged would not, and would leave nothing to see.
+    parts = _count_parts(links.ties, is_member) if options.communities and options.connected else 0
     if options.communities and parts <= options.communities:
-        counted = replace(top.recipe, count=options.communities)
-        top = Choice(counted, partitioner.find(counted, gathered(network, counted, top.groups)))
-    known = [_by_position(labels, order) for labels in earlier]
-    levels = nested(partitioner, top, options.levels, known)
+        recipe = replace(recipe, count=options.communities)
+        groups = partitioner.find(recipe, gathered(network, recipe, groups))
+    levels = nested(partitioner, Choice(recipe, groups), options.levels, known)
 
+    groups, members = levels[0].groups, graph.member_count
+    warnings = [*cautions.of_count(options, partitioner.count(groups), members, parts)]
+    if not places:
+        warnings += cautions.of_unplaced(options, network, testimony)
+    if recipe.group_cost or recipe.count or options.attribute_weight:
+        alone = _with_isolated(by_links, len(order))
+        warnings += cautions.of_repeated_column(testimony, groups, alone)
+    if recipe.attribute_weight and not recipe.odds:
+        modularities = evidence.links.modularity, links.fit.modularity
+        warnings += cautions.of_lost_modularity(*modularities, members)
     learned = Learned(
-        resolution="auto" if top.recipe.odds else top.recipe.resolution,
-        attribute_weight=top.recipe.attribute_weight,
+        resolution="auto" if recipe.odds else recipe.resolution,
+        attribute_weight=recipe.attribute_weight,
         attributes=testimony.influences,
-        edge_types=edge_types,
-        warnings=[
-            *_of_count(options, partitioner.count(levels[0].groups), graph.member_count, parts),
-            *_of_loners(options, network, testimony),
-        ],
+        edge_types=links.influences,
+        warnings=warnings,
+        places_isolated=places,
     )
-    return Lesson(order, scale, unit, testimony.projection, own, network, levels, learned)
+    projection, own = testimony.projection, testimony.own
+    return Lesson(
+        order, links.scale, links.unit, projection, own, relayed, network, levels, learned
+    )
+
+
+def _visiting_order(graph: Graph, seed: int) -> tuple[Ints, int]:
+    """The nodes in random order, but those with links first, and how many these are."""
+    order = graph.nodes()
+    order = order[np.argsort(draw(graph.keys.hashes[order], seed, Purpose.VISITING_ORDER))]
+    is_linked = graph.links.arrays.degrees[order] > 0
+    return np.append(order[is_linked], order[~is_linked]), int(is_linked.sum())
+
+
+def _profiled(links: Linkage, testimony: Testimony, is_member: Bools) -> tuple[Network, Vectors]:
+    """The network with the members' profiles, and the carriers' apart."""
+    profiles = profiles_of(testimony.own, links.ties, is_member)
+    rows = rows_of(links.network.rows[:, VOLUME], is_member, profiles)
+    return links.network._replace(rows=rows), profiles[~is_member]
+
+
+def _with_isolated(groups: Ints, count: int) -> Ints:
+    """The linked nodes' groups, and then one for each other node."""
+    return np.append(groups, np.arange(len(groups), count, dtype=np.int32))
 
 
 def _by_position(labels: Longs, order: Ints) -> Longs:
@@ -106,25 +160,3 @@ def _count_parts(ties: Ties, is_member: Bools) -> int:
     shape = len(is_member), len(is_member)
     matrix = sparse.csr_array((ties.weights, ties.neighbours, ties.offsets), shape)
     return len(unique(connected_components(matrix, directed=False)[1][is_member]))
-
-
-def _of_count(options: BlendOptions, count: int, members: int, parts: int) -> Iterator[str]:
-    if not options.communities or options.communities == count:
-        return
-    cause = "max_size and connected come first"
-    if members < options.communities:
-        cause = f"the graph has only {members:,} members"
-    elif parts > options.communities:
-        cause += f", and the graph falls into {parts:,} parts"
-    yield f"There are {count:,} communities, not {options.communities:,}: {cause}."
-
-
-def _of_loners(options: BlendOptions, network: Network, testimony: Testimony) -> Iterator[str]:
-    is_unheard = testimony.influences and not testimony.witnesses
-    is_open = options.attribute_weight is None and not options.connected
-    loners = count_loners(network)
-    if is_unheard and is_open and are_most_alone(network) and loners >= _FEWEST_TO_ADVISE:
-        yield (
-            f"{loners:,} members have no link and stand alone, since no attribute has been seen "
-            "to agree with links. To group them by attributes anyway, set attribute_weight = 1."
-        )

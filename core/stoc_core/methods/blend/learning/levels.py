@@ -8,6 +8,7 @@ import numpy as np
 from stoc_core.arrays import Ints, Longs
 from stoc_core.methods.blend.learning.links import Choice
 from stoc_core.methods.blend.search.network import renumbered
+from stoc_core.methods.blend.search.objective import Recipe
 from stoc_core.methods.blend.search.partition import Partitioner
 
 _MOST_WEIGHT, _GROUP_COST = 0.1, 0.2
@@ -33,11 +34,18 @@ def nested(whole: Partitioner, top: Choice, count: int, earlier: Sequence[Longs]
     for depth, recipe in enumerate([top.recipe, *[finer] * count]):
         partitioner = whole.within(levels[-1].groups) if levels else whole
         groups = partitioner.find_anew(recipe) if levels else top.groups
-        if depth < len(earlier) and (known := earlier[depth] >= 0).any():
-            held = _as_groups(earlier[depth], partitioner.network.parents)
-            groups = partitioner.closest_good(recipe, groups, held, known)
+        if depth < len(earlier):
+            groups = as_known(partitioner, recipe, groups, earlier[depth])
         levels.append(Choice(recipe, renumbered(groups)))
     return levels
+
+
+def as_known(partitioner: Partitioner, recipe: Recipe, found: Ints, labels: Longs) -> Ints:
+    """The partition that users know by these labels, mended, unless `found` is clearly better."""
+    if not (known := labels >= 0).any():
+        return found
+    held = _as_groups(labels, partitioner.network.parents)
+    return partitioner.closest_good(recipe, found, held, known)
 
 
 def _as_groups(labels: Longs, parents: Ints) -> Ints:

@@ -7,6 +7,7 @@ import numpy as np
 from stoc_core.arrays import Ints
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.blend.learning import edge_types
+from stoc_core.methods.blend.learning.evidence import LinkFit, fit_links
 from stoc_core.methods.blend.profiles import rows_of
 from stoc_core.methods.blend.search.network import Network
 from stoc_core.methods.blend.search.objective import Recipe
@@ -23,21 +24,27 @@ class Choice(NamedTuple):
 class Linkage(NamedTuple):
     scale: Scale
     ties: Ties
-    partitioner: Partitioner
+    network: Network
+    unit: float
     choice: Choice
+    """Of the nodes that have links."""
+    fit: LinkFit
     influences: dict[str, Influence]
     """By edge type."""
 
 
-def follow_links(graph: Graph, order: Ints, recipe: Recipe) -> Linkage:
-    """Weigh the types of edge against each other, and then partition by modularity."""
+def follow_links(graph: Graph, order: Ints, linked: int, recipe: Recipe) -> Linkage:
+    """Weigh the types of edge against each other, and then partition by modularity.
+
+    The first `linked` nodes of `order` are those that have links.
+    """
     scale, types = Scale.plain(graph), edge_types.types_in_use(graph)
-    ties, partitioner = _weighed(graph, order, scale)
+    ties, network, partitioner = _weighed(graph, order, linked, scale)
     if len(types) > 1:
         agreements = edge_types.held_out_agreements(graph, order, partitioner)
         scale = scale._replace(by_type=edge_types.weights_for(graph, agreements))
         if scale.by_type.min() < 1:
-            ties, partitioner = _weighed(graph, order, scale)
+            ties, network, partitioner = _weighed(graph, order, linked, scale)
     groups = partitioner.find(recipe)
     if len(types) <= 1:
         agreements = edge_types.plain_agreements(graph, order, groups)
@@ -46,12 +53,15 @@ def follow_links(graph: Graph, order: Ints, recipe: Recipe) -> Linkage:
         names[code]: Influence(float(agreements[code]), scale.factor(code))
         for code in sorted(types.tolist(), key=names.__getitem__)
     }
-    return Linkage(scale, ties, partitioner, Choice(recipe, groups), influences)
+    choice, fit = Choice(recipe, groups), fit_links(partitioner, groups)
+    return Linkage(scale, ties, network, partitioner.unit, choice, fit, influences)
 
 
-def _weighed(graph: Graph, order: Ints, scale: Scale) -> tuple[Ties, Partitioner]:
+def _weighed(
+    graph: Graph, order: Ints, linked: int, scale: Scale
+) -> tuple[Ties, Network, Partitioner]:
     ties = scale.all_ties(graph, order)
     no_profiles = np.empty((len(order), 0), np.float32)
     rows = rows_of(ties.sums(ties.weights), graph.is_member[order], no_profiles)
     network = Network(*ties, rows, np.zeros(len(order), np.int32))
-    return ties, Partitioner(network, ties.typical_weight)
+    return ties, network, Partitioner(network.first(linked), ties.typical_weight)

@@ -5,9 +5,8 @@ import numpy as np
 from stoc_core.arrays import Bools, Floats, Ints, Tree, grown, unique
 from stoc_core.distance.features import Features
 from stoc_core.graph.graph import Delta, Graph
-from stoc_core.methods.blend.attributes.projection import of_length_one
 from stoc_core.methods.blend.learning.lesson import Lesson
-from stoc_core.methods.blend.profiles import rows_of, smoothed
+from stoc_core.methods.blend.profiles import rows_of, smooth
 from stoc_core.methods.blend.search.objective import PROFILE, VOLUME
 from stoc_core.methods.blend.ties import Ties
 
@@ -19,6 +18,7 @@ class Nodes:
     def __init__(self, graph: Graph, lesson: Lesson) -> None:
         self.graph, self.unit = graph, lesson.unit
         self._scale, self._projection = lesson.scale, lesson.projection
+        self._places_isolated = lesson.learned.places_isolated
         rows, order = lesson.network.rows, lesson.order
         self.whole: Floats = rows[:, :PROFILE].sum(axis=0)
         """The sum of all rows, without profiles."""
@@ -29,6 +29,7 @@ class Nodes:
         self._profiles = np.zeros_like(self._own)
         self._savings = np.zeros(graph.capacity, np.int32)
         self.volumes[order], self._profiles[order] = rows[:, VOLUME], rows[:, PROFILE:]
+        self._profiles[order[~graph.is_member[order]]] = lesson.relayed
         self._own[order] = lesson.own
 
     def reserve(self) -> None:
@@ -92,11 +93,12 @@ class Nodes:
         members = restated[self.is_member[restated]]
         self._own[restated] = 0
         self._own[members] = self._projection(features, members)
-        is_member = self.is_member[nodes]
-        if len(carriers := nodes[~is_member]):
-            self._own[carriers] = of_length_one(self.ties(carriers).means(self._own))
-        around = self.ties(nodes).means(self._own)
-        self._profiles[nodes] = smoothed(self._own[nodes], around, is_member)
+        self._profiles[restated] = self._own[restated]
+        members = nodes[self.is_member[nodes]]
+        self._profiles[members] = self._own[members]  # so that no old value echoes back
+        smooth(self._profiles, self._own, self.ties(nodes), nodes)
+        if not self._places_isolated:
+            self._profiles[nodes[self.volumes[nodes] == 0]] = 0
 
     def _degrees(self, nodes: Ints) -> Ints:
         return self.graph.links.arrays.degrees[nodes]

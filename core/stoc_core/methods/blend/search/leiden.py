@@ -1,6 +1,7 @@
 """The Leiden scheme: move nodes, find the parts of each group, and go on with parts as nodes."""
 
 import numpy as np
+from numpy.random import Generator
 
 from stoc_core.arrays import Floats, Ints, indices_of
 from stoc_core.methods.blend.search.moves import Anchors, move, refine, rescore
@@ -41,13 +42,16 @@ class Search:
         rescore(self._objective, totals, network.parents_of(groups))
         return float(totals[:, SCORE].sum())
 
-    def sweep(self, network: Network, groups: Ints) -> Ints:
-        """One pass from single nodes up to whole groups. It never lowers the value."""
+    def sweep(self, network: Network, groups: Ints, random: Generator | None = None) -> Ints:
+        """One pass from single nodes up to whole groups. It never lowers the value.
+
+        With `random` it builds parts in a new order, and so finds moves that the last pass missed.
+        """
         node_of = np.arange(len(groups), dtype=np.int32)
         inner = None
         while True:
             groups, inner = self._move(network, groups, None, inner)
-            parts = self._parts(network, groups)
+            parts = self._parts(network, groups, random)
             if parts.max() + 1 == len(parts):
                 return groups[node_of]
             network, node_of = network.contracted(parts), parts[node_of]
@@ -75,10 +79,15 @@ class Search:
         self.surplus = move(network, self._objective, groups, totals, anchors, queue, self.surplus)
         return renumbered(groups), totals[groups, INNER]
 
-    def _parts(self, network: Network, groups: Ints) -> Ints:
+    def _parts(self, network: Network, groups: Ints, random: Generator | None) -> Ints:
         """Numbered group by group, so that linked parts lie close in memory. The pinned go last."""
         free = network.free
-        bounds, order = by_group(groups[:free])
+        if random:
+            shuffled = random.permutation(free).astype(np.int32)
+            bounds, order = by_group(groups[shuffled])
+            order = shuffled[order]
+        else:
+            bounds, order = by_group(groups[:free])
         places, founders = (
             np.arange(len(groups), dtype=np.int32),
             np.arange(len(groups), dtype=np.int32),

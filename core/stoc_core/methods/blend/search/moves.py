@@ -26,6 +26,8 @@ from stoc_core.methods.blend.search.objective import (
 
 _ROUNDING = 1e-7
 """Gains below this share of a link are noise, which could move a node to and fro for ever."""
+_WEAK_TIE, _ALIKE = 0.05, 0.4
+"""A share of a node's link weight, and a cosine of profiles."""
 
 
 class Anchors(NamedTuple):
@@ -58,6 +60,15 @@ def _score_with(
         totals[group, PROFILED] + sign * rows[node, PROFILED],
         totals[group, SQUARE] + sign * 2 * _dot(totals, group, rows, node) + rows[node, SQUARE],
     )
+
+
+@inline
+def _is_unrelated(totals: Floats, group: int, rows: Floats, node: int) -> bool:
+    """Whether a node has next to no link to the group, and is not like it either."""
+    if totals[group, TIE] > _WEAK_TIE * (rows[node, VOLUME] - rows[node, INNER]):
+        return False
+    lengths = math.sqrt(totals[group, SQUARE] * rows[node, SQUARE])
+    return _dot(totals, group, rows, node) < _ALIKE * lengths
 
 
 @inline
@@ -157,7 +168,12 @@ def move(
                 if not totals[group, TIE] and anchored[group]:
                     candidates[found] = group
                     found += 1
-        if not alone:
+        # A cost for each group would put any small one into the nearest large one. Without a
+        # cost, a member that has only attributes would never join any.
+        is_isolated = not rows[node, VOLUME] and rows[node, PROFILED] > 0 and not counted
+        seeks_host = is_isolated and not terms.cost
+        needs_likeness = terms.cost > 0 and not (is_isolated and rows[node, NODES] == 1)
+        if not alone and not seeks_host:
             candidates[found] = vacant[vacancies - 1]
             found += 1
 
@@ -166,13 +182,17 @@ def move(
         bar += _ROUNDING * objective.unit
         if totals[home, NODES] > 1:
             bar += objective.inertia * rows[node, NODES]
-        if empties or is_adrift:
+        if empties or is_adrift or (seeks_host and alone):
             bar = -math.inf
         for place in range(found):
             group = candidates[place]
             founds = counted and not totals[group, MEMBERS]
             fits = totals[group, MEMBERS] + members <= objective.max_size
             if group != home and fits and not (founds and surplus >= 0):
+                if needs_likeness and _is_unrelated(totals, group, rows, node):
+                    continue
+                if seeks_host and not totals[group, VOLUME]:
+                    continue
                 joined = _score_with(terms, totals, group, rows, node, 1.0)
                 if joined - totals[group, SCORE] > bar:
                     best, bar = group, joined - totals[group, SCORE]

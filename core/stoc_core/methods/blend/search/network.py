@@ -38,6 +38,11 @@ class Network(NamedTuple):
     def without_profiles(self) -> "Network":
         return self._replace(rows=np.ascontiguousarray(self.rows[:, :PROFILE]))
 
+    def first(self, count: int) -> "Network":
+        """A view of so many nodes. The others have no links."""
+        offsets, rows, parents = self.offsets[: count + 1], self.rows[:count], self.parents[:count]
+        return self._replace(offsets=offsets, rows=rows, parents=parents)
+
     def keeping(self, entries: Longs) -> "Network":
         """With only these entries of its lists, given in order. No node may be pinned."""
         weights, rows = self.weights[entries], self.rows.copy()

@@ -64,6 +64,10 @@ class Recipe:
     count: int | None = None
     connected: bool = False
 
+    @property
+    def is_led_by_attributes(self) -> bool:
+        return self.group_cost > 0 and self.attribute_weight >= 1
+
     def sharpened(self, factor: float) -> "Recipe":
         """For smaller communities, by links and by attributes alike."""
         return replace(

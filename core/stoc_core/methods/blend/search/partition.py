@@ -1,5 +1,6 @@
 """Partitioning a whole network by a recipe."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,14 @@ from stoc_core.arrays import NONE, Bools, Ints
 from stoc_core.methods.blend.search.connectivity import broken_off
 from stoc_core.methods.blend.search.leiden import Search
 from stoc_core.methods.blend.search.network import Network, renumbered
-from stoc_core.methods.blend.search.objective import MEMBERS, Recipe
+from stoc_core.methods.blend.search.objective import MEMBERS, PROFILED, Recipe
 
 _EFFORT = 4_000_000
 """Links to visit in all sweeps. A graph with more gets one: a second changes next to nothing."""
-_MOST_SWEEPS = 8
-_SWEEPS_A_START, _MOST_STARTS = 4, 6
+_MANY_NODES = 80_000
+_ROUGH_SWEEPS, _MOST_SWEEPS = 2, 8
+_FEWEST_RUNS, _MOST_RUNS = 3, 4
+_MOST_FINAL_SWEEPS = 32
 _SHARPER = 2.0
 _MOST_SHARPENINGS = 12
 _AS_GOOD = 0.002
@@ -27,7 +30,10 @@ class Partitioner:
         self._parents = self.plain_network.sums(network.parents, 1)
         affordable = _EFFORT // (len(network.neighbours) + network.free + 1)
         self._sweeps = min(max(affordable, 2), _MOST_SWEEPS) if affordable else 1
-        self._starts = min(affordable // _SWEEPS_A_START, _MOST_STARTS)
+        self.is_large = network.free >= _MANY_NODES or not affordable
+        """Whether there is time for little more than two partitions."""
+        self._effort = 2 * affordable
+        """Sweeps for a partition from single nodes."""
 
     def within(self, parents: Ints) -> "Partitioner":
         return Partitioner(self.network.within(parents), self.unit)
@@ -56,12 +62,34 @@ class Partitioner:
         """
         if not self.network.free:
             return np.empty(0, np.int32)
-        groups = self._best_of_several(replace(recipe, count=None)) if start is None else start
+        groups = self._consensus(replace(recipe, count=None)) if start is None else start
         if start is None and recipe.count is None:
             return groups
         if recipe.count is None:
             return self._improved(recipe, groups, live)
         return self._reduced(recipe, self._at_least(recipe, groups), live)
+
+    def rough(self, recipe: Recipe, start: Ints) -> Ints:
+        """Enough of `find` to judge a recipe by."""
+        return self._improved(recipe, start, sweeps=min(self._sweeps, _ROUGH_SWEEPS))
+
+    def place_isolated(self, recipe: Recipe, start: Ints, linked: int) -> Ints:
+        """Let only the nodes from position `linked` on move, none of which has a link."""
+        rows, free = self.network.rows, len(start) - linked
+        if not free or not rows[linked:, PROFILED].any():
+            return start
+        pinned = self.network.first(linked).totals(start[:linked])
+        network = Network(
+            np.zeros(free + 1, np.int64),
+            self.network.neighbours[:0],
+            self.network.weights[:0],
+            np.concatenate([rows[linked:], pinned]),
+            np.zeros(free + len(pinned), np.int32),
+        )
+        groups = np.append(start[linked:], np.arange(len(pinned), dtype=np.int32))
+        for _ in range(min(self._sweeps, _ROUGH_SWEEPS)):
+            groups = self._search(recipe).sweep(network, groups)
+        return renumbered(np.append(groups[free:][start[:linked]], groups[:free]))
 
     def count(self, groups: Ints) -> int:
         """Groups of carriers alone are none."""
@@ -70,24 +98,34 @@ class Partitioner:
     def _search(self, recipe: Recipe, live: bool = False, surplus: int = 0) -> Search:
         return Search(recipe, recipe.objective(self._parents, self.unit, live=live), surplus)
 
-    def _best_of_several(self, recipe: Recipe) -> Ints:
-        """Small graphs have many optima that score alike and look different, and time to spare."""
+    def _consensus(self, recipe: Recipe) -> Ints:
+        """Start from the groups on which a few short runs agree, if the graph is small enough.
+
+        A sparse graph has many optima that score alike, and what they share is rarely chance.
+        """
         network, search = self.plain_network, self._search(recipe)
         nodes = np.arange(network.free, dtype=np.int32)
-        found = [self._improved(recipe, nodes)]
-        for attempt in range(1, self._starts):
-            order = np.random.default_rng(attempt).permutation(nodes)
-            found.append(self._improved(recipe, search.moved(network, nodes, order)))
-        return (
-            max(found, key=lambda groups: search.value(network, groups)) if found[1:] else found[0]
-        )
+        runs = min(math.isqrt(self._effort * 3 // 5), _MOST_RUNS)  # each of as many sweeps
+        if runs < _FEWEST_RUNS:
+            return self._improved(recipe, nodes)
+        random, shared = np.random.default_rng(0), np.zeros(len(nodes), np.int64)
+        for _ in range(runs):
+            groups = search.moved(network, nodes, random.permutation(nodes))
+            for _ in range(runs):
+                groups = search.sweep(network, groups, random)
+            shared = np.unique(shared * len(nodes) + groups, return_inverse=True)[1]
+        left = min(self._effort - runs * runs, _MOST_FINAL_SWEEPS)
+        return self._improved(recipe, shared.astype(np.int32), sweeps=left)
 
-    def _improved(self, recipe: Recipe, groups: Ints, live: bool = False) -> Ints:
+    def _improved(
+        self, recipe: Recipe, groups: Ints, live: bool = False, sweeps: int | None = None
+    ) -> Ints:
         network = self.network if recipe.attribute_weight else self.plain_network
         search = self._search(recipe, live)
-        groups = renumbered(groups)
-        for _ in range(self._sweeps):
-            before, groups = groups, renumbered(search.sweep(network, groups))
+        groups, random = renumbered(groups), np.random.default_rng(0)
+        for done in range(sweeps or self._sweeps):
+            before = groups
+            groups = renumbered(search.sweep(network, groups, random if done else None))
             if (groups == before).all():
                 break
         else:

@@ -8,8 +8,8 @@ from time import perf_counter
 
 from benchmarks.graphs import generate
 from stoc.queries.browsing import Browsing
-from stoc_core.engine import Engine
-from stoc_core.labeling import Labeling
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import Labeling
 from stoc_core.methods.options import parse_options
 
 RUNS = 5

@@ -10,7 +10,7 @@ import igraph
 import numpy as np
 
 import stoc
-from stoc_core.agreement import Agreement, agreement
+from stoc_core.metrics.agreement import Agreement, agreement
 
 FOLDER = Path(os.environ.get("STOC_DATA_DIR", Path(__file__).parents[2] / "shared" / "data"))
 QUALITY = "cora", "citeseer", "acm", "wiki", "blogcatalog", "amazon_photo"

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.graphs import generate
 from benchmarks.papers import METHODS
 from stoc.operation.footprint import run_bytes
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.options import LabelingOptions, parse_options
 

@@ -9,9 +9,9 @@ import numpy as np
 import stoc
 from benchmarks.data_sets import CAMPUS, QUALITY, DataSet, leiden
 from benchmarks.papers import METHODS as PAPERS
-from stoc_core.arrays import NONE
 from stoc_core.graph.changes import DeleteEdge
-from stoc_core.metrics import modularity
+from stoc_core.metrics.quality import modularity
+from stoc_core.storage.arrays import NONE
 
 SEEDS = range(3)
 Labels = dict[str, int | None]

@@ -10,7 +10,7 @@ import numpy as np
 import stoc
 from benchmarks.data_sets import leiden
 from benchmarks.graphs import Generated, many_small_groups
-from stoc_core.agreement import agreement
+from stoc_core.metrics.agreement import agreement
 
 BATCHES, BATCH_SIZE = 200, 100
 

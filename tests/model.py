@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.arrays import NONE
 from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import NONE
 
 
 class Model:

@@ -13,7 +13,7 @@ from stoc.servers.jars import prepare
 from stoc.servers.neo4j import private_settings
 from stoc.servers.releases import KAFKA, is_calendar_version, neo4j_release
 from stoc.servers.server import LOOPBACK
-from stoc_core.progress import silent
+from stoc_core.runtime.progress import silent
 from stoc_cypher.settings import Neo4jSettings
 from tests.lanes import in_turn
 

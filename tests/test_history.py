@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import stoc
 from stoc.queries import Queries
-from stoc_core import history
+from stoc_core.communities import history
 from stoc_core.graph.changes import DeleteNode, PutEdge
 from tests.core.churn import Churn, engine_of
 from tests.model import Model, clique, two_cliques
@@ -136,7 +136,7 @@ def test_versions_and_events_follow_members_through_batches_tunings_and_rereads(
         model.apply(batch)
         if lot < 0.3:
             graph = model.graph(random)
-            engine = engine_of(graph, engine.labelings["main"].heritage_for(graph), **options)
+            engine = engine_of(graph, engine.labelings["main"].warm_start_for(graph), **options)
         elif lot < 0.5 and not batch:
             engine.renew(retune=True)
         else:
@@ -166,7 +166,9 @@ def test_history_survives_a_reread():
     for batch in ([DeleteNode("a0")], [PutEdge("a1", "b1")]):
         model.apply(batch)
         graph = model.graph(Random(1))
-        engine = engine_of(graph, engine.labelings["main"].heritage_for(graph), method="components")
+        engine = engine_of(
+            graph, engine.labelings["main"].warm_start_for(graph), method="components"
+        )
     assert events(Queries(engine).history(None).model_dump()) == [
         ("split", 1, 4, 0, 5),
         ("merge", 1, 4, 0, 9),

@@ -23,8 +23,8 @@ import numpy as np
 import stoc
 from benchmarks.data_sets import DataSet, leiden
 from stoc import generators, measures
-from stoc_core.arrays import NONE
-from stoc_core.metrics import modularity
+from stoc_core.metrics.quality import modularity
+from stoc_core.storage.arrays import NONE
 
 AS_WRITTEN = {"attribute_weight": 1, "smoothing": 0, "normalize": False}
 BCMG = {"augment": False}

@@ -11,11 +11,11 @@ import numpy as np
 
 import stoc
 from benchmarks.data_sets import DataSet
-from stoc_core.arrays import NONE
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.tuning import tune
-from stoc_core.metrics import modularity, wcss
-from stoc_core.progress import silent
+from stoc_core.metrics.quality import modularity, wcss
+from stoc_core.runtime.progress import silent
+from stoc_core.storage.arrays import NONE
 
 ALPHAS = 0.1, 0.2, 0.4, 0.6, 0.8, 0.9
 ATTRIBUTES = {"venues": "set", "venue_count": "numeric"}

@@ -10,7 +10,7 @@ from benchmarks.graphs import Generated
 from stoc.servers import LocalNeo4j
 from stoc.servers.child import Child
 from stoc.servers.jars import prepare
-from stoc_core.progress import silent
+from stoc_core.runtime.progress import silent
 
 LABEL, TYPE, KEY = "Person", "KNOWS", "id"
 

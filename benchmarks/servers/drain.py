@@ -19,8 +19,8 @@ from stoc.service.service import Service
 from stoc.service.sources import open_source
 from stoc.service.state.checkpointer import Checkpointer
 from stoc.service.state.recorder import Recorder
-from stoc_core.engine import Engine
-from stoc_core.progress import silent
+from stoc_core.engine.engine import Engine
+from stoc_core.runtime.progress import silent
 from stoc_streaming.checkpoint.folder import StateFolder
 from stoc_streaming.consumer import ChangeConsumer
 from stoc_streaming.settings import KafkaSettings

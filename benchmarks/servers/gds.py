@@ -9,7 +9,7 @@ from neo4j import Session
 from benchmarks.servers.bulk_import import LABEL, TYPE
 from stoc.servers.jars import prepare
 from stoc.servers.releases import Release
-from stoc_core.progress import silent
+from stoc_core.runtime.progress import silent
 
 VERSION = "2.13.9"
 PROPERTY = "leiden"

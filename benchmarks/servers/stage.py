@@ -18,12 +18,12 @@ from stoc import jar
 from stoc.servers import LocalKafka, LocalNeo4j
 from stoc.servers.child import Child
 from stoc.servers.server import free_port
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.warm_up import warm_up
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
 from stoc_core.methods.options import parse_options
-from stoc_core.rehearsal import rehearse
 from stoc_cypher.database import Database
 from stoc_cypher.snapshot import read_snapshot
 
@@ -79,7 +79,7 @@ class Stage:
     def engine(self, method: str) -> Engine:
         """On a graph of its own, with its kernels compiled."""
         options = {"community": parse_options({"method": method})}
-        rehearse(options)
+        warm_up(options)
         return Engine(Graph(self.tables, self.selection), options)
 
     @property

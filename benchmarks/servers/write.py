@@ -8,7 +8,7 @@ from neo4j import Query
 from benchmarks.servers.figures import at_most, cost_of, show
 from benchmarks.servers.stage import Stage
 from stoc.service.write_back import WriteBack
-from stoc_core.progress import silent
+from stoc_core.runtime.progress import silent
 from stoc_cypher.database import TAG
 
 TARGET = 1.3

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Longs
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, read_weight
 from stoc_core.graph.selection import Selection
+from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import Database
 from stoc_cypher.finder import KEYS_AT_ONCE, Finder
 from stoc_cypher.keys import Keys

@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import SecretStr, model_validator
 
-from stoc_core.settings import Settings
+from stoc_core.runtime.settings import Settings
 
 
 class Neo4jSettings(Settings):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from neo4j import Record
 
-from stoc_core.arrays import NONE, Longs
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
-from stoc_core.threads import blocks_of, in_parallel
+from stoc_core.runtime.threads import blocks_of, in_parallel
+from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import AT_ONCE, Database
 from stoc_cypher.keys import Keys
 from stoc_cypher.lookup import Lookup

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
-from stoc_core.settings import did_you_mean
-from stoc_core.spelling import is_near_miss
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.runtime.spelling import is_near_miss
 
 
 def check_attribute_names(graph: Graph, all_options: Iterable[DistanceOptions]) -> list[str]:

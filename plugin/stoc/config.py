@@ -21,7 +21,7 @@ from stoc.toml_file import read_toml
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 from stoc_core.methods.options import LabelingOptions, parse_options
-from stoc_core.settings import Settings
+from stoc_core.runtime.settings import Settings
 from stoc_cypher.settings import Neo4jSettings
 from stoc_streaming.settings import KafkaSettings
 

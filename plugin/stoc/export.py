@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from stoc.files import write_columns
 from stoc.queries import label_column
-from stoc_core.arrays import NONE, Ints
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import Labeling
 from stoc_core.explain.community import names_of
-from stoc_core.labeling import Labeling
+from stoc_core.storage.arrays import NONE, Ints
 
 _AT_ONCE = 5000
 """Nodes whose ways through carriers are held in memory."""

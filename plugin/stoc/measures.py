@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from scipy import sparse, stats
 
 from stoc.api.names import names_of
-from stoc_core.agreement import agreement
-from stoc_core.arrays import NONE, Floats, Ints, Longs
-from stoc_core.distance.features import Features
-from stoc_core.distance.inference import infer_attributes
+from stoc_core.attributes.features import Features
+from stoc_core.attributes.inference import infer_attributes
 from stoc_core.errors import InputError, UnknownNodeError
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.papers.fingerprints import value_hashes
-from stoc_core.settings import did_you_mean
+from stoc_core.metrics.agreement import agreement
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
 
 __all__ = [
     "ami",

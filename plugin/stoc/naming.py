@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Ints
 from stoc_core.errors import NotFoundError, UnknownNodeError
 from stoc_core.graph.changes import id_number
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import NONE, Bools, Ints
 
 
 class Naming(NamedTuple):

@@ -7,10 +7,10 @@ from pydantic.alias_generators import to_camel
 
 from stoc import answers
 from stoc.report.advice import advise
-from stoc_core import metrics
-from stoc_core.labeling import Labeling
+from stoc_core.engine.labeling import Labeling
 from stoc_core.methods.contract import Influence, Learned
 from stoc_core.methods.findings import Findings
+from stoc_core.metrics import quality
 
 
 def labeling_status(labeling: Labeling) -> answers.LabelingStatus:
@@ -50,10 +50,10 @@ def summarise(labeling: Labeling, level: int = 0) -> answers.Summary:
         member_count=graph.member_count,
         relationship_count=graph.edge_count,
         unlabelled_count=graph.member_count - int(sizes.sum()),
-        modularity=metrics.modularity(graph, communities.group_of),
-        wcss=metrics.wcss(labeling.space.features, communities.group_of),
-        community_distribution=metrics.size_distribution(sizes),
-        size_counts=metrics.size_counts(sizes),
+        modularity=quality.modularity(graph, communities.group_of),
+        wcss=quality.wcss(labeling.space.features, communities.group_of),
+        community_distribution=quality.size_distribution(sizes),
+        size_counts=quality.size_counts(sizes),
         warnings=[*graph.warnings, *labeling.warnings],
     )
 

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from rich import progress as bars
 from rich.console import Console
 
-from stoc_core.progress import Progress, silent
+from stoc_core.runtime.progress import Progress, silent
 
 console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
 

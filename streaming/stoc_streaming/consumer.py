@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from kafka import KafkaConsumer, errors
 
-from stoc_core.arrays import NONE
 from stoc_core.errors import ServerError
+from stoc_core.storage.arrays import NONE
 from stoc_streaming.backlog import Backlog, Batch, Rejected
 from stoc_streaming.clients import PASSING_FAULTS, TIMEOUT, explain, open_client
 from stoc_streaming.decoder import Decoder

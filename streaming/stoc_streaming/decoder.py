@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
 
-from stoc_core.arrays import NONE
 from stoc_core.errors import InputError
+from stoc_core.storage.arrays import NONE
 from stoc_streaming.events import Message, NodeGone
 from stoc_streaming.formats import cdc, plugin, streams
 from stoc_streaming.formats.parsing import MAX_NESTING, Sifted, check_value, is_json, sift_json

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from stoc_core.arrays import NONE
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import (
     Change,
@@ -20,7 +19,8 @@ from stoc_core.graph.changes import (
     id_number,
     read_weight,
 )
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.storage.arrays import NONE
 from stoc_streaming.formats.parsing import MAX_NESTING, brief, check_value
 
 _Id = Annotated[str, msgspec.Meta(min_length=1)] | int

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import SecretStr, ValidationInfo, field_validator, model_validator
 
-from stoc_core.settings import Settings
+from stoc_core.runtime.settings import Settings
 
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9A-Za-z:.%]+\])(?::([0-9]{1,5}))?")
 _URL = re.compile(rf"https?://{_ADDRESS.pattern}(?:/[\w.~%/-]*)?", re.ASCII)

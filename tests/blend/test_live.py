@@ -6,9 +6,9 @@ from random import Random
 import pytest
 
 import stoc
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import WarmStart
 from stoc_core.graph.changes import PutEdge, PutNode
-from stoc_core.labeling import Heritage
 from stoc_core.methods.options import parse_options
 from tests.blend.graphs import clique_messages, edge_messages, planted, recovery
 from tests.core.churn import engine_of, labels_of
@@ -127,9 +127,9 @@ def test_held_labels_are_kept_if_they_are_as_good_and_replaced_if_not():
     first = engine_of(graph, method="blend", seed=1)
     held = first.labelings["main"].labels()
     assert labels_of(engine_of(graph, method="blend", seed=2)) != labels_of(first)
-    assert labels_of(engine_of(graph, Heritage(held), method="blend", seed=2)) == labels_of(first)
+    assert labels_of(engine_of(graph, WarmStart(held), method="blend", seed=2)) == labels_of(first)
 
-    lumped = engine_of(graph, Heritage([held[0] * 0]), method="blend")
+    lumped = engine_of(graph, WarmStart([held[0] * 0]), method="blend")
     assert lumped.labelings["main"].communities.count > 5
 
 

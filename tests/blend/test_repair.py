@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.selection import Selection
-from stoc_core.methods.blend.search.objective import (
+from stoc_core.leiden.objective import (
     INNER,
     MEMBERS,
     NODES,
@@ -39,7 +39,7 @@ def check_totals(engine):
     """The totals that repairs keep, against sums over the edges."""
     graph, method = engine.graph, engine.labelings["main"].method
     nodes = graph.nodes()
-    rows, ties = method._nodes.rows(nodes), method._nodes.ties(nodes)
+    rows, adjacency = method._nodes.rows(nodes), method._nodes.adjacency(nodes)
     parents = np.zeros(graph.capacity)
     for level in method._levels:
         groups = level.groups
@@ -50,12 +50,12 @@ def check_totals(engine):
             row[MEMBERS] += graph.is_member[node]
             row[PROFILED] += rows[position, PROFILE:].any()
             row[PROFILE:] += rows[position, PROFILE:]
-            for entry in range(*ties.offsets[position : position + 2]):
-                other = ties.neighbours[entry]
+            for entry in range(*adjacency.offsets[position : position + 2]):
+                other = adjacency.neighbours[entry]
                 if parents[other] == parents[node]:
-                    row[VOLUME] += ties.weights[entry]
+                    row[VOLUME] += adjacency.weights[entry]
                 if groups.of[other] == groups.of[node]:
-                    row[INNER] += ties.weights[entry] / 2
+                    row[INNER] += adjacency.weights[entry] / 2
         wrong = np.delete(groups.totals - expected, [SQUARE, SCORE], axis=1)  # these are no sums
         np.testing.assert_allclose(wrong, 0, atol=1e-9)
         parents = groups.of

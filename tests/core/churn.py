@@ -1,9 +1,9 @@
 """Random graphs and changes, and views of an engine to compare with the model."""
 
-from stoc_core.arrays import NONE
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.methods.options import parse_options
+from stoc_core.storage.arrays import NONE
 
 ATTRIBUTES = {
     "age": {"kind": "numeric", "range": [20, 60], "weight": 2},
@@ -74,11 +74,11 @@ class Churn:
         return self.edge()
 
 
-def engine_of(graph, heritage=None, **options):
+def engine_of(graph, warm_start=None, **options):
     return Engine(
         graph,
         {"main": parse_options({"method": "stoc"} | options)},
-        heritage and {"main": heritage},
+        warm_start and {"main": warm_start},
     )
 
 

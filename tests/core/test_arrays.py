@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc_core.arrays import unique
+from stoc_core.storage.arrays import unique
 
 numbers = st.integers(-3, 9)
 

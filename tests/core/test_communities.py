@@ -5,10 +5,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc_core.arrays import NONE
-from stoc_core.communities import Communities
+from stoc_core.communities.ids import Communities
+from stoc_core.engine.labeling import WarmStart
 from stoc_core.graph.changes import DeleteNode
-from stoc_core.labeling import Heritage
+from stoc_core.storage.arrays import NONE
 from tests.core.churn import engine_of, labels_of
 from tests.model import Model, clique, two_cliques
 
@@ -95,5 +95,5 @@ def test_ids_last_through_growth_a_deleted_seed_and_a_retuning():
 def test_ids_on_the_nodes_are_adopted():
     graph = Model([*two_cliques(), *clique(["c0", "c1"])]).graph()
     held = np.array([70, 70, 70, 8, NONE] + [8, 8, -2, 99, NONE] + [NONE] * 2)
-    labels = labels_of(engine_of(graph, Heritage([held]), tau=0.5, hops=1))
+    labels = labels_of(engine_of(graph, WarmStart([held]), tau=0.5, hops=1))
     assert (labels["a4"], labels["b4"], labels["c0"]) == (70, 8, 100)

@@ -158,7 +158,7 @@ def test_queries_see_the_old_graph_while_sketches_are_rebuilt(monkeypatch, membe
 
 
 def test_memory_does_not_grow_under_churn(monkeypatch):
-    monkeypatch.setattr("stoc_core.history.MOST_EVENTS", 200)
+    monkeypatch.setattr("stoc_core.communities.history.MOST_EVENTS", 200)
     random, size = Random(0), 300
 
     def replace(index):

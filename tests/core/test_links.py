@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc_core.methods.blend.ties import STEPS, Scale
+from stoc_core.methods.blend.adjacency import STEPS, Scale
 from tests.core.churn import Churn
 from tests.model import Model
 

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sklearn
 
-from stoc_core import metrics
-from stoc_core.agreement import agreement
-from stoc_core.arrays import NONE
 from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.graph.selection import Selection
+from stoc_core.metrics import quality
+from stoc_core.metrics.agreement import agreement
+from stoc_core.storage.arrays import NONE
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of
 from tests.model import Model, partition
 
@@ -36,7 +36,7 @@ def test_modularity_equals_igraphs(random):
         [(e.source, e.target, e.weight) for e in model.edges], weights=True
     )
     expected = peer.modularity([labels[key] for key in peer.vs["name"]], "weight")
-    assert metrics.modularity(engine.graph, labeling.communities.group_of) == pytest.approx(
+    assert quality.modularity(engine.graph, labeling.communities.group_of) == pytest.approx(
         expected
     )
 
@@ -53,7 +53,7 @@ def test_a_carrier_counts_with_the_group_that_most_of_its_links_lead_to():
     peer = igraph.Graph.TupleList(pair.split("-") for pair in pairs)
     placed = {"a1": 0, "a2": 0, "x": 0, "lost": 2, "astray": 3}
     expected = peer.modularity([placed.get(key, 1) for key in peer.vs["name"]])
-    assert metrics.modularity(graph, groups) == pytest.approx(expected)
+    assert quality.modularity(graph, groups) == pytest.approx(expected)
 
 
 def coordinates(name, value):
@@ -82,13 +82,13 @@ def test_wcss_is_the_sum_of_squares_about_each_mean(random):
             if held:
                 points = np.array([coordinates(name, value) for value in held])
                 expected += attribute["weight"] * ((points - points.mean(axis=0)) ** 2).sum()
-    found = metrics.wcss(labeling.space.features, labeling.communities.group_of)
+    found = quality.wcss(labeling.space.features, labeling.communities.group_of)
     assert found == pytest.approx(expected, abs=1e-5)
 
 
 def test_size_distribution():
     sizes = np.array([1] * 8 + [5, 27], np.int32)
-    found = metrics.size_distribution(sizes)
+    found = quality.size_distribution(sizes)
     assert [found[name] for name in ("min", "p50", "p90", "p999", "max", "mean")] == [
         1,
         1,
@@ -97,7 +97,7 @@ def test_size_distribution():
         27,
         4,
     ]
-    assert metrics.size_counts(sizes) == {1: 8, 5: 1, 27: 1}
+    assert quality.size_counts(sizes) == {1: 8, 5: 1, 27: 1}
 
 
 @given(randoms, st.integers(2, 200), st.integers(1, 300), st.integers(2, 9))

@@ -2,9 +2,9 @@ import logging
 
 import pytest
 
-from stoc_core.arrays import NONE
 from stoc_core.errors import ServerError
 from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
+from stoc_core.storage.arrays import NONE
 from stoc_cypher import finder, indexes
 from stoc_cypher.database import Database
 from tests.cypher.helpers import create, lookup_of

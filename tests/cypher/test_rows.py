@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc_core.arrays import NONE
+from stoc_core.storage.arrays import NONE
 from stoc_cypher.snapshot.rows import Rows
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from stoc_core.arrays import NONE
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number
 from stoc_core.graph.selection import Selection
+from stoc_core.storage.arrays import NONE
 from stoc_cypher.snapshot import FOREIGN, census, edges, nodes, read_snapshot, relationships
 from tests.cypher.helpers import create, edges_in, keys_in, literal_at, tables_of
 

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from stoc_core.arrays import NONE
 from stoc_core.errors import InputError
+from stoc_core.storage.arrays import NONE
 from stoc_cypher import writer as writer_module
 from stoc_cypher.snapshot import FOREIGN
 from tests.cypher.helpers import create, longs, stored, writer_of

@@ -5,7 +5,7 @@ from functools import partial
 
 _COMMIT = "stoc_streaming.checkpoint.commit"
 STEPS = {
-    "a batch is applied": "stoc_core.engine:Engine.apply",
+    "a batch is applied": "stoc_core.engine.engine:Engine.apply",
     "its labels are in the journal": "stoc_streaming.checkpoint.journal:Journal.append",
     "its offsets are noted": "stoc.service.feed:Feed.note_applied",
     "labels are written back": "stoc_cypher.writer:LabelWriter.write",

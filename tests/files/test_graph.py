@@ -3,12 +3,12 @@ import gzip
 import pytest
 
 from stoc.files import read_tables, read_truth
-from stoc_core.arrays import NONE
-from stoc_core.distance.inference import infer_attributes
+from stoc_core.attributes.inference import infer_attributes
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
+from stoc_core.storage.arrays import NONE
 from tests.files.helpers import EDGES, NODES, assert_properties, edges_of, graph_of, nodes_of
 
 

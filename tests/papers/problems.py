@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.distance.features import Features
-from stoc_core.distance.inference import infer_attributes
+from stoc_core.attributes.features import Features
+from stoc_core.attributes.inference import infer_attributes
 from stoc_core.methods.options import _OPTIONS
 from stoc_core.methods.papers.problem import Column, Edges, Problem, pose
 

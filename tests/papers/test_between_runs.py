@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
 from stoc_core.graph.selection import Selection
 from stoc_core.methods.options import parse_options

@@ -6,10 +6,10 @@ import pytest
 from scipy import sparse
 
 from stoc import generators
-from stoc_core.agreement import agreement
 from stoc_core.methods.papers.clamp import solver, steps
 from stoc_core.methods.papers.clamp.options import ClampOptions
 from stoc_core.methods.papers.clamp.start import random_start
+from stoc_core.metrics.agreement import agreement
 from tests.papers.problems import numbers, posed, problem_of, random_graph
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.graphs import generate
 from stoc.operation.footprint import run_bytes
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.methods.options import parse_options
 from stoc_core.methods.registry import SOLVERS
 from tests.papers.problems import COUNTING

@@ -5,7 +5,7 @@ import pytest
 
 import stoc
 from stoc import generators, measures
-from stoc_core.distance.encoding import numbers_of
+from stoc_core.attributes.encoding import numbers_of
 
 
 def edges_of(graph, kind=None):

@@ -7,12 +7,12 @@ import pytest
 from scipy import sparse
 
 from stoc import generators
-from stoc_core.agreement import agreement
 from stoc_core.methods.papers.fuzzy.views import attribute_views, link_views
 from stoc_core.methods.papers.hascop import solver
 from stoc_core.methods.papers.hascop.distances import Pairs
 from stoc_core.methods.papers.hascop.options import HascopOptions
 from stoc_core.methods.papers.hascop.similarity import Weighted, similarities_of
+from stoc_core.metrics.agreement import agreement
 from tests.papers.problems import numbers, posed, problem_of, random_graph
 
 

@@ -9,7 +9,6 @@ import stoc
 from benchmarks.data_sets import DataSet
 from benchmarks.papers.hint import hinted
 from stoc import generators, measures
-from stoc_core.agreement import agreement
 from stoc_core.methods.papers.sa_cluster.augmented import Augmented
 from stoc_core.methods.papers.sa_cluster.balance import attribute_weights_to_try
 from stoc_core.methods.papers.sa_cluster.nominal import nominal_attributes
@@ -17,6 +16,7 @@ from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
 from stoc_core.methods.papers.sa_cluster.rounds import medoids
 from stoc_core.methods.papers.sa_cluster.solver import solve
 from stoc_core.methods.papers.sa_cluster.starts import densest
+from stoc_core.metrics.agreement import agreement
 from tests.papers import sa_cluster_reference as reference
 from tests.papers.problems import categories, numbers, posed, problem_of, sets
 

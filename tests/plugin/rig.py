@@ -15,7 +15,7 @@ from stoc.servers import LTS, LocalNeo4j
 from stoc.servers.releases import is_calendar_version, neo4j_release
 from stoc.servers.server import LOOPBACK, free_port
 from stoc_core.errors import StocError
-from stoc_core.progress import silent
+from stoc_core.runtime.progress import silent
 from tests.servers import Neo4jClient, require
 from tests.service.harness import running_service
 from tests.service.planted import STOC_LABELING

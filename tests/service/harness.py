@@ -17,9 +17,9 @@ import stoc
 from stoc.config import Config, load_config
 from stoc.http.server import serving
 from stoc.service.service import Service
-from stoc_core.agreement import agreement
 from stoc_core.distance.options import DistanceOptions
-from stoc_core.progress import silent
+from stoc_core.metrics.agreement import agreement
+from stoc_core.runtime.progress import silent
 
 PATIENCE = 300
 """Seconds. The first test may have to compile kernels."""

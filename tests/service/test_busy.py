@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from stoc_core.distance.space import Space
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from tests.service.application import Application
 from tests.service.harness import PATIENCE, running_service
 from tests.service.planted import PLANTED_LABELING, load_planted, properties_of, write_planted

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from tests.service.application import Application
 from tests.service.harness import PATIENCE, eventually, running_service
 from tests.service.planted import PLANTED_LABELING, load_planted, properties_of

@@ -8,9 +8,9 @@ __all__ = ["servers", "stream"]
 
 
 @pytest.fixture(autouse=True)
-def _no_rehearsal(monkeypatch):
+def _no_warm_up(monkeypatch):
     """It only compiles ahead of time, and these tests start many services."""
-    monkeypatch.setattr("stoc.service.service.rehearse", lambda _: None)
+    monkeypatch.setattr("stoc.service.service.warm_up", lambda _: None)
 
 
 @pytest.fixture

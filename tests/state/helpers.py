@@ -3,7 +3,7 @@
 import shutil
 from itertools import count
 
-from stoc_core.arrays import NONE
+from stoc_core.storage.arrays import NONE
 from tests.service.harness import eventually
 
 _images = count()

@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
-from stoc_core.arrays import NONE
 from stoc_core.graph.literals import Form, read_literal
+from stoc_core.storage.arrays import NONE
 from stoc_streaming.decoder import Decoder
 from stoc_streaming.events import (
     Captured,

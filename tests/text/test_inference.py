@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import stoc
-from stoc_core.distance.inference import infer_attributes
+from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.changes import PutNode
 from tests.model import Model
 from tests.service.command import call

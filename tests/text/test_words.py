@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stoc
-from stoc_core.distance.words import MOST_WORDS, occurrences_in, words_of
+from stoc_core.attributes.text.words import MOST_WORDS, occurrences_in, words_of
 from stoc_core.graph.changes import PutNode
 from stoc_core.graph.values import Values
 from tests.model import Model

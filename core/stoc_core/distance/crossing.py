@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.arrays import NONE, Bools, Ints, Longs
 from stoc_core.distance.metric import Metric, neighbours_of
 from stoc_core.graph.incidence import links_of
 from stoc_core.graph.links import Adjacency
-from stoc_core.jit import inline, kernel, macro, step, wide
+from stoc_core.runtime.jit import inline, kernel, macro, step, wide
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
 MEMBER = 0
 """The toll of a member. A carrier's is positive, and a vacant slot's is NONE."""

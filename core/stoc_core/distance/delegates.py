@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Ints, Longs, grown, unique
 from stoc_core.distance.crossing import MEMBER, SLOT, Tolls, spread, withdraw
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.incidence import both_ways, links_from
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, unique
 from stoc_core.storage.hashing import Purpose, draw
 
 DELEGATES = 32

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stoc_core.arrays import Ints, Longs
-from stoc_core.jit import kernel, step
+from stoc_core.runtime.jit import kernel, step
+from stoc_core.storage.arrays import Ints, Longs
 
 
 @kernel

@@ -7,11 +7,11 @@ import numpy as np
 from numba import prange
 from numpy.typing import NDArray
 
-from stoc_core.arrays import Bools, Floats, Ints, Longs, Ranks
+from stoc_core.attributes.text.words import FULL_WEIGHT
 from stoc_core.distance.exact import exact_distance
 from stoc_core.distance.sketch_kernels import sketch_distance
-from stoc_core.distance.words import FULL_WEIGHT
-from stoc_core.jit import inline, macro, parallel_kernel, prefetch, wide
+from stoc_core.runtime.jit import inline, macro, parallel_kernel, prefetch, wide
+from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Ranks
 
 TOLERANCE = 1e-9
 """Added to `tau`. It is often a distance that occurs, and rounding must not decide such ties."""

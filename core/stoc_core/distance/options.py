@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from stoc_core.graph.attributes import Attributes
-from stoc_core.settings import Settings
+from stoc_core.runtime.settings import Settings
 
 Mode = Literal["stoc", "sc", "toc"]
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Ints, indices_of
 from stoc_core.distance.crossing import Crossing, peers_of
 from stoc_core.distance.metric import Metric, is_close, measure, within
 from stoc_core.distance.space import Space
 from stoc_core.errors import InputError
-from stoc_core.jit import kernel
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import Floats, Ints, indices_of
 
 
 class Found(NamedTuple):

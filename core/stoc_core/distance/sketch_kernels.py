@@ -8,8 +8,8 @@ ranks in the level below, over the node and its neighbours. Level 0 holds the no
 import numpy as np
 from numba import prange
 
-from stoc_core.arrays import Bytes, Ints, Longs, Ranks
-from stoc_core.jit import inline, kernel, parallel_kernel, prefetch, wide
+from stoc_core.runtime.jit import inline, kernel, parallel_kernel, prefetch, wide
+from stoc_core.storage.arrays import Bytes, Ints, Longs, Ranks
 
 EMPTY = 2**32 - 1
 _BLOCK = 512

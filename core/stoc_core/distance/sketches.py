@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoc_core.arrays import Bytes, Ints, Ranks, grown
 from stoc_core.distance.sketch_kernels import EMPTY, build_level, repair_level
 from stoc_core.graph.graph import Delta, Graph
+from stoc_core.storage.arrays import Bytes, Ints, Ranks, grown
 from stoc_core.storage.hashing import Purpose, draw
 
 _DROPPED = np.empty((0, 1), np.uint32)

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stoc_core.arrays import Bools, Floats, Ints, unique
+from stoc_core.attributes.features import Features
 from stoc_core.distance.crossing import NO_CROSSING, Crossing
 from stoc_core.distance.delegates import Delegates
 from stoc_core.distance.exact import ball
-from stoc_core.distance.features import Features
 from stoc_core.distance.metric import Metric, measure
 from stoc_core.distance.options import Mode
 from stoc_core.distance.sketches import Sketches
 from stoc_core.graph.attributes import Attributes
 from stoc_core.graph.graph import Delta, Graph
+from stoc_core.storage.arrays import Bools, Floats, Ints, unique
 
 _NO_SKETCHES = np.empty((0, 1), np.uint32)
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stoc_core.arrays import Ints, unique
+from stoc_core.attributes.inference import infer_attributes
 from stoc_core.distance.delegates import DELEGATES
-from stoc_core.distance.inference import infer_attributes
 from stoc_core.distance.metric import measure, within
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import links_from
-from stoc_core.heap import give_back
-from stoc_core.progress import Progress
+from stoc_core.runtime.heap import give_back
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import Ints, unique
 from stoc_core.storage.hashing import Purpose, draw
 
 SAMPLE_PAIRS = 4096

@@ -3,7 +3,7 @@
 import threading
 from typing import NamedTuple
 
-from stoc_core.communities import Communities
+from stoc_core.communities.ids import Communities
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Panel
 from stoc_core.explain.traits import Finder, finder_for

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Floats, Ints
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
 from stoc_core.explain.scene import Scene
 from stoc_core.explain.ties import BREADTH_FOR_MANY, Ties, Ways
 from stoc_core.explain.traits import Trait
 from stoc_core.explain.traits.tokens import MOST_GROUPS
+from stoc_core.storage.arrays import NONE, Floats, Ints
 
 MOST_CENTRAL, MOST_NEIGHBOURS, MOST_CARRIERS = 5, 10, 20
 _MOST_IN_A_NAME = 3

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Floats, Ints
 from stoc_core.distance.metric import Metric, semantic_distance
 from stoc_core.explain.scene import Scene
-from stoc_core.jit import kernel, wide
+from stoc_core.runtime.jit import kernel, wide
+from stoc_core.storage.arrays import NONE, Floats, Ints
 
 _COMPARED_OVERALL, _COMPARED_IN_A_GROUP = 1000, 64
 

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints
 from stoc_core.explain.community import MOST_CARRIERS, describe
 from stoc_core.explain.likeness import Likeness
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.explain.scene import Scene
 from stoc_core.explain.ties import Ways
 from stoc_core.explain.traits import Trait
+from stoc_core.storage.arrays import NONE, Ints
 
 _BREADTH = 4096
 _RIVALS_BY_LINKS, _RIVALS_BY_ATTRIBUTES = 8, 3

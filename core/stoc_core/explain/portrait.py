@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import Bools, Floats, Ints
 from stoc_core.explain.community import describe
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.explain.scene import Scene
 from stoc_core.explain.ties import Ways
+from stoc_core.storage.arrays import Bools, Floats, Ints
 
 _BREADTH = 128
 _ROUNDS, _ESCORTS = 5, 4

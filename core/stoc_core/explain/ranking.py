@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.arrays import Floats, Longs, offsets_of
+from stoc_core.storage.arrays import Floats, Longs, offsets_of
 
 Item = TypeVar("Item")
 

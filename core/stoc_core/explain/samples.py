@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Ints, Longs, indices_of
-from stoc_core.communities import Communities
+from stoc_core.communities.ids import Communities
 from stoc_core.explain.ranking import places_in_runs
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of
 
 SAMPLE_SIZE = 1000
 PANEL_SIZE = 50_000

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from stoc_core.arrays import Ints
-from stoc_core.communities import Communities
+from stoc_core.communities.ids import Communities
 from stoc_core.distance.space import Space
 from stoc_core.explain.baseline import Baseline
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
 from stoc_core.explain.ties import Ties, ties_of
 from stoc_core.explain.traits import Trait, traits_of
 from stoc_core.methods.contract import Learned
+from stoc_core.storage.arrays import Ints
 
 
 class Scene(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from stoc_core.settings import Settings
+from stoc_core.runtime.settings import Settings
 
 Kind = Literal["auto", "numeric", "categorical", "set", "text", "vector", "point"]
 SET_KINDS = "set", "text"

@@ -7,7 +7,6 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from stoc_core.arrays import NONE
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, ViaChanges
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.link_kernels import (
@@ -20,6 +19,7 @@ from stoc_core.graph.link_kernels import (
 )
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import NONE
 
 Name = TypeVar("Name", bound=Hashable)
 

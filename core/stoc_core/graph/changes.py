@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
 
-from stoc_core.arrays import NONE
+from stoc_core.storage.arrays import NONE
 
 _ELEMENT_ID = re.compile(r"\d+:[0-9a-f-]{36}:(\d{1,18})")
 

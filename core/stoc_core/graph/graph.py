@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Ints, Longs, grown, indices_of, unique
 from stoc_core.graph.batch import Batch, Codes
 from stoc_core.graph.changes import Change
 from stoc_core.graph.keys import Keys, encode_keys
@@ -17,7 +16,8 @@ from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, Tables
 from stoc_core.graph.via.advice import via_warnings
 from stoc_core.graph.via.attributes import ViaAttributes
-from stoc_core.heap import give_back
+from stoc_core.runtime.heap import give_back
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, indices_of, unique
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
 from stoc_core.storage.runs import runs_of_strings
 

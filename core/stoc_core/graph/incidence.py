@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoc_core.arrays import Ints, Longs, offsets_of
 from stoc_core.graph.links import Adjacency
-from stoc_core.jit import macro
+from stoc_core.runtime.jit import macro
+from stoc_core.storage.arrays import Ints, Longs, offsets_of
 
 
 @macro

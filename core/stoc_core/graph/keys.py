@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.arrays import NONE, Bytes, Ints, Longs, grown
-from stoc_core.jit import kernel, prefetch, wide
+from stoc_core.runtime.jit import kernel, prefetch, wide
+from stoc_core.storage.arrays import NONE, Bytes, Ints, Longs, grown
 from stoc_core.storage.hashing import hash_bytes
 from stoc_core.storage.index import after, fitted, home, no_index, set_codes
 from stoc_core.storage.ragged import Ragged

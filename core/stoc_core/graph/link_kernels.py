@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Floats, Ints, Longs
-from stoc_core.jit import inline, kernel, prefetch, step, wide
+from stoc_core.runtime.jit import inline, kernel, prefetch, step, wide
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs
 from stoc_core.storage.index import find_row, set_code
 
 PUT_NODE, DELETE_NODE, DELETE_EDGE, PUT_EDGE, PUT_EDGE_AND_ENDS = range(5)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Floats, Ints, Longs, grown, offsets_of, unique
 from stoc_core.graph.link_kernels import (
     DELETE_EDGE,
     DELETE_NODE,
@@ -20,7 +19,8 @@ from stoc_core.graph.link_kernels import (
     move_lists,
     place_all,
 )
-from stoc_core.jit import kernel
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, grown, offsets_of, unique
 from stoc_core.storage.index import find_rows, fitted, no_index
 
 

@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.storage.arrays import NONE, Bools
 
 
 def narrowed(graph: Graph, labels: Collection[str], types: Collection[str]) -> Graph:

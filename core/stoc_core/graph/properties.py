@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stoc_core.arrays import Bytes, Ints, grown
 from stoc_core.graph.literals import Literal
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import Bytes, Ints, grown
 from stoc_core.storage.ragged import Ragged
 from stoc_core.storage.runs import empty_runs
 

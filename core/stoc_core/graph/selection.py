@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from stoc_core.graph.attributes import Attribute, Attributes
-from stoc_core.settings import Settings
+from stoc_core.runtime.settings import Settings
 
 TOOL_LABELS = frozenset(
     {

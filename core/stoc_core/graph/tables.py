@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from stoc_core.arrays import Floats, Ints, Longs
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import Floats, Ints, Longs
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from stoc_core.arrays import Bools, Bytes, offsets_of
 from stoc_core.graph.literals import (
     LARGEST_EXACT,
     MAY_BE_SPECIAL,
@@ -20,6 +19,8 @@ from stoc_core.graph.literals import (
     Literal,
     read_literal,
 )
+from stoc_core.runtime.threads import blocks_of
+from stoc_core.storage.arrays import Bools, Bytes, offsets_of
 from stoc_core.storage.runs import (
     Runs,
     empty_runs,
@@ -28,7 +29,6 @@ from stoc_core.storage.runs import (
     runs_of_strings,
     take_runs,
 )
-from stoc_core.threads import blocks_of
 
 _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64()}
 _WORTH_ARROW = 200

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from stoc_core.arrays import Ints, Longs, Tree
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Delta
 from stoc_core.methods.findings import Findings
+from stoc_core.storage.arrays import Ints, Longs, Tree
 
 
 class Partition(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Ints
+from stoc_core.storage.arrays import Ints
 from stoc_core.storage.ragged import Ragged
 from stoc_core.storage.runs import Runs
 

@@ -12,7 +12,7 @@ from stoc_core.methods.papers.bcmag.options import BcmagOptions
 from stoc_core.methods.papers.clamp.options import ClampOptions
 from stoc_core.methods.papers.hascop.options import HascopOptions
 from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
 
 DEFAULT_METHOD = "blend"
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from stoc_core.arrays import Longs, Tree
 from stoc_core.distance.space import Space
 from stoc_core.methods.blend.method import Blend
 from stoc_core.methods.components.method import Components
@@ -14,6 +13,7 @@ from stoc_core.methods.papers.hascop import solver as hascop
 from stoc_core.methods.papers.method import Solved, Solver
 from stoc_core.methods.papers.sa_cluster import solver as sa_cluster
 from stoc_core.methods.stoc.method import SemanticStoc, Stoc
+from stoc_core.storage.arrays import Longs, Tree
 
 SOLVERS: dict[str, Solver] = {
     "bcmag": bcmag.solve,

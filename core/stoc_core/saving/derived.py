@@ -4,8 +4,8 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-from stoc_core.arrays import Tree
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.storage.arrays import Tree
 
 
 @cache

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Tree
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import NONE, Tree
 from stoc_core.storage.runs import Runs, strings_of_runs
 
 

@@ -9,12 +9,12 @@ from copy import deepcopy
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, Longs, Tree, grown
-from stoc_core.communities import Communities
-from stoc_core.engine import Engine, Relabelled
+from stoc_core.communities.history import History, Roll
+from stoc_core.communities.ids import Communities
+from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import Keys, encode_keys
-from stoc_core.history import History, Roll
+from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown
 from stoc_core.storage.runs import Runs
 
 

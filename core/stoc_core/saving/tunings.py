@@ -1,11 +1,11 @@
 """What each labeling was told, and what it tuned."""
 
-from stoc_core.arrays import Tree
 from stoc_core.distance.space import Tuned
 from stoc_core.distance.tuning import Tuning
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.attributes import Attribute
 from stoc_core.methods.options import LabelingOptions
+from stoc_core.storage.arrays import Tree
 
 
 def save_tunings(engine: Engine) -> Tree:

@@ -4,8 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from stoc_core.arrays import Bytes, Longs
-from stoc_core.jit import inline, kernel, wide
+from stoc_core.runtime.jit import inline, kernel, wide
+from stoc_core.storage.arrays import Bytes, Longs
 
 
 class Purpose(IntEnum):

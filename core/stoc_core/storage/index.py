@@ -6,8 +6,8 @@ whose code is NONE are not indexed. Removal shifts entries back, so churn leaves
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, Longs
-from stoc_core.jit import inline, kernel
+from stoc_core.runtime.jit import inline, kernel
+from stoc_core.storage.arrays import NONE, Ints, Longs
 from stoc_core.storage.hashing import mix
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.arrays import Ints, Longs, grown, offsets_of
-from stoc_core.jit import kernel
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import Ints, Longs, grown, offsets_of
 from stoc_core.storage.runs import Runs
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, grown
-from stoc_core.jit import kernel
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import NONE, Ints, grown
 
 
 class Rosters:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from stoc_core.arrays import Longs, offsets_of
+from stoc_core.storage.arrays import Longs, offsets_of
 
 
 class Runs(NamedTuple):

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from stoc_core.arrays import Longs
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
-from stoc_core.progress import Progress, silent
+from stoc_core.runtime.progress import Progress, silent
+from stoc_core.storage.arrays import Longs
 from stoc_cypher.database import Database
-from stoc_cypher.inspection.bonds import missing_links
+from stoc_cypher.inspection.schema_edges import missing_links
 from stoc_cypher.snapshot.edges import read_edges
 from stoc_cypher.snapshot.names import check_names
 from stoc_cypher.snapshot.nodes import FOREIGN, read_nodes

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stoc_core.arrays import Longs
 from stoc_core.graph.selection import Selection
+from stoc_core.storage.arrays import Longs
 from stoc_cypher.database import Database
 from stoc_cypher.syntax import is_selected
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Floats, Ints, Longs
 from stoc_core.graph.changes import read_weight
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.contents import properties_ever_used
 from stoc_cypher.snapshot.nodes import Nodes

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Longs
-from stoc_core.progress import Progress
-from stoc_core.threads import in_parallel
+from stoc_core.runtime.progress import Progress
+from stoc_core.runtime.threads import in_parallel
+from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import AT_ONCE, Database
 from stoc_cypher.snapshot.nodes import LARGEST_PAGE, held_value
 from stoc_cypher.syntax import NODES_BY_ID, quote

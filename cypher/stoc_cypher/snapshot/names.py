@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
-from stoc_core.settings import did_you_mean
-from stoc_core.spelling import not_yet_in_use
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.runtime.spelling import not_yet_in_use
 from stoc_cypher.database import Database
 from stoc_cypher.keys import Keys
 from stoc_cypher.syntax import is_member, is_selected, quote

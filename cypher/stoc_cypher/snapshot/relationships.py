@@ -11,9 +11,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from neo4j import Record
 
-from stoc_core.arrays import Longs, offsets_of
-from stoc_core.progress import Progress
-from stoc_core.threads import blocks_of, in_parallel
+from stoc_core.runtime.progress import Progress
+from stoc_core.runtime.threads import blocks_of, in_parallel
+from stoc_core.storage.arrays import Longs, offsets_of
 from stoc_cypher.database import AT_ONCE, Database
 from stoc_cypher.snapshot.rows import Rows
 from stoc_cypher.syntax import BARRIER, NODES_BY_ID

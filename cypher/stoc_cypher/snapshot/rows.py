@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, Longs
+from stoc_core.storage.arrays import NONE, Ints, Longs
 
 _IDS_PER_ROW = 8
 """Up to this many, a cell for each id is worth its room: a search is ten times slower."""

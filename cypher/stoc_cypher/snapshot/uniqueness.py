@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoc_core.arrays import Ints, indices_of
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
+from stoc_core.storage.arrays import Ints, indices_of
 from stoc_cypher.database import Database
 from stoc_cypher.keys import Keys
 from stoc_cypher.snapshot.nodes import Nodes

@@ -22,14 +22,14 @@ from stoc.report.pages import notebook_view, write_report
 from stoc.service.write_back import WriteBack
 from stoc.summary import learned_by, overview
 from stoc.terminal import progress_bars
-from stoc_core.arrays import NONE, Ints
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.tuning import tune
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
-from stoc_core.labeling import Labeling
 from stoc_core.methods.options import DEFAULT_METHOD, parse_options
+from stoc_core.storage.arrays import NONE, Ints
 from stoc_cypher.claims import Claim
 from stoc_cypher.database import Database
 

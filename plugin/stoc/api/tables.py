@@ -9,7 +9,7 @@ from stoc import answers
 from stoc.api.extras import require
 from stoc.api.names import Names
 from stoc.export import label_columns
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 
 if TYPE_CHECKING:
     from pandas import DataFrame

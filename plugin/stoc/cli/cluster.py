@@ -19,12 +19,12 @@ from stoc.report.pages import write_report
 from stoc.service.sources import Neo4jSource, open_source
 from stoc.summary import overview
 from stoc.terminal import console, progress_bars
-from stoc_core.agreement import agreement
-from stoc_core.arrays import NONE
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
-from stoc_core.labeling import Labeling
-from stoc_core.progress import Progress
+from stoc_core.metrics.agreement import agreement
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import runs_of_strings
 from stoc_cypher.claims import Claim
 from stoc_streaming.decoder import Decoder, read_messages

@@ -2,9 +2,9 @@
 
 from stoc.cli.compiling import announcing_compilation
 from stoc.demo.service import METHODS
+from stoc_core.engine.warm_up import warm_up
 from stoc_core.methods.options import parse_options
-from stoc_core.rehearsal import rehearse
 
 if __name__ == "__main__":
     with announcing_compilation():
-        rehearse({name: parse_options({"method": method}) for name, method in METHODS.items()})
+        warm_up({name: parse_options({"method": method}) for name, method in METHODS.items()})

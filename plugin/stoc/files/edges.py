@@ -11,10 +11,10 @@ from stoc.files.cells.keys import Stack, look_alikes, number_ids, read_keys, rea
 from stoc.files.cells.properties import read_weights
 from stoc.files.formats.sheet import Sheet, listed
 from stoc.files.header import Field
-from stoc_core.arrays import NONE, Bools, Floats, Ints, Longs
 from stoc_core.graph.selection import Selection
-from stoc_core.settings import did_you_mean
-from stoc_core.spelling import not_yet_in_use
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.runtime.spelling import not_yet_in_use
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs
 
 _TYPE_NAMES = ("type", "relationship_type", "rel_type", "edge_type", "relationship", "relation")
 

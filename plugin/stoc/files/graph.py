@@ -15,14 +15,14 @@ from stoc.files.formats.opening import open_sheets
 from stoc.files.formats.sheet import Sheet
 from stoc.files.header import has_ends, has_key
 from stoc.files.nodes import ListedNodes, no_nodes, read_nodes
-from stoc_core.arrays import NONE, Bools, Ints
 from stoc_core.errors import InputError
-from stoc_core.graph.bonds import bonds_in, how_to_connect
+from stoc_core.graph.schema_edges import bonds_in, how_to_connect
 from stoc_core.graph.selection import KEY, Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
-from stoc_core.heap import give_back
-from stoc_core.progress import Progress, silent
+from stoc_core.runtime.heap import give_back
+from stoc_core.runtime.progress import Progress, silent
+from stoc_core.storage.arrays import NONE, Bools, Ints
 
 _STAGE = "Reading files"
 

@@ -14,13 +14,13 @@ from stoc.files.cells.properties import read_values
 from stoc.files.cells.text import LIST_SEPARATOR, split_lists
 from stoc.files.formats.sheet import Sheet
 from stoc.files.header import LABEL_COLUMN, Field, folded
-from stoc_core.arrays import Bools, Ints
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Kind
 from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
 from stoc_core.graph.tables import NodeTable
 from stoc_core.graph.values import Values
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.storage.arrays import Bools, Ints
 
 KEY_COLUMN = "id"
 

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from stoc_core.arrays import Longs
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import Longs
 
 
 class Generated(NamedTuple):

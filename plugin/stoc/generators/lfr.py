@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stoc.generators.assembly import Generated, assemble, check_within, with_errors
-from stoc_core.arrays import Floats, Longs
+from stoc_core.storage.arrays import Floats, Longs
 
 _MOST_ROUNDS = 30
 

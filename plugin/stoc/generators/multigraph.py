@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoc.generators.assembly import Generated, assemble, check_within, even_groups
-from stoc_core.arrays import Bools, Longs, offsets_of
+from stoc_core.storage.arrays import Bools, Longs, offsets_of
 
 
 def multigraph(

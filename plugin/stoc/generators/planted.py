@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoc.generators.assembly import Generated, assemble, check_within, even_groups, with_errors
-from stoc_core.arrays import Longs, offsets_of
+from stoc_core.storage.arrays import Longs, offsets_of
 
 
 def planted_partition(

@@ -3,8 +3,8 @@
 from fastapi import Request
 
 from stoc_core.errors import InputError
-from stoc_core.settings import did_you_mean
-from stoc_core.spelling import is_near_miss
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.runtime.spelling import is_near_miss
 
 
 async def check_parameter_names(request: Request) -> None:

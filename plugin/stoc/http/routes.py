@@ -24,7 +24,7 @@ from stoc.service.requests import Request
 from stoc.service.runs import parse_order
 from stoc.service.service import Service
 from stoc.verification.verifier import Verifier
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
 
 DEFAULT_LIMIT = 10_000
 

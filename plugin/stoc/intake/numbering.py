@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from stoc_core.arrays import Tree
 from stoc_core.graph.changes import Change
+from stoc_core.storage.arrays import Tree
 from stoc_cypher.capture import Position
 from stoc_streaming.events import Captured, Event, Message
 

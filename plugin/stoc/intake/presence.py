@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import cast
 
-from stoc_core.arrays import NONE
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import NONE
 
 
 def keys_in(changes: Sequence[Change]) -> set[str]:

@@ -9,9 +9,9 @@ import numpy as np
 from stoc.intake.presence import keys_in, present_keys
 from stoc.intake.translator import Translation
 from stoc.intake.via_doubts import ViaDoubts
-from stoc_core.arrays import NONE, Tree
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, ViaChanges
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import NONE, Tree
 from stoc_cypher.lookup import Lookup
 from stoc_streaming.events import Event
 

@@ -6,9 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from stoc_core.arrays import NONE, unique
 from stoc_core.graph.changes import Brief, Change, DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import NONE, unique
 from stoc_cypher.keys import Keys, text_of_value
 from stoc_streaming.events import (
     EdgeGone,

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, unique
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, id_number
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.via.attributes import ViaAttributes
+from stoc_core.storage.arrays import NONE, Ints, unique
 from stoc_cypher.keys import Keys
 from stoc_streaming.events import (
     EdgeGone,

@@ -7,12 +7,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from stoc.intake.translator import elements_in, stated_key
-from stoc_core.arrays import NONE
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import KEY
 from stoc_core.graph.via.attributes import ViaAttributes
 from stoc_core.graph.via.names import counterparts, key_value, name_of
+from stoc_core.storage.arrays import NONE
 from stoc_cypher.keys import Keys
 from stoc_streaming.events import (
     EdgeGone,

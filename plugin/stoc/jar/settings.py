@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from stoc.captured import needs_of
 from stoc.config import Config, HttpSettings
 from stoc_core.errors import InputError
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
 
 PREFIX = "dbms.stoc."
 BOOTSTRAP_SERVERS = f"{PREFIX}kafka.bootstrap_servers"

@@ -8,7 +8,7 @@ import psutil
 
 from stoc.operation.cgroups import cgroup_headroom
 from stoc_core.errors import StocError
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
 
 _RESERVE = 32 * 10**6
 """Work under way ends when less is free."""

@@ -6,12 +6,12 @@ from typing import Any
 from stoc import answers
 from stoc.naming import BY_KEY, Naming
 from stoc.queries.facts import check_counts
-from stoc_core.arrays import Ints
 from stoc_core.distance import search
 from stoc_core.distance.metric import measure
 from stoc_core.distance.space import Space
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import Ints
 
 
 def circle(

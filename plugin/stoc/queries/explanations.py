@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from stoc.queries.facts import Fields
-from stoc_core.arrays import Floats, Ints
 from stoc_core.explain.community import describe
 from stoc_core.explain.node import Fit, explain
 from stoc_core.explain.ranking import Tally, by_owner
 from stoc_core.explain.scene import Scene
 from stoc_core.explain.traits import Trait
+from stoc_core.storage.arrays import Floats, Ints
 
 NO_DESCRIPTION: Fields = {
     "name": "retired",

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stoc import answers
-from stoc_core.arrays import NONE, Ints, Longs
-from stoc_core.belonging import Belonging
+from stoc_core.communities.history import KINDS, Events
+from stoc_core.engine.belonging import Belonging
+from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
-from stoc_core.history import KINDS, Events
-from stoc_core.labeling import Labeling
+from stoc_core.storage.arrays import NONE, Ints, Longs
 
 Fields = dict[str, Any]
 

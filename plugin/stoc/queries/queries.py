@@ -17,14 +17,14 @@ from stoc.queries.facts import (
     page_of_members,
     share_lists,
 )
-from stoc_core.arrays import NONE, Ints, Longs
-from stoc_core.communities import Communities
-from stoc_core.engine import Engine
+from stoc_core.communities.history import KINDS
+from stoc_core.communities.ids import Communities
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
 from stoc_core.explain.community import one_pass
-from stoc_core.history import KINDS
-from stoc_core.labeling import Labeling
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.storage.arrays import NONE, Ints, Longs
 
 
 class Queries:

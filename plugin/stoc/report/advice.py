@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from stoc.report.distances import telling_values
 from stoc_core.distance.space import Space
+from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.graph import Graph
-from stoc_core.labeling import Labeling
 from stoc_core.methods.options import BlendOptions, ComponentsOptions
 
 FEWEST_MEMBERS = 20

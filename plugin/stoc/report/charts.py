@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc.report.distances import Distances
-from stoc_core.arrays import Floats
 from stoc_core.distance.metric import within
+from stoc_core.storage.arrays import Floats
 
 _NARROW, _WIDE = 325, 500
 _MOST_CURVES = 6

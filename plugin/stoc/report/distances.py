@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Ints
 from stoc_core.distance.metric import measure, within
 from stoc_core.distance.space import Space
 from stoc_core.distance.tuning import MOST_HOPS, sample_pairs
 from stoc_core.graph.incidence import links_from
+from stoc_core.storage.arrays import Floats, Ints
 
 _MOST_CLOSE_PAIRS = 0.25
 _FEWEST_CLOSE_LINKS, _ENOUGH_CLOSE_LINKS, _MOST_CLOSE_LINKS = 0.3, 0.6, 0.8

@@ -14,8 +14,8 @@ from stoc.queries import Queries
 from stoc.report import charts
 from stoc.report.advice import spelled
 from stoc.report.distances import sample_distances
-from stoc_core.engine import Engine
-from stoc_core.labeling import Labeling
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import Labeling
 
 Summary = Mapping[str, Any]
 """As `overview` gives it, perhaps with `truth`."""

@@ -11,7 +11,7 @@ from stoc.servers.child import Child
 from stoc.servers.java import find_java
 from stoc.servers.releases import KAFKA, LTS, Release, neo4j_release
 from stoc_core.errors import ServerError
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
 
 _POM = """<project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>

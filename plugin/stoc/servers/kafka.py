@@ -7,7 +7,7 @@ from pathlib import Path
 from stoc.servers.child import Child
 from stoc.servers.releases import KAFKA
 from stoc.servers.server import LOOPBACK, LocalServer, free_port, write_properties
-from stoc_core.progress import Progress, silent
+from stoc_core.runtime.progress import Progress, silent
 
 
 class LocalKafka(LocalServer):

@@ -11,7 +11,7 @@ from pydantic import SecretStr
 from stoc.servers.releases import LTS, is_calendar_version, neo4j_release
 from stoc.servers.server import LOOPBACK, LocalServer, free_port, write_properties
 from stoc_core.errors import ServerError
-from stoc_core.progress import Progress, silent
+from stoc_core.runtime.progress import Progress, silent
 from stoc_cypher.settings import Neo4jSettings
 
 _FACTORY_PASSWORD = "neo4j"

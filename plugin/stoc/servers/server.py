@@ -12,7 +12,7 @@ from stoc.servers.child import Child
 from stoc.servers.jars import prepare
 from stoc.servers.releases import Release
 from stoc_core.errors import ServerError
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
 
 LOOPBACK = "127.0.0.1"
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from stoc.intake.numbering import Numbering
 from stoc.operation.limits import LARGEST_BULK
-from stoc_core.arrays import Tree
 from stoc_core.errors import ServerError
+from stoc_core.storage.arrays import Tree
 from stoc_cypher.capture import Position
 from stoc_streaming.consumer import Batch, ChangeConsumer
 from stoc_streaming.topics import Offsets, Survey

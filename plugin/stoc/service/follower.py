@@ -23,10 +23,10 @@ from stoc.service.state.recorder import Recorder
 from stoc.service.state.sightings import Sightings
 from stoc.verification.watch import Watch
 from stoc_core.distance.space import bulk_size
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.errors import ServerError, StocError
 from stoc_core.graph.changes import Change
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
 from stoc_core.saving.published import Published
 from stoc_streaming.consumer import Batch, Rejected
 from stoc_streaming.dead_letters import DeadLetters

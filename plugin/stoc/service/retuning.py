@@ -13,11 +13,11 @@ from stoc.operation.memory import Memory
 from stoc.operation.metrics import Metrics
 from stoc.service.health import StoppedError
 from stoc.service.requests import Request
-from stoc_core.engine import Engine, Relabelled
+from stoc_core.engine.engine import Engine, Relabelled
+from stoc_core.engine.labeling import WarmStart
 from stoc_core.errors import ServerError, StocError
 from stoc_core.graph.changes import Change, ViaChanges
 from stoc_core.graph.graph import Graph
-from stoc_core.labeling import Heritage
 
 FIRST_PAUSE = 30.0
 """Seconds from a failure to the next try. It doubles with each failure in a row."""
@@ -40,11 +40,11 @@ class _Attempt:
         self.successor: Future[Engine] = Future()
         try:
             with ExitStack() as held:
-                heritage = engine.bequest(retune=was_asked)
-                self._options = {name: engine.options[name] for name in heritage}
+                warm_start = engine.warm_starts(retune=was_asked)
+                self._options = {name: engine.options[name] for name in warm_start}
                 need = run_bytes(engine.graph, self._options.values())
                 held.enter_context(memory.claim(need, "A second copy of the graph"))
-                work = engine.graph.copy(), heritage, held.pop_all()
+                work = engine.graph.copy(), warm_start, held.pop_all()
             threading.Thread(target=self._run, args=work, name="stoc-retune", daemon=True).start()
         except Exception as error:
             self.successor.set_exception(error)
@@ -55,10 +55,10 @@ class _Attempt:
             successor.apply(batch)
         return successor
 
-    def _run(self, copy: Graph, heritage: dict[str, Heritage], claim: ExitStack) -> None:
+    def _run(self, copy: Graph, warm_start: dict[str, WarmStart], claim: ExitStack) -> None:
         try:
             with claim:
-                successor = Engine(copy, self._options, heritage, self._go_on)
+                successor = Engine(copy, self._options, warm_start, self._go_on)
             self.successor.set_result(successor)
         except Exception as error:
             self.successor.set_exception(error)

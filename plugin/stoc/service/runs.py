@@ -16,16 +16,16 @@ from stoc.queries import label_column, share_lists
 from stoc.service.service import Service
 from stoc.service.write_back import WriteBack
 from stoc.summary import summarise
-from stoc_core.arrays import NONE
-from stoc_core.belonging import Belonging
 from stoc_core.distance.options import DistanceOptions
-from stoc_core.engine import Engine
+from stoc_core.engine.belonging import Belonging
+from stoc_core.engine.engine import Engine
 from stoc_core.errors import InputError, UnreachableError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.narrowing import narrowed
 from stoc_core.methods.options import LabelingOptions, parse_options
-from stoc_core.progress import Progress
-from stoc_core.settings import Settings
+from stoc_core.runtime.progress import Progress
+from stoc_core.runtime.settings import Settings
+from stoc_core.storage.arrays import NONE
 from stoc_cypher.claims import Claim
 from stoc_streaming.formats.parsing import MAX_NESTING, check_value
 

@@ -21,10 +21,10 @@ from stoc.service.state.past import Past
 from stoc.service.state.recorder import Recorder
 from stoc.summary import labeling_status
 from stoc.verification.watch import Watch
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.warm_up import warm_up
 from stoc_core.errors import UnreachableError
-from stoc_core.progress import Progress, silent
-from stoc_core.rehearsal import rehearse
+from stoc_core.runtime.progress import Progress, silent
 from stoc_cypher.claims import Claim
 from stoc_streaming.checkpoint.disk import is_full
 from stoc_streaming.checkpoint.folder import StateFolder
@@ -128,7 +128,7 @@ class Service:
         for warning in engine.warnings:
             log.warning("%s", warning, extra=event("warning"))
         progress("Preparing for changes", 0, None)
-        rehearse(config.labelings)
+        warm_up(config.labelings)
         follower = Follower(
             engine,
             source,

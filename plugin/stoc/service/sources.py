@@ -15,15 +15,15 @@ from stoc.operation.footprint import graph_bytes, labelings_bytes, reading_bytes
 from stoc.operation.memory import Memory
 from stoc.service.state.fingerprint import files_identity
 from stoc.service.write_back import Leavers, WriteBack, member_slots
-from stoc_core.arrays import NONE, Longs, Tree
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import WarmStart
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
-from stoc_core.labeling import Heritage
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE, Longs, Tree
 from stoc_cypher.capture import Position, read_position
 from stoc_cypher.claims import Claim
 from stoc_cypher.database import Database
@@ -107,11 +107,11 @@ class Neo4jSource:
         """Read the graph, and adopt the ids that are on its nodes."""
         config = self._config
         graph, held = self.read(config.graph, progress, again=False)
-        heritage = {
-            name: Heritage([held[output] for output in options.outputs(name)])
+        warm_start = {
+            name: WarmStart([held[output] for output in options.outputs(name)])
             for name, options in config.labelings.items()
         }
-        engine = engine_of(graph, config, heritage, self.memory, progress)
+        engine = engine_of(graph, config, warm_start, self.memory, progress)
         self.start_writing(engine, held)
         return engine
 
@@ -157,8 +157,8 @@ class Neo4jSource:
             earlier.finish(progress, details=False)
         self.memory.check(run_bytes(old, engine.options.values()), "Reading Neo4j again")
         graph, held = self.read(old.selection, progress, again=True)
-        heritage = {name: each.heritage_for(graph) for name, each in engine.labelings.items()}
-        successor = Engine(graph, engine.options, heritage, self.memory.watching(progress))
+        warm_start = {name: each.warm_start_for(graph) for name, each in engine.labelings.items()}
+        successor = Engine(graph, engine.options, warm_start, self.memory.watching(progress))
         if not earlier:  # the start will see to the labels
             return successor
 
@@ -210,11 +210,15 @@ def _graph_of(tables: Tables, selection: Selection, memory: Memory) -> Graph:
 
 
 def engine_of(
-    graph: Graph, config: Config, heritage: dict[str, Heritage], memory: Memory, progress: Progress
+    graph: Graph,
+    config: Config,
+    warm_start: dict[str, WarmStart],
+    memory: Memory,
+    progress: Progress,
 ) -> Engine:
     need = labelings_bytes(graph, config.labelings.values())
     memory.check(need, f"Clustering {graph.node_count:,} nodes")
-    return Engine(graph, config.labelings, heritage, memory.watching(progress))
+    return Engine(graph, config.labelings, warm_start, memory.watching(progress))
 
 
 def open_source(config: Config, cleanup: ExitStack, warn: Callable[[str], None]) -> Source:

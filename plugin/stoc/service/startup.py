@@ -11,11 +11,11 @@ from stoc.service.feed import Feed
 from stoc.service.follower import Follower
 from stoc.service.sources import Source, engine_of
 from stoc.service.state.past import Past
-from stoc_core.arrays import Longs
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.graph import Graph
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
 from stoc_core.saving.graphs import restore_graph, tables_of
+from stoc_core.storage.arrays import Longs
 from stoc_streaming.decoder import Decoder
 
 
@@ -49,8 +49,8 @@ class Startup:
             past.check_posted()
             # A label that was checked at an earlier start may since have lost its nodes.
             graph, self._held = source.read(past.selection, progress, again=past.is_same_graph)
-        heritage = past.heritage(graph, self._held, is_restored=self.is_resumed)
-        engine = engine_of(graph, self._config, heritage, source.memory, progress)
+        warm_start = past.warm_start(graph, self._held, is_restored=self.is_resumed)
+        engine = engine_of(graph, self._config, warm_start, source.memory, progress)
         past.pass_ceilings(engine)
         return engine
 

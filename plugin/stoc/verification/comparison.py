@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from stoc.answers import DifferenceKind
-from stoc_core.arrays import NONE, Bools, Ints, Longs, grown
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown
 
 PAGE = 2048
 """Nodes compared under one hold of the lock, for which changes wait, and queries behind them."""

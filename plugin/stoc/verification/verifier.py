@@ -17,14 +17,14 @@ from stoc.service.requests import Request
 from stoc.service.service import Service
 from stoc.verification.comparison import Comparison, Differences
 from stoc.verification.watch import Traffic
-from stoc_core.arrays import NONE, Bools, Longs, unique
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.errors import InputError, UnreachableError
 from stoc_core.graph.attributes import Attribute
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import links_from
 from stoc_core.graph.selection import Selection
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE, Bools, Longs, unique
 from stoc_cypher.snapshot import read_snapshot
 from stoc_streaming.events import Element, Message, NodeGone, NodeUnread
 

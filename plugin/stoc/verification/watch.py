@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Longs, unique
-from stoc_core.engine import Relabelled, Update
+from stoc_core.engine.engine import Relabelled, Update
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, id_number
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import NONE, Longs, unique
 from stoc_streaming.events import EdgeGone, EdgeState, Element, Event
 
 

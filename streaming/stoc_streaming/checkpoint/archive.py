@@ -8,8 +8,8 @@ from zipfile import ZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.arrays import Tree
 from stoc_core.errors import InputError
+from stoc_core.storage.arrays import Tree
 
 FORMAT = 1
 """Rises when an earlier release would misread the state folder."""

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from stoc_core.arrays import NONE
 from stoc_core.errors import InputError
+from stoc_core.storage.arrays import NONE
 from stoc_streaming.events import EdgeGone, EdgeState, Element, Message, NodeGone, NodeState
 from stoc_streaming.formats.elements import State, edge_weight
 from stoc_streaming.formats.parsing import Sifted, shaped

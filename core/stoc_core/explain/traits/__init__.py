@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import Ints
 from stoc_core.distance.space import Space
 from stoc_core.explain.ranking import leading
 from stoc_core.explain.samples import Sample
@@ -19,6 +18,7 @@ from stoc_core.explain.traits.contract import Finder, lower_bound
 from stoc_core.explain.traits.ranges import Ranges
 from stoc_core.explain.traits.tokens import Tokens
 from stoc_core.explain.traits.words import Words
+from stoc_core.storage.arrays import Ints
 
 MOST_TRAITS = 10
 _LEAST_SCORE, _FIRM_SCORE = 0.05, 0.15

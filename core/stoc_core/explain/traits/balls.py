@@ -6,13 +6,13 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from stoc_core.arrays import Floats, Ints, Longs, offsets_of, row_squares
-from stoc_core.distance.encoding import EARTH_RADIUS
+from stoc_core.attributes.encoding import EARTH_RADIUS
 from stoc_core.distance.space import Space
 from stoc_core.explain.ranking import leading
 from stoc_core.explain.samples import Sample
 from stoc_core.explain.traits.contract import Candidates, Wording
 from stoc_core.explain.traits.wording import number_text, rounded_up
+from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of, row_squares
 
 _MOST_OF_THE_PANEL = 5000
 _REACHES = np.array([[1], [0.8], [0.5]])

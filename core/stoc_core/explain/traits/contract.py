@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Longs
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Sample
+from stoc_core.storage.arrays import Floats, Longs
 
 _Z = 1.645
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Ints, Longs, offsets_of
-from stoc_core.distance.encoding import numbers_of
+from stoc_core.attributes.encoding import numbers_of
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Sample
 from stoc_core.explain.traits.contract import Candidates, Wording
 from stoc_core.explain.traits.wording import DAY, date_text, number_text, rounded_up
 from stoc_core.graph.literals import Form
+from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of
 
 _WINDOWS = np.array([(0, 1), (0.1, 0.9), (0, 0.75), (0.25, 1), (0.25, 0.75)])
 """The quantiles of a group's values between which a range may lie."""

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Ints, Longs, unique
-from stoc_core.distance.encoding import tokens_of
+from stoc_core.attributes.encoding import tokens_of
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Sample
 from stoc_core.explain.traits.contract import Candidates, Wording
@@ -11,6 +10,7 @@ from stoc_core.explain.traits.wording import date_text, number_text
 from stoc_core.graph.attributes import SET_KINDS
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import Floats, Ints, Longs, unique
 from stoc_core.storage.runs import Runs, empty_runs
 
 _TOKEN_BITS = 52

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoc_core.arrays import Floats
+from stoc_core.storage.arrays import Floats
 
 DAY = 86_400
 _FARTHEST_SECONDS = 1e15

@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from stoc_core.arrays import Bools, Floats, Ints, Longs, unique
+from stoc_core.attributes.text.words import FULL_WEIGHT, Occurrences, is_unspaced, occurrences_in
 from stoc_core.distance.space import Space
-from stoc_core.distance.words import FULL_WEIGHT, Occurrences, is_unspaced, occurrences_in
 from stoc_core.explain.samples import Sample
 from stoc_core.explain.traits.contract import Candidates, Wording, lower_bound
 from stoc_core.explain.traits.tokens import Tokens, unsigned
+from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, unique
 from stoc_core.storage.runs import Runs
 
 _TIMES_AS_COMMON = 1.5

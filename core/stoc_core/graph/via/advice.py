@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoc_core.arrays import NONE, unique
 from stoc_core.graph.via.attributes import ViaAttributes
-from stoc_core.spelling import toml_list
+from stoc_core.runtime.spelling import toml_list
+from stoc_core.storage.arrays import NONE, unique
 
 if TYPE_CHECKING:
     from stoc_core.graph.graph import Graph

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Ints, Longs, unique
 from stoc_core.graph.changes import Change, PutNode
 from stoc_core.graph.incidence import entries_of
 from stoc_core.graph.selection import KEY
 from stoc_core.graph.values import Values
 from stoc_core.graph.via.names import KeyHolders, counterparts
 from stoc_core.graph.via.union import united
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, unique
 
 if TYPE_CHECKING:
     from stoc_core.graph.graph import Graph

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc_core.arrays import NONE, Ints, Longs, grown
 from stoc_core.graph.keys import hash_all
 from stoc_core.graph.literals import MISSING, Form, Literal
 from stoc_core.graph.selection import KEY
 from stoc_core.graph.values import Values
-from stoc_core.jit import kernel
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import NONE, Ints, Longs, grown
 from stoc_core.storage.index import after, fitted, home, no_index, set_codes
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from stoc_core.arrays import Longs, offsets_of, unique
 from stoc_core.graph.attributes import Kind
 from stoc_core.graph.literals import UNUSABLE, Form
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import Longs, offsets_of, unique
 from stoc_core.storage.runs import Runs, runs_of_strings, strings_of_runs
 
 

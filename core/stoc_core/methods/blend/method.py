@@ -1,18 +1,18 @@
-"""`blend` as a labeling's method: a fresh run, repairs, and knowing when to learn again."""
+"""`blend` as a labeling's method: a fresh run, repairs, and knowing when to fit again."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, Longs, Tree, grown, unique
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Delta, Graph
-from stoc_core.methods.blend.learning.lesson import Lesson, learn
-from stoc_core.methods.blend.live.level import Level, Upheaval
+from stoc_core.methods.blend.fitting.model import FittedModel, fit_model
+from stoc_core.methods.blend.live.level import ChangedNodes, Level
 from stoc_core.methods.blend.live.nodes import Nodes
-from stoc_core.methods.blend.saving import restore_lesson, save_level
+from stoc_core.methods.blend.saving import restore_model, save_level
 from stoc_core.methods.contract import Learned, Method, Partition
 from stoc_core.methods.options import BlendOptions
+from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, unique
 
 _STALE = 0.25
 """What was learned is stale once this share of the nodes, or of the edges, has changed."""
@@ -25,12 +25,12 @@ _FEW = 50_000
 class FixedBlend(Method):
     """For a graph that stays as it is, without the profiles and totals that repairs need."""
 
-    def __init__(self, graph: Graph, lesson: Lesson) -> None:
-        self.learned = lesson.learned
+    def __init__(self, graph: Graph, model: FittedModel) -> None:
+        self.learned = model.learned
         self._partitions = []
-        for level in lesson.levels:
+        for level in model.levels:
             groups = np.full(graph.capacity, NONE, np.int32)
-            groups[lesson.order] = np.where(graph.is_member[lesson.order], level.groups, NONE)
+            groups[model.order] = np.where(graph.is_member[model.order], level.groups, NONE)
             self._partitions.append(Partition(groups, np.arange(graph.capacity)))
 
     @property
@@ -44,16 +44,16 @@ class FixedBlend(Method):
 class Blend(Method):
     learned: Learned
 
-    def __init__(self, graph: Graph, lesson: Lesson) -> None:
-        self.learned = lesson.learned
-        self._nodes = Nodes(graph, lesson)
+    def __init__(self, graph: Graph, model: FittedModel) -> None:
+        self.learned = model.learned
+        self._nodes = Nodes(graph, model)
         self._levels: list[Level] = []
-        for depth in range(len(lesson.levels)):
+        for depth in range(len(model.levels)):
             above = self._levels[-1] if depth else None
-            self._levels.append(Level(self._nodes, lesson, depth, above))
+            self._levels.append(Level(self._nodes, model, depth, above))
         self._published = [np.empty(0, np.int32) for _ in self._levels]
         self._priority: Longs = np.empty(0, np.int64)
-        self._publish(lesson.order)
+        self._publish(model.order)
         self._nodes_left, self._edges_left = _STALE * graph.node_count, _STALE * graph.edge_count
 
     @staticmethod
@@ -63,12 +63,12 @@ class Blend(Method):
         earlier: Sequence[Longs],
         learned: Learned | None = None,
     ) -> Method:
-        lesson = learn(space.graph, space.features, options, earlier, learned)
-        return (Blend if space.follows else FixedBlend)(space.graph, lesson)
+        model = fit_model(space.graph, space.features, options, earlier, learned)
+        return (Blend if space.follows else FixedBlend)(space.graph, model)
 
     @staticmethod
     def restore(space: Space, saved: Tree) -> "Blend":
-        blend = Blend(space.graph, restore_lesson(space, saved))
+        blend = Blend(space.graph, restore_model(space, saved))
         blend._nodes_left, blend._edges_left = saved["left"]
         for level, saved_level in zip(blend._levels, saved["levels"], strict=True):
             level.groups.wear[:] = saved_level["wear"]
@@ -108,7 +108,7 @@ class Blend(Method):
 
         cut = unique(delta.unlinked[graph.alive[delta.unlinked]])
         moved = [
-            level.repair(Upheaval(affected, unsettled, enrolled, cut)) for level in self._levels
+            level.repair(ChangedNodes(affected, unsettled, enrolled, cut)) for level in self._levels
         ]
         if self._has_lost_count(graph.member_count):
             return None

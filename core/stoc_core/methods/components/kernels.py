@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Bytes, Ints, Longs
 from stoc_core.graph.incidence import links_of
 from stoc_core.graph.links import Adjacency
-from stoc_core.jit import inline, kernel, step, wide
+from stoc_core.runtime.jit import inline, kernel, step, wide
+from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints, Longs
 
 _HEAD, _TAIL, _ENTRY = range(3)
 _MET = 2

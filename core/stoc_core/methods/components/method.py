@@ -6,13 +6,13 @@ the smaller side is visited.
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Bytes, Ints, Longs, grown, unique
 from stoc_core.distance.space import Space, repair_budget
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.incidence import both_ways, links_from
 from stoc_core.methods.components.kernels import claim, exceed, release
 from stoc_core.methods.contract import Method, Partition
 from stoc_core.methods.options import ComponentsOptions
+from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints, Longs, grown, unique
 from stoc_core.storage.hashing import Purpose, draw
 
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats, Ints
-from stoc_core.distance.features import Features
+from stoc_core.attributes.features import Features
 from stoc_core.graph.attributes import TOKEN_KINDS
 from stoc_core.methods.findings import ANY_GROUP
 from stoc_core.methods.papers.problem import numbers_at, tokens_at
 from stoc_core.methods.papers.rows import without_dust
+from stoc_core.storage.arrays import Floats, Ints
 
 _MOST_CLUSTERS = 256
 """Only the largest are compared, since a method may find as many clusters as there are nodes."""

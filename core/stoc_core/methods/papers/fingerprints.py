@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stoc_core.arrays import Ints, Longs
-from stoc_core.distance.features import Features
+from stoc_core.attributes.features import Features
 from stoc_core.graph.attributes import TOKEN_KINDS
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.papers.problem import numbers_at, tokens_at
+from stoc_core.storage.arrays import Ints, Longs
 from stoc_core.storage.hashing import Purpose, draw
 
 

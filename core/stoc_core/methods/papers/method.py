@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from stoc_core.arrays import NONE, Bools, Ints, Longs, Tree, grown, indices_of, unique
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.methods.common_options import LabelingOptions
@@ -21,6 +20,7 @@ from stoc_core.methods.papers.problem import Problem, pose
 from stoc_core.methods.papers.rows import one_each, strongest, without_dust
 from stoc_core.methods.papers.saving import restore_solution, save_solution
 from stoc_core.methods.papers.solution import Solution
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, Tree, grown, indices_of, unique
 from stoc_core.storage.hashing import Purpose, draw
 
 Solver = Callable[[Problem, Any], Solution]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Ints, indices_of, offsets_of
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
 from stoc_core.methods.papers.rows import mixed
+from stoc_core.storage.arrays import Ints, indices_of, offsets_of
 
 _MOST_WAVES = 8
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Bools, Floats, Ints, offsets_of, unique
-from stoc_core.distance.common_words import weights_of
-from stoc_core.distance.features import Features
+from stoc_core.attributes.features import Features
+from stoc_core.attributes.text.common_words import weights_of
 from stoc_core.graph.attributes import TOKEN_KINDS, Kind
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import Bools, Floats, Ints, offsets_of, unique
 from stoc_core.storage.hashing import Purpose, draw
 from stoc_core.storage.runs import Runs
 

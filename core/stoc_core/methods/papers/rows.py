@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import NONE, Ints, offsets_of
 from stoc_core.methods.findings import ANY_GROUP
+from stoc_core.storage.arrays import NONE, Ints, offsets_of
 
 _DUST = 1e-6
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Ints, Tree
 from stoc_core.methods.findings import ANY_GROUP, Findings, Shares
 from stoc_core.methods.papers.solution import Solution
+from stoc_core.storage.arrays import Ints, Tree
 
 _PLAIN = ("attribute_weights", "type_weights", "figures", "warnings")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from scipy import sparse
 
-from stoc_core.arrays import Ints
+from stoc_core.storage.arrays import Ints
 
 
 @dataclass(frozen=True)

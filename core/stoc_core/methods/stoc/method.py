@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, Longs, grown, indices_of, unique
 from stoc_core.distance.delegates import DELEGATES
 from stoc_core.distance.space import Space, repair_budget
 from stoc_core.graph.graph import Delta
 from stoc_core.methods.contract import Method, Partition
 from stoc_core.methods.stoc.repair import CLOCK, VISITS, Forest, repair
 from stoc_core.methods.stoc.sweep import first_close, sweep_all, sweep_links
+from stoc_core.storage.arrays import NONE, Ints, Longs, grown, indices_of, unique
 from stoc_core.storage.hashing import Purpose, draw
 
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Bools, Ints, Longs
 from stoc_core.distance.crossing import Crossing, peers_of
 from stoc_core.distance.metric import Metric, is_close
-from stoc_core.jit import inline, kernel, step, wide
+from stoc_core.runtime.jit import inline, kernel, step, wide
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
 Event = tuple[int, int, int, int, int]
 """The seed's priority, the order within its turn, the seed, a node, and a member next to it."""

@@ -7,10 +7,10 @@ order affects: those of a wide frontier, and those that find which coming seeds 
 import numpy as np
 from numba import prange
 
-from stoc_core.arrays import NONE, Ints, Longs
 from stoc_core.distance.crossing import Crossing, peers_of
 from stoc_core.distance.metric import Metric, is_close, neighbours_of, prefetch_node, prefetch_sets
-from stoc_core.jit import inline, kernel, parallel_kernel, prefetch, wide
+from stoc_core.runtime.jit import inline, kernel, parallel_kernel, prefetch, wide
+from stoc_core.storage.arrays import NONE, Ints, Longs
 
 _WIDE = 512
 _AHEAD = 8

@@ -18,7 +18,7 @@ from stoc.files.header import Field
 from stoc_core.graph.attributes import Attribute, Kind
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
 
 KEY, SOURCE, TARGET, TYPE = ":ID", ":START_ID", ":END_ID", ":TYPE"
 """Titles that win over any column's own name."""

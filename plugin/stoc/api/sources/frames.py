@@ -23,7 +23,7 @@ from stoc.files.header import LABEL_COLUMN, Header, has_ends, has_key
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

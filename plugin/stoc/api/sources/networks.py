@@ -22,7 +22,7 @@ from stoc.files.header import LABEL_COLUMN, folded
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
-from stoc_core.settings import did_you_mean
+from stoc_core.runtime.settings import did_you_mean
 
 if TYPE_CHECKING:
     import networkx

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from stoc.files.cells.column import Column
 from stoc.files.cells.text import NUMBER, is_filled, matches
 from stoc_core.graph.values import Values
-from stoc_core.threads import blocks_of
+from stoc_core.runtime.threads import blocks_of
 
 _QUOTED = r"'(?:[^'\\]|\\.)*'|" + r'"(?:[^"\\]|\\.)*"'
 _PRINTED = rf"{_QUOTED}|{NUMBER}|nan|\.\.\."

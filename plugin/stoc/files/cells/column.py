@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from stoc.files.formats.sheet import Sheet, shown
 from stoc.files.header import Field
-from stoc_core.arrays import Bools
 from stoc_core.errors import InputError
+from stoc_core.storage.arrays import Bools
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from stoc.files.cells.text import as_mask, is_filled, joined, matches
 from stoc.files.formats.sheet import Columns, Sheet, shown
 from stoc.files.header import Field
-from stoc_core.arrays import NONE, Longs
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number
+from stoc_core.storage.arrays import NONE, Longs
 
 _IDS_AT_ONCE = 1 << 16
 

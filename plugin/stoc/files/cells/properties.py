@@ -24,12 +24,12 @@ from stoc.files.cells.text import (
 )
 from stoc.files.formats.sheet import Sheet
 from stoc.files.header import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, Field
-from stoc_core.arrays import Floats
-from stoc_core.distance.prose import is_prose
+from stoc_core.attributes.text.prose import is_prose
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Kind
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import Floats
 
 _POINT_TEXT = r"(?i:point\s*\(?\s*)?\{.*\}\s*\)?"
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc_core.arrays import Bools, offsets_of
+from stoc_core.storage.arrays import Bools, offsets_of
 from stoc_core.storage.runs import runs_of_strings
 
 LIST_SEPARATOR = ";"

@@ -14,8 +14,8 @@ from stoc.files.formats.formulas import unguard_formulas
 from stoc.files.formats.lines import BLOCK_BYTES, filled_lines
 from stoc.files.formats.sheet import Sheet
 from stoc.files.header import Field, Fits
-from stoc_core.arrays import Longs
 from stoc_core.errors import InputError
+from stoc_core.storage.arrays import Longs
 from stoc_streaming.text import line_ends
 
 _OPEN_OPTIONS = re.compile(r":[^{}]+\{[^{}]*$")

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc_core.arrays import Longs
+from stoc_core.storage.arrays import Longs
 
 BLOCK_BYTES = 16 << 20
 """Arrow parses in blocks, and no row may be longer than one."""

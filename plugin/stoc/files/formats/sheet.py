@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from stoc.files.header import Field, Header
-from stoc_core.arrays import Bools
 from stoc_core.errors import InputError
+from stoc_core.storage.arrays import Bools
 
 Columns = dict[Field, pa.Array]
 

@@ -12,9 +12,9 @@ from stoc.queries.browsing.drawings import bridges_between, size_bands, subgraph
 from stoc.queries.browsing.search import Search
 from stoc.queries.facts import Fields, facts_of, label_column
 from stoc.queries.queries import Queries
-from stoc_core.arrays import NONE, Ints, indices_of
+from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
-from stoc_core.labeling import Labeling
+from stoc_core.storage.arrays import NONE, Ints, indices_of
 
 _SLOTS_AT_ONCE = 65_536
 

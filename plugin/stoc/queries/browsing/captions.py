@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc_core.arrays import Ints
+from stoc_core.engine.labeling import Labeling
 from stoc_core.explain.traits.wording import date_text, number_text
 from stoc_core.graph.literals import Form, Literal
-from stoc_core.labeling import Labeling
+from stoc_core.storage.arrays import Ints
 from stoc_core.storage.runs import strings_of_runs
 
 _USUAL_NAMES = ("name", "title")

@@ -5,10 +5,10 @@ import numpy as np
 from stoc.answers import Described
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.captions import captions_of
-from stoc_core.arrays import Ints
+from stoc_core.engine.labeling import Labeling
 from stoc_core.explain.portrait import portray
 from stoc_core.explain.ranking import Tally
-from stoc_core.labeling import Labeling
+from stoc_core.storage.arrays import Ints
 
 
 def size_bands(sizes: Ints) -> list[answers.SizeBand]:

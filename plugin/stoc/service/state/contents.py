@@ -8,7 +8,7 @@ from stoc.service.feed import Feed
 from stoc.service.sources import Source
 from stoc.service.state.fingerprint import save_fingerprint
 from stoc.service.state.sightings import save_sightings
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.saving.derived import build_tag, save_methods
 from stoc_core.saving.graphs import save_graph
 from stoc_core.saving.published import save_levels

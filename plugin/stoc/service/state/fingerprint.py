@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from stoc.config import Config, FileSettings
-from stoc_core.arrays import Tree
 from stoc_core.graph.selection import Selection
 from stoc_core.saving.derived import build_tag
 from stoc_core.saving.tunings import save_options
+from stoc_core.storage.arrays import Tree
 
 
 def files_identity(files: FileSettings) -> Tree:

@@ -10,14 +10,14 @@ from stoc.config import Config
 from stoc.service.state import fingerprint
 from stoc.service.state.posted import Posted, check_beginning, read_posted
 from stoc.service.state.sightings import Sightings
-from stoc_core.arrays import NONE, Ints, Longs, Tree
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import WarmStart
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import encode_keys
-from stoc_core.labeling import Heritage
 from stoc_core.saving.derived import build_tag
 from stoc_core.saving.published import Published
 from stoc_core.saving.tunings import restore_tuning, save_options
+from stoc_core.storage.arrays import NONE, Ints, Longs, Tree
 from stoc_core.storage.runs import Runs
 from stoc_streaming.checkpoint.folder import StateFolder
 from stoc_streaming.decoder import Decoder
@@ -79,17 +79,17 @@ class Past:
         if self._config.files:
             check_beginning(self._folder.changes)
 
-    def heritage(self, graph: Graph, held: Held, *, is_restored: bool) -> dict[str, Heritage]:
+    def warm_start(self, graph: Graph, held: Held, *, is_restored: bool) -> dict[str, WarmStart]:
         """For the first engine. `is_restored` says that the graph is the checkpoint's."""
         rows = self.published.rows_of(graph)
-        heritage = {name: self._ids_of(name, rows, held) for name in self._config.labelings}
-        for name in (heritage.keys() - self.new_labelings.keys()) if self.is_same_graph else ():
-            heritage[name] = heritage[name]._replace(
+        warm_start = {name: self._ids_of(name, rows, held) for name in self._config.labelings}
+        for name in (warm_start.keys() - self.new_labelings.keys()) if self.is_same_graph else ():
+            warm_start[name] = warm_start[name]._replace(
                 frozen=restore_tuning(self._tunings[name]),
                 fresh_runs=self._tunings[name]["fresh_runs"],
                 saved_method=self._methods.pop(name, None) if is_restored else None,
             )
-        return heritage
+        return warm_start
 
     def pass_ceilings(self, engine: Engine) -> None:
         for name, level in engine.outputs.items():
@@ -110,15 +110,15 @@ class Past:
             return
         rows = self.published.rows_of(engine.graph)
         for name, labeling in engine.labelings.items():
-            heritage = self._ids_of(name, rows, held)
+            warm_start = self._ids_of(name, rows, held)
             names = labeling.options.outputs(name)
-            for output, ids, now in zip(names, heritage.ids, labeling.labels(), strict=True):
+            for output, ids, now in zip(names, warm_start.ids, labeling.labels(), strict=True):
                 if output in known and output in held:
                     later = np.minimum(held[output][: len(ids)], now) >= known[output].next_id
                     ids[later] = held[output][: len(ids)][later]
-            labeling.adopt(heritage)
+            labeling.adopt(warm_start)
 
-    def _ids_of(self, name: str, rows: Ints, held: Held) -> Heritage:
+    def _ids_of(self, name: str, rows: Ints, held: Held) -> WarmStart:
         published, outputs = self.published, self._config.labelings[name].outputs(name)
         levels = [published.levels.get(output) for output in outputs]
         ids = [
@@ -132,7 +132,7 @@ class Past:
             resumed = max(time.time_ns() // 1000, last + 1)
             for history in histories:
                 history.note_break(last, resumed)
-        return Heritage(
+        return WarmStart(
             ids,
             [self._next_id(output, held) for output in outputs],
             rolls=[level.roll() if level else None for level in levels],

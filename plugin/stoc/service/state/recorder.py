@@ -7,11 +7,11 @@ import msgspec
 from stoc.operation.metrics import Metrics
 from stoc.service.health import Health
 from stoc.service.state.posted import record_of
-from stoc_core.arrays import Tree
-from stoc_core.engine import Engine, Relabelled, Update
+from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import UnreachableError
 from stoc_core.saving.published import Published, save_step
 from stoc_core.saving.tunings import save_tunings
+from stoc_core.storage.arrays import Tree
 from stoc_streaming.checkpoint.folder import StateFolder
 from stoc_streaming.topics import Offsets
 

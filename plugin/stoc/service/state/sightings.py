@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stoc.service.write_back import Leavers, WriteBack, member_slots
-from stoc_core.arrays import NONE, Longs, Tree
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.selection import Selection
+from stoc_core.storage.arrays import NONE, Longs, Tree
 from stoc_core.storage.runs import Runs, strings_of_runs, take_runs
 from stoc_streaming.events import Event, NodeGone, NodeState
 

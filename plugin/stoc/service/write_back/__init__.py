@@ -14,10 +14,10 @@ from stoc.service.write_back.corrections import SPELL_SECONDS, Corrections
 from stoc.service.write_back.details import Details
 from stoc.service.write_back.lists import ListLedger
 from stoc.service.write_back.strengths import Strengths
-from stoc_core.arrays import NONE, Bools, Ints, Longs, grown, unique
-from stoc_core.engine import Engine, Relabelled, Update
+from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.graph.graph import Delta, Graph
-from stoc_core.progress import Progress
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, unique
 from stoc_cypher.claims import Claim
 from stoc_cypher.database import Database
 from stoc_cypher.lookup import Lookup

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from stoc_core.arrays import Bools, Ints, grown, unique
+from stoc_core.storage.arrays import Bools, Ints, grown, unique
 
 
 class Backlog:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from stoc.service.write_back.details import Details, Values
-from stoc_core.arrays import NONE, Ints, Longs, grown, unique
-from stoc_core.engine import Engine
+from stoc_core.engine.engine import Engine
 from stoc_core.explain.community import describe, one_pass
 from stoc_core.graph.graph import Delta
+from stoc_core.storage.arrays import NONE, Ints, Longs, grown, unique
 
 TOLERANCE = 10
 """A caption lasts until one member in so many has changed."""

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stoc_core.arrays import Bools, Bytes, Ints, grown, indices_of
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import Bools, Bytes, Ints, grown, indices_of
 
 MOST_CORRECTIONS = 10
 """Of one node, in one spell."""

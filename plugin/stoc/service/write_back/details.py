@@ -8,11 +8,11 @@ import numpy as np
 
 from stoc.service.write_back.backlog import Backlog
 from stoc.service.write_back.corrections import Corrections
-from stoc_core.arrays import NONE, Bools, Ints, Longs, grown
-from stoc_core.communities import Communities
-from stoc_core.engine import Engine
+from stoc_core.communities.ids import Communities
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.graph import Delta
-from stoc_core.labeling import Labeling
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown
 from stoc_cypher.writer import LabelWriter
 
 STEP_SIZE = 250

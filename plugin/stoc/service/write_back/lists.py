@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from stoc_core.arrays import Bools, Ints, Longs, grown
-from stoc_core.belonging import Belonging
-from stoc_core.engine import Engine
+from stoc_core.engine.belonging import Belonging
+from stoc_core.engine.engine import Engine
 from stoc_core.methods.findings import Findings
+from stoc_core.storage.arrays import Bools, Ints, Longs, grown
 from stoc_core.storage.hashing import Purpose, draw
 from stoc_cypher.writer import LabelWriter
 

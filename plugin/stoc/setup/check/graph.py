@@ -7,8 +7,8 @@ from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, index_states
 from stoc_cypher.inspection import contents
-from stoc_cypher.inspection.bonds import missing_links
 from stoc_cypher.inspection.rights import TrialDatabase
+from stoc_cypher.inspection.schema_edges import missing_links
 from stoc_cypher.snapshot.names import check_names
 
 

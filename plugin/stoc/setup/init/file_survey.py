@@ -10,10 +10,10 @@ from stoc.files import read_tables
 from stoc.files.nodes import KEY_COLUMN
 from stoc.setup.init.modelling import Properties, Shape
 from stoc.setup.init.survey import Survey, count_labels
-from stoc_core.distance.inference import infer_attributes
-from stoc_core.graph.bonds import bonds_in
+from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import read_literal
+from stoc_core.graph.schema_edges import bonds_in
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import Longs
-from stoc_core.graph.bonds import Bond, Labels
 from stoc_core.graph.literals import Form, Literal
+from stoc_core.graph.schema_edges import Bond, Labels
 from stoc_core.graph.selection import TOOL_LABELS
+from stoc_core.storage.arrays import Longs
 
 Properties = Mapping[str, Literal]
 Reader = Callable[[list[int]], Mapping[int, Properties]]

@@ -17,7 +17,7 @@ from stoc.setup.init.keys import choose_key
 from stoc.setup.init.modelling import Properties, Shape
 from stoc.setup.init.survey import Survey, count_labels
 from stoc.setup.plugin import Plugin, find_plugin
-from stoc_core.distance.inference import Inference, infer_attributes
+from stoc_core.attributes.inference import Inference, infer_attributes
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import read_literal
@@ -25,7 +25,7 @@ from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_cypher.database import Database
 from stoc_cypher.inspection import contents
-from stoc_cypher.inspection.bonds import missing_links, sample_bonds, scalars_of
+from stoc_cypher.inspection.schema_edges import missing_links, sample_bonds, scalars_of
 from stoc_cypher.properties import values_of
 from stoc_cypher.snapshot.names import check_names
 from stoc_streaming.settings import KafkaSettings

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from stoc_core.arrays import Floats, Ints, Longs, Tree, indices_of, offsets_of
-from stoc_core.distance.features import Features
-from stoc_core.jit import kernel
-from stoc_core.methods.blend.attributes.encoders import Encoder, restore_encoder, save_encoder
-from stoc_core.methods.blend.attributes.subspace import leading_directions
-from stoc_core.threads import blocks_of, in_parallel
+from stoc_core.attributes.encoders import Encoder, restore_encoder, save_encoder
+from stoc_core.attributes.features import Features
+from stoc_core.attributes.subspace import leading_directions
+from stoc_core.runtime.jit import kernel
+from stoc_core.runtime.threads import blocks_of, in_parallel
+from stoc_core.storage.arrays import Floats, Ints, Longs, Tree, indices_of, offsets_of
 
-Vectors = NDArray[np.float32]
+Embedding = NDArray[np.float32]
 
 DIMENSIONS = 32
 _FEW_LINKS, _LEAST_SELF_AGREEMENT = 100, 0.01
@@ -58,7 +58,7 @@ class Projection:
             }
         )
 
-    def __call__(self, features: Features, nodes: Ints) -> Vectors:
+    def __call__(self, features: Features, nodes: Ints) -> Embedding:
         """A row of length 1 for each node, or of zeros if it has no value that we know."""
         vectors = np.zeros((len(nodes), self.dimensions), np.float32)
 
@@ -131,7 +131,7 @@ def learn_projection(
     return Projection(parts), {name: share / total for name, share in shares.items()}
 
 
-def of_length_one(vectors: Vectors) -> Vectors:
+def of_length_one(vectors: Embedding) -> Embedding:
     """In place. Rows that are next to nothing become zero."""
     lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
     vectors /= np.where(lengths > 1e-6, lengths, np.inf)[:, None]
@@ -156,7 +156,7 @@ def _add_projected(
     basis: Floats,
     centre: Floats,
     holders: Ints,
-    vectors: Vectors,
+    vectors: Embedding,
 ) -> None:
     """Each row that is not empty, times the basis and less the centre, to its holder's vector."""
     total = np.empty(len(centre))

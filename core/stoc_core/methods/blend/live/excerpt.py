@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Ints, indices_of, unique
+from stoc_core.leiden.network import Network, add_rows
+from stoc_core.leiden.objective import INNER, NODES
 from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
-from stoc_core.methods.blend.search.network import Network, add_rows
-from stoc_core.methods.blend.search.objective import INNER, NODES
+from stoc_core.storage.arrays import NONE, Ints, indices_of, unique
 
 
 class Excerpt:
@@ -14,12 +14,12 @@ class Excerpt:
         self, nodes: Nodes, groups: Groups, free: Ints, anchors: Ints, places: Ints
     ) -> None:
         """`places` is NONE for each slot and group, before and after."""
-        ties, homes = nodes.ties(free), groups.of[free]
-        sources, beyond = ties.sources, groups.of[ties.neighbours]
+        adjacency, homes = nodes.adjacency(free), groups.of[free]
+        sources, beyond = adjacency.sources, groups.of[adjacency.neighbours]
         entries = np.flatnonzero(groups.parents[beyond] == groups.parents[homes][sources])
-        sources, beyond, weights = sources[entries], beyond[entries], ties.weights[entries]
+        sources, beyond, weights = sources[entries], beyond[entries], adjacency.weights[entries]
         places[free] = np.arange(len(free))
-        neighbours = places[ties.neighbours[entries]]
+        neighbours = places[adjacency.neighbours[entries]]
         places[free] = NONE
         is_pinned = neighbours == NONE
 
@@ -44,7 +44,7 @@ class Excerpt:
             groups.parents[np.concatenate([homes, pinned])], return_inverse=True
         )
         self.network = Network(
-            np.searchsorted(entries, ties.offsets),
+            np.searchsorted(entries, adjacency.offsets),
             neighbours,
             weights,
             np.concatenate([rows, rests[has_rest]]),

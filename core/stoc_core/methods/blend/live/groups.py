@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Floats, Ints, Longs, grown, indices_of, unique
-from stoc_core.methods.blend.learning.lesson import Lesson
+from stoc_core.leiden.network import add_rows
+from stoc_core.leiden.objective import INNER, NODES, VOLUME
+from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.nodes import Nodes
-from stoc_core.methods.blend.search.network import add_rows
-from stoc_core.methods.blend.search.objective import INNER, NODES, VOLUME
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, grown, indices_of, unique
 from stoc_core.storage.rosters import Rosters
 
 
@@ -16,11 +16,11 @@ def new_groups(codes: Longs | Ints) -> Ints:
 
 
 class Groups:
-    def __init__(self, nodes: Nodes, lesson: Lesson, depth: int) -> None:
+    def __init__(self, nodes: Nodes, model: FittedModel, depth: int) -> None:
         self._nodes = nodes
-        network, groups = lesson.network, lesson.levels[depth].groups
+        network, groups = model.network, model.levels[depth].groups
         if depth:
-            network = network.within(lesson.levels[depth - 1].groups)
+            network = network.within(model.levels[depth - 1].groups)
         self.totals: Floats = network.totals(groups)
         self.end = len(self.totals)
         """All groups lie below this."""
@@ -35,9 +35,9 @@ class Groups:
         self._volumes: Floats = np.zeros(0)
         """By slot: the weight of its links into its parent."""
         self.reserve()
-        self.rosters.move(lesson.order, groups)
-        self._volumes[lesson.order] = network.rows[:, VOLUME]
-        self.inner[lesson.order] = network.inner(groups)
+        self.rosters.move(model.order, groups)
+        self._volumes[model.order] = network.rows[:, VOLUME]
+        self.inner[model.order] = network.inner(groups)
 
     @property
     def of(self) -> Ints:
@@ -77,19 +77,19 @@ class Groups:
         self.rosters.move(living[is_born], self._claim(int(is_born.sum())))
         self.parents[self.of[living[is_born]]] = parents[alive][is_born]
 
-        ties = self._nodes.ties(living)
-        inside = self.of[ties.neighbours] == self.of[living][ties.sources]
-        self.inner[living] = ties.sums(ties.weights * inside)
+        adjacency = self._nodes.adjacency(living)
+        inside = self.of[adjacency.neighbours] == self.of[living][adjacency.sources]
+        self.inner[living] = adjacency.sums(adjacency.weights * inside)
         self._add(living, 1)
 
     def move(self, nodes: Ints, destinations: Ints, parents: Ints) -> Ints:
         """Move distinct nodes to groups, or to `new_groups`. Return their neighbours."""
-        ties, origins = self._nodes.ties(nodes), self.of[nodes]
-        sources = ties.sources
-        was_inside = self.of[ties.neighbours] == origins[sources]
+        adjacency, origins = self._nodes.adjacency(nodes), self.of[nodes]
+        sources = adjacency.sources
+        was_inside = self.of[adjacency.neighbours] == origins[sources]
         self._add(nodes, -1)
         self.rosters.move(nodes, np.full_like(nodes, NONE))
-        stays = indices_of(self.of[ties.neighbours] != NONE)
+        stays = indices_of(self.of[adjacency.neighbours] != NONE)
         self._release(np.setdiff1d(origins[self.rosters.first[origins] == NONE], destinations))
 
         is_new = destinations < NONE
@@ -99,13 +99,13 @@ class Groups:
         self.rosters.move(nodes, destinations)
         self.parents[destinations] = parents
 
-        is_inside = self.of[ties.neighbours] == destinations[sources]
-        self.inner[nodes] = ties.sums(ties.weights * is_inside)
+        is_inside = self.of[adjacency.neighbours] == destinations[sources]
+        self.inner[nodes] = adjacency.sums(adjacency.weights * is_inside)
         self._add(nodes, 1)
-        gains = (ties.weights * is_inside - ties.weights * was_inside)[stays]
-        np.add.at(self.inner, ties.neighbours[stays], gains)
-        np.add.at(self.totals[:, INNER], self.of[ties.neighbours[stays]], gains / 2)
-        return ties.neighbours
+        gains = (adjacency.weights * is_inside - adjacency.weights * was_inside)[stays]
+        np.add.at(self.inner, adjacency.neighbours[stays], gains)
+        np.add.at(self.totals[:, INNER], self.of[adjacency.neighbours[stays]], gains / 2)
+        return adjacency.neighbours
 
     def _add(self, nodes: Ints, sign: int) -> None:
         rows = self.rows(nodes)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Floats, Ints, grown, indices_of, unique
-from stoc_core.methods.blend.learning.lesson import Lesson
+from stoc_core.leiden.connectivity import broken_off
+from stoc_core.leiden.objective import INNER, MEMBERS, NODES, VOLUME
+from stoc_core.leiden.search import Search, largest_by_parent, uses_anchors
+from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.excerpt import Excerpt
 from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
-from stoc_core.methods.blend.search.connectivity import broken_off
-from stoc_core.methods.blend.search.leiden import Search, largest_by_parent, uses_anchors
-from stoc_core.methods.blend.search.objective import INNER, MEMBERS, NODES, VOLUME
+from stoc_core.storage.arrays import NONE, Floats, Ints, grown, indices_of, unique
 
 _WORN = 0.25
 """A group is looked at whole after this many changes for each of its nodes."""
@@ -20,7 +20,7 @@ _FREE_LOOK = 4096
 _RIPPLES = 4
 
 
-class Upheaval(NamedTuple):
+class ChangedNodes(NamedTuple):
     """What a batch did, as distinct nodes."""
 
     affected: Ints
@@ -36,10 +36,10 @@ class Upheaval(NamedTuple):
 class Level:
     """Nodes around a change may move. Whole groups may split or merge, as they wear."""
 
-    def __init__(self, nodes: Nodes, lesson: Lesson, depth: int, above: "Level | None") -> None:
+    def __init__(self, nodes: Nodes, model: FittedModel, depth: int, above: "Level | None") -> None:
         self._nodes, self._above = nodes, above
-        self.recipe = lesson.levels[depth].recipe
-        self.groups = Groups(nodes, lesson, depth)
+        self.recipe = model.levels[depth].recipe
+        self.groups = Groups(nodes, model, depth)
         self._scratch: Ints = np.empty(0, np.int32)
         self._moved: list[Ints] = []
         self._shaken: list[Ints] = []
@@ -55,7 +55,7 @@ class Level:
         totals = self.groups.totals[: self.groups.end]
         return int(np.count_nonzero(totals[totals[:, VOLUME] == 2 * totals[:, INNER], MEMBERS]))
 
-    def repair(self, batch: Upheaval) -> Ints:
+    def repair(self, batch: ChangedNodes) -> Ints:
         """Follows `count_out`, and the level above. Returns the nodes that moved."""
         groups, above, enrolled = self.groups, self._above, batch.enrolled
         groups.count_in(batch.affected, self._parents_of(batch.affected))

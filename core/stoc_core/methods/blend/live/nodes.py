@@ -2,35 +2,35 @@
 
 import numpy as np
 
-from stoc_core.arrays import Bools, Floats, Ints, Tree, grown, unique
-from stoc_core.distance.features import Features
+from stoc_core.attributes.features import Features
 from stoc_core.graph.graph import Delta, Graph
-from stoc_core.methods.blend.learning.lesson import Lesson
+from stoc_core.leiden.objective import PROFILE, VOLUME
+from stoc_core.methods.blend.adjacency import WeightedAdjacency
+from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.profiles import rows_of, smooth
-from stoc_core.methods.blend.search.objective import PROFILE, VOLUME
-from stoc_core.methods.blend.ties import Ties
+from stoc_core.storage.arrays import Bools, Floats, Ints, Tree, grown, unique
 
 _LINKS_A_CHANGE = 512
 """A change pays for a look at so many links. A hub saves up until it can afford all of its own."""
 
 
 class Nodes:
-    def __init__(self, graph: Graph, lesson: Lesson) -> None:
-        self.graph, self.unit = graph, lesson.unit
-        self._scale, self._projection = lesson.scale, lesson.projection
-        self._places_isolated = lesson.learned.places_isolated
-        rows, order = lesson.network.rows, lesson.order
+    def __init__(self, graph: Graph, model: FittedModel) -> None:
+        self.graph, self.unit = graph, model.unit
+        self._scale, self._projection = model.scale, model.projection
+        self._places_isolated = model.learned.places_isolated
+        rows, order = model.network.rows, model.order
         self.whole: Floats = rows[:, :PROFILE].sum(axis=0)
         """The sum of all rows, without profiles."""
         self.is_member: Bools = graph.is_member.copy()
         self._alive: Bools = graph.alive.copy()
         self.volumes: Floats = np.zeros(graph.capacity)
-        self._own = np.zeros((graph.capacity, lesson.own.shape[1]), np.float32)
+        self._own = np.zeros((graph.capacity, model.own.shape[1]), np.float32)
         self._profiles = np.zeros_like(self._own)
         self._savings = np.zeros(graph.capacity, np.int32)
         self.volumes[order], self._profiles[order] = rows[:, VOLUME], rows[:, PROFILE:]
-        self._profiles[order[~graph.is_member[order]]] = lesson.relayed
-        self._own[order] = lesson.own
+        self._profiles[order[~graph.is_member[order]]] = model.relayed
+        self._own[order] = model.own
 
     def reserve(self) -> None:
         capacity = self.graph.capacity
@@ -50,8 +50,8 @@ class Nodes:
             "profiles": self._profiles[nodes],
         }
 
-    def ties(self, nodes: Ints) -> Ties:
-        return self._scale.ties(self.graph, nodes)
+    def adjacency(self, nodes: Ints) -> WeightedAdjacency:
+        return self._scale.adjacency(self.graph, nodes)
 
     def rows(self, nodes: Ints) -> Floats:
         return rows_of(self.volumes[nodes], self.is_member[nodes], self._profiles[nodes])
@@ -61,7 +61,7 @@ class Nodes:
         affected = unique(delta.restated, delta.rewired)
         if self._projection.dimensions:  # a profile holds the neighbours' values too
             modest = delta.restated[self._degrees(delta.restated) <= _LINKS_A_CHANGE]
-            around = self.ties(modest).neighbours
+            around = self.adjacency(modest).neighbours
             affected = unique(affected, around[self._degrees(around) <= _LINKS_A_CHANGE])
         return affected
 
@@ -81,8 +81,8 @@ class Nodes:
             graph.is_member[restated],
         )
         living = affected[self._alive[affected]]
-        ties = self.ties(living)
-        self.volumes[living] = ties.sums(ties.weights)
+        adjacency = self.adjacency(living)
+        self.volumes[living] = adjacency.sums(adjacency.weights)
         unsettled = unique(self.affordable(living), restated[self._alive[restated]])
         if self._projection.dimensions:
             self._update_profiles(features, restated, unsettled)
@@ -96,7 +96,7 @@ class Nodes:
         self._profiles[restated] = self._own[restated]
         members = nodes[self.is_member[nodes]]
         self._profiles[members] = self._own[members]  # so that no old value echoes back
-        smooth(self._profiles, self._own, self.ties(nodes), nodes)
+        smooth(self._profiles, self._own, self.adjacency(nodes), nodes)
         if not self._places_isolated:
             self._profiles[nodes[self.volumes[nodes] == 0]] = 0
 

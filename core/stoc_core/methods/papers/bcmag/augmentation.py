@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats, Longs, offsets_of
 from stoc_core.methods.papers.bcmag import kmeans
 from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.storage.arrays import Floats, Longs, offsets_of
 
 _DENSE = 25
 """Up to this mean degree, that of the LFR benchmark, an attribute edge weighs 1."""

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import Floats
 from stoc_core.methods.papers.bcmag.coarsening import Level, hierarchy
 from stoc_core.methods.papers.bcmag.matrix import Symmetric, backward, forward
+from stoc_core.storage.arrays import Floats
 
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 3, 15
 _CYCLES = 45

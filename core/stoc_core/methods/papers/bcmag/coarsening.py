@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats, Ints, Longs
-from stoc_core.jit import kernel
 from stoc_core.methods.papers.bcmag.matrix import Symmetric
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import Floats, Ints, Longs
 
 _MOST_MATCHINGS = 64
 _STALLED = 0.75

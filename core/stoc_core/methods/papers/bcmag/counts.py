@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Ints, Longs
 from stoc_core.methods.papers.bcmag.augmentation import Augmented
+from stoc_core.storage.arrays import Ints, Longs
 
 _LADDER = 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128, 181, 256
 _PATIENCE = 3

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats
 from stoc_core.methods.papers.bcmag.augmentation import Augmented
+from stoc_core.storage.arrays import Floats
 
 MOST_COORDINATES = 256
 _DEPENDENT = 1e-6

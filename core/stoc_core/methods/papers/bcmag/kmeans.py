@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats, Ints, row_squares
+from stoc_core.storage.arrays import Floats, Ints, row_squares
 
 _SAMPLE, _SAMPLE_PER_CENTRE = 4096, 64
 _MOST_STEPS = 25

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats, Ints
-from stoc_core.jit import kernel
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import Floats, Ints
 
 
 class Symmetric(NamedTuple):

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from stoc_core.arrays import Bools, Floats, Ints, offsets_of, unique
 from stoc_core.methods.papers.bcmag import embedding, kmeans
 from stoc_core.methods.papers.bcmag.augmentation import Augmented, Block, augment
 from stoc_core.methods.papers.bcmag.bootstrap import bootstrap
@@ -13,6 +12,7 @@ from stoc_core.methods.papers.bcmag.matrix import definite_laplacian
 from stoc_core.methods.papers.bcmag.options import BcmagOptions
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.solution import Solution
+from stoc_core.storage.arrays import Bools, Floats, Ints, offsets_of, unique
 
 _RESTARTS = 8
 _HALF = 0.5 - 1e-9

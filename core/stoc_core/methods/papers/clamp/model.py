@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax, xlogy
 
-from stoc_core.arrays import Bools, Floats
 from stoc_core.methods.papers.fuzzy.views import Matrix, squares_of
+from stoc_core.storage.arrays import Bools, Floats
 
 
 class Weights(NamedTuple):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats
 from stoc_core.methods.papers.clamp import steps
 from stoc_core.methods.papers.clamp.model import Centres, Model, Weights
 from stoc_core.methods.papers.clamp.options import ClampOptions
@@ -29,7 +28,8 @@ from stoc_core.methods.papers.fuzzy.views import (
 )
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.solution import Solution
-from stoc_core.threads import blocks_of, in_parallel
+from stoc_core.runtime.threads import blocks_of, in_parallel
+from stoc_core.storage.arrays import Floats
 
 PAPERS_FUZZIFIER = 1.1
 

@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.cluster import hierarchy
 from scipy.cluster.vq import vq
 
-from stoc_core.arrays import Floats, Ints
 from stoc_core.methods.papers.fuzzy.memberships import shares
 from stoc_core.methods.papers.fuzzy.views import View, inverse, one_hot, unit_rows
+from stoc_core.storage.arrays import Floats, Ints
 
 MOST_FOUND = 64
 """The highest count that is chosen unasked, and the most dimensions of the embedding."""

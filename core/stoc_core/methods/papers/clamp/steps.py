@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats
 from stoc_core.methods.papers.clamp.model import Centres, Model
 from stoc_core.methods.papers.fuzzy.memberships import MOST_MEMBERSHIPS
 from stoc_core.methods.papers.fuzzy.views import (
@@ -21,6 +20,7 @@ from stoc_core.methods.papers.fuzzy.views import (
     one_hot,
     scale_columns,
 )
+from stoc_core.storage.arrays import Floats
 
 Block = list[View]
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Bools, Floats, Ints, offsets_of
 from stoc_core.methods.papers.fuzzy.views import inverse, scale_rows
+from stoc_core.storage.arrays import Bools, Floats, Ints, offsets_of
 
 MOST_MEMBERSHIPS = 8
 

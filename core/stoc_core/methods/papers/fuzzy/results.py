@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from stoc_core.arrays import Floats, Ints, unique
 from stoc_core.methods.papers.fuzzy.memberships import largest, only, rows_of, shares, strongest
 from stoc_core.methods.papers.fuzzy.views import View, one_hot
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.solution import Solution
+from stoc_core.storage.arrays import Floats, Ints, unique
 
 NEGLIGIBLE = 0.01
 _CARRIER_HOPS = 3

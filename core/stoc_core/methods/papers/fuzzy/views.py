@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Bools, Floats
 from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.storage.arrays import Bools, Floats
 
 Matrix = Any
 """A dense or a sparse array. The code that takes one works on both."""

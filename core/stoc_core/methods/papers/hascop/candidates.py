@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Bools, Floats, Ints, indices_of
 from stoc_core.methods.papers.fuzzy.memberships import strongest
 from stoc_core.methods.papers.fuzzy.views import View, inverse
+from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 
 MOST_COMPARED = 64
 """Up to so many clusters, every member is compared with all."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Bools, Floats, Ints, Longs
-from stoc_core.jit import inline, kernel, prefetch
 from stoc_core.methods.papers.fuzzy.views import View
-from stoc_core.threads import in_parallel
+from stoc_core.runtime.jit import inline, kernel, prefetch
+from stoc_core.runtime.threads import in_parallel
+from stoc_core.storage.arrays import Bools, Floats, Ints, Longs
 
 Flat = tuple[Longs, Ints, Floats]
 """The offsets, indices and values of a compressed matrix."""

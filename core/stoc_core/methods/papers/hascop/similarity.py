@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import NONE, Bools, Floats, Ints, Longs, offsets_of
 from stoc_core.methods.papers.fuzzy.memberships import MOST_MEMBERSHIPS, only, rows_of, shares
 from stoc_core.methods.papers.fuzzy.views import View, unit_rows
 from stoc_core.methods.papers.hascop.candidates import Candidates
 from stoc_core.methods.papers.hascop.distances import Pairs
-from stoc_core.threads import blocks_of, in_parallel
+from stoc_core.runtime.threads import blocks_of, in_parallel
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, offsets_of
 
 _BLOCK = 2**12
 """So many members' candidates fit into the processor's cache."""

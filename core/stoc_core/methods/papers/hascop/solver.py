@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Bools, indices_of
 from stoc_core.methods.papers.fuzzy.results import named_weights, of_all_vertices
 from stoc_core.methods.papers.fuzzy.views import (
     ATTRIBUTE_SPREAD,
@@ -33,6 +32,7 @@ from stoc_core.methods.papers.hascop.similarity import (
 from stoc_core.methods.papers.hascop.votes import Ballot, attribute_score, link_score, voted
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.solution import Solution
+from stoc_core.storage.arrays import Bools, indices_of
 
 
 class Iteration(NamedTuple):

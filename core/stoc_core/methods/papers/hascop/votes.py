@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Ints
 from stoc_core.methods.papers.fuzzy.memberships import rows_of
 from stoc_core.methods.papers.fuzzy.views import View, inverse, one_hot, scale_rows
 from stoc_core.methods.papers.hascop.candidates import Candidates
 from stoc_core.methods.papers.hascop.distances import Pairs
 from stoc_core.methods.papers.hascop.similarity import Similarities, Weighted, gaps_in
+from stoc_core.storage.arrays import Ints
 
 _VOTERS = 4096
 _NO_SCORE = 1e-9

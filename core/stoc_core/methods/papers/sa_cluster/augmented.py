@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from stoc_core.arrays import NONE, Floats, Longs
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.sa_cluster.nominal import nominal_attributes
 from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
 from stoc_core.methods.papers.sa_cluster.walk import Walk, transitions
+from stoc_core.storage.arrays import NONE, Floats, Longs
 
 _WEIGHT_RANGE = 1e-100, 1e100  # so that sums neither overflow nor vanish
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Longs
 from stoc_core.methods.papers.sa_cluster.augmented import Augmented
+from stoc_core.storage.arrays import Longs
 
 _LIGHT, _HEAVY = 0.25, 2.0
 """What all the attributes of a vertex weigh, over its links."""

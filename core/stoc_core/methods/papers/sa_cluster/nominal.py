@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.cluster.vq import vq
 
-from stoc_core.arrays import Floats, Longs, offsets_of
 from stoc_core.methods.papers.problem import Column, Problem
 from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
 from stoc_core.methods.papers.sa_cluster.reduction import principal_components
+from stoc_core.storage.arrays import Floats, Longs, offsets_of
 
 _USUAL_CELLS, _MOST_CELLS = 16, 256
 _CELL_SAMPLE = 4096

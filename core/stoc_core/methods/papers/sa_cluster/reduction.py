@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.arrays import Floats, offsets_of
 from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.storage.arrays import Floats, offsets_of
 
 _SPARE_DIRECTIONS = 8
 _POWER_ROUNDS = 4

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Floats, Longs, unique
 from stoc_core.methods.papers.sa_cluster.augmented import Augmented
 from stoc_core.methods.papers.sa_cluster.walk import Walk, blocks
+from stoc_core.storage.arrays import NONE, Floats, Longs, unique
 
 TOLERANCE = 1e-3
 """The objective has converged when it comes this close to an earlier value, relatively."""

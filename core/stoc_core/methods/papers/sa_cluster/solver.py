@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.arrays import NONE, Longs
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.sa_cluster.augmented import Augmented
 from stoc_core.methods.papers.sa_cluster.balance import attribute_weights_to_try
@@ -14,6 +13,7 @@ from stoc_core.methods.papers.sa_cluster.rounds import Round, rounds
 from stoc_core.methods.papers.sa_cluster.starts import densest, spread_out
 from stoc_core.methods.papers.sa_cluster.walk import SMALL_LIMIT, Walk
 from stoc_core.methods.papers.solution import Solution
+from stoc_core.storage.arrays import NONE, Longs
 
 _COUNTS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64
 _COUNTS_WITHOUT_GAIN = 3

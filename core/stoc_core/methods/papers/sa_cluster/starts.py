@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from stoc_core.arrays import Floats, Longs, unique
 from stoc_core.methods.papers.sa_cluster.walk import BLOCK, Walk, blocks
+from stoc_core.storage.arrays import Floats, Longs, unique
 
 _LEAST_CANDIDATES = 128
 _CANDIDATES_PER_CENTROID = 5

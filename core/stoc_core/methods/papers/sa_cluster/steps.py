@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from stoc_core.arrays import Ints, Longs
-from stoc_core.jit import kernel, prefetch
+from stoc_core.runtime.jit import kernel, prefetch
+from stoc_core.storage.arrays import Ints, Longs
 
 Reals = NDArray[np.floating[Any]]
 

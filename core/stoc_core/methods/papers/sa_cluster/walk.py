@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from stoc_core.arrays import Floats, Longs
 from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
 from stoc_core.methods.papers.sa_cluster.steps import power_sum
-from stoc_core.threads import blocks_of
+from stoc_core.runtime.threads import blocks_of
+from stoc_core.storage.arrays import Floats, Longs
 
 BLOCK = 16
 """How many columns are multiplied at a time."""

@@ -1,0 +1,1 @@
+"""From stored properties to values that can be compared: kinds, scales and encoders."""

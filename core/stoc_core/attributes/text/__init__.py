@@ -1,0 +1,1 @@
+"""Prose as an attribute: telling it from names, and splitting it into words."""

@@ -1,0 +1,1 @@
+"""Lasting community ids, and what became of each."""

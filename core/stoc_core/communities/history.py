@@ -1,0 +1,179 @@
+"""What became of communities: births, splits, merges and deaths, derived from flows of nodes.
+
+A new community split from another if at least half of its members, and at least two, come from
+that one. A retired one merged into another if as many of its members went there. All other new
+and retired ones were born and died.
+"""
+
+from bisect import bisect_right
+from time import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, Tree, grown
+
+KINDS = ("birth", "split", "death", "merge")
+_BIRTH, _SPLIT, _DEATH, _MERGE = range(4)
+
+MOST_EVENTS = 100_000
+"""A history that outgrows this keeps the later half."""
+
+_MOST_BREAKS = 100
+
+Events = NDArray[Any]
+_EVENT = np.dtype(
+    [
+        ("kind", np.uint8),
+        ("community", np.int64),  # the new or the retired one
+        ("size", np.int32),
+        ("other", np.int64),  # what it split from or merged into, or NONE
+        ("other_size", np.int32),  # after the event
+        ("version", np.int64),
+        ("time", np.float64),
+    ]
+)
+_COLUMNS = _EVENT.names or ()
+NO_EVENTS: Events = np.zeros(0, _EVENT)
+
+
+class Roll(NamedTuple):
+    """Communities that have a label, by rising id."""
+
+    ids: Longs
+    sizes: Ints
+    versions: Longs
+
+    def of(self, ids: Longs, column: NDArray[Any], absent: int) -> NDArray[Any]:
+        """The entries of one of our columns for these ids."""
+        places = np.searchsorted(self.ids, ids)
+        listed = np.append(self.ids, NONE)[places] == ids
+        return np.where(listed & (ids != NONE), np.append(column, absent)[places], absent)
+
+    def sizes_of(self, ids: Longs) -> Longs:
+        """0 for an id that is not on the roll."""
+        return self.of(ids, self.sizes, 0)
+
+
+class Flows(NamedTuple):
+    """How many nodes go from an old id to a new one, largest flow first."""
+
+    sources: Longs
+    targets: Longs
+    counts: Longs
+
+
+def events_between(before: Roll, after: Roll, flows: Flows) -> Events:
+    """The rolls need only hold the communities that a change touches."""
+    is_new, is_retired = before.sizes_of(after.ids) == 0, after.sizes_of(before.ids) == 0
+    if not is_new.any() and not is_retired.any():
+        return NO_EVENTS
+    telling = (before.sizes_of(flows.sources) > 0) & (after.sizes_of(flows.targets) > 0)
+    sources, targets, counts = (column[telling & (flows.counts > 1)] for column in flows)
+    events = np.concatenate(
+        [
+            _events(after, is_new, Flows(targets, sources, counts), _BIRTH, _SPLIT),
+            _events(before, is_retired, Flows(sources, targets, counts), _DEATH, _MERGE),
+        ]
+    )
+    events["other_size"] = after.sizes_of(events["other"])
+    return events
+
+
+def _events(roll: Roll, chosen: Bools, flows: Flows, alone: int, paired: int) -> Events:
+    """An event for each chosen community, paired with the target of its main flow if any."""
+    main = np.flatnonzero(2 * flows.counts >= roll.sizes_of(flows.sources))
+    ids, firsts = np.unique(flows.sources[main], return_index=True)
+    others = np.full(len(roll.ids), NONE, np.int64)
+    others[np.searchsorted(roll.ids, ids)] = flows.targets[main[firsts]]
+    events = np.zeros(int(chosen.sum()), _EVENT)
+    events["community"], events["size"] = roll.ids[chosen], roll.sizes[chosen]
+    events["other"] = others[chosen]
+    events["kind"] = np.where(others[chosen] == NONE, alone, paired)
+    return events
+
+
+class History:
+    """The latest events of one level, oldest first. The first partition has none."""
+
+    def __init__(self) -> None:
+        self.version = 0
+        """Of the latest change."""
+        self._first_version = 0
+        self._forgotten_version = 0
+        """Of the latest event that is no longer kept."""
+        self._events = NO_EVENTS
+        self._count = 0
+        self._breaks: list[tuple[int, int]] = []
+        """Between these two versions lay a restart, and what a crash may have taken with it."""
+
+    @property
+    def least_next_version(self) -> int:
+        return max([self.version + 1, *(end for _, end in self._breaks[-1:])])
+
+    def note_break(self, last: int, resumed: int) -> None:
+        """The versions between these may have been shown, but nothing is known of them."""
+        self._breaks = [*(each for each in self._breaks if each[0] != last), (last, resumed)]
+        if len(self._breaks) > _MOST_BREAKS:
+            self._forgotten_version = max(self._forgotten_version, self._breaks.pop(0)[1])
+
+    def save(self, since: int = 0) -> Tree:
+        """A copy of what has happened after this version."""
+        events = self.since(since)
+        return {
+            "version": self.version,
+            "first_version": self._first_version,
+            "forgotten_version": self._forgotten_version,
+            "breaks": [list(each) for each in self._breaks if each[1] > since],
+            "events": {name: events[name].copy() for name in _COLUMNS if len(events)},
+        }
+
+    def extend(self, saved: Tree) -> None:
+        """Go on with what `save` gave."""
+        self.version, self._first_version = saved["version"], saved["first_version"]
+        self._forgotten_version = max(self._forgotten_version, saved["forgotten_version"])
+        for last, resumed in saved["breaks"]:
+            self.note_break(last, resumed)
+        if columns := saved["events"]:
+            events = np.zeros(len(columns["kind"]), _EVENT)
+            for name in _COLUMNS:
+                events[name] = columns[name]
+            self._append(events)
+
+    def record(self, version: int, events: Events) -> None:
+        if not self.version:
+            self._first_version, events = version, NO_EVENTS
+        self.version = version
+        if len(events):
+            events = events.copy()
+            events["version"], events["time"] = version, time()
+            self._append(events)
+
+    def _append(self, events: Events) -> None:
+        start, end = self._count, self._count + len(events)
+        self._events = grown(self._events, end)
+        self._events[start:end] = events
+        self._count = end
+        if end > MOST_EVENTS:
+            self._count = MOST_EVENTS // 2
+            self._forgotten_version = int(self._events["version"][end - self._count - 1])
+            self._events = self._events[end - self._count : end].copy()
+
+    def reaches(self, version: int) -> bool:
+        """Whether all events after this version are kept. 0 stands for the beginning."""
+        if any(last < version < resumed for last, resumed in self._breaks):
+            return False
+        return self._forgotten_version <= version and not 0 < version < self._first_version
+
+    def since(self, version: int, community: int | None = None) -> Events:
+        """The later events that are kept; only those that name this community, if given."""
+        events = self._events[: self._count]
+        events = events[bisect_right(events["version"], version) :]
+        if community is None:
+            return events
+        return events.compress((events["community"] == community) | (events["other"] == community))
+
+    def retired_since(self, version: int) -> Longs:
+        events = self.since(version)
+        return np.sort(events["community"][events["kind"] >= _DEATH])

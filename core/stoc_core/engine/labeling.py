@@ -1,0 +1,213 @@
+"""A method with its options, over one graph."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
+from dataclasses import dataclass, field
+from time import time_ns
+from typing import NamedTuple
+
+import numpy as np
+
+from stoc_core.communities.history import History, Roll
+from stoc_core.communities.ids import Communities, Plan
+from stoc_core.distance.space import Space, Tuned
+from stoc_core.distance.tuning import Tuning, read_attributes, tune_distances
+from stoc_core.engine.belonging import Belonging
+from stoc_core.explain.baseline import BaselineCache
+from stoc_core.explain.scene import Scene
+from stoc_core.explain.ties import link_shares
+from stoc_core.graph.graph import Graph
+from stoc_core.methods.contract import Learned, Method
+from stoc_core.methods.findings import Findings, Shares
+from stoc_core.methods.options import ComponentsOptions, LabelingOptions
+from stoc_core.methods.registry import restore_method, run_method
+from stoc_core.runtime.heap import give_back
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree
+
+
+class WarmStart(NamedTuple):
+    """What a first run on a graph takes over from before."""
+
+    ids: Sequence[Longs]
+    """For each level, community ids by slot; a negative number is none."""
+    next_ids: Sequence[int] = ()
+    """For each level: ids below this are never given to a new community."""
+    frozen: tuple[Tuned, Tuning] | None = None
+    """Values to go on with, in place of tuning."""
+    fresh_runs: int = 0
+    rolls: Sequence[Roll | None] = ()
+    """For each level, the communities that had those ids."""
+    histories: Sequence[History] = ()
+    saved_method: Tree | None = None
+    """The method's state on this very graph, in place of a run."""
+    learned: Learned | None = None
+    """What the last run chose. The next keeps to it, unless it is clearly wrong by then."""
+
+
+@dataclass
+class Labeling:
+    """Queries read all but `method`, which belongs to the thread that makes changes."""
+
+    options: LabelingOptions
+    tuning: Tuning
+    space: Space
+    method: Method
+    levels: list[Communities]
+    fresh_runs: int
+    baseline: BaselineCache = field(default_factory=BaselineCache)
+    findings: Findings | None = None
+
+    @property
+    def version(self) -> int:
+        """Rises with each change of a community's members, at any level."""
+        return max(level.history.version for level in self.levels)
+
+    @property
+    def communities(self) -> Communities:
+        """The coarsest level, which is the only one of most labelings."""
+        return self.levels[0]
+
+    @property
+    def learned(self) -> Learned | None:
+        """Fixed by a fresh run, so any thread may read it."""
+        return self.method.learned
+
+    @property
+    def shares(self) -> Shares | None:
+        """None if no node can be in several communities."""
+        return (self.findings.memberships or self.findings.overlaps) if self.findings else None
+
+    @property
+    def warnings(self) -> list[str]:
+        found = self.learned or self.findings
+        return found.warnings if found else []
+
+    @staticmethod
+    def run(
+        graph: Graph,
+        options: LabelingOptions,
+        warm_start: WarmStart | None,
+        progress: Progress,
+        follows: bool,
+    ) -> "Labeling":
+        warm_start = warm_start or WarmStart(())
+        frozen, saved = warm_start.frozen, warm_start.saved_method
+        if frozen:
+            space, tuning = Space(graph, frozen[0], follows=follows), frozen[1]
+        else:
+            space, tuning = read_attributes(graph, options, progress, follows=follows)
+
+        def finish_space() -> Tuning:
+            if frozen:
+                space.set(tau=frozen[0].tau, hops=frozen[0].hops)
+            finished = tuning if frozen else tune_distances(space, tuning, options, progress)
+            progress("Clustering", 0, None)
+            return finished
+
+        # Other methods than SToC leave distances to the queries, and need not wait for them.
+        with ThreadPoolExecutor(1, "stoc-sketches") as thread:
+            finishing = thread.submit(finish_space)
+            if options.method == "stoc":
+                finishing.result()
+            if saved:
+                method = restore_method(space, options, saved)
+            else:
+                method = run_method(space, options, warm_start.ids, warm_start.learned)
+        tuning = finishing.result()
+        give_back(graph.node_count)
+        labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
+        labeling.adopt(warm_start)
+        give_back(graph.node_count)
+        return labeling
+
+    def adopt(self, warm_start: WarmStart) -> None:
+        """Publish the method's groups anew, with these ids. No query may be under way."""
+        histories = warm_start.histories
+        self.levels = [
+            Communities(self.options.min_size, next_id, histories[depth] if histories else None)
+            for depth, next_id in enumerate(
+                warm_start.next_ids or [0] * len(self.method.partitions)
+            )
+        ]
+        self.reserve(self.space.graph.capacity)
+        plans = self.plan(None, warm_start.ids, warm_start.rolls)
+        give_back(self.space.graph.node_count)
+        self.commit(plans)
+
+    def scene(self, level: int) -> Scene:
+        """What explanations of this level read."""
+        baseline = self.baseline.current(self.space, self.communities)
+        return Scene(self.space, self.levels[level], baseline, self._max_degree, self.learned)
+
+    def link_shares(self, nodes: Ints, level: int) -> Floats:
+        return link_shares(self.space.graph, self.levels[level].group_of, nodes, self._max_degree)
+
+    @property
+    def _max_degree(self) -> int | None:
+        return self.options.max_degree if isinstance(self.options, ComponentsOptions) else None
+
+    def reserve(self, capacity: int) -> None:
+        for level in self.levels:
+            level.reserve(capacity)
+
+    def plan(
+        self, nodes: Ints | None, adopt: Sequence[Longs] = (), rolls: Sequence[Roll | None] = ()
+    ) -> list[Plan]:
+        """Plan to publish the method's groups for these nodes, or for all."""
+        if nodes is None:
+            nodes = np.arange(self.space.graph.keys.slots, dtype=np.int32)
+        return [
+            level.plan(
+                nodes,
+                groups[nodes],
+                priority,
+                adopt[depth] if adopt else None,
+                rolls[depth] if rolls else None,
+            )
+            for depth, (level, (groups, priority)) in enumerate(
+                zip(self.levels, self.method.partitions, strict=True)
+            )
+        ]
+
+    def commit(self, plans: Sequence[Plan]) -> list[Ints]:
+        """For each level, return the nodes whose label changed."""
+        self.findings = self.method.publish()
+        # Counting on from the time in microseconds keeps the versions of two runs apart.
+        version = max(level.history.least_next_version for level in self.levels)
+        version = version if self.version else time_ns() // 1000
+        return [level.commit(plan, version) for level, plan in zip(self.levels, plans, strict=True)]
+
+    def labels(self) -> list[Longs]:
+        """For each level, the published labels by slot."""
+        slots = np.arange(self.space.graph.keys.slots, dtype=np.int32)
+        return [level.labels(slots) for level in self.levels]
+
+    def belonging(self, nodes: Ints) -> Belonging:
+        """The members' fuzzy memberships, or else their overlaps or labels with shares of 1."""
+        return Belonging.of(self.communities, self.shares, nodes)
+
+    def warm_start_for(self, successor: Graph) -> WarmStart:
+        """Our ids, versions, history and tuned values, for the same graph read anew."""
+        slots = self.space.graph.keys.find(successor.keys.encoded(successor.nodes()))
+        ids = [np.full(len(slots), NONE, np.int64) for _ in self.levels]
+        for held, level in zip(ids, self.levels, strict=True):
+            held[slots != NONE] = level.labels(slots[slots != NONE])
+        return WarmStart(
+            ids,
+            [level.next_id for level in self.levels],
+            (self.space.tuned, self.tuning),
+            self.fresh_runs,
+            [level.roll(level.labelled()) for level in self.levels],
+            [deepcopy(level.history) for level in self.levels],  # queries still read ours
+            learned=self.learned,
+        )
+
+    @property
+    def is_outgrown(self) -> bool:
+        """Whether the nodes, the members or the edges have doubled since the last tuning."""
+        graph, tuning = self.space.graph, self.tuning
+        now = graph.node_count, graph.member_count, graph.edge_count
+        then = tuning.node_count, tuning.member_count, tuning.edge_count
+        return any(count >= max(2 * before, 1) for count, before in zip(now, then, strict=True))

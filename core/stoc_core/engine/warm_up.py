@@ -1,0 +1,32 @@
+"""Compiles the kernels of changes and queries ahead of time, by using them on a toy graph."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from stoc_core.distance.search import around, similar
+from stoc_core.engine.engine import Engine
+from stoc_core.explain.node import explain
+from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
+from stoc_core.methods.options import LabelingOptions
+
+
+def warm_up(options: Mapping[str, LabelingOptions]) -> None:
+    """Without this, the first change would compile them while it holds up all queries."""
+    nothing = np.empty(0, np.int32)
+    nodes = NodeTable(pa.array([], pa.string()), [], nothing, {})
+    edges = EdgeTable(nothing, nothing, [], nothing, np.empty(0))
+    engine = Engine(Graph(Tables(nodes, edges), Selection(exclude_properties=())), options)
+    engine.apply([PutNode("a", (), {"tags": ["x", "y"]}), PutEdge("a", "b", id=1)])
+    engine.renew(retune=True)
+    delta = engine.apply([DeleteNode("b")]).delta
+    engine.graph.links.adjacency_before(delta.linked, delta.unlinked)
+    engine.graph.has_elements(np.zeros(1, np.int64))
+    for labeling in engine.labelings.values():
+        around(labeling.space, 0, 1.0, None)
+        similar(labeling.space, 0, 1)
+        explain(labeling.scene(0), 0)

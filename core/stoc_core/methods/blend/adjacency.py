@@ -1,0 +1,180 @@
+"""The graph's edges as the method weighs them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.link_kernels import ROWS, LinkArrays
+from stoc_core.runtime.jit import inline, kernel, prefetch, wide
+from stoc_core.runtime.threads import spread
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
+
+STEPS = 2.0**24
+"""Weights become whole numbers, and the heaviest edge of the last learning gets this many."""
+_HEAVIEST = 2.0**34
+
+
+class WeightedAdjacency(NamedTuple):
+    """For each of some nodes, its neighbours and the weights of the edges to them."""
+
+    offsets: Longs
+    neighbours: Ints
+    weights: Floats
+
+    @property
+    def sources(self) -> Ints:
+        """The position of the node whose list holds each entry."""
+        return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
+
+    @property
+    def typical_weight(self) -> float:
+        return float(self.weights.mean()) if len(self.weights) else STEPS
+
+    def sums(self, values: Floats) -> Floats:
+        """For each node, the sum of its entries' values."""
+        return _sums(self.offsets, values)
+
+    def means(self, rows: NDArray[np.float32]) -> NDArray[np.float32]:
+        """For each node, the weighted mean of its neighbours' rows."""
+        means = np.zeros((len(self.offsets) - 1, rows.shape[1]), np.float32)
+        spread(self.offsets, _average, self, rows, means)
+        return means
+
+
+class Scale(NamedTuple):
+    heaviest: float
+    by_type: Floats
+    """A factor for each type's code. Later types have 1."""
+
+    @staticmethod
+    def plain(graph: Graph) -> "Scale":
+        links = graph.links.arrays
+        used = slice(links.counters[ROWS])
+        heaviest = links.weights[used].max(initial=0, where=links.ends[used, 0] != NONE)
+        return Scale(float(heaviest) or 1.0, np.empty(0))
+
+    def factor(self, edge_type: int) -> float:
+        return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
+
+    def adjacency(self, graph: Graph, nodes: Ints) -> WeightedAdjacency:
+        offsets = offsets_of(graph.links.arrays.degrees[nodes])
+        adjacency = WeightedAdjacency(
+            offsets, np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
+        )
+        spread(offsets, _gather, graph.links.arrays, self.heaviest, self.by_type, nodes, adjacency)
+        return adjacency
+
+    def whole_adjacency(self, graph: Graph, order: Ints) -> WeightedAdjacency:
+        """Between all nodes, named by their position in `order`. Lists are sorted and distinct."""
+        adjacency, positions = self.adjacency(graph, order), np.empty(graph.capacity, np.int32)
+        positions[order] = np.arange(len(order))
+        spread(adjacency.offsets, _rename_and_sort, adjacency, positions)
+        count = _merge_repeats(adjacency)
+        return WeightedAdjacency(
+            adjacency.offsets, adjacency.neighbours[:count], adjacency.weights[:count]
+        )
+
+
+@kernel
+def _sums(offsets: Longs, values: Floats) -> Floats:
+    sums = np.zeros(len(offsets) - 1)
+    for node in range(len(sums)):
+        for entry in range(offsets[node], offsets[node + 1]):
+            sums[node] += values[entry]
+    return sums
+
+
+@inline
+def _sort(neighbours: Ints, weights: Floats, start: int, end: int) -> None:
+    """Shell's sort, since most lists are short."""
+    gap = end - start
+    while gap > 1:
+        gap = gap // 4 | 1
+        for entry in range(start + gap, end):
+            other, weight, hole = neighbours[entry], weights[entry], entry
+            while hole >= start + gap and neighbours[hole - gap] > other:
+                neighbours[hole], weights[hole] = neighbours[hole - gap], weights[hole - gap]
+                hole -= gap
+            neighbours[hole], weights[hole] = other, weight
+
+
+@kernel
+def _rename_and_sort(adjacency: WeightedAdjacency, names: Ints, first: int, last: int) -> None:
+    offsets, neighbours, weights = adjacency
+    for entry in range(offsets[first], offsets[last]):
+        neighbours[entry] = names[neighbours[entry]]
+    for node in range(first, last):
+        _sort(neighbours, weights, offsets[node], offsets[node + 1])
+
+
+@kernel
+def _merge_repeats(adjacency: WeightedAdjacency) -> int:
+    """In place, in sorted lists. Returns how many entries are left."""
+    offsets, neighbours, weights = adjacency
+    start = count = 0
+    for node in range(len(offsets) - 1):
+        for entry in range(start, offsets[node + 1]):
+            if entry > start and neighbours[entry] == neighbours[count - 1]:
+                weights[count - 1] += weights[entry]
+            else:
+                neighbours[count], weights[count] = neighbours[entry], weights[entry]
+                count += 1
+        start, offsets[node + 1] = offsets[node + 1], count
+    return count
+
+
+@kernel
+def _average(
+    adjacency: WeightedAdjacency,
+    rows: NDArray[np.float32],
+    means: NDArray[np.float32],
+    first: int,
+    last: int,
+) -> None:
+    offsets, neighbours, weights = adjacency
+    width = rows.shape[1]
+    for node in range(first, last):
+        total = 0.0
+        for entry in range(offsets[node], offsets[node + 1]):
+            total += weights[entry]
+        for entry in range(offsets[node], offsets[node + 1]):
+            coming = wide(neighbours[min(entry + 12, len(neighbours) - 1)]) * width
+            for column in range(0, width + 15, 16):
+                prefetch(rows, coming + column)
+            share, other = np.float32(weights[entry] / total), neighbours[entry]
+            for column in range(width):
+                means[node, column] += share * rows[other, column]
+
+
+@kernel
+def _gather(
+    links: LinkArrays,
+    heaviest: float,
+    by_type: Floats,
+    nodes: Ints,
+    adjacency: WeightedAdjacency,
+    first: int,
+    last: int,
+) -> None:
+    offsets, neighbours, weights = adjacency
+    # Lists first, with each edge's row in place of its weight, so that rows can be fetched ahead.
+    for position in range(first, last):
+        prefetch(links.starts, wide(nodes[min(position + 16, last - 1)]))
+        coming = links.starts[nodes[min(position + 8, last - 1)]]
+        prefetch(links.neighbours, coming)
+        prefetch(links.edges, coming)
+        shift = links.starts[nodes[position]] - offsets[position]
+        for entry in range(offsets[position], offsets[position + 1]):
+            neighbours[entry] = links.neighbours[shift + entry]
+            weights[entry] = links.edges[shift + entry]
+    for entry in range(offsets[first], offsets[last]):
+        edge, coming = wide(weights[entry]), wide(weights[min(entry + 24, offsets[last] - 1)])
+        prefetch(links.weights, coming)
+        factor = 1.0
+        if len(by_type):
+            prefetch(links.types, coming)
+            factor = by_type[links.types[edge]] if links.types[edge] < len(by_type) else 1.0
+        steps = np.rint(links.weights[edge] / heaviest * factor * STEPS)
+        weights[entry] = min(max(steps, 1.0), _HEAVIEST)

@@ -1,0 +1,148 @@
+"""A sample of each attribute, on which to count what a partition saves in describing it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from stoc_core.attributes.encoders import ENCODERS, Encoder
+from stoc_core.attributes.features import Features
+from stoc_core.runtime.threads import in_parallel
+from stoc_core.storage.arrays import Ints, indices_of
+
+_VALUES = 2**23
+"""Learning reads about this many numbers and tokens, from as many members as that allows."""
+_FEWEST_MEMBERS = 2**13
+_CONCENTRATIONS = 3.0 ** np.arange(-1, 14)
+_FEW_VALUES = 3
+_CHANCE = 1.0
+"""Nats that a value which has nothing to do with the groups may save."""
+
+
+class AttributeSample(NamedTuple):
+    name: str
+    encoder: Encoder
+    holders: Ints
+    """Sampled members that have the attribute, by position."""
+    counts: sparse.csr_array
+    stands_for: float
+    """How many members with links each of them that has a link represents."""
+    is_signs: bool
+    """Whether the outcomes are pairs, of each of which a member has one."""
+
+    @property
+    def has_many_values(self) -> bool:
+        """For each member, as prose and embeddings have."""
+        return bool(self.counts.nnz > _FEW_VALUES * len(self.holders))
+
+    def saved(self, groups: Ints) -> float:
+        """`groups` may cover only the first positions."""
+        return self._saved(self.groups_of_holders(groups))
+
+    def groups_of_holders(self, groups: Ints) -> Ints:
+        return groups[self.holders[: np.searchsorted(self.holders, len(groups))]]
+
+    def saved_beyond_chance(self, groups: Ints) -> float:
+        saved = self.saved(groups)
+        if saved and self.counts.nnz > len(self.holders):
+            # Tokens that come together pass for evidence. The order is random, so this shuffles.
+            held = self.groups_of_holders(groups)
+            saved -= self._saved(np.roll(held, len(held) // 2 + 1))
+        return saved if saved > _CHANCE * self.stands_for else 0.0
+
+    def _saved(self, groups: Ints) -> float:
+        measure = _saved_on_signs if self.is_signs else _saved_on_values
+        counts = self.counts if len(groups) == len(self.holders) else self.counts[: len(groups)]
+        return self.stands_for * measure(counts, groups)
+
+
+class Assortativity(NamedTuple):
+    correlation: float
+    """Of the values at the two ends of a link."""
+    significance: float
+    """In standard errors from none."""
+
+
+def assortativity(features: Features, name: str, encoder: Encoder, pairs: Ints) -> Assortativity:
+    """Over distinct pairs of nodes."""
+    pairs = pairs[features.has(name, pairs[:, 0]) & features.has(name, pairs[:, 1])]
+    if not len(pairs):
+        return Assortativity(0.0, 0.0)
+    nodes, places = np.unique(pairs, return_inverse=True)
+    rows = encoder.rows(features, nodes)
+    ones, others = (rows[side] for side in places.reshape(-1, 2).T)
+    mean = (ones.sum(axis=0) + others.sum(axis=0)) / (2 * len(pairs))
+    offsets = mean @ mean - ones @ mean, others @ mean
+    products = (ones * others).sum(axis=1) + offsets[0] - offsets[1]
+    spread = (ones.data @ ones.data + others.data @ others.data) / 2 - len(pairs) * mean @ mean
+    total = max(float(products.sum()), 0.0)
+    if spread < 1e-9 * len(pairs) or not total:
+        return Assortativity(0.0, 0.0)
+    # Pooled with pairs that have no link, or rare words could hardly pass on a few hundred links.
+    strangers = np.roll(np.arange(len(pairs)), len(pairs) // 2)
+    by_chance = (ones * others[strangers]).sum(axis=1) + offsets[0] - offsets[1][strangers]
+    error = np.sqrt((products @ products + by_chance @ by_chance) / 2)
+    return Assortativity(total / float(spread), total / float(error))
+
+
+def sample_size(features: Features, members: Ints) -> int:
+    values = features.dense.shape[1] + features.vectors.shape[1]
+    values += int(features.sets.lengths.sum()) // max(len(members), 1)
+    return max(_FEWEST_MEMBERS, _VALUES // max(values, 1))
+
+
+def sample_attributes(
+    features: Features, order: Ints, members: Ints, linked: int
+) -> dict[str, AttributeSample]:
+    """One for each attribute that some member has.
+
+    `members` are positions in `order`, and those below `linked` have links.
+    """
+    size = sample_size(features, members)
+
+    def call(name: str) -> AttributeSample | None:
+        holders = members[indices_of(features.has(name, order[members]))]
+        if not len(sample := holders[:size]):
+            return None
+        encoder = ENCODERS[features.attributes[name].kind](features, name, order[sample])
+        counts = encoder.counts(features, order[sample])
+        is_signs = features.attributes[name].kind == "vector"
+        stands_for = max(int(np.searchsorted(holders, linked)) / len(sample), 1.0)
+        return AttributeSample(name, encoder, sample, counts, stands_for, is_signs)
+
+    called = zip(features.attributes, in_parallel(call, list(features.attributes)), strict=True)
+    return {name: sample for name, sample in called if sample}
+
+
+def _saved_on_values(counts: sparse.csr_array, groups: Ints) -> float:
+    """Each group's outcomes under a Dirichlet-multinomial, against their overall frequencies.
+
+    The model pays for what it learns about each group, so chance saves nothing.
+    """
+    if not counts.nnz:
+        return 0.0
+    width = counts.shape[1]
+    shares = np.bincount(counts.indices, minlength=width) / counts.nnz
+    owners = np.repeat(groups.astype(np.int64), np.diff(counts.indptr))
+    cells, held = np.unique(owners * width + counts.indices, return_counts=True)
+    # Alike cells and groups are scored once.
+    kinds, cell_repeats = np.unique(held * width + cells % width, return_counts=True)
+    held, share = kinds // width, shares[kinds % width]
+    sizes, size_repeats = np.unique(np.bincount(owners), return_counts=True)
+    best = max(
+        (gammaln(held + prior * share) - gammaln(prior * share)) @ cell_repeats
+        - (gammaln(sizes + prior) - gammaln(prior)) @ size_repeats
+        for prior in _CONCENTRATIONS
+    )
+    return max(float(best - (held * np.log(share)) @ cell_repeats), 0.0)
+
+
+def _saved_on_signs(counts: sparse.csr_array, groups: Ints) -> float:
+    """Each component by itself, so that the many which are noise do not drown the few others."""
+    signs = counts.indices.reshape(len(groups), -1) % 2 if counts.nnz else np.empty((0, 0))
+    offsets, ones = np.arange(len(groups) + 1), np.ones(len(groups))
+    return sum(
+        max(_saved_on_values(sparse.csr_array((ones, column, offsets)), groups) - _CHANCE, 0.0)
+        for column in signs.T
+    )

@@ -1,0 +1,149 @@
+"""Which attributes have earned a say, and what they say of each node."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from stoc_core.attributes.features import Features
+from stoc_core.attributes.subspace import discriminants
+from stoc_core.methods.blend.adjacency import WeightedAdjacency
+from stoc_core.methods.blend.attributes.projection import (
+    Embedding,
+    Projection,
+    learn_projection,
+    of_length_one,
+)
+from stoc_core.methods.blend.attributes.samples import (
+    Assortativity,
+    AttributeSample,
+    assortativity,
+    sample_size,
+)
+from stoc_core.methods.blend.attributes.walks import linked_pairs
+from stoc_core.methods.contract import Influence
+from stoc_core.runtime.threads import in_parallel
+from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of, unique
+
+_MOST_WALKS = 2**17
+_LEAST_EVIDENCE = 0.01
+"""As a share of the nats that a partition saves on links."""
+_SIGNIFICANT = 5.0
+_SAMPLE = 2**15
+
+
+class LinkStructure(NamedTuple):
+    """A graph's links, and the partition that they give. Nodes are positions in `order`."""
+
+    order: Ints
+    is_member: Bools
+    adjacency: WeightedAdjacency
+    groups: Ints
+    """Of the nodes with links, which come first."""
+    saved: float
+    """Nats, on the links."""
+
+
+class SelectedAttributes(NamedTuple):
+    projection: Projection
+    own: Embedding
+    """Each member's projected values."""
+    pairs: Ints
+    """Linked members."""
+    samples: list[AttributeSample]
+    """Of the attributes that have a say."""
+    influences: dict[str, Influence]
+
+    def saved(self, groups: Ints) -> float:
+        """Nats, on the attributes that have a say."""
+        return sum(in_parallel(lambda sample: sample.saved(groups), self.samples))
+
+    def explained_by(self, groups: Ints) -> float:
+        """The share of the projected values' variance that lies between the groups."""
+        between, within = self._covariances(groups)
+        return float(between.trace() / max(between.trace() + within.trace(), 1e-12))
+
+    def refitted(self, groups: Ints) -> "SelectedAttributes":
+        """With more weight on the directions that tell these groups apart, as in Fisher's LDA."""
+        turn = discriminants(*self._covariances(groups))
+        own = of_length_one(self.own @ turn.astype(np.float32))
+        return self._replace(projection=self.projection.then(turn), own=own)
+
+    def _covariances(self, groups: Ints) -> tuple[Floats, Floats]:
+        """Between the groups and within them."""
+        sample = np.flatnonzero(self.own[: len(groups)][:_SAMPLE].any(axis=1))
+        values = self.own[sample].astype(np.float64)
+        values -= values.sum(axis=0) / max(len(sample), 1)
+        _, places, sizes = np.unique(groups[sample], return_inverse=True, return_counts=True)
+        shape = len(sizes), len(sample)
+        means = sparse.csr_array((1 / sizes[places], (places, np.arange(len(sample)))), shape)
+        means = (means @ values)[places]
+        values -= means
+        return means.T @ means, values.T @ values
+
+    def themes_across(self, groups: Ints) -> float:
+        """How alike linked members of two groups are, over how alike those of one group are."""
+        ones, others = self.own[self.pairs[:, 0]], self.own[self.pairs[:, 1]]
+        known = ones.any(axis=1) & others.any(axis=1)
+        ones, others, ends = ones[known], others[known], groups[self.pairs[known]]
+        inside = ends[:, 0] == ends[:, 1]
+        if inside.all() or not inside.any():
+            return 0.0
+        centre = ones.mean(axis=0, dtype=np.float64)
+        likeness = np.einsum("ij,ij->i", ones - centre, others - centre)
+        return float(likeness[~inside].mean() / max(likeness[inside].mean(), 1e-9))
+
+
+def select_attributes(
+    features: Features,
+    samples: Mapping[str, AttributeSample],
+    structure: LinkStructure,
+    attribute_weight: float | None,
+) -> SelectedAttributes:
+    order, members = structure.order, indices_of(structure.is_member)
+    sample = min(sample_size(features, members), _MOST_WALKS) // 2
+    walks = _MOST_WALKS if len(members) <= 2 * sample else sample
+    pairs = linked_pairs(structure.adjacency, structure.is_member, walks if samples else 0)
+    distinct = unique(np.sort(pairs).astype(np.int64) @ np.array([len(order), 1]))
+    distinct = distinct[:: 1 + len(distinct) // sample]
+    links = order[np.stack(np.divmod(distinct, max(len(order), 1)), axis=1)]
+
+    def examine(name: str) -> tuple[Assortativity, float]:
+        along_links = assortativity(features, name, samples[name].encoder, links)
+        return along_links, samples[name].saved_beyond_chance(structure.groups)
+
+    across, saved = {}, {}
+    for name, found in zip(samples, in_parallel(examine, list(samples)), strict=True):
+        across[name], saved[name] = found
+
+    trust = {} if attribute_weight == 0 else _trust(saved, across, structure.saved)
+    if attribute_weight and not trust:  # the user insists
+        trust = dict.fromkeys(samples, 1.0)
+    encoders = {
+        name: (samples[name].encoder, factor * features.attributes[name].weight)
+        for name, factor in trust.items()
+    }
+    taught = unique(pairs, members[:sample])
+    places = np.searchsorted(taught, pairs).astype(np.int32)
+    projection, shares = learn_projection(features, encoders, order[taught], places, len(links))
+
+    own = projection(features, order)  # carriers have no values
+    influences = {name: Influence(across[name][0], shares.get(name, 0.0)) for name in samples}
+    return SelectedAttributes(
+        projection, own, pairs, [samples[name] for name in shares], influences
+    )
+
+
+def _trust(
+    saved: Mapping[str, float], across: Mapping[str, Assortativity], saved_on_links: float
+) -> dict[str, float]:
+    """A factor for each attribute that agrees with the partition, or with the links themselves."""
+    significant = {
+        name: each.significance for name, each in across.items() if each.significance > _SIGNIFICANT
+    }
+    trust = {name: each / max(significant.values()) for name, each in significant.items()}
+    if sum(saved.values()) > _LEAST_EVIDENCE * max(saved_on_links, 0):
+        for name in filter(saved.get, saved):
+            trust[name] = max(trust.get(name, 0), (saved[name] / max(saved.values())) ** 0.5)
+    return dict(sorted(trust.items()))

@@ -1,0 +1,55 @@
+"""The levels of a run: finer ones within the first, and each as users know it if that will do."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stoc_core.leiden.network import renumbered
+from stoc_core.leiden.objective import Recipe
+from stoc_core.leiden.partition import Partitioner
+from stoc_core.methods.blend.fitting.links import Choice
+from stoc_core.storage.arrays import Ints, Longs
+
+_MOST_WEIGHT, _GROUP_COST = 0.1, 0.2
+"""Within a community attributes are alike, so they only settle close calls, and place nodes that
+have no link. With more weight their cost for each group would undo what the links find."""
+
+
+def nested(whole: Partitioner, top: Choice, count: int, earlier: Sequence[Longs]) -> list[Choice]:
+    """`top`, and so many levels below it, each of which partitions the groups of the one before.
+
+    `earlier` may have each level's labels from before; a negative number is none.
+    """
+    weight = min(top.recipe.attribute_weight, _MOST_WEIGHT)
+    finer = replace(
+        top.recipe,
+        resolution=1,
+        odds=0,
+        attribute_weight=weight,
+        group_cost=_GROUP_COST,
+        count=None,
+    )
+    levels: list[Choice] = []
+    for depth, recipe in enumerate([top.recipe, *[finer] * count]):
+        partitioner = whole.within(levels[-1].groups) if levels else whole
+        groups = partitioner.find_anew(recipe) if levels else top.groups
+        if depth < len(earlier):
+            groups = as_known(partitioner, recipe, groups, earlier[depth])
+        levels.append(Choice(recipe, renumbered(groups)))
+    return levels
+
+
+def as_known(partitioner: Partitioner, recipe: Recipe, found: Ints, labels: Longs) -> Ints:
+    """The partition that users know by these labels, mended, unless `found` is clearly better."""
+    if not (known := labels >= 0).any():
+        return found
+    held = _as_groups(labels, partitioner.network.parents)
+    return partitioner.closest_good(recipe, found, held, known)
+
+
+def _as_groups(labels: Longs, parents: Ints) -> Ints:
+    """A node without a label stands alone, and no group spans two parents."""
+    distinct = np.where(labels >= 0, labels, -1 - np.arange(len(labels)))
+    codes = np.unique(distinct, return_inverse=True)[1] * len(labels) + parents
+    return np.unique(codes, return_inverse=True)[1].astype(np.int32)

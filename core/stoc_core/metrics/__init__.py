@@ -1,0 +1,1 @@
+"""How good a partition is, by itself and against another."""

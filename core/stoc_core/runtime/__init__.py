@@ -1,0 +1,1 @@
+"""What all the engine stands on: compiling, threads, locks, progress and validated settings."""

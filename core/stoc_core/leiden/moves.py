@@ -28,6 +28,8 @@ _ROUNDING = 1e-7
 """Gains below this share of a link are noise, which could move a node to and fro for ever."""
 _WEAK_TIE, _ALIKE = 0.05, 0.4
 """A share of a node's link weight, and a cosine of profiles."""
+_STANDS_ALONE = 30
+"""Nodes. A smaller component has a noisier profile, and less claim to be a community."""
 
 
 class Anchors(NamedTuple):
@@ -67,8 +69,11 @@ def _is_unrelated(totals: Floats, group: int, rows: Floats, node: int) -> bool:
     """Whether a node has next to no link to the group, and is not like it either."""
     if totals[group, TIE] > _WEAK_TIE * (rows[node, VOLUME] - rows[node, INNER]):
         return False
+    least = _ALIKE
+    if rows[node, VOLUME] == 2 * rows[node, INNER]:  # it leaves no neighbour behind
+        least *= min(rows[node, NODES] / _STANDS_ALONE, 1.0)
     lengths = math.sqrt(totals[group, SQUARE] * rows[node, SQUARE])
-    return _dot(totals, group, rows, node) < _ALIKE * lengths
+    return _dot(totals, group, rows, node) < least * lengths
 
 
 @inline
@@ -170,9 +175,7 @@ def move(
                     found += 1
         # A cost for each group would put any small one into the nearest large one. Without a
         # cost, a member that has only attributes would never join any.
-        is_isolated = not rows[node, VOLUME] and rows[node, PROFILED] > 0 and not counted
-        seeks_host = is_isolated and not terms.cost
-        needs_likeness = terms.cost > 0 and not (is_isolated and rows[node, NODES] == 1)
+        seeks_host = rows[node, PROFILED] > 0 and not (rows[node, VOLUME] or counted or terms.cost)
         if not alone and not seeks_host:
             candidates[found] = vacant[vacancies - 1]
             found += 1
@@ -189,7 +192,7 @@ def move(
             founds = counted and not totals[group, MEMBERS]
             fits = totals[group, MEMBERS] + members <= objective.max_size
             if group != home and fits and not (founds and surplus >= 0):
-                if needs_likeness and _is_unrelated(totals, group, rows, node):
+                if terms.cost and _is_unrelated(totals, group, rows, node):
                     continue
                 if seeks_host and not totals[group, VOLUME]:
                     continue

@@ -19,8 +19,8 @@ _FEWEST_RUNS, _MOST_RUNS = 3, 4
 _MOST_FINAL_SWEEPS = 32
 _SHARPER = 2.0
 _MOST_SHARPENINGS = 12
-_AS_GOOD = 0.002
-"""Runs with different seeds differ by about this share of a score."""
+_AS_GOOD = 0.003
+"""Runs with different seeds differ by about this share of what the links are worth."""
 
 
 class Partitioner:
@@ -50,10 +50,15 @@ class Partitioner:
             return found
         if np.bincount(earlier, members).max() > (recipe.max_size or np.inf):
             return found
-        mended, search = self.find(recipe, earlier, live=True), self._search(recipe)
-        gap = search.value(self.network, found) - search.value(self.network, mended)
-        worth = recipe.objective(self._parents, self.unit).worth * len(found)
-        return mended if gap <= _AS_GOOD * worth else found
+        search = self._search(recipe)
+        worth = replace(recipe, attribute_weight=0).objective(self._parents, self.unit).worth
+        good = search.value(self.network, found) - _AS_GOOD * worth * len(found)
+        # First by clear gains alone, which moves the fewest nodes.
+        for live in (True,) if self.is_large else (True, False):
+            earlier = self.find(recipe, earlier, live=live)
+            if search.value(self.network, earlier) >= good:
+                return earlier
+        return found
 
     def find(self, recipe: Recipe, start: Ints | None = None, *, live: bool = False) -> Ints:
         """Improve on `start`, which obeys `max_size`; with `live`, only by clear gains.

@@ -19,6 +19,7 @@ Embedding = NDArray[np.float32]
 DIMENSIONS = 32
 _FEW_LINKS, _LEAST_SELF_AGREEMENT = 100, 0.01
 """Beside the links, the attributes' own main directions count as much as so many links would."""
+_EVENING = 0.25
 _FAINT = 0.01
 _CHUNK = 2**14
 
@@ -118,7 +119,8 @@ def learn_projection(
     agreements, basis = agreements[kept], basis[:, kept]
     # Each direction counts by its correlation across links, and only mildly by its variance.
     variances = presence @ project(basis) ** 2
-    basis *= agreements / variances * (variances.max() / variances) ** 0.25
+    evening = _EVENING * (1 - self_agreement)  # without links, variance is all there is to go by
+    basis *= agreements / variances * (variances.max(initial=0) / variances) ** evening
 
     parts, shares = {}, {}
     bases = np.split(basis, bounds[1:-1])

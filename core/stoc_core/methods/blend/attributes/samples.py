@@ -1,5 +1,6 @@
 """A sample of each attribute, on which to count what a partition saves in describing it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,14 @@ from scipy.special import gammaln
 from stoc_core.attributes.encoders import ENCODERS, Encoder
 from stoc_core.attributes.features import Features
 from stoc_core.runtime.threads import in_parallel
-from stoc_core.storage.arrays import Ints, indices_of
+from stoc_core.storage.arrays import Floats, Ints, indices_of
 
 _VALUES = 2**23
 """Learning reads about this many numbers and tokens, from as many members as that allows."""
 _FEWEST_MEMBERS = 2**13
 _CONCENTRATIONS = 3.0 ** np.arange(-1, 14)
 _FEW_VALUES = 3
+_PAIRS, _CORRELATED = 2**13, 0.1
 _CHANCE = 1.0
 """Nats that a value which has nothing to do with the groups may save."""
 
@@ -57,33 +59,24 @@ class AttributeSample(NamedTuple):
         return self.stands_for * measure(counts, groups)
 
 
-class Assortativity(NamedTuple):
-    correlation: float
-    """Of the values at the two ends of a link."""
-    significance: float
-    """In standard errors from none."""
+def independent_shares(samples: Sequence[AttributeSample], linked: int) -> Floats:
+    """For each attribute 1, or less if others repeat it, as a city, a region and a postcode do.
 
-
-def assortativity(features: Features, name: str, encoder: Encoder, pairs: Ints) -> Assortativity:
-    """Over distinct pairs of nodes."""
-    pairs = pairs[features.has(name, pairs[:, 0]) & features.has(name, pairs[:, 1])]
-    if not len(pairs):
-        return Assortativity(0.0, 0.0)
-    nodes, places = np.unique(pairs, return_inverse=True)
-    rows = encoder.rows(features, nodes)
-    ones, others = (rows[side] for side in places.reshape(-1, 2).T)
-    mean = (ones.sum(axis=0) + others.sum(axis=0)) / (2 * len(pairs))
-    offsets = mean @ mean - ones @ mean, others @ mean
-    products = (ones * others).sum(axis=1) + offsets[0] - offsets[1]
-    spread = (ones.data @ ones.data + others.data @ others.data) / 2 - len(pairs) * mean @ mean
-    total = max(float(products.sum()), 0.0)
-    if spread < 1e-9 * len(pairs) or not total:
-        return Assortativity(0.0, 0.0)
-    # Pooled with pairs that have no link, or rare words could hardly pass on a few hundred links.
-    strangers = np.roll(np.arange(len(pairs)), len(pairs) // 2)
-    by_chance = (ones * others[strangers]).sum(axis=1) + offsets[0] - offsets[1][strangers]
-    error = np.sqrt((products @ products + by_chance @ by_chance) / 2)
-    return Assortativity(total / float(spread), total / float(error))
+    Such attributes are alike on the same pairs of members.
+    """
+    if len(samples) < 2 or (count := min(linked, _PAIRS)) < 2:
+        return np.ones(len(samples))
+    likeness = np.zeros((len(samples), count), np.float32)
+    for row, sample in zip(likeness, samples, strict=True):
+        holders = sample.holders[: np.searchsorted(sample.holders, count)]
+        if len(firsts := np.flatnonzero(np.diff(holders) == 1)):  # positions are in random order
+            shared = (sample.counts[firsts] * sample.counts[firsts + 1]).sum(axis=1)
+            row[holders[firsts]] = (shared - shared.mean()) / (
+                shared.std() * len(firsts) ** 0.5 or 1
+            )
+    correlations = likeness @ likeness.T
+    repeats = (correlations * (correlations > max(_CORRELATED, 3 / count**0.5))).sum(axis=1)
+    return np.asarray(1 / np.maximum(repeats, 1), np.float64)
 
 
 def sample_size(features: Features, members: Ints) -> int:

@@ -1,5 +1,6 @@
 """Which attributes have earned a say, and what they say of each node."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,6 +10,11 @@ from scipy import sparse
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.subspace import discriminants
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
+from stoc_core.methods.blend.attributes.assortativity import (
+    SIGNIFICANT,
+    Assortativity,
+    assortativity,
+)
 from stoc_core.methods.blend.attributes.projection import (
     Embedding,
     Projection,
@@ -16,9 +22,8 @@ from stoc_core.methods.blend.attributes.projection import (
     of_length_one,
 )
 from stoc_core.methods.blend.attributes.samples import (
-    Assortativity,
     AttributeSample,
-    assortativity,
+    independent_shares,
     sample_size,
 )
 from stoc_core.methods.blend.attributes.walks import linked_pairs
@@ -29,7 +34,6 @@ from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of, unique
 _MOST_WALKS = 2**17
 _LEAST_EVIDENCE = 0.01
 """As a share of the nats that a partition saves on links."""
-_SIGNIFICANT = 5.0
 _SAMPLE = 2**15
 
 
@@ -53,11 +57,19 @@ class SelectedAttributes(NamedTuple):
     """Linked members."""
     samples: list[AttributeSample]
     """Of the attributes that have a say."""
+    independence: Floats
+    """For each of those, the share of its evidence that the others do not repeat."""
     influences: dict[str, Influence]
+
+    @property
+    def has_many_values(self) -> bool:
+        """For each member. They may then tell much more than `saved` shows on small groups."""
+        return any(sample.has_many_values for sample in self.samples)
 
     def saved(self, groups: Ints) -> float:
         """Nats, on the attributes that have a say."""
-        return sum(in_parallel(lambda sample: sample.saved(groups), self.samples))
+        saved = in_parallel(lambda sample: sample.saved(groups), self.samples)
+        return math.fsum(self.independence * list(saved))
 
     def explained_by(self, groups: Ints) -> float:
         """The share of the projected values' variance that lies between the groups."""
@@ -110,7 +122,7 @@ def select_attributes(
     links = order[np.stack(np.divmod(distinct, max(len(order), 1)), axis=1)]
 
     def examine(name: str) -> tuple[Assortativity, float]:
-        along_links = assortativity(features, name, samples[name].encoder, links)
+        along_links = assortativity(features, samples[name], order, links)
         return along_links, samples[name].saved_beyond_chance(structure.groups)
 
     across, saved = {}, {}
@@ -130,9 +142,9 @@ def select_attributes(
 
     own = projection(features, order)  # carriers have no values
     influences = {name: Influence(across[name][0], shares.get(name, 0.0)) for name in samples}
-    return SelectedAttributes(
-        projection, own, pairs, [samples[name] for name in shares], influences
-    )
+    chosen = [samples[name] for name in shares]
+    independence = independent_shares(chosen, len(structure.groups))
+    return SelectedAttributes(projection, own, pairs, chosen, independence, influences)
 
 
 def _trust(
@@ -140,7 +152,7 @@ def _trust(
 ) -> dict[str, float]:
     """A factor for each attribute that agrees with the partition, or with the links themselves."""
     significant = {
-        name: each.significance for name, each in across.items() if each.significance > _SIGNIFICANT
+        name: each.significance for name, each in across.items() if each.significance > SIGNIFICANT
     }
     trust = {name: each / max(significant.values()) for name, each in significant.items()}
     if sum(saved.values()) > _LEAST_EVIDENCE * max(saved_on_links, 0):

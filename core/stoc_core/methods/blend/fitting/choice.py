@@ -22,14 +22,15 @@ _GROUP_COST = 0.14
 _MOST_NATS = 4.0
 """For each node's attributes under likelihood. More would let them tear nodes from their links."""
 
-_MOST_CUT = 0.08, 0.1
-_MOST_MODULARITY_LOST = 0.01, 0.35
+_MOST_CUT = 0.03, 0.17
+_MOST_MODULARITY_LOST = 0.01, 0.4
 """What a partition may cost the links: a share, and a further one for each nat of credit."""
-_THEMES = 0.3, 0.7
-"""From none to clear ones."""
-_DETAIL_TO_SPARE = 2.2
+_THEMES, _RIVALRY = (0.33, 0.75), (1.0, 1.25)
+"""Links between communities are this alike, as a share of those within. If they are more alike,
+the attributes do not describe the communities, but cut across them."""
+_DETAIL_TO_SPARE = 2.5
 """Nats of its score that merging by a clear theme may cost, for each nat of credit."""
-_SPLIT_THEMES, _VALUES_KEPT = 0.35, 0.9
+_SPLIT_THEMES = 0.3
 
 _CLEAR_FACTOR, _CLEAR_NATS = 1.3, 0.15
 """By how much a limit must be passed before an earlier choice is given up."""
@@ -39,6 +40,7 @@ class Trial(NamedTuple):
     recipe: Recipe
     groups: Ints
     evidence: Evidence
+    is_finished: bool = False
 
     @property
     def merging_weight(self) -> float:
@@ -63,7 +65,8 @@ class Chooser:
         self._plain, self._start = by_links
         self._judge = Judge(linked, selected, by_links.groups)
         self._baseline = self._judge.baseline
-        self._clarity = ramp(selected.themes_across(by_links.groups), *_THEMES)
+        themes = selected.themes_across(by_links.groups)
+        self._clarity = ramp(themes, *_THEMES) - ramp(themes, *_RIVALRY)
 
     def choose(self, earlier: Learned | None) -> Trial:
         options, linked = self._options, self._linked
@@ -78,13 +81,17 @@ class Chooser:
 
         held = self._recipe_of(earlier) if earlier else None
         trials = self._try_likely(held) if linked.is_large else self._try_all()
-        best = self._best(trials)
-        kept = next((trial for trial in trials if trial.recipe == held), best)
-        if kept is not best and self._is_clearly_wrong(kept, trials):
-            kept = best
-        if linked.is_large and kept is not trials[0]:
-            return kept
-        return self._finished(kept.recipe, kept.groups)
+        while not (chosen := self._chosen(trials, held)).is_finished:
+            # The last sweeps may take a partition much further from the links than the first did.
+            finished = self._finished(chosen.recipe, chosen.groups)
+            if chosen is trials[0]:
+                return finished
+            trials = [finished if trial is chosen else trial for trial in trials]
+        return chosen
+
+    def _chosen(self, trials: list[Trial], held: Recipe | None) -> Trial:
+        kept = next((trial for trial in trials if trial.recipe == held), None)
+        return kept if kept and not self._is_clearly_wrong(kept, trials) else self._best(trials)
 
     def _as_told(self, weight: float) -> Trial:
         choice = self._finished(self._merging(weight), self._start)
@@ -95,7 +102,7 @@ class Chooser:
 
     def _finished(self, recipe: Recipe, start: Ints) -> Trial:
         groups = self._linked.find(recipe, start)
-        return Trial(recipe, groups, self._judge(groups))
+        return Trial(recipe, groups, self._judge(groups), is_finished=True)
 
     def _candidates(self) -> list[Recipe]:
         """By rising weight, and then likelihood unless a resolution is given."""
@@ -148,8 +155,7 @@ class Chooser:
         return trials
 
     def _likely_first(self) -> Iterable[Recipe]:
-        # Many values for each member may tell much more than the links' partition shows.
-        is_rich = any(sample.has_many_values for sample in self._selected.samples)
+        is_rich = self._selected.has_many_values
         vouched = np.inf if is_rich else self._baseline.values
         recipes = [
             recipe
@@ -189,7 +195,7 @@ class Chooser:
         evidence, baseline = trial.evidence, self._baseline
         if trial.recipe.odds and evidence.labels > baseline.labels:
             # Links alone would always justify finer groups, as friends have friends in common.
-            if evidence.values * factor < _VALUES_KEPT * baseline.values:
+            if evidence.values * factor < baseline.values:
                 return False
             if self._selected.themes_across(trial.groups) > _SPLIT_THEMES * factor:
                 return False

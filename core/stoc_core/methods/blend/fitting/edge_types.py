@@ -42,7 +42,7 @@ def plain_agreements(graph: Graph, order: Ints, groups: Ints) -> Floats:
 def weights_for(graph: Graph, agreements: Floats) -> Floats:
     """A type keeps its full weight if it agrees at least half as well as the best of its rivals.
 
-    Rivals join the same two sets of labels. A type without any may be all that adjacency those together.
+    Rivals join the same two sets of labels. A type without any may be all that ties those together.
     """
     links, rows, sets = graph.links.arrays, graph.links.rows(), len(graph.label_sets)
     ends = np.sort(graph.labels[links.ends[rows]]).astype(np.int64)

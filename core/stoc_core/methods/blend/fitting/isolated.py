@@ -4,6 +4,7 @@ import numpy as np
 
 from stoc_core.leiden.network import Network, renumbered
 from stoc_core.leiden.objective import MEMBERS, PROFILE, PROFILED, VOLUME, Recipe
+from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Evidence
 from stoc_core.storage.arrays import Floats, Ints, indices_of
 
@@ -15,10 +16,14 @@ _CHUNK = 2**12
 _SAME = 0.9999
 
 
-def can_place(recipe: Recipe, evidence: Evidence, did_place: bool) -> bool:
+def can_place(
+    recipe: Recipe, evidence: Evidence, selected: SelectedAttributes, did_place: bool
+) -> bool:
     """Whether attributes alone tell enough of a member's community. If not, it would be a guess."""
+    if recipe.is_led_by_attributes or selected.has_many_values:
+        return True
     least = _STILL_TELLING if did_place else _TELLING
-    return recipe.is_led_by_attributes or evidence.values > least * evidence.labels
+    return evidence.values > least * evidence.labels
 
 
 def count_isolated(network: Network) -> int:

@@ -83,7 +83,7 @@ def fit_model(
     network, relayed = _profiled(links, selected, is_member)
     partitioner = Partitioner(network.first(linked), links.unit)
     chooser = Chooser(options, partitioner, selected, links.choice)
-    recipe, groups, evidence = chooser.choose(learned)
+    recipe, groups, evidence, _ = chooser.choose(learned)
 
     # 4. Where attributes lead, fit their projection again, to the communities.
     if recipe.is_led_by_attributes and linked and not partitioner.is_large:
@@ -96,8 +96,10 @@ def fit_model(
 
     # 5. Place the others.
     is_told = bool(options.attribute_weight or options.communities)
-    places = is_told or can_place(recipe, evidence, bool(learned and learned.places_isolated))
-    places &= bool(selected.samples)
+    did_place = bool(learned and learned.places_isolated)
+    places = bool(selected.samples) and (
+        is_told or can_place(recipe, evidence, selected, did_place)
+    )
     if not places:
         network.rows[linked:, PROFILED:] = 0
     if linked < len(order):

@@ -1,6 +1,7 @@
 """Partitioning a whole network by a recipe."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from stoc_core.storage.arrays import NONE, Bools, Ints
 
 _EFFORT = 4_000_000
 """Links to visit in all sweeps. A graph with more gets one: a second changes next to nothing."""
-_MANY_NODES = 80_000
+_MANY_NODES = 50_000
 _ROUGH_SWEEPS, _MOST_SWEEPS = 2, 8
 _FEWEST_RUNS, _MOST_RUNS = 3, 4
 _MOST_FINAL_SWEEPS = 32
@@ -72,7 +73,10 @@ class Partitioner:
             return groups
         if recipe.count is None:
             return self._improved(recipe, groups, live)
-        return self._reduced(recipe, self._at_least(recipe, groups), live)
+        groups = self._reduced(recipe, self._at_least(recipe, groups), live)
+        if not (live or recipe.odds or self.is_large):
+            groups = self._best_with_count(recipe, groups)
+        return self._improved(recipe, groups, live)
 
     def rough(self, recipe: Recipe, start: Ints) -> Ints:
         """Enough of `find` to judge a recipe by."""
@@ -113,14 +117,16 @@ class Partitioner:
         runs = min(math.isqrt(self._effort * 3 // 5), _MOST_RUNS)  # each of as many sweeps
         if runs < _FEWEST_RUNS:
             return self._improved(recipe, nodes)
-        random, shared = np.random.default_rng(0), np.zeros(len(nodes), np.int64)
+        if self.is_large:
+            return self._improved(recipe, nodes, sweeps=runs * runs)
+        random, found = np.random.default_rng(0), []
         for _ in range(runs):
             groups = search.moved(network, nodes, random.permutation(nodes))
             for _ in range(runs):
                 groups = search.sweep(network, groups, random)
-            shared = np.unique(shared * len(nodes) + groups, return_inverse=True)[1]
+            found.append(groups)
         left = min(self._effort - runs * runs, _MOST_FINAL_SWEEPS)
-        return self._improved(recipe, shared.astype(np.int32), sweeps=left)
+        return self._improved(recipe, _shared(found), sweeps=left)
 
     def _improved(
         self, recipe: Recipe, groups: Ints, live: bool = False, sweeps: int | None = None
@@ -157,7 +163,7 @@ class Partitioner:
         enough = self.count(groups) >= recipe.count
         return groups if enough else np.arange(len(groups), dtype=np.int32)
 
-    def _reduced(self, recipe: Recipe, groups: Ints, live: bool) -> Ints:
+    def _reduced(self, recipe: Recipe, groups: Ints, live: bool = False) -> Ints:
         """Let the smallest groups join others, a few at a time, until the count is met."""
         assert recipe.count is not None
         groups = renumbered(groups)
@@ -169,4 +175,23 @@ class Partitioner:
             if search.surplus == step:
                 break  # max_size or connected allows no more
             groups = self._search(recipe, live).moved(self.network, groups)
-        return self._improved(recipe, groups, live)
+        return groups
+
+    def _best_with_count(self, recipe: Recipe, groups: Ints) -> Ints:
+        """A merge is never undone, so also merge from finer groups, and from what all agree on."""
+        found, free = [self.rough(recipe, groups)], replace(recipe, count=None)
+        for factor in _SHARPER, _SHARPER**2:
+            finer = self.rough(free.sharpened(factor), found[0])
+            found.append(self.rough(recipe, self._reduced(recipe, finer)))
+        found.append(self.rough(recipe, self._reduced(recipe, _shared(found))))
+        search, count = self._search(recipe), self.count(found[0])
+        alike = (groups for groups in found if self.count(groups) == count)
+        return max(alike, key=lambda groups: search.value(self.network, groups))
+
+
+def _shared(partitions: Sequence[Ints]) -> Ints:
+    """The groups of nodes that are together in each."""
+    shared = np.zeros(len(partitions[0]), np.int64)
+    for groups in partitions:
+        shared = np.unique(shared * len(shared) + groups, return_inverse=True)[1]
+    return shared.astype(np.int32)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from stoc_core.attributes.features import Features
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network
-from stoc_core.leiden.objective import PROFILED, VOLUME, Recipe
+from stoc_core.leiden.objective import INNER, MEMBERS, PROFILED, VOLUME, Recipe
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.adjacency import Scale, WeightedAdjacency
 from stoc_core.methods.blend.attributes.projection import Embedding, Projection
@@ -31,6 +31,9 @@ from stoc_core.methods.contract import Learned
 from stoc_core.methods.options import BlendOptions
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, unique
 from stoc_core.storage.hashing import Purpose, draw
+
+_WEIGHT_FOR_A_COUNT = 1.0
+"""Where links cannot give the count of communities that is asked for."""
 
 
 @dataclass(frozen=True)
@@ -71,22 +74,25 @@ def fit_model(
     # 2. Find the attributes that agree with them.
     structure = LinkStructure(order, is_member, links.adjacency, by_links, links.fit.saved)
     selected = select_attributes(features, calling.result(), structure, options.attribute_weight)
-    is_unguided = options.attribute_weight is None and not selected.samples
-    if is_unguided and options.communities and are_most_alone(links.network):
-        # Links cannot vouch for any attribute, and cannot give the count either.
-        options = options.model_copy(update={"attribute_weight": 1.0})
-        selected = select_attributes(
-            features, calling.result(), structure, options.attribute_weight
-        )
+    must_lead = _needs_attributes_for_count(links, options, selected)
+    if must_lead and not selected.samples:
+        selected = select_attributes(features, calling.result(), structure, _WEIGHT_FOR_A_COUNT)
 
     # 3. Choose the objective, on the nodes that have links.
     network, relayed = _profiled(links, selected, is_member)
     partitioner = Partitioner(network.first(linked), links.unit)
     chooser = Chooser(options, partitioner, selected, links.choice)
     recipe, groups, evidence, _ = chooser.choose(learned)
+    if must_lead and selected.samples and not recipe.is_led_by_attributes:
+        recipe, groups, evidence, _ = chooser.with_weight(_WEIGHT_FOR_A_COUNT)
 
     # 4. Where attributes lead, fit their projection again, to the communities.
-    if recipe.is_led_by_attributes and linked and not partitioner.is_large:
+    if (
+        recipe.is_led_by_attributes
+        and selected.has_many_values
+        and linked
+        and not partitioner.is_large
+    ):
         if known:
             groups = as_known(partitioner, recipe, groups, known[0][:linked])
         selected = selected.refitted(groups)
@@ -155,6 +161,21 @@ def _profiled(
     profiles = profiles_of(selected.own, links.adjacency, is_member)
     rows = rows_of(links.network.rows[:, VOLUME], is_member, profiles)
     return links.network._replace(rows=rows), profiles[~is_member]
+
+
+def _needs_attributes_for_count(
+    links: Linkage, options: BlendOptions, selected: SelectedAttributes
+) -> bool:
+    """Links cannot say which islands to merge, nor where isolated members belong."""
+    if not options.communities or options.attribute_weight is not None:
+        return False
+    if not selected.samples and are_most_alone(links.network):
+        return True
+    groups = links.choice.groups
+    totals = links.network.first(len(groups)).totals(groups)
+    smaller = totals[np.argsort(-totals[:, MEMBERS], kind="stable")[options.communities :]]
+    in_islands = smaller[:, MEMBERS] @ (smaller[:, VOLUME] == 2 * smaller[:, INNER])
+    return bool(2 * in_islands > totals[:, MEMBERS].sum())
 
 
 def _with_isolated(groups: Ints, count: int) -> Ints:

@@ -4,6 +4,7 @@ import pytest
 
 import stoc
 from benchmarks.data_sets import DataSet, leiden
+from benchmarks.ordinary import ami, real, thinned
 from benchmarks.quality import shuffled
 from benchmarks.replay import replayed, restlessness
 
@@ -46,3 +47,11 @@ def test_embeddings_place_entities_without_links():
     assert (graph.links.arrays.degrees[graph.nodes()] == 0).sum() > 100
     assert result.summary()["learned"]["attributes"]["embedding"]["weight"] > 0.25
     assert min(result.communities().values()) > 1
+
+
+@pytest.mark.parametrize(
+    ("name", "edges"), [("fb_caltech36", 2), ("fb_caltech36", 5), ("primary_school", 5)]
+)
+def test_a_thinned_graph_is_not_grouped_by_a_column(name, edges):
+    graph = thinned(real(name), edges)
+    assert ami(graph) > max(ami(graph, attribute_weight=0) - 0.05, 0.2)

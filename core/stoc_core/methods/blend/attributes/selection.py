@@ -26,6 +26,7 @@ from stoc_core.methods.blend.attributes.samples import (
     independent_shares,
     sample_size,
 )
+from stoc_core.methods.blend.attributes.themes import themes_across
 from stoc_core.methods.blend.attributes.walks import linked_pairs
 from stoc_core.methods.contract import Influence
 from stoc_core.runtime.threads import in_parallel
@@ -95,16 +96,7 @@ class SelectedAttributes(NamedTuple):
         return means.T @ means, values.T @ values
 
     def themes_across(self, groups: Ints) -> float:
-        """How alike linked members of two groups are, over how alike those of one group are."""
-        ones, others = self.own[self.pairs[:, 0]], self.own[self.pairs[:, 1]]
-        known = ones.any(axis=1) & others.any(axis=1)
-        ones, others, ends = ones[known], others[known], groups[self.pairs[known]]
-        inside = ends[:, 0] == ends[:, 1]
-        if inside.all() or not inside.any():
-            return 0.0
-        centre = ones.mean(axis=0, dtype=np.float64)
-        likeness = np.einsum("ij,ij->i", ones - centre, others - centre)
-        return float(likeness[~inside].mean() / max(likeness[inside].mean(), 1e-9))
+        return themes_across(self.own[: len(groups)], self.pairs, groups)
 
 
 def select_attributes(

@@ -20,8 +20,8 @@ _MERGING_WEIGHTS = {0.25: 0.15, 1.0: 0.5, 8.0: 1.5}
 _GROUP_COST = 0.14
 _MOST_NATS = 4.0
 """For each node's attributes under likelihood. More would let them tear nodes from their links."""
-_THEMES_IN_PROSE, _THEMES_IN_COLUMNS = 0.2, 0.55
-"""Above these, merging is more likely to win than likelihood is."""
+_FEW_GROUPS = 32
+"""The cost for each group seldom lets more stand."""
 
 
 class Chooser:
@@ -63,7 +63,7 @@ class Chooser:
         if (
             self._linked.is_large
         ):  # each trial takes long, so the first that beats the links will do
-            for recipe in self._likely_first(verdict.themes):
+            for recipe in self._likely_first(verdict.clarity):
                 trials.append(self._finished(recipe, self._start))
                 if verdict.best(trials) is trials[-1]:
                     break
@@ -94,7 +94,7 @@ class Chooser:
         finest = [self._by_likelihood()] if self._options.resolution is None else []
         return [gentle, *map(self._merging, _MERGING_WEIGHTS), *finest]
 
-    def _likely_first(self, themes: float) -> list[Recipe]:
+    def _likely_first(self, clarity: float) -> list[Recipe]:
         is_prose = self._selected.has_many_values
         saved = np.inf if is_prose else self._baseline.values
         recipes = [
@@ -102,7 +102,8 @@ class Chooser:
             for recipe in reversed(self._candidates())
             if recipe.odds or saved >= _MERGING_WEIGHTS.get(recipe.attribute_weight, 0)
         ]
-        if recipes[0].odds and themes > (_THEMES_IN_PROSE if is_prose else _THEMES_IN_COLUMNS):
+        are_few = self._baseline.labels < np.log(_FEW_GROUPS)
+        if recipes[0].odds and ((clarity > 0 or are_few) if is_prose else clarity > 0.5):
             recipes[0], recipes[1] = recipes[1], recipes[0]
         return recipes
 

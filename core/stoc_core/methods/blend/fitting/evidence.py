@@ -11,14 +11,14 @@ from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.storage.arrays import Floats, Ints
 
 _MIXING_BOUNDS = 0.02, 0.98
-_LABEL_SHARE = 0.8
+_LABEL_SHARE = 0.75
 """Of the labels' cost. In full it would prefer one group for any graph with few links."""
 _MOST_CREDIT = 2.7
 """Attributes are credited with up to this many times what they save on the links' partition."""
 _REPEATED = 0.65, 0.55
 """A partition that explains this much of the projected values' variance repeats them."""
-_SELF_EVIDENT = 0.5, 1.0
-"""Values that save this share of the labels' cost would give the partition without links."""
+_SELF_EVIDENT = 0.3, 0.8
+"""Values that save this share of the labels' cost speak for the partition by themselves."""
 _SAMPLED_LINKS = 2**17
 
 

@@ -8,15 +8,14 @@ from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Evidence, ramp
 from stoc_core.storage.arrays import Ints
 
-_MOST_CUT = 0.03, 0.17
-_MOST_MODULARITY_LOST = 0.01, 0.4
+_MOST_CUT = 0.07, 0.15
+_MOST_MODULARITY_LOST = 0.01, 0.3
 """What a partition may cost the links: a share, and a further one for each nat of credit."""
-_THEMES, _RIVALRY = (0.33, 0.75), (1.0, 1.25)
-"""Links between communities are this alike, as a share of those within. If they are more alike,
-the attributes do not describe the communities, but cut across them."""
-_DETAIL_TO_SPARE = 2.5
+_THEMES = 0.1, 0.3
+"""From none to clear ones."""
+_DETAIL_TO_SPARE = 3.0
 """Nats of its score that merging by a clear theme may cost, for each nat of credit."""
-_SPLIT_THEMES = 0.3
+_SPLIT_THEMES = 0.12
 _ISLANDS = 0.9
 """Only a graph of many small components has a higher modularity."""
 _CLEAR_FACTOR, _CLEAR_NATS = 1.3, 0.15
@@ -44,8 +43,7 @@ class Verdict:
 
     def __init__(self, selected: SelectedAttributes, by_links: Trial) -> None:
         self._selected, self._baseline = selected, by_links.evidence
-        self.themes = selected.themes_across(by_links.groups)
-        self._clarity = ramp(self.themes, *_THEMES) - ramp(self.themes, *_RIVALRY)
+        self.clarity = ramp(selected.themes_across(by_links.groups), *_THEMES)
 
     def best(self, trials: Sequence[Trial], held: Recipe | None = None) -> Trial:
         """The recipe that is `held` stays, unless it is clearly wrong."""
@@ -71,7 +69,7 @@ class Verdict:
 
     def _is_close(self, trial: Trial, top: Trial, factor: float = 1, nats: float = 0) -> bool:
         if trial.merging_weight and self._keeps_modularity(trial.evidence, factor):
-            nats += factor * _DETAIL_TO_SPARE * self._clarity * trial.evidence.credit
+            nats += factor * _DETAIL_TO_SPARE * self.clarity * trial.evidence.credit
         return top.evidence.score - trial.evidence.score <= nats
 
     def _is_allowed(self, trial: Trial, factor: float = 1) -> bool:
@@ -81,7 +79,9 @@ class Verdict:
             return False
         if not trial.recipe.odds:
             # On tiny islands prose earns next to no credit, so there the score alone must decide.
-            is_exempt = self._selected.has_many_values and self._baseline.links.modularity > _ISLANDS
+            is_exempt = (
+                self._selected.has_many_values and self._baseline.links.modularity > _ISLANDS
+            )
             return is_exempt or self._keeps_modularity(evidence, factor)
         if evidence.labels > self._baseline.labels:
             # Links would always justify finer groups, since friends have friends in common.

@@ -6,6 +6,7 @@ does not matter.
 
 import math
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,13 @@ from stoc_core.attributes.text.common_words import find_common_words
 from stoc_core.attributes.text.prose import is_prose
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Attributes, Kind
+from stoc_core.graph.columns import Column
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import Form
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.values import Values
 from stoc_core.runtime.threads import blocks_of
-from stoc_core.storage.arrays import unique
+from stoc_core.storage.arrays import Ints, unique
 
 _ID_NAME = re.compile(r"(?:^|[\W_])(?i:id|uid|uuid|guid)$|[a-z0-9](?:Id|ID|Uuid|UUID)$")
 _REFERRING_NAME = re.compile(r"[\W_](?i:by|via|ref|fk|key)$|[a-z0-9](?:By|Via|Ref|Fk|FK|Key)$")
@@ -46,24 +48,37 @@ def infer_attributes(graph: Graph, declared: Attributes | None) -> Inference:
     if declared is None:
         declared = graph.selection.extra_attributes
         inferred += filter(graph.selection.takes_property, graph.properties.names)
-    for name in sorted({*inferred, *declared}):
-        values = graph.properties.take(name, members)
-        attribute = _as_stored(name, declared.get(name, Attribute()), graph.selection)
+    stored = {
+        name: _as_stored(name, declared.get(name, Attribute()), graph.selection)
+        for name in sorted({*inferred, *declared})
+    }
+    for name, column in _columns(graph, members, stored):
+        attribute, values = stored[name], column.values
         completed = _complete(attribute, values)
         if attribute.weight == 0:
             ignored[name] = "its weight is 0"
-        elif completed is None and not values.forms.any() and name in graph.properties.names:
+        elif completed is None and not values.forms.any() and name in graph.properties:
             ignored[name] = "no member has it"
         elif completed is None:
             ignored[name] = "no node has a usable value"
         elif name not in declared and _identifies(name, completed.kind, values):
             ignored[name] = "it looks like an identifier or a name"
         elif completed.kind == "text" and completed.common_words is None:
-            common = find_common_words(values, graph.keys.hashes[members])
+            common = find_common_words(values, graph.keys.hashes[column.select(members)])
             attributes[name] = completed.model_copy(update={"common_words": common})
         else:
             attributes[name] = completed
-    return Inference(attributes, ignored)
+    return Inference(dict(sorted(attributes.items())), dict(sorted(ignored.items())))
+
+
+def _columns(graph: Graph, members: Ints, names: Iterable[str]) -> Iterator[tuple[str, Column]]:
+    """One for each name, a column at a time. No rule counts missing values."""
+    unread = set(names)
+    for name, column in graph.properties.columns(members, unread):
+        unread.remove(name)
+        yield name, column
+    for name in unread:
+        yield name, Column(Values.missing(0), members[:0])
 
 
 def _as_stored(name: str, attribute: Attribute, selection: Selection) -> Attribute:

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, ViaChanges
+from stoc_core.graph.columns import Columns
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.link_kernels import (
     ANY_TYPE,
@@ -18,7 +19,6 @@ from stoc_core.graph.link_kernels import (
     PUT_NODE,
 )
 from stoc_core.graph.selection import Selection
-from stoc_core.graph.values import Values
 from stoc_core.storage.arrays import NONE
 
 Name = TypeVar("Name", bound=Hashable)
@@ -57,11 +57,7 @@ class Batch:
         self.labels = [state.labels for state in self._states.values()]
         self.elements = np.array([state.element for state in self._states.values()], np.int64)
         states = [state.properties for state in self._states.values()]
-        self.properties = {
-            name: Values.from_objects([state.get(name) for state in states])
-            for name in set[str]().union(*states)
-            if selection.takes_property(name)
-        }
+        self.properties = Columns.from_records(states, selection.takes_property)
 
     def _read(self, changes: Iterable[Change], selection: Selection) -> None:
         takes_node, takes_edge = cache(selection.takes_node), cache(selection.takes_edge)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from stoc_core.errors import InputError
+from stoc_core.graph.columns import Columns
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.runtime.settings import did_you_mean
@@ -29,7 +30,7 @@ def narrowed(graph: Graph, labels: Collection[str], types: Collection[str]) -> G
     edges = edges[of_type[links.types[edges]] & (row_of[links.ends[edges]] != NONE).all(axis=1)]
     sources, targets = row_of[links.ends[edges]].T
 
-    properties = {name: graph.properties.take(name, nodes) for name in graph.properties.names}
+    properties = Columns(len(nodes), graph.properties.columns(nodes))
     node_table = NodeTable(
         graph.keys.strings(nodes),
         label_sets,

@@ -1,88 +1,106 @@
 """Node properties as they were given. Kinds and scales can be tuned again without the source."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from stoc_core.graph.columns import Column, Columns, is_rare
 from stoc_core.graph.literals import Literal
+from stoc_core.graph.sparse_properties import SparseProperties
+from stoc_core.graph.value_store import ValueStore
 from stoc_core.graph.values import Values
-from stoc_core.storage.arrays import Bytes, Ints, grown
-from stoc_core.storage.ragged import Ragged
-from stoc_core.storage.runs import empty_runs
-
-
-class _Column:
-    """Most have only numbers or only texts, so each store gets its rows with its first item."""
-
-    def __init__(self) -> None:
-        self.forms: Bytes = np.zeros(0, np.uint8)
-        self.holders = 0
-        self._stores = Ragged(np.float64), Ragged(np.uint8)
-
-    def reserve(self, capacity: int) -> None:
-        self.forms = grown(self.forms, capacity)
-        for store in self._stores:
-            if store.row_count:
-                store.reserve(capacity)
-
-    def take(self, nodes: Ints) -> Values:
-        numbers, texts = (
-            store.take(nodes) if store.row_count else empty_runs(len(nodes), store.items.dtype.type)
-            for store in self._stores
-        )
-        return Values(self.forms[nodes], numbers, texts)
-
-    def assign(self, nodes: Ints, values: Values) -> None:
-        self.holders += int(np.count_nonzero(values.forms) - np.count_nonzero(self.forms[nodes]))
-        self.forms[nodes] = values.forms
-        for store, runs in zip(self._stores, (values.numbers, values.texts), strict=True):
-            if len(runs.items) and not store.row_count:
-                store.reserve(len(self.forms))
-            store.assign(nodes, runs)
+from stoc_core.storage.arrays import Floats, Ints, indices_of
 
 
 class Properties:
-    """A column for each property that some node has."""
+    """A common property has a row for every node. The rare ones share a table of their values.
+
+    One turns common only at twice the share below which it is rare, so none flips back and forth.
+    """
 
     def __init__(self) -> None:
-        self._columns: dict[str, _Column] = {}
+        self._common: dict[str, ValueStore] = {}
+        self._rare = SparseProperties()
         self._capacity = 0
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._common or name in self._rare.codes
 
     @property
     def names(self) -> list[str]:
-        return sorted(self._columns)
+        """Of the properties that some node has."""
+        return sorted([*self._common, *self._rare.codes])
+
+    def holders(self, name: str) -> int:
+        """How many nodes have it."""
+        return self._common[name].holders if name in self._common else self._rare.holders(name)
 
     def reserve(self, capacity: int) -> None:
         self._capacity = capacity
-        for column in self._columns.values():
-            column.reserve(capacity)
+        self._rare.reserve(capacity)
+        for name, store in list(self._common.items()):
+            store.reserve(capacity)
+            self._shrink(name)
 
     def take(self, name: str, nodes: Ints) -> Values:
-        column = self._columns.get(name)
-        return column.take(nodes) if column else Values.missing(len(nodes))
+        if name in self._common:
+            return self._common[name].take(nodes)
+        if name in self._rare.codes:
+            return self._rare.take(name, nodes).expanded(len(nodes))
+        return Values.missing(len(nodes))
+
+    def columns(
+        self, nodes: Ints, names: Container[str] | None = None
+    ) -> Iterator[tuple[str, Column]]:
+        """All properties of these nodes, or the named. One that none has may be left out."""
+        for name, store in self._common.items():
+            if names is None or name in names:
+                yield name, Column(store.take(nodes))
+        yield from self._rare.columns(nodes, names)
+
+    def numbers(self, names: Sequence[str], nodes: Ints) -> Floats:
+        """A row for each name, with each node's one number or NaN."""
+        numbers = np.full((len(names), len(nodes)), np.nan)
+        for name, row in zip(names, numbers, strict=True):
+            if name in self._common:
+                self._common[name].read_numbers(nodes, row)
+            elif name in self._rare.codes:
+                self._rare.read_numbers(name, nodes, row)
+        return numbers
 
     def of_node(self, node: int) -> dict[str, Literal]:
-        return {
-            name: self.take(name, np.array([node], np.int32)).literal(0)
-            for name, column in self._columns.items()
-            if column.forms[node]
-        }
+        columns = self.columns(np.array([node], np.int32))
+        return {name: values.literal(0) for name, (values, _) in columns if values.forms[0]}
 
     def replace(self, nodes: Ints, properties: Mapping[str, Values]) -> None:
         """Give these distinct nodes these properties, and no others."""
-        for name, column in list(self._columns.items()):
-            if name not in properties and column.forms[nodes].any():
-                self.assign(name, nodes, Values.missing(len(nodes)))
-        for name, values in properties.items():
-            self.assign(name, nodes, values)
+        columns = Columns.of(len(nodes), properties).stored
+        self._rare.clear(nodes)
+        for name, store in list(self._common.items()):
+            is_overwritten = name in columns and columns[name].rows is None
+            if not is_overwritten and store.forms[nodes].any():
+                store.assign(nodes, Values.missing(len(nodes)))
+                if name not in columns:
+                    self._shrink(name)
+        for name, column in columns.items():
+            self.assign(name, column.select(nodes), column.values)
 
     def assign(self, name: str, nodes: Ints, values: Values) -> None:
         """Set one property of these distinct nodes."""
-        if name not in self._columns:
-            if not values.forms.any():
+        if name not in self._common:
+            at_most = self._rare.holders(name) + int(np.count_nonzero(values.forms))
+            if is_rare(at_most // 2, self._capacity) or not at_most:
+                self._rare.assign(name, nodes, values)
                 return
-            self._columns[name] = _Column()
-            self._columns[name].reserve(self._capacity)
-        self._columns[name].assign(nodes, values)
-        if not self._columns[name].holders:
-            del self._columns[name]
+            self._common[name] = ValueStore(self._capacity)
+            if name in self._rare.codes:
+                self._common[name].assign(*self._rare.pop(name))
+        self._common[name].assign(nodes, values)
+        self._shrink(name)
+
+    def _shrink(self, name: str) -> None:
+        store = self._common[name]
+        if is_rare(store.holders, self._capacity):
+            del self._common[name]
+            holders = indices_of(store.forms)
+            self._rare.assign(name, holders, store.take(holders))

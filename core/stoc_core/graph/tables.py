@@ -19,6 +19,7 @@ class NodeTable:
     labels: Ints
     """Each node's position in `label_sets`."""
     properties: Mapping[str, Values]
+    """As `Columns`, rare ones take room only for their values."""
     elements: Longs | None = None
     """From Neo4j, the number in each node's element id."""
 

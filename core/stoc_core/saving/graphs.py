@@ -1,12 +1,15 @@
 """A graph as tables, in which nodes and edges are rows. How memory is laid out does not show."""
 
+from itertools import pairwise
+
 import numpy as np
 
+from stoc_core.graph.columns import FEW_RARE, Column, Columns, is_rare
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
-from stoc_core.storage.arrays import NONE, Tree
+from stoc_core.storage.arrays import NONE, Ints, Tree, offsets_of
 from stoc_core.storage.runs import Runs, strings_of_runs
 
 
@@ -15,16 +18,13 @@ def save_graph(graph: Graph) -> Tree:
     nodes, links, edges = graph.nodes(), graph.links.arrays, graph.links.rows()
     row_of = np.full(graph.capacity, NONE, np.int32)
     row_of[nodes] = np.arange(len(nodes))
-    own_properties = [name for name in graph.properties.names if name not in graph.selection.via]
     return {
         "nodes": {
             "keys": graph.keys.encoded(nodes)._asdict(),
             "elements": graph.elements[nodes],
             "label_sets": [list(labels) for labels in graph.label_sets],
             "labels": graph.labels[nodes],
-            "properties": {
-                name: _save_values(graph.properties.take(name, nodes)) for name in own_properties
-            },
+            **_save_properties(graph, nodes),
         },
         "edges": {
             "sources": row_of[links.ends[:, 0][edges]],
@@ -52,13 +52,49 @@ def tables_of(saved: Tree) -> Tables:
         strings_of_runs(Runs(**nodes["keys"])),
         [tuple(labels) for labels in nodes["label_sets"]],
         nodes["labels"],
-        {name: _restore_values(values) for name, values in nodes["properties"].items()},
+        _restore_properties(nodes),
         nodes["elements"],
     )
     edge_table = EdgeTable(
         *(edges[name] for name in ("sources", "targets", "type_names", "types", "weights", "ids"))
     )
     return Tables(node_table, edge_table, via=tables_of(saved["via"]) if saved["via"] else None)
+
+
+def _save_properties(graph: Graph, nodes: Ints) -> Tree:
+    """Many rare properties share one table. A few do not, so that release 0.1 can read them."""
+    properties = graph.properties
+    names = [name for name in properties.names if name not in graph.selection.via]
+    rare = {name for name in names if is_rare(properties.holders(name), len(nodes))}
+    if len(rare) <= FEW_RARE:
+        rare = set()
+    # Null makes a release that does not know the table stop, where it would lose the values.
+    saved: Tree = {
+        "properties": {
+            name: None if name in rare else _save_values(properties.take(name, nodes))
+            for name in names
+        }
+    }
+    if held := {name: column.present() for name, column in properties.columns(nodes, rare)}:
+        values, rows = zip(*held.values(), strict=True)
+        saved["rare_properties"] = {
+            "names": list(held),
+            "offsets": offsets_of(np.array([len(each) for each in rows])),
+            "rows": np.concatenate(rows),
+            "values": _save_values(Values.join(values)),
+        }
+    return saved
+
+
+def _restore_properties(nodes: Tree) -> Columns:
+    columns = {
+        name: Column(_restore_values(saved)) for name, saved in nodes["properties"].items() if saved
+    }
+    if rare := nodes.get("rare_properties"):
+        values = _restore_values(rare["values"])
+        for name, (start, end) in zip(rare["names"], pairwise(rare["offsets"]), strict=True):
+            columns[name] = Column(values.take(np.arange(start, end)), rare["rows"][start:end])
+    return Columns(len(nodes["labels"]), columns.items())
 
 
 def _save_values(values: Values) -> Tree:

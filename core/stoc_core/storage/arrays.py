@@ -48,6 +48,12 @@ def offsets_of(lengths: NDArray[Any]) -> Longs:
     return offsets
 
 
+def places_in_runs(lengths: NDArray[Any]) -> Longs:
+    """For runs laid end to end, each entry's place in its run."""
+    offsets = offsets_of(lengths)
+    return np.arange(offsets[-1]) - np.repeat(offsets[:-1], lengths)
+
+
 def indices_of(mask: NDArray[Any]) -> Ints:
     """The positions at which `mask` is true."""
     return np.flatnonzero(mask).astype(np.int32)

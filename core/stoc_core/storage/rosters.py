@@ -16,15 +16,19 @@ class Rosters:
         self._next: Ints = np.empty(0, np.int32)
         self._previous: Ints = np.empty(0, np.int32)
 
-    def reserve(self, capacity: int) -> None:
+    def reserve(self, capacity: int, groups: int | None = None) -> None:
         self.group_of = grown(self.group_of, capacity, NONE)
-        self.first = grown(self.first, capacity, NONE)
+        self.first = grown(self.first, capacity if groups is None else groups, NONE)
         self._next = grown(self._next, capacity)
         self._previous = grown(self._previous, capacity)
 
     def nodes(self, groups: Ints, count: int) -> Ints:
-        """The nodes of these groups, one group after the other. They must be `count` in all."""
+        """The first `count` nodes of these groups, one group after the other."""
         return _walk(self.first, self._next, groups, count)
+
+    def sizes(self, groups: Ints) -> Ints:
+        """It walks each list."""
+        return _count(self.first, self._next, groups)
 
     def move(self, nodes: Ints, destinations: Ints) -> None:
         """To other groups, or to NONE."""
@@ -37,10 +41,21 @@ def _walk(first: Ints, following: Ints, groups: Ints, total: int) -> Ints:
     count = 0
     for group in groups:
         node = first[group]
-        while node != NONE:
+        while node != NONE and count < total:
             members[count] = node
             node, count = following[node], count + 1
     return members
+
+
+@kernel
+def _count(first: Ints, following: Ints, groups: Ints) -> Ints:
+    sizes = np.zeros(len(groups), np.int32)
+    for position, group in enumerate(groups):
+        node = first[group]
+        while node != NONE:
+            node = following[node]
+            sizes[position] += 1
+    return sizes
 
 
 @kernel

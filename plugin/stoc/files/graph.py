@@ -16,6 +16,7 @@ from stoc.files.formats.sheet import Sheet
 from stoc.files.header import has_ends, has_key
 from stoc.files.nodes import ListedNodes, no_nodes, read_nodes
 from stoc_core.errors import InputError
+from stoc_core.graph.columns import Columns
 from stoc_core.graph.schema_edges import bonds_in, how_to_connect
 from stoc_core.graph.selection import KEY, Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
@@ -175,10 +176,10 @@ def _number_ends(keys: pa.Array, rows: EdgeRows) -> tuple[Ints, pa.Array]:
 def _with_bare_nodes(table: NodeTable, keys: pa.Array) -> NodeTable:
     label_sets = list(dict.fromkeys([*table.label_sets, ()]))
     labels = np.full(len(keys), label_sets.index(()), np.int32)
-    missing = Values.missing(len(keys))
+    listed = Columns.of(len(table.keys), table.properties)
     return NodeTable(
         pa.concat_arrays([table.keys, keys]),
         label_sets,
         np.concatenate([table.labels, labels]),
-        {name: Values.join([values, missing]) for name, values in table.properties.items()},
+        Columns.join([listed, Columns(len(keys))]),
     )

@@ -16,6 +16,7 @@ from stoc.files.formats.sheet import Sheet
 from stoc.files.header import LABEL_COLUMN, Field, folded
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Kind
+from stoc_core.graph.columns import Column, Columns
 from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
 from stoc_core.graph.tables import NodeTable
 from stoc_core.graph.values import Values
@@ -127,10 +128,12 @@ def read_nodes(
         found = [part.values(name, kind, share) for part, share in shares]
         return found[0] if len(found) == 1 else Values.join(found)
 
-    properties = {
-        name: values(name, selection.declared.get(name, Attribute()).kind, selected)
-        for name in dict.fromkeys(name for part in parts for name in part.taken)
-    }
+    def column(name: str) -> tuple[str, Column]:
+        kind = selection.declared.get(name, Attribute()).kind
+        return name, Column.compact(values(name, kind, selected))
+
+    taken = dict.fromkeys(name for part in parts for name in part.taken)
+    properties = Columns(int(selected.sum()), map(column, taken))
     far_values = {
         each.property: values(each.property, each.kind, np.ones_like(selected))
         for each in selection.via.values()

@@ -3,7 +3,7 @@
 The bytes for a node and for an edge are fitted to measured peaks; see `benchmarks/memory.py`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -111,5 +111,5 @@ def _array_bytes(holder: object, seen: set[int]) -> int:
         return holder.nbytes
     if isinstance(holder, tuple | list):
         return sum(_array_bytes(part, seen) for part in holder)
-    parts = holder if isinstance(holder, Mapping) else getattr(holder, "__dict__", {})
+    parts = holder if isinstance(holder, dict) else getattr(holder, "__dict__", {})
     return sum(_array_bytes(part, seen) for part in parts.values())

@@ -62,6 +62,7 @@ benchmark: .venv/installed-bench .venv/compiled $(JAR)
 	$(BIN)/python -m benchmarks.engine
 	$(BIN)/python -m benchmarks.quality
 	$(BIN)/python -m benchmarks.small_groups
+	$(BIN)/python -m benchmarks.wide
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.capture
 	$(BIN)/python -m benchmarks.servers

@@ -76,7 +76,7 @@ def entropy(
     for name, share in shares.items():
         present = features.has(name, nodes)
         if bins and attributes[name].kind == "numeric":
-            values = np.minimum(features.block(name)[nodes[present], 0] * bins // 1, bins - 1)
+            values = np.minimum(features.rows(name, nodes[present])[:, 0] * bins // 1, bins - 1)
         else:
             values = value_hashes(features, name, nodes[present])
         total += share * _bits_given(values, groups[present])

@@ -75,7 +75,7 @@ class Numbers:
         return np.round(places, 4)  # hides the rounding that another unit of measure brings
 
     def _values(self, features: Features, nodes: Ints) -> Floats:
-        return np.asarray(features.block(self._name)[nodes, 0])
+        return features.rows(self._name, nodes)[:, 0]
 
 
 class Points:
@@ -84,7 +84,7 @@ class Points:
     def __init__(self, features: Features, name: str, sample: Ints) -> None:
         self._name = name
         count = min(_LANDMARKS, 2 + len(sample) // 4)
-        self._landmarks = KDTree(np.unique(features.block(name)[sample[:count]], axis=0))
+        self._landmarks = KDTree(np.unique(features.rows(name, sample[:count]), axis=0))
 
     def rows(self, features: Features, nodes: Ints) -> sparse.csr_array:
         gaps, columns = self._nearest(features, nodes, min(_NEAREST, self._landmarks.n))
@@ -96,9 +96,7 @@ class Points:
         return _matrix(np.ones_like(gaps), columns, self._landmarks.n)
 
     def _nearest(self, features: Features, nodes: Ints, count: int) -> tuple[Floats, Floats]:
-        gaps, columns = self._landmarks.query(
-            features.block(self._name)[nodes], range(1, count + 1)
-        )
+        gaps, columns = self._landmarks.query(features.rows(self._name, nodes), range(1, count + 1))
         return gaps, columns
 
 
@@ -107,7 +105,7 @@ class Vectors:
 
     def __init__(self, features: Features, name: str, sample: Ints) -> None:
         self._name = name
-        vectors = features.block(name)[sample].astype(np.float64)
+        vectors = features.rows(name, sample).astype(np.float64)
         self._mean = vectors.mean(axis=0)
         vectors -= self._mean
         spreads, basis = leading_directions(
@@ -124,7 +122,7 @@ class Vectors:
         return _matrix(np.ones(positive.shape), 2 * np.arange(width) + positive, 2 * width)
 
     def _components(self, features: Features, nodes: Ints) -> Floats:
-        return np.asarray((features.block(self._name)[nodes] - self._mean) @ self._basis)
+        return np.asarray((features.rows(self._name, nodes) - self._mean) @ self._basis)
 
 
 ENCODERS: dict[str, Callable[[Features, str, Ints], Encoder]] = {

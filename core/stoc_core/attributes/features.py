@@ -1,6 +1,6 @@
 """The attributes of all nodes, scaled and laid out for comparing two nodes quickly."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -15,12 +15,23 @@ from stoc_core.attributes.encoding import (
     tokens_of,
     vectors_of,
 )
+from stoc_core.attributes.rare_features import RareFeatures
 from stoc_core.attributes.text.common_words import WordWeights
-from stoc_core.graph.attributes import SET_KINDS, Attributes, Kind
+from stoc_core.graph.attributes import SET_KINDS, Attribute, Attributes, Kind
+from stoc_core.graph.columns import FEW_RARE, is_rare
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.values import Values
 from stoc_core.runtime.threads import blocks_of, in_parallel
-from stoc_core.storage.arrays import Bools, Bytes, Floats, Ints, Longs, grown, offsets_of
+from stoc_core.storage.arrays import (
+    Bools,
+    Bytes,
+    Floats,
+    Ints,
+    Longs,
+    grown,
+    indices_of,
+    offsets_of,
+)
 from stoc_core.storage.ragged import Ragged
 from stoc_core.storage.runs import Runs
 
@@ -29,16 +40,25 @@ _CHUNK, _MOST_THREADS = 2**14, 4  # together they bound the temporary arrays
 
 
 class Features:
-    """NaN, or an empty set, stands for no value. Carriers count as having none."""
+    """NaN, or an empty set, stands for no value. Carriers count as having none.
+
+    An attribute has a column with a place for every node, unless it is one of many `rare` ones.
+    """
 
     def __init__(self, graph: Graph, attributes: Attributes) -> None:
         self.attributes = attributes
+        rare = {
+            name: attribute.kind
+            for name, attribute in attributes.items()
+            if is_rare(graph.properties.holders(name), graph.node_count)
+        }
+        self.rare = RareFeatures(rare if len(rare) > FEW_RARE else {})
+        common = [name for name in attributes if name not in self.rare.positions]
+        self._positions = {name: position for position, name in enumerate(common)}
         self.weights = self.by_kind({name: each.weight for name, each in attributes.items()})
-        dense = [*self._named("numeric"), *self._named("categorical"), *self._named("point")]
-        self._columns, width = _side_by_side(
-            {name: 3 if attributes[name].kind == "point" else 1 for name in dense}
-        )
-        dimensions = {name: attributes[name].dimensions or 0 for name in self._named("vector")}
+        dense = [*self.named("numeric"), *self.named("categorical"), *self.named("point")]
+        self._columns, width = _side_by_side({name: _width(attributes[name]) for name in dense})
+        dimensions = {name: _width(attributes[name]) for name in self.named("vector")}
         vector_columns, vector_width = _side_by_side(dimensions)
         self._columns |= vector_columns
 
@@ -48,12 +68,14 @@ class Features:
         self.vector_bounds = offsets_of(np.array(list(dimensions.values()), np.int64))
         self.sets = Ragged(np.float64)
         """For each node a row for each set attribute, and then one for each text attribute."""
-        self._set_names = [*self._named("set"), *self._named("text")]
+        self._set_names = [*self.named("set"), *self.named("text")]
         self._word_weights = {
-            name: WordWeights(attributes[name].common_words or {}) for name in self._named("text")
+            name: WordWeights(attribute.common_words or {})
+            for name, attribute in attributes.items()
+            if attribute.kind == "text"
         }
-        self._states: Bytes = np.zeros((0, len(attributes)), np.uint8)
-        self._counts = np.zeros((len(attributes), 3), np.int64)
+        self._states: Bytes = np.zeros((0, len(common)), np.uint8)
+        self._counts = np.zeros((len(common), 3), np.int64)
         self.update(graph, graph.nodes())
 
     def update(self, graph: Graph, nodes: Ints) -> None:
@@ -67,76 +89,125 @@ class Features:
         readings = in_parallel(partial(self._read, graph), chunks, at_once=threads)
         for chunk, (states, sets) in zip(chunks, readings, strict=True):
             for name, tokens in sets.items():
-                self.sets.assign(self.set_rows(name, chunk), tokens)
+                self.sets.assign(self._set_rows(name, chunk), tokens)
             self._counts += _counts_of(states) - _counts_of(self._states[chunk])
             self._states[chunk] = states
+        if self.rare.names:
+            self.rare.lists.reserve(graph.capacity)
+            for chunk in chunks:
+                self.rare.replace(chunk, self._read_rare(graph, chunk))
+
+    def named(self, kind: Kind | str) -> list[str]:
+        """The attributes of one kind that have columns, in the order of those."""
+        return [name for name in self._positions if self.attributes[name].kind == kind]
 
     def by_kind(self, weights: Mapping[str, float]) -> dict[str, Floats]:
-        """Weights in the order of each kind's columns; 0 for an attribute that has none."""
+        """Weights in the order of each kind's columns, and of the `rare`; 0 where there is none."""
+        kinds = "numeric", "categorical", "point", "set", "text", "vector"
         return {
-            kind: np.array([weights.get(name, 0) for name in self._named(kind)], np.float64)
-            for kind in ("numeric", "categorical", "point", "set", "text", "vector")
+            kind: np.array([weights.get(name, 0) for name in names], np.float64)
+            for kind, names in [*((k, self.named(k)) for k in kinds), ("rare", self.rare.names)]
         }
 
     def coverage(self) -> dict[str, tuple[int, int]]:
         """For each attribute, how many members have a usable value, and how many an unusable."""
-        return {
-            name: (int(counts[_USABLE]), int(counts[_UNUSABLE]))
-            for name, counts in zip(self.attributes, self._counts, strict=True)
-        }
+        rows = np.concatenate([self._counts[:, [_USABLE, _UNUSABLE]], self.rare.counts]).tolist()
+        counts = dict(zip([*self._positions, *self.rare.names], rows, strict=True))
+        return {name: tuple(counts[name]) for name in self.attributes}
 
     def has(self, name: str, nodes: Ints) -> Bools:
-        return np.asarray(self._states[nodes, list(self.attributes).index(name)] == _USABLE)
+        if name in self.rare.positions:
+            return self.rare.has(name, nodes)
+        return np.asarray(self._states[nodes, self._positions[name]] == _USABLE)
 
     def has_any(self, nodes: Ints) -> Bools:
-        return np.asarray((self._states[nodes] == _USABLE).any(axis=1))
+        found = np.asarray((self._states[nodes] == _USABLE).any(axis=1))
+        found[self.rare.usable(nodes)[0]] = True
+        return found
 
-    def block(self, name: str) -> NDArray[Any]:
-        """The columns of an attribute that is neither a set nor a text."""
-        table = self.vectors if self.attributes[name].kind == "vector" else self.dense
-        return table[:, self._columns[name]]
+    def rows(self, name: str, nodes: Ints) -> NDArray[Any]:
+        """A row for each node, of an attribute that is neither a set nor a text."""
+        if name not in self.rare.positions:
+            return np.asarray(self._block(name)[nodes])
+        found, width = self.rare.items(name, nodes), _width(self.attributes[name])
+        rows = np.full((len(nodes), width), np.nan, self._table(name).dtype)
+        rows[found.lengths > 0] = found.items.reshape(-1, width)
+        return rows
 
-    def set_rows(self, name: str, nodes: Ints) -> Ints:
-        return nodes * np.int32(len(self._set_names)) + np.int32(self._set_names.index(name))
+    def categories(self, nodes: Ints) -> Floats:
+        """A row for each node, with a column for each of `named("categorical")`."""
+        start = len(self.weights["numeric"])
+        return self.dense[nodes, start : start + len(self.weights["categorical"])]
 
     def tokens(self, name: str, nodes: Ints) -> Runs:
         """The hashes of each node's category, of its set's items, or of its text's words."""
+        if name in self.rare.positions:
+            return self.rare.items(name, nodes)
         if self.attributes[name].kind in SET_KINDS:
-            return self.sets.take(self.set_rows(name, nodes))
-        categories = self.block(name)[nodes, 0]
+            return self.sets.take(self._set_rows(name, nodes))
+        categories = self._block(name)[nodes, 0]
         return Runs(offsets_of(~np.isnan(categories)), categories[~np.isnan(categories)])
 
-    def _named(self, kind: Kind | str) -> list[str]:
-        return [name for name, attribute in self.attributes.items() if attribute.kind == kind]
+    def set_sizes(self, name: str, nodes: Ints) -> Longs:
+        """The lengths of the `tokens` of a set or a text."""
+        if name in self.rare.positions:
+            return self.rare.items(name, nodes).lengths
+        return self.sets.lengths[self._set_rows(name, nodes)].astype(np.int64)
+
+    def _table(self, name: str) -> NDArray[Any]:
+        return self.vectors if self.attributes[name].kind == "vector" else self.dense
+
+    def _block(self, name: str) -> NDArray[Any]:
+        return self._table(name)[:, self._columns[name]]
+
+    def _set_rows(self, name: str, nodes: Ints) -> Ints:
+        return nodes * np.int32(len(self._set_names)) + np.int32(self._set_names.index(name))
 
     def _read(self, graph: Graph, nodes: Ints) -> tuple[Bytes, dict[str, Runs]]:
         """Fills these nodes' rows. Their states and sets are left to the one thread that counts."""
-        states, sets = np.empty((len(nodes), len(self.attributes)), np.uint8), {}
-        for position, (name, attribute) in enumerate(self.attributes.items()):
+        states, sets = np.empty((len(nodes), len(self._positions)), np.uint8), {}
+        for name, position in self._positions.items():
             values = graph.properties.take(name, nodes)
-            if attribute.kind == "set":
-                sets[name] = tokens_of(values)
-            elif attribute.kind == "text":
-                sets[name] = self._word_weights[name].words_of(values)
-            usable = sets[name].lengths > 0 if name in sets else self._store(name, nodes, values)
+            if self.attributes[name].kind in SET_KINDS:
+                sets[name] = self._tokens_of(name, values)
+                usable = sets[name].lengths > 0
+            else:
+                self._block(name)[nodes] = rows = _scaled(self.attributes[name], values)
+                usable = ~np.isnan(rows[:, 0])
             unusable = np.where(values.forms, _UNUSABLE, _MISSING)
             states[:, position] = np.where(usable, _USABLE, unusable)
         states[~graph.is_member[nodes]] = _MISSING
         return states, sets
 
-    def _store(self, name: str, nodes: Ints, values: Values) -> Bools:
-        attribute = self.attributes[name]
-        if attribute.range:
-            low, high = attribute.range[0] / 2, attribute.range[1] / 2  # halves cannot overflow
-            rows = (np.clip(numbers_of(values) / 2, low, high)[:, None] - low) / (high - low or 1)
-        elif attribute.dimensions:
-            rows = vectors_of(values, attribute.dimensions)
-        elif attribute.scale:
-            rows = positions_of(values, bool(attribute.geographic)) / attribute.scale
-        else:
-            rows = categories_of(values)[:, None]
-        self.block(name)[nodes] = rows
-        return ~np.isnan(rows[:, 0])
+    def _read_rare(self, graph: Graph, nodes: Ints) -> Iterator[tuple[str, Ints, Runs]]:
+        members = indices_of(graph.is_member[nodes])
+        for name, column in graph.properties.columns(nodes[members], self.rare.positions):
+            values, holders = column.present()
+            if self.attributes[name].kind in SET_KINDS:
+                items = self._tokens_of(name, values)
+            else:
+                rows = _scaled(self.attributes[name], values)
+                items = Runs(np.arange(len(rows) + 1) * rows.shape[1], rows.ravel())
+            yield name, members[holders], items
+
+    def _tokens_of(self, name: str, values: Values) -> Runs:
+        weights = self._word_weights.get(name)
+        return weights.words_of(values) if weights else tokens_of(values)
+
+
+def _scaled(attribute: Attribute, values: Values) -> Floats:
+    if attribute.range:
+        low, high = attribute.range[0] / 2, attribute.range[1] / 2  # halves cannot overflow
+        return (np.clip(numbers_of(values) / 2, low, high)[:, None] - low) / (high - low or 1)
+    if attribute.dimensions:
+        return vectors_of(values, attribute.dimensions)
+    if attribute.scale:
+        return positions_of(values, bool(attribute.geographic)) / attribute.scale
+    return categories_of(values)[:, None]
+
+
+def _width(attribute: Attribute) -> int:
+    return attribute.dimensions or (3 if attribute.kind == "point" else 1)
 
 
 def _counts_of(states: Bytes) -> Longs:

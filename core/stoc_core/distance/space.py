@@ -8,7 +8,7 @@ from stoc_core.attributes.features import Features
 from stoc_core.distance.crossing import NO_CROSSING, Crossing
 from stoc_core.distance.delegates import Delegates
 from stoc_core.distance.exact import ball
-from stoc_core.distance.metric import Metric, measure
+from stoc_core.distance.metric import Metric, measure, weight_fields
 from stoc_core.distance.options import Mode
 from stoc_core.distance.sketches import Sketches
 from stoc_core.graph.attributes import Attributes
@@ -84,17 +84,20 @@ class Space:
         return Space.build(self.graph, self.tuned)
 
     def metric_with(self, *, hops: int, semantic: bool, topological: bool) -> Metric:
-        features = self.features
+        features, rare = self.features, self.features.rare
         sketched = topological and not self.tuned.exact
         return Metric(
-            *(features.dense, features.vectors, features.vector_bounds),
-            *(features.sets.starts, features.sets.lengths, features.sets.items),
-            numeric_weights=features.weights["numeric"],
-            category_weights=features.weights["categorical"],
-            point_weights=features.weights["point"],
-            set_weights=features.weights["set"],
-            text_weights=features.weights["text"],
-            vector_weights=features.weights["vector"],
+            dense=features.dense,
+            vectors=features.vectors,
+            vector_bounds=features.vector_bounds,
+            set_starts=features.sets.starts,
+            set_lengths=features.sets.lengths,
+            set_tokens=features.sets.items,
+            rare_starts=rare.lists.starts,
+            rare_lengths=rare.lists.lengths,
+            rare_lists=rare.lists.items,
+            rare_kinds=rare.kinds,
+            **weight_fields(features.weights),
             **self.graph.links.adjacency._asdict(),
             sketches=self.sketches.last(hops) if sketched else _NO_SKETCHES,
             exact=self.tuned.exact,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stoc_core.communities.ids import Communities
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Panel
-from stoc_core.explain.traits import Finder, finder_for
+from stoc_core.explain.traits import Cost, Finder, cost_of, finders_for
 
 _ALWAYS_CURRENT = 5000
 """Up to this many members, any change makes a baseline stale."""
@@ -15,8 +15,8 @@ _TOLERATED_DRIFT = 0.01
 
 class Baseline(NamedTuple):
     panel: Panel
-    finders: dict[str, Finder]
-    """For each attribute."""
+    finders: list[Finder]
+    cost: Cost
 
 
 class BaselineCache:
@@ -32,9 +32,8 @@ class BaselineCache:
         with self._lock:
             if self._baseline is None or self._is_stale(self._baseline.panel.population):
                 panel = Panel.draw(communities, space.graph.keys.hashes)
-                names = sorted(space.features.attributes)
-                finders = {name: finder_for(space, name, panel.nodes) for name in names}
-                self._baseline, self.drift = Baseline(panel, finders), 0
+                finders = finders_for(space, panel.nodes)
+                self._baseline, self.drift = Baseline(panel, finders, cost_of(space, finders)), 0
             return self._baseline
 
     def _is_stale(self, population: int) -> bool:

@@ -46,9 +46,8 @@ def one_pass(scene: Scene, sizes: Ints) -> int:
     ways = 2 * graph.edge_count / max(graph.node_count, 1)
     if graph.member_count < graph.node_count:
         ways += BREADTH_FOR_MANY
-    costs = members * (1 + ways) + sum(
-        finder.cost(members) + 20 for finder in scene.baseline.finders.values()
-    )
+    per_member, per_group = scene.baseline.cost
+    costs = members * (1 + ways + per_member) + per_group
     return max(int(np.searchsorted(np.cumsum(costs), _PASS_COST)), 1)
 
 

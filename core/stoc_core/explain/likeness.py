@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoc_core.distance.metric import Metric, semantic_distance
+from stoc_core.distance.metric import Metric, semantic_distance, weight_fields
 from stoc_core.explain.scene import Scene
 from stoc_core.runtime.jit import kernel, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints
@@ -57,14 +57,7 @@ def _as_learned(scene: Scene) -> Metric:
         return space.metric
     says = {name: each.weight for name, each in learned.attributes.items()}
     weights = space.features.by_kind(says if learned.attribute_weight else {})
-    return space.metric._replace(
-        numeric_weights=weights["numeric"],
-        category_weights=weights["categorical"],
-        point_weights=weights["point"],
-        set_weights=weights["set"],
-        text_weights=weights["text"],
-        vector_weights=weights["vector"],
-    )
+    return space.metric._replace(**weight_fields(weights))
 
 
 @kernel

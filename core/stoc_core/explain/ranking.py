@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.storage.arrays import Floats, Longs, offsets_of
+from stoc_core.storage.arrays import Floats, Longs, places_in_runs
 
 Item = TypeVar("Item")
 
@@ -36,12 +36,6 @@ def leading(owners: NDArray[Any], scores: Floats, tie_breaks: NDArray[Any], most
     # Fewer digits, so that the order in which a score was summed decides no tie.
     order = np.lexsort((tie_breaks, -scores.astype(np.float32), owners))
     return order[places_in_runs(np.bincount(owners)) < most]
-
-
-def places_in_runs(lengths: NDArray[Any]) -> Longs:
-    """For runs laid end to end, each entry's place in its run."""
-    offsets = offsets_of(lengths)
-    return np.arange(offsets[-1]) - np.repeat(offsets[:-1], lengths)
 
 
 def by_owner(owners: Longs, items: Iterable[Item], count: int) -> list[list[Item]]:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.communities.ids import Communities
-from stoc_core.explain.ranking import places_in_runs
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, places_in_runs
 
 SAMPLE_SIZE = 1000
-PANEL_SIZE = 50_000
+PANEL_SIZE, SMALL_PANEL_SIZE = 50_000, 5000
+MOST_PANEL_VALUES = 2_000_000
 
 
 class Panel(NamedTuple):
@@ -52,6 +52,11 @@ class Sample(NamedTuple):
         counts = np.bincount(owners, minlength=len(groups))
         rows = np.lexsort((hashes[nodes], owners))[places_in_runs(counts) < most]
         return Sample(nodes[rows], owners[rows], np.minimum(counts, most), sizes)
+
+
+def shortened(panel: Ints, values_a_node: float) -> Ints:
+    """As much of a panel as is worth reading for so many attributes."""
+    return panel[: max(SMALL_PANEL_SIZE, int(MOST_PANEL_VALUES / max(values_a_node, 1)))]
 
 
 def _may_be_lowest(hashes: Longs, total: Ints | int, most: int) -> Bools:

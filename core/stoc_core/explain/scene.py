@@ -30,5 +30,5 @@ class Scene(NamedTuple):
         return ties_of(self.space.graph, self.communities.group_of, nodes, breadth, self.max_degree)
 
     def traits(self, sample: Sample, holder: int | None = None) -> list[list[Trait]]:
-        panel, finders = self.baseline
+        panel, finders, _ = self.baseline
         return traits_of(self.space, finders, panel.population, sample, holder)

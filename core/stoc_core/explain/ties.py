@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.explain.ranking import places_in_runs
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.link_kernels import LinkArrays
 from stoc_core.methods.components.method import connects
 from stoc_core.runtime.jit import kernel
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of, places_in_runs
 from stoc_core.storage.hashing import mix
 
 BREADTH_FOR_MANY = 128

@@ -81,7 +81,7 @@ def wcss(features: Features, groups: Ints) -> float:
 def _coordinates(features: Features, name: str, nodes: Ints) -> sparse.csr_array:
     kind = features.attributes[name].kind
     if kind not in TOKEN_KINDS:
-        rows = features.block(name)[nodes].astype(np.float64)
+        rows = features.rows(name, nodes).astype(np.float64)
         return (rows - rows.mean(axis=0)) / (2 if kind == "vector" else 1)
     offsets, tokens = features.tokens(name, nodes)
     lengths = np.diff(offsets)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Container, Sequence
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,12 +10,11 @@ from scipy.spatial.distance import cdist
 from stoc_core.attributes.encoding import EARTH_RADIUS
 from stoc_core.distance.space import Space
 from stoc_core.explain.ranking import leading
-from stoc_core.explain.samples import Sample
-from stoc_core.explain.traits.contract import Candidates, Wording
+from stoc_core.explain.samples import SMALL_PANEL_SIZE, Sample
+from stoc_core.explain.traits.contract import Candidates, Cost, Wording
 from stoc_core.explain.traits.wording import number_text, rounded_up
 from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of, row_squares
 
-_MOST_OF_THE_PANEL = 5000
 _REACHES = np.array([[1], [0.8], [0.5]])
 """The shares of a group that a ball may hold."""
 
@@ -23,18 +23,17 @@ class _Balls(ABC):
     fitted = 2
 
     def __init__(self, space: Space, name: str, panel: Ints) -> None:
+        self.names: Sequence[str] = [name]
         self._name, self._attribute = name, space.features.attributes[name]
-        panel = panel[:_MOST_OF_THE_PANEL]
+        panel = panel[:SMALL_PANEL_SIZE]
         self._panel_size = max(len(panel), 1)
         self._panel = self._rows(space, panel[space.features.has(name, panel)])
+        width, coverage = int(self._panel.shape[1]), len(self._panel) / self._panel_size
+        self.cost = Cost(coverage * (3 + width / 8), len(self._panel) * (0.1 + width / 2000))
 
-    def cost(self, members: Longs) -> Floats:
-        width = int(self._panel.shape[1])
-        return members.astype(np.float64) * (3 + width / 8) + len(self._panel) * (
-            0.1 + width / 2000
-        )
-
-    def candidates(self, space: Space, sample: Sample, holder: int | None) -> Candidates:
+    def candidates(
+        self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
+    ) -> Candidates:
         usable = space.features.has(self._name, sample.nodes)
         usable &= np.bincount(sample.owners, usable)[sample.owners] > self.fitted
         nodes = sample.nodes[usable]
@@ -58,15 +57,17 @@ class _Balls(ABC):
         overall = np.ravel([(to_panel <= limit[:, None]).sum(axis=1) for limit in limits])
 
         def word(chosen: Longs) -> list[Wording | None]:
-            groups = chosen % max(len(owners), 1)
+            groups = chosen % max(len(typical), 1)
             keys = space.graph.keys.texts(nodes[typical[groups]])
             return list(map(self._wording, keys, centres[groups], bounds.ravel()[chosen].tolist()))
 
-        owners_by_row = np.tile(owners, len(_REACHES))
-        return Candidates(owners_by_row, counts.ravel(), overall / self._panel_size, word)
+        owners = np.tile(owners, len(_REACHES))
+        return Candidates(
+            np.zeros_like(owners), owners, counts.ravel(), overall / self._panel_size, word
+        )
 
     def _rows(self, space: Space, nodes: Ints) -> Floats:
-        return np.asarray(space.features.block(self._name)[nodes] * (self._attribute.scale or 1))
+        return np.asarray(space.features.rows(self._name, nodes) * (self._attribute.scale or 1))
 
     @abstractmethod
     def _widened(self, squares: Floats) -> tuple[Floats, Floats]:

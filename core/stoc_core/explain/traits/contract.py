@@ -1,6 +1,6 @@
 """What each kind of attribute offers as traits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -21,6 +21,8 @@ class Wording(NamedTuple):
 class Candidates(NamedTuple):
     """Values, or ranges of values, that members of the sampled groups have."""
 
+    attributes: Longs
+    """Positions in the finder's `names`."""
     owners: Longs
     counts: Longs
     """How many of the group's sample have it."""
@@ -30,17 +32,25 @@ class Candidates(NamedTuple):
     """Puts these rows into words. None for a value that a batch under way has removed."""
 
 
-class Finder(Protocol):
-    """Knows one attribute's values on the panel."""
+class Cost(NamedTuple):
+    """Roughly how many array entries it takes to search a sample."""
 
+    per_member: float
+    per_group: float = 0
+
+
+class Finder(Protocol):
+    """Knows the values of some attributes of one kind on the panel."""
+
+    names: Sequence[str]
+    cost: Cost
     fitted: int
     """How many members it takes to fit a range. They are no evidence for it. 0 for plain values."""
 
-    def cost(self, members: Longs) -> Floats:
-        """Roughly how many array entries it takes to search samples of these sizes."""
-
-    def candidates(self, space: Space, sample: Sample, holder: int | None) -> Candidates:
-        """With a holder, only those that this node has."""
+    def candidates(
+        self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
+    ) -> Candidates:
+        """With a holder, only those that this node has. Some, not all, may be `skipped`."""
 
 
 def lower_bound(counts: Longs, totals: Longs) -> Floats:

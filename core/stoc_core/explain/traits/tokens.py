@@ -1,44 +1,52 @@
 """Categories and the items of sets as traits."""
 
+from collections.abc import Container, Sequence
+
 import numpy as np
 
 from stoc_core.attributes.encoding import tokens_of
 from stoc_core.distance.space import Space
-from stoc_core.explain.samples import Sample
-from stoc_core.explain.traits.contract import Candidates, Wording
+from stoc_core.explain.samples import MOST_PANEL_VALUES, Sample, shortened
+from stoc_core.explain.traits.contract import Candidates, Cost, Wording
 from stoc_core.explain.traits.wording import date_text, number_text
 from stoc_core.graph.attributes import SET_KINDS
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
-from stoc_core.storage.arrays import Floats, Ints, Longs, unique
+from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of, unique
 from stoc_core.storage.runs import Runs, empty_runs
 
 _TOKEN_BITS = 52
 MOST_GROUPS = 2 ** (63 - _TOKEN_BITS)
 """In one sample. A group's position and a token share 64 bits, which makes counting one sort."""
-_MOST_PANEL_TOKENS = 2_000_000
 _LONGEST_PHRASE = 40
 
 
 class Tokens:
+    """For one attribute, or for all categories that have columns.
+
+    The first bits of a token then give way to its attribute, so that one sort counts them all.
+    """
+
     fitted = 0
 
-    def __init__(self, space: Space, name: str, panel: Ints) -> None:
-        self._name, features = name, space.features
-        if features.attributes[name].kind in SET_KINDS:
-            ends = np.cumsum(features.sets.lengths[features.set_rows(name, panel)])
-            panel = panel[: np.searchsorted(ends, _MOST_PANEL_TOKENS) + 1]
+    def __init__(self, space: Space, names: Sequence[str], panel: Ints) -> None:
+        self.names, features = names, space.features
+        self._attribute_bits = (len(names) - 1).bit_length()
+        self._value_bits = _TOKEN_BITS - self._attribute_bits
+        if features.attributes[names[0]].kind in SET_KINDS:
+            ends = np.cumsum(features.set_sizes(names[0], panel))
+            panel = panel[: np.searchsorted(ends, MOST_PANEL_VALUES) + 1]
+        panel = shortened(panel, len(names))
         tokens = self._tokens(space, panel).items
         distinct, counts = np.unique(tokens, return_counts=True)
         self._distinct = np.append(distinct, 2**_TOKEN_BITS)  # every search ends on an entry
         self._panel_size = len(panel)
         self._shares = np.append(counts, 0) / max(len(panel), 1)
-        self._per_node = len(tokens) / max(len(panel), 1)
+        self.cost = Cost(len(tokens) / max(len(panel), 1))
 
-    def cost(self, members: Longs) -> Floats:
-        return members.astype(np.float64) * self._per_node
-
-    def candidates(self, space: Space, sample: Sample, holder: int | None) -> Candidates:
+    def candidates(
+        self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
+    ) -> Candidates:
         held = self._tokens(space, sample.nodes)
         pairs = self._paired(np.repeat(sample.owners, held.lengths), held.items)
         pairs, counts = np.unique(pairs, return_counts=True)
@@ -53,36 +61,45 @@ class Tokens:
         def word(rows: Longs) -> list[Wording | None]:
             return self._wordings(space, sample, held, owners[rows], tokens[rows])
 
-        return Candidates(owners, counts, overall, word)
+        return Candidates(tokens >> self._value_bits, owners, counts, overall, word)
 
     @staticmethod
     def _paired(owners: Longs, tokens: Longs) -> Longs:
         return owners << _TOKEN_BITS | tokens
 
     def _tokens(self, space: Space, nodes: Ints) -> Runs:
-        offsets, tokens = space.features.tokens(self._name, nodes)
-        return Runs(offsets, unsigned(tokens))
+        if len(self.names) == 1:
+            offsets, tokens = space.features.tokens(self.names[0], nodes)
+            return Runs(offsets, unsigned(tokens))
+        categories = space.features.categories(nodes)
+        held = ~np.isnan(categories)
+        values = unsigned(categories[held]) >> self._attribute_bits
+        return Runs(offsets_of(held.sum(axis=1)), np.nonzero(held)[1] << self._value_bits | values)
 
     def _wordings(
         self, space: Space, sample: Sample, held: Runs, owners: Longs, tokens: Longs
     ) -> list[Wording | None]:
         """`held` has the sample's tokens."""
-        wanted = unique(tokens)
-        entries = _find(wanted, held.items)
-        holders = sample.nodes[unique(np.searchsorted(held.offsets, entries, "right") - 1)]
-        texts = _texts(space.graph.properties.take(self._name, holders), wanted)
-        wordings = {token: self._wording(text) for token, text in texts.items()}
+        entries = _find(unique(tokens), held.items)
+        holders = sample.nodes[np.searchsorted(held.offsets, entries, "right") - 1]
+        attributes, wanted = np.divmod(held.items[entries], 2**self._value_bits)
+        wordings = {}
+        for attribute in unique(attributes).tolist():
+            name, own = self.names[attribute], attributes == attribute
+            values = space.graph.properties.take(name, unique(holders[own]))
+            for token, text in _texts(values, wanted[own], self._attribute_bits).items():
+                wordings[attribute << self._value_bits | token] = self._wording(name, text)
         return [wordings.get(token) for token in tokens.tolist()]
 
-    def _wording(self, text: str) -> Wording:
+    def _wording(self, name: str, text: str) -> Wording:
         if text in ("true", "false"):
-            return Wording(text, self._name if text == "true" else f"not {self._name}")
-        return self._shortened(text)
+            return Wording(text, name if text == "true" else f"not {name}")
+        return self._shortened(name, text)
 
-    def _shortened(self, text: str) -> Wording:
+    def _shortened(self, name: str, text: str) -> Wording:
         short = text if len(text) <= _LONGEST_PHRASE else f"{text[: _LONGEST_PHRASE - 1]}…"
         speaks_for_itself = sum(map(str.isalpha, short)) > 1
-        return Wording(text, short if speaks_for_itself else f"{self._name} {short}")
+        return Wording(text, short if speaks_for_itself else f"{name} {short}")
 
 
 def unsigned(tokens: Floats | Longs) -> Longs:
@@ -100,7 +117,7 @@ def _find(wanted: Longs, tokens: Longs) -> Longs:
     return found[found >= 0]
 
 
-def _texts(values: Values, wanted: Longs) -> dict[int, str]:
+def _texts(values: Values, wanted: Longs, dropped_bits: int) -> dict[int, str]:
     """The text of the wanted tokens, found by hashing each item of these values on its own."""
     numbers, letters = values.numbers.items, values.texts.items
     bounds = np.append(0, np.flatnonzero(letters == 0) + 1)
@@ -119,7 +136,7 @@ def _texts(values: Values, wanted: Longs) -> dict[int, str]:
             ),
         ]
     )
-    tokens = unsigned(tokens_of(items).items)
+    tokens = unsigned(tokens_of(items).items) >> dropped_bits
     is_date = np.repeat(values.forms == Form.DATE, values.numbers.lengths)
 
     def text_of(item: int) -> str:

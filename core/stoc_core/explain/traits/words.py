@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Container
 
 import numpy as np
 
@@ -22,14 +23,19 @@ _MOSTLY = 0.8
 
 class Words(Tokens):
     def __init__(self, space: Space, name: str, panel: Ints) -> None:
-        super().__init__(space, name, panel)
+        super().__init__(space, [name], panel)
+        self._name = name
         panel = panel[: self._panel_size]
         self._coverage = max(space.features.has(name, panel).sum(), 1) / max(len(panel), 1)
 
-    def candidates(self, space: Space, sample: Sample, holder: int | None) -> Candidates:
-        owners, counts, overall, word = super().candidates(space, sample, holder)
+    def candidates(
+        self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
+    ) -> Candidates:
+        attributes, owners, counts, overall, word = super().candidates(space, sample, holder, ())
         kept = np.flatnonzero(self._are_distinctive(space, sample, owners, counts, overall))
-        return Candidates(owners[kept], counts[kept], overall[kept], lambda rows: word(kept[rows]))
+        return Candidates(
+            attributes[kept], owners[kept], counts[kept], overall[kept], lambda at: word(kept[at])
+        )
 
     def _are_distinctive(
         self, space: Space, sample: Sample, owners: Longs, counts: Longs, overall: Floats
@@ -70,7 +76,7 @@ class Words(Tokens):
             if not word or (is_unspaced(word[0]) and any(each in word for each in stronger[owner])):
                 wordings.append(None)
             else:
-                wordings.append(self._shortened(word))
+                wordings.append(self._shortened(self._name, word))
                 stronger[owner].append(word)
         return wordings
 

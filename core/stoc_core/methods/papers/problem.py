@@ -86,7 +86,7 @@ def pose(graph: Graph, features: Features, seed: int) -> tuple[Problem, Ints]:
 
 def numbers_at(features: Features, name: str, nodes: Ints) -> Floats:
     """A row for each node, of zeros where it has no value."""
-    rows = features.block(name)[nodes].astype(np.float64)
+    rows = features.rows(name, nodes).astype(np.float64)
     return np.where(features.has(name, nodes)[:, None], rows, 0)
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from stoc.service.write_back.backlog import Backlog
 from stoc.service.write_back.details import STEP_SIZE, Details, Values
 from stoc_core.engine.engine import Engine
-from stoc_core.explain.ranking import places_in_runs
 from stoc_core.graph.graph import Delta
-from stoc_core.storage.arrays import NONE, Ints, Longs, unique
+from stoc_core.storage.arrays import NONE, Ints, Longs, places_in_runs, unique
 from stoc_cypher.writer import LabelWriter
 
 TOLERANCE = 5

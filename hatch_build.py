@@ -20,7 +20,7 @@ class JarHook(BuildHookInterface):
                 "To get it, install Maven and a JDK 17 or later, then install stoc again."
             )
         elif version != "editable" and jar.is_file():  # an editable install finds it in place
-            build_data["force_include"][str(jar)] = "stoc/jar/stoc.jar"
+            build_data["force_include"][str(jar)] = "stoc/setup/jar/stoc.jar"
 
 
 def _build(project: Path) -> str | None:

@@ -16,9 +16,9 @@ from time import perf_counter
 from kafka import KafkaAdminClient
 from neo4j import Driver, GraphDatabase
 
-from stoc import jar
-from stoc.servers import LTS, LocalKafka, LocalNeo4j
-from stoc.servers.server import LOOPBACK, free_port
+from stoc.demo.servers import LTS, LocalKafka, LocalNeo4j
+from stoc.demo.servers.server import LOOPBACK, free_port
+from stoc.setup import jar
 
 TARGET = 1.15
 TOPIC = "stoc.changes"

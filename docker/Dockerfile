@@ -17,7 +17,7 @@ COPY cypher cypher
 COPY streaming streaming
 COPY plugin/stoc plugin/stoc
 # This stage has no Maven, so the jar goes where `stoc plugin install` looks for it.
-COPY --from=jar /build/target/stoc.jar plugin/stoc/jar/stoc.jar
+COPY --from=jar /build/target/stoc.jar plugin/stoc/setup/jar/stoc.jar
 RUN python -m venv /opt/stoc && /opt/stoc/bin/pip install --no-cache-dir '.[avro]'
 
 FROM python:3.12-slim AS service

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from numba.core import event
 
-from stoc.servers import CURRENT, LTS
+from stoc.demo.servers import CURRENT, LTS
 
 _TESTS = Path(__file__).parent
 _WHOLE_FOLDERS = ["core", "dashboard", "faults", "streaming"]

@@ -8,11 +8,11 @@ from functools import cache
 import pytest
 from neo4j import GraphDatabase
 
-from stoc.servers import CURRENT, LTS, LocalKafka, LocalNeo4j, missing_tools
-from stoc.servers.jars import prepare
-from stoc.servers.neo4j import private_settings
-from stoc.servers.releases import KAFKA, is_calendar_version, neo4j_release
-from stoc.servers.server import LOOPBACK
+from stoc.demo.servers import CURRENT, LTS, LocalKafka, LocalNeo4j, missing_tools
+from stoc.demo.servers.jars import prepare
+from stoc.demo.servers.neo4j import private_settings
+from stoc.demo.servers.releases import KAFKA, is_calendar_version, neo4j_release
+from stoc.demo.servers.server import LOOPBACK
 from stoc_core.runtime.progress import silent
 from stoc_cypher.settings import Neo4jSettings
 from tests.lanes import in_turn

@@ -14,12 +14,12 @@ from pathlib import Path
 import pytest
 
 from stoc.config import load_config
+from stoc.demo.editing import GraphEditor, Link
 from stoc.demo.graph import DemoGraph
-from stoc.files import read_tables
-from stoc.servers.releases import KAFKA, LTS, neo4j_release
+from stoc.demo.servers.releases import KAFKA, LTS, neo4j_release
+from stoc.sources.files import read_tables
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
-from stoc_cypher.editing import GraphEditor, Link
 from stoc_cypher.snapshot import read_snapshot
 from tests.servers import Neo4jClient, require
 

@@ -8,8 +8,8 @@ import yaml
 
 from stoc.cli.serve import STOP_SECONDS
 from stoc.config import load_config
-from stoc.servers.neo4j import private_settings
-from stoc.servers.releases import CURRENT, KAFKA
+from stoc.demo.servers.neo4j import private_settings
+from stoc.demo.servers.releases import CURRENT, KAFKA
 from stoc_core.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from stoc.servers import LTS, LocalKafka, LocalNeo4j, find_java, missing_tools
-from stoc.servers.releases import KAFKA, Release, neo4j_release
+from stoc.demo.servers import LTS, LocalKafka, LocalNeo4j, find_java, missing_tools
+from stoc.demo.servers.releases import KAFKA, Release, neo4j_release
 from stoc_core.errors import ServerError
 from tests.servers import NEO4J_VERSION, require
 

@@ -7,9 +7,9 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from benchmarks.graphs import Generated
-from stoc.servers import LocalNeo4j
-from stoc.servers.child import Child
-from stoc.servers.jars import prepare
+from stoc.demo.servers import LocalNeo4j
+from stoc.demo.servers.child import Child
+from stoc.demo.servers.jars import prepare
 from stoc_core.runtime.progress import silent
 
 LABEL, TYPE, KEY = "Person", "KNOWS", "id"

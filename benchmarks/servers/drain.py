@@ -13,12 +13,12 @@ from benchmarks.servers.changes import CHANGES_IN_A_RECORD, plain_records, plugi
 from benchmarks.servers.figures import at_least, show
 from benchmarks.servers.stage import METHODS, Stage
 from stoc.config import Config, FileSettings
-from stoc.service.feed import Feed
-from stoc.service.follower import Follower
+from stoc.pipeline.feed import Feed
+from stoc.pipeline.follower import Follower
+from stoc.pipeline.sources import open_source
+from stoc.pipeline.state.checkpointer import Checkpointer
+from stoc.pipeline.state.recorder import Recorder
 from stoc.service.service import Service
-from stoc.service.sources import open_source
-from stoc.service.state.checkpointer import Checkpointer
-from stoc.service.state.recorder import Recorder
 from stoc_core.engine.engine import Engine
 from stoc_core.runtime.progress import silent
 from stoc_streaming.checkpoint.folder import StateFolder

@@ -7,8 +7,8 @@ from pathlib import Path
 from neo4j import Session
 
 from benchmarks.servers.bulk_import import LABEL, TYPE
-from stoc.servers.jars import prepare
-from stoc.servers.releases import Release
+from stoc.demo.servers.jars import prepare
+from stoc.demo.servers.releases import Release
 from stoc_core.runtime.progress import silent
 
 VERSION = "2.13.9"

@@ -15,7 +15,7 @@ from kafka import KafkaProducer
 from benchmarks.servers.changes import plain_records
 from benchmarks.servers.figures import at_most, show
 from benchmarks.servers.stage import METHODS, Stage
-from stoc.servers.server import LOOPBACK
+from stoc.demo.servers.server import LOOPBACK
 
 TARGET = 10
 QUESTIONS = 1000

@@ -13,8 +13,8 @@ from benchmarks.servers.bulk_import import LABEL, TYPE
 from benchmarks.servers.figures import at_least, show
 from benchmarks.servers.queries import get
 from benchmarks.servers.stage import Stage
-from stoc.servers.server import LOOPBACK
-from stoc_cypher.editing import GraphEditor, Link
+from stoc.demo.editing import GraphEditor, Link
+from stoc.demo.servers.server import LOOPBACK
 
 TARGET = 5
 CHANGES = 1000

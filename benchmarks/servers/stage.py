@@ -14,10 +14,10 @@ from neo4j import Driver, GraphDatabase
 from benchmarks.graphs import generate
 from benchmarks.servers import gds
 from benchmarks.servers.bulk_import import KEY, LABEL, import_files, write_files
-from stoc import jar
-from stoc.servers import LocalKafka, LocalNeo4j
-from stoc.servers.child import Child
-from stoc.servers.server import free_port
+from stoc.demo.servers import LocalKafka, LocalNeo4j
+from stoc.demo.servers.child import Child
+from stoc.demo.servers.server import free_port
+from stoc.setup import jar
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.warm_up import warm_up
 from stoc_core.graph.graph import Graph

@@ -7,7 +7,7 @@ from neo4j import Query
 
 from benchmarks.servers.figures import at_most, cost_of, show
 from benchmarks.servers.stage import Stage
-from stoc.service.write_back import WriteBack
+from stoc.sinks.write_back import WriteBack
 from stoc_core.runtime.progress import silent
 from stoc_cypher.database import TAG
 

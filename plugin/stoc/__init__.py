@@ -21,11 +21,11 @@ from stoc_core.errors import (
 if TYPE_CHECKING:
     from stoc import generators, measures
     from stoc.api.live import Live
+    from stoc.api.readers.frames import from_pandas
+    from stoc.api.readers.matrices import from_scipy
+    from stoc.api.readers.networks import from_networkx
+    from stoc.api.readers.stored import from_neo4j, read_files
     from stoc.api.result import Neighbour, Result, around, cluster
-    from stoc.api.sources.frames import from_pandas
-    from stoc.api.sources.matrices import from_scipy
-    from stoc.api.sources.networks import from_networkx
-    from stoc.api.sources.stored import from_neo4j, read_files
     from stoc_core.graph.graph import Graph
 
 __all__ = [
@@ -58,11 +58,11 @@ _HOMES = {
     "Result": "stoc.api.result",
     "around": "stoc.api.result",
     "cluster": "stoc.api.result",
-    "from_neo4j": "stoc.api.sources.stored",
-    "from_networkx": "stoc.api.sources.networks",
-    "from_pandas": "stoc.api.sources.frames",
-    "from_scipy": "stoc.api.sources.matrices",
-    "read_files": "stoc.api.sources.stored",
+    "from_neo4j": "stoc.api.readers.stored",
+    "from_networkx": "stoc.api.readers.networks",
+    "from_pandas": "stoc.api.readers.frames",
+    "from_scipy": "stoc.api.readers.matrices",
+    "read_files": "stoc.api.readers.stored",
 }
 
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc.files import read_tables
+from stoc.sources.files import read_tables
 from stoc_core.distance import space
 from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph

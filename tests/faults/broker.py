@@ -1,7 +1,7 @@
 """A Kafka that the plugin reaches through a cable of its own."""
 
-from stoc.servers import LocalKafka
-from stoc.servers.server import LOOPBACK, free_port
+from stoc.demo.servers import LocalKafka
+from stoc.demo.servers.server import LOOPBACK, free_port
 from tests.service.relay import Relay
 
 # Else a broker that was killed waits 9 s for its own session to end.

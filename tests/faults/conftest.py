@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from stoc.servers.releases import KAFKA
+from stoc.demo.servers.releases import KAFKA
 from tests.faults.broker import Broker
 from tests.faults.crowd import populate
 from tests.faults.disk import small_disk

@@ -9,7 +9,7 @@ from random import Random
 import httpx
 
 from stoc.config import load_config
-from stoc.servers.server import LOOPBACK
+from stoc.demo.servers.server import LOOPBACK
 from tests.faults.crowd import Crowd
 from tests.faults.victim import Victim
 from tests.plugin.rig import TOKEN

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 
 from stoc.cli import main
-from stoc.service.state.checkpointer import Checkpointer
+from stoc.pipeline.state.checkpointer import Checkpointer
 
 _PROCESSES = multiprocessing.get_context("forkserver")
 # Imports are half of a start. Nothing has run when the process is forked.

@@ -1,6 +1,6 @@
 import pytest
 
-from stoc.files import read_tables
+from stoc.sources.files import read_tables
 from stoc_core.graph.selection import Selection
 from tests.files.helpers import NODES
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import pytest
 
-from stoc.files import read_truth
+from stoc.sources.files import read_truth
 from tests.files.test_formats import LARGE, as_json, as_parquet, rows_of
 from tests.service.command import call
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from stoc.files import read_tables, read_truth
+from stoc.sources.files import read_tables, read_truth
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 from tests.files.helpers import assert_properties, edges_of, graph_of, nodes_of

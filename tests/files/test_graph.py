@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from stoc.files import read_tables, read_truth
+from stoc.sources.files import read_tables, read_truth
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from stoc.files import read_tables
+from stoc.sources.files import read_tables
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 from tests.files.helpers import EDGES, NODES, assert_properties, edges_of, graph_of, nodes_of

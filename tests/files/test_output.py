@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from stoc.files import read_tables, read_truth, write_columns
+from stoc.sources.files import read_tables, read_truth, write_columns
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 

@@ -1,6 +1,6 @@
 import pytest
 
-from stoc.toml_file import read_toml
+from stoc.config.toml_file import read_toml
 from stoc_core.errors import InputError
 
 TEXT = """# It\u2019s \u201cours\u201d

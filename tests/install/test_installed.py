@@ -13,7 +13,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from stoc.servers import LocalNeo4j
+from stoc.demo.servers import LocalNeo4j
 from tests.conftest import ROOT
 from tests.dashboard.browser import Tab, running_browser
 from tests.install.building import build

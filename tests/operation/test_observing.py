@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from stoc.operation.logs import formatter
-from stoc.service import probe, sources
+from stoc.pipeline import probe, sources
 from stoc.service.runs import Runner
 from stoc.service.service import Service
 from stoc_core.errors import ServerError

@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from stoc.operation import limits
-from stoc.service import health, retuning
+from stoc.pipeline import health, retuning
 from stoc_core.engine.engine import Engine
 from tests.operation.helpers import assert_refused, new_nodes, scrape
 from tests.service.harness import PATIENCE, eventually, running_service

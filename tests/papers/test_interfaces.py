@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from stoc.service import retuning
+from stoc.pipeline import retuning
 from stoc_core.methods.registry import SOLVERS
 from tests.papers.problems import planted_options
 from tests.service.command import call

@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from stoc.servers import CURRENT, LTS
+from stoc.demo.servers import CURRENT, LTS
 from tests.plugin.rig import Records, create_topic, running_plugin
 from tests.servers import BRIEF_JAVA
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
-from stoc import jar
 from stoc.config import Config
-from stoc.servers import LTS, LocalNeo4j
-from stoc.servers.releases import is_calendar_version, neo4j_release
-from stoc.servers.server import LOOPBACK, free_port
+from stoc.demo.servers import LTS, LocalNeo4j
+from stoc.demo.servers.releases import is_calendar_version, neo4j_release
+from stoc.demo.servers.server import LOOPBACK, free_port
+from stoc.setup import jar
 from stoc_core.errors import StocError
 from stoc_core.runtime.progress import silent
 from tests.servers import Neo4jClient, require

@@ -10,7 +10,8 @@ import pytest
 from neo4j import Query
 from neo4j.exceptions import Neo4jError
 
-from stoc.jar.settings import NAMES, PREFIX
+from stoc.config.capture import PREFIX
+from stoc.setup.jar.settings import NAMES
 from stoc_core.graph.literals import read_literal
 from stoc_cypher.database import TAG
 from stoc_cypher.properties import plain_value, portable

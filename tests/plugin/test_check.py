@@ -11,13 +11,13 @@ import pytest
 from kafka import KafkaAdminClient
 from neo4j.exceptions import ClientError
 
-from stoc.jar import find_jar
-from stoc.jar.conf import ALLOWLIST
-from stoc.servers import LocalKafka, LocalNeo4j
-from stoc.servers.releases import neo4j_release
-from stoc.servers.server import LOOPBACK, free_port
+from stoc.demo.servers import LocalKafka, LocalNeo4j
+from stoc.demo.servers.releases import neo4j_release
+from stoc.demo.servers.server import LOOPBACK, free_port
 from stoc.service.service import Service
 from stoc.setup.check import installation
+from stoc.setup.jar import find_jar
+from stoc.setup.jar.conf import ALLOWLIST
 from tests.plugin.rig import (
     create_topic,
     on_one_release,

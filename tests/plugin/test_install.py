@@ -7,9 +7,9 @@ import zipfile
 import javaproperties
 import pytest
 
-from stoc import jar
 from stoc.config import Config
-from stoc.jar.conf import ALLOWLIST
+from stoc.setup import jar
+from stoc.setup.jar.conf import ALLOWLIST
 from stoc_core.errors import InputError
 from tests.plugin.rig import require_jar
 from tests.service.harness import write_config

@@ -7,8 +7,8 @@ from contextlib import closing
 import pytest
 from kafka import KafkaAdminClient
 
-from stoc.servers import LocalKafka
-from stoc.servers.releases import KAFKA
+from stoc.demo.servers import LocalKafka
+from stoc.demo.servers.releases import KAFKA
 from stoc_core.errors import InputError
 from tests.plugin.rig import Records, create_topic, position, running_plugin, unused_address
 from tests.plugin.writers import CLIQUE

@@ -4,7 +4,7 @@ import pytest
 from neo4j.exceptions import ClientError
 
 import stoc
-from stoc.service import retuning
+from stoc.pipeline import retuning
 from stoc_core.methods.registry import SOLVERS
 from tests.papers.problems import planted_options
 from tests.plugin.rig import on_one_release

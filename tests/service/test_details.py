@@ -9,7 +9,7 @@ import networkx
 import pytest
 
 import stoc
-from stoc.service.write_back import corrections, details, strengths
+from stoc.sinks.write_back import corrections, details, strengths
 from stoc_core.methods.registry import SOLVERS
 from stoc_cypher import indexes
 from tests.papers.problems import planted_options

@@ -10,7 +10,7 @@ import pytest
 from kafka import KafkaProducer
 from neo4j.spatial import CartesianPoint
 
-from stoc.intake.offline import changes_of
+from stoc.ingest.offline import changes_of
 from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.graph.selection import Selection
 from stoc_streaming.decoder import Decoder

@@ -1,6 +1,6 @@
 import pytest
 
-from stoc.intake.numbering import ChangesLostError, Numbering
+from stoc.ingest.numbering import ChangesLostError, Numbering
 from stoc_cypher.capture import Position
 from stoc_streaming.events import Captured
 

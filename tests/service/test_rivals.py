@@ -7,7 +7,7 @@ import pytest
 
 import stoc
 from stoc.service.service import Service
-from stoc.service.write_back import corrections
+from stoc.sinks.write_back import corrections
 from stoc_cypher import claims
 from tests.service.application import Application
 from tests.service.command import call

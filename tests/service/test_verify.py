@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from stoc.verification import comparison, verifier
+from stoc.service.verification import comparison, verifier
 from tests.service.application import Application
 from tests.service.command import call
 from tests.service.harness import running_service, write_config

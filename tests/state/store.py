@@ -10,10 +10,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from stoc.service import follower
-from stoc.service.state import contents
-from stoc.service.state.checkpointer import Checkpointer
-from stoc.service.write_back import WriteBack
+from stoc.pipeline import follower
+from stoc.pipeline.state import contents
+from stoc.pipeline.state.checkpointer import Checkpointer
+from stoc.sinks.write_back import WriteBack
 from stoc_streaming.checkpoint.archive import FORMAT
 from tests.servers import Neo4jClient, running_kafka, running_neo4j
 from tests.service.application import Application, Topic

@@ -9,8 +9,8 @@ import httpx
 import pytest
 
 import stoc
-from stoc.service import retuning
-from stoc.service.state import contents, past
+from stoc.pipeline import retuning
+from stoc.pipeline.state import contents, past
 from stoc_core.methods.registry import SOLVERS
 from stoc_streaming.checkpoint import commit
 from tests.operation.helpers import new_nodes

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stoc
-from stoc.intake.offline import changes_of
+from stoc.ingest.offline import changes_of
 from stoc_core.errors import InputError
 from stoc_streaming.decoder import Decoder
 from tests.service.planted import write_planted

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 from kafka import TopicPartition, codec
 
-from stoc.servers.kafka import LocalKafka
+from stoc.demo.servers.kafka import LocalKafka
 from stoc_core.errors import ServerError, UnreachableError
 from stoc_core.graph.changes import DeleteNode
 from stoc_streaming.consumer import Batch

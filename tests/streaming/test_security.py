@@ -4,8 +4,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from stoc.servers.kafka import LocalKafka
-from stoc.servers.releases import KAFKA
+from stoc.demo.servers.kafka import LocalKafka
+from stoc.demo.servers.releases import KAFKA
 from stoc_core.errors import InputError, ServerError, UnreachableError
 from stoc_streaming.security import security_options
 from stoc_streaming.settings import KafkaSettings

@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from stoc.config import Config
-from stoc.intake.offline import changes_of, unwrapped
-from stoc.intake.resolver import Resolver
+from stoc.ingest.offline import changes_of, unwrapped
+from stoc.ingest.resolver import Resolver
 from stoc.setup.check.graph import check_selection
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode

@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import stoc
-from stoc.intake.offline import changes_of
+from stoc.ingest.offline import changes_of
 from stoc_core.errors import InputError
 from stoc_core.graph.literals import Form
 from stoc_core.graph.narrowing import narrowed

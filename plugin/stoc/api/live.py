@@ -7,7 +7,7 @@ from typing import Any
 from stoc.api.names import NamedGraph, Node
 from stoc.api.result import Result, run
 from stoc.config import DEFAULT_LABELING
-from stoc.intake.offline import changes_of
+from stoc.ingest.offline import changes_of
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.options import DEFAULT_METHOD
 from stoc_core.storage.arrays import NONE, unique

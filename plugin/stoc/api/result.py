@@ -13,15 +13,15 @@ import numpy as np
 from stoc import answers
 from stoc.api import tables
 from stoc.api.names import Names, Node, names_of
-from stoc.api.sources.stored import Neo4jGraph
-from stoc.attribute_names import check_attribute_names
+from stoc.api.readers.stored import Neo4jGraph
 from stoc.config import DEFAULT_LABELING
-from stoc.export import write_labels
+from stoc.operation.terminal import progress_bars
 from stoc.queries import Queries, circle, label_column
+from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
-from stoc.service.write_back import WriteBack
-from stoc.summary import learned_by, overview
-from stoc.terminal import progress_bars
+from stoc.sinks.export import write_labels
+from stoc.sinks.write_back import WriteBack
+from stoc.sources.attribute_names import check_attribute_names
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.tuning import tune
 from stoc_core.engine.engine import Engine

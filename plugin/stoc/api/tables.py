@@ -8,7 +8,7 @@ import pyarrow as pa
 from stoc import answers
 from stoc.api.extras import require
 from stoc.api.names import Names
-from stoc.export import label_columns
+from stoc.sinks.export import label_columns
 from stoc_core.engine.engine import Engine
 
 if TYPE_CHECKING:

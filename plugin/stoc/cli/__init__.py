@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from stoc.cli import first_use, plugin, verify
-from stoc.terminal import console
+from stoc.operation.terminal import console
 from stoc_core.errors import InputError, StocError
 
 app = typer.Typer(

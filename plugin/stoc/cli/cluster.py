@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from stoc.cli.compiling import announcing_compilation
 from stoc.cli.printing import print_summary
 from stoc.config import Config
-from stoc.export import write_labels
-from stoc.files import Truth, check_output, check_writable, read_truth
-from stoc.intake.batches import batches_of
-from stoc.intake.offline import changes_of
+from stoc.ingest.batches import batches_of
+from stoc.ingest.offline import changes_of
+from stoc.operation.compiling import announcing_compilation
+from stoc.operation.terminal import console, progress_bars
+from stoc.pipeline.sources import Neo4jSource, open_source
+from stoc.queries.summary import overview
 from stoc.report.pages import write_report
-from stoc.service.sources import Neo4jSource, open_source
-from stoc.summary import overview
-from stoc.terminal import console, progress_bars
+from stoc.sinks.export import write_labels
+from stoc.sources.files import Truth, check_output, check_writable, read_truth
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError

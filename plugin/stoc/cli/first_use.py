@@ -38,7 +38,7 @@ def init(
     _quieten_clients()
     files = FileSettings(nodes=nodes, edges=edges) if nodes or edges else None
     source = files or _connection(uri=uri, user=user, password=password, database=database)
-    from stoc.cli.compiling import announcing_compilation
+    from stoc.operation.compiling import announcing_compilation
     from stoc.setup.init import write_configuration
 
     try:

@@ -28,9 +28,9 @@ def install(
     ] = None,
 ) -> None:
     """Copy the jar to plugins, and add its settings to neo4j.conf."""
-    from stoc import jar
     from stoc.config import load_config
-    from stoc.jar.settings import BOOTSTRAP_SERVERS, KAFKA_CONFIG_FILE
+    from stoc.setup import jar
+    from stoc.setup.jar.settings import BOOTSTRAP_SERVERS, KAFKA_CONFIG_FILE
 
     given = dict(map(_name_and_value, settings or []))
     configured = load_config(config) if config else None
@@ -48,7 +48,7 @@ def install(
 @app.command()
 def uninstall(neo4j_home: Home) -> None:
     """Remove the jar, and every dbms.stoc setting."""
-    from stoc import jar
+    from stoc.setup import jar
 
     if jar.uninstall(neo4j_home):
         print(f"Removed the plugin from {neo4j_home}. Restart Neo4j to unload it.")

@@ -6,8 +6,8 @@ from pydantic.alias_generators import to_snake
 from rich.console import Console
 from rich.table import Table
 
-from stoc.report.advice import spelled
-from stoc.terminal import console
+from stoc.operation.terminal import console
+from stoc.queries.advice import spelled
 
 _INFLUENCES_SHOWN = 16
 

@@ -6,13 +6,13 @@ import sys
 import threading
 from contextlib import closing
 
-from stoc.cli.compiling import announcing_compilation
 from stoc.config import Config
 from stoc.http.server import serving
+from stoc.operation.compiling import announcing_compilation
 from stoc.operation.interpreter import keep_pauses_short
 from stoc.operation.logs import event, log, start_logging
+from stoc.operation.terminal import progress_bars
 from stoc.service.service import Service
-from stoc.terminal import progress_bars
 from stoc_core.errors import InputError, StocError
 
 STOP_SECONDS = 20.0

@@ -51,7 +51,7 @@ def verify(
 
 def _ask(http: "HttpSettings", query: str, timeout: float) -> "Verification":
     from stoc.answers import Verification
-    from stoc.service_client import ask
+    from stoc.setup.service_client import ask
 
     if not http.port:
         raise InputError("With port 0 under [http] the service's address is not known. Name it.")

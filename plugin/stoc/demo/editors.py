@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from stoc.demo.editing import GraphEditor, Link, Node
 from stoc.demo.service import DemoService
-from stoc_cypher.editing import GraphEditor, Link, Node
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from stoc.demo.editing import Link, Node
 from stoc_core.graph.literals import LARGEST_EXACT, Form
 from stoc_core.graph.tables import Tables
 from stoc_core.graph.values import Values
-from stoc_cypher.editing import Link, Node
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

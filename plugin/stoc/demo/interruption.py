@@ -7,7 +7,7 @@ import traceback
 from types import FrameType
 from typing import Any, Self
 
-from stoc.servers.child import Child
+from stoc.demo.servers.child import Child
 
 _RETRY_SECONDS = 0.05
 

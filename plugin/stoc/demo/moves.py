@@ -5,9 +5,9 @@ from itertools import permutations
 from typing import NamedTuple
 
 from stoc import answers
+from stoc.demo.editing import Link
 from stoc.demo.editors import Edit
 from stoc.demo.graph import DemoGraph
-from stoc_cypher.editing import Link
 
 
 class Move(NamedTuple):

@@ -14,8 +14,8 @@ from urllib.parse import urlencode
 from stoc import answers
 from stoc.config import DEFAULT_LABELING
 from stoc.demo.narration import say
-from stoc.servers.child import Child
-from stoc.servers.server import LOOPBACK, free_port
+from stoc.demo.servers.child import Child
+from stoc.demo.servers.server import LOOPBACK, free_port
 from stoc_core.errors import ServerError, UnreachableError
 
 ConfigTables = Mapping[str, Mapping[str, str | int | Sequence[str]]]

@@ -11,22 +11,22 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
-from stoc import jar
 from stoc.config import DEFAULT_LABELING
+from stoc.demo.editing import KEY, GraphEditor, similar_query, sizes_query
 from stoc.demo.editors import Editor, HttpEditor, Neo4jEditor
 from stoc.demo.graph import DemoGraph
 from stoc.demo.narration import counted, say, say_rows
 from stoc.demo.sample import write_sample
+from stoc.demo.servers import LocalKafka, LocalNeo4j, missing_tools
+from stoc.demo.servers.server import LocalServer
 from stoc.demo.service import CIRCLE, DemoService
-from stoc.files import read_tables
-from stoc.servers import LocalKafka, LocalNeo4j, missing_tools
-from stoc.servers.server import LocalServer
-from stoc.terminal import progress_bars
+from stoc.operation.terminal import progress_bars
+from stoc.setup import jar
+from stoc.sources.files import read_tables
 from stoc_core.errors import InputError, ServerError, StocError
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
 from stoc_cypher.database import Database
-from stoc_cypher.editing import KEY, GraphEditor, similar_query, sizes_query
 from stoc_streaming.settings import KafkaSettings
 
 

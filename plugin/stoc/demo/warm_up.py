@@ -1,7 +1,7 @@
 """Fills the cache of kernels, in a process of its own since a compiler cannot be interrupted."""
 
-from stoc.cli.compiling import announcing_compilation
 from stoc.demo.service import METHODS
+from stoc.operation.compiling import announcing_compilation
 from stoc_core.engine.warm_up import warm_up
 from stoc_core.methods.options import parse_options
 

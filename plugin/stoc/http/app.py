@@ -18,7 +18,7 @@ from stoc.http.parameters import check_parameter_names
 from stoc.http.timing import Timing
 from stoc.service.runs import Runner
 from stoc.service.service import Service
-from stoc.verification.verifier import Verifier
+from stoc.service.verification.verifier import Verifier
 from stoc_core.errors import InputError, NotFoundError, StocError
 
 

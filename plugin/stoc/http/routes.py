@@ -10,8 +10,9 @@ from fastapi import Request as HttpRequest
 from fastapi.concurrency import run_in_threadpool
 
 from stoc import answers
-from stoc.naming import BY_ELEMENT, BY_KEY
 from stoc.operation.limits import LARGEST_LIMIT
+from stoc.pipeline.health import STOPPING
+from stoc.pipeline.requests import Request
 from stoc.queries.browsing import Browsing
 from stoc.queries.browsing.answers import (
     DetailedCircle,
@@ -19,11 +20,10 @@ from stoc.queries.browsing.answers import (
     DetailedExplanation,
     DetailedSimilar,
 )
-from stoc.service.health import STOPPING
-from stoc.service.requests import Request
+from stoc.queries.naming import BY_ELEMENT, BY_KEY
 from stoc.service.runs import parse_order
 from stoc.service.service import Service
-from stoc.verification.verifier import Verifier
+from stoc.service.verification.verifier import Verifier
 from stoc_core.runtime.progress import Progress
 
 DEFAULT_LIMIT = 10_000

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from stoc import answers
-from stoc.naming import BY_KEY, Naming
 from stoc.queries.facts import check_counts
+from stoc.queries.naming import BY_KEY, Naming
 from stoc_core.distance import search
 from stoc_core.distance.metric import measure
 from stoc_core.distance.space import Space

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 import numpy as np
 
 from stoc import answers
-from stoc.naming import BY_KEY, Naming
 from stoc.queries import distances
 from stoc.queries.explanations import NO_DESCRIPTION, descriptions_of, explanation_of
 from stoc.queries.facts import (
@@ -17,6 +16,7 @@ from stoc.queries.facts import (
     page_of_members,
     share_lists,
 )
+from stoc.queries.naming import BY_KEY, Naming
 from stoc_core.communities.history import KINDS
 from stoc_core.communities.ids import Communities
 from stoc_core.engine.engine import Engine

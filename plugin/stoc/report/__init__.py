@@ -1,1 +1,1 @@
-"""A result as people read it: advice, the page of `--report`, and the view in a notebook."""
+"""A result as people read it: the page of `--report`, and the view in a notebook."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc.report.distances import Distances
+from stoc.queries.distance_sample import Distances
 from stoc_core.distance.metric import within
 from stoc_core.storage.arrays import Floats
 

@@ -9,11 +9,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic.alias_generators import to_snake
 
-from stoc.files import write_text
 from stoc.queries import Queries
+from stoc.queries.advice import spelled
+from stoc.queries.distance_sample import sample_distances
 from stoc.report import charts
-from stoc.report.advice import spelled
-from stoc.report.distances import sample_distances
+from stoc.sources.files import write_text
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 

@@ -1,1 +1,1 @@
-"""The long-running service: one thread follows the stream and writes labels back."""
+"""The process around a pipeline: its start, its status, its stop, and work done on request."""

@@ -8,14 +8,14 @@ from typing import Any, Literal, NamedTuple
 from pydantic.alias_generators import to_camel, to_snake
 
 from stoc import answers
-from stoc.attribute_names import check_attribute_names
-from stoc.naming import Naming
 from stoc.operation import limits
 from stoc.operation.footprint import run_bytes
 from stoc.queries import label_column, share_lists
+from stoc.queries.naming import Naming
+from stoc.queries.summary import summarise
 from stoc.service.service import Service
-from stoc.service.write_back import WriteBack
-from stoc.summary import summarise
+from stoc.sinks.write_back import WriteBack
+from stoc.sources.attribute_names import check_attribute_names
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.engine.belonging import Belonging
 from stoc_core.engine.engine import Engine

@@ -9,18 +9,18 @@ from stoc.config import Config
 from stoc.operation.logs import event, log
 from stoc.operation.masking import Mask
 from stoc.operation.metrics import Metrics
-from stoc.service.feed import Feed
-from stoc.service.follower import Follower
-from stoc.service.health import Health, StoppedError
-from stoc.service.requests import Inbox
-from stoc.service.sources import Neo4jSource, Source, open_source
-from stoc.service.startup import Startup
-from stoc.service.state.checkpointer import Checkpointer
-from stoc.service.state.contents import copy_state
-from stoc.service.state.past import Past
-from stoc.service.state.recorder import Recorder
-from stoc.summary import labeling_status
-from stoc.verification.watch import Watch
+from stoc.pipeline.feed import Feed
+from stoc.pipeline.follower import Follower
+from stoc.pipeline.health import Health, StoppedError
+from stoc.pipeline.requests import Inbox
+from stoc.pipeline.sources import Neo4jSource, Source, open_source
+from stoc.pipeline.startup import Startup
+from stoc.pipeline.state.checkpointer import Checkpointer
+from stoc.pipeline.state.contents import copy_state
+from stoc.pipeline.state.past import Past
+from stoc.pipeline.state.recorder import Recorder
+from stoc.pipeline.watch import Watch
+from stoc.queries.summary import labeling_status
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.warm_up import warm_up
 from stoc_core.errors import UnreachableError

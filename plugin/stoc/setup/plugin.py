@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from stoc.jar.conf import ALLOWLIST
-from stoc.jar.settings import PREFIX
+from stoc.config.capture import PREFIX
+from stoc.setup.jar.conf import ALLOWLIST
 from stoc_core.errors import ServerError, UnreachableError
 from stoc_cypher.capture import has_plugin
 from stoc_cypher.database import Database

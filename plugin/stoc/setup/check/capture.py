@@ -1,11 +1,11 @@
 """Whether the plugin captures all that the configuration uses."""
 
-from stoc.capture_filters import filter_gaps
 from stoc.config import Config
-from stoc.jar.settings import BOOTSTRAP_SERVERS
 from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
 from stoc.setup.check.installation import INSTALL
+from stoc.setup.jar.settings import BOOTSTRAP_SERVERS
 from stoc.setup.plugin import Plugin
+from stoc.sources.capture_filters import filter_gaps
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import CaptureReport
 

@@ -1,8 +1,8 @@
 """Whether the graph is as the configuration says, and can take labels."""
 
 from stoc.config import Config, FileSettings
-from stoc.files import read_tables
 from stoc.setup.check.findings import Finding, failed, ok, warning
+from stoc.sources.files import read_tables
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, index_states

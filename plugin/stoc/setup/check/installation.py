@@ -3,8 +3,8 @@
 from fnmatch import fnmatchcase
 from importlib.metadata import version
 
-from stoc.jar.conf import ALLOWLIST
 from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
+from stoc.setup.jar.conf import ALLOWLIST
 from stoc.setup.plugin import Plugin
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import neo4j_version

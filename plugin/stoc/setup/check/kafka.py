@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from stoc.config import Config
-from stoc.jar.settings import BOOTSTRAP_SERVERS, PREFIX
+from stoc.config.capture import PREFIX
 from stoc.setup.check.brokers import count_partitions, hears_stream
 from stoc.setup.check.capture import NO_CAPTURE
 from stoc.setup.check.findings import Finding, attempt, failed, ok, skipped, warning
+from stoc.setup.jar.settings import BOOTSTRAP_SERVERS
 from stoc_core.errors import StocError
 from stoc_cypher.inspection.server import CaptureReport
 from stoc_streaming.settings import KafkaSettings

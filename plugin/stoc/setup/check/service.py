@@ -6,9 +6,9 @@ from http.client import HTTPException
 from urllib.parse import urlsplit
 
 from stoc.config import HttpSettings
-from stoc.jar.settings import PREFIX
-from stoc.service_client import ask
+from stoc.config.capture import PREFIX
 from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
+from stoc.setup.service_client import ask
 from stoc_core.errors import ServerError
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import CaptureReport, call_service

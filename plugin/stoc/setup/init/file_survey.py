@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from stoc.config import DEFAULT_LABELING, FileSettings
-from stoc.files import read_tables
-from stoc.files.nodes import KEY_COLUMN
 from stoc.setup.init.modelling import Properties, Shape
 from stoc.setup.init.survey import Survey, count_labels
+from stoc.sources.files import read_tables
+from stoc.sources.files.nodes import KEY_COLUMN
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import read_literal

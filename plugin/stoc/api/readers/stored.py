@@ -1,0 +1,96 @@
+"""Graphs from files and from Neo4j."""
+
+import warnings
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from stoc.config import neo4j_settings
+from stoc.operation.terminal import progress_bars
+from stoc.sources.files import read_tables
+from stoc_core.errors import InputError
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import Tables
+from stoc_cypher.database import Database
+from stoc_cypher.settings import Neo4jSettings
+from stoc_cypher.snapshot import read_snapshot
+
+
+class Neo4jGraph(Graph):
+    """A graph that remembers its database, so that labels can be written back."""
+
+    def __init__(self, tables: Tables, selection: Selection, settings: Neo4jSettings) -> None:
+        super().__init__(tables, selection)
+        self.settings = settings
+
+
+def read_files(
+    nodes: str | PathLike[str] | None = None,
+    edges: str | PathLike[str] | None = None,
+    *,
+    progress: bool | None = None,
+    **selection: Any,
+) -> Graph:
+    r"""Read a graph from CSV, TSV, Parquet or JSON Lines files, gzipped or not.
+
+    Args:
+        nodes: Has the column `id`, perhaps `:LABEL`, and a column for each property.
+        edges: Has the columns `source` and `target`, and perhaps `type`, `weight` and `id`.
+        progress: Whether to show progress bars; by default, on a terminal.
+        selection: Settings of the `[graph]` table, such as `node_labels` or `attributes`.
+
+    >>> import pathlib, stoc
+    >>> _ = pathlib.Path("edges.csv").write_text("source,target\nada,bo\nbo,cy\n")
+    >>> stoc.read_files(edges="edges.csv")
+    <Graph of 3 nodes and 2 edges>
+    """
+    selected = Selection.parse(selection, "read_files")
+    paths = (None if path is None else Path(path) for path in (nodes, edges))
+    with progress_bars(progress) as report:
+        tables = read_tables(next(paths), next(paths), selected, report)
+    return with_warnings(Graph(tables, selected))
+
+
+def from_neo4j(
+    uri: str | None = None,
+    *,
+    user: str | None = None,
+    password: str | None = None,
+    auth: tuple[str, str] | None = None,
+    database: str | None = None,
+    ssl_cafile: str | PathLike[str] | None = None,
+    progress: bool | None = None,
+    **selection: Any,
+) -> Graph:
+    """Read a graph from Neo4j.
+
+    Args:
+        uri, user, password, database: By default `NEO4J_URI`, `NEO4J_USERNAME`, `NEO4J_PASSWORD`
+            and `NEO4J_DATABASE`.
+        auth: The user and the password as a pair, as Neo4j's driver takes them.
+        ssl_cafile: The authorities to trust; by default the system's.
+        progress: Whether to show progress bars; by default, on a terminal.
+        selection: Settings of the `[graph]` table, such as `node_labels` or `key`.
+    """
+    if not isinstance(uri, str | None):
+        raise InputError(f"uri is a {type(uri).__name__}. Give one like 'bolt://localhost:7687'.")
+    if auth is not None:
+        if not isinstance(auth, tuple | list) or len(auth) != 2 or user or password:
+            raise InputError("auth must be (user, password). Give either it, or those two.")
+        user, password = auth
+    authorities = None if ssl_cafile is None else fspath(ssl_cafile)
+    settings = neo4j_settings(
+        uri=uri, user=user, password=password, database=database, ssl_cafile=authorities
+    )
+    selected = Selection.parse(selection, "from_neo4j")
+    with Database(settings) as connection, progress_bars(progress) as report:
+        tables = read_snapshot(connection, selected, progress=report).tables
+    return with_warnings(Neo4jGraph(tables, selected, settings))
+
+
+def with_warnings(graph: Graph, stacklevel: int = 3) -> Graph:
+    """Tell the caller what was skipped or assumed."""
+    for warning in graph.warnings:
+        warnings.warn(warning, stacklevel=stacklevel)
+    return graph

@@ -1,0 +1,254 @@
+"""The configuration file. Reading it imports no kernel and no client, so that faults show fast."""
+
+import ipaddress
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import (
+    ByteSize,
+    Field,
+    SecretStr,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from stoc.config.toml_file import read_toml
+from stoc_core.errors import InputError
+from stoc_core.graph.selection import Selection
+from stoc_core.methods.options import LabelingOptions, parse_options
+from stoc_core.runtime.settings import Settings
+from stoc_cypher.settings import Neo4jSettings
+from stoc_streaming.settings import KafkaSettings
+
+DEFAULT_LABELING = "community"
+
+_VARIABLES = {
+    "neo4j": {
+        "uri": "NEO4J_URI",
+        "user": "NEO4J_USERNAME",
+        "password": "NEO4J_PASSWORD",
+        "database": "NEO4J_DATABASE",
+    },
+    "http": {"token": "STOC_TOKEN"},
+}
+
+
+class FileSettings(Settings):
+    """The `[files]` table."""
+
+    nodes: Path | None = None
+    edges: Path | None = None
+
+    @model_validator(mode="after")
+    def _names_a_file(self) -> Self:
+        if self.nodes is None and self.edges is None:
+            raise ValueError('name a file, as in edges = "edges.csv"')
+        return self
+
+
+class HttpSettings(Settings):
+    """The `[http]` table."""
+
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=7475, ge=0, le=65535, strict=True)
+    """0 takes any free port."""
+    token: SecretStr | None = None
+
+    @property
+    def local_host(self) -> str:
+        """Where a client on this machine reaches the service."""
+        return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+
+    @field_validator("token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token is not None and not re.fullmatch(r"[!-~]+", token.get_secret_value()):
+            raise ValueError("use one or more ASCII letters, digits or signs, without spaces")
+        return token
+
+    @model_validator(mode="after")
+    def _guarded_beyond_loopback(self) -> Self:
+        if self.token is None and not is_loopback(self.host):
+            raise ValueError(
+                f"other machines could reach host {self.host!r}, so it needs a token. "
+                'Set token or STOC_TOKEN, or use host = "127.0.0.1".'
+            )
+        return self
+
+
+class LogSettings(Settings):
+    """The `[log]` table."""
+
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class Config(Settings):
+    """All that the service and `stoc cluster --config` need to know."""
+
+    state_dir: Path = Path("state")
+    checkpoint_seconds: float = Field(default=300, gt=0)
+    """The time between checkpoints while the graph changes."""
+    memory_limit: ByteSize | None = Field(default=None, gt=0)
+    """For the whole process. By default, what the machine and the container have free."""
+    log: LogSettings = Field(default_factory=LogSettings)
+    neo4j: Neo4jSettings | None = None
+    files: FileSettings | None = None
+    kafka: KafkaSettings | None = None
+    http: HttpSettings = Field(default_factory=HttpSettings)
+    labelings: dict[str, SerializeAsAny[LabelingOptions]] = Field(
+        default_factory=lambda: {DEFAULT_LABELING: parse_options({})}
+    )
+    """By the name of the node property that each writes."""
+    graph: Selection = Field(default=Selection(), validate_default=True)
+    """Comes after `labelings`, whose properties it excludes."""
+
+    @property
+    def outputs(self) -> list[str]:
+        """The properties that the labelings write, one for each level."""
+        return [each for name, options in self.labelings.items() for each in options.outputs(name)]
+
+    @property
+    def own_properties(self) -> list[str]:
+        """The `outputs`, and all that is written beside them."""
+        return _properties_of(self.labelings)
+
+    @property
+    def named_properties(self) -> set[str]:
+        """The keys, the weight, the declared attributes and the labelings' own properties."""
+        graph = self.graph
+        names = {*graph.key_properties, graph.weight, *graph.declared, *self.own_properties}
+        names.update(graph.via_properties)
+        names.update(*(options.attributes or () for options in self.labelings.values()))
+        return names - {""}
+
+    def with_labelings(self, labelings: Mapping[str, LabelingOptions]) -> Self:
+        """The same with other labelings, which pass the same checks."""
+        return self.parse(dict(self) | {"labelings": labelings}, "Options")
+
+    @field_validator("labelings", mode="before")
+    @classmethod
+    def _options_of_each_method(cls, tables: object) -> dict[str, LabelingOptions]:
+        if not isinstance(tables, Mapping) or not all(
+            isinstance(table, Mapping | LabelingOptions) for table in tables.values()
+        ):
+            raise ValueError(
+                "each labeling is a table that is named for the property that it writes, "
+                "such as [labelings.community]."
+            )
+        return {
+            name: parse_options(table, str(name)) if isinstance(table, Mapping) else table
+            for name, table in (tables or {DEFAULT_LABELING: {}}).items()
+        }
+
+    @field_validator("graph")
+    @classmethod
+    def _excludes_own_properties(cls, graph: Selection, info: ValidationInfo) -> Selection:
+        return graph.excluding(_properties_of(info.data.get("labelings", {})))
+
+    @field_validator("neo4j")
+    @classmethod
+    def _no_secret_in_uri(cls, neo4j: Neo4jSettings | None) -> Neo4jSettings | None:
+        if neo4j and "@" in neo4j.uri:  # the address is shown in messages and logs
+            raise ValueError("the uri holds credentials. Give them as user and password.")
+        return neo4j
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.neo4j and self.files:
+            raise ValueError("[neo4j] and [files] both name a source. Keep one of them.")
+        if not self.neo4j and not self.files:
+            raise ValueError("there is no source. Add [neo4j] or [files], or set NEO4J_URI.")
+        return self
+
+    @model_validator(mode="after")
+    def _labelings_overwrite_nothing(self) -> Self:
+        uses = dict.fromkeys([*self.graph.declared, *self.graph.via_properties], "an attribute")
+        for options in self.labelings.values():
+            uses |= dict.fromkeys(options.attributes or (), "an attribute")
+        uses |= dict.fromkeys(["id"] if self.files else self.graph.key_properties, "the key")
+        for name, options in self.labelings.items():
+            if not name.strip():
+                raise ValueError("a labeling needs a name, as in [labelings.community].")
+            for output in options.properties(name):
+                if output in uses:
+                    raise ValueError(
+                        f"the labeling {name!r} would overwrite {uses[output]}, "
+                        f"the property {output!r}. Give the labeling another name."
+                    )
+                uses[output] = f"the labels of {name!r}"
+        return self
+
+
+def _properties_of(labelings: Mapping[str, LabelingOptions]) -> list[str]:
+    return [each for name, options in labelings.items() for each in options.properties(name)]
+
+
+def load_config(path: Path) -> Config:
+    """Read a TOML file. The environment fills in what it leaves out; paths start at its folder."""
+    given = _with_plain_names(read_toml(path), path)
+    _fill_from_environment(given)
+    config = Config.parse(given, str(path))
+
+    folder = path.absolute().parent
+    located: dict[str, object] = {"state_dir": _locate(config.state_dir, folder)}
+    if config.files:
+        located["files"] = FileSettings(
+            **{name: _locate(file, folder) for name, file in config.files if file is not None}
+        )
+    for table, server in (("neo4j", config.neo4j), ("kafka", config.kafka)):
+        if server:
+            files = {name: _locate(file, folder) for name, file in server if isinstance(file, Path)}
+            located[table] = server.model_copy(update=files)
+    return config.model_copy(update=located)
+
+
+def neo4j_settings(**given: str | None) -> Neo4jSettings:
+    """Connection settings in which the environment fills in what is None."""
+    tables = {"neo4j": {name: value for name, value in given.items() if value is not None}}
+    _fill_from_environment(tables)
+    settings = Config.parse(tables, "Connection").neo4j
+    assert settings is not None
+    return settings
+
+
+def _with_plain_names(given: dict[str, Any], path: Path) -> dict[str, Any]:
+    """`[HTTP]` is `[http]`, and must be known as that before the environment adds to it."""
+    plain: dict[str, Any] = {}
+    for written, value in given.items():
+        name = written.lower() if written.lower() in Config.model_fields else written
+        if name in plain:
+            raise InputError(f"{path} has {name!r} twice, in different letter case. Keep one.")
+        plain[name] = value
+    return plain
+
+
+def _fill_from_environment(given: dict[str, Any]) -> None:
+    if "files" not in given and os.environ.get("NEO4J_URI"):
+        given.setdefault("neo4j", {})
+    given.setdefault("http", {})
+    for name, variables in _VARIABLES.items():
+        if isinstance(table := given.get(name), dict):
+            written = {setting.lower() for setting in table}
+            for setting, variable in variables.items():
+                if setting not in written and (value := os.environ.get(variable)):
+                    table[setting] = value
+
+
+def _locate(path: Path, folder: Path) -> Path:
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:  # a name that starts with a tilde, but is no user's home
+        return folder / path
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

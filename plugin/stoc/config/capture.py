@@ -1,0 +1,30 @@
+"""What the plugin must capture for a configuration."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from stoc.config import Config
+
+PREFIX = "dbms.stoc."
+"""Of the plugin's settings."""
+
+
+class Need(NamedTuple):
+    named: Collection[str]
+    takes_all: bool
+    """Whether any other name may come into use."""
+
+
+def needs_of(config: Config) -> dict[str, Need]:
+    """By the name of the filter."""
+    graph = config.graph
+    own = config.named_properties.difference(graph.via)
+    # A `via` attribute may share its name with a property that is in use for something else.
+    own |= {*graph.key_properties, graph.weight, *graph.declared_properties, *graph.via_properties}
+    types = dict.fromkeys([*graph.relationship_types, *graph.via_types])
+    return {
+        # The other end of a `via` relationship may have any label.
+        "labels": Need(graph.node_labels, not graph.node_labels or bool(graph.via)),
+        "types": Need(types, not graph.relationship_types),
+        "properties": Need(sorted(own - {""}), graph.attributes is None),
+    }

@@ -1,0 +1,1 @@
+"""Keeps one graph current: poll, apply, record, write, acknowledge."""

@@ -1,0 +1,191 @@
+"""What a state folder knows of earlier runs, and how much of it holds under this configuration."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from stoc.config import Config
+from stoc.pipeline.state import fingerprint
+from stoc.pipeline.state.posted import Posted, check_beginning, read_posted
+from stoc.pipeline.state.sightings import Sightings
+from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import WarmStart
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.keys import encode_keys
+from stoc_core.saving.derived import build_tag
+from stoc_core.saving.published import Published
+from stoc_core.saving.tunings import restore_tuning, save_options
+from stoc_core.storage.arrays import NONE, Ints, Longs, Tree
+from stoc_core.storage.runs import Runs
+from stoc_streaming.checkpoint.folder import StateFolder
+from stoc_streaming.decoder import Decoder
+
+Held = dict[str, Longs]
+"""For each output property, what the nodes in Neo4j hold, by slot."""
+
+
+class Past:
+    """Reads the folder, and leaves its journals ready to go on. It writes nothing."""
+
+    def __init__(
+        self, folder: StateFolder, config: Config, identity: Tree, warn: Callable[[str], None]
+    ) -> None:
+        self._folder, self._config, self._warn = folder, config, warn
+        self.number: int | None = None
+        self.saved: Tree = {}
+        """The lasting part of the newest checkpoint that can be trusted, if there is one."""
+        self.selection = config.graph
+        """Also excludes what was written earlier: an old label must not become an attribute."""
+        self.misfit: str | None = "there is no checkpoint"
+        """Why the graph has to be read, whatever the topics hold."""
+        self.is_same_graph = self.is_complete = False
+        self.has_later_run = False
+        """Whether labels were shown of a run that the checkpoint does not have."""
+        self.origin = fingerprint.origin_of(config, identity)
+        self.published = Published(encode_keys([]), {})
+        self._methods: Tree = {}
+        self._tunings: Tree = {}
+        self._are_keys_valid = True
+
+        folder.ceilings.read()
+        self._read_checkpoint(identity)
+        self._has_gap = self.number is not None and folder.ceilings.gap >= self.number
+        """Whether labels were shown that the journal refused. Then Neo4j knows the ids better."""
+        self.sightings = Sightings(self.saved, has_gap=self._has_gap)
+        if self.saved:
+            self._compare(identity)
+            self._follow_labels()
+        else:  # a number that no other checkpoint's steps go on from
+            folder.labels.count = time.time_ns() // 1000
+
+    @property
+    def new_labelings(self) -> Tree:
+        """The options of those that were added or changed."""
+        return {
+            name: options
+            for name, options in self._config.labelings.items()
+            if self._tunings.get(name, {}).get("options") != save_options(options)
+        }
+
+    def posted(self, decoder: Decoder, *, is_restored: bool) -> Iterator[Posted]:
+        """The requests that the checkpoint's graph lacks, or else all."""
+        journal = self._folder.changes
+        journal.count = self.saved["journals"]["changes"] if is_restored else 0
+        return read_posted(journal, (self.number or 0) if is_restored else 0, decoder, self._warn)
+
+    def check_posted(self) -> None:
+        if self._config.files:
+            check_beginning(self._folder.changes)
+
+    def warm_start(self, graph: Graph, held: Held, *, is_restored: bool) -> dict[str, WarmStart]:
+        """For the first engine. `is_restored` says that the graph is the checkpoint's."""
+        rows = self.published.rows_of(graph)
+        warm_start = {name: self._ids_of(name, rows, held) for name in self._config.labelings}
+        for name in (warm_start.keys() - self.new_labelings.keys()) if self.is_same_graph else ():
+            warm_start[name] = warm_start[name]._replace(
+                frozen=restore_tuning(self._tunings[name]),
+                fresh_runs=self._tunings[name]["fresh_runs"],
+                saved_method=self._methods.pop(name, None) if is_restored else None,
+            )
+        return warm_start
+
+    def pass_ceilings(self, engine: Engine) -> None:
+        for name, level in engine.outputs.items():
+            level.next_id = max(level.next_id, self._folder.ceilings.by_output.get(name, 0))
+
+    def settle_ids(self, engine: Engine, held: Held, *, has_moved: bool) -> None:
+        """Go on from the last ids that were shown. Nobody has seen those given while catching up.
+
+        Neo4j may know later ones still, after a loss of power or from a service that stood in.
+        They name only communities that would be new, so a forged label renames none.
+        """
+        known, outputs = self.published.levels, engine.outputs
+        is_ahead = any(
+            (held[name] >= (known[name].next_id if name in known else 0)).any()
+            for name in outputs.keys() & held.keys()
+        )
+        if not self.saved or not (has_moved or is_ahead):
+            return
+        rows = self.published.rows_of(engine.graph)
+        for name, labeling in engine.labelings.items():
+            warm_start = self._ids_of(name, rows, held)
+            names = labeling.options.outputs(name)
+            for output, ids, now in zip(names, warm_start.ids, labeling.labels(), strict=True):
+                if output in known and output in held:
+                    later = np.minimum(held[output][: len(ids)], now) >= known[output].next_id
+                    ids[later] = held[output][: len(ids)][later]
+            labeling.adopt(warm_start)
+
+    def _ids_of(self, name: str, rows: Ints, held: Held) -> WarmStart:
+        published, outputs = self.published, self._config.labelings[name].outputs(name)
+        levels = [published.levels.get(output) for output in outputs]
+        ids = [
+            held[output][: len(rows)].copy()
+            if output in held and (self._has_gap or not (level and self._are_keys_valid))
+            else published.ids_at(output, rows)
+            for output, level in zip(outputs, levels, strict=True)
+        ]
+        histories = [published.history_of(output) for output in outputs]
+        if last := max(history.version for history in histories):
+            resumed = max(time.time_ns() // 1000, last + 1)
+            for history in histories:
+                history.note_break(last, resumed)
+        return WarmStart(
+            ids,
+            [self._next_id(output, held) for output in outputs],
+            rolls=[level.roll() if level else None for level in levels],
+            histories=histories,
+        )
+
+    def _next_id(self, output: str, held: Held) -> int:
+        ceilings, level = self._folder.ceilings, self.published.levels.get(output)
+        if not self.saved and self.origin and self.origin == ceilings.origin:
+            return 0  # the first run is repeated, and gives each community the id that it had
+        return max(
+            ceilings.by_output.get(output, 0),
+            level.next_id if level else 0,
+            int(held[output].max(initial=NONE)) + 1 if output in held else 0,
+        )
+
+    def _read_checkpoint(self, identity: Tree) -> None:
+        if not (newest := self._folder.newest(build_tag(), self._warn)):
+            return
+        number, checkpoint = newest
+        if fingerprint.is_foreign(checkpoint.lasting["fingerprint"], identity):
+            path = self._folder.checkpoint(number)
+            self._warn(f"The checkpoint {path} is of another database, and is passed over.")
+            return
+        self.number, self.saved, self._methods = number, checkpoint.lasting, checkpoint.derived
+        self._tunings = self.saved["labelings"]
+        self.is_complete = (
+            checkpoint.build == build_tag()
+            and number == max(self._folder.checkpoints())
+            and self._tunings.keys() == self._config.labelings.keys()
+            and not self.new_labelings
+        )
+
+    def _compare(self, identity: Tree) -> None:
+        made = self.saved["fingerprint"]
+        self.selection = self.selection.excluding(made["written"])
+        cause = fingerprint.other_graph(self.saved, identity, self.selection)
+        self.is_same_graph = cause is None
+        self.misfit = cause or fingerprint.other_topics(made, self._config)
+        self._are_keys_valid = not fingerprint.other_key(made, self.selection)
+
+    def _follow_labels(self) -> None:
+        """As far as the steps since the checkpoint follow on each other."""
+        journal, saved = self._folder.labels, self.saved
+        self.published = Published(Runs(**saved["graph"]["nodes"]["keys"]), saved["levels"])
+        journal.count = saved["journals"]["labels"]
+        for number, record in journal.read(self.number or 0):
+            if number == journal.count:
+                journal.count += 1
+                step = json.loads(record)
+                self.published.follow(step)
+                self.sightings.follow(step)
+                self.is_complete = False
+                self.has_later_run |= step.get("is_run", False)
+                if "labelings" in step:  # what the methods had worked out is for earlier values
+                    self._tunings, self._methods = step["labelings"], {}

@@ -1,0 +1,99 @@
+"""Describes a labeling: what was tuned, and how good the partition is."""
+
+from numbers import Integral
+from typing import Any
+
+from pydantic.alias_generators import to_camel
+
+from stoc import answers
+from stoc.queries.advice import advise
+from stoc_core.engine.labeling import Labeling
+from stoc_core.methods.contract import Influence, Learned
+from stoc_core.methods.findings import Findings
+from stoc_core.metrics import quality
+
+
+def labeling_status(labeling: Labeling) -> answers.LabelingStatus:
+    """What is known without a pass over the graph."""
+    space, tuning = labeling.space, labeling.tuning
+    graph = space.graph
+    counts = (graph.node_count, tuning.node_count), (graph.edge_count, tuning.edge_count)
+    return answers.LabelingStatus(
+        method=labeling.options.method,
+        community_count=labeling.communities.count,
+        community_counts=[level.count for level in labeling.levels],
+        tuned={to_camel(name): value for name, value in space.tuned.as_options().items()},
+        learned=learned_by(labeling),
+        drift=max(abs(now - then) / max(then, 1) for now, then in counts),
+        fresh_runs=labeling.fresh_runs,
+        attributes={
+            name: answers.Coverage(
+                kind=space.tuned.attributes[name].kind,
+                usable=usable,
+                unusable=unusable,
+                missing=max(graph.member_count - usable - unusable, 0),
+            )
+            for name, (usable, unusable) in space.features.coverage().items()
+        },
+        ignored_properties=tuning.ignored,
+        notes=tuning.notes,
+    )
+
+
+def summarise(labeling: Labeling, level: int = 0) -> answers.Summary:
+    graph, communities = labeling.space.graph, labeling.levels[level]
+    sizes = communities.sizes[communities.sizes >= communities.min_size]
+    status = labeling_status(labeling).model_copy(update={"community_count": communities.count})
+    return answers.Summary(
+        **dict(status),
+        node_count=graph.node_count,
+        member_count=graph.member_count,
+        relationship_count=graph.edge_count,
+        unlabelled_count=graph.member_count - int(sizes.sum()),
+        modularity=quality.modularity(graph, communities.group_of),
+        wcss=quality.wcss(labeling.space.features, communities.group_of),
+        community_distribution=quality.size_distribution(sizes),
+        size_counts=quality.size_counts(sizes),
+        warnings=[*graph.warnings, *labeling.warnings],
+    )
+
+
+def overview(labeling: Labeling, level: int = 0) -> dict[str, Any]:
+    """The summary as JSON, with `advice` if the coarsest level is degenerate."""
+    advice = [] if level else [each._asdict() for each in advise(labeling)]
+    return summarise(labeling, level).model_dump() | {"advice": advice}
+
+
+def learned_by(labeling: Labeling) -> answers.Learned | None:
+    if labeling.findings:
+        return _found(labeling.findings)
+    return _learned(labeling.learned) if labeling.learned else None
+
+
+def _found(findings: Findings) -> answers.Learned:
+    def described(weights: dict[str, float]) -> dict[str, answers.Influence]:
+        return {name: answers.Influence(weight=round(each, 6)) for name, each in weights.items()}
+
+    return answers.Learned(
+        attributes=described(findings.attribute_weights),
+        relationship_types=described(findings.type_weights),
+        figures={
+            to_camel(name): int(figure) if isinstance(figure, Integral) else float(figure)
+            for name, figure in findings.figures.items()
+        },
+    )
+
+
+def _learned(learned: Learned) -> answers.Learned:
+    def described(influences: dict[str, Influence]) -> dict[str, answers.Influence]:
+        return {
+            name: answers.Influence(agreement=round(agreement, 4), weight=round(weight, 4))
+            for name, (agreement, weight) in influences.items()
+        }
+
+    return answers.Learned(
+        resolution=learned.resolution,
+        attribute_weight=learned.attribute_weight,
+        attributes=described(learned.attributes),
+        relationship_types=described(learned.edge_types),
+    )

@@ -1,0 +1,1 @@
+"""Where labels go: to Neo4j, or into a table."""

@@ -1,0 +1,331 @@
+"""Keeps the labels on Neo4j's nodes equal to the engine's, a bounded step at a time."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from stoc.sinks.write_back.captions import Captions
+from stoc.sinks.write_back.corrections import SPELL_SECONDS, Corrections
+from stoc.sinks.write_back.details import Details
+from stoc.sinks.write_back.lists import ListLedger
+from stoc.sinks.write_back.strengths import Strengths
+from stoc_core.engine.engine import Engine, Relabelled, Update
+from stoc_core.graph.graph import Delta, Graph
+from stoc_core.runtime.progress import Progress
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, unique
+from stoc_cypher.claims import Claim
+from stoc_cypher.database import Database
+from stoc_cypher.lookup import Lookup
+from stoc_cypher.writer import BATCH_SIZE, LabelWriter
+
+_LONG_STEP = 6 * BATCH_SIZE
+"""Labels, while no change waits for its turn. Neo4j idles at the start and end of each step."""
+_DETAILS_PATIENCE = 0.25
+"""Seconds for which details give way to labels, before they take one turn."""
+_DETAILS_REST = 5
+"""They give way for at least this many times as long as their last turn took."""
+
+
+class _Ledger:
+    """What we know of one property, by slot."""
+
+    def __init__(self, engine: Engine, output: str, name: str, warn: Callable[[str], None]) -> None:
+        self.output, self.lists = output, ListLedger.of(engine, output, name)
+        self.details = _details_of(engine, output, name, warn)
+        self.held: Longs = np.zeros(0, np.int64)
+        """What the member held when we last read or wrote it. What a carrier holds is not ours."""
+        self.doubted: Bools = np.zeros(0, np.bool_)
+        """Whether someone else may have changed that."""
+        self.queued: Bools = np.zeros(0, np.bool_)
+        self.corrections = Corrections([name], warn)
+        self.reserve(engine.graph.capacity)
+
+    @property
+    def beside(self) -> list[str]:
+        """The properties that go when the label does."""
+        kept = [*self.details, self.lists]
+        return [name for each in kept if each for name in each.properties]
+
+    def reserve(self, capacity: int) -> None:
+        self.held = grown(self.held, capacity, NONE)
+        self.doubted = grown(self.doubted, capacity)
+        self.queued = grown(self.queued, capacity)
+        self.corrections.reserve(capacity)
+        for details in self.details:
+            details.reserve(capacity)
+
+    def to_check(self, nodes: Ints) -> Bools:
+        return self.doubted[nodes] & self.corrections.allow(nodes)
+
+
+def _details_of(
+    engine: Engine, output: str, name: str, warn: Callable[[str], None]
+) -> list[Details]:
+    labeling, _ = engine.place_of(output)
+    properties = engine.options[labeling].details(name)
+    strength = properties.pop("strength", None)
+    details: list[Details] = [Captions(engine, output, properties, warn)] if properties else []
+    return [*details, Strengths(engine, output, strength, warn)] if strength else details
+
+
+def member_slots(graph: Graph, elements: Longs) -> Ints:
+    """The slot of each element that is a member, or NONE."""
+    slots = graph.find_elements(elements)
+    found = np.flatnonzero(slots != NONE)
+    slots[found[~graph.is_member[slots[found]]]] = NONE
+    return slots
+
+
+class Leavers(NamedTuple):
+    """Nodes that are members no more, and may still hold these labels in a property."""
+
+    property: str
+    keys: list[str]
+    elements: Longs
+    held: Longs
+
+
+class _Job(NamedTuple):
+    size: int
+    run: Callable[[], int]
+    leavers: Leavers | None = None
+
+
+class WriteBack:
+    """Belongs to the thread that changes the engine.
+
+    Work goes in rounds. A round takes all that is due when it starts, and writes each node's label
+    as it is when its turn comes, so a label that changes often is still written once a round.
+    Details are no part of a round: they take the steps in which no label is due, and few others.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        engine: Engine,
+        properties: Mapping[str, str],
+        held: Mapping[str, Longs] | None = None,
+        warn: Callable[[str], None] = lambda _: None,
+        claim: Claim | None = None,
+    ) -> None:
+        """`properties` maps each to one of `engine.outputs`. Without `held`, all are checked."""
+        selection = engine.graph.selection
+        self._writer = LabelWriter(database, selection, Lookup(database, selection, warn))
+        self._engine, self._claim = engine, claim
+        self._spell_end = time.monotonic() + SPELL_SECONDS
+        self._details_turn = time.monotonic() + _DETAILS_PATIENCE
+        self.written = 0
+        self.pending_labels = 0
+        self.rounds_done = 0
+        self._round: deque[_Job] = deque()
+        self._due: dict[str, list[Ints]] = {}
+        self._departures: list[_Job] = []
+        self._ledgers: dict[str, _Ledger] = {}
+        self._elements = engine.graph.elements.copy()
+        """By slot, the node in Neo4j that the ledgers speak of."""
+        self._was_member = engine.graph.is_member.copy()
+        nodes = engine.graph.members()
+        for name, output in properties.items():
+            self._ledgers[name] = ledger = _Ledger(engine, output, name, warn)
+            ledger.held[nodes] = NONE if held is None else held[name][nodes]
+            ledger.doubted[nodes] = held is None
+            due = ledger.lists.due() if ledger.lists else self._differing(ledger, nodes)[0]
+            self._queue(name, due)
+        self._details = [(each, one) for each in self._ledgers.values() for one in each.details]
+
+    @property
+    def pending(self) -> int:
+        """Any thread may read it."""
+        ledgers = self._ledgers.values()
+        return self.pending_labels + sum(one.pending for each in ledgers for one in each.details)
+
+    @property
+    def covering_round(self) -> int:
+        """When `rounds_done` reaches this, all labels that are due now have been written."""
+        return self.rounds_done + bool(self._round) + bool(self._due or self._departures)
+
+    def note_update(self, update: Update) -> None:
+        graph, restated = self._engine.graph, update.delta.restated
+        self._note_leavers(update)
+        self._elements[restated] = graph.elements[restated]
+        self._was_member[restated] = is_member = graph.is_member[restated]
+        for name, ledger in self._ledgers.items():
+            ledger.reserve(graph.capacity)
+            ledger.held[restated[~is_member]] = NONE
+            # A node that was made again, or given new properties, may have lost its label.
+            ledger.doubted[restated] = True
+            self._queue(name, restated[is_member])
+            if ledger.lists:  # new links may shift a node's shares, and leave its label
+                self._queue(name, update.delta.rewired)
+        self.note_relabelled(update.relabelled, update.delta)
+
+    def note_relabelled(self, relabelled: Relabelled, delta: Delta | None = None) -> None:
+        for name, ledger in self._ledgers.items():
+            self._queue(name, relabelled[ledger.output])
+            if ledger.lists:
+                self._queue(name, ledger.lists.due())
+            for details in ledger.details:
+                details.note_change(relabelled[ledger.output], delta)
+
+    def note_departures(self, keys: list[str], elements: Longs, held: Mapping[str, Longs]) -> None:
+        for name in self._ledgers:
+            self.note_leavers(Leavers(name, keys, elements, held[name]))
+
+    def note_leavers(self, leavers: Leavers) -> None:
+        name, keys, elements, held = leavers
+        for start in range(0, len(keys), BATCH_SIZE):
+            part = slice(start, start + BATCH_SIZE)
+            some = Leavers(name, keys[part], elements[part], held[part])
+            self._departures.append(_Job(len(some.keys), partial(self._clear, *some), some))
+        self.pending_labels += len(keys)
+
+    def leavers(self) -> list[Leavers]:
+        """Those whose labels are yet to be taken."""
+        return [job.leavers for job in (*self._round, *self._departures) if job.leavers]
+
+    def held(self, nodes: Ints) -> dict[str, Longs]:
+        return {name: ledger.held[nodes] for name, ledger in self._ledgers.items()}
+
+    def step(self) -> None:
+        """Write some. If it fails, the next step tries it again."""
+        self._look_back()
+        now = time.monotonic()
+        if not self._waiting_details():
+            self._details_turn = now + _DETAILS_PATIENCE
+        elif now >= self._details_turn or not self.pending_labels:
+            self._step_details()
+            return
+        self._step_labels(BATCH_SIZE)
+
+    def finish(self, progress: Progress, *, details: bool = True) -> None:
+        total = self.pending_labels
+        while self.pending_labels:
+            progress("Writing labels", total - self.pending_labels, total)
+            self._look_back()
+            self._step_labels(_LONG_STEP)
+        total = self.pending
+        while details and self.pending:
+            progress("Writing their details", max(total - self.pending, 0), total)
+            self.step()
+
+    def _step_labels(self, size: int) -> None:
+        if not self._round:
+            self._start_round(size)
+        if self._round:
+            self.written += self._round[0].run()
+            self.pending_labels -= self._round.popleft().size
+            self.rounds_done += not self._round
+
+    def _waiting_details(self) -> list[tuple[_Ledger, Details]]:
+        return [(ledger, details) for ledger, details in self._details if details.pending]
+
+    def _step_details(self) -> None:
+        began, (ledger, details) = time.monotonic(), self._waiting_details()[0]
+        self.written += details.step(self._writer, ledger.held, self._elements)
+        self._details.remove((ledger, details))
+        self._details.append((ledger, details))  # they take turns
+        now = time.monotonic()
+        self._details_turn = now + max(_DETAILS_PATIENCE, _DETAILS_REST * (now - began))
+
+    def _look_back(self) -> None:
+        """Queue what others may have overwritten: while we had no claim, or in the last spell."""
+        if self._claim and self._claim.confirm():
+            for name in self._ledgers:
+                self._doubt(name, self._engine.graph.members())
+        if time.monotonic() >= self._spell_end:
+            self._spell_end = time.monotonic() + SPELL_SECONDS
+            for name, ledger in self._ledgers.items():
+                self._doubt(name, ledger.corrections.end_spell())
+            for _, details in self._details:
+                details.doubt(details.corrections.end_spell())
+        for _, details in self._details:
+            details.look_back()
+
+    def _doubt(self, name: str, nodes: Ints) -> None:
+        self._ledgers[name].doubted[nodes] = True
+        self._queue(name, nodes)
+
+    def _note_leavers(self, update: Update) -> None:
+        graph, died, nodes = self._engine.graph, update.delta.died, update.delta.restated
+        self._elements = grown(self._elements, graph.capacity, NONE)
+        self._was_member = grown(self._was_member, graph.capacity)
+        keys = list(compress(update.dead_keys, self._was_member[died]))
+        died = died[self._was_member[died]]
+        self.note_departures(keys, self._elements[died], self.held(died))
+
+        nodes = nodes[self._was_member[nodes] & graph.alive[nodes]]
+        # Within one batch a node may leave the graph, and another come in under its key.
+        replaced = (self._elements[nodes] != NONE) & (
+            self._elements[nodes] != graph.elements[nodes]
+        )
+        if len(left := nodes[replaced | ~graph.is_member[nodes]]):
+            self.note_departures(graph.keys.texts(left), self._elements[left], self.held(left))
+
+    def _queue(self, name: str, nodes: Ints) -> None:
+        queued = self._ledgers[name].queued
+        if len(nodes := nodes[~queued[nodes]]):
+            queued[nodes] = True
+            self._due.setdefault(name, []).append(nodes)
+            self.pending_labels += len(nodes)
+
+    def _start_round(self, size: int) -> None:
+        self._round.extend(self._departures)
+        for name, parts in self._due.items():
+            nodes = np.sort(np.concatenate(parts))
+            for part in np.split(nodes, range(size, len(nodes), size)):
+                self._round.append(_Job(len(part), partial(self._write, name, part)))
+        self._due, self._departures = {}, []
+
+    def _differing(self, ledger: _Ledger, nodes: Ints) -> tuple[Ints, Longs]:
+        labels = self._engine.outputs[ledger.output].labels(nodes)
+        differs = (labels != ledger.held[nodes]) | ledger.to_check(nodes)
+        differs &= self._engine.graph.is_member[nodes]
+        return nodes[differs], labels[differs]
+
+    def _write(self, name: str, queued: Ints) -> int:
+        graph, ledger = self._engine.graph, self._ledgers[name]
+        nodes, labels = self._differing(ledger, queued)
+        keys, elements = graph.keys.texts(nodes), graph.elements[nodes]
+        missed: list[int] = []
+        replaced: list[int] = []
+        following = [each for details in ledger.details for each in details.properties]
+        written = self._writer.write(
+            name, keys, elements, labels, missed.extend, replaced.extend, following
+        )
+        is_same = labels == ledger.held[nodes]
+        ledger.corrections.note(nodes[replaced][is_same[replaced]], graph)
+        for details in ledger.details:
+            details.forget(nodes[~is_same])
+            details.doubt(nodes[is_same])
+            details.backlog.add(unique(queued))
+        # These have left in Neo4j. Once a message says so, the label that they kept must go.
+        labels[missed] = ledger.held[nodes[missed]]
+        ledger.held[nodes] = labels
+        self._elements[nodes] = elements  # a key may have led to a node that was made again
+        if ledger.lists:
+            members = queued[graph.is_member[queued]]
+            written += ledger.lists.write(
+                self._writer, members, self._elements[members], ledger.to_check(members)
+            )
+        ledger.doubted[queued] = ledger.queued[queued] = False
+        ledger.doubted[nodes[missed]] = True
+        return written
+
+    def _clear(self, name: str, keys: list[str], elements: Longs, held: Longs) -> int:
+        graph, ledger = self._engine.graph, self._ledgers[name]
+        # An element that is a member again, under any key, gets a write of its own. In case
+        # it leaves once more before that, its new slot must know what it holds.
+        slots = member_slots(graph, elements)
+        for row in np.flatnonzero(slots != NONE):
+            if ledger.doubted[slots[row]] and ledger.held[slots[row]] == NONE:
+                ledger.held[slots[row]] = held[row]
+        gone = np.flatnonzero(slots == NONE)
+        keys, spared = [keys[row] for row in gone], self._claim.peers(name) if self._claim else []
+        beside = ledger.beside
+        cleared = self._writer.clear(name, keys, elements[gone], held[gone], spared, beside)
+        return cleared * (1 + len(beside))

@@ -1,0 +1,77 @@
+"""Parquet. Only the columns in use are read."""
+
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import parquet
+
+from stoc.sources.files.formats.sheet import Sheet
+from stoc.sources.files.header import Field
+from stoc_core.errors import InputError
+
+_MARK = b"PAR1\x15"
+_GZIP_MARK = b"\x1f\x8b"
+_PANDAS_INDEX = "__index_level_"
+_DAMAGE = (OSError, EOFError, UnicodeError, zlib.error, pa.ArrowException)
+
+
+def is_parquet(path: Path) -> bool:
+    """Looks into no pipe, whose start would be lost."""
+    try:
+        if not path.is_file():
+            return False
+        with gzip.open(path) if _is_gzipped(path) else path.open("rb") as file:
+            return file.read(len(_MARK)) == _MARK
+    except _DAMAGE:  # reading it as text will name the fault
+        return False
+
+
+class ParquetSheet(Sheet):
+    unit = "row"
+
+    def __init__(self, path: Path) -> None:
+        with _naming_damage(path):
+            unzipped = _is_gzipped(path) and pa.BufferReader(gzip.decompress(path.read_bytes()))
+            self._file = parquet.ParquetFile(unzipped or path, page_checksum_verification=True)
+            self._names: list[str] = self._file.schema_arrow.names
+        super().__init__(path, ["" if _PANDAS_INDEX in name else name for name in self._names])
+
+    def number(self, row: int) -> int:
+        return row + 1
+
+    def _read(self, fields: list[Field]) -> list[pa.ChunkedArray]:
+        names = [self._names[field.position] for field in fields]
+        for field, name in zip(fields, names, strict=True):
+            self.one([field] * self._names.count(name))
+        with _naming_damage(self.path), self._file:
+            table = self._file.read(names)
+            table.validate(full=True)
+            return [_as_text_if_bytes(table[name]) for name in names]
+
+
+def _as_text_if_bytes(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Some writers do not mark their strings as such."""
+    if pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):
+        try:
+            return column.cast(pa.large_string())
+        except pa.ArrowInvalid:
+            pass
+    return column
+
+
+def _is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_GZIP_MARK)) == _GZIP_MARK
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        cause = str(error).partition("\n")[0].rstrip(".")
+        raise InputError(f"{path} is a damaged Parquet file: {cause}. Export it again.") from None

@@ -68,7 +68,7 @@ def _without_label_indexes(request):
     if request.node.get_closest_marker("indexed"):
         yield
     else:
-        with patch("stoc.pipeline.sources.index_labels"):
+        with patch("stoc.sinks.write_back.index_labels"):
             yield
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import mkdtemp
+from unittest.mock import patch
 
 from kafka import KafkaConsumer, TopicPartition
 
@@ -13,16 +14,18 @@ from benchmarks.servers.changes import CHANGES_IN_A_RECORD, plain_records, plugi
 from benchmarks.servers.figures import at_least, show
 from benchmarks.servers.stage import METHODS, Stage
 from stoc.config import Config, FileSettings
-from stoc.pipeline.feed import Feed
-from stoc.pipeline.follower import Follower
-from stoc.pipeline.sources import open_source
-from stoc.pipeline.state.checkpointer import Checkpointer
+from stoc.ingest.numbering import Numbering
+from stoc.pipeline.pipeline import Pipeline
 from stoc.pipeline.state.recorder import Recorder
 from stoc.service.service import Service
+from stoc.sources.feeds.kafka import KafkaFeed
+from stoc.sources.files.source import FileSource
+from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.engine import Engine
-from stoc_core.runtime.progress import silent
+from stoc_cypher.database import Database
 from stoc_streaming.checkpoint.folder import StateFolder
 from stoc_streaming.consumer import ChangeConsumer
+from stoc_streaming.dead_letters import DeadLetters
 from stoc_streaming.settings import KafkaSettings
 
 TARGET = 0.5
@@ -43,23 +46,30 @@ def drain_bare(brokers: list[str], topic: str, record_count: int) -> float:
 def drain(engine: Engine, config: Config, change_count: int) -> float:
     """As the service does, with its journal of labels, but with no writes to Neo4j."""
     service, folder = Service(config), StateFolder(config.state_dir)
-    health, metrics = service.health, service.metrics
+    health, memory, metrics = service.health, service.memory, service.metrics
     with ExitStack() as cleanup:
+        keep = cleanup.enter_context
         cleanup.callback(folder.close)
-        # With no Kafka in its configuration, a source takes our records for the plugin's.
-        source = open_source(config.model_copy(update={"kafka": None}), cleanup, health.warn)
-        consumer = ChangeConsumer(config.kafka, service.decoder, from_start=True)
-        feed = Feed(cleanup.enter_context(closing(consumer)), source.numbering)
-        checkpointer = Checkpointer(folder, config.checkpoint_seconds, metrics)
-        follower = Follower(
-            engine, source, feed, None, service.inbox, health, metrics, checkpointer
-        )
-        follower.recorder = Recorder(folder, health, metrics)
-        follower.recorder.follow(engine, None)
-        began = time.perf_counter()
-        follower.catch_up((), None, silent)
+        if config.neo4j:
+            source = Neo4jSource(config, memory, keep(Database(config.neo4j)), health.warn)
+            # With no plugin to ask, it takes our records for the plugin's.
+            numbering = Numbering(config.neo4j.database, lambda: None)
+        else:
+            source, numbering = FileSource(config, memory), None
+        consumer = keep(closing(ChangeConsumer(config.kafka, service.decoder, from_start=True)))
+        letters = keep(closing(DeadLetters(config.kafka, config.state_dir, lambda _: None)))
+        feed = KafkaFeed(consumer, letters, numbering, health)
+        recorder = Recorder(folder, health, metrics)
+        recorder.follow(engine, None)
+        parts = service.inbox, recorder, service.checkpointer, health, memory, metrics
+        pipeline = Pipeline(engine, source, feed, *parts)
+        for background in (pipeline.retuner, service.checkpointer):
+            keep(patch.object(background, "start_if_due"))
+        end, began = feed.bookmark(), time.perf_counter()
+        while not end.is_passed():
+            pipeline.step()
         seconds = time.perf_counter() - began
-    assert (follower.applied, follower.rereads) == (change_count, 0), health.warnings
+    assert (pipeline.applied, pipeline.rereads) == (change_count, 0), health.warnings
     return seconds
 
 

@@ -7,8 +7,8 @@ from contextlib import closing
 from playwright.sync_api import expect
 
 from stoc.service.service import Service
-from stoc_cypher.claims import Claim
 from stoc_cypher.database import Database
+from stoc_cypher.leases import PropertyLease
 from tests.dashboard.towns import BRIDGE, towns_config, write_files
 from tests.service.harness import listening, neo4j_table, parse_config, running_service
 from tests.service.planted import PLANTED_LABELING, load_planted
@@ -108,7 +108,7 @@ def test_a_service_stands_by_and_takes_over(tab, neo4j, neo4j_server):
         ThreadPoolExecutor(1) as thread,
         listening(service) as standby,
     ):
-        with Claim(database, config.graph, config.outputs, "a service") as rival:
+        with PropertyLease(database, config.graph, config.outputs, "a service") as rival:
             rival.confirm()
             loading = thread.submit(service.load)
             tab.open(standby)

@@ -7,7 +7,7 @@ _COMMIT = "stoc_streaming.checkpoint.commit"
 STEPS = {
     "a batch is applied": "stoc_core.engine.engine:Engine.apply",
     "its labels are in the journal": "stoc_streaming.checkpoint.journal:Journal.append",
-    "its offsets are noted": "stoc.pipeline.feed:Feed.note_applied",
+    "its offsets are noted": "stoc.sources.feeds.kafka:KafkaFeed.note_applied",
     "labels are written back": "stoc_cypher.writer:LabelWriter.write",
     "labels are taken from leavers": "stoc_cypher.writer:LabelWriter.clear",
     "a draft is written": f"{_COMMIT}:write_draft",

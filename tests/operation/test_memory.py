@@ -41,7 +41,7 @@ def test_a_load_or_a_run_is_refused_for_its_options(config, monkeypatch):
 
 def test_work_side_by_side_shares_the_limit():
     memory = Memory(1000 * GB)
-    with memory.claim(600 * GB, "One"), pytest.raises(TooLargeError, match=r"600\.0 GB"):
+    with memory.reserve(600 * GB, "One"), pytest.raises(TooLargeError, match=r"600\.0 GB"):
         memory.check(600 * GB, "Another")
     memory.check(600 * GB, "Another")
 

@@ -8,9 +8,10 @@ from urllib.parse import urlsplit
 import pytest
 
 from stoc.operation.logs import formatter
-from stoc.pipeline import probe, sources
+from stoc.pipeline import probe
 from stoc.service.runs import Runner
 from stoc.service.service import Service
+from stoc.sources.neo4j import Neo4jSource
 from stoc_core.errors import ServerError
 from tests.operation.helpers import assert_refused, new_nodes, scrape
 from tests.service.command import STOC
@@ -66,13 +67,13 @@ def test_readiness_and_lag_show_an_idle_outage_and_a_new_read(neo4j, servers, st
             relay.mend()
             eventually(lambda: service.status()["ready"] and not service.status()["lag"])
 
-            read, codes = sources.read_snapshot, []
+            read, codes = Neo4jSource.read, []
 
             def read_and_look(*given, **named):
                 codes.append(service.http.get("/readyz").status_code)
                 return read(*given, **named)
 
-            monkeypatch.setattr(sources, "read_snapshot", read_and_look)
+            monkeypatch.setattr(Neo4jSource, "read", read_and_look)
             stream.delete()
             eventually(lambda: scrape(service)["stoc_rereads_total"])
             assert (codes[0], service.wait()["ready"]) == (503, True)

@@ -3,8 +3,8 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from stoc.operation import limits
-from stoc.pipeline import health, retuning
+from stoc.operation import health, limits
+from stoc.pipeline import retuning
 from stoc_core.engine.engine import Engine
 from tests.operation.helpers import assert_refused, new_nodes, scrape
 from tests.service.harness import PATIENCE, eventually, running_service

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from stoc.config import Config
 from stoc.setup.jar.settings import plugin_settings
-from stoc.sources.capture_filters import filter_gaps
+from stoc.sources.feeds.plugin import filter_gaps
 from stoc_cypher.capture import read_position
 from stoc_cypher.database import Database
 from tests.plugin import writers

@@ -23,7 +23,7 @@ def batch_sizes(monkeypatch):
         return apply(engine, changes)
 
     monkeypatch.setattr(Engine, "apply", counting)
-    monkeypatch.setattr("stoc.pipeline.feed._RECORDS_A_POLL", 4)
+    monkeypatch.setattr("stoc.sources.feeds.kafka._RECORDS_A_POLL", 4)
     monkeypatch.setattr("stoc_core.distance.space.SMALLEST_BULK", 20)
     return sizes
 

@@ -126,7 +126,7 @@ def test_slow_work_does_not_cost_the_place_in_the_topic(
         assert may_go_on.wait(PATIENCE)
         return apply(*arguments)
 
-    monkeypatch.setattr("stoc.pipeline.health.STALL_SECONDS", 0.2)
+    monkeypatch.setattr("stoc.operation.health.STALL_SECONDS", 0.2)
     with running_service(config) as service:
         monkeypatch.setattr(Engine, "apply", apply_slowly)
         try:

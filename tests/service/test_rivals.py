@@ -8,7 +8,7 @@ import pytest
 import stoc
 from stoc.service.service import Service
 from stoc.sinks.write_back import corrections
-from stoc_cypher import claims
+from stoc_cypher import leases
 from tests.service.application import Application
 from tests.service.command import call
 from tests.service.harness import (
@@ -73,7 +73,7 @@ def test_a_node_moves_between_two_services_and_keeps_a_label(neo4j, stream, conf
 
 
 def test_all_labels_are_checked_after_a_lapse(neo4j, config, monkeypatch):
-    monkeypatch.setattr(claims, "RENEWAL_SECONDS", 0.1)
+    monkeypatch.setattr(leases, "RENEWAL_SECONDS", 0.1)
     with running_service(config) as service:
         labels = service.stored_labels(neo4j)
         neo4j.run("MATCH (n) SET n.community = 7")
@@ -111,5 +111,5 @@ def test_corrections_pause_on_a_node_that_is_fought_over(neo4j, stream, config, 
         assert after_setting(2, 77) == right
         assert {after_setting(3, None) for _ in range(4)} == {right}
 
-        service.source.write_back._spell_end = 0
+        service.pipeline.sinks[0]._spell_end = 0
         eventually(lambda: running.stored_labels(neo4j)["1"] == right)

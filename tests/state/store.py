@@ -10,9 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from stoc.pipeline import follower
-from stoc.pipeline.state import contents
+from stoc.pipeline.state import checkpointer
 from stoc.pipeline.state.checkpointer import Checkpointer
+from stoc.sinks import write_back
 from stoc.sinks.write_back import WriteBack
 from stoc_streaming.checkpoint.archive import FORMAT
 from tests.servers import Neo4jClient, running_kafka, running_neo4j
@@ -70,7 +70,7 @@ def store_on_neo4j(folder, scratch):
         config = {"state_dir": scratch / "servers"} | servers | ON_NEO4J
         with (
             patch.object(WriteBack, "step"),
-            patch.object(follower, "_LAST_WRITES_SECONDS", 0),
+            patch.object(write_back, "_LAST_WRITES_SECONDS", 0),
             running_service(config) as service,
         ):
             application = Application(neo4j)
@@ -91,7 +91,7 @@ def _keep(config, seen, folder):
 
 
 def main():
-    with TemporaryDirectory() as scratch, patch.object(contents, "build_tag", lambda: "stored"):
+    with TemporaryDirectory() as scratch, patch.object(checkpointer, "build_tag", lambda: "stored"):
         for source, store in (("files", store_on_files), ("neo4j", store_on_neo4j)):
             if not (folder := STORED / str(FORMAT) / source).exists():
                 folder.mkdir(parents=True)

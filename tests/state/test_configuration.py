@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from stoc import InputError
-from stoc.pipeline.sources import FileSource
+from stoc.sources.files.source import FileSource
 from stoc_streaming.checkpoint import folder
 from tests.service.harness import running_service
 from tests.service.planted import write_planted

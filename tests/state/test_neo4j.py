@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from stoc.pipeline.sources import Neo4jSource
 from stoc.sinks.write_back import WriteBack
+from stoc.sources.neo4j import Neo4jSource
 from stoc_cypher.database import Database
 from tests.service.application import Application
 from tests.service.harness import eventually, running_service
@@ -63,7 +63,7 @@ def test_writes_that_were_due_at_the_checkpoint_are_made_up_for(
 ):
     with running_service(config) as service:
         monkeypatch.setattr(WriteBack, "step", lambda _: None)
-        monkeypatch.setattr("stoc.pipeline.follower._LAST_WRITES_SECONDS", 0)
+        monkeypatch.setattr("stoc.sinks.write_back._LAST_WRITES_SECONDS", 0)
         application.relabel(3, "Guest")
         add_loner(application, stream, 100)
         eventually(lambda: service.status()["changesApplied"] == 2)

@@ -9,8 +9,8 @@ import httpx
 import pytest
 
 import stoc
-from stoc.pipeline import retuning
-from stoc.pipeline.state import contents, past
+from stoc.pipeline import checkpoint, retuning
+from stoc.pipeline.state import recovery
 from stoc_core.methods.registry import SOLVERS
 from stoc_streaming.checkpoint import commit
 from tests.operation.helpers import new_nodes
@@ -50,7 +50,7 @@ def test_all_is_as_it_was(shop, monkeypatch, ending):
     assert {name: each["kind"] for name, each in before[2]["circle"]["attributes"].items()} == KINDS
     assert {"birth", "death", "merge"} <= {event["kind"] for event in before[0]["ring"]["events"]}
     if ending == "upgrade":
-        monkeypatch.setattr(past, "build_tag", lambda: "a later release")
+        monkeypatch.setattr(recovery, "build_tag", lambda: "a later release")
 
     with running_service(shop) as service:
         assert service.status()["resumed"]
@@ -186,14 +186,14 @@ def test_queries_and_changes_go_on_while_a_checkpoint_is_written(plain, monkeypa
 
 
 def test_queries_go_on_while_the_state_is_copied(plain, monkeypatch):
-    save, answers = contents.save_graph, []
+    save, answers = checkpoint.save_graph, []
 
     def ask_first(graph):
         answers.append(service.get("community", node="0")["size"])
         return save(graph)
 
     with running_service(plain) as service:
-        monkeypatch.setattr(contents, "save_graph", ask_first)
+        monkeypatch.setattr(checkpoint, "save_graph", ask_first)
         service.post("retune")
         assert eventually(lambda: answers) == [8]
 

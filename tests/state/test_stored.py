@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import stoc
-from stoc.pipeline.sources import Neo4jSource
+from stoc.sources.neo4j import Neo4jSource
 from stoc_cypher.database import Database
 from stoc_cypher.writer import LabelWriter
 from stoc_streaming.checkpoint.archive import FORMAT

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, Tree, grown
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown
 
 KINDS = ("birth", "split", "death", "merge")
 _BIRTH, _SPLIT, _DEATH, _MERGE = range(4)
@@ -23,7 +23,7 @@ MOST_EVENTS = 100_000
 _MOST_BREAKS = 100
 
 Events = NDArray[Any]
-_EVENT = np.dtype(
+EVENT = np.dtype(
     [
         ("kind", np.uint8),
         ("community", np.int64),  # the new or the retired one
@@ -34,8 +34,7 @@ _EVENT = np.dtype(
         ("time", np.float64),
     ]
 )
-_COLUMNS = _EVENT.names or ()
-NO_EVENTS: Events = np.zeros(0, _EVENT)
+NO_EVENTS: Events = np.zeros(0, EVENT)
 
 
 class Roll(NamedTuple):
@@ -87,7 +86,7 @@ def _events(roll: Roll, chosen: Bools, flows: Flows, alone: int, paired: int) ->
     ids, firsts = np.unique(flows.sources[main], return_index=True)
     others = np.full(len(roll.ids), NONE, np.int64)
     others[np.searchsorted(roll.ids, ids)] = flows.targets[main[firsts]]
-    events = np.zeros(int(chosen.sum()), _EVENT)
+    events = np.zeros(int(chosen.sum()), EVENT)
     events["community"], events["size"] = roll.ids[chosen], roll.sizes[chosen]
     events["other"] = others[chosen]
     events["kind"] = np.where(others[chosen] == NONE, alone, paired)
@@ -100,71 +99,48 @@ class History:
     def __init__(self) -> None:
         self.version = 0
         """Of the latest change."""
-        self._first_version = 0
-        self._forgotten_version = 0
+        self.first_version = 0
+        self.forgotten_version = 0
         """Of the latest event that is no longer kept."""
         self._events = NO_EVENTS
         self._count = 0
-        self._breaks: list[tuple[int, int]] = []
+        self.breaks: list[tuple[int, int]] = []
         """Between these two versions lay a restart, and what a crash may have taken with it."""
 
     @property
     def least_next_version(self) -> int:
-        return max([self.version + 1, *(end for _, end in self._breaks[-1:])])
+        return max([self.version + 1, *(end for _, end in self.breaks[-1:])])
 
     def note_break(self, last: int, resumed: int) -> None:
         """The versions between these may have been shown, but nothing is known of them."""
-        self._breaks = [*(each for each in self._breaks if each[0] != last), (last, resumed)]
-        if len(self._breaks) > _MOST_BREAKS:
-            self._forgotten_version = max(self._forgotten_version, self._breaks.pop(0)[1])
-
-    def save(self, since: int = 0) -> Tree:
-        """A copy of what has happened after this version."""
-        events = self.since(since)
-        return {
-            "version": self.version,
-            "first_version": self._first_version,
-            "forgotten_version": self._forgotten_version,
-            "breaks": [list(each) for each in self._breaks if each[1] > since],
-            "events": {name: events[name].copy() for name in _COLUMNS if len(events)},
-        }
-
-    def extend(self, saved: Tree) -> None:
-        """Go on with what `save` gave."""
-        self.version, self._first_version = saved["version"], saved["first_version"]
-        self._forgotten_version = max(self._forgotten_version, saved["forgotten_version"])
-        for last, resumed in saved["breaks"]:
-            self.note_break(last, resumed)
-        if columns := saved["events"]:
-            events = np.zeros(len(columns["kind"]), _EVENT)
-            for name in _COLUMNS:
-                events[name] = columns[name]
-            self._append(events)
+        self.breaks = [*(each for each in self.breaks if each[0] != last), (last, resumed)]
+        if len(self.breaks) > _MOST_BREAKS:
+            self.forgotten_version = max(self.forgotten_version, self.breaks.pop(0)[1])
 
     def record(self, version: int, events: Events) -> None:
         if not self.version:
-            self._first_version, events = version, NO_EVENTS
+            self.first_version, events = version, NO_EVENTS
         self.version = version
         if len(events):
             events = events.copy()
             events["version"], events["time"] = version, time()
-            self._append(events)
+            self.append(events)
 
-    def _append(self, events: Events) -> None:
+    def append(self, events: Events) -> None:
         start, end = self._count, self._count + len(events)
         self._events = grown(self._events, end)
         self._events[start:end] = events
         self._count = end
         if end > MOST_EVENTS:
             self._count = MOST_EVENTS // 2
-            self._forgotten_version = int(self._events["version"][end - self._count - 1])
+            self.forgotten_version = int(self._events["version"][end - self._count - 1])
             self._events = self._events[end - self._count : end].copy()
 
     def reaches(self, version: int) -> bool:
         """Whether all events after this version are kept. 0 stands for the beginning."""
-        if any(last < version < resumed for last, resumed in self._breaks):
+        if any(last < version < resumed for last, resumed in self.breaks):
             return False
-        return self._forgotten_version <= version and not 0 < version < self._first_version
+        return self.forgotten_version <= version and not 0 < version < self.first_version
 
     def since(self, version: int, community: int | None = None) -> Events:
         """The later events that are kept; only those that name this community, if given."""

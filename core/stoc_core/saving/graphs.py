@@ -6,68 +6,65 @@ from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
-from stoc_core.storage.arrays import NONE, Tree
-from stoc_core.storage.runs import Runs, strings_of_runs
+from stoc_core.saving.records import SavedEdges, SavedGraph, SavedNodes, SavedRuns, SavedValues
+from stoc_core.storage.arrays import NONE
+from stoc_core.storage.runs import strings_of_runs
 
 
-def save_graph(graph: Graph) -> Tree:
+def save_graph(graph: Graph) -> SavedGraph:
     """Its rows are `graph.nodes()`. It shares no array with the graph."""
     nodes, links, edges = graph.nodes(), graph.links.arrays, graph.links.rows()
     row_of = np.full(graph.capacity, NONE, np.int32)
     row_of[nodes] = np.arange(len(nodes))
     own_properties = [name for name in graph.properties.names if name not in graph.selection.via]
-    return {
-        "nodes": {
-            "keys": graph.keys.encoded(nodes)._asdict(),
-            "elements": graph.elements[nodes],
-            "label_sets": [list(labels) for labels in graph.label_sets],
-            "labels": graph.labels[nodes],
-            "properties": {
+    return SavedGraph(
+        SavedNodes(
+            keys=SavedRuns(*graph.keys.encoded(nodes)),
+            elements=graph.elements[nodes],
+            label_sets=list(graph.label_sets),
+            labels=graph.labels[nodes],
+            properties={
                 name: _save_values(graph.properties.take(name, nodes)) for name in own_properties
             },
-        },
-        "edges": {
-            "sources": row_of[links.ends[:, 0][edges]],
-            "targets": row_of[links.ends[:, 1][edges]],
-            "type_names": list(graph.types),
-            "types": links.types[edges],
-            "weights": links.weights[edges],
-            "ids": graph.links.ids_of(edges),
-        },
-        "via": save_graph(graph.via.behind) if graph.via else None,
-        "warnings": list(graph.warnings),
-    }
+        ),
+        SavedEdges(
+            sources=row_of[links.ends[:, 0][edges]],
+            targets=row_of[links.ends[:, 1][edges]],
+            type_names=list(graph.types),
+            types=links.types[edges],
+            weights=links.weights[edges],
+            ids=graph.links.ids_of(edges),
+        ),
+        via=save_graph(graph.via.behind) if graph.via else None,
+        warnings=list(graph.warnings),
+    )
 
 
-def restore_graph(saved: Tree, selection: Selection) -> Graph:
+def restore_graph(saved: SavedGraph, selection: Selection) -> Graph:
     """Each node's slot is its row."""
     graph = Graph(tables_of(saved), selection)
-    graph.warnings = list(saved["warnings"])
+    graph.warnings = list(saved.warnings)
     return graph
 
 
-def tables_of(saved: Tree) -> Tables:
-    nodes, edges = saved["nodes"], saved["edges"]
+def tables_of(saved: SavedGraph) -> Tables:
+    nodes, edges = saved.nodes, saved.edges
     node_table = NodeTable(
-        strings_of_runs(Runs(**nodes["keys"])),
-        [tuple(labels) for labels in nodes["label_sets"]],
-        nodes["labels"],
-        {name: _restore_values(values) for name, values in nodes["properties"].items()},
-        nodes["elements"],
+        strings_of_runs(nodes.keys.runs()),
+        nodes.label_sets,
+        nodes.labels,
+        {name: _restore_values(values) for name, values in nodes.properties.items()},
+        nodes.elements,
     )
     edge_table = EdgeTable(
-        *(edges[name] for name in ("sources", "targets", "type_names", "types", "weights", "ids"))
+        edges.sources, edges.targets, edges.type_names, edges.types, edges.weights, edges.ids
     )
-    return Tables(node_table, edge_table, via=tables_of(saved["via"]) if saved["via"] else None)
+    return Tables(node_table, edge_table, via=tables_of(saved.via) if saved.via else None)
 
 
-def _save_values(values: Values) -> Tree:
-    return {
-        "forms": values.forms,
-        "numbers": values.numbers._asdict(),
-        "texts": values.texts._asdict(),
-    }
+def _save_values(values: Values) -> SavedValues:
+    return SavedValues(values.forms, SavedRuns(*values.numbers), SavedRuns(*values.texts))
 
 
-def _restore_values(saved: Tree) -> Values:
-    return Values(saved["forms"], Runs(**saved["numbers"]), Runs(**saved["texts"]))
+def _restore_values(saved: SavedValues) -> Values:
+    return Values(saved.forms, saved.numbers.runs(), saved.texts.runs())

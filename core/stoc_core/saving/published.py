@@ -14,59 +14,54 @@ from stoc_core.communities.ids import Communities
 from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import Keys, encode_keys
-from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown
+from stoc_core.saving.histories import extend_history, save_history
+from stoc_core.saving.records import CommunityVersions, LabelStep, LevelStep, SavedLevel
+from stoc_core.storage.arrays import NONE, Ints, Longs, grown
 from stoc_core.storage.runs import Runs
 
 
-def save_levels(engine: Engine) -> Tree:
+def save_levels(engine: Engine) -> dict[str, SavedLevel]:
     """By output property, for the rows of `save_graph`."""
     nodes = engine.graph.nodes()
     return {name: _save_level(level, nodes) for name, level in engine.outputs.items()}
 
 
-def _save_level(level: Communities, nodes: Ints) -> Tree:
+def _save_level(level: Communities, nodes: Ints) -> SavedLevel:
     roll = level.roll(level.labelled())
-    return {
-        "ids": level.labels(nodes),
-        "next_id": level.next_id,
-        "communities": {"ids": roll.ids, "versions": roll.versions},
-        "history": level.history.save(),
-    }
+    versions = CommunityVersions(roll.ids, roll.versions)
+    return SavedLevel(level.labels(nodes), level.next_id, versions, save_history(level.history))
 
 
 def save_step(
     engine: Engine, nodes: Relabelled, gone: Sequence[str], versions: dict[str, int]
-) -> Tree:
-    """The ids of these nodes, and the events after these versions. `gone` has the keys of the dead.
-
-    Empty if there is nothing to tell.
-    """
+) -> LabelStep:
+    """The ids of these nodes, the events after these versions, and the keys of the dead."""
     graph, levels = engine.graph, {}
     for name, level in engine.outputs.items():
         living = nodes[name][graph.alive[nodes[name]]]
         if len(living) or level.history.version != versions.get(name):
-            levels[name] = {
-                "keys": graph.keys.texts(living),
-                "elements": graph.elements[living],
-                "ids": level.labels(living),
-                "next_id": level.next_id,
-                "history": level.history.save(since=versions.get(name, 0)),
-            }
-    return {"levels": levels, "gone": list(gone)} if levels or gone else {}
+            levels[name] = LevelStep(
+                keys=graph.keys.texts(living),
+                elements=graph.elements[living],
+                ids=level.labels(living),
+                next_id=level.next_id,
+                history=save_history(level.history, since=versions.get(name, 0)),
+            )
+    return LabelStep(levels, list(gone))
 
 
 class PublishedLevel:
     """One output property. Its rows are those of `Published.keys`."""
 
-    def __init__(self, saved: Tree | None = None) -> None:
+    def __init__(self, saved: SavedLevel | None = None) -> None:
         nothing = np.empty(0, np.int64)
-        self.ids: Longs = saved["ids"].copy() if saved else nothing
-        self.next_id: int = saved["next_id"] if saved else 0
+        self.ids: Longs = saved.ids.copy() if saved else nothing
+        self.next_id: int = saved.next_id if saved else 0
         self.history = History()
-        self._changed = [saved["communities"]["ids"] if saved else nothing]
-        self._versions = [saved["communities"]["versions"] if saved else nothing]
+        self._changed = [saved.communities.ids if saved else nothing]
+        self._versions = [saved.communities.versions if saved else nothing]
         if saved:
-            self.history.extend(saved["history"])
+            extend_history(self.history, saved.history)
 
     def relabel(self, rows: Ints, ids: Longs) -> None:
         """As the latest version of the history."""
@@ -86,7 +81,7 @@ class PublishedLevel:
 class Published:
     """Knows nodes by key, so it serves any graph that has some of the same."""
 
-    def __init__(self, keys: Runs, levels: Tree) -> None:
+    def __init__(self, keys: Runs, levels: dict[str, SavedLevel]) -> None:
         self.keys = Keys()
         self.keys.add(keys)
         self.levels = {name: PublishedLevel(saved) for name, saved in levels.items()}
@@ -100,17 +95,16 @@ class Published:
     def versions(self) -> dict[str, int]:
         return {name: level.history.version for name, level in self.levels.items()}
 
-    def follow(self, step: Tree) -> None:
-        """Take in what `save_step` gave, also if its arrays have become lists."""
-        for name, saved in step["levels"].items():
+    def follow(self, step: LabelStep) -> None:
+        for name, saved in step.levels.items():
             level = self.levels.setdefault(name, PublishedLevel())
-            rows = self.keys.add(encode_keys(saved["keys"]))
+            rows = self.keys.add(encode_keys(saved.keys))
             self._reserve()
-            level.next_id = saved["next_id"]
-            level.history.extend(saved["history"])
-            level.relabel(rows, np.asarray(saved["ids"], np.int64))
-        if step["gone"]:
-            rows = self.keys.find(encode_keys(step["gone"]))
+            level.next_id = saved.next_id
+            extend_history(level.history, saved.history)
+            level.relabel(rows, saved.ids)
+        if step.gone:
+            rows = self.keys.find(encode_keys(step.gone))
             rows = rows[rows != NONE]
             for level in self.levels.values():
                 level.relabel(rows, np.full(len(rows), NONE))
@@ -128,7 +122,7 @@ class Published:
     def history_of(self, name: str) -> History:
         return deepcopy(self.levels[name].history) if name in self.levels else History()
 
-    def step_to(self, engine: Engine) -> Tree:
+    def step_to(self, engine: Engine) -> LabelStep:
         """The step after which we would agree with this engine."""
         graph, rows = engine.graph, self.rows_of(engine.graph)
         nodes = graph.nodes()

@@ -20,7 +20,7 @@ from stoc.queries import Queries, circle, label_column
 from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
 from stoc.sinks.export import write_labels
-from stoc.sinks.write_back import WriteBack
+from stoc.sinks.write_back import write_once
 from stoc.sources.attribute_names import check_attribute_names
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.tuning import tune
@@ -30,7 +30,6 @@ from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.options import DEFAULT_METHOD, parse_options
 from stoc_core.storage.arrays import NONE, Ints
-from stoc_cypher.claims import Claim
 from stoc_cypher.database import Database
 
 if TYPE_CHECKING:
@@ -216,15 +215,9 @@ class Result:
                     f"{output!r} is a key or an attribute of this run. Choose another name, or "
                     f"pass exclude_properties={written} to from_neo4j if it holds earlier labels."
                 )
-        properties = dict(zip(outputs, self._engine.outputs, strict=True))
-        with (
-            Database(graph.settings) as database,
-            Claim(database, graph.selection, outputs, "a Python program") as claim,
-            progress_bars(progress) as report,
-        ):
-            write_back = WriteBack(database, self._engine, properties, claim=claim)
-            write_back.finish(report)
-            return write_back.written
+        with Database(graph.settings) as database, progress_bars(progress) as report:
+            role = "a Python program"
+            return write_once(database, self._engine, graph.selection, outputs, role, report)
 
     @property
     def _labeling(self) -> Labeling:

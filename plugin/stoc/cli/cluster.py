@@ -13,20 +13,26 @@ from stoc.config import Config
 from stoc.ingest.batches import batches_of
 from stoc.ingest.offline import changes_of
 from stoc.operation.compiling import announcing_compilation
+from stoc.operation.memory import Memory
 from stoc.operation.terminal import console, progress_bars
-from stoc.pipeline.sources import Neo4jSource, open_source
 from stoc.queries.summary import overview
 from stoc.report.pages import write_report
 from stoc.sinks.export import write_labels
+from stoc.sinks.write_back import WriteBack
+from stoc.sources.building import engine_of
+from stoc.sources.contract import Held
 from stoc.sources.files import Truth, check_output, check_writable, read_truth
+from stoc.sources.files.source import FileSource
+from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.engine import Engine
-from stoc_core.engine.labeling import Labeling
+from stoc_core.engine.labeling import Labeling, WarmStart
 from stoc_core.errors import InputError
 from stoc_core.metrics.agreement import agreement
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import runs_of_strings
-from stoc_cypher.claims import Claim
+from stoc_cypher.database import Database
+from stoc_cypher.leases import PropertyLease
 from stoc_streaming.decoder import Decoder, read_messages
 from stoc_streaming.events import Message
 
@@ -62,17 +68,18 @@ def run_once(
     extras: dict[str, Any] = {}
     with announcing_compilation(), progress_bars() as progress, ExitStack() as cleanup:
         started = perf_counter()
-        source = open_source(config, cleanup, _warn)
-        if write and isinstance(source, Neo4jSource):
-            claim = Claim(source.database, config.graph, config.outputs, "stoc cluster", _warn)
-            source.claim = cleanup.enter_context(claim)
-            claim.confirm()
-        engine = source.load(progress)
+        database = cleanup.enter_context(Database(config.neo4j)) if config.neo4j else None
+        if write and database:
+            lease = PropertyLease(database, config.graph, config.outputs, "stoc cluster", _warn)
+            cleanup.enter_context(lease).confirm()
+        engine, held = _load(config, database, progress)
         _follow(engine, later, progress)
-        if write and source.write_back:
-            source.write_back.finish(progress)
-            source.index_labels(engine.graph)
-            extras["nodePropertiesWritten"] = source.write_back.written
+        if write and database:
+            properties = {name: name for name in config.outputs}
+            write_back = WriteBack(database, engine, properties, held, _warn, lease)
+            write_back.finish(progress)
+            write_back.index_labels()
+            extras["nodePropertiesWritten"] = write_back.written
         extras["seconds"] = round(perf_counter() - started, 3)
         if out:
             write_labels(out, engine)
@@ -103,6 +110,21 @@ def _warn(warning: str) -> None:
 def _refuse_overwriting(flag: str, out: Path, inputs: list[Path | None]) -> None:
     if out.is_file() and any(path and path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{flag} {out} would overwrite an input. Choose another name.")
+
+
+def _load(config: Config, database: Database | None, progress: Progress) -> tuple[Engine, Held]:
+    """Communities take the ids that their nodes hold in Neo4j."""
+    memory = Memory(config.memory_limit)
+    source = (
+        Neo4jSource(config, memory, database, _warn) if database else FileSource(config, memory)
+    )
+    graph, held = source.read(config.graph, progress, again=False)
+    starts = {
+        name: WarmStart([held[output] for output in options.outputs(name)])
+        for name, options in config.labelings.items()
+        if held
+    }
+    return engine_of(graph, config, starts, memory, progress), held
 
 
 def _follow(engine: Engine, changes: list[Message], progress: Progress) -> None:

@@ -10,8 +10,8 @@ from fastapi import Request as HttpRequest
 from fastapi.concurrency import run_in_threadpool
 
 from stoc import answers
+from stoc.operation.health import STOPPING
 from stoc.operation.limits import LARGEST_LIMIT
-from stoc.pipeline.health import STOPPING
 from stoc.pipeline.requests import Request
 from stoc.queries.browsing import Browsing
 from stoc.queries.browsing.answers import (
@@ -258,10 +258,9 @@ async def _complete(service: Service, request: Request, timeout: float) -> None:
     try:
         await asyncio.wait_for(asyncio.shield(done), timeout)
     except TimeoutError:
-        position = request.bookmark and request.bookmark.position
         cause = (
             service.problem
-            or (position and position.problem)
+            or (request.bookmark and request.bookmark.obstacle)
             or "The work goes on; /v1/status shows how much is left."
         )
         raise HTTPException(504, f"Not done after {timeout:g} s. {service.mask(cause)}") from None

@@ -23,27 +23,27 @@ class Memory:
 
     def __init__(self, limit: int | None) -> None:
         self._limit = limit
-        self._claiming = threading.Lock()
-        self._claimed = 0
+        self._reserving = threading.Lock()
+        self._reserved = 0
 
     def check(self, need: int, work: str) -> None:
-        if need > (free := max(self._free() - self._claimed, 0)):
+        if need > (free := max(self._free() - self._reserved, 0)):
             raise TooLargeError(
                 f"{work} needs about {_size(need)} of memory, and {_size(free)} are free. "
                 f"{self._cure()}"
             )
 
     @contextmanager
-    def claim(self, need: int, work: str) -> Iterator[None]:
+    def reserve(self, need: int, work: str) -> Iterator[None]:
         """Like `check`, for work beside which other work may start."""
-        with self._claiming:
+        with self._reserving:
             self.check(need, work)
-            self._claimed += need
+            self._reserved += need
         try:
             yield
         finally:
-            with self._claiming:
-                self._claimed -= need
+            with self._reserving:
+                self._reserved -= need
 
     def watching(self, progress: Progress) -> Progress:
         """Ends work whose size was not known in advance, or was underestimated."""

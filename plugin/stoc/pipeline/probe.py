@@ -1,9 +1,9 @@
-"""Asks for Neo4j and its plugin, whose absence would not show while no message comes."""
+"""Asks after the source and the sender, whose absence would not show while no message comes."""
 
 import time
 
-from stoc.ingest.numbering import Numbering
-from stoc_cypher.database import Database
+from stoc.sources.contract import Source
+from stoc.sources.feeds.contract import Feed
 
 SECONDS = 5.0
 _SECONDS_IN_TROUBLE = 0.5
@@ -12,8 +12,8 @@ _SECONDS_IN_TROUBLE = 0.5
 class Probe:
     """Belongs to the thread that changes the graph. Others may read `problem`."""
 
-    def __init__(self, database: Database, numbering: Numbering) -> None:
-        self._database, self._numbering = database, numbering
+    def __init__(self, source: Source, feed: Feed) -> None:
+        self._source, self._feed = source, feed
         self._next = time.monotonic() + SECONDS
         self.problem: str | None = None
         """Why committed changes do not reach us."""
@@ -23,6 +23,6 @@ class Probe:
             self.ask()
 
     def ask(self) -> None:
-        self._database.ping()
-        self.problem = self._numbering.obstacle()
+        self._source.ping()
+        self.problem = self._feed.obstacle()
         self._next = time.monotonic() + (_SECONDS_IN_TROUBLE if self.problem else SECONDS)

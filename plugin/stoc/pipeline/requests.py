@@ -1,13 +1,13 @@
 """What other threads ask of the one that changes the graph, and the queue in which it waits."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from stoc.operation import limits
-from stoc.pipeline.feed import Bookmark
-from stoc.pipeline.health import STOPPING
+from stoc.operation.health import STOPPING
+from stoc.sources.feeds.contract import Bookmark
 from stoc_core.errors import UnreachableError
 from stoc_streaming.events import Message
 
@@ -25,8 +25,8 @@ class Request:
     abandoned: bool = False
     """The caller has stopped waiting."""
     bookmark: Bookmark | None = None
-    write_round: int | None = None
-    """Set once the changes are applied: the round of writes that covers them."""
+    writes: list[Callable[[], bool]] | None = None
+    """Set once the changes are applied: each sink's bookmark."""
 
     @property
     def is_open(self) -> bool:
@@ -63,10 +63,14 @@ class Inbox:
             self._new.append(request)
             self._changed.notify()
 
-    def take(self, seconds: float) -> list[Request]:
-        """The requests that came since the last call. Waits that long for the first."""
+    def wait(self, seconds: float) -> None:
+        """Until there is a new request, but no longer."""
         with self._changed:
             self._changed.wait_for(lambda: self._new, seconds)
+
+    def take(self) -> list[Request]:
+        """The requests that came since the last call."""
+        with self._changed:
             new, self._new = self._new, []
             self._taken += new
             return new
@@ -76,6 +80,10 @@ class Inbox:
         with self._changed:
             self._open()
             return self._taken.copy()
+
+    def applied(self) -> list[Request]:
+        """Those of them whose bookmark the feed has passed."""
+        return [each for each in self.taken() if not each.bookmark or each.bookmark.is_passed()]
 
     def close(self) -> None:
         with self._changed:

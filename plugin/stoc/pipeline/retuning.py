@@ -8,10 +8,10 @@ from contextlib import ExitStack
 
 from stoc.operation import limits
 from stoc.operation.footprint import run_bytes
+from stoc.operation.health import StoppedError
 from stoc.operation.logs import event, log
 from stoc.operation.memory import Memory
 from stoc.operation.metrics import Metrics
-from stoc.pipeline.health import StoppedError
 from stoc.pipeline.requests import Request
 from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.engine.labeling import WarmStart
@@ -43,7 +43,7 @@ class _Attempt:
                 warm_start = engine.warm_starts(retune=was_asked)
                 self._options = {name: engine.options[name] for name in warm_start}
                 need = run_bytes(engine.graph, self._options.values())
-                held.enter_context(memory.claim(need, "A second copy of the graph"))
+                held.enter_context(memory.reserve(need, "A second copy of the graph"))
                 work = engine.graph.copy(), warm_start, held.pop_all()
             threading.Thread(target=self._run, args=work, name="stoc-retune", daemon=True).start()
         except Exception as error:
@@ -55,9 +55,9 @@ class _Attempt:
             successor.apply(batch)
         return successor
 
-    def _run(self, copy: Graph, warm_start: dict[str, WarmStart], claim: ExitStack) -> None:
+    def _run(self, copy: Graph, warm_start: dict[str, WarmStart], room: ExitStack) -> None:
         try:
-            with claim:
+            with room:
                 successor = Engine(copy, self._options, warm_start, self._go_on)
             self.successor.set_result(successor)
         except Exception as error:

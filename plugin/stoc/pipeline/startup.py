@@ -1,104 +1,121 @@
 """From a state folder and a source to an engine whose labels are current."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
 
 from stoc.config import Config
+from stoc.ingest.offline import unwrapped
 from stoc.operation.footprint import graph_bytes
+from stoc.operation.health import Health
 from stoc.operation.logs import event, log
-from stoc.pipeline.feed import Feed
-from stoc.pipeline.follower import Follower
-from stoc.pipeline.sources import Source, engine_of
-from stoc.pipeline.state.past import Past
+from stoc.operation.memory import Memory
+from stoc.pipeline.pipeline import Pipeline, loss_warning
+from stoc.pipeline.state.recovery import RecoveredState
+from stoc.sinks.write_back import Leavers
 from stoc.sources.attribute_names import check_attribute_names
+from stoc.sources.building import engine_of
+from stoc.sources.contract import Held, Source
+from stoc.sources.feeds.contract import Delivery, Feed
+from stoc_core.distance.space import bulk_size
 from stoc_core.engine.engine import Engine
 from stoc_core.graph.graph import Graph
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.graphs import restore_graph, tables_of
-from stoc_core.storage.arrays import Longs
+from stoc_core.saving.records import SavedState
 from stoc_streaming.decoder import Decoder
+from stoc_streaming.topics import Offsets
+
+_POLL_SECONDS = 0.02
 
 
 class Startup:
     """Call `first_engine`, and then `catch_up`. No label may be shown before that has returned."""
 
     def __init__(
-        self,
-        config: Config,
-        source: Source,
-        feed: Feed | None,
-        past: Past,
-        warn: Callable[[str], None],
+        self, state: RecoveredState, source: Source, feed: Feed, health: Health, progress: Progress
     ) -> None:
-        self._config, self._source, self._feed = config, source, feed
-        self._past, self._warn = past, warn
-        self._held: dict[str, Longs] = {}
+        self._state, self._source, self._feed = state, source, feed
+        self._health, self._progress = health, progress
+        self._held: Held = {}
+        self._ends: Offsets = {}
         self.is_resumed = self._has_lost_changes = False
 
-    def first_engine(self, progress: Progress, *, read_again: bool) -> Engine:
+    def first_engine(self, config: Config, memory: Memory, *, read_again: bool) -> Engine:
         """On the checkpoint's graph if the changes since can be had, or else on the source's."""
-        past, source = self._past, self._source
-        cause = past.misfit or ("that was asked for" if read_again else self._rejoin())
-        self.is_resumed = cause is None
-        if cause is None:
-            graph = self._restore(progress)
-        else:
-            if past.saved:
-                facts = event("not_resumed", cause=cause)
-                log.info("Reading the source again, since %s", cause, extra=facts)
-            past.check_posted()
+        state, progress = self._state, self._progress
+        graph = self._restore(state.saved, memory, read_again) if state.saved else None
+        self.is_resumed = graph is not None
+        if graph is None:
+            if config.files:
+                state.check_posted()
+            self._feed.start_over()
             # A label that was checked at an earlier start may since have lost its nodes.
-            graph, self._held = source.read(past.selection, progress, again=past.is_same_graph)
-        warm_start = past.warm_start(graph, self._held, is_restored=self.is_resumed)
-        engine = engine_of(graph, self._config, warm_start, source.memory, progress)
-        past.pass_ceilings(engine)
+            again = state.is_same_graph
+            graph, self._held = self._source.read(state.selection, progress, again=again)
+        starts = state.warm_starts(graph, self._held, is_restored=self.is_resumed)
+        engine = engine_of(graph, config, starts, memory, progress)
+        state.pass_ceilings(engine)
         return engine
 
-    def catch_up(self, follower: Follower, decoder: Decoder, progress: Progress) -> None:
-        """Apply what the first engine lacks, settle the ids, and find the labels to write."""
-        past, source = self._past, self._source
-        if self.is_resumed or not source.database:  # a read of Neo4j is current as it is
-            posted = past.posted(decoder, is_restored=self.is_resumed)
-            follower.catch_up(posted, past.sightings, progress)
-        engine, held = follower.engine, self._held
-        if engine.lag and (past.has_later_run or not self.is_resumed):
+    def catch_up(self, pipeline: Pipeline, decoder: Decoder) -> tuple[Held, list[Leavers]]:
+        """Apply what the first engine lacks, and settle the ids. Returns what to write back."""
+        state, read_held = self._state, partial(self._source.read_held, progress=self._progress)
+        if self.is_resumed or not self._source.is_live:
+            for batch in pipeline.catch_up(self._missed(pipeline, decoder)):
+                state.unconfirmed.note_replayed(batch, pipeline.engine.graph.selection)
+        engine = pipeline.engine
+        if engine.lag and (state.has_later_run or not self.is_resumed):
             engine.renew()  # or else the labels would go back to those of an earlier run
-        if self.is_resumed:
-            held = source.read_held(engine.graph.elements, progress)
-        has_moved = bool(follower.applied or follower.rereads or past.has_later_run)
-        past.settle_ids(engine, held, has_moved=has_moved)
-        follower.rereads += self._has_lost_changes
-        leavers = past.sightings.leavers(engine.graph, partial(source.read_held, progress=progress))
-        source.start_writing(engine, held, leavers)
+        held = read_held(engine.graph.elements) if self.is_resumed else self._held
+        has_moved = bool(pipeline.applied or pipeline.rereads or state.has_later_run)
+        state.settle_ids(engine, held, has_moved=has_moved)
+        pipeline.rereads += self._has_lost_changes
+        return held, state.unconfirmed.leavers(engine.graph, read_held)
 
-    def _rejoin(self) -> str | None:
-        """Go to the checkpoint's place in the stream, or say why that cannot be."""
-        feed, saved = self._feed, self._past.saved
-        if not self._source.database:
-            if feed and saved["feed"] and not feed.rejoin(saved["feed"]):
-                self._warn(
-                    "Changes may be lost: a topic expired, was remade or gained partitions. "
-                    "Reading the topics from the start."
-                )
+    def _restore(self, saved: SavedState, memory: Memory, read_again: bool) -> Graph | None:
+        state = self._state
+        if cause := state.mismatch or ("that was asked for" if read_again else self._resume(saved)):
+            facts = event("not_resumed", cause=cause)
+            log.info("Reading the source again, since %s", cause, extra=facts)
             return None
-        if not feed or not saved["feed"]:
-            return "only Kafka could tell what has changed meanwhile"
-        if not self._source.rejoin(saved["feed"]["plugin"]):
-            cause = "Neo4j was restarted, and may not have sent every change"
-        elif not feed.rejoin(saved["feed"]):
-            cause = "a topic expired, was remade or gained partitions"
-        else:
-            self._source.resolver.restore(saved["doubts"])
-            return None
-        self._warn(f"Changes may be lost: {cause}. Reading Neo4j again.")
-        self._has_lost_changes = True
-        return cause
-
-    def _restore(self, progress: Progress) -> Graph:
-        progress("Reading the checkpoint", 0, None)
-        saved = self._past.saved["graph"]
-        self._source.memory.check(graph_bytes(tables_of(saved)), "The checkpoint's graph")
-        graph = restore_graph(saved, self._past.selection)
-        del saved["edges"], saved["via"], saved["nodes"]["properties"]  # the graph has its own copy
-        graph.warnings += check_attribute_names(graph, self._past.new_labelings.values())
+        self._progress("Reading the checkpoint", 0, None)
+        memory.check(graph_bytes(tables_of(saved.graph)), "The checkpoint's graph")
+        graph = restore_graph(saved.graph, state.selection)
+        del saved.graph  # a second copy, for which clustering may lack the room
+        graph.warnings += check_attribute_names(graph, state.new_labelings.values())
         return graph
+
+    def _resume(self, saved: SavedState) -> str | None:
+        """Go to the checkpoint's position in the feed, or say why the source must be read."""
+        is_live = self._source.is_live
+        if not saved.feed:
+            return "only Kafka could tell what has changed meanwhile" if is_live else None
+        if loss := self._feed.resume(saved.feed):
+            self._health.warn(loss_warning(loss, self._source))
+            self._has_lost_changes = is_live
+        elif saved.refetch:
+            self._source.restore(saved.refetch)
+        return loss if is_live else None
+
+    def _missed(self, pipeline: Pipeline, decoder: Decoder) -> Iterator[Delivery]:
+        """The posts, and all that the feed holds now, in the order of their first coming."""
+        self._ends = self._feed.offsets(at_end=True)
+        for changes, after in self._state.posted(decoder, is_restored=self.is_resumed):
+            yield from self._polled(pipeline, after)
+            self._progress("Applying the posted changes", pipeline.applied, None)
+            yield Delivery(unwrapped(changes))
+        yield from self._polled(pipeline, None)
+
+    def _polled(self, pipeline: Pipeline, goal: Offsets | None) -> Iterator[Delivery]:
+        """Up to these offsets, but no further than the feed's ends, which are new after a loss."""
+        while True:
+            reached, ends = self._feed.offsets(), self._ends
+            near = ends if goal is None else {at: min(goal.get(at, 0), ends[at]) for at in ends}
+            if not (left := sum(max(end - reached.get(at, -1), 0) for at, end in near.items())):
+                return
+            self._progress("Applying the topics' changes", pipeline.applied, None)
+            self._health.go_on()
+            delivery = self._feed.poll(_POLL_SECONDS, bulk_size(pipeline.engine.graph), left)
+            yield delivery
+            if delivery.loss:
+                self._ends = self._feed.offsets(at_end=True)

@@ -14,7 +14,7 @@ from stoc.queries import label_column, share_lists
 from stoc.queries.naming import Naming
 from stoc.queries.summary import summarise
 from stoc.service.service import Service
-from stoc.sinks.write_back import WriteBack
+from stoc.sinks.write_back import write_once
 from stoc.sources.attribute_names import check_attribute_names
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.engine.belonging import Belonging
@@ -26,7 +26,6 @@ from stoc_core.methods.options import LabelingOptions, parse_options
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.settings import Settings
 from stoc_core.storage.arrays import NONE
-from stoc_cypher.claims import Claim
 from stoc_streaming.formats.parsing import MAX_NESTING, check_value
 
 _GDS_NAMES = {
@@ -78,10 +77,10 @@ class Runner:
                 f"{limits.MOST_RUNS} runs are under way. Try again when one has ended."
             )
         try:
-            engine, memory = self._service.engine, self._service.source.memory
+            engine, memory = self._service.engine, self._service.memory
             with engine.lock.reading():
                 need = run_bytes(engine.graph, [order.options])
-            with memory.claim(need, "The run"):
+            with memory.reserve(need, "The run"):
                 return self._run(order, memory.watching(progress))
         finally:
             self._places.release()
@@ -128,14 +127,12 @@ class Runner:
             fields |= Naming(by_element=bool(self._service.config.neo4j)).listing(graph, nodes)
         fields["post_processing_millis"] = clock.lap()
 
-        if properties and (database := self._service.source.database):
-            outputs = dict(zip(properties, engine.outputs, strict=True))
+        if properties and (database := self._service.database):
             kinds = _named(settings.node_labels) or graph.selection.node_labels
             selection = graph.selection.model_copy(update={"node_labels": kinds})
-            with Claim(database, selection, properties, "a service's run") as claim:
-                write_back = WriteBack(database, engine, outputs, claim=claim)
-                write_back.finish(progress)
-            fields |= {"node_properties_written": write_back.written, "write_millis": clock.lap()}
+            role = "a service's run"
+            written = write_once(database, engine, selection, properties, role, progress)
+            fields |= {"node_properties_written": written, "write_millis": clock.lap()}
         return answers.Run(**fields)
 
     def _copy_graph(self, settings: RunSettings) -> Graph:
@@ -164,7 +161,7 @@ class Runner:
                     "under [graph]."
                 )
             engine.graph.selection = engine.graph.selection.excluding(names)
-        self._service.save_soon()
+        self._service.checkpointer.hurry()
 
 
 def _streamed(belonging: Belonging) -> list[list[answers.Share]]:

@@ -23,7 +23,7 @@ class StateFolder:
         self.labels = Journal(path / "labels", durable=False)
         self._lock: int | None = None
 
-    def claim(self) -> None:
+    def lock(self) -> None:
         """Make the folder and lock it, unless that is done. The lock ends with the process."""
         if self._lock is not None:
             return

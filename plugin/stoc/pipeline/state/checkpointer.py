@@ -7,11 +7,17 @@ from collections.abc import Callable
 from stoc.operation.logs import event, log
 from stoc.operation.metrics import Metrics
 from stoc_core.errors import StocError
+from stoc_core.saving.codec import to_tree
+from stoc_core.saving.derived import build_tag
+from stoc_core.saving.records import SavedState
+from stoc_core.storage.arrays import Tree
 from stoc_streaming.checkpoint.archive import Checkpoint
 from stoc_streaming.checkpoint.commit import commit
 from stoc_streaming.checkpoint.folder import StateFolder
 
 RETRY_SECONDS = 30.0
+
+Copy = Callable[[], tuple[SavedState, Tree]]
 
 
 class Checkpointer:
@@ -19,7 +25,7 @@ class Checkpointer:
 
     def __init__(self, folder: StateFolder, seconds: float, metrics: Metrics) -> None:
         self._folder, self._seconds, self._metrics = folder, seconds, metrics
-        self._copy: Callable[[], Checkpoint]
+        self._copy: Copy
         self._segment = 0
         self._last_number: int | None = None
         self.last_time: float | None = None
@@ -29,7 +35,7 @@ class Checkpointer:
         self.failure: str | None = None
         """Why the last checkpoint failed, until one succeeds."""
 
-    def begin(self, copy: Callable[[], Checkpoint], number: int | None, made: float | None) -> None:
+    def begin(self, copy: Copy, number: int | None, made: float | None) -> None:
         """Go on from the checkpoint of this number and time, if there is one to trust."""
         self._copy, self._last_number, self.last_time = copy, number, made
         age = max(time.time() - made, 0) if made else 0
@@ -66,13 +72,13 @@ class Checkpointer:
         self._has_news = self._is_urgent = False
         began = time.monotonic()
         try:
-            self._folder.claim()
-            checkpoint = self._copy()
+            self._folder.lock()
+            state, methods = self._copy()
         except (OSError, MemoryError, StocError) as error:
             self._note_failure(error)
             return
         self._begin_segment()
-        work = self._segment, checkpoint, began
+        work = self._segment, state, methods, began
         self._writer = threading.Thread(target=self._write, args=work, name="stoc-checkpoint")
         self._writer.start()
 
@@ -81,14 +87,14 @@ class Checkpointer:
         self._folder.changes.begin(self._segment)
         self._folder.labels.begin(self._segment)
 
-    def _write(self, number: int, checkpoint: Checkpoint, began: float) -> None:
+    def _write(self, number: int, state: SavedState, methods: Tree, began: float) -> None:
         keep = [] if self._last_number is None else [self._last_number]
         try:
-            commit(self._folder, number, checkpoint, keep)
+            commit(self._folder, number, Checkpoint(to_tree(state), methods, build_tag()), keep)
         except Exception as error:
             self._note_failure(error)
             return
-        self._last_number, self.last_time = number, checkpoint.lasting["time"]
+        self._last_number, self.last_time = number, state.time
         self._next_time, self.failure = time.monotonic() + self._seconds, None
         self._metrics.checkpoints.labels("done").inc()
         seconds = round(time.monotonic() - began, 3)

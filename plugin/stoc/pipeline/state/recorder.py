@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
-import msgspec
-
+from stoc.operation.health import Health
 from stoc.operation.metrics import Metrics
-from stoc.pipeline.health import Health
 from stoc.pipeline.state.posted import record_of
 from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import UnreachableError
+from stoc_core.saving.codec import to_json
 from stoc_core.saving.published import Published, save_step
+from stoc_core.saving.records import LabelStep
 from stoc_core.saving.tunings import save_tunings
-from stoc_core.storage.arrays import Tree
 from stoc_streaming.checkpoint.folder import StateFolder
 from stoc_streaming.topics import Offsets
 
@@ -31,19 +30,27 @@ class Recorder:
     def __init__(self, folder: StateFolder, health: Health, metrics: Metrics) -> None:
         self._folder, self._health, self._metrics = folder, health, metrics
         self._engine: Engine
+        self._is_following = False
         self._versions: dict[str, int] = {}
         self._failing: set[str] = set()
 
     def follow(self, engine: Engine, before: Published | None) -> None:
         """Call before anyone sees this engine, with what was shown until now."""
         self._engine, engine.reserve_ids = engine, self._reserve_ids
+        self._is_following = True
         self._reserve_ids(self._next_ids())
-        self._note(before.step_to(engine) if before else {})
+        self._note(before.step_to(engine) if before else LabelStep({}, []))
+
+    def replace(self, engine: Engine) -> None:
+        """Follow this one from now on, unless the start is still catching up."""
+        if self._is_following:
+            self.follow(engine, Published.of(self._engine))
 
     def note_posted(self, bodies: Sequence[bytes], after: Offsets) -> None:
         """Returns once they are on the disk."""
         records = [record_of(body, after) for body in bodies]
-        if fault := self._write("changes", lambda: self._folder.changes.append(records)):
+        journal = self._folder.changes
+        if records and (fault := self._write("changes", lambda: journal.append(records))):
             raise UnreachableError(f"{fault} Mend that, and send them again.")
 
     def note_update(self, update: Update) -> None:
@@ -51,9 +58,7 @@ class Recorder:
 
     def note_run(self, relabelled: Relabelled, *, is_tuned: bool) -> None:
         step = save_step(self._engine, relabelled, (), self._versions)
-        step = {"levels": {}, "gone": [], **step, "is_run": True}
-        if is_tuned:
-            step["labelings"] = save_tunings(self._engine)
+        step.is_run, step.labelings = True, save_tunings(self._engine) if is_tuned else None
         self._note(step)
 
     def release_ids(self) -> None:
@@ -69,14 +74,13 @@ class Recorder:
             raised = {name: next_id + IDS_AHEAD for name, next_id in next_ids.items()}
             self._write("ids", lambda: ceilings.write(raised))
 
-    def _note(self, step: Tree) -> None:
+    def _note(self, step: LabelStep) -> None:
         outputs, journal = self._engine.outputs, self._folder.labels
         self._versions = {name: level.history.version for name, level in outputs.items()}
-        if step:
-            record = msgspec.json.encode(step, enc_hook=lambda array: array.tolist())
-            if self._write("labels", lambda: journal.append([record])):
-                journal.count += 1  # the gap tells a reader that later steps do not follow on
-                self._note_gap(journal.segment)
+        is_news = step.levels or step.gone or step.is_run
+        if is_news and self._write("labels", lambda: journal.append([to_json(step)])):
+            journal.count += 1  # the gap tells a reader that later steps do not follow on
+            self._note_gap(journal.segment)
 
     def _note_gap(self, segment: int) -> None:
         """Beside the ceilings, since those need no room."""
@@ -88,7 +92,7 @@ class Recorder:
     def _write(self, file: str, write: Callable[[], None]) -> str | None:
         """What went wrong, if anything. It is a warning once, and again after it was mended."""
         try:
-            self._folder.claim()
+            self._folder.lock()
             write()
         except OSError as error:
             fault = f"{_CONSEQUENCES[file]}. Cannot write to {self._folder.path}: {error.strerror}."

@@ -62,7 +62,7 @@ class Verifier:
         if not self._turn.acquire(blocking=False):
             raise UnreachableError("A comparison is under way. Try again when it has ended.")
         try:
-            job = _Job(service, grace, service.source.memory.watching(progress))
+            job = _Job(service, grace, service.memory.watching(progress))
             found = left = job.settle(None)
             if repair and found.lasting:
                 job.mend(found.lasting)
@@ -122,7 +122,7 @@ class _Job:
         """A difference lasts if no message spoke of it, from before the read until after it."""
         service = self._service
         while True:
-            with service.watch.recording() as traffic:
+            with service.pipeline.watch.recording() as traffic:
                 self._complete()
                 engine = service.engine
                 properties = _used_properties(engine)
@@ -139,12 +139,12 @@ class _Job:
                 return _judge(differences, traffic, engine, truth)
 
     def _read(self, selection: Selection, among: Longs | None) -> tuple[Graph, dict[str, Longs]]:
-        source, outputs = self._service.source, self._service.config.outputs
-        assert source.database is not None
+        service, outputs = self._service, self._service.config.outputs
+        assert service.database is not None
         snapshot = read_snapshot(
-            source.database, selection, outputs, self._progress, again=True, among=among
+            service.database, selection, outputs, self._progress, again=True, among=among
         )
-        with source.memory.claim(graph_bytes(snapshot.tables), "A second copy of the graph"):
+        with service.memory.reserve(graph_bytes(snapshot.tables), "A second copy of the graph"):
             return Graph(snapshot.tables, selection), snapshot.held
 
     def _complete(self, messages: Sequence[Message] = ()) -> None:

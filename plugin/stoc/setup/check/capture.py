@@ -5,7 +5,7 @@ from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
 from stoc.setup.check.installation import INSTALL
 from stoc.setup.jar.settings import BOOTSTRAP_SERVERS
 from stoc.setup.plugin import Plugin
-from stoc.sources.capture_filters import filter_gaps
+from stoc.sources.feeds.plugin import filter_gaps
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import CaptureReport
 

@@ -2,24 +2,33 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from stoc.operation.logs import event, log
+from stoc.sinks.contract import Lease, Sink
 from stoc.sinks.write_back.captions import Captions
 from stoc.sinks.write_back.corrections import SPELL_SECONDS, Corrections
 from stoc.sinks.write_back.details import Details
 from stoc.sinks.write_back.lists import ListLedger
 from stoc.sinks.write_back.strengths import Strengths
+from stoc.sources.contract import Held
 from stoc_core.engine.engine import Engine, Relabelled, Update
-from stoc_core.graph.graph import Delta, Graph
+from stoc_core.errors import StocError
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.keys import encode_keys
+from stoc_core.graph.selection import Selection
 from stoc_core.runtime.progress import Progress
+from stoc_core.saving.records import SavedRuns, UnconfirmedWrite
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, unique
-from stoc_cypher.claims import Claim
 from stoc_cypher.database import Database
+from stoc_cypher.indexes import index_labels
+from stoc_cypher.leases import PropertyLease
 from stoc_cypher.lookup import Lookup
 from stoc_cypher.writer import BATCH_SIZE, LabelWriter
 
@@ -29,6 +38,7 @@ _DETAILS_PATIENCE = 0.25
 """Seconds for which details give way to labels, before they take one turn."""
 _DETAILS_REST = 5
 """They give way for at least this many times as long as their last turn took."""
+_LAST_WRITES_SECONDS = 5.0
 
 
 class _Ledger:
@@ -96,7 +106,7 @@ class _Job(NamedTuple):
     leavers: Leavers | None = None
 
 
-class WriteBack:
+class WriteBack(Sink):
     """Belongs to the thread that changes the engine.
 
     Work goes in rounds. A round takes all that is due when it starts, and writes each node's label
@@ -109,19 +119,18 @@ class WriteBack:
         database: Database,
         engine: Engine,
         properties: Mapping[str, str],
-        held: Mapping[str, Longs] | None = None,
+        held: Held | None = None,
         warn: Callable[[str], None] = lambda _: None,
-        claim: Claim | None = None,
+        lease: Lease | None = None,
+        leavers: Iterable[Leavers] = (),
     ) -> None:
         """`properties` maps each to one of `engine.outputs`. Without `held`, all are checked."""
         selection = engine.graph.selection
         self._writer = LabelWriter(database, selection, Lookup(database, selection, warn))
-        self._engine, self._claim = engine, claim
+        self._database, self._engine, self._warn, self._lease = database, engine, warn, lease
         self._spell_end = time.monotonic() + SPELL_SECONDS
         self._details_turn = time.monotonic() + _DETAILS_PATIENCE
-        self.written = 0
-        self.pending_labels = 0
-        self.rounds_done = 0
+        self.written = self._pending_labels = self._rounds_done = 0
         self._round: deque[_Job] = deque()
         self._due: dict[str, list[Ints]] = {}
         self._departures: list[_Job] = []
@@ -137,19 +146,89 @@ class WriteBack:
             due = ledger.lists.due() if ledger.lists else self._differing(ledger, nodes)[0]
             self._queue(name, due)
         self._details = [(each, one) for each in self._ledgers.values() for one in each.details]
+        for some in leavers:
+            if some.property in properties:
+                self._queue_leavers(some)
 
     @property
     def pending(self) -> int:
         """Any thread may read it."""
         ledgers = self._ledgers.values()
-        return self.pending_labels + sum(one.pending for each in ledgers for one in each.details)
+        return self._pending_labels + sum(one.pending for each in ledgers for one in each.details)
 
-    @property
-    def covering_round(self) -> int:
-        """When `rounds_done` reaches this, all labels that are due now have been written."""
-        return self.rounds_done + bool(self._round) + bool(self._due or self._departures)
+    def start(self, progress: Progress) -> None:
+        self._finish_labels(progress)
+        self.index_labels()
 
-    def note_update(self, update: Update) -> None:
+    def finish(self, progress: Progress) -> None:
+        """Write all that is due, details too."""
+        self._finish_labels(progress)
+        total = self.pending
+        while self.pending:
+            progress("Writing their details", max(total - self.pending, 0), total)
+            self.step()
+
+    def index_labels(self) -> None:
+        """Call once the labels are written, since an index would slow that down."""
+        index_labels(self._database, self._engine.graph, list(self._ledgers), self._warn)
+
+    def note(self, relabelled: Relabelled, update: Update | None = None) -> None:
+        if update:
+            self._note_update(update)
+        for name, ledger in self._ledgers.items():
+            self._queue(name, relabelled[ledger.output])
+            if ledger.lists:
+                self._queue(name, ledger.lists.due())
+            for details in ledger.details:
+                details.note_change(relabelled[ledger.output], update.delta if update else None)
+
+    def step(self) -> None:
+        self._look_back()
+        now = time.monotonic()
+        if not self._waiting_details():
+            self._details_turn = now + _DETAILS_PATIENCE
+        elif now >= self._details_turn or not self._pending_labels:
+            self._step_details()
+            return
+        self._step_labels(BATCH_SIZE)
+
+    def bookmark(self) -> Callable[[], bool]:
+        rounds = self._rounds_done + bool(self._round) + bool(self._due or self._departures)
+        return lambda: self._rounds_done >= rounds
+
+    def unconfirmed(self) -> list[UnconfirmedWrite]:
+        graph, members = self._engine.graph, self._engine.graph.members()
+        leavers = (job.leavers for job in (*self._round, *self._departures) if job.leavers)
+        writes = [
+            UnconfirmedWrite(name, SavedRuns(*encode_keys(keys)), elements.copy(), held.copy())
+            for name, keys, elements, held in leavers
+        ]
+        for name, ledger in self._ledgers.items():
+            held, labels = ledger.held[members], self._engine.outputs[ledger.output].labels(members)
+            if len(nodes := members[(held > NONE) & (held != labels)]):
+                keys, elements = SavedRuns(*graph.keys.encoded(nodes)), graph.elements[nodes]
+                writes.append(UnconfirmedWrite(name, keys, elements, ledger.held[nodes]))
+        return writes
+
+    def successor(self, engine: Engine, held: Held) -> "WriteBack":
+        """Former members lose their labels."""
+        old, members = self._engine.graph, self._engine.graph.members()
+        gone = members[member_slots(engine.graph, old.elements[members]) == NONE]
+        leavers = self._leavers(gone, old.keys.texts(gone), old.elements)
+        properties = {name: ledger.output for name, ledger in self._ledgers.items()}
+        new = WriteBack(self._database, engine, properties, held, self._warn, self._lease, leavers)
+        new.written = self.written
+        return new
+
+    def stop(self) -> None:
+        deadline = time.monotonic() + _LAST_WRITES_SECONDS
+        with suppress(StocError):
+            while self._pending_labels and time.monotonic() < deadline:
+                self.step()
+        if left := self._pending_labels:
+            log.warning("%d labels may be unwritten", left, extra=event("unwritten", count=left))
+
+    def _note_update(self, update: Update) -> None:
         graph, restated = self._engine.graph, update.delta.restated
         self._note_leavers(update)
         self._elements[restated] = graph.elements[restated]
@@ -162,64 +241,33 @@ class WriteBack:
             self._queue(name, restated[is_member])
             if ledger.lists:  # new links may shift a node's shares, and leave its label
                 self._queue(name, update.delta.rewired)
-        self.note_relabelled(update.relabelled, update.delta)
 
-    def note_relabelled(self, relabelled: Relabelled, delta: Delta | None = None) -> None:
-        for name, ledger in self._ledgers.items():
-            self._queue(name, relabelled[ledger.output])
-            if ledger.lists:
-                self._queue(name, ledger.lists.due())
-            for details in ledger.details:
-                details.note_change(relabelled[ledger.output], delta)
+    def _leavers(self, nodes: Ints, keys: list[str], elements: Longs) -> list[Leavers]:
+        ledgers = self._ledgers.items()
+        return [Leavers(name, keys, elements[nodes], each.held[nodes]) for name, each in ledgers]
 
-    def note_departures(self, keys: list[str], elements: Longs, held: Mapping[str, Longs]) -> None:
-        for name in self._ledgers:
-            self.note_leavers(Leavers(name, keys, elements, held[name]))
+    def _queue_leavers(self, *leavers: Leavers) -> None:
+        for name, keys, elements, held in leavers:
+            for start in range(0, len(keys), BATCH_SIZE):
+                part = slice(start, start + BATCH_SIZE)
+                some = Leavers(name, keys[part], elements[part], held[part])
+                self._departures.append(_Job(len(some.keys), partial(self._clear, *some), some))
+            self._pending_labels += len(keys)
 
-    def note_leavers(self, leavers: Leavers) -> None:
-        name, keys, elements, held = leavers
-        for start in range(0, len(keys), BATCH_SIZE):
-            part = slice(start, start + BATCH_SIZE)
-            some = Leavers(name, keys[part], elements[part], held[part])
-            self._departures.append(_Job(len(some.keys), partial(self._clear, *some), some))
-        self.pending_labels += len(keys)
-
-    def leavers(self) -> list[Leavers]:
-        """Those whose labels are yet to be taken."""
-        return [job.leavers for job in (*self._round, *self._departures) if job.leavers]
-
-    def held(self, nodes: Ints) -> dict[str, Longs]:
-        return {name: ledger.held[nodes] for name, ledger in self._ledgers.items()}
-
-    def step(self) -> None:
-        """Write some. If it fails, the next step tries it again."""
-        self._look_back()
-        now = time.monotonic()
-        if not self._waiting_details():
-            self._details_turn = now + _DETAILS_PATIENCE
-        elif now >= self._details_turn or not self.pending_labels:
-            self._step_details()
-            return
-        self._step_labels(BATCH_SIZE)
-
-    def finish(self, progress: Progress, *, details: bool = True) -> None:
-        total = self.pending_labels
-        while self.pending_labels:
-            progress("Writing labels", total - self.pending_labels, total)
+    def _finish_labels(self, progress: Progress) -> None:
+        total = self._pending_labels
+        while self._pending_labels:
+            progress("Writing labels", total - self._pending_labels, total)
             self._look_back()
             self._step_labels(_LONG_STEP)
-        total = self.pending
-        while details and self.pending:
-            progress("Writing their details", max(total - self.pending, 0), total)
-            self.step()
 
     def _step_labels(self, size: int) -> None:
         if not self._round:
             self._start_round(size)
         if self._round:
             self.written += self._round[0].run()
-            self.pending_labels -= self._round.popleft().size
-            self.rounds_done += not self._round
+            self._pending_labels -= self._round.popleft().size
+            self._rounds_done += not self._round
 
     def _waiting_details(self) -> list[tuple[_Ledger, Details]]:
         return [(ledger, details) for ledger, details in self._details if details.pending]
@@ -233,8 +281,8 @@ class WriteBack:
         self._details_turn = now + max(_DETAILS_PATIENCE, _DETAILS_REST * (now - began))
 
     def _look_back(self) -> None:
-        """Queue what others may have overwritten: while we had no claim, or in the last spell."""
-        if self._claim and self._claim.confirm():
+        """Queue what others may have overwritten: while we had no lease, or in the last spell."""
+        if self._lease and self._lease.confirm():
             for name in self._ledgers:
                 self._doubt(name, self._engine.graph.members())
         if time.monotonic() >= self._spell_end:
@@ -256,7 +304,7 @@ class WriteBack:
         self._was_member = grown(self._was_member, graph.capacity)
         keys = list(compress(update.dead_keys, self._was_member[died]))
         died = died[self._was_member[died]]
-        self.note_departures(keys, self._elements[died], self.held(died))
+        self._queue_leavers(*self._leavers(died, keys, self._elements))
 
         nodes = nodes[self._was_member[nodes] & graph.alive[nodes]]
         # Within one batch a node may leave the graph, and another come in under its key.
@@ -264,14 +312,14 @@ class WriteBack:
             self._elements[nodes] != graph.elements[nodes]
         )
         if len(left := nodes[replaced | ~graph.is_member[nodes]]):
-            self.note_departures(graph.keys.texts(left), self._elements[left], self.held(left))
+            self._queue_leavers(*self._leavers(left, graph.keys.texts(left), self._elements))
 
     def _queue(self, name: str, nodes: Ints) -> None:
         queued = self._ledgers[name].queued
         if len(nodes := nodes[~queued[nodes]]):
             queued[nodes] = True
             self._due.setdefault(name, []).append(nodes)
-            self.pending_labels += len(nodes)
+            self._pending_labels += len(nodes)
 
     def _start_round(self, size: int) -> None:
         self._round.extend(self._departures)
@@ -325,7 +373,23 @@ class WriteBack:
             if ledger.doubted[slots[row]] and ledger.held[slots[row]] == NONE:
                 ledger.held[slots[row]] = held[row]
         gone = np.flatnonzero(slots == NONE)
-        keys, spared = [keys[row] for row in gone], self._claim.peers(name) if self._claim else []
+        keys, spared = [keys[row] for row in gone], self._lease.peers(name) if self._lease else []
         beside = ledger.beside
         cleared = self._writer.clear(name, keys, elements[gone], held[gone], spared, beside)
         return cleared * (1 + len(beside))
+
+
+def write_once(
+    database: Database,
+    engine: Engine,
+    selection: Selection,
+    properties: list[str],
+    role: str,
+    progress: Progress,
+) -> int:
+    """Write each of `engine.outputs` to its property. Returns how many values changed."""
+    with PropertyLease(database, selection, properties, role) as lease:
+        outputs = dict(zip(properties, engine.outputs, strict=True))
+        write_back = WriteBack(database, engine, outputs, lease=lease)
+        write_back.finish(progress)
+    return write_back.written

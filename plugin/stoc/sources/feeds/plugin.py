@@ -1,13 +1,52 @@
-"""Whether the plugin's filters let through all that a configuration uses."""
+"""Whether the plugin sends all that a configuration uses, and how far its changes have come."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from stoc.config import Config
 from stoc.config.capture import PREFIX, needs_of
-from stoc_cypher.capture import Position
+from stoc.ingest.numbering import Numbering
+from stoc_core.errors import InputError
+from stoc_core.saving.codec import to_tree
+from stoc_core.saving.records import PluginPosition
+from stoc_cypher.capture import Position, read_position
 from stoc_cypher.database import Database
 from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.server import CaptureReport
+
+_CURE = "Run stoc plugin install --config, and restart Neo4j."
+
+
+class PluginNumbering(Numbering):
+    """Of the plugin in this database, if it has one that captures changes."""
+
+    def __init__(self, config: Config, database: Database, warn: Callable[[str], None]) -> None:
+        super().__init__(database.settings.database, self._position)
+        self._config, self._neo4j, self._warn = config, database, warn
+
+    def resume(self, saved: PluginPosition) -> bool:
+        """Go back there, unless the plugin has begun anew since."""
+        now = self.start_over()
+        if is_back := self.go_back(to_tree(saved)):
+            self.check(now)
+        return is_back
+
+    def check(self, position: Position | None) -> None:
+        """A capture that leaves out what we use would give wrong labels, and no sign of it."""
+        if not position:
+            return
+        if self._config.kafka and position.topic not in self._config.kafka.topics:
+            raise InputError(
+                f"The plugin sends to the topic {position.topic!r}, which is not among the topics "
+                f"under [kafka]. {_CURE}"
+            )
+        for gap, matters in filter_gaps(self._config, position, self._neo4j):
+            if matters:
+                raise InputError(f"{gap}. {_CURE}")
+            self._warn(f"{gap}. {_CURE}")
+
+    def _position(self) -> Position | None:
+        position = read_position(self._neo4j)
+        return position if position and position.capturing else None
 
 
 def filter_gaps(

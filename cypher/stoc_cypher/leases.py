@@ -1,6 +1,6 @@
-"""Claims on the properties that we write, by which two writers of one notice each other.
+"""Leases on the properties that we write, by which two writers of one notice each other.
 
-A claim is the metadata of an open transaction, which others see in SHOW TRANSACTIONS. It stores
+A lease is the metadata of an open transaction, which others see in SHOW TRANSACTIONS. It stores
 nothing and locks nothing, and it ends with its connection. Whoever has published one and then sees
 no rival's may write, so two never start together.
 """
@@ -26,23 +26,24 @@ from stoc_cypher.syntax import is_member
 RENEWAL_SECONDS = 2.0
 """A transaction that stayed open for long would keep Neo4j from reusing ids, and from stopping."""
 LEASE_SECONDS = 20.0
-"""Neo4j ends the claim of a host that has vanished after this long."""
+"""Neo4j ends the lease of a host that has vanished after this long."""
 _OVERLAP_SECONDS = 60.0
 """How often to ask again whether some node belongs to two selections."""
 
-_CLAIMS = (
+_LEASES = (
     "SHOW TRANSACTIONS YIELD database, status, metaData WHERE database = $database "
     "AND metaData.claim IS NOT NULL AND NOT status STARTS WITH 'Terminated' RETURN metaData.claim"
 )
+"""Every release looks for a lease under the name `claim`."""
 
 
 class PropertyTakenError(ServerError):
     """Another process writes the same property on the same nodes."""
 
 
-class _Claimant(BaseModel):
+class _Holder(BaseModel):
     id: str
-    """Begins with the time, so the earlier of two claimants has the lower."""
+    """Begins with the time, so the earlier of two holders has the lower."""
     who: str
     properties: list[str]
     node_labels: list[str]
@@ -55,7 +56,7 @@ class _Claimant(BaseModel):
         return Selection.model_validate(labels)
 
 
-class Claim:
+class PropertyLease:
     """Is renewed on a thread of its own, while it is entered. One other thread may use it."""
 
     def __init__(
@@ -67,7 +68,7 @@ class Claim:
         warn: Callable[[str], None] = lambda _: None,
     ) -> None:
         self._database, self._warn = database, warn
-        self._own = _Claimant(
+        self._own = _Holder(
             id=f"{time.time_ns():020}-{uuid.uuid4().hex}",
             who=f"{role} (process {os.getpid()} on {socket.gethostname()})",
             properties=sorted(properties),
@@ -77,14 +78,14 @@ class Claim:
         )
         self._database_name: str | None = None
         self._published: deque[ExitStack] = deque()
-        self._peers: list[_Claimant] = []
+        self._peers: list[_Holder] = []
         self._overlaps: dict[str, tuple[bool, float]] = {}
         self._valid_until = 0.0
         self._gains = self._confirmed_gains = 0
         self._has_warned = False
         self._renewing = threading.Lock()
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._keep, name="stoc-claim", daemon=True)
+        self._thread = threading.Thread(target=self._keep, name="stoc-lease", daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -133,33 +134,33 @@ class Claim:
             self._valid_until = began + LEASE_SECONDS - RENEWAL_SECONDS
 
     def _publish(self) -> bool:
-        """Whether the last claim still stood."""
+        """Whether the last lease still stood."""
         database = self._database
         name = self._database_name or database.column("CALL db.info() YIELD name")[0]
         self._database_name = name  # the configured one may be an alias
         if not self._published:  # looking first leaves a holder undisturbed
-            self._refuse(self._rivals(_claimants(database.rows(_CLAIMS, database=name))))
+            self._refuse(self._rivals(_holders(database.rows(_LEASES, database=name))))
         self._published.append(transaction := ExitStack())
         metadata = {"claim": self._own.model_dump()}
-        rows = database.keeping_open(metadata, LEASE_SECONDS, _CLAIMS, database=name)
-        claimants = _claimants(transaction.enter_context(rows))
+        rows = database.keeping_open(metadata, LEASE_SECONDS, _LEASES, database=name)
+        holders = _holders(transaction.enter_context(rows))
         if len(self._published) > 2:  # with just one, a listing could pass between two
             self._published.popleft().close()
-        rivals = self._rivals(claimants)
+        rivals = self._rivals(holders)
         if any(rival.id < self._own.id for rival in rivals):
             self._withdraw()
         self._refuse(rivals)
-        return claimants.count(self._own) > 1
+        return holders.count(self._own) > 1
 
     def _withdraw(self) -> None:
         while self._published:
             self._published.pop().close()
 
-    def _rivals(self, claimants: Sequence[_Claimant]) -> list[_Claimant]:
+    def _rivals(self, holders: Sequence[_Holder]) -> list[_Holder]:
         own = self._own
         others = {
             other.id: other
-            for other in claimants
+            for other in holders
             if other.id != own.id and set(other.properties) & set(own.properties)
         }
         now, known = time.monotonic(), self._overlaps
@@ -184,7 +185,7 @@ class Claim:
         shared = " AND ".join(is_member(each, "n") for each in both)
         return bool(self._database.rows(f"MATCH (n) WHERE {shared} RETURN 1 LIMIT 1"))
 
-    def _refuse(self, rivals: Sequence[_Claimant]) -> None:
+    def _refuse(self, rivals: Sequence[_Holder]) -> None:
         for rival in rivals:
             name = min(set(rival.properties) & set(self._own.properties))
             raise PropertyTakenError(
@@ -193,9 +194,9 @@ class Claim:
             )
 
 
-def _claimants(rows: Sequence[Record]) -> list[_Claimant]:
-    claimants = []
+def _holders(rows: Sequence[Record]) -> list[_Holder]:
+    holders = []
     for row in rows:
         with suppress(ValidationError):  # any application may name its metadata so
-            claimants.append(_Claimant.model_validate(row[0]))
-    return claimants
+            holders.append(_Holder.model_validate(row[0]))
+    return holders

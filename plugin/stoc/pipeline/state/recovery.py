@@ -1,44 +1,49 @@
 """What a state folder knows of earlier runs, and how much of it holds under this configuration."""
 
-import json
 import time
 from collections.abc import Callable, Iterator
 
+import msgspec
 import numpy as np
 
 from stoc.config import Config
 from stoc.pipeline.state import fingerprint
 from stoc.pipeline.state.posted import Posted, check_beginning, read_posted
-from stoc.pipeline.state.sightings import Sightings
+from stoc.pipeline.state.unconfirmed import UnconfirmedWrites
+from stoc.sources.contract import Held
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import WarmStart
+from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import encode_keys
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.saving.codec import from_json, from_tree
 from stoc_core.saving.derived import build_tag
 from stoc_core.saving.published import Published
+from stoc_core.saving.records import LabelStep, SavedState, SavedTuning, SourceIdentity
 from stoc_core.saving.tunings import restore_tuning, save_options
-from stoc_core.storage.arrays import NONE, Ints, Longs, Tree
-from stoc_core.storage.runs import Runs
+from stoc_core.storage.arrays import NONE, Ints, Tree
 from stoc_streaming.checkpoint.folder import StateFolder
 from stoc_streaming.decoder import Decoder
 
-Held = dict[str, Longs]
-"""For each output property, what the nodes in Neo4j hold, by slot."""
 
-
-class Past:
+class RecoveredState:
     """Reads the folder, and leaves its journals ready to go on. It writes nothing."""
 
     def __init__(
-        self, folder: StateFolder, config: Config, identity: Tree, warn: Callable[[str], None]
+        self,
+        folder: StateFolder,
+        config: Config,
+        identity: SourceIdentity,
+        warn: Callable[[str], None],
     ) -> None:
         self._folder, self._config, self._warn = folder, config, warn
         self.number: int | None = None
-        self.saved: Tree = {}
+        self.saved: SavedState | None = None
         """The lasting part of the newest checkpoint that can be trusted, if there is one."""
         self.selection = config.graph
         """Also excludes what was written earlier: an old label must not become an attribute."""
-        self.misfit: str | None = "there is no checkpoint"
+        self.mismatch: str | None = None
         """Why the graph has to be read, whatever the topics hold."""
         self.is_same_graph = self.is_complete = False
         self.has_later_run = False
@@ -46,47 +51,46 @@ class Past:
         self.origin = fingerprint.origin_of(config, identity)
         self.published = Published(encode_keys([]), {})
         self._methods: Tree = {}
-        self._tunings: Tree = {}
+        self._tunings: dict[str, SavedTuning] = {}
         self._are_keys_valid = True
 
         folder.ceilings.read()
         self._read_checkpoint(identity)
         self._has_gap = self.number is not None and folder.ceilings.gap >= self.number
         """Whether labels were shown that the journal refused. Then Neo4j knows the ids better."""
-        self.sightings = Sightings(self.saved, has_gap=self._has_gap)
+        self.unconfirmed = UnconfirmedWrites(self.saved, has_gap=self._has_gap)
         if self.saved:
-            self._compare(identity)
-            self._follow_labels()
+            self._compare(self.saved, identity)
+            self._follow_labels(self.saved)
         else:  # a number that no other checkpoint's steps go on from
             folder.labels.count = time.time_ns() // 1000
 
     @property
-    def new_labelings(self) -> Tree:
+    def new_labelings(self) -> dict[str, LabelingOptions]:
         """The options of those that were added or changed."""
         return {
             name: options
             for name, options in self._config.labelings.items()
-            if self._tunings.get(name, {}).get("options") != save_options(options)
+            if name not in self._tunings or self._tunings[name].options != save_options(options)
         }
 
     def posted(self, decoder: Decoder, *, is_restored: bool) -> Iterator[Posted]:
         """The requests that the checkpoint's graph lacks, or else all."""
         journal = self._folder.changes
-        journal.count = self.saved["journals"]["changes"] if is_restored else 0
+        journal.count = self.saved.journals.changes if self.saved and is_restored else 0
         return read_posted(journal, (self.number or 0) if is_restored else 0, decoder, self._warn)
 
     def check_posted(self) -> None:
-        if self._config.files:
-            check_beginning(self._folder.changes)
+        check_beginning(self._folder.changes)
 
-    def warm_start(self, graph: Graph, held: Held, *, is_restored: bool) -> dict[str, WarmStart]:
+    def warm_starts(self, graph: Graph, held: Held, *, is_restored: bool) -> dict[str, WarmStart]:
         """For the first engine. `is_restored` says that the graph is the checkpoint's."""
         rows = self.published.rows_of(graph)
         warm_start = {name: self._ids_of(name, rows, held) for name in self._config.labelings}
         for name in (warm_start.keys() - self.new_labelings.keys()) if self.is_same_graph else ():
             warm_start[name] = warm_start[name]._replace(
                 frozen=restore_tuning(self._tunings[name]),
-                fresh_runs=self._tunings[name]["fresh_runs"],
+                fresh_runs=self._tunings[name].fresh_runs,
                 saved_method=self._methods.pop(name, None) if is_restored else None,
             )
         return warm_start
@@ -149,16 +153,23 @@ class Past:
             int(held[output].max(initial=NONE)) + 1 if output in held else 0,
         )
 
-    def _read_checkpoint(self, identity: Tree) -> None:
+    def _read_checkpoint(self, identity: SourceIdentity) -> None:
         if not (newest := self._folder.newest(build_tag(), self._warn)):
             return
         number, checkpoint = newest
-        if fingerprint.is_foreign(checkpoint.lasting["fingerprint"], identity):
-            path = self._folder.checkpoint(number)
+        path = self._folder.checkpoint(number)
+        try:
+            saved = from_tree(checkpoint.lasting, SavedState)
+        except msgspec.ValidationError as error:
+            raise InputError(
+                f"This release of stoc cannot read the checkpoint {path}: {error}. "
+                "Use the release that wrote it, or choose an empty state_dir."
+            ) from None
+        if fingerprint.is_foreign(saved.fingerprint, identity):
             self._warn(f"The checkpoint {path} is of another database, and is passed over.")
             return
-        self.number, self.saved, self._methods = number, checkpoint.lasting, checkpoint.derived
-        self._tunings = self.saved["labelings"]
+        self.number, self.saved, self._methods = number, saved, checkpoint.derived
+        self._tunings = saved.labelings
         self.is_complete = (
             checkpoint.build == build_tag()
             and number == max(self._folder.checkpoints())
@@ -166,26 +177,26 @@ class Past:
             and not self.new_labelings
         )
 
-    def _compare(self, identity: Tree) -> None:
-        made = self.saved["fingerprint"]
-        self.selection = self.selection.excluding(made["written"])
-        cause = fingerprint.other_graph(self.saved, identity, self.selection)
+    def _compare(self, saved: SavedState, identity: SourceIdentity) -> None:
+        made = saved.fingerprint
+        self.selection = self.selection.excluding(made.written)
+        cause = fingerprint.other_graph(saved, identity, self.selection)
         self.is_same_graph = cause is None
-        self.misfit = cause or fingerprint.other_topics(made, self._config)
+        self.mismatch = cause or fingerprint.other_topics(made, self._config)
         self._are_keys_valid = not fingerprint.other_key(made, self.selection)
 
-    def _follow_labels(self) -> None:
+    def _follow_labels(self, saved: SavedState) -> None:
         """As far as the steps since the checkpoint follow on each other."""
-        journal, saved = self._folder.labels, self.saved
-        self.published = Published(Runs(**saved["graph"]["nodes"]["keys"]), saved["levels"])
-        journal.count = saved["journals"]["labels"]
+        journal = self._folder.labels
+        self.published = Published(saved.graph.nodes.keys.runs(), saved.levels)
+        journal.count = saved.journals.labels
         for number, record in journal.read(self.number or 0):
             if number == journal.count:
                 journal.count += 1
-                step = json.loads(record)
+                step = from_json(record, LabelStep)
                 self.published.follow(step)
-                self.sightings.follow(step)
+                self.unconfirmed.follow(step)
                 self.is_complete = False
-                self.has_later_run |= step.get("is_run", False)
-                if "labelings" in step:  # what the methods had worked out is for earlier values
-                    self._tunings, self._methods = step["labelings"], {}
+                self.has_later_run |= step.is_run
+                if step.labelings:  # what the methods had worked out is for earlier values
+                    self._tunings, self._methods = step.labelings, {}

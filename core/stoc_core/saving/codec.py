@@ -1,0 +1,42 @@
+"""Records as they go to the disk: a tree of values and arrays for a checkpoint, or else JSON."""
+
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+from stoc_core.storage.arrays import Tree
+
+Record = TypeVar("Record", bound=msgspec.Struct)
+
+
+def to_tree(record: msgspec.Struct) -> Tree:
+    """It shares the record's arrays."""
+    values = map(_plain, msgspec.structs.astuple(record))
+    return dict(zip(record.__struct_encode_fields__, values, strict=True))
+
+
+def from_tree(tree: Tree, kind: type[Record]) -> Record:
+    """Skips the fields that a later release has added."""
+    return msgspec.convert(tree, kind, dec_hook=_array)
+
+
+def to_json(record: msgspec.Struct) -> bytes:
+    return msgspec.json.encode(record, enc_hook=lambda array: array.tolist())
+
+
+def from_json(text: bytes, kind: type[Record]) -> Record:
+    return msgspec.json.decode(text, type=kind, dec_hook=_array)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, msgspec.Struct):
+        return to_tree(value)
+    if isinstance(value, dict):
+        return {name: _plain(each) for name, each in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list) else value
+
+
+def _array(_: type, value: Any) -> Any:
+    """JSON has lists in their place. An empty one is of ids."""
+    return np.array(value, None if value else np.int64) if isinstance(value, list) else value

@@ -1,0 +1,184 @@
+"""Every record in a state folder of format 1. docs/state.md describes them.
+
+The names of the fields are on users' disks. A field may be added with a default, or renamed with
+`field(name=...)`; anything else needs a new format. NONE stands for no id and no element.
+"""
+
+from typing import Any, TypedDict
+
+from msgspec import Struct, field
+from numpy.typing import NDArray
+
+from stoc_core.storage.arrays import Bytes, Floats, Ints, Longs
+from stoc_core.storage.runs import Runs
+
+Dump = dict[str, Any]
+"""Settings as JSON values. The class that dumped them checks them when it reads them back."""
+
+
+class SavedRuns(Struct):
+    offsets: Longs
+    items: NDArray[Any]
+
+    def runs(self) -> Runs:
+        return Runs(self.offsets, self.items)
+
+
+class SavedValues(Struct):
+    forms: Bytes
+    numbers: SavedRuns
+    texts: SavedRuns
+
+
+class SavedNodes(Struct):
+    keys: SavedRuns
+    elements: Longs
+    label_sets: list[tuple[str, ...]]
+    labels: Ints
+    properties: dict[str, SavedValues]
+
+
+class SavedEdges(Struct):
+    sources: Ints
+    targets: Ints
+    type_names: list[str]
+    types: Ints
+    weights: Floats
+    ids: Longs
+
+
+class SavedGraph(Struct):
+    nodes: SavedNodes
+    edges: SavedEdges
+    via: "SavedGraph | None"
+    warnings: list[str]
+
+
+class SavedTuning(Struct):
+    options: Dump
+    tuned: Dump
+    node_count: int
+    member_count: int
+    edge_count: int
+    ignored: dict[str, str]
+    notes: list[str]
+    fresh_runs: int
+
+
+class SavedHistory(Struct):
+    version: int
+    first_version: int
+    forgotten_version: int
+    breaks: list[tuple[int, int]]
+    events: dict[str, NDArray[Any]]
+    """By column. Empty if there are none."""
+
+
+class CommunityVersions(Struct):
+    ids: Longs
+    versions: Longs
+
+
+class SavedLevel(Struct):
+    ids: Longs
+    """For each row of the graph's nodes."""
+    next_id: int
+    communities: CommunityVersions
+    history: SavedHistory
+
+
+class SourceIdentity(TypedDict, total=False):
+    neo4j: str
+    """The store's id."""
+    files: dict[str, str | None]
+    """By role, a digest of the contents."""
+
+
+class Fingerprint(Struct):
+    """What the graph was made from."""
+
+    source: SourceIdentity
+    selection: Dump
+    excluded: list[str]
+    written: list[str]
+    """The excluded properties that we wrote ourselves."""
+    topics: list[str]
+
+
+class PartitionPosition(Struct):
+    topic: str
+    partition: int
+    topic_id: str | None
+    offset: int
+
+
+class PluginPosition(Struct):
+    stream: str | None
+    next: int
+    is_asked: bool
+
+
+class FeedPosition(Struct):
+    partitions: list[PartitionPosition]
+    plugin: PluginPosition | None
+    has_read_streams: bool
+
+
+class Refetch(Struct):
+    """Edges and nodes to fetch again when a message names them, since it may be out of date."""
+
+    deleted_sources: list[str]
+    deleted_targets: list[str]
+    contested: list[str]
+
+
+class UnconfirmedWrite(Struct):
+    """Labels that these nodes may still hold in Neo4j."""
+
+    property: str
+    keys: SavedRuns
+    elements: Longs
+    ids: Longs
+
+
+class JournalCounts(Struct):
+    """The number of the next record in each."""
+
+    changes: int
+    labels: int
+
+
+class SavedState(Struct):
+    """The lasting part of a checkpoint."""
+
+    time: float
+    fingerprint: Fingerprint
+    graph: SavedGraph
+    labelings: dict[str, SavedTuning]
+    levels: dict[str, SavedLevel]
+    feed: FeedPosition | None
+    refetch: Refetch | None = field(name="doubts")
+    unconfirmed_writes: list[UnconfirmedWrite] = field(name="sightings")
+    journals: JournalCounts
+
+
+class LevelStep(Struct):
+    """The relabelled nodes of one level, and the new part of its history."""
+
+    keys: list[str]
+    elements: Longs
+    ids: Longs
+    next_id: int
+    history: SavedHistory
+
+
+class LabelStep(Struct, omit_defaults=True):
+    """A record in the journal of labels."""
+
+    levels: dict[str, LevelStep]
+    gone: list[str]
+    """The keys of deleted members."""
+    is_run: bool = False
+    """Whether it comes from a run in the background, and not from a batch of changes."""
+    labelings: dict[str, SavedTuning] | None = None
+    """Set if that run has tuned."""

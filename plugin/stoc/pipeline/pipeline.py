@@ -1,0 +1,208 @@
+"""The loop that keeps a loaded graph current. `Pipeline.step` has the order of a commit."""
+
+import time
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from stoc.ingest.batches import batches_of
+from stoc.ingest.offline import unwrapped
+from stoc.operation.footprint import run_bytes
+from stoc.operation.health import Health
+from stoc.operation.logs import event, log
+from stoc.operation.memory import Memory
+from stoc.operation.metrics import Metrics
+from stoc.pipeline.probe import Probe
+from stoc.pipeline.requests import Inbox, Request
+from stoc.pipeline.retuning import Retuner
+from stoc.pipeline.state.checkpointer import Checkpointer
+from stoc.pipeline.state.recorder import Recorder
+from stoc.pipeline.watch import Watch
+from stoc.sinks.contract import Sink
+from stoc.sources.contract import Changes, Held, Source
+from stoc.sources.feeds.contract import Delivery, Feed
+from stoc_core.distance.space import bulk_size
+from stoc_core.engine.engine import Engine, Relabelled, Update
+from stoc_core.errors import ServerError
+
+_IDLE_SECONDS = 0.02
+
+
+class Pipeline:
+    """Belongs to one thread. Others may read `engine` and the counts."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        source: Source,
+        feed: Feed,
+        inbox: Inbox,
+        recorder: Recorder,
+        checkpointer: Checkpointer,
+        health: Health,
+        memory: Memory,
+        metrics: Metrics,
+    ) -> None:
+        self.engine, self.source, self.feed, self._inbox = engine, source, feed, inbox
+        self._recorder, self._checkpointer = recorder, checkpointer
+        self._health, self._memory, self._metrics = health, memory, metrics
+        self.sinks: list[Sink] = []
+        """Added once the start has caught up, since nobody may see the labels before that."""
+        self.retuner, self.watch, self.probe = (
+            Retuner(memory, metrics),
+            Watch(),
+            Probe(source, feed),
+        )
+        self.applied = self.rereads = 0
+
+    def step(self) -> None:
+        """One commit. The process may die anywhere in it, and a restart then loses nothing."""
+        # 1. Poll. Posts go to the disk first: they have no other copy to be replayed from.
+        for batch, ordered in self._batches(self._poll()):
+            # 2. Apply. New ids are reserved on the disk before a query sees them, or a restart
+            # could give them out again.
+            update = self._apply(batch, ordered)
+            # 3. Record. The journal hears of labels before the sinks do, or a restart would not
+            # know what they have written, and would leave it on nodes that have left.
+            self._recorder.note_update(update)
+            self._tell_sinks(update.relabelled, update)
+        self._tune()
+        # 4. Write. Only a little, or a long queue of labels would hold up the changes.
+        for sink in self.sinks:
+            self._health.persist(sink.step)
+        # 5. Acknowledge. Callers are answered after the write, or they could read an old label.
+        # The feed's position is saved only with the graph, or a restart would skip changes.
+        self._answer()
+        self._checkpointer.start_if_due()
+        self._health.persist(self.probe.ask_if_due)
+
+    def catch_up(self, deliveries: Iterable[Delivery]) -> Iterator[Changes]:
+        """Yields each batch once it is applied. These labels are neither recorded nor written."""
+        for batch, ordered in self._batches(deliveries):
+            self._apply(batch, ordered)
+            yield batch
+
+    def stop(self) -> None:
+        self.retuner.call_off()
+        for sink in self.sinks:
+            sink.stop()
+
+    def _poll(self) -> Iterator[Delivery]:
+        requests = self._inbox.take()
+        posts = [request for request in requests if request.changes]
+        others = [request for request in requests if not request.changes]
+        try:
+            self._recorder.note_posted([post.body for post in posts], self.feed.offsets())
+        except ServerError as error:
+            _fail(posts, error)
+        else:
+            for post in posts:
+                yield Delivery(unwrapped(post.changes))
+                post.changes, post.body = (), b""
+        try:
+            bookmark = self.feed.bookmark() if others else None
+            for request in others:
+                request.bookmark = bookmark
+        except ServerError as error:
+            _fail(others, error)
+        is_busy = requests or any(sink.pending for sink in self.sinks)
+        yield self.feed.poll(0 if is_busy else _IDLE_SECONDS, bulk_size(self.engine.graph))
+
+    def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[Changes, bool]]:
+        """To be applied one by one. A loss is made up for before the feed counts as applied."""
+        for changes, ordered, loss in deliveries:
+            for batch in batches_of(changes, self.engine.graph):
+                yield batch, ordered
+            if loss:
+                self._recover(loss)
+            if self.feed.note_applied():
+                self._checkpointer.note_change()
+
+    def _apply(self, batch: Changes, ordered: bool) -> Update:
+        engine = self.engine
+        while self.retuner.is_full and not self._finish_tuning():
+            self._health.pause()
+        began = time.perf_counter()
+        resolved = self._health.persist(partial(self.source.resolve, batch, engine.graph, ordered))
+        update = engine.apply(resolved)
+        self.applied += len(batch)
+        self.retuner.note(resolved)
+        self.watch.note_batch(batch, update, engine.graph)
+        self._checkpointer.note_change()
+        seconds = time.perf_counter() - began
+        self._metrics.batch_seconds.observe(seconds)
+        facts = event("batch", changes=len(batch), seconds=round(seconds, 6))
+        log.debug("Applied %d changes in %.3f s", len(batch), seconds, extra=facts)
+        self._health.note_progress()
+        return update
+
+    def _tell_sinks(self, relabelled: Relabelled, update: Update | None = None) -> None:
+        for sink in self.sinks:
+            sink.note(relabelled, update)
+
+    def _tune(self) -> None:
+        # Those who waited for one tuning need not wait for the next.
+        if not self._finish_tuning() or self.engine.is_outgrown:
+            asking = [request for request in self._inbox.applied() if request.retune]
+            self.retuner.start_if_due(self.engine, asking)
+
+    def _finish_tuning(self) -> bool:
+        """Whether one has just ended well."""
+        graph, relabelled = self.engine.graph, self.retuner.hand_over()
+        if relabelled is None:
+            return False
+        self._checkpointer.note_change()
+        if is_tuned := self.engine.graph is not graph:  # else only methods that lagged have run
+            self._checkpointer.hurry()
+        self._recorder.note_run(relabelled, is_tuned=is_tuned)
+        self._tell_sinks(relabelled)
+        self.watch.note_relabelled(relabelled, self.engine.graph)
+        return True
+
+    def _answer(self) -> None:
+        for request in self._inbox.applied():
+            if request.writes is None and not self.retuner.is_busy and not request.retune:
+                request.writes = [sink.bookmark() for sink in self.sinks]
+            if request.writes is not None and all(is_written() for is_written in request.writes):
+                request.done.set_result(None)
+
+    def _recover(self, loss: str) -> None:
+        health = self._health
+        earlier, health.task = health.task, loss_warning(loss, self.source)
+        health.warn(health.task, "changes_lost")
+        self.retuner.call_off()
+        if self.source.is_live:
+            for sink in self.sinks:  # nodes that have left are known only until the read
+                is_written = sink.bookmark()
+                while not is_written():
+                    health.go_on()
+                    health.persist(sink.step)
+            engine, held = health.persist(self._read_again)
+            self._recorder.replace(engine)
+            self.sinks = [sink.successor(engine, held) for sink in self.sinks]
+            self.engine, self.rereads = engine, self.rereads + 1
+        self._checkpointer.hurry()
+        health.persist(self.probe.ask)
+        health.note_progress()
+        health.task = earlier
+        for request in self._inbox.taken():  # their bookmarks belong to the time before
+            request.writes = None
+            request.bookmark = request.bookmark and health.persist(self.feed.bookmark)
+
+    def _read_again(self) -> tuple[Engine, Held]:
+        """Ids and tuned values last."""
+        old, memory, go_on = self.engine, self._memory, self._health.go_on
+        memory.check(run_bytes(old.graph, old.options.values()), "Reading Neo4j again")
+        self.feed.start_over()
+        graph, held = self.source.read(old.graph.selection, go_on, again=True)
+        starts = {name: each.warm_start_for(graph) for name, each in old.labelings.items()}
+        return Engine(graph, old.options, starts, memory.watching(go_on)), held
+
+
+def loss_warning(loss: str, source: Source) -> str:
+    cure = "Reading Neo4j again." if source.is_live else "Reading the topics from the start."
+    return f"Changes may be lost: {loss}. {cure}"
+
+
+def _fail(requests: list[Request], error: Exception) -> None:
+    for request in requests:
+        request.fail(error)

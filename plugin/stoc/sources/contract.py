@@ -1,0 +1,44 @@
+"""What a pipeline asks of the place where its graph is kept."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from stoc_core.graph.changes import Change
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.runtime.progress import Progress
+from stoc_core.saving.records import Refetch, SourceIdentity
+from stoc_core.storage.arrays import Longs
+from stoc_streaming.events import Event
+
+Changes = Sequence[Change | Event]
+"""As they were announced. A source resolves them into what the graph can take."""
+
+Held = dict[str, Longs]
+"""For each output property, the label that each node holds in the source."""
+
+
+class Source(Protocol):
+    is_live: bool
+    """Whether a read shows every change so far. If not, it gives the graph's first state."""
+
+    @property
+    def identity(self) -> SourceIdentity: ...
+
+    def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Graph, Held]:
+        """When it is read `again`, a selected label may have lost all its nodes."""
+
+    def read_held(self, elements: Longs, progress: Progress) -> Held: ...
+
+    def resolve(self, changes: Changes, graph: Graph, ordered: bool) -> list[Change]: ...
+
+    def ping(self) -> None:
+        """Raises if it is out of reach."""
+        return
+
+    def save(self) -> Refetch | None:
+        """What `resolve` remembers of earlier changes, if anything."""
+        return None
+
+    def restore(self, saved: Refetch) -> None:
+        return

@@ -1,0 +1,84 @@
+"""What a pipeline asks of a feed."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from stoc.sources.contract import Changes
+from stoc_core.saving.records import FeedPosition
+from stoc_streaming.topics import Offsets
+
+
+class Delivery(NamedTuple):
+    changes: Changes = ()
+    ordered: bool = True
+    """Whether they share one order."""
+    loss: str | None = None
+    """Why changes may be missing after these, so that the source has to be read again."""
+
+
+class Bookmark(NamedTuple):
+    """A place that lies behind all that was committed at some moment."""
+
+    is_passed: Callable[[], bool] = lambda: True
+    obstacle: str | None = None
+    """What kept those changes back at that moment."""
+
+
+class FeedStatus(NamedTuple):
+    lag: int = 0
+    rejected: int = 0
+    problem: str | None = None
+    warnings: Sequence[str] = ()
+
+
+class Feed(Protocol):
+    """Belongs to the pipeline's thread, but for `status`. By default it has no position."""
+
+    def poll(self, seconds: float, bulk: int, most: int = sys.maxsize) -> Delivery:
+        """At `most` so many records. A backlog of `bulk` changes or more comes at once."""
+
+    def note_applied(self) -> bool:
+        """All that was polled is in the graph. Returns whether the position has moved."""
+        return False
+
+    def bookmark(self) -> Bookmark:
+        return Bookmark()
+
+    def start_over(self) -> None:
+        """Is called just before the source is read, which covers all that was committed so far."""
+        return
+
+    def save(self) -> FeedPosition | None:
+        """Only while all that was polled is in the graph."""
+        return None
+
+    def resume(self, saved: FeedPosition) -> str | None:
+        """In place of `start_over`, go back there; or say why changes since then may be lost."""
+        return None
+
+    def offsets(self, *, at_end: bool = False) -> Offsets:
+        """The next to be polled, or to be written. A restart replays posts between them."""
+        return {}
+
+    def obstacle(self) -> str | None:
+        """Ask the sender what keeps its changes from us."""
+        return None
+
+    def measure_lag(self) -> None:
+        """Is called often while the pipeline is held up. It must not wait."""
+        return
+
+    def status(self) -> FeedStatus:
+        return FeedStatus()
+
+
+class NoFeed(Feed):
+    """Nothing comes, so it only passes the time."""
+
+    def __init__(self, wait: Callable[[float], None]) -> None:
+        self._wait = wait
+
+    def poll(self, seconds: float, bulk: int, most: int = sys.maxsize) -> Delivery:
+        self._wait(seconds)
+        return Delivery()

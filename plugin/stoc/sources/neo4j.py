@@ -1,0 +1,60 @@
+"""Neo4j as a source. It is the truth: what a message leaves uncertain is read from it."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from stoc.config import Config
+from stoc.ingest.resolver import Resolver
+from stoc.operation.memory import Memory
+from stoc.sources.attribute_names import check_attribute_names
+from stoc.sources.building import graph_of
+from stoc.sources.contract import Changes, Held, Source
+from stoc_core.graph.changes import Change
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.runtime.progress import Progress
+from stoc_core.saving.codec import from_tree, to_tree
+from stoc_core.saving.records import Refetch, SourceIdentity
+from stoc_core.storage.arrays import Longs
+from stoc_cypher.database import Database
+from stoc_cypher.lookup import Lookup
+from stoc_cypher.snapshot import read_snapshot
+from stoc_cypher.snapshot.held import read_held
+
+
+class Neo4jSource(Source):
+    is_live = True
+
+    def __init__(
+        self, config: Config, memory: Memory, database: Database, warn: Callable[[str], None]
+    ) -> None:
+        self._config, self._memory, self._database = config, memory, database
+        self._resolver = Resolver(Lookup(database, config.graph, warn))
+
+    @cached_property
+    def identity(self) -> SourceIdentity:
+        """Stays the same when the server gets another address."""
+        return {"neo4j": self._database.store_id()}
+
+    def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Graph, Held]:
+        config, progress = self._config, self._memory.watching(progress)
+        snapshot = read_snapshot(self._database, selection, config.outputs, progress, again=again)
+        graph = graph_of(snapshot.tables, selection, self._memory)
+        if not again:
+            graph.warnings += check_attribute_names(graph, config.labelings.values())
+        return graph, snapshot.held
+
+    def read_held(self, elements: Longs, progress: Progress) -> Held:
+        return read_held(self._database, elements, self._config.outputs, progress)
+
+    def resolve(self, changes: Changes, graph: Graph, ordered: bool) -> list[Change]:
+        return self._resolver.resolve(changes, graph, ordered)
+
+    def ping(self) -> None:
+        self._database.ping()
+
+    def save(self) -> Refetch:
+        return from_tree(self._resolver.save(), Refetch)
+
+    def restore(self, saved: Refetch) -> None:
+        self._resolver.restore(to_tree(saved))

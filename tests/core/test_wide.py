@@ -18,7 +18,9 @@ from stoc_core.graph.literals import read_literal
 from stoc_core.graph.narrowing import narrowed
 from stoc_core.graph.properties import Properties
 from stoc_core.graph.values import Values
+from stoc_core.saving.codec import from_tree, to_tree
 from stoc_core.saving.graphs import restore_graph, save_graph
+from stoc_core.saving.records import SavedGraph
 from stoc_streaming.checkpoint.archive import Checkpoint, read_archive, write_archive
 
 randoms = st.integers(0, 2**32).map(Random)
@@ -159,10 +161,10 @@ def test_checkpoints_and_parts_of_a_graph_keep_rare_properties_small(tmp_path):
         for node in range(NODES)
     }
     graph, path = from_changes(records).graph, tmp_path / "checkpoint.npz"
-    write_archive(path, Checkpoint(save_graph(graph), {}, "build"))
+    write_archive(path, Checkpoint(to_tree(save_graph(graph)), {}, "build"))
 
     def copies():
-        saved = read_archive(path, "build").lasting
+        saved = from_tree(read_archive(path, "build").lasting, SavedGraph)
         return restore_graph(saved, graph.selection), narrowed(graph, (), ())
 
     copies()  # compiles

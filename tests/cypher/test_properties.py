@@ -40,6 +40,26 @@ def test_snapshot_and_lookup_read_every_type_alike(neo4j, database):
     assert {name: read_literal(value) for name, value in node.properties.items()} == expected
 
 
+@pytest.mark.parametrize("is_declared", [False, True])
+def test_rare_properties_are_read_without_their_gaps(neo4j, database, is_declared):
+    for i, cypher in enumerate(MEANINGS):
+        neo4j.run("UNWIND range(1, 40) AS i CREATE (:A {id: $i + '-' + i, age: i})", i=str(i))
+        neo4j.run(f"CREATE (:A {{id: 'a{i}', p{i}: {cypher}, secret: 1}})", bytes=b"\x01\xff")
+    neo4j.run("CREATE (:A {p0: 'it has no key'})")
+    names = [f"p{i}" for i in range(len(MEANINGS))]
+    declared = {"attributes": dict.fromkeys([*names, "age"], "auto")}
+    selection = declared if is_declared else {"exclude_properties": ["secret"]}
+
+    nodes = tables_of(database, key="id", **selection).nodes
+
+    keys = nodes.keys.to_pylist()
+    assert set(nodes.properties) == {*names, "age"}
+    assert literal_at(nodes.properties["age"], keys.index("17-3")) == read_literal(3)
+    for i, value in enumerate(MEANINGS.values()):
+        assert literal_at(nodes.properties[f"p{i}"], keys.index(f"a{i}")) == read_literal(value)
+        assert len(nodes.properties.stored[f"p{i}"].values) == (value is not None)
+
+
 @pytest.mark.parametrize(
     "values",
     [

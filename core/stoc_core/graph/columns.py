@@ -125,7 +125,7 @@ class Columns(Mapping[str, Values]):
             ]
             return Column(Values.join(values))
 
-        names = dict.fromkeys(name for part in parts for name in part)
+        names = dict.fromkeys(name for part in parts for name in part.stored)
         return Columns(starts[-1], ((name, column(name)) for name in names))
 
     def take(self, rows: NDArray[Any]) -> "Columns":

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from stoc_core.graph.batch import Codes
+from stoc_core.graph.columns import FEW_RARE, Column, Columns, is_rare
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
-from stoc_core.graph.values import Values
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
 from stoc_cypher.database import AT_ONCE, Database
 from stoc_cypher.keys import Keys
-from stoc_cypher.properties import portable_column, values_of
+from stoc_cypher.properties import plain_value, portable, portable_column, values_of
 from stoc_cypher.snapshot.census import Census, take_census
 from stoc_cypher.snapshot.rows import longs
 from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote
@@ -32,6 +33,12 @@ PAGE_BYTES = 4 << 20
 _WAVE = 4 * AT_ONCE
 """Pages of one size, once that has settled."""
 _STAGE = "Reading nodes"
+_RARE_VALUES = (
+    "[held IN [row IN range(0, size(nodes) - 1) | "
+    "[row, [name IN keys(nodes[row]) WHERE name IN $rare | "
+    f"[name, [value IN [nodes[row][name]] | {portable('value')}][0]]]]] WHERE size(held[1]) > 0]"
+)
+"""For each node that has any: its row, and pairs of a name and a value."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Nodes:
     label_sets: Sequence[tuple[str, ...]]
     labels: Ints
     held: dict[str, Longs]
-    properties: dict[str, Values]
+    properties: Columns
 
     def __len__(self) -> int:
         return len(self.elements)
@@ -55,7 +62,7 @@ class Nodes:
             self.label_sets,
             self.labels[rows],
             {name: column[rows] for name, column in self.held.items()},
-            {name: column.take(rows) for name, column in self.properties.items()},
+            self.properties.take(rows),
         )
 
     def table(self) -> NodeTable:
@@ -106,15 +113,18 @@ class _PageReader:
 
     def read(self, ids: list[int]) -> tuple[Nodes, int]:
         """The nodes that have a key, and the count of the others. Any thread may call it."""
-        names = self._property_names(ids)
-        [record] = self._database.rows(self._statement(), ids=ids, names=names)
-        stored_keys, elements, labels, columns, *held = record
+        names, rare = self._property_names(ids)
+        statement = self._statement(has_rare=bool(rare))
+        [record] = self._database.rows(statement, ids=ids, names=names, rare=rare)
+        stored_keys, elements, labels, columns, rare_values, *held = record
+        properties = _rare_columns(rare_values, len(elements))
+        properties.stored.update(zip(names, map(Column, map(values_of, columns)), strict=True))
         page = Nodes(
             longs(elements),
             self._keys.texts(stored_keys),
             *_numbered(labels, len(elements)),
             {name: longs(held[i]) for i, name in enumerate(self._outputs)},
-            dict(zip(names, map(values_of, columns), strict=True)),
+            properties,
         )
         if not page.keys.null_count:
             return page, 0
@@ -127,28 +137,44 @@ class _PageReader:
         [rows] = self._database.column(statement, ids=ids)
         return sum(self._keys.text(stored) is None for (stored,) in rows)
 
-    def _property_names(self, ids: list[int]) -> list[str]:
-        if self._selection.attributes is not None:
-            return self._selection.declared_properties
+    def _property_names(self, ids: list[int]) -> tuple[list[str], list[str]]:
+        """Those to read as columns, and those so rare that columns would hold mostly nulls."""
+        selection = self._selection
+        declared = None if selection.attributes is None else selection.declared_properties
+        if declared is not None and len(declared) <= FEW_RARE:
+            return declared, []
         in_use = (
-            f"{self._match} WITH DISTINCT keys(n) AS names UNWIND names AS name "
-            "RETURN DISTINCT name"
+            f"{self._match} WITH keys(n) AS names, count(*) AS holders UNWIND names AS name "
+            "RETURN name, sum(holders) AS holders"
         )
-        return list(filter(self._selection.takes_property, self._database.column(in_use, ids=ids)))
+        holders = {row[0]: row[1] for row in self._database.rows(in_use, ids=ids)}
+        names = list(filter(selection.takes_property, holders)) if declared is None else declared
+        rare = {name for name in names if is_rare(holders.get(name, 0), len(ids))}
+        if len(rare) <= FEW_RARE:
+            return names, []
+        return [name for name in names if name not in rare], sorted(rare)
 
-    def _statement(self) -> str:
+    def _statement(self, *, has_rare: bool) -> str:
         """Columns, since a list for each node would keep Python's garbage collector busy."""
         columns = [
             f"[n IN nodes | {self._keys.stored('n')}]",
             "[n IN nodes | id(n)]",
             "CASE WHEN size(sets) = 1 THEN sets ELSE [n IN nodes | labels(n)] END",
             f"[column IN [name IN $names | [n IN nodes | n[name]]] | {portable_column('column')}]",
+            _RARE_VALUES if has_rare else "[]",
             *(f"[n IN nodes | {held_value(f'n.{quote(name)}')}]" for name in self._outputs),
         ]
         return (
             f"{self._match} WITH collect(n) AS nodes, collect(DISTINCT labels(n)) AS sets "
             f"RETURN {', '.join(f'{column} AS c{i}' for i, column in enumerate(columns))}"
         )
+
+
+def _rare_columns(rare_values: list[Any], row_count: int) -> Columns:
+    records: list[dict[str, object]] = [{}] * row_count
+    for row, pairs in rare_values:
+        records[row] = {name: plain_value(value) for name, value in pairs}
+    return Columns.from_records(records, lambda _: True) if rare_values else Columns(row_count)
 
 
 def _numbered(labels: Sequence[list[str]], count: int) -> tuple[list[tuple[str, ...]], Ints]:
@@ -170,7 +196,8 @@ def held_value(value: str) -> str:
 
 
 def _bytes_in(page: Nodes) -> int:
-    runs = [run for values in page.properties.values() for run in (values.numbers, values.texts)]
+    columns = page.properties.stored.values()
+    runs = [run for values, _ in columns for run in (values.numbers, values.texts)]
     return int(page.keys.nbytes) + sum(run.items.nbytes + run.offsets.nbytes for run in runs)
 
 
@@ -184,16 +211,11 @@ def _join(pages: list[Nodes], outputs: Sequence[str]) -> Nodes:
     def joined(parts: list[Longs]) -> Longs:
         return np.concatenate([np.empty(0, np.int64), *parts])
 
-    def values(name: str) -> Values:
-        # Taking each part out of its page keeps no more than one column in memory twice.
-        return Values.join([page.properties.pop(name, Values.missing(len(page))) for page in pages])
-
-    names = sorted({name for page in pages for name in page.properties})
     return Nodes(
         joined([page.elements for page in pages]),
         pa.chunked_array([page.keys for page in pages], pa.large_string()).combine_chunks(),
         list(codes),
         np.concatenate([np.empty(0, np.int32), *labels]),
         {name: joined([page.held[name] for page in pages]) for name in outputs},
-        {name: values(name) for name in names},
+        Columns.join([page.properties for page in pages]),
     )

@@ -5,7 +5,7 @@ KERNELS := $(shell find core -name '*.py')
 MAVEN := mvn --batch-mode --quiet --file plugin/java/pom.xml
 JAR := plugin/java/target/stoc.jar
 # Folders are listed too, so that a deleted file counts as a change.
-JAR_SOURCES := plugin/java/pom.xml $(shell find plugin/java/src)
+JAR_SOURCES := plugin/java/pom.xml $(shell find plugin/java/src/main)
 BIOME_VERSION := 2.6.11
 BIOME := .venv/biome-$(BIOME_VERSION)/node_modules/.bin/biome
 BROWSERS := chromium-headless-shell chromium chromium-browser google-chrome
@@ -17,14 +17,20 @@ unexport PYTHONDONTWRITEBYTECODE
 # Maven runs too briefly to repay Java's optimising compiler.
 export MAVEN_OPTS ?= -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
 
-.PHONY: demo test test-thorough test-install pytest browser lint format benchmark papers
+.PHONY: demo test test-fast test-java test-thorough test-install pytest browser lint format benchmark papers
 
 # make demo NODES=nodes.csv EDGES=edges.csv runs it on your own files.
 demo: .venv/installed .venv/compiled $(if $(CAN_BUILD_JAR),$(JAR))
 	@$(BIN)/stoc demo $(if $(NODES),--nodes '$(NODES)') $(if $(EDGES),--edges '$(EDGES)')
 
 test:
-	@$(MAKE) --no-print-directory --jobs 2 lint pytest
+	@$(MAKE) --no-print-directory --jobs 2 lint pytest test-java
+
+test-fast: .venv/installed-dev .venv/compiled
+	$(BIN)/pytest --numprocesses 2 -m 'not (server or browser or jar or slow or thorough)'
+
+test-java: $(JAR)
+	$(MAVEN) --activate-profiles unit-tests test
 
 pytest: browser $(JAR) .venv/installed-dev .venv/compiled
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder -m 'not thorough'

@@ -12,6 +12,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from numba.core import event
 
+from tests import needs
 from tests.lanes import CompilingInTurn, arrange
 from tests.servers import BRIEF_JAVA, Neo4jClient, running_kafka, running_neo4j
 
@@ -38,6 +39,9 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "bulky: leaves much to delete, so it runs last in its lane")
     config.addinivalue_line("markers", "indexed: lets a service in this process index its labels")
     config.addinivalue_line("markers", "thorough: too slow for `make test` for what it adds")
+    config.addinivalue_line("markers", "slow: too slow for `make test-fast`")
+    for marker, meaning in needs.MARKERS.items():
+        config.addinivalue_line("markers", f"{marker}: {meaning}")
     # The compiler makes many objects, and the collector would go through all modules for them.
     gc.set_threshold(50_000)
     # Under nohup, commands would inherit a deaf ear for SIGHUP. A handler is not passed on.
@@ -47,7 +51,13 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    needs.mark_by_fixtures(items)
     arrange(items)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    needs.note_running(item)
 
 
 @pytest.fixture(scope="session")
@@ -91,7 +101,7 @@ def shared_data():
     """The folder of real data sets, which are not part of the repository."""
     folder = (ROOT / os.environ.get("STOC_DATA_DIR", "../shared/data")).resolve()
     if not folder.is_dir():
-        pytest.skip(f"No data sets in {folder}; set STOC_DATA_DIR to their folder.")
+        needs.unavailable(f"No data sets in {folder}; set STOC_DATA_DIR to their folder.")
     return folder
 
 
@@ -99,7 +109,7 @@ def shared_data():
 def certificates(tmp_path_factory):
     """One certificate that signs itself, for broker and client alike."""
     if not shutil.which("openssl"):
-        pytest.skip("Making a certificate needs openssl.")
+        needs.unavailable("Making a certificate needs openssl.")
     folder = tmp_path_factory.mktemp("tls")
     command = (
         "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=stoc-tests "

@@ -5,7 +5,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
 
-import pytest
 from neo4j import GraphDatabase
 
 from stoc.demo.servers import CURRENT, LTS, LocalKafka, LocalNeo4j, missing_tools
@@ -16,6 +15,7 @@ from stoc.demo.servers.server import LOOPBACK
 from stoc_core.runtime.progress import silent
 from stoc_cypher.settings import Neo4jSettings
 from tests.lanes import in_turn
+from tests.needs import require_marker, unavailable
 
 _chosen = os.environ.get("STOC_TEST_NEO4J") or LTS
 NEO4J_VERSION = {"lts": LTS, "current": CURRENT}.get(_chosen, _chosen)
@@ -87,9 +87,10 @@ class Neo4jClient:
 
 
 def require(release):
-    """Fetch `release`, or skip if it cannot run here. In CI a skip would hide that, so fail."""
+    """Fetch `release`, unless it cannot run here."""
+    require_marker("server")
     if reason := missing_tools(release):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        unavailable(reason)
     with in_turn(__file__):
         prepare(release, silent)
 

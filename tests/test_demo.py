@@ -129,6 +129,7 @@ def _java():
 
 
 @pytest.mark.usefixtures("_java")
+@pytest.mark.server
 def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
     demo.start("--stay").read_until("Press Ctrl-C")
     key, witness, before, after = demo.move()
@@ -170,6 +171,7 @@ def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
     ("number", "child"),
     [(signal.SIGINT, "kafka.Kafka"), (signal.SIGTERM, "neo4j.server"), (signal.SIGHUP, "warm_up")],
 )
+@pytest.mark.server
 def test_a_signal_while_servers_start_leaves_nothing(demo, number, child):
     demo.start().wait_for_child(child)
     demo.stop(number, 128 + number)

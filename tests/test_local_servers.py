@@ -57,6 +57,7 @@ def test_neo4j_reports_nothing_to_its_vendor(neo4j):
     assert {row["value"] for row in rows} == {"false"}
 
 
+@pytest.mark.server
 def test_a_failed_start_shows_the_cause_and_leaves_nothing(tmp_path):
     require(neo4j_release(NEO4J_VERSION))
     server = LocalNeo4j(tmp_path, NEO4J_VERSION, config={"no.such.setting": "1"})
@@ -65,6 +66,7 @@ def test_a_failed_start_shows_the_cause_and_leaves_nothing(tmp_path):
     assert server.pid is None
 
 
+@pytest.mark.server
 def test_a_start_that_is_given_up_leaves_nothing(tmp_path):
     require(neo4j_release(NEO4J_VERSION))
     server = LocalNeo4j(tmp_path, NEO4J_VERSION)

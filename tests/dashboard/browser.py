@@ -4,8 +4,9 @@ import os
 import shutil
 from contextlib import contextmanager
 
-import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from tests.needs import require_marker, unavailable
 
 _NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
 """The first is Debian's build without a user interface, which is the quickest."""
@@ -29,11 +30,12 @@ expect.set_options(timeout=PATIENCE_MS)
 
 @contextmanager
 def running_browser():
+    require_marker("browser")
     names = [chosen] if (chosen := os.environ.get("STOC_TEST_BROWSER")) else _NAMES
     program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:  # in CI a skip would hide that
+    if program is None:
         reason = f"Found none of {names}. Install Chromium, or name it in STOC_TEST_BROWSER."
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        unavailable(reason)
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=program, args=_QUIET) as browser,

@@ -25,6 +25,8 @@ from tests.test_demo import Demo
 pytestmark = [
     pytest.mark.skipif(not os.environ.get("STOC_TEST_INSTALL"), reason="Run make test-install."),
     pytest.mark.timeout(1800),
+    pytest.mark.server,
+    pytest.mark.browser,
 ]
 
 

@@ -2,6 +2,8 @@
 
 import zipfile
 
+import pytest
+
 from stoc.setup import jar
 from tests.conftest import ROOT
 from tests.install.building import build
@@ -10,6 +12,7 @@ from tests.plugin.rig import require_jar
 PACKAGES = ["core/stoc_core", "streaming/stoc_streaming", "cypher/stoc_cypher", "plugin/stoc"]
 
 
+@pytest.mark.jar
 def test_the_wheel_holds_the_packages_whole_and_the_jar(tmp_path):
     require_jar()
     with zipfile.ZipFile(build("wheel", tmp_path, STOC_SKIP_JAR="1")) as wheel:

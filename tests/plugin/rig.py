@@ -1,7 +1,6 @@
 """A real Neo4j with the plugin, and a reader of the raw records that it sends."""
 
 import json
-import os
 import time
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from stoc.demo.servers.server import LOOPBACK, free_port
 from stoc.setup import jar
 from stoc_core.errors import StocError
 from stoc_core.runtime.progress import silent
+from tests.needs import require_marker, unavailable
 from tests.servers import Neo4jClient, require
 from tests.service.harness import running_service
 from tests.service.planted import STOC_LABELING
@@ -78,10 +78,11 @@ def running_plugin(
 
 
 def require_jar():
+    require_marker("jar", "server")
     try:
         jar.find_jar()
     except StocError as error:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+        unavailable(str(error))
 
 
 def unused_address():

@@ -270,6 +270,7 @@ def test_a_narrow_capture_as_its_kafka_and_its_topic_appear(kafka_server, topic,
 
 
 @pytest.mark.thorough
+@pytest.mark.server
 def test_a_narrow_allowlist_and_a_read_only_database(check, tmp_path):
     conf = {ALLOWLIST: "apoc.*", "server.databases.default_to_read_only": "true"}
     with neo4j_with_jar(tmp_path, NEO4J_VERSION, {}) as server:
@@ -285,6 +286,7 @@ def test_a_narrow_allowlist_and_a_read_only_database(check, tmp_path):
 
 
 @pytest.mark.thorough
+@pytest.mark.server
 def test_an_unsupported_release_starts_and_is_named(check, tmp_path):
     with neo4j_with_jar(tmp_path, UNSUPPORTED, {}) as server:
         report = check({"neo4j": neo4j_table(server)})
@@ -297,6 +299,7 @@ def test_an_unsupported_release_starts_and_is_named(check, tmp_path):
     assert report.says("Capture", "failed", "not supported")
 
 
+@pytest.mark.server
 def test_a_plugin_for_another_database(check, tmp_path):
     with neo4j_with_jar(tmp_path, NEO4J_VERSION, {"dbms.stoc.database": "movies"}) as server:
         report = check({"neo4j": neo4j_table(server)})

@@ -14,6 +14,7 @@ from stoc_core.errors import InputError
 from tests.plugin.rig import require_jar
 from tests.service.harness import write_config
 
+pytestmark = pytest.mark.jar
 USERS_LINES = "# Größe\nserver.jvm.additional=-Da\n\nserver.jvm.additional=-Db \\\n  -Dc\n".encode()
 TABLES = {
     "neo4j": {"database": "films"},

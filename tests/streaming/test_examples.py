@@ -6,6 +6,7 @@ from stoc_core.errors import InputError
 from stoc_core.graph.literals import Form, read_literal
 from stoc_streaming.decoder import Decoder, read_messages
 from stoc_streaming.events import EdgeGone, EdgeState, NodeGone, NodePatch, NodeState
+from tests.needs import unavailable
 
 
 @pytest.fixture
@@ -13,7 +14,7 @@ def examples(shared_data):
     """The files that match a pattern."""
     folder = shared_data.parent / "events"
     if not folder.is_dir():
-        pytest.skip(f"No example messages in {folder}.")
+        unavailable(f"No example messages in {folder}.")
 
     def matching(pattern):
         paths = sorted(folder.rglob(f"{pattern}.json"))

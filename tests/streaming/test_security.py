@@ -49,6 +49,7 @@ def secured(broker, certificates, topic):
         )
 
 
+@pytest.mark.server
 def test_changes_travel_with_a_login_and_certificates(secured):
     clients = secured()
     consumer = clients.consumer(timeout=30)
@@ -56,6 +57,7 @@ def test_changes_travel_with_a_login_and_certificates(secured):
     assert keys_of(catch_up(consumer)) == ["a"]
 
 
+@pytest.mark.server
 def test_a_wrong_password_is_suspected_and_not_shown(secured):
     with pytest.raises(ServerError, match=r"refuses this client.*sasl_password") as refusal:
         secured(sasl_password="wr0ng").consumer(timeout=2)
@@ -63,6 +65,7 @@ def test_a_wrong_password_is_suspected_and_not_shown(secured):
 
 
 @pytest.mark.parametrize("unset", [["ssl_cafile"], ["ssl_certfile", "ssl_keyfile"]])
+@pytest.mark.server
 def test_a_failed_handshake_points_to_the_certificates(secured, unset):
     with pytest.raises(UnreachableError, match="ssl_cafile, ssl_certfile"):
         secured(**dict.fromkeys(unset)).consumer(timeout=1)

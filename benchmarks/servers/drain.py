@@ -51,11 +51,11 @@ def drain(engine: Engine, config: Config, change_count: int) -> float:
         keep = cleanup.enter_context
         cleanup.callback(folder.close)
         if config.neo4j:
-            source = Neo4jSource(config, memory, keep(Database(config.neo4j)), health.warn)
+            source = Neo4jSource(config, keep(Database(config.neo4j)), health.warn)
             # With no plugin to ask, it takes our records for the plugin's.
             numbering = Numbering(config.neo4j.database, lambda: None)
         else:
-            source, numbering = FileSource(config, memory), None
+            source, numbering = FileSource(config.files, memory), None
         consumer = keep(closing(ChangeConsumer(config.kafka, service.decoder, from_start=True)))
         letters = keep(closing(DeadLetters(config.kafka, config.state_dir, lambda _: None)))
         feed = KafkaFeed(consumer, letters, numbering, health)

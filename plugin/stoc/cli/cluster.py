@@ -19,8 +19,8 @@ from stoc.queries.summary import overview
 from stoc.report.pages import write_report
 from stoc.sinks.export import write_labels
 from stoc.sinks.write_back import WriteBack
-from stoc.sources.building import engine_of
-from stoc.sources.contract import Held
+from stoc.sources.building import engine_of, read_graph
+from stoc.sources.contract import Held, Source
 from stoc.sources.files import Truth, check_output, check_writable, read_truth
 from stoc.sources.files.source import FileSource
 from stoc.sources.neo4j import Neo4jSource
@@ -115,10 +115,12 @@ def _refuse_overwriting(flag: str, out: Path, inputs: list[Path | None]) -> None
 def _load(config: Config, database: Database | None, progress: Progress) -> tuple[Engine, Held]:
     """Communities take the ids that their nodes hold in Neo4j."""
     memory = Memory(config.memory_limit)
-    source = (
-        Neo4jSource(config, memory, database, _warn) if database else FileSource(config, memory)
-    )
-    graph, held = source.read(config.graph, progress, again=False)
+    if database:
+        source: Source = Neo4jSource(config, database, _warn)
+    else:
+        assert config.files is not None
+        source = FileSource(config.files, memory)
+    graph, held = read_graph(source, config.graph, config.labelings, memory, progress)
     starts = {
         name: WarmStart([held[output] for output in options.outputs(name)])
         for name, options in config.labelings.items()

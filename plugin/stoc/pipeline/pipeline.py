@@ -18,6 +18,7 @@ from stoc.pipeline.state.checkpointer import Checkpointer
 from stoc.pipeline.state.recorder import Recorder
 from stoc.pipeline.watch import Watch
 from stoc.sinks.contract import Sink
+from stoc.sources.building import read_graph
 from stoc.sources.contract import Changes, Held, Source
 from stoc.sources.feeds.contract import Delivery, Feed
 from stoc_core.distance.space import bulk_size
@@ -171,11 +172,6 @@ class Pipeline:
         health.warn(health.task, "changes_lost")
         self.retuner.call_off()
         if self.source.is_live:
-            for sink in self.sinks:  # nodes that have left are known only until the read
-                is_written = sink.bookmark()
-                while not is_written():
-                    health.go_on()
-                    health.persist(sink.step)
             engine, held = health.persist(self._read_again)
             self._recorder.replace(engine)
             self.sinks = [sink.successor(engine, held) for sink in self.sinks]
@@ -193,7 +189,7 @@ class Pipeline:
         old, memory, go_on = self.engine, self._memory, self._health.go_on
         memory.check(run_bytes(old.graph, old.options.values()), "Reading Neo4j again")
         self.feed.start_over()
-        graph, held = self.source.read(old.graph.selection, go_on, again=True)
+        graph, held = read_graph(self.source, old.graph.selection, {}, memory, go_on, again=True)
         starts = {name: each.warm_start_for(graph) for name, each in old.labelings.items()}
         return Engine(graph, old.options, starts, memory.watching(go_on)), held
 

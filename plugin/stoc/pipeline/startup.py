@@ -13,7 +13,7 @@ from stoc.pipeline.pipeline import Pipeline, loss_warning
 from stoc.pipeline.state.recovery import RecoveredState
 from stoc.sinks.write_back import Leavers
 from stoc.sources.attribute_names import check_attribute_names
-from stoc.sources.building import engine_of
+from stoc.sources.building import engine_of, read_graph
 from stoc.sources.contract import Held, Source
 from stoc.sources.feeds.contract import Delivery, Feed
 from stoc_core.distance.space import bulk_size
@@ -46,12 +46,12 @@ class Startup:
         graph = self._restore(state.saved, memory, read_again) if state.saved else None
         self.is_resumed = graph is not None
         if graph is None:
-            if config.files:
-                state.check_posted()
+            state.check_posted()
             self._feed.start_over()
-            # A label that was checked at an earlier start may since have lost its nodes.
             again = state.is_same_graph
-            graph, self._held = self._source.read(state.selection, progress, again=again)
+            graph, self._held = read_graph(
+                self._source, state.selection, config.labelings, memory, progress, again
+            )
         starts = state.warm_starts(graph, self._held, is_restored=self.is_resumed)
         engine = engine_of(graph, config, starts, memory, progress)
         state.pass_ceilings(engine)

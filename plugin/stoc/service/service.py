@@ -182,12 +182,13 @@ class Service:
 
     def _open_source(self) -> tuple[Source, PropertyLease | None]:
         config, keep, warn = self.config, self._cleanup.enter_context, self.health.warn
-        if not config.neo4j:
-            return FileSource(config, self.memory), None
+        if config.files:
+            return FileSource(config.files, self.memory), None
+        assert config.neo4j is not None
         self.database = database = keep(Database(config.neo4j))
         lease = keep(PropertyLease(database, config.graph, config.outputs, "a service", warn))
         self.health.persist(lease.confirm)  # stands by while another service has it
-        return Neo4jSource(config, self.memory, database, warn), lease
+        return Neo4jSource(config, database, warn), lease
 
     def _open_kafka(self, settings: KafkaSettings) -> Feed:
         config, keep, database = self.config, self._cleanup.enter_context, self.database

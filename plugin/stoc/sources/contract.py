@@ -6,6 +6,7 @@ from typing import Protocol
 from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import Tables
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.records import Refetch, SourceIdentity
 from stoc_core.storage.arrays import Longs
@@ -25,8 +26,8 @@ class Source(Protocol):
     @property
     def identity(self) -> SourceIdentity: ...
 
-    def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Graph, Held]:
-        """When it is read `again`, a selected label may have lost all its nodes."""
+    def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Tables, Held]:
+        """Refuses a selection with unknown names, unless it is read `again`."""
 
     def read_held(self, elements: Longs, progress: Progress) -> Held: ...
 

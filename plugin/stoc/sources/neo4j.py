@@ -5,13 +5,11 @@ from functools import cached_property
 
 from stoc.config import Config
 from stoc.ingest.resolver import Resolver
-from stoc.operation.memory import Memory
-from stoc.sources.attribute_names import check_attribute_names
-from stoc.sources.building import graph_of
 from stoc.sources.contract import Changes, Held, Source
 from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
+from stoc_core.graph.tables import Tables
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.codec import from_tree, to_tree
 from stoc_core.saving.records import Refetch, SourceIdentity
@@ -25,10 +23,8 @@ from stoc_cypher.snapshot.held import read_held
 class Neo4jSource(Source):
     is_live = True
 
-    def __init__(
-        self, config: Config, memory: Memory, database: Database, warn: Callable[[str], None]
-    ) -> None:
-        self._config, self._memory, self._database = config, memory, database
+    def __init__(self, config: Config, database: Database, warn: Callable[[str], None]) -> None:
+        self._database, self._outputs = database, config.outputs
         self._resolver = Resolver(Lookup(database, config.graph, warn))
 
     @cached_property
@@ -36,16 +32,12 @@ class Neo4jSource(Source):
         """Stays the same when the server gets another address."""
         return {"neo4j": self._database.store_id()}
 
-    def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Graph, Held]:
-        config, progress = self._config, self._memory.watching(progress)
-        snapshot = read_snapshot(self._database, selection, config.outputs, progress, again=again)
-        graph = graph_of(snapshot.tables, selection, self._memory)
-        if not again:
-            graph.warnings += check_attribute_names(graph, config.labelings.values())
-        return graph, snapshot.held
+    def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Tables, Held]:
+        snapshot = read_snapshot(self._database, selection, self._outputs, progress, again=again)
+        return snapshot.tables, snapshot.held
 
     def read_held(self, elements: Longs, progress: Progress) -> Held:
-        return read_held(self._database, elements, self._config.outputs, progress)
+        return read_held(self._database, elements, self._outputs, progress)
 
     def resolve(self, changes: Changes, graph: Graph, ordered: bool) -> list[Change]:
         return self._resolver.resolve(changes, graph, ordered)

@@ -19,36 +19,23 @@ def save_fingerprint(config: Config, identity: SourceIdentity, selection: Select
         selection=_save_selection(selection),
         excluded=sorted(selection.exclude_properties),
         written=sorted(set(selection.exclude_properties) - by_user),
-        topics=_topics_of(config),
+        topics=sorted(config.kafka.topics) if config.kafka else [],
     )
 
 
-def is_foreign(saved: Fingerprint, identity: SourceIdentity) -> bool:
-    """Whether it speaks of other nodes altogether. Other files count as a new edition."""
-    return saved.source.get("neo4j") != identity.get("neo4j")
-
-
-def other_graph(saved: SavedState, identity: SourceIdentity, selection: Selection) -> str | None:
+def other_graph(saved: SavedState, now: Fingerprint, selection: Selection) -> str | None:
     """Why the checkpoint's graph is not the one that is wanted, if it is not."""
     made = saved.fingerprint
-    if made.source != identity or None in identity.get("files", {}).values():
+    if made.source != now.source or None in now.source.get("files", {}).values():
         return "the files have changed"
-    excluded = set(selection.exclude_properties)
+    excluded = set(now.excluded)
     if (
-        made.selection != _save_selection(selection)
+        made.selection != now.selection
         or not excluded.issuperset(made.excluded)
         or any(name in excluded - {*selection.declared} for name in saved.graph.nodes.properties)
     ):
         return "the selection under [graph] has changed"
     return None
-
-
-def other_topics(saved: Fingerprint, config: Config) -> str | None:
-    return "the topics have changed" if saved.topics != _topics_of(config) else None
-
-
-def other_key(saved: Fingerprint, selection: Selection) -> bool:
-    return saved.selection.get("key") != _save_selection(selection).get("key")
 
 
 def origin_of(config: Config, identity: SourceIdentity) -> str | None:
@@ -67,7 +54,3 @@ def _save_selection(selection: Selection) -> Dump:
     if isinstance(selection.key, dict):
         saved["key"] = [list(entry) for entry in selection.key.items()]
     return saved
-
-
-def _topics_of(config: Config) -> list[str]:
-    return sorted(config.kafka.topics) if config.kafka else []

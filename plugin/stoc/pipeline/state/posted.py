@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 from stoc_core.errors import InputError
 from stoc_streaming.checkpoint.journal import Journal
@@ -10,25 +9,12 @@ from stoc_streaming.decoder import Decoder
 from stoc_streaming.events import Message
 from stoc_streaming.topics import Offsets
 
-
-class Posted(NamedTuple):
-    changes: list[Message]
-    after: Offsets
-    """How far the topics had been applied when these came."""
+Posted = tuple[list[Message], Offsets]
+"""Changes, and how far the topics had been applied when they came."""
 
 
 def record_of(body: bytes, after: Offsets) -> bytes:
     return b"%s\n%s" % (json.dumps([[*part, at] for part, at in after.items()]).encode(), body)
-
-
-def check_beginning(journal: Journal) -> None:
-    """Before the files are read, since all changes that were ever posted must follow them."""
-    if journal.is_trimmed:
-        raise InputError(
-            "The files have to be read again, but the earliest posted changes are only in a "
-            "checkpoint, and would be lost. Restore the earlier files, configuration or state, or "
-            f"delete {journal.folder} to go on without any posted changes."
-        )
 
 
 def read_posted(
@@ -45,6 +31,6 @@ def read_posted(
         except InputError as error:  # under another weight property, say
             warn(f"Skipped post {number:,} in {journal.folder}, which is no longer valid: {error}")
         else:
-            yield Posted(changes, {(topic, part): at for topic, part, at in json.loads(offsets)})
+            yield changes, {(topic, part): at for topic, part, at in json.loads(offsets)}
     for path in journal.torn:
         warn(f"{path} ends within a post, which is skipped. A crash does this before the answer.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from stoc.config import Config
 from stoc.pipeline.state import fingerprint
-from stoc.pipeline.state.posted import Posted, check_beginning, read_posted
+from stoc.pipeline.state.posted import Posted, read_posted
 from stoc.pipeline.state.unconfirmed import UnconfirmedWrites
 from stoc.sources.contract import Held
 from stoc_core.engine.engine import Engine
@@ -81,7 +81,13 @@ class RecoveredState:
         return read_posted(journal, (self.number or 0) if is_restored else 0, decoder, self._warn)
 
     def check_posted(self) -> None:
-        check_beginning(self._folder.changes)
+        """Before files are read, since all changes that were ever posted must follow them."""
+        if self._config.files and (journal := self._folder.changes).is_trimmed:
+            raise InputError(
+                "The files have to be read again, but the earliest posted changes are only in a "
+                "checkpoint, and would be lost. Restore the earlier files, configuration or state, "
+                f"or delete {journal.folder} to go on without any posted changes."
+            )
 
     def warm_starts(self, graph: Graph, held: Held, *, is_restored: bool) -> dict[str, WarmStart]:
         """For the first engine. `is_restored` says that the graph is the checkpoint's."""
@@ -165,7 +171,8 @@ class RecoveredState:
                 f"This release of stoc cannot read the checkpoint {path}: {error}. "
                 "Use the release that wrote it, or choose an empty state_dir."
             ) from None
-        if fingerprint.is_foreign(saved.fingerprint, identity):
+        # Other files only count as a new edition of the same nodes.
+        if saved.fingerprint.source.get("neo4j") != identity.get("neo4j"):
             self._warn(f"The checkpoint {path} is of another database, and is passed over.")
             return
         self.number, self.saved, self._methods = number, saved, checkpoint.derived
@@ -180,10 +187,11 @@ class RecoveredState:
     def _compare(self, saved: SavedState, identity: SourceIdentity) -> None:
         made = saved.fingerprint
         self.selection = self.selection.excluding(made.written)
-        cause = fingerprint.other_graph(saved, identity, self.selection)
+        now = fingerprint.save_fingerprint(self._config, identity, self.selection)
+        cause = fingerprint.other_graph(saved, now, self.selection)
         self.is_same_graph = cause is None
-        self.mismatch = cause or fingerprint.other_topics(made, self._config)
-        self._are_keys_valid = not fingerprint.other_key(made, self.selection)
+        self.mismatch = cause or ("the topics have changed" if made.topics != now.topics else None)
+        self._are_keys_valid = made.selection.get("key") == now.selection.get("key")
 
     def _follow_labels(self, saved: SavedState) -> None:
         """As far as the steps since the checkpoint follow on each other."""

@@ -198,10 +198,9 @@ class WriteBack(Sink):
 
     def unconfirmed(self) -> list[UnconfirmedWrite]:
         graph, members = self._engine.graph, self._engine.graph.members()
-        leavers = (job.leavers for job in (*self._round, *self._departures) if job.leavers)
         writes = [
             UnconfirmedWrite(name, SavedRuns(*encode_keys(keys)), elements.copy(), held.copy())
-            for name, keys, elements, held in leavers
+            for name, keys, elements, held in self._queued_leavers()
         ]
         for name, ledger in self._ledgers.items():
             held, labels = ledger.held[members], self._engine.outputs[ledger.output].labels(members)
@@ -214,7 +213,7 @@ class WriteBack(Sink):
         """Former members lose their labels."""
         old, members = self._engine.graph, self._engine.graph.members()
         gone = members[member_slots(engine.graph, old.elements[members]) == NONE]
-        leavers = self._leavers(gone, old.keys.texts(gone), old.elements)
+        leavers = self._queued_leavers() + self._leavers(gone, old.keys.texts(gone), old.elements)
         properties = {name: ledger.output for name, ledger in self._ledgers.items()}
         new = WriteBack(self._database, engine, properties, held, self._warn, self._lease, leavers)
         new.written = self.written
@@ -245,6 +244,9 @@ class WriteBack(Sink):
     def _leavers(self, nodes: Ints, keys: list[str], elements: Longs) -> list[Leavers]:
         ledgers = self._ledgers.items()
         return [Leavers(name, keys, elements[nodes], each.held[nodes]) for name, each in ledgers]
+
+    def _queued_leavers(self) -> list[Leavers]:
+        return [job.leavers for job in (*self._round, *self._departures) if job.leavers]
 
     def _queue_leavers(self, *leavers: Leavers) -> None:
         for name, keys, elements, held in leavers:

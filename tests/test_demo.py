@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from stoc.config import load_config
-from stoc.demo.editing import GraphEditor, Link
+from stoc.demo.editing import GraphEditor, Relationship
 from stoc.demo.graph import DemoGraph
 from stoc.demo.servers.releases import KAFKA, LTS, neo4j_release
 from stoc.sources.files import read_tables
@@ -233,8 +233,8 @@ def test_files_mean_the_same_once_loaded_into_neo4j(neo4j, tmp_path):
             {"born": "DATE NOT NULL", "latitude": 38.7, "code": "01"}
         ]
 
-        editor.unlink([Link("007", "7", "KNOWS")])
-        editor.link([Link("7", "o'b ж", "odd `type", 3)])
+        editor.unlink([Relationship("007", "7", "KNOWS")])
+        editor.link([Relationship("7", "o'b ж", "odd `type", 3)])
         editor.set_properties("7", {"team": None, "score": 4})
         assert (editor.property_of("7", "team"), editor.property_of("7", "score")) == (None, 4)
     assert neo4j.run("MATCH (:Node {id: '7'})-[r]-(n) RETURN n.id AS id, r.weight AS weight") == [

@@ -13,7 +13,7 @@ from benchmarks.servers.bulk_import import LABEL, TYPE
 from benchmarks.servers.figures import at_least, show
 from benchmarks.servers.queries import get
 from benchmarks.servers.stage import Stage
-from stoc.demo.editing import GraphEditor, Link
+from stoc.demo.editing import GraphEditor, Relationship
 from stoc.demo.servers.server import LOOPBACK
 
 TARGET = 5
@@ -45,6 +45,6 @@ def measure(stage: Stage) -> bool:
 
     pairs = np.random.default_rng(0).integers(stage.generated.node_count, size=(CHANGES, 2))
     editor = GraphEditor(stage.database, [LABEL])
-    editor.link(Link(*pair, TYPE) for pair in pairs.astype(str).tolist())
+    editor.link(Relationship(*pair, TYPE) for pair in pairs.astype(str).tolist())
     start(stage, f"Restart, {CHANGES:,} changes behind")
     return at_least("First load / restart", first / again, TARGET)

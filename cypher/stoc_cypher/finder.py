@@ -13,12 +13,12 @@ from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote
 KEYS_AT_ONCE = 2_000
 
 
-class Found(NamedTuple):
+class FoundNode(NamedTuple):
     element: int
     details: Any
 
 
-class Finder:
+class NodeFinder:
     def __init__(
         self, database: Database, selection: Selection, warn: Callable[[str], None]
     ) -> None:
@@ -31,10 +31,10 @@ class Finder:
 
     def find(
         self, keys: Sequence[str], details: str = "null", **parameters: Any
-    ) -> dict[str, Found]:
+    ) -> dict[str, FoundNode]:
         """The node of each key that has one, with what the expression `details` says of `n`."""
         distinct = list(dict.fromkeys(keys))
-        found: dict[str, Found] = {}
+        found: dict[str, FoundNode] = {}
         for start in range(0, len(distinct), KEYS_AT_ONCE):
             found |= self._find_page(distinct[start : start + KEYS_AT_ONCE], details, parameters)
         if self._may_miss_unlabelled and len(found) < len(distinct):
@@ -43,7 +43,7 @@ class Finder:
 
     def _find_page(
         self, keys: list[str], details: str, parameters: dict[str, Any]
-    ) -> dict[str, Found]:
+    ) -> dict[str, FoundNode]:
         seeks, values = self._seeks(keys)
         if not seeks:
             return {}
@@ -55,13 +55,13 @@ class Finder:
             **parameters,
         )
         wanted = set(keys)
-        found: dict[str, Found] = {}
+        found: dict[str, FoundNode] = {}
         shared: dict[str, str] = {}
         for element, stored, described in sorted(rows, key=lambda row: row[0]):
             key = self._keys.text(stored)
             if key is None or key not in wanted:  # an earlier entry of the table names this node
                 continue
-            if found.setdefault(key, Found(element, described)).element != element:
+            if found.setdefault(key, FoundNode(element, described)).element != element:
                 shared[key] = self._keys.property_of(stored)
         for key, name in shared.items():
             self._warn(

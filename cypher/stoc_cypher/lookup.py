@@ -9,7 +9,7 @@ from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, Put
 from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import Database
-from stoc_cypher.finder import KEYS_AT_ONCE, Finder
+from stoc_cypher.finder import KEYS_AT_ONCE, NodeFinder
 from stoc_cypher.keys import Keys
 from stoc_cypher.properties import plain_value, portable
 from stoc_cypher.syntax import BARRIER, NODES_BY_ID, is_selected, selected_types, weight_of
@@ -26,7 +26,7 @@ class Lookup:
         self._selection = selection
         self._warn = warn
         self._keys = Keys(selection)
-        self._finder = Finder(database, selection, warn)
+        self._finder = NodeFinder(database, selection, warn)
         self.via = ViaLookup(database, selection)
         if selection.attributes is not None:
             taken, self._names = "name IN $names", selection.declared_properties

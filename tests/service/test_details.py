@@ -202,8 +202,8 @@ def test_labels_go_first_and_a_fight_over_details_pauses(
         settle(service, stream, application)
         return stored(neo4j)["Oslo 1"][1]
 
-    step = details.Details.step
-    monkeypatch.setattr(details.Details, "step", lambda *_: 0)  # a backlog that never ends
+    step = details.DetailLedger.step
+    monkeypatch.setattr(details.DetailLedger, "step", lambda *_: 0)  # a backlog that never ends
     with running_service(servers | {"graph": GRAPH, "labelings": labelings}) as service:
         application.create("Lima 0")
         stream.send(application.take_outbox())
@@ -211,7 +211,7 @@ def test_labels_go_first_and_a_fight_over_details_pauses(
         assert (status["ready"], status["pendingWrites"]) == (True, 4)
         assert stored(neo4j)["Lima 0"] == (1, None, None, None)
 
-        monkeypatch.setattr(details.Details, "step", step)
+        monkeypatch.setattr(details.DetailLedger, "step", step)
         settle(service)
         assert [size_after_setting() for _ in range(3)] == [3, 3, 77]
         assert "keeps overwriting 'community_size'" in str(service.status()["warnings"])

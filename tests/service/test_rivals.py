@@ -111,5 +111,5 @@ def test_corrections_pause_on_a_node_that_is_fought_over(neo4j, stream, config, 
         assert after_setting(2, 77) == right
         assert {after_setting(3, None) for _ in range(4)} == {right}
 
-        service.pipeline.sinks[0]._spell_end = 0
+        service.pipeline.sinks[0]._window_end = 0
         eventually(lambda: running.stored_labels(neo4j)["1"] == right)

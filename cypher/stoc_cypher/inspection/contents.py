@@ -21,7 +21,7 @@ class SampledNode(NamedTuple):
     properties: dict[str, Any]
 
 
-class Tally(NamedTuple):
+class PropertyTally(NamedTuple):
     """One property, over all the nodes asked about. Only text and numbers count as values."""
 
     nodes: int
@@ -92,7 +92,7 @@ def unique_constraints(database: Database) -> set[KeyIndex]:
 
 def tally(
     database: Database, name: str, *selections: Selection, unique: bool = False
-) -> Tally | None:
+) -> PropertyTally | None:
     """Count a property on the nodes that are in all `selections`.
 
     None if Neo4j lacks the memory to tell the values apart. `unique` spares it that work, where a
@@ -116,7 +116,7 @@ def tally(
         raise
     if unique and 0 < texts < values:  # a constraint allows both 7 and "7"
         return tally(database, name, *selections)
-    return Tally(nodes, values, distinct, 0 if lowest is None else highest - lowest + 1)
+    return PropertyTally(nodes, values, distinct, 0 if lowest is None else highest - lowest + 1)
 
 
 def sample_nodes(

@@ -16,7 +16,7 @@ _LOCK_SECONDS = 10.0
 
 class TrialDatabase(Database):
     def try_writing(self, selection: Selection, properties: Collection[str]) -> str | None:
-        """Raise an error if writing is refused. Returns a doubt, if the trial leaves one."""
+        """Raise an error if writing is refused. Returns a warning, if the trial cannot tell."""
         some_node = f"MATCH (n) WHERE {is_selected(selection, 'n')} WITH n LIMIT 1"
         # Neo4j keeps a new property name even after a rollback, so a bare node stands in for it.
         known = set(properties).intersection(properties_ever_used(self))

@@ -14,7 +14,7 @@ from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.contents import properties_ever_used
-from stoc_cypher.snapshot.nodes import Nodes
+from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.snapshot.relationships import RelationshipReader
 from stoc_cypher.snapshot.rows import Rows, longs
 from stoc_cypher.syntax import is_selected, selected_types, weight_of
@@ -36,7 +36,7 @@ class _Batch:
 def read_edges(
     database: Database,
     selection: Selection,
-    nodes: Nodes,
+    nodes: NodeColumns,
     progress: Progress,
     warn: Callable[[str], None],
 ) -> EdgeTable:
@@ -77,7 +77,7 @@ def _read_weights(stored: Sequence[Any]) -> Floats:
 
 
 def _table(
-    batches: list[_Batch], nodes: Nodes, selection: Selection, warn: Callable[[str], None]
+    batches: list[_Batch], nodes: NodeColumns, selection: Selection, warn: Callable[[str], None]
 ) -> EdgeTable:
     def joined(field: str, kind: type) -> Any:
         return np.concatenate([np.empty(0, kind), *(getattr(batch, field) for batch in batches)])

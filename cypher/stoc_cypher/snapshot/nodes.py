@@ -35,7 +35,7 @@ _STAGE = "Reading nodes"
 
 
 @dataclass(frozen=True)
-class Nodes:
+class NodeColumns:
     """Columns with a row for each node."""
 
     elements: Longs
@@ -48,8 +48,8 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.elements)
 
-    def take(self, rows: Ints) -> "Nodes":
-        return Nodes(
+    def take(self, rows: Ints) -> "NodeColumns":
+        return NodeColumns(
             self.elements[rows],
             self.keys.take(rows),
             self.label_sets,
@@ -69,12 +69,12 @@ def read_nodes(
     progress: Progress,
     warn: Callable[[str], None],
     among: Longs | None = None,
-) -> Nodes:
+) -> NodeColumns:
     """The selected nodes that have a key, by rising element."""
     progress(_STAGE, 0, None)
     census = take_census(database, selection) if among is None else Census(len(among), among)
     reader = _PageReader(database, selection, outputs)
-    pages: list[Nodes] = []
+    pages: list[NodeColumns] = []
     unread, size, count = census.candidates, FIRST_PAGE, 1
     seen = keyless = 0
     while len(unread):
@@ -104,12 +104,12 @@ class _PageReader:
         self._keys = Keys(selection)
         self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
 
-    def read(self, ids: list[int]) -> tuple[Nodes, int]:
+    def read(self, ids: list[int]) -> tuple[NodeColumns, int]:
         """The nodes that have a key, and the count of the others. Any thread may call it."""
         names = self._property_names(ids)
         [record] = self._database.rows(self._statement(), ids=ids, names=names)
         stored_keys, elements, labels, columns, *held = record
-        page = Nodes(
+        page = NodeColumns(
             longs(elements),
             self._keys.texts(stored_keys),
             *_numbered(labels, len(elements)),
@@ -169,12 +169,12 @@ def held_value(value: str) -> str:
     )
 
 
-def _bytes_in(page: Nodes) -> int:
+def _bytes_in(page: NodeColumns) -> int:
     runs = [run for values in page.properties.values() for run in (values.numbers, values.texts)]
     return int(page.keys.nbytes) + sum(run.items.nbytes + run.offsets.nbytes for run in runs)
 
 
-def _join(pages: list[Nodes], outputs: Sequence[str]) -> Nodes:
+def _join(pages: list[NodeColumns], outputs: Sequence[str]) -> NodeColumns:
     codes = Codes[tuple[str, ...]]()
     labels = [
         np.array([codes[names] for names in page.label_sets], np.int32)[page.labels]
@@ -189,7 +189,7 @@ def _join(pages: list[Nodes], outputs: Sequence[str]) -> Nodes:
         return Values.join([page.properties.pop(name, Values.missing(len(page))) for page in pages])
 
     names = sorted({name for page in pages for name in page.properties})
-    return Nodes(
+    return NodeColumns(
         joined([page.elements for page in pages]),
         pa.chunked_array([page.keys for page in pages], pa.large_string()).combine_chunks(),
         list(codes),

@@ -7,13 +7,13 @@ from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import Ints, indices_of
 from stoc_cypher.database import Database
 from stoc_cypher.keys import Keys
-from stoc_cypher.snapshot.nodes import Nodes
+from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.syntax import NODES_BY_ID, is_selected
 
 _RECHECKED_AT_ONCE = 10_000
 
 
-def with_unique_keys(database: Database, selection: Selection, nodes: Nodes) -> Nodes:
+def with_unique_keys(database: Database, selection: Selection, nodes: NodeColumns) -> NodeColumns:
     """Drop the stale rows of nodes that were deleted and made again during the read."""
     codes = np.asarray(nodes.keys.dictionary_encode().indices)
     suspects = indices_of(np.bincount(codes)[codes] > 1)
@@ -30,7 +30,11 @@ def with_unique_keys(database: Database, selection: Selection, nodes: Nodes) -> 
 
 
 def _recheck(
-    database: Database, selection: Selection, nodes: Nodes, rows: Ints, holders: dict[str, int]
+    database: Database,
+    selection: Selection,
+    nodes: NodeColumns,
+    rows: Ints,
+    holders: dict[str, int],
 ) -> None:
     """Enter in `holders` the rows whose nodes still have the key that was read."""
     keys = Keys(selection)

@@ -14,7 +14,7 @@ from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Longs, unique
 from stoc_cypher.database import Database
 from stoc_cypher.properties import values_of
-from stoc_cypher.snapshot.nodes import Nodes
+from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.snapshot.relationships import RelationshipReader
 from stoc_cypher.snapshot.rows import Rows
 from stoc_cypher.syntax import via_types
@@ -24,7 +24,9 @@ _PAGE = 5_000
 _STAGE = "Reading neighbours"
 
 
-def read_via(database: Database, selection: Selection, nodes: Nodes, progress: Progress) -> Tables:
+def read_via(
+    database: Database, selection: Selection, nodes: NodeColumns, progress: Progress
+) -> Tables:
     """The members' `via` relationships, with their ends and all selected nodes."""
     is_member = np.array([selection.takes_member(labels) for labels in nodes.label_sets], bool)
     types: Codes[str] = Codes()

@@ -26,7 +26,7 @@ class Node(NamedTuple):
     """A point is a mapping of its coordinates."""
 
 
-class Link(NamedTuple):
+class Relationship(NamedTuple):
     source: str
     target: str
     type: str
@@ -41,7 +41,7 @@ class GraphEditor:
         self._any_label = "|".join(map(quote, labels))
 
     def load(
-        self, nodes: Iterable[Node], links: Iterable[Link], loaded: Callable[[int], None]
+        self, nodes: Iterable[Node], links: Iterable[Relationship], loaded: Callable[[int], None]
     ) -> None:
         """Fill an empty database, and tell `loaded` the size of each batch.
 
@@ -72,11 +72,11 @@ class GraphEditor:
         statement = f"MATCH {self._node('n', '$key')} SET n += $properties"
         self._database.rows(statement, key=key, properties=_stored(properties))
 
-    def link(self, links: Iterable[Link]) -> None:
+    def link(self, links: Iterable[Relationship]) -> None:
         """Set the weight of all edges with these ends and type, or make one."""
         self._change(links, lambda edge: f"MERGE {edge} SET r.weight = row[2]")
 
-    def unlink(self, links: Iterable[Link]) -> None:
+    def unlink(self, links: Iterable[Relationship]) -> None:
         """Delete all edges with these ends and type."""
         self._change(links, lambda edge: f"MATCH {edge} DELETE r")
 
@@ -87,7 +87,7 @@ class GraphEditor:
         statement = f"MATCH {self._node('n', '$key')} RETURN n.{quote(name)}"
         return next(iter(self._database.column(statement, key=key)), None)
 
-    def _change(self, links: Iterable[Link], action: Callable[[str], str]) -> None:
+    def _change(self, links: Iterable[Relationship], action: Callable[[str], str]) -> None:
         for link_type, batch in _batches(links, lambda link: link.type):
             self._database.rows(
                 f"UNWIND $rows AS row MATCH {self._node('a', 'row[0]')} "
@@ -125,7 +125,7 @@ def _batches(
         yield from by_kind.items()
 
 
-def _weight(link: Link) -> float | None:
+def _weight(link: Relationship) -> float | None:
     """An edge without a weight counts as 1, so that is not stored."""
     return None if link.weight == 1 else link.weight
 

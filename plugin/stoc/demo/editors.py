@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from stoc.demo.editing import GraphEditor, Link, Node
+from stoc.demo.editing import GraphEditor, Node, Relationship
 from stoc.demo.service import DemoService
 
 
@@ -14,8 +14,8 @@ class Edit:
 
     old: Node
     new: Node
-    removed: Sequence[Link]
-    added: Sequence[Link]
+    removed: Sequence[Relationship]
+    added: Sequence[Relationship]
 
     def undoing(self) -> "Edit":
         return Edit(self.new, self.old, self.added, self.removed)
@@ -31,14 +31,14 @@ class Edit:
             yield {"op": "edge", **_naming(link), "properties": {"weight": link.weight}}
 
 
-def _naming(link: Link) -> dict[str, str]:
+def _naming(link: Relationship) -> dict[str, str]:
     return {"source": link.source, "target": link.target, "type": link.type}
 
 
 class Editor(Protocol):
     route: str
     """What happens to a change, to follow "3 changes"."""
-    witness: str
+    label_source: str
     """Where `label_of` reads."""
 
     def apply(self, edit: Edit) -> None:
@@ -50,7 +50,7 @@ class Editor(Protocol):
 
 class Neo4jEditor:
     route = "made in Cypher. The plugin sends them through Kafka; stoc.await() waits for the labels"
-    witness = "Neo4j"
+    label_source = "Neo4j"
 
     def __init__(self, graph: GraphEditor) -> None:
         self._graph = graph
@@ -69,7 +69,7 @@ class Neo4jEditor:
 
 class HttpEditor:
     route = "posted to /v1/changes"
-    witness = "the service"
+    label_source = "the service"
 
     def __init__(self, service: DemoService) -> None:
         self._service = service

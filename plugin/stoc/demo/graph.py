@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stoc.demo.editing import Link, Node
+from stoc.demo.editing import Node, Relationship
 from stoc_core.graph.literals import LARGEST_EXACT, Form
 from stoc_core.graph.tables import Tables
 from stoc_core.graph.values import Values
@@ -36,18 +36,20 @@ class DemoGraph:
         present = {name: value for name, value in values.items() if value is not None}
         return Node(key, self.labels_of(key), present)
 
-    def links(self) -> Iterator[Link]:
+    def links(self) -> Iterator[Relationship]:
         return map(self._link, range(self.edge_count))
 
-    def links_of(self, key: str) -> list[Link]:
+    def links_of(self, key: str) -> list[Relationship]:
         row = self._rows[key]
         touching = (self._edges.sources == row) | (self._edges.targets == row)
         return [self._link(edge) for edge in np.flatnonzero(touching).tolist()]
 
-    def _link(self, edge: int) -> Link:
+    def _link(self, edge: int) -> Relationship:
         edges = self._edges
         source, target = self.keys[edges.sources[edge]], self.keys[edges.targets[edge]]
-        return Link(source, target, self.types[edges.types[edge]], float(edges.weights[edge]))
+        return Relationship(
+            source, target, self.types[edges.types[edge]], float(edges.weights[edge])
+        )
 
 
 def _value(column: Values, row: int) -> Any:

@@ -5,7 +5,7 @@ from itertools import permutations
 from typing import NamedTuple
 
 from stoc import answers
-from stoc.demo.editing import Link
+from stoc.demo.editing import Relationship
 from stoc.demo.editors import Edit
 from stoc.demo.graph import DemoGraph
 
@@ -54,12 +54,12 @@ def _imitation(graph: DemoGraph, mover: str, model: str, attributes: Collection[
         for link in graph.links_of(model)
         if mover not in (link.source, link.target) and link.source != link.target
     ]
-    wanted.append(Link(mover, model, wanted[0].type if wanted else graph.types[0]))
+    wanted.append(Relationship(mover, model, wanted[0].type if wanted else graph.types[0]))
     removed = _distinct(graph.links_of(mover))
     return Edit(old, old._replace(properties=properties), removed, _distinct(wanted))
 
 
-def _distinct(links: Iterable[Link]) -> list[Link]:
+def _distinct(links: Iterable[Relationship]) -> list[Relationship]:
     """One of each bundle of parallel edges, the heaviest, since a change speaks of them all."""
     by_weight = sorted(links, key=lambda link: link.weight)
     return list({(link.source, link.target, link.type): link for link in by_weight}.values())

@@ -52,7 +52,7 @@ def _try_move(move: Move, service: DemoService, editor: Editor) -> bool:
     editor.apply(move.edit)
     after = {name: _read_back(key, name, service, editor) for name in METHODS}
     say(f"{counted(len(list(move.edit.messages())), 'change')} {editor.route}.")
-    say(f"\nThe labels of {brief(key)}, read back from {editor.witness}:")
+    say(f"\nThe labels of {brief(key)}, read back from {editor.label_source}:")
     rows = [
         (when, *(f"{each.community_id} ({counted(each.size, 'member')})" for each in seen.values()))
         for when, seen in (("before", before), ("after", after))
@@ -76,7 +76,7 @@ def _read_back(key: str, labeling: str, service: DemoService, editor: Editor) ->
     if label != membership.community_id:
         raise StocError(
             f"The service puts {key!r} in {labeling} {membership.community_id}, but "
-            f"{editor.witness} says {label}. That is a fault in stoc; please report it."
+            f"{editor.label_source} says {label}. That is a fault in stoc; please report it."
         )
     return membership
 

@@ -14,7 +14,7 @@ from stoc_streaming.events import EdgeGone, EdgeState, Element, Event
 
 
 @dataclass
-class Names:
+class NodeSet:
     """Nodes, as messages and batches name them. One thread adds while another reads."""
 
     keys: list[str] = field(default_factory=list)
@@ -37,30 +37,30 @@ class Names:
 
 
 @dataclass
-class Traffic:
-    nodes: Names = field(default_factory=Names)
-    ends: Names = field(default_factory=Names)
+class Touched:
+    nodes: NodeSet = field(default_factory=NodeSet)
+    ends: NodeSet = field(default_factory=NodeSet)
     """Of edges."""
-    relabelled: Names = field(default_factory=Names)
+    relabelled: NodeSet = field(default_factory=NodeSet)
 
 
 class Watch:
     """The thread that changes the graph tells it all. It keeps that only while it is recording."""
 
     def __init__(self) -> None:
-        self._traffic: Traffic | None = None
+        self._touched: Touched | None = None
 
     @contextmanager
-    def recording(self) -> Iterator[Traffic]:
-        self._traffic = Traffic()
+    def recording(self) -> Iterator[Touched]:
+        self._touched = Touched()
         try:
-            yield self._traffic
+            yield self._touched
         finally:
-            self._traffic = None
+            self._touched = None
 
     def note_batch(self, messages: Sequence[Change | Event], update: Update, graph: Graph) -> None:
         """Messages count though they change nothing: Neo4j may have been read between two."""
-        if (traffic := self._traffic) is None:
+        if (touched := self._touched) is None:
             return
         nodes: list[Element | str | None] = [*update.dead_keys]
         ends: list[Element | str | None] = []
@@ -72,11 +72,11 @@ class Watch:
                     nodes.append(message.key)
                 case _ if isinstance(message, Event):
                     nodes.append(message.node)
-        traffic.nodes.add(nodes, graph.elements[update.delta.restated])
-        traffic.ends.add(ends, graph.elements[update.delta.rewired])
+        touched.nodes.add(nodes, graph.elements[update.delta.restated])
+        touched.ends.add(ends, graph.elements[update.delta.rewired])
         self.note_relabelled(update.relabelled, graph)
 
     def note_relabelled(self, relabelled: Relabelled, graph: Graph) -> None:
-        if (traffic := self._traffic) is not None:
+        if (touched := self._touched) is not None:
             for nodes in relabelled.values():
-                traffic.relabelled.add((), graph.elements[nodes])
+                touched.relabelled.add((), graph.elements[nodes])

@@ -9,7 +9,7 @@ import pyarrow as pa
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.captions import captions_of, text_of
 from stoc.queries.browsing.drawings import bridges_between, size_bands, subgraph_of
-from stoc.queries.browsing.search import Search
+from stoc.queries.browsing.search import BestMatches
 from stoc.queries.facts import Fields, facts_of, label_column
 from stoc.queries.queries import Queries
 from stoc_core.engine.labeling import Labeling
@@ -53,7 +53,7 @@ class Browsing(Queries):
 
     def search(self, text: str, limit: int) -> answers.Matches:
         """The members whose key or caption holds the text, in any case."""
-        search = Search(text, limit)
+        search = BestMatches(text, limit)
         for first in count(0, _SLOTS_AT_ONCE):
             with self._reading() as labeling:
                 groups = labeling.communities.group_of[first : first + _SLOTS_AT_ONCE]

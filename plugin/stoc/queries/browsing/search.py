@@ -13,7 +13,7 @@ _ORDER = [
 ]
 
 
-class Search:
+class BestMatches:
     """Keeps the best matches so far, and counts all. It needs no lock."""
 
     def __init__(self, text: str, limit: int) -> None:

@@ -14,7 +14,7 @@ from stoc.answers import DifferenceKind
 from stoc.operation.footprint import graph_bytes
 from stoc.operation.logs import event, log
 from stoc.pipeline.requests import Request
-from stoc.pipeline.watch import Traffic
+from stoc.pipeline.watch import Touched
 from stoc.service.service import Service
 from stoc.service.verification.comparison import Comparison, Differences
 from stoc_core.engine.engine import Engine
@@ -37,7 +37,7 @@ _IN_PLACE = ("properties", "communityLabels")
 """The kinds that are mended without reading a node's edges."""
 
 
-class _Outcome(NamedTuple):
+class _Verdict(NamedTuple):
     lasting: Differences
     examples: dict[tuple[DifferenceKind, str], list[answers.Example]]
     unsettled: Longs
@@ -62,7 +62,7 @@ class Verifier:
         if not self._turn.acquire(blocking=False):
             raise UnreachableError("A comparison is under way. Try again when it has ended.")
         try:
-            job = _Job(service, grace, service.memory.watching(progress))
+            job = _Check(service, grace, service.memory.watching(progress))
             found = left = job.settle(None)
             if repair and found.lasting:
                 job.mend(found.lasting)
@@ -91,11 +91,11 @@ class Verifier:
         return answer
 
 
-class _Job:
+class _Check:
     def __init__(self, service: Service, grace: float, progress: Progress) -> None:
         self._service, self._grace, self._progress = service, grace, progress
 
-    def settle(self, among: Longs | None) -> _Outcome:
+    def settle(self, among: Longs | None) -> _Verdict:
         outcome = self._round(among)
         for _ in range(ROUNDS - 1):
             if not len(outcome.unsettled):
@@ -118,11 +118,11 @@ class _Job:
                 page = elements[start : start + _MENDED_AT_ONCE].tolist()
                 self._complete([step(Element(element)) for element in page for step in steps])
 
-    def _round(self, among: Longs | None) -> _Outcome:
+    def _round(self, among: Longs | None) -> _Verdict:
         """A difference lasts if no message spoke of it, from before the read until after it."""
         service = self._service
         while True:
-            with service.pipeline.watch.recording() as traffic:
+            with service.pipeline.watch.recording() as touched:
                 self._complete()
                 engine = service.engine
                 properties = _used_properties(engine)
@@ -136,7 +136,7 @@ class _Job:
                         time.sleep(_POLL_SECONDS)
                     self._complete()
             if engine is service.engine:  # else it has read Neo4j again, which no message shows
-                return _judge(differences, traffic, engine, truth)
+                return _judge(differences, touched, engine, truth)
 
     def _read(self, selection: Selection, among: Longs | None) -> tuple[Graph, dict[str, Longs]]:
         service, outputs = self._service, self._service.config.outputs
@@ -158,9 +158,9 @@ class _Job:
             request.abandoned = True
 
 
-def _judge(differences: Differences, traffic: Traffic, engine: Engine, truth: Graph) -> _Outcome:
-    nodes, ends = traffic.nodes.elements_in(truth), traffic.ends.elements_in(truth)
-    relabelled = traffic.relabelled.elements_in(truth)
+def _judge(differences: Differences, touched: Touched, engine: Engine, truth: Graph) -> _Verdict:
+    nodes, ends = touched.nodes.elements_in(truth), touched.ends.elements_in(truth)
+    relabelled = touched.relabelled.elements_in(truth)
 
     def is_in_flux(kind: DifferenceKind, rows: Longs) -> Bools:
         changed: Bools = np.isin(rows[:, 0], nodes) | np.isin(rows[:, 1], nodes)
@@ -187,7 +187,7 @@ def _judge(differences: Differences, traffic: Traffic, engine: Engine, truth: Gr
             (kind, name): _examples(engine.graph if kind == "extraNodes" else truth, rows)
             for (kind, name), rows in lasting.items()
         }
-    return _Outcome(lasting, examples, _elements_of(passing), truth.node_count, truth.edge_count)
+    return _Verdict(lasting, examples, _elements_of(passing), truth.node_count, truth.edge_count)
 
 
 def _via_neighbours(graph: Graph, elements: Longs) -> Longs:

@@ -20,8 +20,8 @@ def check_files(config: Config, files: FileSettings) -> Finding:
 
 
 def check_selection(config: Config, database: Database) -> Finding:
-    if doubts := check_names(database, config.graph):
-        return warning(f"{' '.join(doubts)} Check the spelling under [graph].")
+    if cautions := check_names(database, config.graph):
+        return warning(f"{' '.join(cautions)} Check the spelling under [graph].")
     if advice := missing_links(database, config.graph):
         return warning(" ".join(advice))
     return ok("The database has every name under [graph].")
@@ -95,5 +95,5 @@ def _needed_indexes(graph: Selection, database: Database) -> list[KeyIndex]:
 
 
 def check_rights(config: Config, database: TrialDatabase) -> Finding:
-    doubt = database.try_writing(config.graph, config.labelings)
-    return warning(doubt) if doubt else ok("A trial write went through, and was rolled back.")
+    caution = database.try_writing(config.graph, config.labelings)
+    return warning(caution) if caution else ok("A trial write went through, and was rolled back.")

@@ -7,7 +7,7 @@ from pathlib import Path
 from stoc.config import FileSettings
 from stoc.setup.init.file_survey import survey_files
 from stoc.setup.init.neo4j_survey import survey_neo4j
-from stoc.setup.init.survey import Survey
+from stoc.setup.init.survey import SourceSurvey
 from stoc.setup.init.template import render
 from stoc.setup.text import one_line
 from stoc_core.errors import InputError
@@ -36,14 +36,14 @@ def write_configuration(
     )
 
 
-def _summary(survey: Survey, path: Path) -> str:
+def _summary(survey: SourceSurvey, path: Path) -> str:
     return (
         f"Wrote {path}, for {survey.node_count:,} nodes and {sum(survey.types.values()):,} "
         f"relationships. Attributes: {len(survey.kinds)} chosen, {len(survey.ignored)} left out."
     )
 
 
-def _next_steps(survey: Survey, path: str) -> list[str]:
+def _next_steps(survey: SourceSurvey, path: str) -> list[str]:
     steps = [f"stoc cluster --config {path}  # see the communities; changes nothing"]
     if isinstance(survey.source, Neo4jSettings):
         if survey.source.password:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stoc.config import DEFAULT_LABELING, FileSettings
 from stoc.setup.init.modelling import Properties, Shape
-from stoc.setup.init.survey import Survey, count_labels
+from stoc.setup.init.survey import SourceSurvey, count_labels
 from stoc.sources.files import read_tables
 from stoc.sources.files.nodes import KEY_COLUMN
 from stoc_core.attributes.inference import infer_attributes
@@ -18,7 +18,7 @@ from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
 
 
-def survey_files(files: FileSettings, labels: Sequence[str]) -> Survey:
+def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
     selection = Selection(node_labels=tuple(labels), exclude_properties=())
     tables = read_tables(files.nodes, files.edges, selection)
     nodes, edges = tables.nodes, tables.edges
@@ -35,7 +35,7 @@ def survey_files(files: FileSettings, labels: Sequence[str]) -> Survey:
         if kinds.pop(name, None):
             ignored[name] = reason
     of_type = np.bincount(edges.types, minlength=len(edges.type_names)).tolist()
-    return Survey(
+    return SourceSurvey(
         source=files,
         chosen_labels=labels,
         node_count=len(nodes.keys),

@@ -15,7 +15,7 @@ import pyarrow as pa
 from stoc.config import DEFAULT_LABELING
 from stoc.setup.init.keys import choose_key
 from stoc.setup.init.modelling import Properties, Shape
-from stoc.setup.init.survey import Survey, count_labels
+from stoc.setup.init.survey import SourceSurvey, count_labels
 from stoc.setup.plugin import Plugin, find_plugin
 from stoc_core.attributes.inference import Inference, infer_attributes
 from stoc_core.errors import InputError
@@ -35,7 +35,7 @@ SAMPLE_SIZE = 10_000
 _Columns = dict[str, list[Any]]
 
 
-def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> Survey:
+def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurvey:
     selection = Selection(node_labels=tuple(chosen_labels))
     check_names(database, selection)
     label_sets = contents.count_label_sets(database, selection)
@@ -62,7 +62,7 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> Survey:
     # A title tells as much when it is the key too.
     ignored |= own | dict.fromkeys(keys.difference(prose), "it is a key")
     kinds = {name: a.kind for name, a in inference.attributes.items() if name not in ignored}
-    survey = Survey(
+    survey = SourceSurvey(
         source=database.settings,
         chosen_labels=chosen_labels,
         node_count=node_count,
@@ -134,7 +134,7 @@ def _written_by(labeling: str, columns: _Columns) -> dict[str, str]:
     return own | {labeling: "the labeling writes it"}
 
 
-def _with_addresses(survey: Survey, plugin: Plugin, database: str) -> Survey:
+def _with_addresses(survey: SourceSurvey, plugin: Plugin, database: str) -> SourceSurvey:
     """Take Kafka and the service's port from a plugin that serves this database."""
     if not plugin.report and plugin.setting("database").lower() != database.lower():
         return survey

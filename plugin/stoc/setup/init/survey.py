@@ -17,7 +17,7 @@ class KeyChoice:
 
 
 @dataclass(frozen=True)
-class Survey:
+class SourceSurvey:
     source: Neo4jSettings | FileSettings
     chosen_labels: Sequence[str]
     node_count: int

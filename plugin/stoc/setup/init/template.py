@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from stoc.config import FileSettings, HttpSettings
-from stoc.setup.init.survey import Survey
+from stoc.setup.init.survey import SourceSurvey
 from stoc.setup.text import one_line
 from stoc_core.methods.options import DEFAULT_METHOD
 from stoc_streaming.settings import KafkaSettings
@@ -14,7 +14,7 @@ from stoc_streaming.settings import KafkaSettings
 _MOST_COUNTED = 20
 
 
-def render(survey: Survey, folder: Path) -> str:
+def render(survey: SourceSurvey, folder: Path) -> str:
     """For a file in `folder`."""
     tables = [
         _source(survey, folder),
@@ -28,7 +28,7 @@ def render(survey: Survey, folder: Path) -> str:
     return "\n".join("".join(f"{one_line(line)}\n" for line in table) for table in tables)
 
 
-def _source(survey: Survey, folder: Path) -> Iterator[str]:
+def _source(survey: SourceSurvey, folder: Path) -> Iterator[str]:
     if isinstance(survey.source, FileSettings):
         yield "[files]"
         for name, path in survey.source:
@@ -42,7 +42,7 @@ def _source(survey: Survey, folder: Path) -> Iterator[str]:
     yield _pair("database", survey.source.database)
 
 
-def _graph(survey: Survey) -> Iterator[str]:
+def _graph(survey: SourceSurvey) -> Iterator[str]:
     yield "[graph]"
     yield from _counts("Nodes by label", survey.labels)
     if survey.chosen_labels:
@@ -64,7 +64,7 @@ def _graph(survey: Survey) -> Iterator[str]:
         yield _pair("key", survey.key.key) if survey.key.key else f"# {_pair('key', 'id')}"
 
 
-def _attributes(survey: Survey) -> Iterator[str]:
+def _attributes(survey: SourceSurvey) -> Iterator[str]:
     if survey.kinds:
         yield "[graph.attributes]"
         basis = f" from a sample of {survey.sample_size:,} nodes" if survey.sample_size else ""
@@ -83,7 +83,7 @@ def _attributes(survey: Survey) -> Iterator[str]:
         yield f"# {_pair(hint.name, source)}  # for members of {_name(hint.near)}"
 
 
-def _kafka(survey: Survey) -> Iterator[str]:
+def _kafka(survey: SourceSurvey) -> Iterator[str]:
     kafka = survey.kafka or KafkaSettings()
     off = "" if survey.kafka else "# "
     yield f"# {survey.notes.get('kafka', 'To follow changes, name their brokers and topic.')}"
@@ -92,7 +92,7 @@ def _kafka(survey: Survey) -> Iterator[str]:
     yield off + _pair("topics", list(kafka.topics))
 
 
-def _http(survey: Survey) -> Iterator[str]:
+def _http(survey: SourceSurvey) -> Iterator[str]:
     default = HttpSettings()
     yield "[http]"
     if note := survey.notes.get("http"):
@@ -101,7 +101,7 @@ def _http(survey: Survey) -> Iterator[str]:
     yield _pair("port", survey.http_port or default.port)
 
 
-def _labeling(survey: Survey) -> Iterator[str]:
+def _labeling(survey: SourceSurvey) -> Iterator[str]:
     yield f"[labelings.{_name(survey.labeling)}]  # named for the property that it writes"
     if note := survey.notes.get("labelings"):
         yield f"# {note}"

@@ -12,11 +12,11 @@ import numpy as np
 
 from stoc.operation.logs import event, log
 from stoc.sinks.contract import Lease, Sink
-from stoc.sinks.write_back.captions import Captions
-from stoc.sinks.write_back.corrections import SPELL_SECONDS, Corrections
-from stoc.sinks.write_back.details import Details
+from stoc.sinks.write_back.corrections import WINDOW_SECONDS, Corrections
+from stoc.sinks.write_back.details import DetailLedger
 from stoc.sinks.write_back.lists import ListLedger
 from stoc.sinks.write_back.strengths import Strengths
+from stoc.sinks.write_back.summaries import Summaries
 from stoc.sources.contract import Held
 from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import StocError
@@ -49,7 +49,7 @@ class _Ledger:
         self.details = _details_of(engine, output, name, warn)
         self.held: Longs = np.zeros(0, np.int64)
         """What the member held when we last read or wrote it. What a carrier holds is not ours."""
-        self.doubted: Bools = np.zeros(0, np.bool_)
+        self.unverified: Bools = np.zeros(0, np.bool_)
         """Whether someone else may have changed that."""
         self.queued: Bools = np.zeros(0, np.bool_)
         self.corrections = Corrections([name], warn)
@@ -63,23 +63,25 @@ class _Ledger:
 
     def reserve(self, capacity: int) -> None:
         self.held = grown(self.held, capacity, NONE)
-        self.doubted = grown(self.doubted, capacity)
+        self.unverified = grown(self.unverified, capacity)
         self.queued = grown(self.queued, capacity)
         self.corrections.reserve(capacity)
         for details in self.details:
             details.reserve(capacity)
 
     def to_check(self, nodes: Ints) -> Bools:
-        return self.doubted[nodes] & self.corrections.allow(nodes)
+        return self.unverified[nodes] & self.corrections.allow(nodes)
 
 
 def _details_of(
     engine: Engine, output: str, name: str, warn: Callable[[str], None]
-) -> list[Details]:
+) -> list[DetailLedger]:
     labeling, _ = engine.place_of(output)
     properties = engine.options[labeling].details(name)
     strength = properties.pop("strength", None)
-    details: list[Details] = [Captions(engine, output, properties, warn)] if properties else []
+    details: list[DetailLedger] = (
+        [Summaries(engine, output, properties, warn)] if properties else []
+    )
     return [*details, Strengths(engine, output, strength, warn)] if strength else details
 
 
@@ -100,7 +102,7 @@ class Leavers(NamedTuple):
     held: Longs
 
 
-class _Job(NamedTuple):
+class _Write(NamedTuple):
     size: int
     run: Callable[[], int]
     leavers: Leavers | None = None
@@ -128,12 +130,12 @@ class WriteBack(Sink):
         selection = engine.graph.selection
         self._writer = LabelWriter(database, selection, Lookup(database, selection, warn))
         self._database, self._engine, self._warn, self._lease = database, engine, warn, lease
-        self._spell_end = time.monotonic() + SPELL_SECONDS
+        self._window_end = time.monotonic() + WINDOW_SECONDS
         self._details_turn = time.monotonic() + _DETAILS_PATIENCE
         self.written = self._pending_labels = self._rounds_done = 0
-        self._round: deque[_Job] = deque()
+        self._round: deque[_Write] = deque()
         self._due: dict[str, list[Ints]] = {}
-        self._departures: list[_Job] = []
+        self._departures: list[_Write] = []
         self._ledgers: dict[str, _Ledger] = {}
         self._elements = engine.graph.elements.copy()
         """By slot, the node in Neo4j that the ledgers speak of."""
@@ -142,7 +144,7 @@ class WriteBack(Sink):
         for name, output in properties.items():
             self._ledgers[name] = ledger = _Ledger(engine, output, name, warn)
             ledger.held[nodes] = NONE if held is None else held[name][nodes]
-            ledger.doubted[nodes] = held is None
+            ledger.unverified[nodes] = held is None
             due = ledger.lists.due() if ledger.lists else self._differing(ledger, nodes)[0]
             self._queue(name, due)
         self._details = [(each, one) for each in self._ledgers.values() for one in each.details]
@@ -183,7 +185,7 @@ class WriteBack(Sink):
                 details.note_change(relabelled[ledger.output], update.delta if update else None)
 
     def step(self) -> None:
-        self._look_back()
+        self._queue_overdue()
         now = time.monotonic()
         if not self._waiting_details():
             self._details_turn = now + _DETAILS_PATIENCE
@@ -236,7 +238,7 @@ class WriteBack(Sink):
             ledger.reserve(graph.capacity)
             ledger.held[restated[~is_member]] = NONE
             # A node that was made again, or given new properties, may have lost its label.
-            ledger.doubted[restated] = True
+            ledger.unverified[restated] = True
             self._queue(name, restated[is_member])
             if ledger.lists:  # new links may shift a node's shares, and leave its label
                 self._queue(name, update.delta.rewired)
@@ -253,14 +255,14 @@ class WriteBack(Sink):
             for start in range(0, len(keys), BATCH_SIZE):
                 part = slice(start, start + BATCH_SIZE)
                 some = Leavers(name, keys[part], elements[part], held[part])
-                self._departures.append(_Job(len(some.keys), partial(self._clear, *some), some))
+                self._departures.append(_Write(len(some.keys), partial(self._clear, *some), some))
             self._pending_labels += len(keys)
 
     def _finish_labels(self, progress: Progress) -> None:
         total = self._pending_labels
         while self._pending_labels:
             progress("Writing labels", total - self._pending_labels, total)
-            self._look_back()
+            self._queue_overdue()
             self._step_labels(_LONG_STEP)
 
     def _step_labels(self, size: int) -> None:
@@ -271,7 +273,7 @@ class WriteBack(Sink):
             self._pending_labels -= self._round.popleft().size
             self._rounds_done += not self._round
 
-    def _waiting_details(self) -> list[tuple[_Ledger, Details]]:
+    def _waiting_details(self) -> list[tuple[_Ledger, DetailLedger]]:
         return [(ledger, details) for ledger, details in self._details if details.pending]
 
     def _step_details(self) -> None:
@@ -282,22 +284,22 @@ class WriteBack(Sink):
         now = time.monotonic()
         self._details_turn = now + max(_DETAILS_PATIENCE, _DETAILS_REST * (now - began))
 
-    def _look_back(self) -> None:
-        """Queue what others may have overwritten: while we had no lease, or in the last spell."""
+    def _queue_overdue(self) -> None:
+        """Queue what others may have overwritten: while we had no lease, or in the last window."""
         if self._lease and self._lease.confirm():
             for name in self._ledgers:
-                self._doubt(name, self._engine.graph.members())
-        if time.monotonic() >= self._spell_end:
-            self._spell_end = time.monotonic() + SPELL_SECONDS
+                self._recheck(name, self._engine.graph.members())
+        if time.monotonic() >= self._window_end:
+            self._window_end = time.monotonic() + WINDOW_SECONDS
             for name, ledger in self._ledgers.items():
-                self._doubt(name, ledger.corrections.end_spell())
+                self._recheck(name, ledger.corrections.end_window())
             for _, details in self._details:
-                details.doubt(details.corrections.end_spell())
+                details.recheck(details.corrections.end_window())
         for _, details in self._details:
-            details.look_back()
+            details.queue_overdue()
 
-    def _doubt(self, name: str, nodes: Ints) -> None:
-        self._ledgers[name].doubted[nodes] = True
+    def _recheck(self, name: str, nodes: Ints) -> None:
+        self._ledgers[name].unverified[nodes] = True
         self._queue(name, nodes)
 
     def _note_leavers(self, update: Update) -> None:
@@ -328,7 +330,7 @@ class WriteBack(Sink):
         for name, parts in self._due.items():
             nodes = np.sort(np.concatenate(parts))
             for part in np.split(nodes, range(size, len(nodes), size)):
-                self._round.append(_Job(len(part), partial(self._write, name, part)))
+                self._round.append(_Write(len(part), partial(self._write, name, part)))
         self._due, self._departures = {}, []
 
     def _differing(self, ledger: _Ledger, nodes: Ints) -> tuple[Ints, Longs]:
@@ -351,8 +353,8 @@ class WriteBack(Sink):
         ledger.corrections.note(nodes[replaced][is_same[replaced]], graph)
         for details in ledger.details:
             details.forget(nodes[~is_same])
-            details.doubt(nodes[is_same])
-            details.backlog.add(unique(queued))
+            details.recheck(nodes[is_same])
+            details.queue.add(unique(queued))
         # These have left in Neo4j. Once a message says so, the label that they kept must go.
         labels[missed] = ledger.held[nodes[missed]]
         ledger.held[nodes] = labels
@@ -362,8 +364,8 @@ class WriteBack(Sink):
             written += ledger.lists.write(
                 self._writer, members, self._elements[members], ledger.to_check(members)
             )
-        ledger.doubted[queued] = ledger.queued[queued] = False
-        ledger.doubted[nodes[missed]] = True
+        ledger.unverified[queued] = ledger.queued[queued] = False
+        ledger.unverified[nodes[missed]] = True
         return written
 
     def _clear(self, name: str, keys: list[str], elements: Longs, held: Longs) -> int:
@@ -372,7 +374,7 @@ class WriteBack(Sink):
         # it leaves once more before that, its new slot must know what it holds.
         slots = member_slots(graph, elements)
         for row in np.flatnonzero(slots != NONE):
-            if ledger.doubted[slots[row]] and ledger.held[slots[row]] == NONE:
+            if ledger.unverified[slots[row]] and ledger.held[slots[row]] == NONE:
                 ledger.held[slots[row]] = held[row]
         gone = np.flatnonzero(slots == NONE)
         keys, spared = [keys[row] for row in gone], self._lease.peers(name) if self._lease else []

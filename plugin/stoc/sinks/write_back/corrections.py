@@ -1,4 +1,4 @@
-"""Keeps us from fighting over a property with a writer whose claim we cannot see."""
+"""Keeps us from fighting over a property with a writer whose lease we cannot see."""
 
 from collections.abc import Callable
 
@@ -8,12 +8,12 @@ from stoc_core.graph.graph import Graph
 from stoc_core.storage.arrays import Bools, Bytes, Ints, grown, indices_of
 
 MOST_CORRECTIONS = 10
-"""Of one node, in one spell."""
-SPELL_SECONDS = 60.0
+"""Of one node, in one window of time."""
+WINDOW_SECONDS = 60.0
 
 
 class Corrections:
-    """By slot, how often we have replaced someone else's value in this spell."""
+    """By slot, how often we have replaced someone else's value in this window."""
 
     def __init__(self, properties: list[str], warn: Callable[[str], None]) -> None:
         self._properties, self._warn = properties, warn
@@ -34,11 +34,11 @@ class Corrections:
             [key] = graph.keys.texts(disputed[:1])
             self._warn(
                 f"Something keeps overwriting {' or '.join(map(repr, self._properties))}, as on "
-                f"the node {key!r}, so corrections there pause for up to {SPELL_SECONDS:g} s. "
+                f"the node {key!r}, so corrections there pause for up to {WINDOW_SECONDS:g} s. "
                 "Stop it, or use another property."
             )
 
-    def end_spell(self) -> Ints:
+    def end_window(self) -> Ints:
         """Returns the nodes whose corrections had paused."""
         paused = indices_of(self._counts >= MOST_CORRECTIONS)
         self._counts[:], self._has_warned = 0, False

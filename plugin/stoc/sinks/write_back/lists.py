@@ -33,12 +33,12 @@ class ListLedger:
         is_new, self._findings = findings is not self._findings, findings
         return self._engine.graph.members() if is_new else np.empty(0, np.int32)
 
-    def write(self, writer: LabelWriter, members: Ints, elements: Longs, doubted: Bools) -> int:
-        """Return how many properties changed. Doubted nodes are compared in any case."""
+    def write(self, writer: LabelWriter, members: Ints, elements: Longs, unverified: Bools) -> int:
+        """Return how many properties changed. Unverified nodes are compared in any case."""
         graph, labeling = self._engine.graph, self._engine.labelings[self._labeling]
         self._digests = grown(self._digests, graph.capacity)
         digests = _digests_of(labeling.belonging(members).rounded())
-        is_stale = doubted | (digests != self._digests[members])
+        is_stale = unverified | (digests != self._digests[members])
         stale = members[is_stale]
         found = labeling.belonging(stale).rounded()
         ids, shares = self.properties

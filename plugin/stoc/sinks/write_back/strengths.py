@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stoc.sinks.write_back.backlog import Backlog
-from stoc.sinks.write_back.details import STEP_SIZE, Details, Values
+from stoc.sinks.write_back.details import STEP_SIZE, DetailLedger, DetailValues
+from stoc.sinks.write_back.queue import NodeQueue
 from stoc_core.engine.engine import Engine
 from stoc_core.explain.ranking import places_in_runs
 from stoc_core.graph.graph import Delta
@@ -19,7 +19,7 @@ REVIEW_SECONDS = 60.0
 _REVIEW_SECONDS_PER_MEMBER = 0.001
 
 
-class Strengths(Details):
+class Strengths(DetailLedger):
     """A change reaches a node's own strength and its neighbours'.
 
     Through carriers it may reach any, so where there are some, a review of all follows later.
@@ -28,15 +28,15 @@ class Strengths(Details):
     def __init__(
         self, engine: Engine, output: str, property: str, warn: Callable[[str], None]
     ) -> None:
-        self._moved = Backlog()
-        """Relabelled nodes whose neighbours are yet to join the backlog."""
+        self._moved = NodeQueue()
+        """Relabelled nodes whose neighbours are yet to join the queue."""
         super().__init__(engine, output, [property], warn)
         self._unreviewed_since: float | None = None
-        self.backlog.add(engine.graph.members())
+        self.queue.add(engine.graph.members())
 
     @property
     def pending(self) -> int:
-        return len(self.backlog) + len(self._moved)
+        return len(self.queue) + len(self._moved)
 
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
@@ -46,28 +46,28 @@ class Strengths(Details):
         graph = self._engine.graph
         self._moved.add(relabelled)
         rewired = relabelled[:0] if delta is None else delta.rewired
-        self.backlog.add(rewired[graph.is_member[rewired]])
+        self.queue.add(rewired[graph.is_member[rewired]])
         if graph.member_count < graph.node_count and (len(relabelled) or len(rewired)):
             self._unreviewed_since = self._unreviewed_since or time.monotonic()
 
-    def look_back(self) -> None:
+    def queue_overdue(self) -> None:
         graph, since = self._engine.graph, self._unreviewed_since
         pause = max(REVIEW_SECONDS, _REVIEW_SECONDS_PER_MEMBER * graph.member_count)
         if since and time.monotonic() >= since + pause:
             self._unreviewed_since = None
-            self.backlog.add(graph.members())
+            self.queue.add(graph.members())
 
     def step(self, writer: LabelWriter, held: Longs, elements: Longs) -> int:
         graph, moved = self._engine.graph, self._moved.first(STEP_SIZE)
         starts, degrees, entries = graph.links.adjacency
         counts = degrees[moved]
         near = unique(entries[np.repeat(starts[moved], counts) + places_in_runs(counts)])
-        self.backlog.add(near[graph.is_member[near]])
+        self.queue.add(near[graph.is_member[near]])
         self._moved.done(moved)
         return super().step(writer, held, elements)
 
-    def _values(self, nodes: Ints) -> Values:
+    def _values(self, nodes: Ints) -> DetailValues:
         now = (100 * self._labeling.link_shares(nodes, self._depth)).round().astype(np.int64)
         held = self._codes[nodes]
         codes = np.where((held != NONE) & (np.abs(now - held) <= TOLERANCE), held, now)
-        return Values(nodes, codes, [(codes / 100).tolist()])
+        return DetailValues(nodes, codes, [(codes / 100).tolist()])

@@ -42,7 +42,7 @@ class EdgeRows:
     stack: Stack
 
 
-class _Part(NamedTuple):
+class _EdgeFile(NamedTuple):
     """The rows of one file."""
 
     sources: pa.Array
@@ -89,7 +89,7 @@ def read_edges(
 
 def _read_part(
     sheet: Sheet, selection: Selection, with_spaces: bool, type_numbers: dict[str, int]
-) -> _Part:
+) -> _EdgeFile:
     header = sheet.header
     source, target = map(sheet.require, header.ends(), ["source", "target"])
     kind = sheet.one(header.marked("TYPE") or header.named(*_TYPE_NAMES))
@@ -116,7 +116,7 @@ def _read_part(
             )
             taken &= ~bad
     ids = read_names(sheet, identity, columns[identity]) if identity else None
-    return _Part(sources, targets, np.array(numbers, np.int32)[types], weights, ids, taken)
+    return _EdgeFile(sources, targets, np.array(numbers, np.int32)[types], weights, ids, taken)
 
 
 def _point_out_unused(sheet: Sheet, used: list[Field], may_lack_weight: bool) -> None:
@@ -126,7 +126,7 @@ def _point_out_unused(sheet: Sheet, used: list[Field], may_lack_weight: bool) ->
         sheet.warn(f"these columns are not used: {listed(unused)}.{cure}")
 
 
-def _read_ids(stack: Stack, parts: list[_Part]) -> Longs | None:
+def _read_ids(stack: Stack, parts: list[_EdgeFile]) -> Longs | None:
     if all(part.ids is None for part in parts):
         return None
     no_id = pa.scalar("", pa.large_string())

@@ -54,7 +54,7 @@ def find_key(sheet: Sheet) -> list[Field]:
     return key
 
 
-class _Part:
+class _NodeFile:
     """One node file."""
 
     def __init__(self, sheet: Sheet, selection: Selection, with_spaces: bool) -> None:
@@ -102,7 +102,7 @@ class _Part:
 def read_nodes(
     path: Path, sheets: list[Sheet], selection: Selection, with_spaces: bool
 ) -> ListedNodes:
-    parts = [_Part(sheet, selection, with_spaces) for sheet in sheets]
+    parts = [_NodeFile(sheet, selection, with_spaces) for sheet in sheets]
     stack = Stack(sheets, [part.keys for part in parts])
     keys = stacked([part.keys for part in parts])
     stack.require_unique(keys)

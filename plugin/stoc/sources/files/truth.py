@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from stoc.sources.files.cells.column import Column
+from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.keys import Stack, look_alikes, read_keys, read_names, stacked
 from stoc.sources.files.cells.missing import without_placeholders
 from stoc.sources.files.cells.text import is_filled
@@ -39,7 +39,7 @@ def _read_part(sheet: Sheet) -> tuple[pa.Array, pa.Array]:
     key = find_key(sheet)
     group = _find_group(sheet, key)
     columns = sheet.read([*key, group])
-    groups = Column(sheet, group, read_names(sheet, group, columns[group]))
+    groups = CellColumn(sheet, group, read_names(sheet, group, columns[group]))
     return read_keys(sheet, key, columns, with_space=False), without_placeholders(groups).cells
 
 

@@ -8,7 +8,7 @@ import msgspec
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc.sources.files.cells.column import Column
+from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.text import NUMBER, is_filled, matches
 from stoc_core.graph.values import Values
 from stoc_core.runtime.threads import blocks_of
@@ -31,7 +31,7 @@ def holds_bracketed_lists(cells: pa.Array) -> bool:
     return bool(matches(filled, f"{_SPACED}|{_WITH_COMMAS}").all())
 
 
-def read_bracketed_lists(column: Column) -> Values:
+def read_bracketed_lists(column: CellColumn) -> Values:
     cells, is_spaced = column.cells, matches(column.cells, _SPACED)
     if (cut := is_spaced & matches(cells, _CUT_SHORT)).any():
         raise column.fault(cut, "was cut short when it was printed. Save the table as Parquet.")

@@ -14,7 +14,7 @@ from stoc_core.storage.arrays import Bools
 
 
 @dataclass(frozen=True)
-class Column:
+class CellColumn:
     sheet: Sheet
     field: Field
     cells: pa.Array

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
-from stoc.sources.files.cells.column import Column
+from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.text import is_filled, matches
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -24,7 +24,7 @@ _LOCAL_DATE = f"(?i:({'|'.join(_ORDERS)}){_TIME})"
 _ISO_DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}.*"
 
 
-def iso_dates(column: Column) -> Column:
+def iso_dates(column: CellColumn) -> CellColumn:
     """Spell a column of dates like 2024-01-31. All its cells together tell day from month."""
     cells = column.cells
     local = matches(cells, _LOCAL_DATE)

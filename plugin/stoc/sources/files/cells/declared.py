@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc.sources.files.cells.column import Column
+from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.text import NUMBER, is_filled, joined, matches
 from stoc.sources.files.header import DATE_TYPES, INTEGER_TYPES, NUMBER_TYPES
 from stoc_core.graph.literals import Form
@@ -17,7 +17,7 @@ from stoc_core.graph.values import Values
 _ZONED = re.compile(r"([^\[]*)(?:\[(.*)\])?")
 
 
-def as_declared(column: Column) -> Column:
+def as_declared(column: CellColumn) -> CellColumn:
     """Refuse a cell of another type, and spell the rest so that they read as this one."""
     cells, kind = column.cells, column.field.type
     if kind in NUMBER_TYPES:
@@ -45,7 +45,7 @@ def _with_system(points: pa.Array, system: str | None) -> pa.Array:
     return pc.if_else(lacking, joined([start, pc.utf8_slice_codeunits(points, 1)]), points)
 
 
-def _in_time_zone(column: Column) -> pa.Array:
+def _in_time_zone(column: CellColumn) -> pa.Array:
     """Give each moment its offset: its own, that of the zone it names, or that of the header."""
     default = column.field.option("timezone")
     if default is None and not matches(column.cells, r".*\]").any():

@@ -1,6 +1,6 @@
 """Words that programs write where a value is missing."""
 
-from stoc.sources.files.cells.column import Column
+from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.text import emptied, is_among, is_filled, matches
 
 NO_VALUE = ["N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N"]
@@ -10,7 +10,7 @@ _CODE = "[A-Z]{2,5}"
 _NUMBER_OR_DATE = r"[-+(.\x{2212}]?[0-9].*|(?i:nan|[-+]?inf(?:inity)?|true|false)"
 
 
-def without_placeholders(column: Column) -> Column:
+def without_placeholders(column: CellColumn) -> CellColumn:
     """Empty such cells. `None` may be a value among words, and `NA` among codes like `DE`."""
     cells = column.cells
     marked = is_among(cells, [*NO_VALUE, _CODE_OR_NO_VALUE, *_WORD_OR_NO_VALUE])

@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc.sources.files.cells.column import Column
+from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.text import NUMBER, is_filled, matches
 
 _GAP = r"[' \x{a0}\x{2009}\x{2019}\x{202f}]"
@@ -23,7 +23,7 @@ _WITH_POINT = f"{NUMBER}|{_written_with('[.]', ',')}"
 _WITH_COMMA = _written_with(",", "[.]")
 
 
-def plain_numbers(column: Column) -> Column:
+def plain_numbers(column: CellColumn) -> CellColumn:
     """Spell a column of numbers like -1234.5. All its cells together tell the decimal sign."""
     cells = column.cells
     odd = matches(cells, _LOOKS_LOCAL)
@@ -67,7 +67,7 @@ def _without(cells: pa.Array, thousands: str) -> pa.Array:
     return pc.replace_substring_regex(cells, f"{thousands}|{_GAP}", "")
 
 
-def _point_out_thousands(column: Column) -> None:
+def _point_out_thousands(column: CellColumn) -> None:
     """Where semicolons part the cells, 1.234 is often a whole number."""
     if column.sheet.suggests_decimal_commas:
         pointed = matches(column.cells, r".*\..*")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stoc.sources.files.cells.brackets import holds_bracketed_lists, read_bracketed_lists
-from stoc.sources.files.cells.column import Column
+from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.dates import iso_dates
 from stoc.sources.files.cells.declared import as_declared
 from stoc.sources.files.cells.missing import without_placeholders
@@ -38,7 +38,7 @@ _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 def read_values(sheet: Sheet, field: Field, cells: pa.Array, kind: Kind) -> Values:
     if pa.types.is_large_string(cells.type):
         other_cure = ', or declare the column "categorical", or exclude it'
-        values = _from_text(Column(sheet, field, cells.fill_null(""), None, other_cure), kind)
+        values = _from_text(CellColumn(sheet, field, cells.fill_null(""), None, other_cure), kind)
     elif pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         values = _from_moments(cells)
     elif pa.types.is_duration(cells.type):
@@ -75,7 +75,7 @@ def read_weights(sheet: Sheet, field: Field, cells: pa.Array) -> Floats:
     cells = pc.utf8_trim_whitespace(cells)
     numeric = matches(cells, NUMBER)
     if sheet.suggests_decimal_commas or (is_filled(cells) & ~numeric).any():
-        cells = plain_numbers(without_placeholders(Column(sheet, field, cells))).cells
+        cells = plain_numbers(without_placeholders(CellColumn(sheet, field, cells))).cells
         numeric = matches(cells, NUMBER)
     weights = np.where(is_filled(cells), np.nan, 1.0)
     weights[numeric] = np.asarray(cells.filter(numeric).cast(pa.float64()))
@@ -89,7 +89,7 @@ def _type_fault(sheet: Sheet, field: Field, cells: pa.Array) -> InputError:
     )
 
 
-def _from_text(column: Column, kind: Kind) -> Values:
+def _from_text(column: CellColumn, kind: Kind) -> Values:
     if column.field.type not in TEXT_TYPES:
         column = without_placeholders(column)
     may_be_list = not column.field.type and kind not in ("numeric", "categorical")
@@ -107,7 +107,7 @@ def _from_text(column: Column, kind: Kind) -> Values:
     return Values.join([Values.from_arrow(part) for part in parts]).take(np.argsort(rows))
 
 
-def _holds_lists(column: Column, kind: Kind) -> bool:
+def _holds_lists(column: CellColumn, kind: Kind) -> bool:
     if column.field.type:
         return column.field.is_list
     if kind == "auto":
@@ -118,7 +118,7 @@ def _holds_lists(column: Column, kind: Kind) -> bool:
     return kind not in ("numeric", "categorical", "text")
 
 
-def _respelled(column: Column, kind: Kind) -> pa.Array:
+def _respelled(column: CellColumn, kind: Kind) -> pa.Array:
     declared = column.field.type
     if declared in TEXT_TYPES or (kind in ("categorical", "text") and not declared):
         return column.cells

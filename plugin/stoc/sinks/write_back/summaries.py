@@ -6,28 +6,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stoc.sinks.write_back.details import Details, Values
+from stoc.sinks.write_back.details import DetailLedger, DetailValues
 from stoc_core.engine.engine import Engine
 from stoc_core.explain.community import describe, one_pass
 from stoc_core.graph.graph import Delta
 from stoc_core.storage.arrays import NONE, Ints, Longs, grown, unique
 
 TOLERANCE = 10
-"""A caption lasts until one member in so many has changed."""
+"""A summary lasts until one member in so many has changed."""
 
 
 @dataclass(slots=True)
-class _Caption:
+class _Summary:
     size: int
     name: str
     turnover: int = 0
     """Members that have come, gone or been restated since it was named."""
 
 
-class Captions(Details):
-    """A new member gets the caption that the others have, while that is near enough to the truth.
+class Summaries(DetailLedger):
+    """A new member gets the summary that the others have, while that is near enough to the truth.
 
-    For a small community only the truth is, so none of their captions is kept.
+    For a small community only the truth is, so none of their summaries is kept.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class Captions(Details):
         self._fields = list(properties)
         self._labels: Longs = np.empty(0, np.int64)
         """By slot, as of the last change, to tell which community a node has left."""
-        self._kept: dict[int, _Caption] = {}
+        self._kept: dict[int, _Summary] = {}
         self._start_over()
 
     def note_change(self, relabelled: Ints, delta: Delta | None) -> None:
@@ -59,55 +59,55 @@ class Captions(Details):
         groups = level.groups_with_ids(ids.tolist())
         sizes = np.where(groups == NONE, 0, level.sizes[groups])
         lasts = [*map(self._lasts, ids.tolist(), sizes.tolist(), counts.tolist())]
-        self.backlog.add(level.members(groups[(sizes > 0) & ~np.array(lasts)]))
+        self.queue.add(level.members(groups[(sizes > 0) & ~np.array(lasts)]))
 
     def _start_over(self) -> None:
         level, self._tuning = self._level, self._labeling.tuning
         self._labels = level.labels(np.arange(self._engine.graph.capacity, dtype=np.int32))
         self._kept.clear()
-        self.backlog.add(level.members(level.labelled()))
+        self.queue.add(level.members(level.labelled()))
 
     def _lasts(self, community: int, size: int, turnover: int) -> bool:
         """Whether its members can be left alone. If they are due already, they can."""
-        if not (caption := self._kept.get(community)):
+        if not (summary := self._kept.get(community)):
             return False
-        if size < TOLERANCE or TOLERANCE * abs(size - caption.size) > size:
+        if size < TOLERANCE or TOLERANCE * abs(size - summary.size) > size:
             del self._kept[community]
             return False
-        was_due = self._is_to_rename(caption)
-        caption.turnover += turnover
-        return was_due or not self._is_to_rename(caption)
+        was_due = self._is_to_rename(summary)
+        summary.turnover += turnover
+        return was_due or not self._is_to_rename(summary)
 
-    def _is_to_rename(self, caption: _Caption) -> bool:
-        return "name" in self._fields and TOLERANCE * caption.turnover > caption.size
+    def _is_to_rename(self, summary: _Summary) -> bool:
+        return "name" in self._fields and TOLERANCE * summary.turnover > summary.size
 
-    def _values(self, nodes: Ints) -> Values:
+    def _values(self, nodes: Ints) -> DetailValues:
         level = self._level
-        captions = self._captions(unique(level.group_of[nodes]))
-        groups = np.array(list(captions), np.int32)
+        summaries = self._summaries(unique(level.group_of[nodes]))
+        groups = np.array(list(summaries), np.int32)
         nodes = nodes[np.isin(level.group_of[nodes], groups)]
         nodes = unique(nodes, level.members(groups[level.sizes[groups] < TOLERANCE]))
-        own = [captions[group] for group in level.group_of[nodes].tolist()]
-        columns = [[getattr(caption, field) for caption in own] for field in self._fields]
+        own = [summaries[group] for group in level.group_of[nodes].tolist()]
+        columns = [[getattr(summary, field) for summary in own] for field in self._fields]
         codes = [hash(row) & sys.maxsize for row in zip(*columns, strict=True)]
-        return Values(nodes, np.array(codes, np.int64), columns)
+        return DetailValues(nodes, np.array(codes, np.int64), columns)
 
-    def _captions(self, groups: Ints) -> dict[int, _Caption]:
-        """By group: the captions that last, and as many new ones as one pass can name."""
+    def _summaries(self, groups: Ints) -> dict[int, _Summary]:
+        """By group: the summaries that last, and as many new ones as one pass can name."""
         level = self._level
-        captions = {
+        summaries = {
             group: kept
             for group, community in zip(groups.tolist(), level.ids[groups].tolist(), strict=True)
             if (kept := self._kept.get(community)) and not self._is_to_rename(kept)
         }
-        groups = groups[~np.isin(groups, list(captions))]
+        groups = groups[~np.isin(groups, list(summaries))]
         for group, name in zip(groups.tolist(), self._names(groups), strict=False):
             community, size = int(level.ids[group]), int(level.sizes[group])
             kept = self._kept.get(community)
-            captions[group] = _Caption(kept.size if kept and kept.name == name else size, name)
+            summaries[group] = _Summary(kept.size if kept and kept.name == name else size, name)
             if size >= TOLERANCE:
-                self._kept[community] = captions[group]
-        return captions
+                self._kept[community] = summaries[group]
+        return summaries
 
     def _names(self, groups: Ints) -> list[str]:
         if "name" not in self._fields or not len(groups):

@@ -7,7 +7,7 @@ import numpy as np
 from stoc_core.storage.arrays import Bools, Ints, grown, unique
 
 
-class Backlog:
+class NodeQueue:
     """First come, first served. A node waits once, however often it is added."""
 
     def __init__(self) -> None:

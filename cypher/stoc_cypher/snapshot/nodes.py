@@ -42,7 +42,7 @@ _RARE_VALUES = (
 
 
 @dataclass(frozen=True)
-class Nodes:
+class NodeColumns:
     """Columns with a row for each node."""
 
     elements: Longs
@@ -55,8 +55,8 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.elements)
 
-    def take(self, rows: Ints) -> "Nodes":
-        return Nodes(
+    def take(self, rows: Ints) -> "NodeColumns":
+        return NodeColumns(
             self.elements[rows],
             self.keys.take(rows),
             self.label_sets,
@@ -76,12 +76,12 @@ def read_nodes(
     progress: Progress,
     warn: Callable[[str], None],
     among: Longs | None = None,
-) -> Nodes:
+) -> NodeColumns:
     """The selected nodes that have a key, by rising element."""
     progress(_STAGE, 0, None)
     census = take_census(database, selection) if among is None else Census(len(among), among)
     reader = _PageReader(database, selection, outputs)
-    pages: list[Nodes] = []
+    pages: list[NodeColumns] = []
     unread, size, count = census.candidates, FIRST_PAGE, 1
     seen = keyless = 0
     while len(unread):
@@ -111,7 +111,7 @@ class _PageReader:
         self._keys = Keys(selection)
         self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
 
-    def read(self, ids: list[int]) -> tuple[Nodes, int]:
+    def read(self, ids: list[int]) -> tuple[NodeColumns, int]:
         """The nodes that have a key, and the count of the others. Any thread may call it."""
         names, rare = self._property_names(ids)
         statement = self._statement(has_rare=bool(rare))
@@ -119,7 +119,7 @@ class _PageReader:
         stored_keys, elements, labels, columns, rare_values, *held = record
         properties = _rare_columns(rare_values, len(elements))
         properties.stored.update(zip(names, map(Column, map(values_of, columns)), strict=True))
-        page = Nodes(
+        page = NodeColumns(
             longs(elements),
             self._keys.texts(stored_keys),
             *_numbered(labels, len(elements)),
@@ -195,13 +195,13 @@ def held_value(value: str) -> str:
     )
 
 
-def _bytes_in(page: Nodes) -> int:
+def _bytes_in(page: NodeColumns) -> int:
     columns = page.properties.stored.values()
     runs = [run for values, _ in columns for run in (values.numbers, values.texts)]
     return int(page.keys.nbytes) + sum(run.items.nbytes + run.offsets.nbytes for run in runs)
 
 
-def _join(pages: list[Nodes], outputs: Sequence[str]) -> Nodes:
+def _join(pages: list[NodeColumns], outputs: Sequence[str]) -> NodeColumns:
     codes = Codes[tuple[str, ...]]()
     labels = [
         np.array([codes[names] for names in page.label_sets], np.int32)[page.labels]
@@ -211,7 +211,7 @@ def _join(pages: list[Nodes], outputs: Sequence[str]) -> Nodes:
     def joined(parts: list[Longs]) -> Longs:
         return np.concatenate([np.empty(0, np.int64), *parts])
 
-    return Nodes(
+    return NodeColumns(
         joined([page.elements for page in pages]),
         pa.chunked_array([page.keys for page in pages], pa.large_string()).combine_chunks(),
         list(codes),

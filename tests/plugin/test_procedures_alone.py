@@ -6,8 +6,16 @@ import pytest
 from neo4j import READ_ACCESS
 from neo4j.exceptions import ClientError
 
+from tests.released.names import cypher, released
+
 WAITING = ["stoc.await()", "stoc.retune()", "stoc.cluster.write({writeProperty: 'group'})"]
 ABOUT_A_NODE = ["community", "explain", "members", "around", "similar"]
+
+
+def test_no_released_name_has_gone(database):
+    promised = released("cypher")
+    assert promised
+    assert sorted(promised - set(cypher(database))) == []
 
 
 def test_all_are_described(database):

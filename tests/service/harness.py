@@ -109,6 +109,10 @@ class Running:
         """Only of a service in this process."""
         return self._service.engine
 
+    @property
+    def pipeline(self):
+        return self._service.pipeline
+
     def get(self, route, **parameters):
         return _body(self.http.get(f"/v1/{route}", params=parameters))
 

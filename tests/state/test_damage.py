@@ -158,3 +158,14 @@ def test_starts_on_a_full_disk(plain):
     with full_disk(), running_service(plain) as service:
         assert (service.status()["ready"], service.status()["checkpointTime"]) == (True, None)
         assert "Cannot write a checkpoint" in warnings_of(service)
+
+
+def test_a_whole_checkpoint_that_makes_no_sense_is_refused_and_kept(plain):
+    with running_service(plain):
+        path = checkpoints(plain)[-1]
+    checkpoint = archive.read_archive(path, "another build")
+    del checkpoint.lasting["levels"]["community"]["next_id"]
+    archive.write_archive(path, checkpoint)
+    before = path.read_bytes()
+    assert_no_start(plain, "cannot read the checkpoint.*next_id.*empty state_dir")
+    assert path.read_bytes() == before

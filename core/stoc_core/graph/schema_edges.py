@@ -15,7 +15,7 @@ Labels = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Bond:
+class SchemaEdge:
     """Edges of one type between two kinds of node, or a sample of them."""
 
     near: Labels
@@ -31,11 +31,11 @@ class Bond:
     def far_count(self) -> int:
         return len(unique(self.ends[:, 1]))
 
-    def reversed(self) -> "Bond":
-        return Bond(self.far, self.type, self.near, self.ends[:, ::-1])
+    def reversed(self) -> "SchemaEdge":
+        return SchemaEdge(self.far, self.type, self.near, self.ends[:, ::-1])
 
 
-def bonds_in(tables: Tables) -> list[Bond]:
+def schema_edges_in(tables: Tables) -> list[SchemaEdge]:
     """From source to target, with rows of the node table as ends."""
     nodes, edges = tables.nodes, tables.edges
     ends = np.stack([edges.sources, edges.targets], axis=1, dtype=np.int64)
@@ -48,26 +48,28 @@ def bonds_in(tables: Tables) -> list[Bond]:
     order = np.argsort(codes, kind="stable")
     distinct, starts = np.unique(codes[order], return_index=True)
     return [
-        Bond(nodes.label_sets[near], edges.type_names[kind], nodes.label_sets[far], ends[rows])
+        SchemaEdge(
+            nodes.label_sets[near], edges.type_names[kind], nodes.label_sets[far], ends[rows]
+        )
         for near, kind, far, rows in zip(
             *np.unravel_index(distinct, shape), np.split(order, starts[1:]), strict=True
         )
     ]
 
 
-def how_to_connect(bonds: Sequence[Bond], selection: Selection) -> list[str]:
+def how_to_connect(schema: Sequence[SchemaEdge], selection: Selection) -> list[str]:
     """For a selection without edges: a warning with the lines to write, if any would help."""
     usable = [
         way
-        for bond in bonds
-        if bond.type not in selection.via_types and TOOL_LABELS.isdisjoint(bond.near + bond.far)
-        for way in (bond, bond.reversed())
+        for edge in schema
+        if edge.type not in selection.via_types and TOOL_LABELS.isdisjoint(edge.near + edge.far)
+        for way in (edge, edge.reversed())
     ]
     if not (route := _shortest_routes(usable, selection)):
         return []
-    kinds = {kind for bond in route for kind in (bond.near, bond.far)}
+    kinds = {kind for edge in route for kind in (edge.near, edge.far)}
     carriers = sorted({kind[0] for kind in kinds if not selection.takes_node(kind)})
-    types = sorted({bond.type for bond in route} - {""})
+    types = sorted({edge.type for edge in route} - {""})
     ways = [f"through {', '.join(carriers)}"] * bool(carriers)
     ways += [f"by {', '.join(types)}"] * bool(types)
     lines = " and ".join(_lines(selection, kinds, carriers, types))
@@ -78,23 +80,25 @@ def how_to_connect(bonds: Sequence[Bond], selection: Selection) -> list[str]:
     ]
 
 
-def _shortest_routes(bonds: Sequence[Bond], selection: Selection) -> list[Bond]:
-    """The bonds that lead from selected nodes to the nearest nodes where several of them meet."""
-    routes: dict[Labels, list[Bond]] = {b.near: [] for b in bonds if selection.takes_node(b.near)}
-    inside = [bond for bond in bonds if bond.near in routes and bond.far in routes]
-    if left_out := [bond for bond in inside if bond.type and not selection.takes_edge(bond.type)]:
+def _shortest_routes(schema: Sequence[SchemaEdge], selection: Selection) -> list[SchemaEdge]:
+    """The schema edges that lead from selected nodes to the nearest nodes where several of them meet."""
+    routes: dict[Labels, list[SchemaEdge]] = {
+        b.near: [] for b in schema if selection.takes_node(b.near)
+    }
+    inside = [edge for edge in schema if edge.near in routes and edge.far in routes]
+    if left_out := [edge for edge in inside if edge.type and not selection.takes_edge(edge.type)]:
         return left_out
     frontier = set(routes)
     while frontier:
-        arrivals: dict[Labels, list[Bond]] = {}
-        for bond in bonds:
-            if bond.near in frontier and bond.far and bond.far not in routes:
-                arrivals.setdefault(bond.far, []).append(bond)
+        arrivals: dict[Labels, list[SchemaEdge]] = {}
+        for edge in schema:
+            if edge.near in frontier and edge.far and edge.far not in routes:
+                arrivals.setdefault(edge.far, []).append(edge)
         meetings = []
         for kind, ways in arrivals.items():
-            routes[kind] = [step for bond in ways for step in (*routes[bond.near], bond)]
-            among_them = [bond for bond in bonds if bond.near == bond.far == kind]
-            if among_them or sum(map(len, ways)) > max(bond.far_count for bond in ways):
+            routes[kind] = [step for edge in ways for step in (*routes[edge.near], edge)]
+            among_them = [edge for edge in schema if edge.near == edge.far == kind]
+            if among_them or sum(map(len, ways)) > max(edge.far_count for edge in ways):
                 meetings += routes[kind] + among_them
         if meetings:
             return meetings

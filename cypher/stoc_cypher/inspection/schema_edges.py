@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stoc_core.graph.schema_edges import Bond, how_to_connect
+from stoc_core.graph.schema_edges import SchemaEdge, how_to_connect
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.contents import types_in_use
@@ -14,10 +14,10 @@ from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote, selected_types
 _SAMPLED_OF_A_TYPE = 20_000
 
 
-def sample_bonds(database: Database) -> list[Bond]:
+def sample_schema_edges(database: Database) -> list[SchemaEdge]:
     """From start to end, with elements as ends."""
     return [
-        Bond(tuple(sorted(near)), name, tuple(sorted(far)), np.array(ends, np.int64).T)
+        SchemaEdge(tuple(sorted(near)), name, tuple(sorted(far)), np.array(ends, np.int64).T)
         for name in sorted(types_in_use(database))
         for near, far, *ends in database.rows(
             f"MATCH (a)-[:{quote(name)}]->(b) WITH a, b LIMIT {_SAMPLED_OF_A_TYPE} "
@@ -43,4 +43,4 @@ def missing_links(database: Database, selection: Selection) -> list[str]:
         f"WHERE {is_selected(selection, 'a')} AND {is_selected(selection, 'b')} RETURN 1 LIMIT 1"
     ):
         return []
-    return how_to_connect(sample_bonds(database), selection)
+    return how_to_connect(sample_schema_edges(database), selection)

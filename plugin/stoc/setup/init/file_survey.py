@@ -13,7 +13,7 @@ from stoc.sources.files.nodes import KEY_COLUMN
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import read_literal
-from stoc_core.graph.schema_edges import bonds_in
+from stoc_core.graph.schema_edges import schema_edges_in
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
 
@@ -30,7 +30,7 @@ def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
     of_label_set = np.bincount(nodes.labels, minlength=len(nodes.label_sets)).tolist()
     counts = count_labels(zip(nodes.label_sets, of_label_set, strict=True))
     whole = read_tables(files.nodes, files.edges, Selection()) if labels else tables
-    shape = Shape(bonds_in(whole), counts, partial(_read_rows, whole.nodes))
+    shape = Shape(schema_edges_in(whole), counts, partial(_read_rows, whole.nodes))
     for name, reason in shape.foreign_keys().items():
         if kinds.pop(name, None):
             ignored[name] = reason

@@ -25,7 +25,7 @@ from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_cypher.database import Database
 from stoc_cypher.inspection import contents
-from stoc_cypher.inspection.schema_edges import missing_links, sample_bonds, scalars_of
+from stoc_cypher.inspection.schema_edges import missing_links, sample_schema_edges, scalars_of
 from stoc_cypher.properties import values_of
 from stoc_cypher.snapshot.names import check_names
 from stoc_streaming.settings import KafkaSettings
@@ -53,7 +53,7 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurv
     for name in inference.attributes if share < 1 else ():
         if _numbers_the_nodes(database, selection, name, columns[name]):
             ignored[name] = "it numbers the nodes"
-    shape = Shape(sample_bonds(database), labels, partial(_read_scalars, database))
+    shape = Shape(sample_schema_edges(database), labels, partial(_read_scalars, database))
     ignored |= {name: why for name, why in shape.foreign_keys().items() if name in columns}
     prose = [name for name, each in inference.attributes.items() if each.kind == "text"]
     titles = [name for name in prose if name.lower().endswith(("name", "title"))]

@@ -17,7 +17,7 @@ from stoc.sources.files.header import has_ends, has_key
 from stoc.sources.files.nodes import ListedNodes, no_nodes, read_nodes
 from stoc_core.errors import InputError
 from stoc_core.graph.columns import Columns
-from stoc_core.graph.schema_edges import bonds_in, how_to_connect
+from stoc_core.graph.schema_edges import how_to_connect, schema_edges_in
 from stoc_core.graph.selection import KEY, Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
@@ -73,8 +73,8 @@ def _read(
     if edges and not nodes:  # no list of nodes shows up a slip
         warnings += look_alikes(edges, "nodes", tables.nodes.keys)
     if selection.may_miss_links and not len(tables.edges.sources):
-        bonds = bonds_in(_among_all_nodes(listed, rows, np.ones_like(rows.taken)))
-        warnings += how_to_connect(bonds, selection)
+        schema = schema_edges_in(_among_all_nodes(listed, rows, np.ones_like(rows.taken)))
+        warnings += how_to_connect(schema, selection)
     via = _behind_via(listed, rows, selection) if selection.via else None
     progress(_STAGE, 3, 3)
     return replace(tables, warnings=warnings, via=via)

@@ -245,9 +245,9 @@ def test_many_columns_give_the_best_traits_of_each_alone(kind):
 
     def traits(names):
         graph = stoc.from_pandas(nodes[names].reset_index(names="id"), ring_edges(240, 30))
-        scene = stoc.cluster(graph, "components")._labeling.scene(0)
+        context = stoc.cluster(graph, "components")._labeling.explain_context(0)
         firsts = graph.find([str(node) for node in range(0, 240, 30)])
-        return scene.traits(scene.sample(scene.communities.group_of[firsts]))
+        return context.traits(context.sample(context.communities.group_of[firsts]))
 
     alone = [traits([name]) for name in nodes]
     for group, found in enumerate(traits(list(nodes))):

@@ -15,8 +15,8 @@ from stoc_core.distance.space import Space, Tuned
 from stoc_core.distance.tuning import Tuning, read_attributes, tune_distances
 from stoc_core.engine.belonging import Belonging
 from stoc_core.explain.baseline import BaselineCache
-from stoc_core.explain.scene import Scene
-from stoc_core.explain.ties import link_shares
+from stoc_core.explain.context import ExplainContext
+from stoc_core.explain.paths import link_shares
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.contract import Learned, Method
 from stoc_core.methods.findings import Findings, Shares
@@ -136,10 +136,12 @@ class Labeling:
         give_back(self.space.graph.node_count)
         self.commit(plans)
 
-    def scene(self, level: int) -> Scene:
+    def explain_context(self, level: int) -> ExplainContext:
         """What explanations of this level read."""
         baseline = self.baseline.current(self.space, self.communities)
-        return Scene(self.space, self.levels[level], baseline, self._max_degree, self.learned)
+        return ExplainContext(
+            self.space, self.levels[level], baseline, self._max_degree, self.learned
+        )
 
     def link_shares(self, nodes: Ints, level: int) -> Floats:
         return link_shares(self.space.graph, self.levels[level].group_of, nodes, self._max_degree)

@@ -29,4 +29,4 @@ def warm_up(options: Mapping[str, LabelingOptions]) -> None:
     for labeling in engine.labelings.values():
         around(labeling.space, 0, 1.0, None)
         similar(labeling.space, 0, 1)
-        explain(labeling.scene(0), 0)
+        explain(labeling.explain_context(0), 0)

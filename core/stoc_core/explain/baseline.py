@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from stoc_core.communities.ids import Communities
 from stoc_core.distance.space import Space
-from stoc_core.explain.samples import Panel
+from stoc_core.explain.samples import Background
 from stoc_core.explain.traits import Cost, Finder, cost_of, finders_for
 
 _ALWAYS_CURRENT = 5000
@@ -14,7 +14,7 @@ _TOLERATED_DRIFT = 0.01
 
 
 class Baseline(NamedTuple):
-    panel: Panel
+    background: Background
     finders: list[Finder]
     cost: Cost
 
@@ -30,10 +30,13 @@ class BaselineCache:
 
     def current(self, space: Space, communities: Communities) -> Baseline:
         with self._lock:
-            if self._baseline is None or self._is_stale(self._baseline.panel.population):
-                panel = Panel.draw(communities, space.graph.keys.hashes)
-                finders = finders_for(space, panel.nodes)
-                self._baseline, self.drift = Baseline(panel, finders, cost_of(space, finders)), 0
+            if self._baseline is None or self._is_stale(self._baseline.background.population):
+                background = Background.draw(communities, space.graph.keys.hashes)
+                finders = finders_for(space, background.nodes)
+                self._baseline, self.drift = (
+                    Baseline(background, finders, cost_of(space, finders)),
+                    0,
+                )
             return self._baseline
 
     def _is_stale(self, population: int) -> bool:

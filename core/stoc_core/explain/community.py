@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.explain.context import ExplainContext
+from stoc_core.explain.paths import BREADTH_FOR_MANY, MemberPaths, Paths
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
-from stoc_core.explain.scene import Scene
-from stoc_core.explain.ties import BREADTH_FOR_MANY, Ties, Ways
 from stoc_core.explain.traits import Trait
 from stoc_core.explain.traits.tokens import MOST_GROUPS
 from stoc_core.storage.arrays import NONE, Floats, Ints
@@ -37,37 +37,37 @@ class Descriptions(NamedTuple):
     """With the number of members that they are linked to."""
 
 
-def one_pass(scene: Scene, sizes: Ints) -> int:
+def one_pass(context: ExplainContext, sizes: Ints) -> int:
     """How many of the communities of these sizes, from the first on, to describe at once."""
     graph, members = (
-        scene.space.graph,
+        context.space.graph,
         np.minimum(sizes[:MOST_GROUPS], SAMPLE_SIZE).astype(np.int64),
     )
-    ways = 2 * graph.edge_count / max(graph.node_count, 1)
+    paths = 2 * graph.edge_count / max(graph.node_count, 1)
     if graph.member_count < graph.node_count:
-        ways += BREADTH_FOR_MANY
-    per_member, per_group = scene.baseline.cost
-    costs = members * (1 + ways + per_member) + per_group
+        paths += BREADTH_FOR_MANY
+    per_member, per_group = context.baseline.cost
+    costs = members * (1 + paths + per_member) + per_group
     return max(int(np.searchsorted(np.cumsum(costs), _PASS_COST)), 1)
 
 
-def describe(scene: Scene, groups: Ints) -> Descriptions:
+def describe(context: ExplainContext, groups: Ints) -> Descriptions:
     """Takes distinct groups, as many as `one_pass` allows."""
-    communities, hashes = scene.communities, scene.space.graph.keys.hashes
-    sample = scene.sample(groups)
-    ties = scene.ties(sample.nodes, BREADTH_FOR_MANY)
-    ways, scales = ties.arrived, sample.sizes / np.maximum(sample.counts, 1)
-    owners, reached = sample.owners[ways.sources], communities.group_of[ways.ends]
-    weights, inner = ways.weights * scales[owners], reached == groups[owners]
+    communities, hashes = context.communities, context.space.graph.keys.hashes
+    sample = context.sample(groups)
+    reach = context.paths(sample.nodes, BREADTH_FOR_MANY)
+    paths, scales = reach.arrived, sample.sizes / np.maximum(sample.counts, 1)
+    owners, reached = sample.owners[paths.sources], communities.group_of[paths.ends]
+    weights, inner = paths.weights * scales[owners], reached == groups[owners]
 
     bordering = ~inner & (communities.ids_of(reached) != NONE)
     neighbours = tally(owners[bordering], reached[bordering], weights[bordering])
-    central = _centrality(scene, sample, ways.take(inner)).top(MOST_CENTRAL, hashes)
-    shared = _shared_carriers(sample, ties)
+    central = _centrality(context, sample, paths.take(inner)).top(MOST_CENTRAL, hashes)
+    shared = _shared_carriers(sample, reach)
     carriers = shared.top(MOST_CARRIERS, hashes)
-    traits = scene.traits(sample)
+    traits = context.traits(sample)
     return Descriptions(
-        _names(scene, traits, central, carriers),
+        _names(context, traits, central, carriers),
         sample,
         np.bincount(owners[inner], weights[inner], len(groups)).astype(np.float64),
         np.bincount(owners[~inner], weights[~inner], len(groups)).astype(np.float64),
@@ -79,24 +79,24 @@ def describe(scene: Scene, groups: Ints) -> Descriptions:
     )
 
 
-def names_of(scene: Scene, groups: Ints) -> list[str]:
+def names_of(context: ExplainContext, groups: Ints) -> list[str]:
     """Takes any number of distinct groups."""
     names: list[str] = []
     while len(left := groups[len(names) :]):
-        names += describe(scene, left[: one_pass(scene, scene.communities.sizes[left])]).names
+        names += describe(context, left[: one_pass(context, context.communities.sizes[left])]).names
     return names
 
 
-def _shared_carriers(sample: Sample, ties: Ties) -> Tally:
+def _shared_carriers(sample: Sample, reach: MemberPaths) -> Tally:
     """The carriers that at least two members of a group are linked to, or one carrier away from."""
-    sources, carriers, _ = tally(ties.passing.sources, ties.passing.ends, ties.passing.weights)
+    sources, carriers, _ = tally(reach.passing.sources, reach.passing.ends, reach.passing.weights)
     found = tally(sample.owners[sources], carriers, np.ones(len(sources)))
     found = found.take(found.amounts > 1)
     scales = sample.sizes[found.owners] / sample.counts[found.owners]
     return found._replace(amounts=np.round(found.amounts * scales))
 
 
-def _centrality(scene: Scene, sample: Sample, inner: Ways) -> Tally:
+def _centrality(context: ExplainContext, sample: Sample, inner: Paths) -> Tally:
     """The sampled members' weight into their group, and that of the hubs that they lead to."""
     found = Tally(
         sample.owners,
@@ -106,23 +106,25 @@ def _centrality(scene: Scene, sample: Sample, inner: Ways) -> Tally:
     inner = inner.take((sample.counts < sample.sizes)[sample.owners[inner.sources]])
     if not len(inner.ends):
         return found
-    group_of = scene.communities.group_of
+    group_of = context.communities.group_of
     hubs = tally(sample.owners[inner.sources], inner.ends, inner.weights)
-    hubs = hubs.top(20 * MOST_CENTRAL, scene.space.graph.keys.hashes)
+    hubs = hubs.top(20 * MOST_CENTRAL, context.space.graph.keys.hashes)
     hubs = hubs.take(~np.isin(hubs.items, sample.nodes))
-    ways = scene.ties(hubs.items.astype(np.int32), BREADTH_FOR_MANY).arrived
-    ways = ways.take(group_of[ways.ends] == group_of[hubs.items][ways.sources])
-    weights = np.bincount(ways.sources, ways.weights, len(hubs.items)).astype(np.float64)
+    paths = context.paths(hubs.items.astype(np.int32), BREADTH_FOR_MANY).arrived
+    paths = paths.take(group_of[paths.ends] == group_of[hubs.items][paths.sources])
+    weights = np.bincount(paths.sources, paths.weights, len(hubs.items)).astype(np.float64)
     return Tally._make(map(np.append, found, hubs._replace(amounts=weights)))
 
 
-def _names(scene: Scene, traits: list[list[Trait]], central: Tally, carriers: Tally) -> list[str]:
+def _names(
+    context: ExplainContext, traits: list[list[Trait]], central: Tally, carriers: Tally
+) -> list[str]:
     """From the strongest traits; else from the main carrier, or the most central member."""
     anchors = np.zeros(len(traits), np.int32)
     for ranked in (central, carriers):
         owners, firsts = np.unique(ranked.owners, return_index=True)
         anchors[owners] = ranked.items[firsts]
-    keys = scene.space.graph.keys.texts(anchors)
+    keys = context.space.graph.keys.texts(anchors)
     return [_name(own) or f"around {key}" for own, key in zip(traits, keys, strict=True)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoc_core.distance.metric import Metric, semantic_distance, weight_fields
-from stoc_core.explain.scene import Scene
+from stoc_core.explain.context import ExplainContext
 from stoc_core.runtime.jit import kernel, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints
 
@@ -11,14 +11,14 @@ _COMPARED_OVERALL, _COMPARED_IN_A_GROUP = 1000, 64
 
 
 class Likeness:
-    def __init__(self, scene: Scene, node: int) -> None:
-        self._scene, self._node, self._metric = scene, node, _as_learned(scene)
-        panel = scene.baseline.panel.nodes[:_COMPARED_OVERALL]
-        panel = panel[scene.communities.group_of[panel] != NONE]
-        distances = self._distances(panel)
+    def __init__(self, context: ExplainContext, node: int) -> None:
+        self._context, self._node, self._metric = context, node, _as_learned(context)
+        background = context.baseline.background.nodes[:_COMPARED_OVERALL]
+        background = background[context.communities.group_of[background] != NONE]
+        distances = self._distances(background)
         order = np.argsort(distances, kind="stable")[: np.count_nonzero(~np.isnan(distances))]
         self._overall = distances[order]
-        self.nearest: Ints = panel[order]
+        self.nearest: Ints = background[order]
         """A sample of all members, nearest first."""
 
     @property
@@ -32,7 +32,7 @@ class Likeness:
         Ranks tell where distances hardly differ, as between sets of words. A group with no other
         member gets 0.
         """
-        sample, overall = self._scene.sample(groups, _COMPARED_IN_A_GROUP), self._overall
+        sample, overall = self._context.sample(groups, _COMPARED_IN_A_GROUP), self._overall
         distances = self._distances(sample.nodes)
         known = ~np.isnan(distances)
         owners, distances = sample.owners[known], distances[known]
@@ -40,7 +40,7 @@ class Likeness:
         wins = np.bincount(owners, beaten, len(groups))
         decided = wins + np.bincount(owners, np.searchsorted(overall, distances), len(groups))
         likeness = np.where(decided, wins / np.maximum(decided, 1), 0.5)
-        is_own = groups == self._scene.communities.group_of[self._node]
+        is_own = groups == self._context.communities.group_of[self._node]
         return np.where(sample.sizes > is_own, likeness, 0)
 
     def _distances(self, others: Ints) -> Floats:
@@ -50,13 +50,13 @@ class Likeness:
         return np.where(others == self._node, np.nan, distances)
 
 
-def _as_learned(scene: Scene) -> Metric:
-    """The metric, with each attribute weighed by the say that the method gave it."""
-    space, learned = scene.space, scene.learned
+def _as_learned(context: ExplainContext) -> Metric:
+    """The metric, with each attribute at the weight that the method gave it."""
+    space, learned = context.space, context.learned
     if learned is None:
         return space.metric
-    says = {name: each.weight for name, each in learned.attributes.items()}
-    weights = space.features.by_kind(says if learned.attribute_weight else {})
+    fitted = {name: each.weight for name, each in learned.attributes.items()}
+    weights = space.features.by_kind(fitted if learned.attribute_weight else {})
     return space.metric._replace(**weight_fields(weights))
 
 

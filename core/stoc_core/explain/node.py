@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.explain.community import MOST_CARRIERS, describe
+from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.likeness import Likeness
+from stoc_core.explain.paths import Paths
 from stoc_core.explain.ranking import Tally, tally
-from stoc_core.explain.scene import Scene
-from stoc_core.explain.ties import Ways
 from stoc_core.explain.traits import Trait
 from stoc_core.storage.arrays import NONE, Ints
 
@@ -46,22 +46,22 @@ class Explanation(NamedTuple):
     """The node's own, with the number of the community's members that are linked to them."""
 
 
-def explain(scene: Scene, node: int) -> Explanation:
-    graph, group_of = scene.space.graph, scene.communities.group_of
+def explain(context: ExplainContext, node: int) -> Explanation:
+    graph, group_of = context.space.graph, context.communities.group_of
     nodes = np.array([node], np.int32)
     group = group_of[nodes]
-    ways, passing = scene.ties(nodes, _BREADTH)
+    paths, passing = context.paths(nodes, _BREADTH)
 
     starts, degrees, entries = graph.links.adjacency
     neighbours = entries[starts[node] : starts[node] + degrees[node]]
-    gateways = ways.firsts[group_of[ways.ends] == group]
+    gateways = paths.firsts[group_of[paths.ends] == group]
     leads_in = (group_of[neighbours] == group) | np.isin(neighbours, gateways)
 
-    own, *rivals = _fits(scene, node, ways)
-    ids = scene.communities.ids
+    own, *rivals = _fits(context, node, paths)
+    ids = context.communities.ids
     best = max(rivals, key=lambda fit: (round(fit.score, 9), -ids[fit.group]), default=None)
 
-    community = describe(scene, group)
+    community = describe(context, group)
     carriers = community.shared_carriers
     carriers = carriers.take(np.isin(carriers.items, passing.ends))
     return Explanation(
@@ -70,17 +70,17 @@ def explain(scene: Scene, node: int) -> Explanation:
         len(neighbours),
         own,
         best if best and best.score else None,
-        scene.traits(community.sample, node)[0],
+        context.traits(community.sample, node)[0],
         carriers.top(MOST_CARRIERS, graph.keys.hashes),
     )
 
 
-def _fits(scene: Scene, node: int, ways: Ways) -> list[Fit]:
+def _fits(context: ExplainContext, node: int, paths: Paths) -> list[Fit]:
     """For the node's own group, then for those that most links lead to or that hold its likes."""
-    communities, own = scene.communities, scene.communities.group_of[node]
-    linked = tally(ways.sources, communities.group_of[ways.ends], ways.weights)
+    communities, own = context.communities, context.communities.group_of[node]
+    linked = tally(paths.sources, communities.group_of[paths.ends], paths.weights)
     linked = linked.top(len(linked.items), communities.ids)
-    total = float(ways.weights.sum()) or 1
+    total = float(paths.weights.sum()) or 1
     shares = dict(zip(linked.items.tolist(), (linked.amounts / total).tolist(), strict=True))
 
     def rivals(groups: Ints, most: int) -> list[int]:
@@ -88,7 +88,7 @@ def _fits(scene: Scene, node: int, ways: Ways) -> list[Fit]:
         return list(dict.fromkeys(groups.tolist()))[:most]
 
     groups = [int(own), *rivals(linked.items.astype(np.int32), _RIVALS_BY_LINKS)]
-    likeness = Likeness(scene, node)
+    likeness = Likeness(context, node)
     if not likeness.is_telling:
         return [Fit(group, shares.get(group, 0), shares.get(group, 0), None) for group in groups]
 

@@ -8,21 +8,21 @@ from stoc_core.communities.ids import Communities
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, places_in_runs
 
 SAMPLE_SIZE = 1000
-PANEL_SIZE, SMALL_PANEL_SIZE = 50_000, 5000
-MOST_PANEL_VALUES = 2_000_000
+BACKGROUND_SIZE, SMALL_BACKGROUND_SIZE = 50_000, 5000
+MOST_BACKGROUND_VALUES = 2_000_000
 
 
-class Panel(NamedTuple):
-    """A sample of all members. Any beginning of it is a sample too."""
+class Background(NamedTuple):
+    """A sample of all members, to compare groups with. Any beginning of it is a sample too."""
 
     nodes: Ints
     population: int
 
     @staticmethod
-    def draw(communities: Communities, hashes: Longs) -> "Panel":
+    def draw(communities: Communities, hashes: Longs) -> "Background":
         members = indices_of(communities.group_of != NONE)
-        nodes = members[_may_be_lowest(hashes[members], len(members), PANEL_SIZE)]
-        return Panel(nodes[np.argsort(hashes[nodes])[:PANEL_SIZE]], len(members))
+        nodes = members[_may_be_lowest(hashes[members], len(members), BACKGROUND_SIZE)]
+        return Background(nodes[np.argsort(hashes[nodes])[:BACKGROUND_SIZE]], len(members))
 
 
 class Sample(NamedTuple):
@@ -37,14 +37,20 @@ class Sample(NamedTuple):
 
     @staticmethod
     def draw(
-        communities: Communities, groups: Ints, hashes: Longs, panel: Panel, most: int = SAMPLE_SIZE
+        communities: Communities,
+        groups: Ints,
+        hashes: Longs,
+        background: Background,
+        most: int = SAMPLE_SIZE,
     ) -> "Sample":
         sizes, group_of = communities.sizes[groups], communities.group_of
-        # The panel holds the sample of a giant, which spares a walk over its members.
-        giant = sizes > 2 * SAMPLE_SIZE * panel.population / max(len(panel.nodes), 1)
+        # The background holds the sample of a giant, which spares a walk over its members.
+        giant = sizes > 2 * SAMPLE_SIZE * background.population / max(len(background.nodes), 1)
         nodes = communities.members(groups[~giant])
         if giant.any():
-            nodes = np.append(nodes, panel.nodes[np.isin(group_of[panel.nodes], groups[giant])])
+            nodes = np.append(
+                nodes, background.nodes[np.isin(group_of[background.nodes], groups[giant])]
+            )
         order = np.argsort(groups)
         owners = order[np.searchsorted(groups, group_of[nodes], sorter=order)]
         near = _may_be_lowest(hashes[nodes], sizes[owners], most)
@@ -54,9 +60,11 @@ class Sample(NamedTuple):
         return Sample(nodes[rows], owners[rows], np.minimum(counts, most), sizes)
 
 
-def shortened(panel: Ints, values_a_node: float) -> Ints:
-    """As much of a panel as is worth reading for so many attributes."""
-    return panel[: max(SMALL_PANEL_SIZE, int(MOST_PANEL_VALUES / max(values_a_node, 1)))]
+def shortened(background: Ints, values_a_node: float) -> Ints:
+    """As much of a background as is worth reading for so many attributes."""
+    return background[
+        : max(SMALL_BACKGROUND_SIZE, int(MOST_BACKGROUND_VALUES / max(values_a_node, 1)))
+    ]
 
 
 def _may_be_lowest(hashes: Longs, total: Ints | int, most: int) -> Bools:

@@ -6,9 +6,9 @@ import numpy as np
 
 from stoc.queries.facts import Fields
 from stoc_core.explain.community import describe
+from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.node import Fit, explain
 from stoc_core.explain.ranking import Tally, by_owner
-from stoc_core.explain.scene import Scene
 from stoc_core.explain.traits import Trait
 from stoc_core.storage.arrays import Floats, Ints
 
@@ -20,13 +20,13 @@ NO_DESCRIPTION: Fields = {
 """For a community that ended while the ones before it in a list were described."""
 
 
-def descriptions_of(scene: Scene, groups: Ints) -> list[Fields]:
+def descriptions_of(context: ExplainContext, groups: Ints) -> list[Fields]:
     """The fields that `answers.Described` adds to `answers.Community`."""
     if not len(groups):
         return []
-    found, count = describe(scene, groups), len(groups)
+    found, count = describe(context, groups), len(groups)
     totals = found.inner_weights + found.outer_weights
-    neighbour_ids = scene.communities.ids[found.neighbours.items].tolist()
+    neighbour_ids = context.communities.ids[found.neighbours.items].tolist()
     columns = {
         "name": found.names,
         "cohesion": _short(found.inner_weights / np.where(totals, totals, 1)),
@@ -37,7 +37,7 @@ def descriptions_of(scene: Scene, groups: Ints) -> list[Fields]:
         "central_members": _lists(
             found.central,
             count,
-            node=_keys(scene, found.central),
+            node=_keys(context, found.central),
             weight=_short(found.central.amounts),
         ),
         "neighbours": _lists(
@@ -46,14 +46,14 @@ def descriptions_of(scene: Scene, groups: Ints) -> list[Fields]:
             community_id=neighbour_ids,
             weight=_short(found.neighbours.amounts),
         ),
-        "carriers": _carriers(scene, found.carriers, count),
+        "carriers": _carriers(context, found.carriers, count),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def explanation_of(scene: Scene, node: int) -> Fields:
+def explanation_of(context: ExplainContext, node: int) -> Fields:
     """The fields that `answers.Explanation` adds to `answers.Membership`."""
-    found = explain(scene, node)
+    found = explain(context, node)
     own, rival = _fit(found.own), found.runner_up
     return {
         "name": found.name,
@@ -62,9 +62,9 @@ def explanation_of(scene: Scene, node: int) -> Fields:
         "firmness": own.pop("score"),
         **own,
         "traits": _traits(found.traits),
-        "carriers": _carriers(scene, found.carriers, 1)[0],
+        "carriers": _carriers(context, found.carriers, 1)[0],
         "runner_up": rival
-        and {"community_id": int(scene.communities.ids[rival.group])} | _fit(rival),
+        and {"community_id": int(context.communities.ids[rival.group])} | _fit(rival),
     }
 
 
@@ -89,9 +89,9 @@ def _traits(traits: list[Trait]) -> list[Fields]:
     ]
 
 
-def _carriers(scene: Scene, carriers: Tally, count: int) -> list[list[Fields]]:
+def _carriers(context: ExplainContext, carriers: Tally, count: int) -> list[list[Fields]]:
     members = carriers.amounts.astype(np.int64).tolist()
-    return _lists(carriers, count, node=_keys(scene, carriers), member_count=members)
+    return _lists(carriers, count, node=_keys(context, carriers), member_count=members)
 
 
 def _lists(ranked: Tally, count: int, **columns: list[Any]) -> list[list[Fields]]:
@@ -99,8 +99,8 @@ def _lists(ranked: Tally, count: int, **columns: list[Any]) -> list[list[Fields]
     return by_owner(ranked.owners, rows, count)
 
 
-def _keys(scene: Scene, ranked: Tally) -> list[str]:
-    return scene.space.graph.keys.texts(ranked.items.astype(np.int32))
+def _keys(context: ExplainContext, ranked: Tally) -> list[str]:
+    return context.space.graph.keys.texts(ranked.items.astype(np.int32))
 
 
 def _short(numbers: Floats) -> list[float]:

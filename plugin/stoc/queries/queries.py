@@ -67,8 +67,8 @@ class Queries:
     def explain(self, name: str) -> answers.Explanation:
         with self._reading() as labeling:
             node = self._member(labeling, name)
-            scene = labeling.scene(self.level)
-            reasons = explanation_of(scene, int(node[0]))
+            context = labeling.explain_context(self.level)
+            reasons = explanation_of(context, int(node[0]))
             return answers.Explanation(**self._membership(labeling, node), **reasons)
 
     def members(self, name: str, limit: int | None, offset: int = 0) -> answers.Members:
@@ -79,7 +79,7 @@ class Queries:
     def describe(self, community: int, limit: int | None, offset: int = 0) -> answers.Description:
         with self._reading() as labeling:
             group = self._group(labeling.levels[self.level], community)
-            [description] = descriptions_of(labeling.scene(self.level), group)
+            [description] = descriptions_of(labeling.explain_context(self.level), group)
             return answers.Description(
                 **self._members(labeling, group, limit, offset), **description
             )
@@ -207,9 +207,9 @@ class Queries:
         self, labeling: Labeling, facts: list[Fields], ids: Longs, sizes: Ints
     ) -> list[answers.Described]:
         """As many of these communities, from the first on, as one pass takes."""
-        scene = labeling.scene(self.level)
-        groups = scene.communities.groups_with_ids(ids[: one_pass(scene, sizes)].tolist())
-        found = iter(descriptions_of(scene, groups[groups != NONE]))
+        context = labeling.explain_context(self.level)
+        groups = context.communities.groups_with_ids(ids[: one_pass(context, sizes)].tolist())
+        found = iter(descriptions_of(context, groups[groups != NONE]))
         return [
             answers.Described(**known, **(NO_DESCRIPTION if group == NONE else next(found)))
             for known, group in zip(facts, groups.tolist(), strict=False)

@@ -60,5 +60,5 @@ def _detail_column(labeling: Labeling, nodes: Ints, level: int, detail: str) -> 
     if detail == "size":
         return pa.array(communities.sizes[communities.group_of[nodes]], mask=is_bare)
     groups = communities.labelled()
-    names = pa.array(names_of(labeling.scene(level), groups), pa.string())
+    names = pa.array(names_of(labeling.explain_context(level), groups), pa.string())
     return names.take(pa.array(np.searchsorted(groups, communities.group_of[nodes]), mask=is_bare))

@@ -50,16 +50,16 @@ class Trait(NamedTuple):
     """Enough for a name. Other traits often arise by chance, and would misname most members."""
 
 
-def finders_for(space: Space, panel: Ints) -> list[Finder]:
+def finders_for(space: Space, background: Ints) -> list[Finder]:
     """Numbers share one, and so do categories, since a table may have hundreds of either."""
     attributes = space.features.attributes
     numbers = [name for name, attribute in attributes.items() if attribute.kind == "numeric"]
     categories = space.features.named("categorical")
-    finders: list[Finder] = [Ranges(space, numbers, panel)] if numbers else []
-    finders += [Tokens(space, categories, panel)] if categories else []
+    finders: list[Finder] = [Ranges(space, numbers, background)] if numbers else []
+    finders += [Tokens(space, categories, background)] if categories else []
     for name in sorted(attributes.keys() - {*numbers, *categories}):
         own = _FINDERS.get(attributes[name].kind)
-        finders.append(own(space, name, panel) if own else Tokens(space, [name], panel))
+        finders.append(own(space, name, background) if own else Tokens(space, [name], background))
     return finders
 
 
@@ -93,7 +93,7 @@ def traits_of(
         )
         taken, sizes = sample.counts[owners], sample.sizes[owners]
         inside, part = counts / taken, sizes / max(population, 1)
-        overall = np.maximum(overall, inside * part)  # the panel may have missed a rare value
+        overall = np.maximum(overall, inside * part)  # the background may have missed a rare value
         vouched = lower_bound(np.maximum(counts - finder.fitted, 0), taken)
         own = np.where(taken < sizes, vouched, inside) * part
         scores = vouched - (overall - own) / np.maximum(1 - part, 1e-9)

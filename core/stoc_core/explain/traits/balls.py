@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from stoc_core.attributes.encoding import EARTH_RADIUS
 from stoc_core.distance.space import Space
 from stoc_core.explain.ranking import leading
-from stoc_core.explain.samples import SMALL_PANEL_SIZE, Sample
+from stoc_core.explain.samples import SMALL_BACKGROUND_SIZE, Sample
 from stoc_core.explain.traits.contract import Candidates, Cost, Wording
 from stoc_core.explain.traits.wording import number_text, rounded_up
 from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of, row_squares
@@ -22,14 +22,17 @@ _REACHES = np.array([[1], [0.8], [0.5]])
 class _Balls(ABC):
     fitted = 2
 
-    def __init__(self, space: Space, name: str, panel: Ints) -> None:
+    def __init__(self, space: Space, name: str, background: Ints) -> None:
         self.names: Sequence[str] = [name]
         self._name, self._attribute = name, space.features.attributes[name]
-        panel = panel[:SMALL_PANEL_SIZE]
-        self._panel_size = max(len(panel), 1)
-        self._panel = self._rows(space, panel[space.features.has(name, panel)])
-        width, coverage = int(self._panel.shape[1]), len(self._panel) / self._panel_size
-        self.cost = Cost(coverage * (3 + width / 8), len(self._panel) * (0.1 + width / 2000))
+        background = background[:SMALL_BACKGROUND_SIZE]
+        self._background_size = max(len(background), 1)
+        self._background = self._rows(space, background[space.features.has(name, background)])
+        width, coverage = (
+            int(self._background.shape[1]),
+            len(self._background) / self._background_size,
+        )
+        self.cost = Cost(coverage * (3 + width / 8), len(self._background) * (0.1 + width / 2000))
 
     def candidates(
         self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
@@ -53,8 +56,8 @@ class _Balls(ABC):
             counts *= (
                 row_squares(self._rows(space, np.array([holder], np.int32)) - centres) <= limits
             )
-        to_panel = self._squares_to_panel(centres)
-        overall = np.ravel([(to_panel <= limit[:, None]).sum(axis=1) for limit in limits])
+        to_background = self._squares_to_background(centres)
+        overall = np.ravel([(to_background <= limit[:, None]).sum(axis=1) for limit in limits])
 
         def word(chosen: Longs) -> list[Wording | None]:
             groups = chosen % max(len(typical), 1)
@@ -63,7 +66,7 @@ class _Balls(ABC):
 
         owners = np.tile(owners, len(_REACHES))
         return Candidates(
-            np.zeros_like(owners), owners, counts.ravel(), overall / self._panel_size, word
+            np.zeros_like(owners), owners, counts.ravel(), overall / self._background_size, word
         )
 
     def _rows(self, space: Space, nodes: Ints) -> Floats:
@@ -74,7 +77,7 @@ class _Balls(ABC):
         """For squared radii: bounds that read well, and the squared radii of those."""
 
     @abstractmethod
-    def _squares_to_panel(self, centres: Floats) -> Floats: ...
+    def _squares_to_background(self, centres: Floats) -> Floats: ...
 
     @abstractmethod
     def _wording(self, key: str, centre: Floats, bound: float) -> Wording: ...
@@ -91,8 +94,8 @@ class Places(_Balls):
         arcs = rounded_up(arcs, arcs)
         return arcs, (diameter * np.sin(np.minimum(arcs / diameter, math.pi / 2))) ** 2 * (1 + 1e-9)
 
-    def _squares_to_panel(self, centres: Floats) -> Floats:
-        return np.asarray(cdist(centres, self._panel, "sqeuclidean"))
+    def _squares_to_background(self, centres: Floats) -> Floats:
+        return np.asarray(cdist(centres, self._background, "sqeuclidean"))
 
     def _wording(self, key: str, centre: Floats, bound: float) -> Wording:
         x, y, z = centre.tolist()
@@ -115,8 +118,8 @@ class Vectors(_Balls):
         gaps = rounded_up(gaps, np.minimum(gaps, 0.1))
         return 1 - gaps, 2 * gaps + 1e-6
 
-    def _squares_to_panel(self, centres: Floats) -> Floats:
-        return 2 - 2 * centres @ self._panel.T
+    def _squares_to_background(self, centres: Floats) -> Floats:
+        return 2 - 2 * centres @ self._background.T
 
     def _wording(self, key: str, centre: Floats, bound: float) -> Wording:
         return Wording(f"like {key} (cosine at least {bound:.4g})", f"{self._name} like {key}")

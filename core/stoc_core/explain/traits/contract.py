@@ -27,7 +27,7 @@ class Candidates(NamedTuple):
     counts: Longs
     """How many of the group's sample have it."""
     overall: Floats
-    """The share of the panel that has it."""
+    """The share of the background that has it."""
     word: Callable[[Longs], list[Wording | None]]
     """Puts these rows into words. None for a value that a batch under way has removed."""
 
@@ -40,7 +40,7 @@ class Cost(NamedTuple):
 
 
 class Finder(Protocol):
-    """Knows the values of some attributes of one kind on the panel."""
+    """Knows the values of some attributes of one kind in the background."""
 
     names: Sequence[str]
     cost: Cost

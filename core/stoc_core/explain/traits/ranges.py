@@ -24,20 +24,20 @@ class Ranges:
 
     fitted = 2
 
-    def __init__(self, space: Space, names: Sequence[str], panel: Ints) -> None:
+    def __init__(self, space: Space, names: Sequence[str], background: Ints) -> None:
         self.names = names
         coverage, members = space.features.coverage(), max(space.graph.member_count, 1)
         per_node = sum(coverage[name][0] for name in names) / members
         self.cost = Cost(4 + per_node / 8, 4 * per_node)
 
-        panel = shortened(panel, per_node)
+        background = shortened(background, per_node)
         ordered, dates = dict.fromkeys(names, np.empty(0)), dict.fromkeys(names, 0)
-        for name, (values, _) in space.graph.properties.columns(panel, ordered):
+        for name, (values, _) in space.graph.properties.columns(background, ordered):
             numbers = numbers_of(values)
             ordered[name] = np.sort(numbers[~np.isnan(numbers)])
             dates[name] = int(np.count_nonzero(values.forms == Form.DATE))
-        self._panel_size = max(len(panel), 1)
-        self._panel = np.concatenate([*ordered.values()])
+        self._background_size = max(len(background), 1)
+        self._background = np.concatenate([*ordered.values()])
         self._lengths = np.array([len(numbers) for numbers in ordered.values()])
         self._starts = offsets_of(self._lengths)[:-1]
         self._are_dates = 2 * np.array([*dates.values()]) > self._lengths
@@ -56,7 +56,7 @@ class Ranges:
             columns = (each[rows].tolist() for each in (attributes, lows, highs))
             return list(map(self._wording, *columns))
 
-        return Candidates(attributes, owners, counts, overall / self._panel_size, word)
+        return Candidates(attributes, owners, counts, overall / self._background_size, word)
 
     def _ranges(
         self, space: Space, sample: Sample, attributes: Longs, holder: int | None
@@ -80,8 +80,8 @@ class Ranges:
         if holder is not None:
             own = properties.numbers(names, np.array([holder], np.int32))[rows, 0]
             counts *= (lows <= own) & (own <= highs)
-        on_panel = self._panel, self._starts[attributes], self._lengths[attributes]
-        overall, by_window = _count_within(*on_panel, lows, highs), (len(_WINDOWS), 1)
+        in_background = self._background, self._starts[attributes], self._lengths[attributes]
+        overall, by_window = _count_within(*in_background, lows, highs), (len(_WINDOWS), 1)
         return (
             np.tile(attributes, by_window),
             np.tile(owners, by_window),

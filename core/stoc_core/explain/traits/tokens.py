@@ -6,7 +6,7 @@ import numpy as np
 
 from stoc_core.attributes.encoding import tokens_of
 from stoc_core.distance.space import Space
-from stoc_core.explain.samples import MOST_PANEL_VALUES, Sample, shortened
+from stoc_core.explain.samples import MOST_BACKGROUND_VALUES, Sample, shortened
 from stoc_core.explain.traits.contract import Candidates, Cost, Wording
 from stoc_core.explain.traits.wording import date_text, number_text
 from stoc_core.graph.attributes import SET_KINDS
@@ -29,20 +29,20 @@ class Tokens:
 
     fitted = 0
 
-    def __init__(self, space: Space, names: Sequence[str], panel: Ints) -> None:
+    def __init__(self, space: Space, names: Sequence[str], background: Ints) -> None:
         self.names, features = names, space.features
         self._attribute_bits = (len(names) - 1).bit_length()
         self._value_bits = _TOKEN_BITS - self._attribute_bits
         if features.attributes[names[0]].kind in SET_KINDS:
-            ends = np.cumsum(features.set_sizes(names[0], panel))
-            panel = panel[: np.searchsorted(ends, MOST_PANEL_VALUES) + 1]
-        panel = shortened(panel, len(names))
-        tokens = self._tokens(space, panel).items
+            ends = np.cumsum(features.set_sizes(names[0], background))
+            background = background[: np.searchsorted(ends, MOST_BACKGROUND_VALUES) + 1]
+        background = shortened(background, len(names))
+        tokens = self._tokens(space, background).items
         distinct, counts = np.unique(tokens, return_counts=True)
         self._distinct = np.append(distinct, 2**_TOKEN_BITS)  # every search ends on an entry
-        self._panel_size = len(panel)
-        self._shares = np.append(counts, 0) / max(len(panel), 1)
-        self.cost = Cost(len(tokens) / max(len(panel), 1))
+        self._background_size = len(background)
+        self._shares = np.append(counts, 0) / max(len(background), 1)
+        self.cost = Cost(len(tokens) / max(len(background), 1))
 
     def candidates(
         self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]

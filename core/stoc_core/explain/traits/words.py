@@ -22,11 +22,13 @@ _MOSTLY = 0.8
 
 
 class Words(Tokens):
-    def __init__(self, space: Space, name: str, panel: Ints) -> None:
-        super().__init__(space, [name], panel)
+    def __init__(self, space: Space, name: str, background: Ints) -> None:
+        super().__init__(space, [name], background)
         self._name = name
-        panel = panel[: self._panel_size]
-        self._coverage = max(space.features.has(name, panel).sum(), 1) / max(len(panel), 1)
+        background = background[: self._background_size]
+        self._coverage = max(space.features.has(name, background).sum(), 1) / max(
+            len(background), 1
+        )
 
     def candidates(
         self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
@@ -54,7 +56,7 @@ class Words(Tokens):
     def _wordings(
         self, space: Space, sample: Sample, held: Runs, owners: Longs, tokens: Longs
     ) -> list[Wording | None]:
-        """As the group's own members write them, so other groups in the sample have no say."""
+        """As the group's own members write them, so other groups in the sample do not count."""
         entries = np.flatnonzero(np.isin(held.items, tokens))
         holders = np.searchsorted(held.offsets, entries, "right") - 1
         pairs = self._paired(sample.owners[holders], held.items[entries])

@@ -6,8 +6,8 @@ from stoc.answers import Described
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.captions import captions_of
 from stoc_core.engine.labeling import Labeling
-from stoc_core.explain.portrait import portray
 from stoc_core.explain.ranking import Tally
+from stoc_core.explain.subgraph import subgraph_to_draw
 from stoc_core.storage.arrays import Ints
 
 
@@ -44,7 +44,10 @@ def bridges_between(communities: list[Described]) -> list[answers.Bridge]:
 
 
 def subgraph_of(labeling: Labeling, level: int, group: Ints, limit: int) -> answers.Subgraph:
-    found, keys = portray(labeling.scene(level), group, limit), labeling.space.graph.keys
+    found, keys = (
+        subgraph_to_draw(labeling.explain_context(level), group, limit),
+        labeling.space.graph.keys,
+    )
 
     def named(nodes: Ints) -> list[dict[str, str]]:
         rows = zip(keys.texts(nodes), captions_of(labeling, nodes).to_pylist(), strict=True)

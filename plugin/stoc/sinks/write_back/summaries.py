@@ -112,5 +112,5 @@ class Summaries(DetailLedger):
     def _names(self, groups: Ints) -> list[str]:
         if "name" not in self._fields or not len(groups):
             return [""] * len(groups)
-        scene = self._labeling.scene(self._depth)
-        return describe(scene, groups[: one_pass(scene, self._level.sizes[groups])]).names
+        context = self._labeling.explain_context(self._depth)
+        return describe(context, groups[: one_pass(context, self._level.sizes[groups])]).names

@@ -1,7 +1,7 @@
 """The members that a member's links lead to, directly or through carriers.
 
 A carrier passes a link's weight on to its other neighbours, in proportion to their weights.
-Weight that reaches no other member is dropped. Where the ways are too many, some stand for all,
+Weight that reaches no other member is dropped. Where the paths are too many, some stand for all,
 chosen by the hashes of keys.
 """
 
@@ -18,7 +18,7 @@ from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of, plac
 from stoc_core.storage.hashing import mix
 
 BREADTH_FOR_MANY = 128
-"""The ways to follow from each node, where many are asked about."""
+"""The paths to follow from each node, where many are asked about."""
 _MOST_OF_A_MEMBER, _MOST_OF_A_CARRIER = 1024, 128
 """Distinct neighbours that are followed."""
 _USUAL_CROSSINGS, _MOST_CROSSINGS = 3, 8
@@ -28,89 +28,91 @@ _HEAVIEST = 1e30
 """Heavier links count as this, so that no sum overflows."""
 
 
-class Ways(NamedTuple):
+class Paths(NamedTuple):
     sources: Longs
     """Positions among the nodes that were asked about."""
     firsts: Ints
-    """The source's neighbour that the way leads through."""
+    """The source's neighbour that the path leads through."""
     previous: Ints
     ends: Ints
     weights: Floats
     breadths: Longs
-    """Into how many ways each may still branch."""
+    """Into how many paths each may still branch."""
 
-    def take(self, rows: NDArray[Any]) -> "Ways":
-        return Ways._make(column[rows] for column in self)
+    def take(self, rows: NDArray[Any]) -> "Paths":
+        return Paths._make(column[rows] for column in self)
 
 
-class Ties(NamedTuple):
-    arrived: Ways
+class MemberPaths(NamedTuple):
+    arrived: Paths
     """Those that end at another member."""
-    passing: Ways
+    passing: Paths
     """Those that end at a carrier, at most two links from their source."""
 
 
-def ties_of(
+def paths_from(
     graph: Graph, group_of: Ints, nodes: Ints, breadth: int, max_degree: int | None
-) -> Ties:
-    """Follow about `breadth` ways from each node. No carrier above `max_degree` is crossed."""
+) -> MemberPaths:
+    """Follow about `breadth` paths from each node. No carrier above `max_degree` is crossed."""
     offsets, ends, weights = _neighbours(graph, nodes, _MOST_OF_A_MEMBER)
     degrees = np.diff(offsets)
     sources = np.repeat(np.arange(len(nodes)), degrees)
-    ways = Ways(sources, ends, nodes[sources], ends, weights, breadth // degrees[sources])
+    paths = Paths(sources, ends, nodes[sources], ends, weights, breadth // degrees[sources])
     arrived, passing = [], []
     has_arrived = np.zeros(len(nodes), np.bool_)
     for crossed in range(_MOST_CROSSINGS + 1):
-        at_member = group_of[ways.ends] != NONE
-        arrived.append(ways.take(at_member))
+        at_member = group_of[paths.ends] != NONE
+        arrived.append(paths.take(at_member))
         has_arrived[arrived[-1].sources] = True
-        going = ~at_member & ~graph.is_member[ways.ends]  # a new member may have no group yet
+        going = ~at_member & ~graph.is_member[paths.ends]  # a new member may have no group yet
         if crossed >= _USUAL_CROSSINGS:
-            going &= ~has_arrived[ways.sources]
-        ways = ways.take(going)
+            going &= ~has_arrived[paths.sources]
+        paths = paths.take(going)
         if max_degree is not None:
-            carriers, places = np.unique(ways.ends, return_inverse=True)
-            ways = ways.take(connects(graph, carriers, max_degree)[places])
+            carriers, places = np.unique(paths.ends, return_inverse=True)
+            paths = paths.take(connects(graph, carriers, max_degree)[places])
         if crossed < _NEAR_CROSSINGS:
-            passing.append(ways)
-        if not len(ways.ends) or crossed == _MOST_CROSSINGS:
+            passing.append(paths)
+        if not len(paths.ends) or crossed == _MOST_CROSSINGS:
             break
-        ways = _cross(graph, nodes, ways)
-    return Ties(_joined(arrived), _joined(passing))
+        paths = _cross(graph, nodes, paths)
+    return MemberPaths(_joined(arrived), _joined(passing))
 
 
 def link_shares(graph: Graph, group_of: Ints, nodes: Ints, max_degree: int | None) -> Floats:
     """The share of each member's link weight that leads into its own group; 0 without links."""
-    ways = ties_of(graph, group_of, nodes, BREADTH_FOR_MANY, max_degree).arrived
-    stays = group_of[ways.ends] == group_of[nodes][ways.sources]
-    totals = np.bincount(ways.sources, ways.weights, len(nodes))
-    return np.bincount(ways.sources, ways.weights * stays, len(nodes)) / np.where(totals, totals, 1)
-
-
-def _cross(graph: Graph, nodes: Ints, ways: Ways) -> Ways:
-    carriers, places = np.unique(ways.ends, return_inverse=True)
-    offsets, neighbours, weights = _neighbours(graph, carriers, _MOST_OF_A_CARRIER)
-    degrees = np.diff(offsets)[places]
-    branches = np.minimum(degrees, np.maximum(ways.breadths, 1) + 1)  # one may lead back
-    rows = np.repeat(np.arange(len(branches)), branches)
-    turns = graph.keys.hashes[nodes[ways.sources]] % np.maximum(degrees, 1)
-    entries = offsets[places][rows] + (turns[rows] + places_in_runs(branches)) % degrees[rows]
-    ends = neighbours[entries]
-    onward = (ends != ways.previous[rows]) & (ends != nodes[ways.sources][rows])
-    rows, entries = rows[onward], entries[onward]
-
-    shares = weights[entries] / np.bincount(rows, weights[entries])[rows]
-    ways = ways.take(rows)
-    return ways._replace(
-        previous=ways.ends,
-        ends=neighbours[entries],
-        weights=ways.weights * shares,
-        breadths=ways.breadths // np.bincount(rows)[rows],
+    paths = paths_from(graph, group_of, nodes, BREADTH_FOR_MANY, max_degree).arrived
+    stays = group_of[paths.ends] == group_of[nodes][paths.sources]
+    totals = np.bincount(paths.sources, paths.weights, len(nodes))
+    return np.bincount(paths.sources, paths.weights * stays, len(nodes)) / np.where(
+        totals, totals, 1
     )
 
 
-def _joined(parts: list[Ways]) -> Ways:
-    return Ways._make(map(np.concatenate, zip(*parts, strict=True)))
+def _cross(graph: Graph, nodes: Ints, paths: Paths) -> Paths:
+    carriers, places = np.unique(paths.ends, return_inverse=True)
+    offsets, neighbours, weights = _neighbours(graph, carriers, _MOST_OF_A_CARRIER)
+    degrees = np.diff(offsets)[places]
+    branches = np.minimum(degrees, np.maximum(paths.breadths, 1) + 1)  # one may lead back
+    rows = np.repeat(np.arange(len(branches)), branches)
+    turns = graph.keys.hashes[nodes[paths.sources]] % np.maximum(degrees, 1)
+    entries = offsets[places][rows] + (turns[rows] + places_in_runs(branches)) % degrees[rows]
+    ends = neighbours[entries]
+    onward = (ends != paths.previous[rows]) & (ends != nodes[paths.sources][rows])
+    rows, entries = rows[onward], entries[onward]
+
+    shares = weights[entries] / np.bincount(rows, weights[entries])[rows]
+    paths = paths.take(rows)
+    return paths._replace(
+        previous=paths.ends,
+        ends=neighbours[entries],
+        weights=paths.weights * shares,
+        breadths=paths.breadths // np.bincount(rows)[rows],
+    )
+
+
+def _joined(parts: list[Paths]) -> Paths:
+    return Paths._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _neighbours(graph: Graph, nodes: Ints, most: int) -> tuple[Longs, Ints, Floats]:

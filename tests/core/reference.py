@@ -4,7 +4,7 @@ import heapq
 import math
 from collections import Counter
 
-from stoc_core.distance import delegates
+from stoc_core.distance import nearest_members as nearest_members
 
 MASK = 2**64 - 1
 EMPTY = 2**32 - 1
@@ -69,12 +69,12 @@ class Reference:
         self.degrees = Counter(key for edge in model.edges for key in (edge.source, edge.target))
         self.peers = {key: self.neighbours[key] & self.members for key in self.members}
         for carrier in self.neighbours.keys() - self.members:
-            for delegate in self.delegates(carrier):
+            for delegate in self.nearest_members(carrier):
                 for member in self.neighbours[carrier] & self.members:
                     self.peers[member].add(delegate)
                     self.peers[delegate].add(member)
 
-    def delegates(self, carrier):
+    def nearest_members(self, carrier):
         """The members that the cheapest paths through carriers lead to, by Dijkstra's search."""
         costs, heap = {}, [(0, carrier)]
         while heap:
@@ -84,7 +84,7 @@ class Reference:
                 for other in () if node in self.members else self.neighbours[node]:
                     heapq.heappush(heap, (cost + self.degrees[node].bit_length(), other))
         found = sorted(costs.keys() & self.members, key=lambda key: (costs[key], self.turn(key)))
-        return found[: delegates.DELEGATES]
+        return found[: nearest_members.NEAREST_MEMBERS]
 
     def turn(self, key):
         return draw(key, self.seed, 2)

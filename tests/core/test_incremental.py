@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc_core.distance import delegates, space
+from stoc_core.distance import nearest_members as nearest_members
+from stoc_core.distance import space
 from stoc_core.distance.search import around
 from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
 from stoc_core.graph.selection import Selection
@@ -106,7 +107,7 @@ def test_local_repair_equals_the_reference(variant, random, selection, given_opt
     options,
 )
 def test_repair_through_carriers_equals_the_reference(variant, random, label, size, given_options):
-    with patch.object(delegates, "DELEGATES", size):  # so that small graphs fill the lists
+    with patch.object(nearest_members, "DELEGATES", size):  # so that small graphs fill the lists
         labeling = follow_changes(random, Selection(members=[label]), given_options | variant)
     assert labeling.fresh_runs == 1
 

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stoc_core.distance import delegates, space
+from stoc_core.distance import nearest_members as nearest_members
+from stoc_core.distance import space
 from stoc_core.distance.search import around, similar
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
@@ -108,8 +109,8 @@ def test_a_carrier_is_refused(search, arguments):
 
 @pytest.mark.parametrize("orders", [False, True])
 def test_a_bestseller_hides_no_other_product(orders):
-    """There are more segments than the bestseller has delegates."""
-    segments = 2 * delegates.DELEGATES
+    """There are more segments than the bestseller has nearest members."""
+    segments = 2 * nearest_members.NEAREST_MEMBERS
     model = shop(segments, 15, orders=orders, bestseller=True)
     for key in model.labels:
         model.properties[key] = {"segment": key.partition("-")[0]}
@@ -135,19 +136,19 @@ def test_a_shop_with_a_bestseller_is_repaired_without_a_fresh_run():
 
 @pytest.mark.parametrize("lists", [3, 45])
 def test_a_long_repair_of_delegates_gives_way_to_a_rebuild(monkeypatch, lists):
-    """Withdrawing the lost delegate exceeds the smaller limit, and spreading a new the larger."""
+    """Withdrawing the lost nearest member exceeds the smaller limit, and spreading a new the larger."""
     model = shop(1, 30, orders=True, bestseller=True)
     engine = engine_of(model.graph(), tau=1, hops=1)
-    monkeypatch.setattr(delegates, "_LINKS_TO_A_LIST", space.SMALL_REPAIR // lists)
+    monkeypatch.setattr(nearest_members, "_LINKS_TO_A_LIST", space.SMALL_REPAIR // lists)
     old = engine.labelings["main"].space
-    before, count = old.delegates.lists.copy(), engine.graph.node_count
+    before, count = old.nearest_members.lists.copy(), engine.graph.node_count
     extra = [PutEdge("o0-1" if n == 0 else f"box{n - 1}", f"box{n}") for n in range(20)]
     batch = [DeleteNode("c0-0"), *extra]
     model.apply(batch)
     engine.apply(batch)
 
     assert engine.labelings["main"].space is not old
-    assert (old.delegates.lists[:count] == before[:count]).all()  # what queries saw meanwhile
+    assert (old.nearest_members.lists[:count] == before[:count]).all()  # what queries saw meanwhile
     assert old.members.sum() == 30
     assert seeds_of(engine) == seeds_of(engine_of(model.graph(), **tuned_of(engine)))
 

@@ -1,12 +1,12 @@
 """How searches cross carriers, at a cost that follows the stored edges.
 
-A path through carriers costs the sum of their tolls, and a toll grows with the logarithm of the
-carrier's degree. Each carrier lists its delegates: the members that it reaches most cheaply, by
-rank where costs tie. Two members are peers if they are neighbours, or if one is a delegate of a
+Crossing a carrier has a cost that grows with the logarithm of its degree, and a path costs the sum
+over its carriers. Each carrier lists its nearest members: those that it reaches most cheaply, by
+rank where costs tie. Two members are peers if they are neighbours, or if one is listed by a
 carrier next to the other.
 
-A list is a sorted row of entries `cost << 32 | member`, padded with 0. Whoever holds an entry has
-it from a neighbour, who holds it at the cost before the toll.
+A list is a sorted row of entries `cost << 32 | member`, padded with 0. A carrier has each entry
+from a neighbour's list, with its own cost added.
 """
 
 from typing import NamedTuple
@@ -21,35 +21,35 @@ from stoc_core.runtime.jit import inline, kernel, macro, step, wide
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
 MEMBER = 0
-"""The toll of a member. A carrier's is positive, and a vacant slot's is NONE."""
+"""The cost of a member. A carrier's is positive, and a vacant slot's is NONE."""
 SLOT = 2**32 - 1
 
-Tolls = NDArray[np.int8]
+CrossingCosts = NDArray[np.int8]
 
 
 class Crossing(NamedTuple):
     """All that one search needs to find peers. Empty if the graph can have no carriers."""
 
-    tolls: Tolls
+    costs: CrossingCosts
     lists: Longs
     seen: Bools
     """All false between uses. The other two are scratch space as well."""
     peers: Ints
-    trail: Longs
+    visited: Longs
 
     @staticmethod
-    def of(tolls: Tolls, lists: Longs) -> "Crossing":
-        size = len(tolls)
+    def of(costs: CrossingCosts, lists: Longs) -> "Crossing":
+        size = len(costs)
         scratch = np.zeros(size, np.bool_), np.empty(size, np.int32), np.empty(size, np.int64)
-        return Crossing(tolls, lists, *scratch)
+        return Crossing(costs, lists, *scratch)
 
 
 NO_CROSSING = Crossing.of(np.empty(0, np.int8), np.empty((0, 1), np.int64))
 
 
 @inline
-def _beyond(tolls: Tolls, carrier: int, entry: int) -> int:
-    return entry + (wide(tolls[carrier]) << 32)
+def _beyond(costs: CrossingCosts, carrier: int, entry: int) -> int:
+    return entry + (wide(costs[carrier]) << 32)
 
 
 @inline
@@ -65,7 +65,7 @@ def _place(lists: Longs, carrier: int, entry: int) -> int:
 @macro
 def peers_of(metric: Metric, crossing: Crossing, member: int) -> Ints:
     """Good until the next call."""
-    if len(crossing.tolls):
+    if len(crossing.costs):
         return crossing.peers[: _find_peers(metric, crossing, wide(member))]
     return neighbours_of(metric, member)
 
@@ -80,37 +80,37 @@ def _note(crossing: Crossing, member: int, count: int) -> int:
 
 @step
 def _find_peers(metric: Metric, crossing: Crossing, member: int) -> int:
-    tolls, lists, seen, peers, trail = crossing
-    seen[member], trail[0] = True, member
+    costs, lists, seen, peers, visited = crossing
+    seen[member], visited[0] = True, member
     count, head, tail = 0, 0, 1
-    while head < tail:  # over the member, and the carriers whose delegate it is
-        node = trail[head] & SLOT
+    while head < tail:  # over the member, and the carriers that list it
+        node = visited[head] & SLOT
         for other in neighbours_of(metric, node):
-            if tolls[other] == MEMBER:
+            if costs[other] == MEMBER:
                 count = _note(crossing, wide(other), count)
             elif not seen[other]:
-                entry = _beyond(tolls, other, trail[head] - node + member)
+                entry = _beyond(costs, other, visited[head] - node + member)
                 if _place(lists, other, entry) != NONE:
-                    seen[other], trail[tail] = True, entry - member + other
+                    seen[other], visited[tail] = True, entry - member + other
                     tail += 1
         head += 1
     for carrier in neighbours_of(metric, member):
-        for place in range(lists.shape[1] if tolls[carrier] > MEMBER else 0):
+        for place in range(lists.shape[1] if costs[carrier] > MEMBER else 0):
             if lists[carrier, place]:
                 count = _note(crossing, lists[carrier, place] & SLOT, count)
     for position in range(tail):
-        seen[trail[position] & SLOT] = False
+        seen[visited[position] & SLOT] = False
     for position in range(count):
         seen[peers[position]] = False
     return count
 
 
 @inline
-def _offered(tolls: Tolls, lists: Longs, giver: int, carrier: int, place: int) -> int:
-    """The entry at this place of the giver's list, as the carrier would hold it; else 0."""
-    if tolls[giver] == MEMBER:
-        return 0 if place else _beyond(tolls, carrier, giver)
-    return _beyond(tolls, carrier, lists[giver, place]) if lists[giver, place] else 0
+def _offered(costs: CrossingCosts, lists: Longs, sender: int, carrier: int, place: int) -> int:
+    """The entry at this place of the sender's list, as the carrier would hold it; else 0."""
+    if costs[sender] == MEMBER:
+        return 0 if place else _beyond(costs, carrier, sender)
+    return _beyond(costs, carrier, lists[sender, place]) if lists[sender, place] else 0
 
 
 @inline
@@ -121,11 +121,11 @@ def _precedes(ranks: Longs, entry: int, other: int) -> bool:
 
 
 @inline
-def _absorb(tolls: Tolls, lists: Longs, ranks: Longs, giver: int, carrier: int) -> bool:
+def _merge(costs: CrossingCosts, lists: Longs, ranks: Longs, sender: int, carrier: int) -> bool:
     """Merge what a neighbour offers into a carrier's list, and tell whether that changed."""
     size, place, changed = lists.shape[1], 0, False
     for source in range(size):
-        entry = _offered(tolls, lists, giver, carrier, source)
+        entry = _offered(costs, lists, sender, carrier, source)
         if not entry or not _precedes(ranks, entry, lists[carrier, -1]):
             break
         while lists[carrier, place] != entry and not _precedes(ranks, entry, lists[carrier, place]):
@@ -152,23 +152,23 @@ def _save(lists: Longs, carrier: int, saved: Bools, journal: list[int]) -> None:
 
 @kernel
 def withdraw(
-    links: Adjacency, tolls: Tolls, lists: Longs, cuts: Ints, saved: Bools, room: int
+    links: Adjacency, costs: CrossingCosts, lists: Longs, cuts: Ints, saved: Bools, room: int
 ) -> Longs:
-    """Remove the entries that may have come over these (giver, carrier), wherever they went.
+    """Remove the entries that may have come over these (sender, carrier), wherever they went.
 
     Return a journal: each carrier that was not `saved` yet, followed by its list as it was.
     Give up once that has more than `room` numbers.
     """
-    doubts = [(0, 0) for _ in range(0)]  # empty lists, in a way that tells their type
+    suspects = [(0, 0) for _ in range(0)]  # empty lists, in a way that tells their type
     journal = [0 for _ in range(0)]
     for row in range(len(cuts)):
-        giver, carrier = wide(cuts[row, 0]), wide(cuts[row, 1])
-        for place in range(lists.shape[1] if tolls[carrier] > MEMBER else 0):
-            entry = _offered(tolls, lists, giver, carrier, place)
+        sender, carrier = wide(cuts[row, 0]), wide(cuts[row, 1])
+        for place in range(lists.shape[1] if costs[carrier] > MEMBER else 0):
+            entry = _offered(costs, lists, sender, carrier, place)
             if entry and _place(lists, carrier, entry) != NONE:
-                doubts.append((carrier, entry))
-    while doubts and len(journal) <= room:
-        carrier, entry = doubts.pop()
+                suspects.append((carrier, entry))
+    while suspects and len(journal) <= room:
+        carrier, entry = suspects.pop()
         held_at = _place(lists, carrier, entry)
         if held_at == NONE:
             continue
@@ -178,15 +178,15 @@ def withdraw(
             lists[carrier, later - 1] = lists[carrier, later]
         lists[carrier, -1] = 0
         for other in links_of(links, carrier):
-            if tolls[other] > MEMBER and _place(lists, other, _beyond(tolls, other, entry)) != NONE:
-                doubts.append((wide(other), _beyond(tolls, other, entry)))
+            if costs[other] > MEMBER and _place(lists, other, _beyond(costs, other, entry)) != NONE:
+                suspects.append((wide(other), _beyond(costs, other, entry)))
     return np.array(journal, np.int64)
 
 
 @kernel
 def spread(
     links: Adjacency,
-    tolls: Tolls,
+    costs: CrossingCosts,
     lists: Longs,
     ranks: Longs,
     offers: Ints,
@@ -194,7 +194,7 @@ def spread(
     queued: Bools,
     room: int,
 ) -> Longs:
-    """Pass lists over these (giver, carrier), and on from each list that changes.
+    """Pass lists over these (sender, carrier), and on from each list that changes.
 
     Return a journal, or give up, as `withdraw` does. `queued` is all false, before and after.
     """
@@ -202,21 +202,21 @@ def spread(
     turn = 0
     while turn < len(offers) + len(queue):
         if turn < len(offers):
-            giver, receivers = wide(offers[turn, 0]), offers[turn, 1:]
+            sender, receivers = wide(offers[turn, 0]), offers[turn, 1:]
         else:
-            giver = queue[turn - len(offers)]
-            queued[giver], receivers = False, links_of(links, giver)
+            sender = queue[turn - len(offers)]
+            queued[sender], receivers = False, links_of(links, sender)
         turn += 1
         for receiver in receivers:
             if len(journal) > room:
                 break
             carrier = wide(receiver)
-            best = _offered(tolls, lists, giver, carrier, 0) if tolls[carrier] > MEMBER else 0
+            best = _offered(costs, lists, sender, carrier, 0) if costs[carrier] > MEMBER else 0
             if not best or not _precedes(ranks, best, lists[carrier, -1]):
                 continue
             if not saved[carrier]:
                 _save(lists, carrier, saved, journal)
-            if _absorb(tolls, lists, ranks, giver, carrier) and not queued[carrier]:
+            if _merge(costs, lists, ranks, sender, carrier) and not queued[carrier]:
                 queued[carrier] = True
                 queue.append(carrier)
     return np.array(journal, np.int64)

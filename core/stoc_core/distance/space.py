@@ -6,9 +6,9 @@ import numpy as np
 
 from stoc_core.attributes.features import Features
 from stoc_core.distance.crossing import NO_CROSSING, Crossing
-from stoc_core.distance.delegates import Delegates
 from stoc_core.distance.exact import ball
 from stoc_core.distance.metric import Metric, measure, weight_fields
+from stoc_core.distance.nearest_members import NearestMembers
 from stoc_core.distance.options import Mode
 from stoc_core.distance.sketches import Sketches
 from stoc_core.graph.attributes import Attributes
@@ -54,7 +54,7 @@ class Tuned:
 
 
 class Space:
-    """What follows the graph. Queries read `metric`, `present`, `members` and `delegates` only."""
+    """What follows the graph. Queries read `metric`, `present`, `members` and `nearest_members` only."""
 
     metric: Metric
     present: Bools
@@ -66,7 +66,7 @@ class Space:
         self.features = Features(graph, tuned.attributes)
         self.sketches = Sketches(graph, tuned.sketch_size, tuned.seed, follows=follows)
         crosses = bool(graph.selection.members) and tuned.mode != "sc"
-        self.delegates = Delegates(graph, tuned.seed) if crosses else None
+        self.nearest_members = NearestMembers(graph, tuned.seed) if crosses else None
 
     @staticmethod
     def build(graph: Graph, tuned: Tuned) -> "Space":
@@ -118,8 +118,12 @@ class Space:
 
     def crossing(self) -> Crossing:
         """For one search at a time."""
-        delegates = self.delegates
-        return Crossing.of(delegates.tolls, delegates.lists) if delegates else NO_CROSSING
+        nearest_members = self.nearest_members
+        return (
+            Crossing.of(nearest_members.costs, nearest_members.lists)
+            if nearest_members
+            else NO_CROSSING
+        )
 
     def repair(self, delta: Delta) -> Ints | None:
         """Follow a batch, and return the nodes whose distances may have changed.
@@ -127,16 +131,18 @@ class Space:
         Return None if that would cost too much. This space then goes on showing the graph as it
         was before the batch, until `rebuilt` replaces it.
         """
-        is_crossable = not self.delegates or self.delegates.repair(delta, repair_budget(self.graph))
+        is_crossable = not self.nearest_members or self.nearest_members.repair(
+            delta, repair_budget(self.graph)
+        )
         reshaped = self._repair_neighbourhoods(delta) if is_crossable else None
         if reshaped is None:
-            if self.delegates:
-                self.delegates.undo()
+            if self.nearest_members:
+                self.nearest_members.undo()
             before = self.graph.links.adjacency_before(delta.linked, delta.unlinked)
             self.metric = self.metric._replace(**before._asdict())
             self.present = self.graph.alive.copy()
             self.present[delta.born], self.present[delta.died] = False, True
-            self.members = self.delegates.members() if self.delegates else self.present
+            self.members = self.nearest_members.members() if self.nearest_members else self.present
             return None
         self.features.update(self.graph, delta.restated)
         self._publish()

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stoc_core.attributes.inference import infer_attributes
-from stoc_core.distance.delegates import DELEGATES
 from stoc_core.distance.metric import measure, within
+from stoc_core.distance.nearest_members import NEAREST_MEMBERS
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.graph.graph import Graph
@@ -133,11 +133,11 @@ def _tune_hops(
 def _sample_peers(space: Space, members: Ints) -> tuple[Ints, Ints] | None:
     """Pairs of peers, chosen by their keys. None in a graph without carriers."""
     graph, hashes = space.graph, space.graph.keys.hashes
-    if space.delegates is None or graph.member_count == graph.node_count:
+    if space.nearest_members is None or graph.member_count == graph.node_count:
         return None
-    members = members[np.argsort(hashes[members])[: SAMPLE_PAIRS // DELEGATES]]
+    members = members[np.argsort(hashes[members])[: SAMPLE_PAIRS // NEAREST_MEMBERS]]
     links = links_from(graph.links.adjacency, members)
-    pairs = np.unique(space.delegates.peers_over(links), axis=0)
+    pairs = np.unique(space.nearest_members.peers_over(links), axis=0)
     lots = draw(hashes[pairs[:, 0]] ^ hashes[pairs[:, 1]], space.tuned.seed, Purpose.SAMPLE)
     pairs = pairs[np.argsort(lots)[:SAMPLE_PAIRS]]
     return (pairs[:, 0].copy(), pairs[:, 1].copy()) if len(pairs) else None

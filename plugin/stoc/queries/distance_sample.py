@@ -79,8 +79,8 @@ def _linked_pairs(space: Space, members: Ints) -> Pairs:
     """Of these members, a random neighbour or peer each. None in a mode that follows no link."""
     graph = space.graph
     links = links_from(graph.links.adjacency, members[:0] if space.tuned.mode == "sc" else members)
-    if space.delegates:
-        links = space.delegates.peers_over(links)
+    if space.nearest_members:
+        links = space.nearest_members.peers_over(links)
     hashes = graph.keys.hashes[links]
     links = links[np.argsort(hashes[:, 0] ^ hashes[:, 1])]
     links = links[np.unique(links[:, 0], return_index=True)[1]]

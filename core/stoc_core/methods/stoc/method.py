@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoc_core.distance.delegates import DELEGATES
+from stoc_core.distance.nearest_members import NEAREST_MEMBERS
 from stoc_core.distance.space import Space, repair_budget
 from stoc_core.graph.graph import Delta
 from stoc_core.methods.contract import Method, Partition
@@ -49,10 +49,10 @@ class Stoc(Method):
         )
         budget = repair_budget(space.graph)
         flips: tuple[Ints, Ints] | None = delta.linked, delta.unlinked
-        if delegates := space.delegates:
-            budget *= DELEGATES // 2  # a fresh run, too, finds many peers over each link
-            flips = delegates.peer_flips(budget)
-            if self._crossing.lists is not delegates.lists:  # they have grown
+        if nearest_members := space.nearest_members:
+            budget *= NEAREST_MEMBERS // 2  # a fresh run, too, finds many peers over each link
+            flips = nearest_members.peer_flips(budget)
+            if self._crossing.lists is not nearest_members.lists:  # they have grown
                 self._crossing = space.crossing()
         if flips is None:
             return None

@@ -87,7 +87,7 @@ def sweep_links(
     """Algorithms 1 and 2. `owner` comes in as NONE, and leaves as each node's seed."""
     queue = np.empty(len(order), np.int32)
     grows = np.empty(len(order), np.bool_)
-    crosses = len(crossing.tolls) > 0  # that search has scratch space for one thread only
+    crosses = len(crossing.costs) > 0  # that search has scratch space for one thread only
     tail = done = 0
     while done < len(order):
         # Early seeds take most of the later ones, so look only a little ahead at first.

@@ -96,12 +96,12 @@ def similar_connectivity(
     """
     nodes, groups = _groups_in(graph, labels)
     sizes = np.bincount(groups)
-    belonging = sparse.csr_array((np.ones(len(nodes)), (groups, np.arange(len(nodes)))))
+    indicator = sparse.csr_array((np.ones(len(nodes)), (groups, np.arange(len(nodes)))))
     pair_sums = np.zeros(len(sizes))
     for share, matrix in _connections(graph, weights, directed):
         rows = matrix[nodes]
-        squares = belonging @ (rows**2).sum(axis=1)
-        pair_sums += share * (sizes * squares - ((belonging @ rows) ** 2).sum(axis=1))
+        squares = indicator @ (rows**2).sum(axis=1)
+        pair_sums += share * (sizes * squares - ((indicator @ rows) ** 2).sum(axis=1))
     by_size = 2 * np.maximum(pair_sums, 0) / np.maximum(sizes - 1, 1)
     return float(by_size.sum() / len(nodes) / graph.node_count)
 

@@ -37,7 +37,7 @@ EVENT = np.dtype(
 NO_EVENTS: Events = np.zeros(0, EVENT)
 
 
-class Roll(NamedTuple):
+class CommunityTable(NamedTuple):
     """Communities that have a label, by rising id."""
 
     ids: Longs
@@ -51,7 +51,7 @@ class Roll(NamedTuple):
         return np.where(listed & (ids != NONE), np.append(column, absent)[places], absent)
 
     def sizes_of(self, ids: Longs) -> Longs:
-        """0 for an id that is not on the roll."""
+        """0 for an id that is not in the table."""
         return self.of(ids, self.sizes, 0)
 
 
@@ -63,8 +63,8 @@ class Flows(NamedTuple):
     counts: Longs
 
 
-def events_between(before: Roll, after: Roll, flows: Flows) -> Events:
-    """The rolls need only hold the communities that a change touches."""
+def events_between(before: CommunityTable, after: CommunityTable, flows: Flows) -> Events:
+    """The tables need only hold the communities that a change touches."""
     is_new, is_retired = before.sizes_of(after.ids) == 0, after.sizes_of(before.ids) == 0
     if not is_new.any() and not is_retired.any():
         return NO_EVENTS
@@ -80,14 +80,14 @@ def events_between(before: Roll, after: Roll, flows: Flows) -> Events:
     return events
 
 
-def _events(roll: Roll, chosen: Bools, flows: Flows, alone: int, paired: int) -> Events:
+def _events(table: CommunityTable, chosen: Bools, flows: Flows, alone: int, paired: int) -> Events:
     """An event for each chosen community, paired with the target of its main flow if any."""
-    main = np.flatnonzero(2 * flows.counts >= roll.sizes_of(flows.sources))
+    main = np.flatnonzero(2 * flows.counts >= table.sizes_of(flows.sources))
     ids, firsts = np.unique(flows.sources[main], return_index=True)
-    others = np.full(len(roll.ids), NONE, np.int64)
-    others[np.searchsorted(roll.ids, ids)] = flows.targets[main[firsts]]
+    others = np.full(len(table.ids), NONE, np.int64)
+    others[np.searchsorted(table.ids, ids)] = flows.targets[main[firsts]]
     events = np.zeros(int(chosen.sum()), EVENT)
-    events["community"], events["size"] = roll.ids[chosen], roll.sizes[chosen]
+    events["community"], events["size"] = table.ids[chosen], table.sizes[chosen]
     events["other"] = others[chosen]
     events["kind"] = np.where(others[chosen] == NONE, alone, paired)
     return events

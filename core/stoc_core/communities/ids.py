@@ -12,12 +12,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stoc_core.communities.history import NO_EVENTS, Events, Flows, History, Roll, events_between
+from stoc_core.communities.history import (
+    NO_EVENTS,
+    CommunityTable,
+    Events,
+    Flows,
+    History,
+    events_between,
+)
 from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, indices_of, unique
+from stoc_core.storage.group_lists import GroupLists
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
-from stoc_core.storage.rosters import Rosters
 
 _BLOCK = 2**18  # bounds the temporary arrays
 
@@ -52,14 +59,14 @@ class Communities:
         self.ids: Longs = np.empty(0, np.int64)
         self.versions: Longs = np.empty(0, np.int64)
         self._id_index = no_index()  # built once a community is asked for by its id
-        self._rosters = Rosters()
+        self._lists = GroupLists()
 
     @property
     def group_of(self) -> Ints:
-        return self._rosters.group_of
+        return self._lists.group_of
 
     def reserve(self, capacity: int) -> None:
-        self._rosters.reserve(capacity)
+        self._lists.reserve(capacity)
         self.sizes = grown(self.sizes, capacity)
         self.ids = grown(self.ids, capacity, NONE)
         self.versions = grown(self.versions, capacity)
@@ -85,18 +92,18 @@ class Communities:
         return np.where(found, groups, NONE)
 
     def members(self, groups: Ints) -> Ints:
-        return self._rosters.nodes(groups, int(self.sizes[groups].sum()))
+        return self._lists.nodes(groups, int(self.sizes[groups].sum()))
 
     def any_member(self, groups: Ints) -> Ints:
-        return self._rosters.first[groups]
+        return self._lists.first[groups]
 
     def labelled(self, since: int = 0) -> Ints:
         """The groups that have a label, and a version later than this."""
         groups = indices_of(self.sizes >= self.min_size)
         return groups[self.versions[groups] > since]
 
-    def roll(self, groups: Ints) -> Roll:
-        return self._roll(self.ids[groups], self.sizes[groups], self.versions[groups])
+    def table(self, groups: Ints) -> CommunityTable:
+        return self._table(self.ids[groups], self.sizes[groups], self.versions[groups])
 
     def largest(self, limit: int | None, among: Ints | None = None) -> Ints:
         """These groups or all that have a label, by falling size and then rising id."""
@@ -112,7 +119,7 @@ class Communities:
         destinations: Ints,
         priority: Longs,
         adopt: Longs | None = None,
-        before: Roll | None = None,
+        before: CommunityTable | None = None,
     ) -> Plan:
         """Plan moving distinct nodes to other groups, or to NONE.
 
@@ -126,9 +133,11 @@ class Communities:
             return Plan(
                 nodes, nodes, nodes, nodes, nothing, nothing, self.next_id, NO_EVENTS, nodes
             )
-        groups, joined, sizes, next_id, flows = self._survey(nodes, destinations, priority, adopt)
+        groups, joined, sizes, next_id, flows = self._effects_of(
+            nodes, destinations, priority, adopt
+        )
         sources, targets, counts = flows
-        before = self.roll(groups) if before is None else before
+        before = self.table(groups) if before is None else before
         source_sizes = before.sizes_of(sources)
         lasting = (sizes[targets] >= self.min_size) | (source_sizes == 0)
         ids = _hand_over(sources[lasting], targets[lasting], len(groups))
@@ -142,7 +151,7 @@ class Communities:
         versions[targets[whole]] = before.of(sources[whole], before.versions, NONE)
         events = NO_EVENTS
         if self.history.version:
-            after = self._roll(ids, sizes, versions)
+            after = self._table(ids, sizes, versions)
             events = events_between(before, after, Flows(sources, ids[targets], counts))
         next_id += len(new)
         relabelled = self._relabelled(
@@ -153,7 +162,7 @@ class Communities:
     def commit(self, plan: Plan, version: int) -> Ints:
         """Carry out the latest plan as this version, and return the nodes whose label changed."""
         was_shown, is_shown = self.sizes[plan.groups] >= self.min_size, plan.sizes >= self.min_size
-        self._rosters.move(plan.nodes, plan.destinations)
+        self._lists.move(plan.nodes, plan.destinations)
         self.sizes[plan.groups] = plan.sizes
         set_codes(self._id_index, self.ids, plan.groups, plan.ids)
         self.next_id = plan.next_id
@@ -167,15 +176,15 @@ class Communities:
     def _relabelled(self, nodes: Ints, joined: Ints | Longs, groups: Ints, labels: Longs) -> Ints:
         """If the nodes join these places among the groups, and the groups get these labels."""
         renamed = groups[self.ids_of(groups) != labels]
-        bystanders = np.setdiff1d(self.members(renamed), nodes, True)
+        unmoved = np.setdiff1d(self.members(renamed), nodes, True)
         labels = np.append(labels, NONE)
         movers = (
             nodes[block][self.labels(nodes[block]) != labels[joined[block]]]
             for block in blocks_of(len(nodes), _BLOCK)
         )
-        return np.concatenate([*movers, bystanders])
+        return np.concatenate([*movers, unmoved])
 
-    def _survey(
+    def _effects_of(
         self, nodes: Ints, destinations: Ints, priority: Longs, adopt: Longs | None
     ) -> tuple[Ints, Ints | Longs, Ints, int, Flows]:
         """The groups that these moves touch, the one that each node joins, their new sizes, the
@@ -199,10 +208,10 @@ class Communities:
         next_id = max(self.next_id, int(held.max(initial=NONE)) + 1)
         return groups, joined, sizes.astype(np.int32), next_id, flows
 
-    def _roll(self, ids: Longs, sizes: Ints, versions: Longs) -> Roll:
+    def _table(self, ids: Longs, sizes: Ints, versions: Longs) -> CommunityTable:
         rows = np.flatnonzero(sizes >= self.min_size)
         rows = rows[np.argsort(ids[rows])]
-        return Roll(ids[rows], sizes[rows], versions[rows])
+        return CommunityTable(ids[rows], sizes[rows], versions[rows])
 
 
 def _number(groups: Ints, capacity: int) -> tuple[Ints, Ints | Longs]:

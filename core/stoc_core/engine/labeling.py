@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.communities.history import History, Roll
+from stoc_core.communities.history import CommunityTable, History
 from stoc_core.communities.ids import Communities, Plan
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.distance.tuning import Tuning, read_attributes, tune_distances
-from stoc_core.engine.belonging import Belonging
+from stoc_core.engine.memberships import MembershipLists
 from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.paths import link_shares
@@ -37,7 +37,7 @@ class WarmStart(NamedTuple):
     frozen: tuple[Tuned, Tuning] | None = None
     """Values to go on with, in place of tuning."""
     fresh_runs: int = 0
-    rolls: Sequence[Roll | None] = ()
+    community_tables: Sequence[CommunityTable | None] = ()
     """For each level, the communities that had those ids."""
     histories: Sequence[History] = ()
     saved_method: Tree | None = None
@@ -132,7 +132,7 @@ class Labeling:
             )
         ]
         self.reserve(self.space.graph.capacity)
-        plans = self.plan(None, warm_start.ids, warm_start.rolls)
+        plans = self.plan(None, warm_start.ids, warm_start.community_tables)
         give_back(self.space.graph.node_count)
         self.commit(plans)
 
@@ -155,7 +155,10 @@ class Labeling:
             level.reserve(capacity)
 
     def plan(
-        self, nodes: Ints | None, adopt: Sequence[Longs] = (), rolls: Sequence[Roll | None] = ()
+        self,
+        nodes: Ints | None,
+        adopt: Sequence[Longs] = (),
+        community_tables: Sequence[CommunityTable | None] = (),
     ) -> list[Plan]:
         """Plan to publish the method's groups for these nodes, or for all."""
         if nodes is None:
@@ -166,7 +169,7 @@ class Labeling:
                 groups[nodes],
                 priority,
                 adopt[depth] if adopt else None,
-                rolls[depth] if rolls else None,
+                community_tables[depth] if community_tables else None,
             )
             for depth, (level, (groups, priority)) in enumerate(
                 zip(self.levels, self.method.partitions, strict=True)
@@ -186,9 +189,9 @@ class Labeling:
         slots = np.arange(self.space.graph.keys.slots, dtype=np.int32)
         return [level.labels(slots) for level in self.levels]
 
-    def belonging(self, nodes: Ints) -> Belonging:
+    def memberships(self, nodes: Ints) -> MembershipLists:
         """The members' fuzzy memberships, or else their overlaps or labels with shares of 1."""
-        return Belonging.of(self.communities, self.shares, nodes)
+        return MembershipLists.of(self.communities, self.shares, nodes)
 
     def warm_start_for(self, successor: Graph) -> WarmStart:
         """Our ids, versions, history and tuned values, for the same graph read anew."""
@@ -201,7 +204,7 @@ class Labeling:
             [level.next_id for level in self.levels],
             (self.space.tuned, self.tuning),
             self.fresh_runs,
-            [level.roll(level.labelled()) for level in self.levels],
+            [level.table(level.labelled()) for level in self.levels],
             [deepcopy(level.history) for level in self.levels],  # queries still read ours
             learned=self.learned,
         )

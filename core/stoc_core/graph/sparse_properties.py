@@ -8,8 +8,8 @@ from stoc_core.graph.columns import Column
 from stoc_core.graph.value_store import ValueStore
 from stoc_core.graph.values import Values
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, grown, indices_of, unique
+from stoc_core.storage.group_lists import GroupLists
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
-from stoc_core.storage.rosters import Rosters
 
 _UNUSED = 0
 """The code of no property. Its cells are free."""
@@ -29,7 +29,7 @@ class SparseProperties:
         self._keys: Longs = np.zeros(0, np.int64)
         """Each cell's code and node."""
         self._index = no_index()
-        self._by_node, self._by_code = Rosters(), Rosters()
+        self._by_node, self._by_code = GroupLists(), GroupLists()
         self._capacity = 0
 
     def reserve(self, capacity: int) -> None:

@@ -9,7 +9,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from stoc_core.communities.history import History, Roll
+from stoc_core.communities.history import CommunityTable, History
 from stoc_core.communities.ids import Communities
 from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.graph.graph import Graph
@@ -27,8 +27,8 @@ def save_levels(engine: Engine) -> dict[str, SavedLevel]:
 
 
 def _save_level(level: Communities, nodes: Ints) -> SavedLevel:
-    roll = level.roll(level.labelled())
-    versions = CommunityVersions(roll.ids, roll.versions)
+    table = level.table(level.labelled())
+    versions = CommunityVersions(table.ids, table.versions)
     return SavedLevel(level.labels(nodes), level.next_id, versions, save_history(level.history))
 
 
@@ -71,11 +71,11 @@ class PublishedLevel:
         self._versions.append(np.full(len(changed), self.history.version))
         self.ids[rows] = ids
 
-    def roll(self) -> Roll:
+    def table(self) -> CommunityTable:
         ids, sizes = np.unique(self.ids[self.ids != NONE], return_counts=True)
         changed, latest = np.unique(np.concatenate(self._changed)[::-1], return_index=True)
         versions = np.concatenate(self._versions)[::-1][latest]
-        return Roll(ids, sizes.astype(np.int32), versions[np.searchsorted(changed, ids)])
+        return CommunityTable(ids, sizes.astype(np.int32), versions[np.searchsorted(changed, ids)])
 
 
 class Published:

@@ -74,7 +74,7 @@ class Result:
         Shares are fuzzy memberships. They are 1 where communities overlap, or a node has only one.
         """
         nodes = self._engine.graph.members()
-        shares = self._labeling.belonging(nodes).mappings()
+        shares = self._labeling.memberships(nodes).mappings()
         return dict(zip(self._named(nodes), shares, strict=True))
 
     @property

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from stoc import answers
 from stoc_core.communities.history import KINDS, Events
-from stoc_core.engine.belonging import Belonging
 from stoc_core.engine.labeling import Labeling
+from stoc_core.engine.memberships import MembershipLists
 from stoc_core.errors import InputError
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
@@ -30,8 +30,8 @@ def label_column(labeling: Labeling, nodes: Ints, level: int = 0) -> pa.Array:
     return pa.array(labels, mask=labels == NONE)
 
 
-def share_lists(belonging: Belonging) -> list[list[answers.Share]]:
-    return [list(starmap(answers.Share, each.items())) for each in belonging.mappings()]
+def share_lists(memberships: MembershipLists) -> list[list[answers.Share]]:
+    return [list(starmap(answers.Share, each.items())) for each in memberships.mappings()]
 
 
 def facts_of(labeling: Labeling, level: int, groups: Ints) -> list[Fields]:

@@ -62,7 +62,7 @@ class Queries:
 
     def memberships(self, name: str) -> dict[int, float]:
         with self._reading() as labeling:
-            return labeling.belonging(self._member(labeling, name)).mappings()[0]
+            return labeling.memberships(self._member(labeling, name)).mappings()[0]
 
     def explain(self, name: str) -> answers.Explanation:
         with self._reading() as labeling:
@@ -180,7 +180,7 @@ class Queries:
     def _membership(self, labeling: Labeling, node: Ints) -> Fields:
         [facts] = facts_of(labeling, self.level, labeling.levels[self.level].group_of[node])
         if labeling.shares:
-            [facts["memberships"]] = share_lists(labeling.belonging(node))
+            [facts["memberships"]] = share_lists(labeling.memberships(node))
         return facts | {"node": self._engine.graph.keys.texts(node)[0]}
 
     def _members(self, labeling: Labeling, group: Ints, limit: int | None, offset: int) -> Fields:

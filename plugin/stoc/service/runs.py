@@ -17,8 +17,8 @@ from stoc.service.service import Service
 from stoc.sinks.write_back import write_once
 from stoc.sources.attribute_names import check_attribute_names
 from stoc_core.distance.options import DistanceOptions
-from stoc_core.engine.belonging import Belonging
 from stoc_core.engine.engine import Engine
+from stoc_core.engine.memberships import MembershipLists
 from stoc_core.errors import InputError, UnreachableError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.narrowing import narrowed
@@ -123,7 +123,7 @@ class Runner:
                 levels = (label_column(labeling, nodes, at).to_pylist() for at in finest_first)
                 fields["intermediate_community_ids"] = list(zip(*levels, strict=True))
             if labeling.shares:
-                fields["memberships"] = _streamed(labeling.belonging(nodes).rounded())
+                fields["memberships"] = _streamed(labeling.memberships(nodes).rounded())
             fields |= Naming(by_element=bool(self._service.config.neo4j)).listing(graph, nodes)
         fields["post_processing_millis"] = clock.lap()
 
@@ -164,13 +164,13 @@ class Runner:
         self._service.checkpointer.hurry()
 
 
-def _streamed(belonging: Belonging) -> list[list[answers.Share]]:
-    if len(belonging.ids) > limits.MOST_STREAMED_NODES:
+def _streamed(memberships: MembershipLists) -> list[list[answers.Share]]:
+    if len(memberships.ids) > limits.MOST_STREAMED_NODES:
         raise InputError(
             f"A run streams at most {limits.MOST_STREAMED_NODES:,} memberships, and this one has "
-            f"{len(belonging.ids):,}. Let it write them, with writeMemberships."
+            f"{len(memberships.ids):,}. Let it write them, with writeMemberships."
         )
-    return share_lists(belonging)
+    return share_lists(memberships)
 
 
 def _named(names: tuple[str, ...]) -> tuple[str, ...]:

@@ -40,7 +40,7 @@ def label_columns(engine: Engine, nodes: Ints) -> dict[str, pa.Array]:
             for detail, title in labeling.options.details(output).items():
                 add(title, _detail_column(labeling, nodes, level, detail))
         if titles := labeling.options.list_outputs(name):
-            offsets, *lists = labeling.belonging(nodes).rounded()
+            offsets, *lists = labeling.memberships(nodes).rounded()
             for title, items in zip(titles, lists, strict=True):
                 add(title, pa.LargeListArray.from_arrays(offsets, items))
     for name, labeling in engine.labelings.items():

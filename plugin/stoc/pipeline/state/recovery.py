@@ -145,7 +145,7 @@ class RecoveredState:
         return WarmStart(
             ids,
             [self._next_id(output, held) for output in outputs],
-            rolls=[level.roll() if level else None for level in levels],
+            community_tables=[level.table() if level else None for level in levels],
             histories=histories,
         )
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from stoc_core.engine.belonging import Belonging
 from stoc_core.engine.engine import Engine
+from stoc_core.engine.memberships import MembershipLists
 from stoc_core.methods.findings import Findings
 from stoc_core.storage.arrays import Bools, Ints, Longs, grown
 from stoc_core.storage.hashing import Purpose, draw
@@ -37,10 +37,10 @@ class ListLedger:
         """Return how many properties changed. Unverified nodes are compared in any case."""
         graph, labeling = self._engine.graph, self._engine.labelings[self._labeling]
         self._digests = grown(self._digests, graph.capacity)
-        digests = _digests_of(labeling.belonging(members).rounded())
+        digests = _digests_of(labeling.memberships(members).rounded())
         is_stale = unverified | (digests != self._digests[members])
         stale = members[is_stale]
-        found = labeling.belonging(stale).rounded()
+        found = labeling.memberships(stale).rounded()
         ids, shares = self.properties
         columns = {ids: _or_none(found.id_lists()), shares: _or_none(found.share_lists())}
         changed = writer.write_together(columns, graph.keys.texts(stale), elements[is_stale])
@@ -52,7 +52,7 @@ def _or_none(lists: list[list[Any]]) -> list[list[Any] | None]:
     return [each or None for each in lists]
 
 
-def _digests_of(found: Belonging) -> Longs:
+def _digests_of(found: MembershipLists) -> Longs:
     """Never 0, which stands for unknown. Sums wrap around, which suits a hash."""
     hundredths = (found.shares * 100).round().astype(np.int64)
     entries = draw(found.ids, 0, Purpose.SAMPLE) + (found.ranks << 8 | hundredths)

@@ -7,7 +7,7 @@ from stoc_core.leiden.objective import INNER, NODES, VOLUME
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.nodes import Nodes
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, grown, indices_of, unique
-from stoc_core.storage.rosters import Rosters
+from stoc_core.storage.group_lists import GroupLists
 
 
 def new_groups(codes: Longs | Ints) -> Ints:
@@ -29,7 +29,7 @@ class Groups:
         """By group: how often its nodes have changed since it was last looked at whole."""
         self._vacant: Ints = np.empty(0, np.int32)
         self._vacancies = 0
-        self.rosters = Rosters()
+        self.rosters = GroupLists()
         self.inner: Floats = np.zeros(0)
         """By slot: the weight of its links into its own group."""
         self._volumes: Floats = np.zeros(0)

@@ -11,7 +11,7 @@ from stoc_core.methods.findings import Shares
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, offsets_of
 
 
-class Belonging(NamedTuple):
+class MembershipLists(NamedTuple):
     """Node `i` has the entries from `offsets[i]` to `offsets[i + 1]`, its label's first."""
 
     offsets: Longs
@@ -19,7 +19,7 @@ class Belonging(NamedTuple):
     shares: Floats
 
     @staticmethod
-    def of(communities: Communities, shares: Shares | None, nodes: Ints) -> "Belonging":
+    def of(communities: Communities, shares: Shares | None, nodes: Ints) -> "MembershipLists":
         """Without `shares`, a node is in its own community alone.
 
         Clusters that have no id are left out, and a node that has no label belongs to none.
@@ -32,7 +32,7 @@ class Belonging(NamedTuple):
             offsets, groups, amounts = rows.indptr, rows.indices, rows.data.round(6)
         owners, ids = _owners(offsets), communities.ids_of(groups)
         order = np.lexsort((ids, -amounts, groups != own[owners], owners))
-        whole = Belonging(offsets.astype(np.int64), ids[order], amounts[order])
+        whole = MembershipLists(offsets.astype(np.int64), ids[order], amounts[order])
         return whole._where((whole.ids != NONE) & (communities.ids_of(own) != NONE)[owners])
 
     @property
@@ -40,7 +40,7 @@ class Belonging(NamedTuple):
         """For each entry, how many of its node's come before it."""
         return np.arange(len(self.ids)) - self.offsets[_owners(self.offsets)]
 
-    def rounded(self) -> "Belonging":
+    def rounded(self) -> "MembershipLists":
         """To hundredths, as it is written. What is then 0 goes, unless it is the label's."""
         short = self._replace(shares=self.shares.round(2))
         return short._where((short.shares > 0) | (self.ranks == 0))
@@ -55,8 +55,8 @@ class Belonging(NamedTuple):
         pairs = zip(self.id_lists(), self.share_lists(), strict=True)
         return [dict(zip(ids, shares, strict=True)) for ids, shares in pairs]
 
-    def _where(self, kept: Bools) -> "Belonging":
-        return Belonging(offsets_of(kept)[self.offsets], self.ids[kept], self.shares[kept])
+    def _where(self, kept: Bools) -> "MembershipLists":
+        return MembershipLists(offsets_of(kept)[self.offsets], self.ids[kept], self.shares[kept])
 
     def _lists(self, column: NDArray[Any]) -> list[list[Any]]:
         items, bounds = column.tolist(), self.offsets.tolist()

@@ -6,7 +6,7 @@ from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import NONE, Ints, grown
 
 
-class Rosters:
+class GroupLists:
     """Nodes and groups are numbers below the reserved capacity."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ from scipy import sparse
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.methods.options import _OPTIONS
-from stoc_core.methods.papers.problem import Column, Edges, Problem, pose
+from stoc_core.methods.papers.problem import Column, Edges, Problem, problem_from
 
 COUNTING = [name for name, options in _OPTIONS.items() if "communities" in options.model_fields]
 """The methods that can be told how many communities to find."""
@@ -60,5 +60,5 @@ def posed(generated):
     """The problem, and each vertex's true group."""
     graph, truth = generated
     features = Features(graph, infer_attributes(graph, graph.selection.attributes).attributes)
-    problem, slots = pose(graph, features, seed=0)
+    problem, slots = problem_from(graph, features, seed=0)
     return problem, np.array([truth[key] for key in graph.keys.texts(slots)])

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from stoc_core.graph.selection import Selection
-from stoc_core.methods.papers.problem import pose
+from stoc_core.methods.papers.problem import problem_from
 from tests.core.churn import ATTRIBUTES, Churn, engine_of
 from tests.model import Model
 
 
 def posed(graph):
     space = engine_of(graph, attributes=ATTRIBUTES, tau=0.5, hops=1).labelings["main"].space
-    problem, slots = pose(graph, space.features, 3)
+    problem, slots = problem_from(graph, space.features, 3)
     return problem, graph.keys.texts(slots)
 
 

@@ -41,7 +41,7 @@ class Inference:
 
 
 def infer_attributes(graph: Graph, declared: Attributes | None) -> Inference:
-    """Only members have a say: carriers are never compared."""
+    """Only members count: carriers are never compared."""
     members = graph.members()
     attributes, ignored = {}, {}
     inferred: list[str] = []

@@ -29,7 +29,9 @@ def exceed(links: Adjacency, nodes: Ints, limit: int, marks: Bytes) -> Bools:
 
 
 @kernel
-def claim(links: Adjacency, active: Bools, priority: Longs, leaders: Ints, offers: Ints) -> Ints:
+def spread_leaders(
+    links: Adjacency, active: Bools, priority: Longs, leaders: Ints, offers: Ints
+) -> Ints:
     """Spread the leader of each (leader, node) from its node, and return the nodes that it took.
 
     Offers come by rising priority of their leaders, so no node is taken twice.
@@ -52,12 +54,12 @@ def claim(links: Adjacency, active: Bools, priority: Longs, leaders: Ints, offer
 
 
 @inline
-def _stand_in(stand_ins: Ints, node: int) -> int:
+def _representative(merged_into: Ints, node: int) -> int:
     found = node
-    while stand_ins[found] != NONE:
-        found = wide(stand_ins[found])
+    while merged_into[found] != NONE:
+        found = wide(merged_into[found])
     while node != found:
-        stand_ins[node], node = found, wide(stand_ins[node])
+        merged_into[node], node = found, wide(merged_into[node])
     return found
 
 
@@ -97,8 +99,8 @@ def _search(
 
 
 @kernel
-def release(
-    links: Adjacency, leaders: Ints, cuts: Ints, marks: Bytes, stand_ins: Ints, budget: int
+def split_off(
+    links: Adjacency, leaders: Ints, cuts: Ints, marks: Bytes, merged_into: Ints, budget: int
 ) -> tuple[Ints, bool]:
     """Take the leader from the nodes that the lost links `cuts` have parted from it.
 
@@ -106,27 +108,27 @@ def release(
     the node that it hung on, its stand-in, since it may have held two parts of the rest together.
     """
     queues, cursors = np.empty((2, len(leaders)), np.int32), np.empty((2, 3), np.int64)
-    released = np.empty(len(leaders), np.int32)
+    split = np.empty(len(leaders), np.int32)
     count = 0
     for row in range(len(cuts)):
         one, other = (
-            _stand_in(stand_ins, wide(cuts[row, 0])),
-            _stand_in(stand_ins, wide(cuts[row, 1])),
+            _representative(merged_into, wide(cuts[row, 0])),
+            _representative(merged_into, wide(cuts[row, 1])),
         )
         if one == other:
             continue
         if leaders[one] == NONE:
-            stand_ins[one] = other
+            merged_into[one] = other
         elif leaders[other] == NONE:
-            stand_ins[other] = one
+            merged_into[other] = one
         else:
             queues[0, 0], queues[1, 0] = one, other
             side, visits = _search(links, leaders, marks, queues, cursors)
             if (budget := budget - visits) < 0:
-                return released[:count], False
+                return split[:count], False
             for position in range(0 if side == _MET else cursors[side, _TAIL]):
                 node = queues[side, position]
-                leaders[node], stand_ins[node], released[count] = NONE, queues[1 - side, 0], node
+                leaders[node], merged_into[node], split[count] = NONE, queues[1 - side, 0], node
                 count += 1
 
     # Where the leader itself fell off, the rest needs a new one.
@@ -134,12 +136,12 @@ def release(
     for end in cuts.ravel():
         leader = leaders[end]
         if leader != NONE and leaders[leader] == NONE:
-            leaders[end], released[count] = NONE, end
+            leaders[end], split[count] = NONE, end
             count += 1
             while head < count:
-                for node in links_of(links, released[head]):
+                for node in links_of(links, split[head]):
                     if leaders[node] == leader:
-                        leaders[node], released[count] = NONE, node
+                        leaders[node], split[count] = NONE, node
                         count += 1
                 head += 1
-    return released[:count], True
+    return split[:count], True

@@ -9,7 +9,7 @@ import numpy as np
 from stoc_core.distance.space import Space, repair_budget
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.incidence import both_ways, links_from
-from stoc_core.methods.components.kernels import claim, exceed, release
+from stoc_core.methods.components.kernels import exceed, split_off, spread_leaders
 from stoc_core.methods.contract import Method, Partition
 from stoc_core.methods.options import ComponentsOptions
 from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints, Longs, grown, unique
@@ -36,13 +36,13 @@ class Components(Method):
         self._active: Bools = np.empty(0, np.bool_)
         self._leaders: Ints = np.empty(0, np.int32)
         """Also of the carriers that are active."""
-        self._stand_ins: Ints = np.empty(0, np.int32)
+        self._merged_into: Ints = np.empty(0, np.int32)
         self._marks: Bytes = np.empty(0, np.uint8)
 
         nodes = space.graph.nodes()
         self._admit(nodes)
         self._active[nodes] = connects(space.graph, nodes, options.max_degree, self._marks)
-        self._publish(self._claim(np.stack([nodes, nodes], axis=1)))
+        self._publish(self._spread_leaders(np.stack([nodes, nodes], axis=1)))
 
     @property
     def partitions(self) -> list[Partition]:
@@ -63,18 +63,18 @@ class Components(Method):
         cuts = np.concatenate([delta.unlinked, links_from(links, gone)])
         cuts = cuts[(leaders[cuts[:, 0]] == leaders[cuts[:, 1]]) & (leaders[cuts[:, 0]] != NONE)]
         leaders[gone] = NONE
-        released, is_done = release(
-            links, leaders, cuts, self._marks, self._stand_ins, repair_budget(graph)
+        split, is_done = split_off(
+            links, leaders, cuts, self._marks, self._merged_into, repair_budget(graph)
         )
         if not is_done:
             return None
-        self._stand_ins[released] = self._stand_ins[gone] = NONE
+        self._merged_into[split] = self._merged_into[gone] = NONE
 
-        loose = np.concatenate([released, come])
+        loose = np.concatenate([split, come])
         ties = np.concatenate([both_ways(delta.linked), links_from(links, loose)])
         offers = np.stack([leaders[ties[:, 1]], ties[:, 0]], axis=1)
         offers = np.concatenate([offers[offers[:, 0] != NONE], np.stack([loose, loose], axis=1)])
-        return self._publish(unique(self._claim(offers), touched))
+        return self._publish(unique(self._spread_leaders(offers), touched))
 
     def _admit(self, nodes: Ints) -> None:
         capacity, hashes = self._graph.capacity, self._graph.keys.hashes
@@ -82,15 +82,15 @@ class Components(Method):
         self._priority = grown(self._priority, capacity)
         self._active = grown(self._active, capacity)
         self._leaders = grown(self._leaders, capacity, NONE)
-        self._stand_ins = grown(self._stand_ins, capacity, NONE)
+        self._merged_into = grown(self._merged_into, capacity, NONE)
         self._marks = grown(self._marks, capacity)
         self._priority[nodes] = draw(hashes[nodes], self._options.seed, Purpose.SEED_ORDER)
 
-    def _claim(self, offers: Ints) -> Ints:
+    def _spread_leaders(self, offers: Ints) -> Ints:
         offers = offers[self._active[offers[:, 0]]]
         offers = offers[np.argsort(self._priority[offers[:, 0]])]
         links = self._graph.links.adjacency
-        return claim(links, self._active, self._priority, self._leaders, offers)
+        return spread_leaders(links, self._active, self._priority, self._leaders, offers)
 
     def _publish(self, nodes: Ints) -> Ints:
         self._groups[nodes] = np.where(self._graph.is_member[nodes], self._leaders[nodes], NONE)

@@ -9,7 +9,7 @@ from stoc_core.attributes.features import Features
 from stoc_core.graph.attributes import TOKEN_KINDS
 from stoc_core.methods.findings import ANY_GROUP
 from stoc_core.methods.papers.problem import numbers_at, tokens_at
-from stoc_core.methods.papers.rows import without_dust
+from stoc_core.methods.papers.rows import without_negligible
 from stoc_core.storage.arrays import Floats, Ints
 
 _MOST_CLUSTERS = 256
@@ -83,6 +83,6 @@ class Centres:
         excess = np.maximum(likeness - likeness.mean(axis=1, keepdims=True), 0)
         excess += 1e-9 * likeness  # where all are equally alike
         totals = excess.sum(axis=1, keepdims=True)
-        rows = without_dust(sparse.csr_array(excess / np.where(totals, totals, 1)))
+        rows = without_negligible(sparse.csr_array(excess / np.where(totals, totals, 1)))
         entries = rows.data, self._groups[rows.indices], rows.indptr
         return sparse.csr_array(entries, (len(nodes), ANY_GROUP))

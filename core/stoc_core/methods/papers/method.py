@@ -15,9 +15,9 @@ from stoc_core.methods.contract import Method, Partition
 from stoc_core.methods.findings import Findings, Shares
 from stoc_core.methods.papers.centres import Centres
 from stoc_core.methods.papers.fingerprints import fingerprints
-from stoc_core.methods.papers.placement import place, ties_of
-from stoc_core.methods.papers.problem import Problem, pose
-from stoc_core.methods.papers.rows import one_each, strongest, without_dust
+from stoc_core.methods.papers.placement import link_weights_of, place
+from stoc_core.methods.papers.problem import Problem, problem_from
+from stoc_core.methods.papers.rows import one_each, strongest, without_negligible
 from stoc_core.methods.papers.saving import restore_solution, save_solution
 from stoc_core.methods.papers.solution import Solution
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, Tree, grown, indices_of, unique
@@ -64,7 +64,7 @@ class Solved(Method):
 
     @staticmethod
     def run(space: Space, options: LabelingOptions, solve: Solver) -> "Solved":
-        problem, nodes = pose(space.graph, space.features, options.seed)
+        problem, nodes = problem_from(space.graph, space.features, options.seed)
         return Solved(space, nodes, _solution_of(problem, options, solve))
 
     @staticmethod
@@ -118,14 +118,16 @@ class Solved(Method):
 
     def _place(self, space: Space, nodes: Ints) -> None:
         memberships, overlaps = self._findings.memberships, self._findings.overlaps
-        ties = ties_of(space.graph, nodes, self._findings.type_weights)
-        known = memberships.of(ties.others) if memberships else one_each(self._groups[ties.others])
-        rows = place(ties, known, lambda some: self._centres.shares(space.features, nodes[some]))
+        linked = link_weights_of(space.graph, nodes, self._findings.type_weights)
+        known = (
+            memberships.of(linked.others) if memberships else one_each(self._groups[linked.others])
+        )
+        rows = place(linked, known, lambda some: self._centres.shares(space.features, nodes[some]))
         self._groups[nodes] = groups = strongest(rows)
-        if len(strays := indices_of(groups == NONE)):  # those that are linked stay together
-            count, parts = connected_components(ties.among[strays][:, strays], directed=False)
+        if len(unplaced := indices_of(groups == NONE)):  # those that are linked stay together
+            count, parts = connected_components(linked.among[unplaced][:, unplaced], directed=False)
             founded = np.full(len(nodes), NONE, np.int32)
-            founded[strays] = self._new_groups(count)[parts]
+            founded[unplaced] = self._new_groups(count)[parts]
             rows += one_each(founded)
             self._groups[nodes] = groups = np.maximum(groups, founded)
         if memberships:
@@ -172,5 +174,5 @@ def _shares_of(nodes: Ints, rows: sparse.csr_array | None) -> Shares | None:
     if rows is None:
         return None
     shares = Shares()
-    shares.put(nodes, without_dust(rows))
+    shares.put(nodes, without_negligible(rows))
     return shares

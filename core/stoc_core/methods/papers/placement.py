@@ -11,10 +11,10 @@ from stoc_core.graph.incidence import entries_of
 from stoc_core.methods.papers.rows import mixed
 from stoc_core.storage.arrays import Ints, indices_of, offsets_of
 
-_MOST_WAVES = 8
+_MOST_ROUNDS = 8
 
 
-class Ties(NamedTuple):
+class LinkWeights(NamedTuple):
     """The link weights of some nodes: to each other, and to their other neighbours."""
 
     among: sparse.csr_array
@@ -22,7 +22,7 @@ class Ties(NamedTuple):
     others: Ints
 
 
-def ties_of(graph: Graph, nodes: Ints, type_weights: Mapping[str, float]) -> Ties:
+def link_weights_of(graph: Graph, nodes: Ints, type_weights: Mapping[str, float]) -> LinkWeights:
     """A type that the last run did not weigh counts as much as the average one."""
     links, entries = graph.links.arrays, entries_of(graph.links.adjacency, nodes)
     usual = np.mean([*type_weights.values()]) if type_weights else 1.0
@@ -38,24 +38,24 @@ def ties_of(graph: Graph, nodes: Ints, type_weights: Mapping[str, float]) -> Tie
     offsets = offsets_of(links.degrees[nodes])
     matrix = sparse.csr_array((weights, columns, offsets), (len(nodes), len(ends)))
     others = np.setdiff1d(np.arange(len(ends)), own)
-    return Ties(matrix[:, own], matrix[:, others], ends[others])
+    return LinkWeights(matrix[:, own], matrix[:, others], ends[others])
 
 
 def place(
-    ties: Ties, known: sparse.csr_array, by_values: Callable[[Ints], sparse.csr_array]
+    linked: LinkWeights, known: sparse.csr_array, by_values: Callable[[Ints], sparse.csr_array]
 ) -> sparse.csr_array:
     """Each node's shares: the mean of its placed neighbours', else what its values suggest.
 
-    `known` has the shares of `ties.others`. A row stays empty if neither says anything.
+    `known` has the shares of `linked.others`. A row stays empty if neither says anything.
     """
-    rows = _spread(ties.among, mixed(ties.outward, known))
+    rows = _spread(linked.among, mixed(linked.outward, known))
     if len(waiting := _empty(rows)):
-        rows = _spread(ties.among, _filled(rows, waiting, by_values(waiting)))
+        rows = _spread(linked.among, _filled(rows, waiting, by_values(waiting)))
     return rows
 
 
 def _spread(among: sparse.csr_array, rows: sparse.csr_array) -> sparse.csr_array:
-    for _ in range(_MOST_WAVES):
+    for _ in range(_MOST_ROUNDS):
         if not len(waiting := _empty(rows)) or not (reached := mixed(among[waiting], rows)).nnz:
             break
         rows = _filled(rows, waiting, reached)

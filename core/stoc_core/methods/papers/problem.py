@@ -70,7 +70,7 @@ class Problem:
         return matrix if directed else sparse.csr_array(matrix + matrix.T)
 
 
-def pose(graph: Graph, features: Features, seed: int) -> tuple[Problem, Ints]:
+def problem_from(graph: Graph, features: Features, seed: int) -> tuple[Problem, Ints]:
     """The problem, and the slot of each of its vertices."""
     order = graph.nodes()
     order = order[np.argsort(draw(graph.keys.hashes[order], seed, Purpose.VISITING_ORDER))]

@@ -6,7 +6,7 @@ from scipy import sparse
 from stoc_core.methods.findings import ANY_GROUP
 from stoc_core.storage.arrays import NONE, Ints, offsets_of
 
-_DUST = 1e-6
+_NEGLIGIBLE = 1e-6
 
 
 def one_each(groups: Ints) -> sparse.csr_array:
@@ -25,9 +25,9 @@ def strongest(rows: sparse.csr_array) -> Ints:
     return groups
 
 
-def without_dust(rows: sparse.csr_array) -> sparse.csr_array:
+def without_negligible(rows: sparse.csr_array) -> sparse.csr_array:
     rows = sparse.csr_array(rows, dtype=np.float64, copy=True)
-    rows.data[rows.data < _DUST] = 0
+    rows.data[rows.data < _NEGLIGIBLE] = 0
     rows.eliminate_zeros()
     rows.sort_indices()
     return rows
@@ -42,4 +42,4 @@ def mixed(weights: sparse.csr_array, rows: sparse.csr_array) -> sparse.csr_array
     )
     shares = sums.data / np.repeat(sums.sum(axis=1), np.diff(sums.indptr))
     shape = weights.shape[0], ANY_GROUP
-    return without_dust(sparse.csr_array((shares, groups[sums.indices], sums.indptr), shape))
+    return without_negligible(sparse.csr_array((shares, groups[sums.indices], sums.indptr), shape))

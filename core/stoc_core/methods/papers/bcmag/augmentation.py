@@ -65,15 +65,15 @@ def augment(problem: Problem, columns: list[Column], edge_weight: float | None =
         if (shares := _shares(column, problem)).nnz
     ]
     if blocks:
-        ties = sparse.hstack([weight * shares for weight, shares in blocks])
-        adjacency = sparse.block_array([[adjacency, ties], [ties.T, None]], format="csr")
+        edges = sparse.hstack([weight * shares for weight, shares in blocks])
+        adjacency = sparse.block_array([[adjacency, edges], [edges.T, None]], format="csr")
     np.maximum(adjacency.data, _LIGHTEST, out=adjacency.data)
     return Augmented(adjacency, blocks)
 
 
 def _shares(column: Column, problem: Problem) -> sparse.csr_array:
     if column.numbers is None:
-        ties = column.tokens
+        edges = column.tokens
     else:
         holders = np.flatnonzero(column.present)
         numbers = column.numbers[holders]
@@ -82,13 +82,13 @@ def _shares(column: Column, problem: Problem) -> sparse.csr_array:
         else:
             values, amounts = _in_cells(numbers, problem.random())
         places = np.repeat(holders, values.shape[1]), values.ravel()
-        ties = sparse.csr_array((amounts.ravel(), places), (problem.size, values.max() + 1))
-        ties.eliminate_zeros()
-    assert ties is not None
-    counts = np.bincount(ties.indices, minlength=ties.shape[1])
-    ties = ties[:, np.flatnonzero((counts > 0) & (counts < problem.is_member.sum()))]
-    ties.data /= np.repeat(ties.sum(axis=1), np.diff(ties.indptr))
-    return ties
+        edges = sparse.csr_array((amounts.ravel(), places), (problem.size, values.max() + 1))
+        edges.eliminate_zeros()
+    assert edges is not None
+    counts = np.bincount(edges.indices, minlength=edges.shape[1])
+    edges = edges[:, np.flatnonzero((counts > 0) & (counts < problem.is_member.sum()))]
+    edges.data /= np.repeat(edges.sum(axis=1), np.diff(edges.indptr))
+    return edges
 
 
 def _between_quantiles(numbers: Floats) -> tuple[Longs, Floats]:

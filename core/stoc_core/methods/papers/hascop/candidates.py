@@ -27,7 +27,7 @@ class Candidates(NamedTuple):
         return np.asarray(total * inverse((is_known * self.chances).sum(axis=1)))
 
 
-class Scout:
+class CandidateSampler:
     """Draws the clusters of members that share a link's target or a value, at a fixed cost."""
 
     def __init__(self, views: list[View], random: np.random.Generator) -> None:

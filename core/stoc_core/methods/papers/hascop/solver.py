@@ -19,7 +19,7 @@ from stoc_core.methods.papers.fuzzy.views import (
     link_views,
     one_hot,
 )
-from stoc_core.methods.papers.hascop.candidates import Scout
+from stoc_core.methods.papers.hascop.candidates import CandidateSampler
 from stoc_core.methods.papers.hascop.distances import Pairs
 from stoc_core.methods.papers.hascop.duplicates import without_duplicates
 from stoc_core.methods.papers.hascop.options import HascopOptions
@@ -29,7 +29,7 @@ from stoc_core.methods.papers.hascop.similarity import (
     memberships_from,
     similarities_of,
 )
-from stoc_core.methods.papers.hascop.votes import Ballot, attribute_score, link_score, voted
+from stoc_core.methods.papers.hascop.votes import VoteScorer, attribute_score, link_score, voted
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.solution import Solution
 from stoc_core.storage.arrays import Bools, indices_of
@@ -65,14 +65,14 @@ def iterations(problem: Problem, options: HascopOptions) -> Iterator[Iteration]:
     types = _evenly(link_views(problem, directed=options.directed, unit=unit))
     attributes = _evenly([_scaled(view, unit) for view in attribute_views(problem)])
     views, size = types.views + attributes.views, len(members)
-    scout = Scout(views, problem.random())
+    sampler = CandidateSampler(views, problem.random())
     no_links = View("", sparse.csr_array((size, 1)), np.ones(size, bool))
     is_blank = _is_blank(problem, attributes.views)
     memberships = one_hot(np.arange(size), size)
     while True:
         links = aggregated(types, unit=unit) if types.views else no_links
         links = replace(links, present=~is_blank)
-        candidates = scout.candidates(memberships, np.append(types.weights, attributes.weights))
+        candidates = sampler.candidates(memberships, np.append(types.weights, attributes.weights))
         similarities = similarities_of(Pairs(candidates.clusters, memberships), links, attributes)
         overall = similarities.overall
         found = memberships_from(overall, candidates, memberships)
@@ -81,9 +81,9 @@ def iterations(problem: Problem, options: HascopOptions) -> Iterator[Iteration]:
             types = voted(types, [link_score(view, members, found) for view in types.views])
             attributes = voted(attributes, [attribute_score(v, found) for v in attributes.views])
         elif options.learn_weights:
-            ballot = Ballot(candidates, similarities, memberships)
+            scorer = VoteScorer(candidates, similarities, memberships)
             types, attributes = (
-                voted(side, list(map(ballot.score, *side))) if len(side.views) > 1 else side
+                voted(side, list(map(scorer.score, *side))) if len(side.views) > 1 else side
                 for side in (types, attributes)
             )
         memberships = without_duplicates(found)

@@ -22,7 +22,7 @@ def voted(side: Weighted, scores: list[float]) -> Weighted:
     return side._replace(weights=(side.weights + shares / shares.sum()) / 2)
 
 
-class Ballot:
+class VoteScorer:
     """Scores a view by how much more members agree in it with their best cluster than with any.
 
     The paper's counts favour whatever has most edges or fewest values, even if it is noise.

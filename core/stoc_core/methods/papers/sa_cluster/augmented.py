@@ -49,7 +49,7 @@ class Augmented:
         return votes
 
     def fit(self, groups: Longs) -> float:
-        """The modularity of the links, plus the mean of that of each attribute's ties."""
+        """The modularity of the links, plus the mean of that of each attribute's edges."""
         groups = self.completed(groups)
         fit = 0.0
         if self.links.nnz:
@@ -58,7 +58,7 @@ class Augmented:
             fit += _modularity(self.links.data[inside].sum(), volumes)
         clusters = sparse.csr_array((np.ones(self.size), (groups, np.arange(self.size))))
         for tokens, weight in zip(self.tokens, self.given_weights, strict=True):
-            # A vertex has one tie for each value, spread over the others that hold it.
+            # A vertex has one edge for each value, spread over the others that hold it.
             counts = clusters @ tokens
             others = counts.sum(axis=0) - 1
             pairs = counts.data * (counts.data - 1) / np.maximum(others, 1)[counts.indices]

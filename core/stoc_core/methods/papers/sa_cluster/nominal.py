@@ -48,7 +48,7 @@ def _tokens_of(
         tokens = sparse.csr_array(column.tokens)
         if column.kind != "text":
             return tokens
-        # Ties to values have no weights here, so the commonest words are left out.
+        # Edges to values have no weights here, so the commonest words are left out.
         return (tokens > _LIGHTEST_WORD * tokens.data.mean()).astype(np.float64)
     rows = column.numbers[column.present]
     if column.kind == "numeric":

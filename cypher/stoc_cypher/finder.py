@@ -7,7 +7,7 @@ from stoc_core.graph.changes import id_number
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, KeyIndexes
-from stoc_cypher.keys import Keys, values_of_text
+from stoc_cypher.keys import KeyScheme, values_of_text
 from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote
 
 KEYS_AT_ONCE = 2_000
@@ -25,7 +25,7 @@ class NodeFinder:
         self._database = database
         self._selection = selection
         self._warn = warn
-        self._keys = Keys(selection)
+        self._keys = KeyScheme(selection)
         self._indexes = KeyIndexes(database)
         self._may_miss_unlabelled = bool(self._keys.property and not selection.node_labels)
 

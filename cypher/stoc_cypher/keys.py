@@ -43,7 +43,7 @@ def values_of_text(text: str) -> list[StoredValue]:
     return [text, number] if text_of_value(number) == text else [text]
 
 
-class Keys:
+class KeyScheme:
     """The keys of one selection.
 
     A node's *stored key* is the value of its key property, or its element id. With a table of

@@ -10,7 +10,7 @@ from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import Database
 from stoc_cypher.finder import KEYS_AT_ONCE, NodeFinder
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable
 from stoc_cypher.syntax import BARRIER, NODES_BY_ID, is_selected, selected_types, weight_of
 from stoc_cypher.via import ViaLookup
@@ -25,7 +25,7 @@ class Lookup:
         self._database = database
         self._selection = selection
         self._warn = warn
-        self._keys = Keys(selection)
+        self._keys = KeyScheme(selection)
         self._finder = NodeFinder(database, selection, warn)
         self.via = ViaLookup(database, selection)
         if selection.attributes is not None:

@@ -8,7 +8,7 @@ from stoc_core.graph.selection import KEY, Selection
 from stoc_core.graph.via.names import key_value, name_of
 from stoc_cypher.database import Database
 from stoc_cypher.finder import KEYS_AT_ONCE
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable_column
 from stoc_cypher.syntax import NODES_BY_ID, via_types
 
@@ -25,7 +25,7 @@ class Ends(NamedTuple):
 class ViaLookup:
     def __init__(self, database: Database, selection: Selection) -> None:
         self._database, self._selection = database, selection
-        self._keys = Keys(selection)
+        self._keys = KeyScheme(selection)
 
     def ends(self, elements: list[int]) -> Ends:
         """The nodes that have these elements now, whatever their labels."""

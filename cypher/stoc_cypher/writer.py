@@ -11,7 +11,7 @@ from stoc_core.graph.selection import Selection
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import AT_ONCE, Database
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_cypher.lookup import Lookup
 from stoc_cypher.syntax import BARRIER, is_member, quote
 
@@ -31,7 +31,7 @@ class LabelWriter:
         self._database = database
         self._selection = selection
         self._lookup = lookup
-        self._keys = Keys(selection)
+        self._keys = KeyScheme(selection)
         self._is_member = is_member(selection, "n")
 
     def write(

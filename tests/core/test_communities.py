@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.labeling import WarmStart
 from stoc_core.graph.changes import DeleteNode
 from stoc_core.storage.arrays import NONE
@@ -19,7 +19,7 @@ class Published:
     """Takes whole partitions, written as a character for each node's group; `.` for none."""
 
     def __init__(self, min_size=1):
-        self.communities = Communities(min_size)
+        self.communities = PublishedPartition(min_size)
         self.communities.reserve(SLOTS)
 
     def show(self, text):

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.graph.selection import Selection
-from stoc_cypher.keys import Keys, text_of_value, values_of_text
+from stoc_cypher.keys import KeyScheme, text_of_value, values_of_text
 
 stored_values = (
     st.text() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False, allow_infinity=False)
@@ -29,14 +29,16 @@ def test_other_values_are_not_keys(value):
 
 
 def test_a_label_may_hold_the_separator():
-    keys = Keys(Selection(key={"a": "x", "a:b": "y"}))
+    keys = KeyScheme(Selection(key={"a": "x", "a:b": "y"}))
     assert keys.spellings("a:b:1") == [[0, "b:1"], [1, "1"], [1, 1]]
     assert keys.spellings("c:1") == []
 
 
 @given(st.lists(st.text()) | st.lists(st.integers(-(2**63), 2**63 - 1)) | st.lists(any_values))
 def test_keys_read_in_bulk_as_one_by_one(values):
-    assert Keys(Selection(key="id")).texts(values).to_pylist() == list(map(text_of_value, values))
+    assert KeyScheme(Selection(key="id")).texts(values).to_pylist() == list(
+        map(text_of_value, values)
+    )
 
 
 key_texts = st.text("0179-.e\na\ud800", max_size=4) | stored_values.map(text_of_value)
@@ -44,7 +46,7 @@ key_texts = st.text("0179-.e\na\ud800", max_size=4) | stored_values.map(text_of_
 
 @given(st.lists(key_texts, max_size=4), st.sampled_from(["id", {"a": "x", "a:b": "y"}]))
 def test_spellings_in_bulk_are_those_of_each_key(texts, key):
-    keys = Keys(Selection(key=key))
+    keys = KeyScheme(Selection(key=key))
     texts = [f"a:b:{text}" for text in texts] if keys.table else texts
     columns = keys.spelling_columns(texts)
     for row, text in enumerate(texts):

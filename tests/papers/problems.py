@@ -6,7 +6,7 @@ from scipy import sparse
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.methods.options import _OPTIONS
-from stoc_core.methods.papers.problem import Column, Edges, Problem, problem_from
+from stoc_core.methods.papers.problem import AttributeColumn, Edges, Problem, problem_from
 
 COUNTING = [name for name, options in _OPTIONS.items() if "communities" in options.model_fields]
 """The methods that can be told how many communities to find."""
@@ -31,7 +31,7 @@ def problem_of(matrices, columns=(), is_member=None):
 def numbers(name, values, kind="numeric"):
     """NaN is missing."""
     rows = np.reshape(values, (len(values), -1))
-    return Column(name, kind, 1.0, ~np.isnan(rows[:, 0]), numbers=np.nan_to_num(rows))
+    return AttributeColumn(name, kind, 1.0, ~np.isnan(rows[:, 0]), numbers=np.nan_to_num(rows))
 
 
 def categories(name, values):
@@ -40,7 +40,9 @@ def categories(name, values):
 
 
 def sets(name, held, kind="set"):
-    return Column(name, kind, 1.0, held.any(axis=1), tokens=sparse.csr_array(held, dtype=float))
+    return AttributeColumn(
+        name, kind, 1.0, held.any(axis=1), tokens=sparse.csr_array(held, dtype=float)
+    )
 
 
 def random_graph(seed, size=30):

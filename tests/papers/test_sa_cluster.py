@@ -9,7 +9,7 @@ import stoc
 from benchmarks.data_sets import DataSet
 from benchmarks.papers.hint import hinted
 from stoc import generators, measures
-from stoc_core.methods.papers.sa_cluster.augmented import Augmented
+from stoc_core.methods.papers.sa_cluster.augmented import AugmentedGraph
 from stoc_core.methods.papers.sa_cluster.balance import attribute_weights_to_try
 from stoc_core.methods.papers.sa_cluster.nominal import nominal_attributes
 from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
@@ -46,7 +46,11 @@ def run(problem, **options):
 
 
 def distances(problem, **options):
-    return Augmented(problem, SaClusterOptions(**options)).walk(1).towards(np.arange(problem.size))
+    return (
+        AugmentedGraph(problem, SaClusterOptions(**options))
+        .walk(1)
+        .towards(np.arange(problem.size))
+    )
 
 
 def nominal(columns, **options):
@@ -109,7 +113,7 @@ def test_each_iteration_is_that_of_the_paper(variant, seed, count, given):
 
 def test_the_estimates_of_a_large_graph_choose_among_the_best_vertices():
     problem, groups = posed(generators.planted_partition(600, 4, noise=0.2))
-    graph, everyone = Augmented(problem, SaClusterOptions()), np.arange(problem.size)
+    graph, everyone = AugmentedGraph(problem, SaClusterOptions()), np.arange(problem.size)
     walk = graph.walk(1)
     assert not walk.is_exact
     r = walk.towards(everyone)
@@ -220,7 +224,9 @@ def test_links_through_carriers_can_speak_for_an_attribute(inside, tries):
     chances = np.where(groups[:, None] == groups, inside, 0.1) * np.outer(is_member, ~is_member)
     column = categories("group", np.where(is_member, groups, -1))
     problem = problem_of([random.random((180, 180)) < chances], [column], is_member)
-    assert len(attribute_weights_to_try(Augmented(problem, SaClusterOptions()), random)) == tries
+    assert (
+        len(attribute_weights_to_try(AugmentedGraph(problem, SaClusterOptions()), random)) == tries
+    )
 
 
 @pytest.mark.parametrize("variant", ["sa-cluster", "w-cluster"])

@@ -27,7 +27,7 @@ class Encoder(Protocol):
         """The values as a few discrete outcomes, on which evidence is counted."""
 
 
-class Tokens:
+class TokenEncoder:
     """Categories, sets and texts. Rare tokens weigh more, and one that all share has no weight."""
 
     def __init__(self, features: Features, name: str, sample: Ints) -> None:
@@ -51,7 +51,7 @@ class Tokens:
         return sparse.csr_array(parts, (len(nodes), len(self._weights)))
 
 
-class Numbers:
+class NumberEncoder:
     """A number is shared between the two quantiles around it, so skew and outliers do no harm."""
 
     def __init__(self, features: Features, name: str, sample: Ints) -> None:
@@ -78,7 +78,7 @@ class Numbers:
         return features.rows(self._name, nodes)[:, 0]
 
 
-class Points:
+class PointEncoder:
     """A point is shared between its nearest landmarks, which are dense where points are."""
 
     def __init__(self, features: Features, name: str, sample: Ints) -> None:
@@ -100,7 +100,7 @@ class Points:
         return gaps, columns
 
 
-class Vectors:
+class VectorEncoder:
     """Embeddings keep their principal components."""
 
     def __init__(self, features: Features, name: str, sample: Ints) -> None:
@@ -126,12 +126,12 @@ class Vectors:
 
 
 ENCODERS: dict[str, Callable[[Features, str, Ints], Encoder]] = {
-    "categorical": Tokens,
-    "set": Tokens,
-    "text": Tokens,
-    "numeric": Numbers,
-    "point": Points,
-    "vector": Vectors,
+    "categorical": TokenEncoder,
+    "set": TokenEncoder,
+    "text": TokenEncoder,
+    "numeric": NumberEncoder,
+    "point": PointEncoder,
+    "vector": VectorEncoder,
 }
 
 

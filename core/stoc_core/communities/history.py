@@ -93,7 +93,7 @@ def _events(table: CommunityTable, chosen: Bools, flows: Flows, alone: int, pair
     return events
 
 
-class History:
+class EventLog:
     """The latest events of one level, oldest first. The first partition has none."""
 
     def __init__(self) -> None:

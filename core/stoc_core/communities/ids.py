@@ -15,9 +15,9 @@ import numpy as np
 from stoc_core.communities.history import (
     NO_EVENTS,
     CommunityTable,
+    EventLog,
     Events,
     Flows,
-    History,
     events_between,
 )
 from stoc_core.runtime.jit import kernel
@@ -46,13 +46,13 @@ class Plan:
     """The nodes whose label changes."""
 
 
-class Communities:
+class PublishedPartition:
     """The published partition. `plan` does the slow part of a change and only reads."""
 
-    def __init__(self, min_size: int, next_id: int = 0, history: History | None = None) -> None:
+    def __init__(self, min_size: int, next_id: int = 0, history: EventLog | None = None) -> None:
         self.min_size = min_size
         self.next_id = next_id
-        self.history = history or History()
+        self.history = history or EventLog()
         self.count = 0
         """Of the groups large enough for a label."""
         self.sizes: Ints = np.empty(0, np.int32)

@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from stoc_core.communities.ids import Communities, Plan
+from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.engine.labeling import Labeling, WarmStart
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.changes import Change
@@ -65,7 +65,7 @@ class Engine:
         }
 
     @property
-    def outputs(self) -> dict[str, Communities]:
+    def outputs(self) -> dict[str, PublishedPartition]:
         """Every level of every labeling, by the name of its property."""
         return {
             output: level

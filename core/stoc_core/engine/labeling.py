@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.communities.history import CommunityTable, History
-from stoc_core.communities.ids import Communities, Plan
+from stoc_core.communities.history import CommunityTable, EventLog
+from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.distance.tuning import Tuning, read_attributes, tune_distances
 from stoc_core.engine.memberships import MembershipLists
@@ -18,7 +18,7 @@ from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.paths import link_shares
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.contract import Learned, Method
+from stoc_core.methods.contract import LearnedParameters, Method
 from stoc_core.methods.findings import Findings, Shares
 from stoc_core.methods.options import ComponentsOptions, LabelingOptions
 from stoc_core.methods.registry import restore_method, run_method
@@ -39,10 +39,10 @@ class WarmStart(NamedTuple):
     fresh_runs: int = 0
     community_tables: Sequence[CommunityTable | None] = ()
     """For each level, the communities that had those ids."""
-    histories: Sequence[History] = ()
+    histories: Sequence[EventLog] = ()
     saved_method: Tree | None = None
     """The method's state on this very graph, in place of a run."""
-    learned: Learned | None = None
+    learned: LearnedParameters | None = None
     """What the last run chose. The next keeps to it, unless it is clearly wrong by then."""
 
 
@@ -54,7 +54,7 @@ class Labeling:
     tuning: Tuning
     space: Space
     method: Method
-    levels: list[Communities]
+    levels: list[PublishedPartition]
     fresh_runs: int
     baseline: BaselineCache = field(default_factory=BaselineCache)
     findings: Findings | None = None
@@ -65,12 +65,12 @@ class Labeling:
         return max(level.history.version for level in self.levels)
 
     @property
-    def communities(self) -> Communities:
+    def communities(self) -> PublishedPartition:
         """The coarsest level, which is the only one of most labelings."""
         return self.levels[0]
 
     @property
-    def learned(self) -> Learned | None:
+    def learned(self) -> LearnedParameters | None:
         """Fixed by a fresh run, so any thread may read it."""
         return self.method.learned
 
@@ -126,7 +126,9 @@ class Labeling:
         """Publish the method's groups anew, with these ids. No query may be under way."""
         histories = warm_start.histories
         self.levels = [
-            Communities(self.options.min_size, next_id, histories[depth] if histories else None)
+            PublishedPartition(
+                self.options.min_size, next_id, histories[depth] if histories else None
+            )
             for depth, next_id in enumerate(
                 warm_start.next_ids or [0] * len(self.method.partitions)
             )

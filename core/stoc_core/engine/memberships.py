@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.methods.findings import Shares
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, offsets_of
 
@@ -19,7 +19,9 @@ class MembershipLists(NamedTuple):
     shares: Floats
 
     @staticmethod
-    def of(communities: Communities, shares: Shares | None, nodes: Ints) -> "MembershipLists":
+    def of(
+        communities: PublishedPartition, shares: Shares | None, nodes: Ints
+    ) -> "MembershipLists":
         """Without `shares`, a node is in its own community alone.
 
         Clusters that have no id are left out, and a node that has no label belongs to none.

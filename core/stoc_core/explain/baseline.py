@@ -3,7 +3,7 @@
 import threading
 from typing import NamedTuple
 
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.distance.space import Space
 from stoc_core.explain.samples import Background
 from stoc_core.explain.traits import Cost, Finder, cost_of, finders_for
@@ -28,7 +28,7 @@ class BaselineCache:
         self._baseline: Baseline | None = None
         self._lock = threading.Lock()
 
-    def current(self, space: Space, communities: Communities) -> Baseline:
+    def current(self, space: Space, communities: PublishedPartition) -> Baseline:
         with self._lock:
             if self._baseline is None or self._is_stale(self._baseline.background.population):
                 background = Background.draw(communities, space.graph.keys.hashes)

@@ -8,7 +8,7 @@ from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.paths import BREADTH_FOR_MANY, MemberPaths, Paths
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
-from stoc_core.explain.traits import Trait
+from stoc_core.explain.traits import ScoredTrait
 from stoc_core.explain.traits.tokens import MOST_GROUPS
 from stoc_core.storage.arrays import NONE, Floats, Ints
 
@@ -26,7 +26,7 @@ class Descriptions(NamedTuple):
     inner_weights: Floats
     """Of the links between members, each counted at both its ends."""
     outer_weights: Floats
-    traits: list[list[Trait]]
+    traits: list[list[ScoredTrait]]
     central: Tally
     """Members, with their link weight into the community."""
     neighbours: Tally
@@ -117,7 +117,7 @@ def _centrality(context: ExplainContext, sample: Sample, inner: Paths) -> Tally:
 
 
 def _names(
-    context: ExplainContext, traits: list[list[Trait]], central: Tally, carriers: Tally
+    context: ExplainContext, traits: list[list[ScoredTrait]], central: Tally, carriers: Tally
 ) -> list[str]:
     """From the strongest traits; else from the main carrier, or the most central member."""
     anchors = np.zeros(len(traits), np.int32)
@@ -128,7 +128,7 @@ def _names(
     return [_name(own) or f"around {key}" for own, key in zip(traits, keys, strict=True)]
 
 
-def _name(traits: list[Trait]) -> str:
+def _name(traits: list[ScoredTrait]) -> str:
     phrases, previous = [], None
     for trait in traits[:_MOST_IN_A_NAME]:
         if trait.is_firm and trait.score >= traits[0].score / 2:

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.distance.space import Space
 from stoc_core.explain.baseline import Baseline
 from stoc_core.explain.paths import MemberPaths, paths_from
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
-from stoc_core.explain.traits import Trait, traits_of
-from stoc_core.methods.contract import Learned
+from stoc_core.explain.traits import ScoredTrait, traits_of
+from stoc_core.methods.contract import LearnedParameters
 from stoc_core.storage.arrays import Ints
 
 
@@ -16,11 +16,11 @@ class ExplainContext(NamedTuple):
     """One level of a labeling. It holds while the read lock is held."""
 
     space: Space
-    communities: Communities
+    communities: PublishedPartition
     baseline: Baseline
     max_degree: int | None
     """Carriers with more distinct neighbours connect nothing."""
-    learned: Learned | None
+    learned: LearnedParameters | None
 
     def sample(self, groups: Ints, most: int = SAMPLE_SIZE) -> Sample:
         hashes = self.space.graph.keys.hashes
@@ -31,6 +31,6 @@ class ExplainContext(NamedTuple):
             self.space.graph, self.communities.group_of, nodes, breadth, self.max_degree
         )
 
-    def traits(self, sample: Sample, holder: int | None = None) -> list[list[Trait]]:
+    def traits(self, sample: Sample, holder: int | None = None) -> list[list[ScoredTrait]]:
         background, finders, _ = self.baseline
         return traits_of(self.space, finders, background.population, sample, holder)

@@ -19,34 +19,34 @@ from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.likeness import Likeness
 from stoc_core.explain.paths import Paths
 from stoc_core.explain.ranking import Tally, tally
-from stoc_core.explain.traits import Trait
+from stoc_core.explain.traits import ScoredTrait
 from stoc_core.storage.arrays import NONE, Ints
 
 _BREADTH = 4096
 _RIVALS_BY_LINKS, _RIVALS_BY_ATTRIBUTES = 8, 3
 
 
-class Fit(NamedTuple):
+class GroupFit(NamedTuple):
     group: int
     score: float
     link_share: float
     likeness: float | None
 
 
-class Explanation(NamedTuple):
+class NodeExplanation(NamedTuple):
     name: str
     """Of the community."""
     links: int
     """Edges that lead into the community, directly or through carriers."""
     total_links: int
-    own: Fit
-    runner_up: Fit | None
-    traits: list[Trait]
+    own: GroupFit
+    runner_up: GroupFit | None
+    traits: list[ScoredTrait]
     carriers: Tally
     """The node's own, with the number of the community's members that are linked to them."""
 
 
-def explain(context: ExplainContext, node: int) -> Explanation:
+def explain(context: ExplainContext, node: int) -> NodeExplanation:
     graph, group_of = context.space.graph, context.communities.group_of
     nodes = np.array([node], np.int32)
     group = group_of[nodes]
@@ -64,7 +64,7 @@ def explain(context: ExplainContext, node: int) -> Explanation:
     community = describe(context, group)
     carriers = community.shared_carriers
     carriers = carriers.take(np.isin(carriers.items, passing.ends))
-    return Explanation(
+    return NodeExplanation(
         community.names[0],
         int(leads_in.sum()),
         len(neighbours),
@@ -75,7 +75,7 @@ def explain(context: ExplainContext, node: int) -> Explanation:
     )
 
 
-def _fits(context: ExplainContext, node: int, paths: Paths) -> list[Fit]:
+def _fits(context: ExplainContext, node: int, paths: Paths) -> list[GroupFit]:
     """For the node's own group, then for those that most links lead to or that hold its likes."""
     communities, own = context.communities, context.communities.group_of[node]
     linked = tally(paths.sources, communities.group_of[paths.ends], paths.weights)
@@ -90,12 +90,14 @@ def _fits(context: ExplainContext, node: int, paths: Paths) -> list[Fit]:
     groups = [int(own), *rivals(linked.items.astype(np.int32), _RIVALS_BY_LINKS)]
     likeness = Likeness(context, node)
     if not likeness.is_telling:
-        return [Fit(group, shares.get(group, 0), shares.get(group, 0), None) for group in groups]
+        return [
+            GroupFit(group, shares.get(group, 0), shares.get(group, 0), None) for group in groups
+        ]
 
     alike = rivals(communities.group_of[likeness.nearest], _RIVALS_BY_ATTRIBUTES)
     groups = list(dict.fromkeys(groups + alike))
     fits = []
     for group, like in zip(groups, likeness.to(np.array(groups, np.int32)).tolist(), strict=True):
         share = shares.get(group, 0)
-        fits.append(Fit(group, (share + like) / 2, share, like))
+        fits.append(GroupFit(group, (share + like) / 2, share, like))
     return fits

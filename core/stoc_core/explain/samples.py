@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, places_in_runs
 
 SAMPLE_SIZE = 1000
@@ -19,7 +19,7 @@ class Background(NamedTuple):
     population: int
 
     @staticmethod
-    def draw(communities: Communities, hashes: Longs) -> "Background":
+    def draw(communities: PublishedPartition, hashes: Longs) -> "Background":
         members = indices_of(communities.group_of != NONE)
         nodes = members[_may_be_lowest(hashes[members], len(members), BACKGROUND_SIZE)]
         return Background(nodes[np.argsort(hashes[nodes])[:BACKGROUND_SIZE]], len(members))
@@ -37,7 +37,7 @@ class Sample(NamedTuple):
 
     @staticmethod
     def draw(
-        communities: Communities,
+        communities: PublishedPartition,
         groups: Ints,
         hashes: Longs,
         background: Background,

@@ -16,26 +16,26 @@ class Partition(NamedTuple):
     """By group: a number that does not depend on slots, to order groups of equal size."""
 
 
-class Influence(NamedTuple):
+class LearnedWeight(NamedTuple):
     agreement: float
     """How far it agrees with the structure, from 0 (chance) to 1."""
     weight: float
 
 
-class Learned(NamedTuple):
+class LearnedParameters(NamedTuple):
     """What a method found out about the graph."""
 
     resolution: float | str
     attribute_weight: float
-    attributes: dict[str, Influence]
-    edge_types: dict[str, Influence]
+    attributes: dict[str, LearnedWeight]
+    edge_types: dict[str, LearnedWeight]
     warnings: list[str]
     places_isolated: bool = True
     """Whether attributes place the members that have no link."""
 
 
 class Method(Protocol):
-    learned: Learned | None = None
+    learned: LearnedParameters | None = None
 
     @property
     def is_stale(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from stoc_core.distance.space import Space
 from stoc_core.methods.blend.method import Blend
 from stoc_core.methods.components.method import Components
-from stoc_core.methods.contract import Learned, Method
+from stoc_core.methods.contract import LearnedParameters, Method
 from stoc_core.methods.options import BlendOptions, ComponentsOptions, LabelingOptions
 from stoc_core.methods.papers.bcmag import solver as bcmag
 from stoc_core.methods.papers.clamp import solver as clamp
@@ -28,7 +28,7 @@ def run_method(
     space: Space,
     options: LabelingOptions,
     earlier: Sequence[Longs] = (),
-    learned: Learned | None = None,
+    learned: LearnedParameters | None = None,
 ) -> Method:
     """`earlier` has, for each level, the labels that users know, by slot. Negative is none.
 

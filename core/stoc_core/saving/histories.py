@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stoc_core.communities.history import EVENT, History
+from stoc_core.communities.history import EVENT, EventLog
 from stoc_core.saving.records import SavedHistory
 
 _COLUMNS = EVENT.names or ()
 
 
-def save_history(history: History, since: int = 0) -> SavedHistory:
+def save_history(history: EventLog, since: int = 0) -> SavedHistory:
     """A copy of what has happened after this version."""
     events = history.since(since)
     return SavedHistory(
@@ -20,7 +20,7 @@ def save_history(history: History, since: int = 0) -> SavedHistory:
     )
 
 
-def extend_history(history: History, saved: SavedHistory) -> None:
+def extend_history(history: EventLog, saved: SavedHistory) -> None:
     history.version, history.first_version = saved.version, saved.first_version
     history.forgotten_version = max(history.forgotten_version, saved.forgotten_version)
     for last, resumed in saved.breaks:

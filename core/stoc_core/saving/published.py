@@ -9,8 +9,8 @@ from copy import deepcopy
 
 import numpy as np
 
-from stoc_core.communities.history import CommunityTable, History
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.history import CommunityTable, EventLog
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import Keys, encode_keys
@@ -26,7 +26,7 @@ def save_levels(engine: Engine) -> dict[str, SavedLevel]:
     return {name: _save_level(level, nodes) for name, level in engine.outputs.items()}
 
 
-def _save_level(level: Communities, nodes: Ints) -> SavedLevel:
+def _save_level(level: PublishedPartition, nodes: Ints) -> SavedLevel:
     table = level.table(level.labelled())
     versions = CommunityVersions(table.ids, table.versions)
     return SavedLevel(level.labels(nodes), level.next_id, versions, save_history(level.history))
@@ -57,7 +57,7 @@ class PublishedLevel:
         nothing = np.empty(0, np.int64)
         self.ids: Longs = saved.ids.copy() if saved else nothing
         self.next_id: int = saved.next_id if saved else 0
-        self.history = History()
+        self.history = EventLog()
         self._changed = [saved.communities.ids if saved else nothing]
         self._versions = [saved.communities.versions if saved else nothing]
         if saved:
@@ -119,8 +119,8 @@ class Published:
         ids = self.levels[name].ids if name in self.levels else np.empty(0, np.int64)
         return np.append(ids, NONE)[np.minimum(rows, len(ids))]
 
-    def history_of(self, name: str) -> History:
-        return deepcopy(self.levels[name].history) if name in self.levels else History()
+    def history_of(self, name: str) -> EventLog:
+        return deepcopy(self.levels[name].history) if name in self.levels else EventLog()
 
     def step_to(self, engine: Engine) -> LabelStep:
         """The step after which we would agree with this engine."""

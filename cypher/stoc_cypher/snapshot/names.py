@@ -7,7 +7,7 @@ from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.spelling import not_yet_in_use
 from stoc_cypher.database import Database
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_cypher.syntax import is_member, is_selected, quote
 
 _SAMPLED_NODES = 10_000
@@ -15,7 +15,7 @@ _SAMPLED_NODES = 10_000
 
 def check_names(database: Database, selection: Selection) -> list[str]:
     """Raise an error for a wrong name, and return warnings on names that may yet come into use."""
-    keys = Keys(selection)
+    keys = KeyScheme(selection)
     needed_labels = [
         *selection.node_labels,
         *selection.members,

@@ -16,7 +16,7 @@ from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
 from stoc_cypher.database import AT_ONCE, Database
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable, portable_column, values_of
 from stoc_cypher.snapshot.census import Census, take_census
 from stoc_cypher.snapshot.rows import longs
@@ -108,7 +108,7 @@ class _PageReader:
         self._database = database
         self._selection = selection
         self._outputs = outputs
-        self._keys = Keys(selection)
+        self._keys = KeyScheme(selection)
         self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
 
     def read(self, ids: list[int]) -> tuple[NodeColumns, int]:

@@ -6,7 +6,7 @@ from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import Ints, indices_of
 from stoc_cypher.database import Database
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.syntax import NODES_BY_ID, is_selected
 
@@ -37,7 +37,7 @@ def _recheck(
     holders: dict[str, int],
 ) -> None:
     """Enter in `holders` the rows whose nodes still have the key that was read."""
-    keys = Keys(selection)
+    keys = KeyScheme(selection)
     elements = nodes.elements[rows].tolist()
     found = database.rows(
         f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')} RETURN element, {keys.stored('n')}",

@@ -9,7 +9,7 @@ import numpy as np
 from stoc_core.graph.changes import Brief, Change, DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
 from stoc_core.storage.arrays import NONE, unique
-from stoc_cypher.keys import Keys, text_of_value
+from stoc_cypher.keys import KeyScheme, text_of_value
 from stoc_streaming.events import (
     EdgeGone,
     EdgeState,
@@ -46,7 +46,7 @@ class Translation:
         """Elements that the graph has, under these keys, whose state must be read."""
         self.contested: set[str] = set()
         """Keys that two elements have claimed."""
-        self._graph, self._keys = graph, Keys(graph.selection)
+        self._graph, self._keys = graph, KeyScheme(graph.selection)
         self._takes_node = cache(graph.selection.takes_node)
         self._takes_edge = cache(graph.selection.takes_edge)
         self._can_read, self._trusted = can_read, ordered or not can_read
@@ -208,7 +208,7 @@ class Translation:
 
 
 def stated_key(
-    keys: Keys, node: Element, labels: Sequence[str], properties: Mapping[str, object]
+    keys: KeyScheme, node: Element, labels: Sequence[str], properties: Mapping[str, object]
 ) -> str | None:
     """A node's key, going by an event alone. Without a key property it is as in a file: `id`."""
     if not keys.are_element_ids:

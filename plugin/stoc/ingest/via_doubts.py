@@ -12,7 +12,7 @@ from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, Put
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.via.attributes import ViaAttributes
 from stoc_core.storage.arrays import NONE, Ints, unique
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_streaming.events import (
     EdgeGone,
     EdgeState,
@@ -38,7 +38,7 @@ class ViaDoubts:
         graph: Graph,
         via: ViaAttributes,
     ) -> None:
-        self._graph, self._via, self._keys = graph, via, Keys(graph.selection)
+        self._graph, self._via, self._keys = graph, via, KeyScheme(graph.selection)
         ends: _Names = []
         gone: _Names = []
         changed: _Names = []

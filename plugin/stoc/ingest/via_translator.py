@@ -13,7 +13,7 @@ from stoc_core.graph.selection import KEY
 from stoc_core.graph.via.attributes import ViaAttributes
 from stoc_core.graph.via.names import counterparts, key_value, name_of
 from stoc_core.storage.arrays import NONE
-from stoc_cypher.keys import Keys
+from stoc_cypher.keys import KeyScheme
 from stoc_streaming.events import (
     EdgeGone,
     EdgeState,
@@ -46,7 +46,7 @@ class ViaTranslation:
         self, messages: Sequence[Change | Event], graph: Graph, via: ViaAttributes
     ) -> None:
         self.changes: list[Change] = []
-        self._graph, self._via, self._keys = graph, via, Keys(graph.selection)
+        self._graph, self._via, self._keys = graph, via, KeyScheme(graph.selection)
         self._types = graph.selection.via_types
         self._by_key: dict[str | None, _Node] = {}
         self._by_element: dict[int, _Node] = {}

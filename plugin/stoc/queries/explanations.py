@@ -7,9 +7,9 @@ import numpy as np
 from stoc.queries.facts import Fields
 from stoc_core.explain.community import describe
 from stoc_core.explain.context import ExplainContext
-from stoc_core.explain.node import Fit, explain
+from stoc_core.explain.node import GroupFit, explain
 from stoc_core.explain.ranking import Tally, by_owner
-from stoc_core.explain.traits import Trait
+from stoc_core.explain.traits import ScoredTrait
 from stoc_core.storage.arrays import Floats, Ints
 
 NO_DESCRIPTION: Fields = {
@@ -68,7 +68,7 @@ def explanation_of(context: ExplainContext, node: int) -> Fields:
     }
 
 
-def _fit(fit: Fit) -> Fields:
+def _fit(fit: GroupFit) -> Fields:
     likeness = None if fit.likeness is None else _digits(fit.likeness)
     return {
         "score": _digits(fit.score),
@@ -77,7 +77,7 @@ def _fit(fit: Fit) -> Fields:
     }
 
 
-def _traits(traits: list[Trait]) -> list[Fields]:
+def _traits(traits: list[ScoredTrait]) -> list[Fields]:
     return [
         {
             "attribute": trait.attribute,

@@ -18,7 +18,7 @@ from stoc.queries.facts import (
 )
 from stoc.queries.naming import BY_KEY, Naming
 from stoc_core.communities.history import KINDS
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
@@ -168,7 +168,7 @@ class Queries:
         return node
 
     @staticmethod
-    def _group(level: Communities, community: int) -> Ints:
+    def _group(level: PublishedPartition, community: int) -> Ints:
         group = level.groups_with_ids([community])
         if group[0] == NONE:
             raise NotFoundError(

@@ -8,7 +8,7 @@ from pydantic.alias_generators import to_camel
 from stoc import answers
 from stoc.queries.advice import advise
 from stoc_core.engine.labeling import Labeling
-from stoc_core.methods.contract import Influence, Learned
+from stoc_core.methods.contract import LearnedParameters, LearnedWeight
 from stoc_core.methods.findings import Findings
 from stoc_core.metrics import quality
 
@@ -84,8 +84,8 @@ def _found(findings: Findings) -> answers.Learned:
     )
 
 
-def _learned(learned: Learned) -> answers.Learned:
-    def described(influences: dict[str, Influence]) -> dict[str, answers.Influence]:
+def _learned(learned: LearnedParameters) -> answers.Learned:
+    def described(influences: dict[str, LearnedWeight]) -> dict[str, answers.Influence]:
         return {
             name: answers.Influence(agreement=round(agreement, 4), weight=round(weight, 4))
             for name, (agreement, weight) in influences.items()

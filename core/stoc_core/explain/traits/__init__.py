@@ -36,10 +36,10 @@ _FINDERS: dict[str, Callable[[Space, str, Ints], Finder]] = {
     "text": Words,
 }
 
-__all__ = ["Cost", "Finder", "Trait", "cost_of", "finders_for", "traits_of"]
+__all__ = ["Cost", "Finder", "ScoredTrait", "cost_of", "finders_for", "traits_of"]
 
 
-class Trait(NamedTuple):
+class ScoredTrait(NamedTuple):
     attribute: str
     value: str
     phrase: str
@@ -81,9 +81,9 @@ def traits_of(
     population: int,
     sample: Sample,
     holder: int | None = None,
-) -> list[list[Trait]]:
+) -> list[list[ScoredTrait]]:
     """Each group's traits, best first. With a holder, only those that this node has."""
-    found: list[list[Trait]] = [[] for _ in sample.sizes]
+    found: list[list[ScoredTrait]] = [[] for _ in sample.sizes]
     skipped = _unshared(space.features.rare, sample)
     for finder in finders:
         if skipped.issuperset(finder.names):
@@ -110,7 +110,7 @@ def traits_of(
         )
         for wording, attribute, owner, *figures in zip(word(rows), *columns, strict=True):
             if wording:
-                found[owner].append(Trait(finder.names[attribute], *wording, *figures))
+                found[owner].append(ScoredTrait(finder.names[attribute], *wording, *figures))
     return [sorted(traits, key=_rank)[:MOST_TRAITS] for traits in found]
 
 
@@ -132,5 +132,5 @@ def _may_lead(attributes: Longs, owners: Longs, scores: Floats) -> Bools:
     return np.asarray(scores >= least[owners] - _ROUNDING)
 
 
-def _rank(trait: Trait) -> tuple[float, str, str]:
+def _rank(trait: ScoredTrait) -> tuple[float, str, str]:
     return -trait.score, trait.attribute, trait.value

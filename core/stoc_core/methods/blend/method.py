@@ -10,7 +10,7 @@ from stoc_core.methods.blend.fitting.model import FittedModel, fit_model
 from stoc_core.methods.blend.live.level import ChangedNodes, Level
 from stoc_core.methods.blend.live.nodes import Nodes
 from stoc_core.methods.blend.saving import restore_model, save_level
-from stoc_core.methods.contract import Learned, Method, Partition
+from stoc_core.methods.contract import LearnedParameters, Method, Partition
 from stoc_core.methods.options import BlendOptions
 from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, unique
 
@@ -42,7 +42,7 @@ class FixedBlend(Method):
 
 
 class Blend(Method):
-    learned: Learned
+    learned: LearnedParameters
 
     def __init__(self, graph: Graph, model: FittedModel) -> None:
         self.learned = model.learned
@@ -61,7 +61,7 @@ class Blend(Method):
         space: Space,
         options: BlendOptions,
         earlier: Sequence[Longs],
-        learned: Learned | None = None,
+        learned: LearnedParameters | None = None,
     ) -> Method:
         model = fit_model(space.graph, space.features, options, earlier, learned)
         return (Blend if space.follows else FixedBlend)(space.graph, model)

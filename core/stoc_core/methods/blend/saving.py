@@ -13,7 +13,7 @@ from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.level import Level
 from stoc_core.methods.blend.profiles import rows_of
-from stoc_core.methods.contract import Influence, Learned
+from stoc_core.methods.contract import LearnedParameters, LearnedWeight
 from stoc_core.storage.arrays import Ints, Tree
 
 
@@ -33,7 +33,7 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
     rows = rows_of(adjacency.sums(adjacency.weights), graph.is_member[order], nodes["profiles"])
     learned = saved["learned"]
     influences = {
-        kind: {name: Influence(*pair) for name, pair in learned[kind].items()}
+        kind: {name: LearnedWeight(*pair) for name, pair in learned[kind].items()}
         for kind in ("attributes", "edge_types")
     }
     return FittedModel(
@@ -45,5 +45,5 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
         relayed=nodes["profiles"][~graph.is_member[order]],
         network=Network(*adjacency, rows, np.zeros(len(order), np.int32)),
         levels=[Choice(Recipe(**level["recipe"]), level["groups"]) for level in saved["levels"]],
-        learned=Learned(**learned | influences),
+        learned=LearnedParameters(**learned | influences),
     )

@@ -26,7 +26,7 @@ class Edges(NamedTuple):
     weights: Floats
 
 
-class Column(NamedTuple):
+class AttributeColumn(NamedTuple):
     """One attribute. It has `numbers` or `tokens`, and a missing value is a row of zeros."""
 
     name: str
@@ -49,7 +49,7 @@ class Problem:
     """The other vertices are carriers, which have no values and whose clusters are not shown."""
     edges: Edges
     type_names: list[str]
-    columns: list[Column]
+    columns: list[AttributeColumn]
     seed: int
 
     @property
@@ -116,9 +116,9 @@ def _edges_of(graph: Graph, order: Ints) -> tuple[Edges, list[str]]:
     return Edges(types, sources, targets, np.add.reduceat(weights, firsts)), names
 
 
-def _column_of(features: Features, name: str, order: Ints, present: Bools) -> Column:
+def _column_of(features: Features, name: str, order: Ints, present: Bools) -> AttributeColumn:
     attribute = features.attributes[name]
-    column = Column(name, attribute.kind, attribute.weight, present)
+    column = AttributeColumn(name, attribute.kind, attribute.weight, present)
     if attribute.kind not in TOKEN_KINDS:
         return column._replace(numbers=numbers_at(features, name, order))
     offsets, values = tokens_at(features, name, order)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stoc.sinks.write_back.corrections import Corrections
 from stoc.sinks.write_back.queue import NodeQueue
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.graph import Delta
@@ -105,5 +105,5 @@ class DetailLedger(ABC):
         return self._engine.labelings[self._name]
 
     @property
-    def _level(self) -> Communities:
+    def _level(self) -> PublishedPartition:
         return self._labeling.levels[self._depth]

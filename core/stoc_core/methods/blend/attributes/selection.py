@@ -27,7 +27,7 @@ from stoc_core.methods.blend.attributes.samples import (
     sample_size,
 )
 from stoc_core.methods.blend.attributes.walks import linked_pairs
-from stoc_core.methods.contract import Influence
+from stoc_core.methods.contract import LearnedWeight
 from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of, unique
 
@@ -59,7 +59,7 @@ class SelectedAttributes(NamedTuple):
     """Of the attributes that have a say."""
     independence: Floats
     """For each of those, the share of its evidence that the others do not repeat."""
-    influences: dict[str, Influence]
+    influences: dict[str, LearnedWeight]
 
     @property
     def has_many_values(self) -> bool:
@@ -141,7 +141,7 @@ def select_attributes(
     projection, shares = learn_projection(features, encoders, order[taught], places, len(links))
 
     own = projection(features, order)  # carriers have no values
-    influences = {name: Influence(across[name][0], shares.get(name, 0.0)) for name in samples}
+    influences = {name: LearnedWeight(across[name][0], shares.get(name, 0.0)) for name in samples}
     chosen = [samples[name] for name in shares]
     independence = independent_shares(chosen, len(structure.groups))
     return SelectedAttributes(projection, own, pairs, chosen, independence, influences)

@@ -11,7 +11,7 @@ from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Evidence, Judge, ramp
 from stoc_core.methods.blend.fitting.links import Choice
-from stoc_core.methods.contract import Learned
+from stoc_core.methods.contract import LearnedParameters
 from stoc_core.methods.options import BlendOptions
 from stoc_core.storage.arrays import Ints
 
@@ -68,7 +68,7 @@ class Chooser:
         themes = selected.themes_across(by_links.groups)
         self._clarity = ramp(themes, *_THEMES) - ramp(themes, *_RIVALRY)
 
-    def choose(self, earlier: Learned | None) -> Trial:
+    def choose(self, earlier: LearnedParameters | None) -> Trial:
         options, linked = self._options, self._linked
         if options.resolution == "auto":
             finest = self._finished(self._by_likelihood(), self._start)
@@ -124,7 +124,7 @@ class Chooser:
             weight = min(self._baseline.values, _MOST_NATS)
         return replace(self._plain, odds=self._baseline.links.odds, attribute_weight=weight)
 
-    def _recipe_of(self, earlier: Learned) -> Recipe | None:
+    def _recipe_of(self, earlier: LearnedParameters) -> Recipe | None:
         """The candidate that was chosen then."""
         if earlier.resolution == "auto":
             return self._by_likelihood() if self._options.resolution is None else None

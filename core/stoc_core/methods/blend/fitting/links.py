@@ -12,7 +12,7 @@ from stoc_core.methods.blend.adjacency import Scale, WeightedAdjacency
 from stoc_core.methods.blend.fitting import edge_types
 from stoc_core.methods.blend.fitting.evidence import LinkFit, fit_links
 from stoc_core.methods.blend.profiles import rows_of
-from stoc_core.methods.contract import Influence
+from stoc_core.methods.contract import LearnedWeight
 from stoc_core.storage.arrays import Ints
 
 
@@ -29,7 +29,7 @@ class Linkage(NamedTuple):
     choice: Choice
     """Of the nodes that have links."""
     fit: LinkFit
-    influences: dict[str, Influence]
+    influences: dict[str, LearnedWeight]
     """By edge type."""
 
 
@@ -50,7 +50,7 @@ def follow_links(graph: Graph, order: Ints, linked: int, recipe: Recipe) -> Link
         agreements = edge_types.plain_agreements(graph, order, groups)
     names = list(graph.types)
     influences = {
-        names[code]: Influence(float(agreements[code]), scale.factor(code))
+        names[code]: LearnedWeight(float(agreements[code]), scale.factor(code))
         for code in sorted(types.tolist(), key=names.__getitem__)
     }
     choice, fit = Choice(recipe, groups), fit_links(partitioner, groups)

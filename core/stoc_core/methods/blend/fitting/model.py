@@ -27,7 +27,7 @@ from stoc_core.methods.blend.fitting.isolated import are_most_alone, can_place, 
 from stoc_core.methods.blend.fitting.levels import as_known, nested
 from stoc_core.methods.blend.fitting.links import Choice, Linkage, follow_links
 from stoc_core.methods.blend.profiles import profiles_of, rows_of
-from stoc_core.methods.contract import Learned
+from stoc_core.methods.contract import LearnedParameters
 from stoc_core.methods.options import BlendOptions
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, unique
 from stoc_core.storage.hashing import Purpose, draw
@@ -46,7 +46,7 @@ class FittedModel:
     """For each carrier, the profile that it passes on."""
     network: Network
     levels: list[Choice]
-    learned: Learned
+    learned: LearnedParameters
 
 
 def fit_model(
@@ -54,7 +54,7 @@ def fit_model(
     features: Features,
     options: BlendOptions,
     earlier: Sequence[Longs],
-    learned: Learned | None = None,
+    learned: LearnedParameters | None = None,
 ) -> FittedModel:
     """`earlier` has each level's labels by slot, and `learned` is from the run that gave them."""
     order, linked = _visiting_order(graph, options.seed)
@@ -126,7 +126,7 @@ def fit_model(
     if recipe.attribute_weight and not recipe.odds:
         modularities = evidence.links.modularity, links.fit.modularity
         warnings += cautions.of_lost_modularity(*modularities, members)
-    learned = Learned(
+    learned = LearnedParameters(
         resolution="auto" if recipe.odds else recipe.resolution,
         attribute_weight=recipe.attribute_weight,
         attributes=selected.influences,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from stoc_core.methods.papers.bcmag import kmeans
-from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.methods.papers.problem import AttributeColumn, Problem
 from stoc_core.storage.arrays import Floats, Longs, offsets_of
 
 _DENSE = 25
@@ -26,12 +26,12 @@ class Block(NamedTuple):
     """A row for each structure vertex, a column for each value. Rows add up to 1, or are empty."""
 
 
-class Augmented(NamedTuple):
+class AugmentedAdjacency(NamedTuple):
     adjacency: sparse.csr_array
     """The structure vertices come first, then the values of one block after another."""
     blocks: list[Block]
 
-    def part(self, vertices: Longs) -> "Augmented":
+    def part(self, vertices: Longs) -> "AugmentedAdjacency":
         """The graph on the sorted `vertices` of one connected component."""
         if len(vertices) == self.adjacency.shape[0]:
             return self
@@ -42,7 +42,7 @@ class Augmented(NamedTuple):
             for (weight, shares), run, start in zip(self.blocks, runs, starts, strict=True)
             if len(run)
         ]
-        return Augmented(self.adjacency[vertices][:, vertices], blocks)
+        return AugmentedAdjacency(self.adjacency[vertices][:, vertices], blocks)
 
     def starts(self) -> Longs:
         """The first vertex of each block."""
@@ -50,7 +50,9 @@ class Augmented(NamedTuple):
         return np.asarray(self.adjacency.shape[0] - offsets[-1] + offsets[:-1])
 
 
-def augment(problem: Problem, columns: list[Column], edge_weight: float | None = None) -> Augmented:
+def augment(
+    problem: Problem, columns: list[AttributeColumn], edge_weight: float | None = None
+) -> AugmentedAdjacency:
     """`edge_weight` is that of an attribute edge, where the mean link has 1."""
     adjacency = problem.adjacency()
     adjacency.eliminate_zeros()
@@ -68,10 +70,10 @@ def augment(problem: Problem, columns: list[Column], edge_weight: float | None =
         edges = sparse.hstack([weight * shares for weight, shares in blocks])
         adjacency = sparse.block_array([[adjacency, edges], [edges.T, None]], format="csr")
     np.maximum(adjacency.data, _LIGHTEST, out=adjacency.data)
-    return Augmented(adjacency, blocks)
+    return AugmentedAdjacency(adjacency, blocks)
 
 
-def _shares(column: Column, problem: Problem) -> sparse.csr_array:
+def _shares(column: AttributeColumn, problem: Problem) -> sparse.csr_array:
     if column.numbers is None:
         edges = column.tokens
     else:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.methods.papers.bcmag.coarsening import Level, hierarchy
+from stoc_core.methods.papers.bcmag.coarsening import CoarseLevel, hierarchy
 from stoc_core.methods.papers.bcmag.matrix import Symmetric, backward, forward
 from stoc_core.storage.arrays import Floats
 
@@ -34,7 +34,7 @@ def bootstrap(
 
 
 def _slowest_error(
-    matrix: Symmetric, hierarchies: list[list[Level]], error: Floats
+    matrix: Symmetric, hierarchies: list[list[CoarseLevel]], error: Floats
 ) -> tuple[Floats, float]:
     """Iterate equation 3.4. The error comes back with norm 1, beside its last rate of decay."""
     zeros = np.zeros(matrix.size)
@@ -52,7 +52,7 @@ def _slowest_error(
 
 
 def v_cycle(
-    matrix: Symmetric, levels: list[Level], target: Floats, x: Floats, pull: Floats
+    matrix: Symmetric, levels: list[CoarseLevel], target: Floats, x: Floats, pull: Floats
 ) -> Floats:
     """Move `x` towards the solution. `pull` is the upper triangle times `x`, as is the result."""
     if levels:

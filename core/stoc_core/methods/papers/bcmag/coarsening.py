@@ -13,7 +13,7 @@ _MOST_MATCHINGS = 64
 _STALLED = 0.75
 
 
-class Level(NamedTuple):
+class CoarseLevel(NamedTuple):
     """A coarse matrix, and the one entry in each row of the interpolation from it."""
 
     matrix: Symmetric
@@ -21,9 +21,9 @@ class Level(NamedTuple):
     shares: Floats
 
 
-def hierarchy(matrix: Symmetric, smooth: Floats) -> list[Level]:
+def hierarchy(matrix: Symmetric, smooth: Floats) -> list[CoarseLevel]:
     """Ever coarser levels whose interpolation keeps `smooth`. The last has a diagonal matrix."""
-    levels: list[Level] = []
+    levels: list[CoarseLevel] = []
     for matching in range(_MOST_MATCHINGS):
         if not len(matrix.values):
             break
@@ -31,12 +31,12 @@ def hierarchy(matrix: Symmetric, smooth: Floats) -> list[Level]:
         matrix = level.matrix
         if matching % 2:  # two matchings make one level
             _, parents, shares = levels.pop()
-            level = Level(matrix, level.parents[parents], level.shares[parents] * shares)
+            level = CoarseLevel(matrix, level.parents[parents], level.shares[parents] * shares)
         levels.append(level)
     return levels
 
 
-def pair_up(matrix: Symmetric, smooth: Floats) -> tuple[Level, Floats]:
+def pair_up(matrix: Symmetric, smooth: Floats) -> tuple[CoarseLevel, Floats]:
     """The level that one matching makes, and `smooth` on it."""
     rows, columns = matrix.rows(), matrix.columns
     energy = matrix.diagonal * smooth**2
@@ -49,7 +49,7 @@ def pair_up(matrix: Symmetric, smooth: Floats) -> tuple[Level, Floats]:
     smooth = np.where(np.abs(smooth) > 1e-100, smooth, 1e-100)  # an aggregate needs a direction
     lengths = np.sqrt(np.bincount(parents, smooth**2))
     shares = smooth / lengths[parents]
-    return Level(_galerkin(matrix, rows, parents, shares), parents, shares), lengths
+    return CoarseLevel(_galerkin(matrix, rows, parents, shares), parents, shares), lengths
 
 
 def _heaviest_first(weights: Floats) -> Longs:

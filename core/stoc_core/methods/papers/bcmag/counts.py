@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from stoc_core.methods.papers.bcmag.augmentation import Augmented
+from stoc_core.methods.papers.bcmag.augmentation import AugmentedAdjacency
 from stoc_core.storage.arrays import Ints, Longs
 
 _LADDER = 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128, 181, 256
@@ -27,7 +27,9 @@ def apportion(sizes: Longs, count: int) -> Longs:
     return seats
 
 
-def most_modular(graph: Augmented, volume: float, most: int, cluster: Callable[[int], Ints]) -> int:
+def most_modular(
+    graph: AugmentedAdjacency, volume: float, most: int, cluster: Callable[[int], Ints]
+) -> int:
     """The count, up to `most`, that scores best in a whole graph whose degrees sum to `volume`."""
     share = graph.adjacency.sum() / volume
     scores = {1: share - share**2}
@@ -48,7 +50,7 @@ def most_modular(graph: Augmented, volume: float, most: int, cluster: Callable[[
     return best()
 
 
-def _modularity(graph: Augmented, groups: Ints, volume: float) -> float:
+def _modularity(graph: AugmentedAdjacency, groups: Ints, volume: float) -> float:
     """Each value counts with the cluster that most of its weight leads to."""
     adjacency, size = graph.adjacency, len(groups)
     if graph.blocks:

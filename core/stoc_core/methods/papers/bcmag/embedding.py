@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.methods.papers.bcmag.augmentation import Augmented
+from stoc_core.methods.papers.bcmag.augmentation import AugmentedAdjacency
 from stoc_core.storage.arrays import Floats
 
 MOST_COORDINATES = 256
@@ -30,7 +30,9 @@ def of_length_one(rows: Floats) -> Floats:
     return np.asarray(rows / np.where(lengths > 0, lengths, 1))
 
 
-def block_coordinates(graph: Augmented, places: Floats, random: np.random.Generator) -> Floats:
+def block_coordinates(
+    graph: AugmentedAdjacency, places: Floats, random: np.random.Generator
+) -> Floats:
     """A point for each structure vertex, such that their distances are those of equation 4.1."""
     if not graph.blocks:
         return places

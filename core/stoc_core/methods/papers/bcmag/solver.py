@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stoc_core.methods.papers.bcmag import embedding, kmeans
-from stoc_core.methods.papers.bcmag.augmentation import Augmented, Block, augment
+from stoc_core.methods.papers.bcmag.augmentation import AugmentedAdjacency, Block, augment
 from stoc_core.methods.papers.bcmag.bootstrap import bootstrap
 from stoc_core.methods.papers.bcmag.counts import apportion, indicator, most_modular
 from stoc_core.methods.papers.bcmag.matrix import definite_laplacian
@@ -58,14 +58,14 @@ def solve(problem: Problem, options: BcmagOptions) -> Solution:
     return Solution(groups, overlaps=overlaps, figures=figures, warnings=warnings)
 
 
-def _large(graph: Augmented, component_of: Ints) -> Bools:
+def _large(graph: AugmentedAdjacency, component_of: Ints) -> Bools:
     """Which components lie above the resolution limit. No cut of the others adds modularity."""
     ends = np.bincount(component_of, np.diff(graph.adjacency.indptr))
     return np.asarray(ends**2 > 4 * ends.sum())
 
 
 def _embed(
-    graph: Augmented, options: BcmagOptions, random: np.random.Generator
+    graph: AugmentedAdjacency, options: BcmagOptions, random: np.random.Generator
 ) -> tuple[Floats, dict[str, float]]:
     vectors, rate = bootstrap(
         definite_laplacian(graph.adjacency),
@@ -80,7 +80,7 @@ def _embed(
 
 
 def _cluster(
-    graph: Augmented,
+    graph: AugmentedAdjacency,
     points: Floats,
     is_member: Bools,
     count: int | None,

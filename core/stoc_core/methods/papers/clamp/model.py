@@ -65,7 +65,7 @@ def _favouring_low(scores: Floats, regularization: float, priors: Floats | float
 
 
 @dataclass(frozen=True)
-class Centres:
+class ViewCentres:
     """The clusters in one view."""
 
     columns: Matrix
@@ -77,7 +77,7 @@ class Centres:
 
 
 class Model(NamedTuple):
-    centres: list[Centres]
+    centres: list[ViewCentres]
     weights: Weights
     scales: Floats
     """The factor on each view's squared distances."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from stoc_core.methods.papers.clamp import steps
-from stoc_core.methods.papers.clamp.model import Centres, Model, Weights
+from stoc_core.methods.papers.clamp.model import Model, ViewCentres, Weights
 from stoc_core.methods.papers.clamp.options import ClampOptions
 from stoc_core.methods.papers.clamp.start import informed_start, random_start
 from stoc_core.methods.papers.fuzzy.memberships import MOST_MEMBERSHIPS
@@ -38,7 +38,7 @@ _BLOCKS = 8  # each gives sums as large as the centres, so many would cost time
 _MOST_BLOCK_CELLS = 2**22
 
 
-class Iteration(NamedTuple):
+class ClampIteration(NamedTuple):
     memberships: sparse.csr_array
     model: Model
     regularization: float
@@ -110,7 +110,7 @@ def first_model(problem: Problem, views: list[View], options: ClampOptions) -> M
     return model._replace(fuzzifier=_safe_fuzzifier(views, model))
 
 
-def iterations(views: list[View], model: Model, options: ClampOptions) -> Iterator[Iteration]:
+def iterations(views: list[View], model: Model, options: ClampOptions) -> Iterator[ClampIteration]:
     """Algorithm 1, without its end."""
     size = len(views[0].present)
     block_size = min(
@@ -128,12 +128,12 @@ def iterations(views: list[View], model: Model, options: ClampOptions) -> Iterat
         if options.learn_weights:
             model = model._replace(weights=model.weights.learned(costs, regularization))
         objective = model.weights.objective(costs, regularization)
-        yield Iteration(sparse.vstack(memberships), model, regularization, objective, movement)
+        yield ClampIteration(sparse.vstack(memberships), model, regularization, objective, movement)
 
 
 def _first_job(
     blocks: list[steps.Block], model: Model
-) -> tuple[list[sparse.csr_array], list[Centres]]:
+) -> tuple[list[sparse.csr_array], list[ViewCentres]]:
     memberships = []
 
     def sums() -> Iterator[list[steps.Sums]]:
@@ -170,7 +170,7 @@ def _regularization(before: Floats, after: Floats) -> float:
     return float(max((before - after).max() / 2, before.max() * 1e-6))
 
 
-def _movement(model: Model, centres: list[Centres]) -> float:
+def _movement(model: Model, centres: list[ViewCentres]) -> float:
     """The root of equation 6, between each centre and what it was."""
     pairs = zip(model.centres, centres, model.weights.overall * model.scales, strict=True)
     squares = [factor * squares_of(new.columns - old.columns, axis=0) for old, new, factor in pairs]

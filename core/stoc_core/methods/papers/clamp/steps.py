@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stoc_core.methods.papers.clamp.model import Centres, Model
+from stoc_core.methods.papers.clamp.model import Model, ViewCentres
 from stoc_core.methods.papers.fuzzy.memberships import MOST_MEMBERSHIPS
 from stoc_core.methods.papers.fuzzy.views import (
     Matrix,
@@ -66,7 +66,7 @@ def sums_of(block: Block, pulls: sparse.csr_array) -> list[Sums]:
     ]
 
 
-def reduce_centres(parts: Iterable[list[Sums]]) -> list[Centres]:
+def reduce_centres(parts: Iterable[list[Sums]]) -> list[ViewCentres]:
     """Reduce 1: equations 10 to 12."""
     totals: list[Sums] = []
     for part in parts:
@@ -78,11 +78,11 @@ def _added(one: Sums, other: Sums) -> Sums:
     return one._replace(values=one.values + other.values, masses=one.masses + other.masses)
 
 
-def _centres_of(sums: Sums) -> Centres:
+def _centres_of(sums: Sums) -> ViewCentres:
     if sums.is_category:
         modes = np.ravel(sums.values.argmax(axis=0))
-        return Centres(sparse.csr_array(one_hot(modes, sums.values.shape[0], np.sqrt(0.5)).T))
-    return Centres(scale_columns(sums.values, inverse(sums.masses)))
+        return ViewCentres(sparse.csr_array(one_hot(modes, sums.values.shape[0], np.sqrt(0.5)).T))
+    return ViewCentres(scale_columns(sums.values, inverse(sums.masses)))
 
 
 def map_costs(block: Block, memberships: sparse.csr_array, model: Model) -> Floats:

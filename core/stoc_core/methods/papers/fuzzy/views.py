@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.methods.papers.problem import AttributeColumn, Problem
 from stoc_core.storage.arrays import Bools, Floats
 
 Matrix = Any
@@ -96,7 +96,7 @@ def attribute_views(problem: Problem) -> list[View]:
     return [view for view in views if view.spread > NO_SPREAD]
 
 
-def _view_of(column: Column, is_member: Bools) -> View:
+def _view_of(column: AttributeColumn, is_member: Bools) -> View:
     present = column.present[is_member]
     if column.numbers is None:
         # Two values with nothing in common are then at distance 1, as are two categories.

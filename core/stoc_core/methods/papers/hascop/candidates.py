@@ -15,7 +15,7 @@ MOST_COMPARED = 64
 _OWN, _BY_LINKS, _BY_VALUES, _BY_CHANCE = 2, 12, 6, 8
 
 
-class Candidates(NamedTuple):
+class CandidateClusters(NamedTuple):
     clusters: Ints
     """A row for each member. A cluster may repeat."""
     chances: Floats
@@ -34,11 +34,11 @@ class CandidateSampler:
         self._views, self._random = views, random
         self._holders = [None if view.is_number else view.rows.T.tocsr() for view in views]
 
-    def candidates(self, memberships: sparse.csr_array, weights: Floats) -> Candidates:
+    def candidates(self, memberships: sparse.csr_array, weights: Floats) -> CandidateClusters:
         size, count = memberships.shape
         if count <= MOST_COMPARED:
             every = np.tile(np.arange(count, dtype=np.int32), (size, 1))
-            return Candidates(every, memberships.sum(axis=0) / size)
+            return CandidateClusters(every, memberships.sum(axis=0) / size)
 
         # Clusters are numbered by falling size. Peers offer their largest, so that the count of
         # clusters falls by a large factor in each iteration, however many members there are.
@@ -49,7 +49,7 @@ class CandidateSampler:
         columns += [self._random.permutation(best) for _ in range(_BY_CHANCE)]
         chances = np.zeros(len(columns))
         chances[-_BY_CHANCE:] = 1 / _BY_CHANCE
-        return Candidates(np.column_stack(columns).astype(np.int32), chances)
+        return CandidateClusters(np.column_stack(columns).astype(np.int32), chances)
 
     def _views_to_follow(self, weights: Floats) -> list[int]:
         is_link, numbers = np.array([view.is_link for view in self._views], bool), []

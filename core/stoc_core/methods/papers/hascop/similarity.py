@@ -8,7 +8,7 @@ from scipy import sparse
 
 from stoc_core.methods.papers.fuzzy.memberships import MOST_MEMBERSHIPS, only, rows_of, shares
 from stoc_core.methods.papers.fuzzy.views import View, unit_rows
-from stoc_core.methods.papers.hascop.candidates import Candidates
+from stoc_core.methods.papers.hascop.candidates import CandidateClusters
 from stoc_core.methods.papers.hascop.distances import Pairs
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, offsets_of
@@ -62,7 +62,7 @@ def aggregated(types: Weighted, *, unit: bool) -> View:
 
 
 def memberships_from(
-    similarities: Floats, candidates: Candidates, before: sparse.csr_array
+    similarities: Floats, candidates: CandidateClusters, before: sparse.csr_array
 ) -> sparse.csr_array:
     """Equation 5, over the clusters whose similarity is nearer to the best than to the usual.
 
@@ -82,7 +82,7 @@ def memberships_from(
 
 
 def _chosen(
-    similarities: Floats, candidates: Candidates, is_own: Bools
+    similarities: Floats, candidates: CandidateClusters, is_own: Bools
 ) -> tuple[Floats, Ints, Longs]:
     """The similarities and the clusters that the members keep, and how many each does."""
     best = similarities.max(axis=1)

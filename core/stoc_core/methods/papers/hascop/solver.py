@@ -35,7 +35,7 @@ from stoc_core.methods.papers.solution import Solution
 from stoc_core.storage.arrays import Bools, indices_of
 
 
-class Iteration(NamedTuple):
+class HascopIteration(NamedTuple):
     memberships: sparse.csr_array
     types: Weighted
     attributes: Weighted
@@ -59,7 +59,7 @@ def solve(problem: Problem, options: HascopOptions) -> Solution:
     )
 
 
-def iterations(problem: Problem, options: HascopOptions) -> Iterator[Iteration]:
+def iterations(problem: Problem, options: HascopOptions) -> Iterator[HascopIteration]:
     """Algorithm 1, without its end."""
     unit, members = not options.as_published, indices_of(problem.is_member)
     types = _evenly(link_views(problem, directed=options.directed, unit=unit))
@@ -87,7 +87,7 @@ def iterations(problem: Problem, options: HascopOptions) -> Iterator[Iteration]:
                 for side in (types, attributes)
             )
         memberships = without_duplicates(found)
-        yield Iteration(memberships, types, attributes)
+        yield HascopIteration(memberships, types, attributes)
 
 
 def _evenly(views: list[View]) -> Weighted:

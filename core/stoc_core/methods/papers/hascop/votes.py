@@ -5,7 +5,7 @@ from scipy import sparse
 
 from stoc_core.methods.papers.fuzzy.memberships import rows_of
 from stoc_core.methods.papers.fuzzy.views import View, inverse, one_hot, scale_rows
-from stoc_core.methods.papers.hascop.candidates import Candidates
+from stoc_core.methods.papers.hascop.candidates import CandidateClusters
 from stoc_core.methods.papers.hascop.distances import Pairs
 from stoc_core.methods.papers.hascop.similarity import Similarities, Weighted, gaps_in
 from stoc_core.storage.arrays import Ints
@@ -29,7 +29,10 @@ class VoteScorer:
     """
 
     def __init__(
-        self, candidates: Candidates, similarities: Similarities, memberships: sparse.csr_array
+        self,
+        candidates: CandidateClusters,
+        similarities: Similarities,
+        memberships: sparse.csr_array,
     ) -> None:
         # Members are numbered at random, so the first ones are a fair sample.
         self._candidates = candidates._replace(clusters=candidates.clusters[:_VOTERS])

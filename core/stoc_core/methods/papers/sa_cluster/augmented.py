@@ -15,7 +15,7 @@ from stoc_core.storage.arrays import NONE, Floats, Longs
 _WEIGHT_RANGE = 1e-100, 1e100  # so that sums neither overflow nor vanish
 
 
-class Augmented:
+class AugmentedGraph:
     def __init__(self, problem: Problem, options: SaClusterOptions) -> None:
         self.options = options
         self.size = problem.size

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.methods.papers.sa_cluster.augmented import Augmented
+from stoc_core.methods.papers.sa_cluster.augmented import AugmentedGraph
 from stoc_core.storage.arrays import Longs
 
 _LIGHT, _HEAVY = 0.25, 2.0
@@ -13,7 +13,7 @@ _STANDARD_ERRORS = 3
 _MOST_CARRIERS = 3
 
 
-def attribute_weights_to_try(graph: Augmented, random: np.random.Generator) -> list[float]:
+def attribute_weights_to_try(graph: AugmentedGraph, random: np.random.Generator) -> list[float]:
     options = graph.options
     if options.attribute_weight:
         return [options.attribute_weight]
@@ -30,7 +30,7 @@ def attribute_weights_to_try(graph: Augmented, random: np.random.Generator) -> l
     return sorted(weights)
 
 
-def _linked_pairs(graph: Augmented, random: np.random.Generator) -> tuple[Longs, Longs]:
+def _linked_pairs(graph: AugmentedGraph, random: np.random.Generator) -> tuple[Longs, Longs]:
     """The ends of the links, shuffled. One that ends at a carrier goes on at random."""
     links, degrees = graph.links, np.diff(graph.links.indptr)
     order = random.permutation(links.nnz)

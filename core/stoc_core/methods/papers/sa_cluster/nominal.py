@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.cluster.vq import vq
 
-from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.methods.papers.problem import AttributeColumn, Problem
 from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
 from stoc_core.methods.papers.sa_cluster.reduction import principal_components
 from stoc_core.storage.arrays import Floats, Longs, offsets_of
@@ -42,7 +42,7 @@ def nominal_attributes(problem: Problem, options: SaClusterOptions) -> list[Nomi
 
 
 def _tokens_of(
-    column: Column, options: SaClusterOptions, random: np.random.Generator
+    column: AttributeColumn, options: SaClusterOptions, random: np.random.Generator
 ) -> sparse.csr_array:
     if column.numbers is None:
         tokens = sparse.csr_array(column.tokens)

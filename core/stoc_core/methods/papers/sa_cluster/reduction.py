@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.methods.papers.problem import AttributeColumn, Problem
 from stoc_core.storage.arrays import Floats, offsets_of
 
 _SPARE_DIRECTIONS = 8
@@ -13,7 +13,7 @@ _NEGLIGIBLE = 1e-9
 
 def principal_components(
     problem: Problem, most: int
-) -> tuple[list[Column], list[dict[str, float]]]:
+) -> tuple[list[AttributeColumn], list[dict[str, float]]]:
     """Numeric columns that weigh as they vary, and the share that each attribute has in each."""
     heaviest = max(column.weight for column in problem.columns)
     blocks, means = zip(
@@ -45,12 +45,12 @@ def principal_components(
         loadings = directions @ rotation[:, component]
         numbers = (scores @ rotation[:, [component]]).round(9)  # equal rows stay equal
         weight = float(mean_weight * variances[component] / variances[kept].mean())
-        columns.append(Column("", "numeric", weight, present.max(axis=1), numbers))
+        columns.append(AttributeColumn("", "numeric", weight, present.max(axis=1), numbers))
         origins.append(dict(zip(names, np.bincount(owners, loadings**2).tolist(), strict=True)))
     return columns, origins
 
 
-def _standardised(column: Column, variance: float) -> tuple[sparse.csr_array, Floats]:
+def _standardised(column: AttributeColumn, variance: float) -> tuple[sparse.csr_array, Floats]:
     """Its values, scaled to that variance in all, and their mean."""
     block = sparse.csr_array(column.tokens if column.numbers is None else column.numbers)
     count = column.present.sum()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.methods.papers.sa_cluster.augmented import Augmented
+from stoc_core.methods.papers.sa_cluster.augmented import AugmentedGraph
 from stoc_core.methods.papers.sa_cluster.walk import Walk, blocks
 from stoc_core.storage.arrays import NONE, Floats, Longs, unique
 
@@ -25,7 +25,7 @@ class Round(NamedTuple):
     converged: bool
 
 
-def rounds(graph: Augmented, walk: Walk, centroids: Longs) -> Iterator[Round]:
+def rounds(graph: AugmentedGraph, walk: Walk, centroids: Longs) -> Iterator[Round]:
     first_walk = walk
     weights = np.ones(len(graph.attributes))
     objectives: list[float] = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.methods.papers.problem import Problem
-from stoc_core.methods.papers.sa_cluster.augmented import Augmented
+from stoc_core.methods.papers.sa_cluster.augmented import AugmentedGraph
 from stoc_core.methods.papers.sa_cluster.balance import attribute_weights_to_try
 from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
 from stoc_core.methods.papers.sa_cluster.rounds import Round, rounds
@@ -30,7 +30,7 @@ class _Outcome(NamedTuple):
 
 
 def solve(problem: Problem, options: SaClusterOptions) -> Solution:
-    graph, random = Augmented(problem, options), problem.random()
+    graph, random = AugmentedGraph(problem, options), problem.random()
     walks = {weight: graph.walk(weight) for weight in attribute_weights_to_try(graph, random)}
     outcomes = {weight: _search(graph, walk, random) for weight, walk in walks.items()}
     attribute_weight = max(outcomes, key=lambda weight: outcomes[weight].fit)
@@ -54,7 +54,7 @@ def solve(problem: Problem, options: SaClusterOptions) -> Solution:
     )
 
 
-def _search(graph: Augmented, walk: Walk, random: np.random.Generator) -> _Outcome:
+def _search(graph: AugmentedGraph, walk: Walk, random: np.random.Generator) -> _Outcome:
     options, members = graph.options, graph.members
     count = min(options.communities or _COUNTS[-1], len(members))
     outcomes = []
@@ -70,7 +70,7 @@ def _search(graph: Augmented, walk: Walk, random: np.random.Generator) -> _Outco
     return max([*outcomes, _best_round(graph, walk, centroids)], key=attrgetter("fit"))
 
 
-def _best_count(graph: Augmented, walk: Walk, centroids: Longs) -> _Outcome:
+def _best_count(graph: AugmentedGraph, walk: Walk, centroids: Longs) -> _Outcome:
     outcomes: list[_Outcome] = []
     for count in sorted({min(count, len(centroids)) for count in _COUNTS}):
         outcomes.append(_best_round(graph, walk, centroids[:count]))
@@ -79,7 +79,7 @@ def _best_count(graph: Augmented, walk: Walk, centroids: Longs) -> _Outcome:
     return max(outcomes, key=attrgetter("fit"))
 
 
-def _best_round(graph: Augmented, walk: Walk, centroids: Longs) -> _Outcome:
+def _best_round(graph: AugmentedGraph, walk: Walk, centroids: Longs) -> _Outcome:
     """A round can be far worse than the one before it, and the objective does not show that."""
     outcomes: list[_Outcome] = []
     for each in rounds(graph, walk, centroids):
@@ -93,7 +93,7 @@ def _has_stalled(outcomes: list[_Outcome], patience: int) -> bool:
     return len(outcomes) - 1 - int(np.argmax([each.fit for each in outcomes])) >= patience
 
 
-def _warnings(graph: Augmented, walk: Walk, found: Round) -> list[str]:
+def _warnings(graph: AugmentedGraph, walk: Walk, found: Round) -> list[str]:
     options, warnings = graph.options, []
     if options.communities and (stranded := (found.groups[graph.members] == NONE).sum()):
         warnings.append(

@@ -69,10 +69,10 @@ class Reference:
         self.degrees = Counter(key for edge in model.edges for key in (edge.source, edge.target))
         self.peers = {key: self.neighbours[key] & self.members for key in self.members}
         for carrier in self.neighbours.keys() - self.members:
-            for delegate in self.nearest_members(carrier):
+            for listed in self.nearest_members(carrier):
                 for member in self.neighbours[carrier] & self.members:
-                    self.peers[member].add(delegate)
-                    self.peers[delegate].add(member)
+                    self.peers[member].add(listed)
+                    self.peers[listed].add(member)
 
     def nearest_members(self, carrier):
         """The members that the cheapest paths through carriers lead to, by Dijkstra's search."""

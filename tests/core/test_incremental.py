@@ -107,7 +107,9 @@ def test_local_repair_equals_the_reference(variant, random, selection, given_opt
     options,
 )
 def test_repair_through_carriers_equals_the_reference(variant, random, label, size, given_options):
-    with patch.object(nearest_members, "DELEGATES", size):  # so that small graphs fill the lists
+    with patch.object(
+        nearest_members, "NEAREST_MEMBERS", size
+    ):  # so that small graphs fill the lists
         labeling = follow_changes(random, Selection(members=[label]), given_options | variant)
     assert labeling.fresh_runs == 1
 

@@ -135,8 +135,8 @@ def test_a_shop_with_a_bestseller_is_repaired_without_a_fresh_run():
 
 
 @pytest.mark.parametrize("lists", [3, 45])
-def test_a_long_repair_of_delegates_gives_way_to_a_rebuild(monkeypatch, lists):
-    """Withdrawing the lost nearest member exceeds the smaller limit, and spreading a new the larger."""
+def test_a_long_repair_of_nearest_members_gives_way_to_a_rebuild(monkeypatch, lists):
+    """Withdrawing the lost member exceeds the smaller limit, and spreading a new the larger."""
     model = shop(1, 30, orders=True, bestseller=True)
     engine = engine_of(model.graph(), tau=1, hops=1)
     monkeypatch.setattr(nearest_members, "_LINKS_TO_A_LIST", space.SMALL_REPAIR // lists)

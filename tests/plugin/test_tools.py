@@ -79,12 +79,12 @@ def check_cookbook(ask, database):
     assert (name, second, firmness > score) == ("Lima4", 0, True)
     assert ask("Bridges") == [("Lima4", 2, 3), ("Oslo6", 1, 1), ("Oslo7", 1, 1), ("Rome6", 1, 1)]
 
-    context = ask("A search phrase", name="Lima0")
-    assert {node for node, _, _ in context} == {f"Lima{n}" for n in range(5)}
-    assert sum(link == "KNOWS" for _, link, _ in context) == 9
+    scene = ask("A search phrase", name="Lima0")
+    assert {node for node, _, _ in scene} == {f"Lima{n}" for n in range(5)}
+    assert sum(link == "KNOWS" for _, link, _ in scene) == 9
     rows = database.run("MATCH (n {city: 'Lima'}) RETURN elementId(n) AS id LIMIT 2")
-    context = ask("A scene action", nodes=[row["id"] for row in rows])
-    assert sorted((node, other) for node, _, other in context) == sorted(ABROAD)
+    scene = ask("A scene action", nodes=[row["id"] for row in rows])
+    assert sorted((node, other) for node, _, other in scene) == sorted(ABROAD)
 
     assert ask("Sizes") == [*TOWNS.items()]
     assert ask("Links between communities") == [("Oslo", "Lima", 2), ("Rome", "Lima", 1)]

@@ -54,7 +54,7 @@ class Tuned:
 
 
 class Space:
-    """What follows the graph. Queries read `metric`, `present`, `members` and `nearest_members` only."""
+    """It follows the graph. Queries read only the fields below, and `nearest_members`."""
 
     metric: Metric
     present: Bools

@@ -81,7 +81,7 @@ def how_to_connect(schema: Sequence[SchemaEdge], selection: Selection) -> list[s
 
 
 def _shortest_routes(schema: Sequence[SchemaEdge], selection: Selection) -> list[SchemaEdge]:
-    """The schema edges that lead from selected nodes to the nearest nodes where several of them meet."""
+    """The edges from selected nodes to the nearest nodes where several of them meet."""
     routes: dict[Labels, list[SchemaEdge]] = {
         b.near: [] for b in schema if selection.takes_node(b.near)
     }

@@ -11,9 +11,9 @@ Record = TypeVar("Record", bound=msgspec.Struct)
 
 
 def to_tree(record: msgspec.Struct) -> Tree:
-    """It shares the record's arrays."""
-    values = map(_plain, msgspec.structs.astuple(record))
-    return dict(zip(record.__struct_encode_fields__, values, strict=True))
+    """It shares the record's arrays, and leaves out fields that are unset."""
+    fields = zip(record.__struct_encode_fields__, msgspec.structs.astuple(record), strict=True)
+    return {name: _plain(value) for name, value in fields if value is not msgspec.UNSET}
 
 
 def from_tree(tree: Tree, kind: type[Record]) -> Record:

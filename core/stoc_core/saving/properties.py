@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from msgspec import UNSET, UnsetType
 
 from stoc_core.graph.columns import FEW_RARE, Column, Columns, is_rare
 from stoc_core.graph.graph import Graph
@@ -13,7 +14,7 @@ from stoc_core.storage.arrays import Ints, offsets_of
 
 def save_properties(
     graph: Graph, nodes: Ints
-) -> tuple[dict[str, SavedValues | None], SavedRareProperties | None]:
+) -> tuple[dict[str, SavedValues | None], SavedRareProperties | UnsetType]:
     """Many rare properties share one table. A few do not, so that release 0.1 can read them."""
     properties = graph.properties
     names = [name for name in properties.names if name not in graph.selection.via]
@@ -24,7 +25,7 @@ def save_properties(
         name: None if name in rare else _save_values(properties.take(name, nodes)) for name in names
     }
     if not rare:
-        return by_name, None
+        return by_name, UNSET
     held = {name: column.present() for name, column in properties.columns(nodes, rare)}
     values, rows = zip(*held.values(), strict=True)
     offsets = offsets_of(np.array([len(each) for each in rows]))

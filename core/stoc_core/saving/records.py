@@ -6,7 +6,7 @@ The names of the fields are on users' disks. A field may be added with a default
 
 from typing import Any, TypedDict
 
-from msgspec import Struct, field
+from msgspec import UNSET, Struct, UnsetType, field
 from numpy.typing import NDArray
 
 from stoc_core.storage.arrays import Bytes, Floats, Ints, Longs
@@ -48,7 +48,7 @@ class SavedNodes(Struct):
     labels: Ints
     properties: dict[str, SavedValues | None]
     """None for the rare. It stops release 0.1, which would otherwise lose them unnoticed."""
-    rare_properties: SavedRareProperties | None = None
+    rare_properties: SavedRareProperties | UnsetType = UNSET
 
 
 class SavedEdges(Struct):

@@ -174,6 +174,7 @@ def test_faults_of_neo4j_are_named(stoc, neo4j, neo4j_server, deaf_port, tmp_pat
     assert_refused(run({"key": "city"}), 2, "The key 'city 0' is not unique")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_signals")
 def test_an_unreachable_broker_is_named(stoc, files, deaf_port, tmp_path):
     address = f"127.0.0.1:{deaf_port}"
@@ -182,6 +183,7 @@ def test_an_unreachable_broker_is_named(stoc, files, deaf_port, tmp_path):
     assert_refused(outcome, 1, f"Kafka at {address} does not answer")
 
 
+@pytest.mark.slow
 def test_serves_until_terminated(files, tmp_path):
     config = write_config(tmp_path / "stoc.toml", {"files": files, "http": {"port": 0}})
     command = [*STOC, "serve", "--config", config]

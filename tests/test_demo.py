@@ -177,6 +177,7 @@ def test_a_signal_while_servers_start_leaves_nothing(demo, number, child):
     demo.stop(number, 128 + number)
 
 
+@pytest.mark.slow
 def test_without_java_the_story_runs_on_files(demo):
     demo.hide_java()
     demo.start().finish()
@@ -186,6 +187,7 @@ def test_without_java_the_story_runs_on_files(demo):
     assert before != after
 
 
+@pytest.mark.slow
 def test_a_service_that_dies_is_reported(demo):
     demo.hide_java()
     demo.start().wait_for_child("serve --config")
@@ -195,6 +197,7 @@ def test_a_service_that_dies_is_reported(demo):
     assert str(demo.scratch) not in demo.output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "files",
     [
@@ -210,6 +213,7 @@ def test_given_files(demo, files):
     assert demo.move()[0] in re.split(r"[,\n]", "".join(files.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("nodes", "cause"), [("id\nalone\n", "has 1 node"), ("id\na\na\n", "is not unique")]
 )

@@ -10,6 +10,7 @@ from benchmarks.replay import replayed, restlessness
 pytestmark = pytest.mark.usefixtures("shared_data")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "lead"), [("cora", 0.1), ("acm", 0.3), ("fb_caltech36", -0.02)])
 def test_against_leiden(name, lead):
     data = DataSet(name)
@@ -19,6 +20,7 @@ def test_against_leiden(name, lead):
     assert data.agreement(stoc.cluster(shuffled(graph)).labels).ami >= theirs - 0.02
 
 
+@pytest.mark.slow
 def test_papers_are_grouped_through_their_authors():
     data = DataSet("acm_hetero")
     graph = data.graph(members=["Paper"])
@@ -27,6 +29,7 @@ def test_papers_are_grouped_through_their_authors():
     assert data.agreement(by_links).ami >= data.agreement(leiden(graph)).ami - 0.02
 
 
+@pytest.mark.slow
 def test_a_replay_ends_near_a_fresh_run():
     data = DataSet("cora")
     live = replayed(data)

@@ -83,6 +83,7 @@ def check_promises(engine, options):
             assert len(set(pieces[graph.nodes()])) == len(set(groups[graph.nodes()]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @settings(max_examples=12)
 @given(seed=st.integers(0, 2**32), size=st.sampled_from([3, 12, 40]), carriers=st.booleans())

@@ -93,6 +93,7 @@ def follow_changes(random, selection, given_options):
     return engine.labelings["main"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [{}, {"mode": "toc"}, {"mode": "sc"}, {"exact": True}], ids=str)
 @given(randoms, selections, options)
 def test_local_repair_equals_the_reference(variant, random, selection, given_options):
@@ -123,6 +124,7 @@ def test_giving_up_on_a_repair_equals_the_reference(monkeypatch, members):
     assert sum(labeling.fresh_runs for labeling in runs) > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_large_clusters_are_repaired_without_a_fresh_run(seed):
     random = Random(seed)
@@ -160,6 +162,7 @@ def test_queries_see_the_old_graph_while_sketches_are_rebuilt(monkeypatch, membe
     assert [around(view, node, 0.8, None)[0].tolist() for node in nodes] == before
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_under_churn(monkeypatch):
     monkeypatch.setattr("stoc_core.communities.history.MOST_EVENTS", 200)
     random, size = Random(0), 300

@@ -36,6 +36,7 @@ def on_one_thread():
     return run(NUMBA_NUM_THREADS="1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layer", ["default", "workqueue"])
 def test_threads_do_not_change_the_result(on_one_thread, layer):
     assert run(NUMBA_NUM_THREADS="3", NUMBA_THREADING_LAYER=layer) == on_one_thread

@@ -135,6 +135,7 @@ def test_rare_names_in_changes_cost_what_their_values_cost():
     assert peak - few_peak < FULL_COLUMNS / 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["pandas", "csv"])
 def test_rare_names_in_a_first_load_cost_what_their_values_cost(source, tmp_path):
     nodes = pd.DataFrame.from_dict(RARE, "index").reindex(range(NODES)).reset_index(names="id")

@@ -256,6 +256,7 @@ def test_truth_leaves_out_nodes_without_a_group(tmp_path):
         read_truth(path)
 
 
+@pytest.mark.slow
 def test_every_real_graph_loads_whole(shared_data):
     node_files = sorted(shared_data.glob("*/nodes.csv"))
     assert node_files

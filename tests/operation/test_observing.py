@@ -101,6 +101,7 @@ def test_a_secret_that_others_quote_is_hidden(config, style, caplog, monkeypatch
     assert "horse" not in logged + "".join(response.text for response in shown)
 
 
+@pytest.mark.slow
 def test_a_signal_during_the_load_stops_it_and_every_line_is_json(config, tmp_path):
     path = write_config(tmp_path / "stoc.toml", config | {"http": {"port": 0}})
     command = [*STOC, "serve", "--config", path, "--json-logs"]

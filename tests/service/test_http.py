@@ -252,6 +252,7 @@ def test_names_a_port_that_is_taken(config):
             pass
 
 
+@pytest.mark.slow
 def test_queries_never_see_half_a_batch(config):
     """Two nodes move from group to group together, while the service tunes again and again."""
     finished = threading.Event()

@@ -198,6 +198,7 @@ def test_queries_go_on_while_the_state_is_copied(plain, monkeypatch):
         assert eventually(lambda: answers) == [8]
 
 
+@pytest.mark.slow
 def test_kill_9_loses_no_post_and_frees_no_id(plain, tmp_path):
     config = write_config(tmp_path / "stoc.toml", plain | {"http": {"port": 0}})
     command = [*STOC, "serve", "--config", config]

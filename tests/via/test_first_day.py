@@ -21,7 +21,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture(params=["files", "neo4j"])
+@pytest.fixture(params=["files", pytest.param("neo4j", marks=pytest.mark.server)])
 def load(request, folder, monkeypatch):
     """Puts rows of nodes and edges into a source, and gives the options that name it."""
 

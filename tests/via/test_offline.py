@@ -102,6 +102,7 @@ def test_it_equals_a_plain_property_under_churn(read, seed, batch_size):
             assert fresh.distance(*pair) == live.distance(*pair)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch_size", [1, 40])
 @pytest.mark.parametrize(
     "name",

@@ -14,12 +14,12 @@ from pathlib import Path
 import pytest
 
 from stoc.config import load_config
+from stoc.demo.editing import GraphEditor, Relationship
 from stoc.demo.graph import DemoGraph
-from stoc.files import read_tables
-from stoc.servers.releases import KAFKA, LTS, neo4j_release
+from stoc.demo.servers.releases import KAFKA, LTS, neo4j_release
+from stoc.sources.files import read_tables
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
-from stoc_cypher.editing import GraphEditor, Link
 from stoc_cypher.snapshot import read_snapshot
 from tests.servers import Neo4jClient, require
 
@@ -129,6 +129,7 @@ def _java():
 
 
 @pytest.mark.usefixtures("_java")
+@pytest.mark.server
 def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
     demo.start("--stay").read_until("Press Ctrl-C")
     key, witness, before, after = demo.move()
@@ -170,11 +171,13 @@ def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
     ("number", "child"),
     [(signal.SIGINT, "kafka.Kafka"), (signal.SIGTERM, "neo4j.server"), (signal.SIGHUP, "warm_up")],
 )
+@pytest.mark.server
 def test_a_signal_while_servers_start_leaves_nothing(demo, number, child):
     demo.start().wait_for_child(child)
     demo.stop(number, 128 + number)
 
 
+@pytest.mark.slow
 def test_without_java_the_story_runs_on_files(demo):
     demo.hide_java()
     demo.start().finish()
@@ -184,6 +187,7 @@ def test_without_java_the_story_runs_on_files(demo):
     assert before != after
 
 
+@pytest.mark.slow
 def test_a_service_that_dies_is_reported(demo):
     demo.hide_java()
     demo.start().wait_for_child("serve --config")
@@ -193,6 +197,7 @@ def test_a_service_that_dies_is_reported(demo):
     assert str(demo.scratch) not in demo.output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "files",
     [
@@ -208,6 +213,7 @@ def test_given_files(demo, files):
     assert demo.move()[0] in re.split(r"[,\n]", "".join(files.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("nodes", "cause"), [("id\nalone\n", "has 1 node"), ("id\na\na\n", "is not unique")]
 )
@@ -233,8 +239,8 @@ def test_files_mean_the_same_once_loaded_into_neo4j(neo4j, tmp_path):
             {"born": "DATE NOT NULL", "latitude": 38.7, "code": "01"}
         ]
 
-        editor.unlink([Link("007", "7", "KNOWS")])
-        editor.link([Link("7", "o'b ж", "odd `type", 3)])
+        editor.unlink([Relationship("007", "7", "KNOWS")])
+        editor.link([Relationship("7", "o'b ж", "odd `type", 3)])
         editor.set_properties("7", {"team": None, "score": 4})
         assert (editor.property_of("7", "team"), editor.property_of("7", "score")) == (None, 4)
     assert neo4j.run("MATCH (:Node {id: '7'})-[r]-(n) RETURN n.id AS id, r.weight AS weight") == [

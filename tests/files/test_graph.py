@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from stoc.files import read_tables, read_truth
+from stoc.sources.files import read_tables, read_truth
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number
@@ -256,6 +256,7 @@ def test_truth_leaves_out_nodes_without_a_group(tmp_path):
         read_truth(path)
 
 
+@pytest.mark.slow
 def test_every_real_graph_loads_whole(shared_data):
     node_files = sorted(shared_data.glob("*/nodes.csv"))
     assert node_files

@@ -7,14 +7,15 @@ from contextlib import closing
 import pytest
 from kafka import KafkaAdminClient
 
-from stoc.servers import LocalKafka
-from stoc.servers.releases import KAFKA
+from stoc.demo.servers import LocalKafka
+from stoc.demo.servers.releases import KAFKA
 from stoc_core.errors import InputError
 from tests.plugin.rig import Records, create_topic, position, running_plugin, unused_address
 from tests.plugin.writers import CLIQUE
 from tests.servers import NEO4J_VERSION, require
 from tests.service.harness import eventually
 
+pytestmark = pytest.mark.server
 TOPIC = "stoc.narrow"
 PASSWORD = "password-of-the-broker"
 LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule required"

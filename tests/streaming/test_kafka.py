@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 from kafka import TopicPartition, codec
 
-from stoc.servers.kafka import LocalKafka
+from stoc.demo.servers.kafka import LocalKafka
 from stoc_core.errors import ServerError, UnreachableError
 from stoc_core.graph.changes import DeleteNode
 from stoc_streaming.consumer import Batch
@@ -182,6 +182,7 @@ def test_an_unreachable_server_is_named_and_leaves_no_thread():
         assert set(threading.enumerate()) <= threads
 
 
+@pytest.mark.server
 def test_consumption_resumes_after_an_outage(tmp_path, topic):
     with ExitStack() as stack:
         broker = stack.enter_context(LocalKafka(tmp_path))

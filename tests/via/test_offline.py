@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import stoc
-from stoc.intake.offline import changes_of
+from stoc.ingest.offline import changes_of
 from stoc_core.errors import InputError
 from stoc_core.graph.literals import Form
 from stoc_core.graph.narrowing import narrowed
@@ -102,6 +102,7 @@ def test_it_equals_a_plain_property_under_churn(read, seed, batch_size):
             assert fresh.distance(*pair) == live.distance(*pair)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch_size", [1, 40])
 @pytest.mark.parametrize(
     "name",

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Container
 
 import numpy as np
 
@@ -21,15 +22,22 @@ _MOSTLY = 0.8
 
 
 class Words(Tokens):
-    def __init__(self, space: Space, name: str, panel: Ints) -> None:
-        super().__init__(space, name, panel)
-        panel = panel[: self._panel_size]
-        self._coverage = max(space.features.has(name, panel).sum(), 1) / max(len(panel), 1)
+    def __init__(self, space: Space, name: str, background: Ints) -> None:
+        super().__init__(space, [name], background)
+        self._name = name
+        background = background[: self._background_size]
+        self._coverage = max(space.features.has(name, background).sum(), 1) / max(
+            len(background), 1
+        )
 
-    def candidates(self, space: Space, sample: Sample, holder: int | None) -> Candidates:
-        owners, counts, overall, word = super().candidates(space, sample, holder)
+    def candidates(
+        self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
+    ) -> Candidates:
+        attributes, owners, counts, overall, word = super().candidates(space, sample, holder, ())
         kept = np.flatnonzero(self._are_distinctive(space, sample, owners, counts, overall))
-        return Candidates(owners[kept], counts[kept], overall[kept], lambda rows: word(kept[rows]))
+        return Candidates(
+            attributes[kept], owners[kept], counts[kept], overall[kept], lambda at: word(kept[at])
+        )
 
     def _are_distinctive(
         self, space: Space, sample: Sample, owners: Longs, counts: Longs, overall: Floats
@@ -48,7 +56,7 @@ class Words(Tokens):
     def _wordings(
         self, space: Space, sample: Sample, held: Runs, owners: Longs, tokens: Longs
     ) -> list[Wording | None]:
-        """As the group's own members write them, so other groups in the sample have no say."""
+        """As the group's own members write them, so other groups in the sample do not count."""
         entries = np.flatnonzero(np.isin(held.items, tokens))
         holders = np.searchsorted(held.offsets, entries, "right") - 1
         pairs = self._paired(sample.owners[holders], held.items[entries])
@@ -70,7 +78,7 @@ class Words(Tokens):
             if not word or (is_unspaced(word[0]) and any(each in word for each in stronger[owner])):
                 wordings.append(None)
             else:
-                wordings.append(self._shortened(word))
+                wordings.append(self._shortened(self._name, word))
                 stronger[owner].append(word)
         return wordings
 

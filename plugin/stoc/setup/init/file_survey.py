@@ -6,19 +6,19 @@ from functools import partial
 import numpy as np
 
 from stoc.config import DEFAULT_LABELING, FileSettings
-from stoc.files import read_tables
-from stoc.files.nodes import KEY_COLUMN
 from stoc.setup.init.modelling import Properties, Shape
-from stoc.setup.init.survey import Survey, count_labels
+from stoc.setup.init.survey import SourceSurvey, count_labels
+from stoc.sources.files import read_tables
+from stoc.sources.files.nodes import KEY_COLUMN
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import read_literal
-from stoc_core.graph.schema_edges import bonds_in
+from stoc_core.graph.schema_edges import schema_edges_in
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
 
 
-def survey_files(files: FileSettings, labels: Sequence[str]) -> Survey:
+def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
     selection = Selection(node_labels=tuple(labels), exclude_properties=())
     tables = read_tables(files.nodes, files.edges, selection)
     nodes, edges = tables.nodes, tables.edges
@@ -30,12 +30,12 @@ def survey_files(files: FileSettings, labels: Sequence[str]) -> Survey:
     of_label_set = np.bincount(nodes.labels, minlength=len(nodes.label_sets)).tolist()
     counts = count_labels(zip(nodes.label_sets, of_label_set, strict=True))
     whole = read_tables(files.nodes, files.edges, Selection()) if labels else tables
-    shape = Shape(bonds_in(whole), counts, partial(_read_rows, whole.nodes))
+    shape = Shape(schema_edges_in(whole), counts, partial(_read_rows, whole.nodes))
     for name, reason in shape.foreign_keys().items():
         if kinds.pop(name, None):
             ignored[name] = reason
     of_type = np.bincount(edges.types, minlength=len(edges.type_names)).tolist()
-    return Survey(
+    return SourceSurvey(
         source=files,
         chosen_labels=labels,
         node_count=len(nodes.keys),

@@ -15,7 +15,7 @@ import pyarrow as pa
 from stoc.config import DEFAULT_LABELING
 from stoc.setup.init.keys import choose_key
 from stoc.setup.init.modelling import Properties, Shape
-from stoc.setup.init.survey import Survey, count_labels
+from stoc.setup.init.survey import SourceSurvey, count_labels
 from stoc.setup.plugin import Plugin, find_plugin
 from stoc_core.attributes.inference import Inference, infer_attributes
 from stoc_core.errors import InputError
@@ -25,7 +25,7 @@ from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_cypher.database import Database
 from stoc_cypher.inspection import contents
-from stoc_cypher.inspection.schema_edges import missing_links, sample_bonds, scalars_of
+from stoc_cypher.inspection.schema_edges import missing_links, sample_schema_edges, scalars_of
 from stoc_cypher.properties import values_of
 from stoc_cypher.snapshot.names import check_names
 from stoc_streaming.settings import KafkaSettings
@@ -35,7 +35,7 @@ SAMPLE_SIZE = 10_000
 _Columns = dict[str, list[Any]]
 
 
-def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> Survey:
+def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurvey:
     selection = Selection(node_labels=tuple(chosen_labels))
     check_names(database, selection)
     label_sets = contents.count_label_sets(database, selection)
@@ -53,7 +53,7 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> Survey:
     for name in inference.attributes if share < 1 else ():
         if _numbers_the_nodes(database, selection, name, columns[name]):
             ignored[name] = "it numbers the nodes"
-    shape = Shape(sample_bonds(database), labels, partial(_read_scalars, database))
+    shape = Shape(sample_schema_edges(database), labels, partial(_read_scalars, database))
     ignored |= {name: why for name, why in shape.foreign_keys().items() if name in columns}
     prose = [name for name, each in inference.attributes.items() if each.kind == "text"]
     titles = [name for name in prose if name.lower().endswith(("name", "title"))]
@@ -62,7 +62,7 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> Survey:
     # A title tells as much when it is the key too.
     ignored |= own | dict.fromkeys(keys.difference(prose), "it is a key")
     kinds = {name: a.kind for name, a in inference.attributes.items() if name not in ignored}
-    survey = Survey(
+    survey = SourceSurvey(
         source=database.settings,
         chosen_labels=chosen_labels,
         node_count=node_count,
@@ -134,7 +134,7 @@ def _written_by(labeling: str, columns: _Columns) -> dict[str, str]:
     return own | {labeling: "the labeling writes it"}
 
 
-def _with_addresses(survey: Survey, plugin: Plugin, database: str) -> Survey:
+def _with_addresses(survey: SourceSurvey, plugin: Plugin, database: str) -> SourceSurvey:
     """Take Kafka and the service's port from a plugin that serves this database."""
     if not plugin.report and plugin.setting("database").lower() != database.lower():
         return survey

@@ -10,7 +10,7 @@ from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Judge
 from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.verdict import Trial, Verdict
-from stoc_core.methods.contract import Learned
+from stoc_core.methods.contract import LearnedParameters
 from stoc_core.methods.options import BlendOptions
 from stoc_core.storage.arrays import Ints
 
@@ -39,7 +39,7 @@ class Chooser:
         self._judge = Judge(linked, selected, by_links.groups)
         self._baseline = self._judge.baseline
 
-    def choose(self, earlier: Learned | None) -> Trial:
+    def choose(self, earlier: LearnedParameters | None) -> Trial:
         if self._options.resolution == "auto":
             finest = self._finished(self._by_likelihood(), self._start)
             if self._linked.count(finest.groups) > 1:
@@ -107,7 +107,7 @@ class Chooser:
             recipes[0], recipes[1] = recipes[1], recipes[0]
         return recipes
 
-    def _recipe_of(self, earlier: Learned) -> Recipe | None:
+    def _recipe_of(self, earlier: LearnedParameters) -> Recipe | None:
         """The candidate that was chosen then."""
         for recipe in self._tie_breaking(), *self._candidates():
             if (earlier.resolution == "auto") == bool(recipe.odds) and (

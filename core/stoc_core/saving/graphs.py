@@ -5,8 +5,8 @@ import numpy as np
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
-from stoc_core.graph.values import Values
-from stoc_core.saving.records import SavedEdges, SavedGraph, SavedNodes, SavedRuns, SavedValues
+from stoc_core.saving.properties import restore_properties, save_properties
+from stoc_core.saving.records import SavedEdges, SavedGraph, SavedNodes, SavedRuns
 from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import strings_of_runs
 
@@ -16,16 +16,15 @@ def save_graph(graph: Graph) -> SavedGraph:
     nodes, links, edges = graph.nodes(), graph.links.arrays, graph.links.rows()
     row_of = np.full(graph.capacity, NONE, np.int32)
     row_of[nodes] = np.arange(len(nodes))
-    own_properties = [name for name in graph.properties.names if name not in graph.selection.via]
+    properties, rare_properties = save_properties(graph, nodes)
     return SavedGraph(
         SavedNodes(
             keys=SavedRuns(*graph.keys.encoded(nodes)),
             elements=graph.elements[nodes],
             label_sets=list(graph.label_sets),
             labels=graph.labels[nodes],
-            properties={
-                name: _save_values(graph.properties.take(name, nodes)) for name in own_properties
-            },
+            properties=properties,
+            rare_properties=rare_properties,
         ),
         SavedEdges(
             sources=row_of[links.ends[:, 0][edges]],
@@ -53,18 +52,10 @@ def tables_of(saved: SavedGraph) -> Tables:
         strings_of_runs(nodes.keys.runs()),
         nodes.label_sets,
         nodes.labels,
-        {name: _restore_values(values) for name, values in nodes.properties.items()},
+        restore_properties(nodes),
         nodes.elements,
     )
     edge_table = EdgeTable(
         edges.sources, edges.targets, edges.type_names, edges.types, edges.weights, edges.ids
     )
     return Tables(node_table, edge_table, via=tables_of(saved.via) if saved.via else None)
-
-
-def _save_values(values: Values) -> SavedValues:
-    return SavedValues(values.forms, SavedRuns(*values.numbers), SavedRuns(*values.texts))
-
-
-def _restore_values(saved: SavedValues) -> Values:
-    return Values(saved.forms, saved.numbers.runs(), saved.texts.runs())

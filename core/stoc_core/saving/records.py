@@ -30,12 +30,25 @@ class SavedValues(Struct):
     texts: SavedRuns
 
 
+class SavedRareProperties(Struct):
+    """Their values, name after name."""
+
+    names: list[str]
+    offsets: Longs
+    """Where the values of each name start."""
+    rows: Ints
+    """Each value's node."""
+    values: SavedValues
+
+
 class SavedNodes(Struct):
     keys: SavedRuns
     elements: Longs
     label_sets: list[tuple[str, ...]]
     labels: Ints
-    properties: dict[str, SavedValues]
+    properties: dict[str, SavedValues | None]
+    """None for the rare. It stops release 0.1, which would otherwise lose them unnoticed."""
+    rare_properties: SavedRareProperties | None = None
 
 
 class SavedEdges(Struct):

@@ -8,9 +8,8 @@ import numpy as np
 from stoc.sinks.write_back.details import STEP_SIZE, DetailLedger, DetailValues
 from stoc.sinks.write_back.queue import NodeQueue
 from stoc_core.engine.engine import Engine
-from stoc_core.explain.ranking import places_in_runs
 from stoc_core.graph.graph import Delta
-from stoc_core.storage.arrays import NONE, Ints, Longs, unique
+from stoc_core.storage.arrays import NONE, Ints, Longs, places_in_runs, unique
 from stoc_cypher.writer import LabelWriter
 
 TOLERANCE = 5

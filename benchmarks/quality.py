@@ -9,7 +9,9 @@ import numpy as np
 import stoc
 from benchmarks.data_sets import CAMPUS, QUALITY, DataSet, leiden
 from benchmarks.papers import METHODS as PAPERS
-from stoc_core.graph.changes import DeleteEdge
+from stoc.ingest.offline import batch_of
+from stoc_core.graph.change_table import ChangeTable
+from stoc_core.graph.changes import DELETE_EDGE, Change
 from stoc_core.metrics.quality import modularity
 from stoc_core.storage.arrays import NONE
 
@@ -30,7 +32,8 @@ def unlinked(graph: stoc.Graph) -> stoc.Graph:
     graph = graph.copy()
     ends = graph.keys.texts(graph.links.arrays.ends[graph.links.rows()].ravel())
     pairs = zip(ends[::2], ends[1::2], strict=True)
-    graph.settle(graph.apply(DeleteEdge(source, target, None) for source, target in pairs))
+    deletes = ChangeTable.of(Change(DELETE_EDGE, *pair) for pair in pairs)
+    graph.settle(graph.apply(batch_of(deletes, graph)))
     return graph
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
 from stoc_core.storage.arrays import NONE
+from tests.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 
 
 class Model:
@@ -22,7 +22,7 @@ class Model:
     def apply(self, changes):
         for change in changes:
             match change:
-                case PutNode(key, labels) if labels is None or self.selection.takes_node(labels):
+                case PutNode(key, labels) if self._takes(key, labels):
                     self.properties[key] = dict(change.properties)
                     self.labels[key] = self.labels.get(key, ()) if labels is None else labels
                 case PutNode(key) | DeleteNode(key):
@@ -33,6 +33,9 @@ class Model:
                     self.edges = [edge for edge in self.edges if not _names(change, edge)]
                 case PutEdge() if change.type is None or self.selection.takes_edge(change.type):
                     self._put_edge(change)
+
+    def _takes(self, key, labels):
+        return (labels is None and key in self.labels) or self.selection.takes_node(labels or ())
 
     def _put_edge(self, change):
         ends = change.source, change.target

@@ -13,8 +13,8 @@ import stoc
 from stoc.queries import Queries
 from stoc_core.explain import baseline
 from stoc_core.explain import community as describing
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.graph.selection import Selection
+from tests.changes import PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of
 from tests.model import Model, clique, linked, two_cliques
 
@@ -292,7 +292,7 @@ def test_a_long_list_lets_changes_in_and_stays_of_one_moment(monkeypatch):
     reading, batches = engine.lock.reading, iter([[], [PutEdge("a", "x")]])
 
     def reading_after_a_batch():
-        engine.apply(next(batches))
+        apply(engine, next(batches))
         return reading()
 
     monkeypatch.setattr(engine.lock, "reading", reading_after_a_batch)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import stoc
 from stoc.queries import Queries
 from stoc_core.communities import history
-from stoc_core.graph.changes import DeleteNode, PutEdge
+from tests.changes import DeleteNode, PutEdge, apply
 from tests.core.churn import Churn, engine_of
 from tests.model import Model, clique, two_cliques
 
@@ -140,7 +140,7 @@ def test_versions_and_events_follow_members_through_batches_tunings_and_rereads(
         elif lot < 0.5 and not batch:
             engine.renew(retune=True)
         else:
-            engine.apply(batch)
+            apply(engine, batch)
 
         after, queries = state_of(engine), Queries(engine)
         same = {each for each in after if each in before and after[each][1] == before[each][1]}

@@ -17,6 +17,7 @@ from benchmarks.servers.bulk_import import KEY, LABEL, import_files, write_files
 from stoc.demo.servers import LocalKafka, LocalNeo4j
 from stoc.demo.servers.child import Child
 from stoc.demo.servers.server import free_port
+from stoc.ingest.warm_up import warm_up_ingest
 from stoc.setup import jar
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.warm_up import warm_up
@@ -80,6 +81,7 @@ class Stage:
         """On a graph of its own, with its kernels compiled."""
         options = {"community": parse_options({"method": method})}
         warm_up(options)
+        warm_up_ingest(via=False)
         return Engine(Graph(self.tables, self.selection), options)
 
     @property

@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, read_weight
+from stoc_core.graph.changes import (
+    DELETE_EDGE,
+    DELETE_NODE,
+    PUT_EDGE,
+    PUT_NODE,
+    Change,
+    read_weight,
+)
 from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import Database
@@ -43,13 +50,13 @@ class Lookup:
         return np.array([found[key].element if key in found else NONE for key in keys], np.int64)
 
     def nodes(self, keys: Sequence[str], *, with_edges: bool) -> list[Change]:
-        """A `PutNode` or `DeleteNode` for each key, then a `PutEdge` for each of their edges."""
+        """A put or a delete for each key, then a put for each of their edges."""
         found = self._finder.find(keys, self._state, names=self._names)
         nodes = {key: _put_node(key, *found[key]) for key in found}
-        changes: list[Change] = [nodes.get(key) or DeleteNode(key) for key in dict.fromkeys(keys)]
+        changes = [nodes.get(key) or Change(DELETE_NODE, key) for key in dict.fromkeys(keys)]
         return [*changes, *self.edges_of(nodes.values())] if with_edges else changes
 
-    def nodes_at(self, elements: Collection[int]) -> dict[int, PutNode]:
+    def nodes_at(self, elements: Collection[int]) -> dict[int, Change]:
         """The selected, keyed nodes that have these elements now."""
         statement = (
             f"{NODES_BY_ID} WHERE {is_selected(self._selection, 'n')} "
@@ -64,20 +71,20 @@ class Lookup:
                     nodes[element] = _put_node(key, element, state)
         return nodes
 
-    def edges_of(self, nodes: Collection[PutNode]) -> list[PutEdge]:
+    def edges_of(self, nodes: Collection[Change]) -> list[Change]:
         """The edges of nodes that were just read, in either direction."""
         edges = self._read_edges(
             f"{NODES_BY_ID} MATCH (n)-[r{selected_types(self._selection)}]-() "
             "WITH r, startNode(r) AS a, endNode(r) AS b",
-            [node.element for node in nodes],
+            [node.id for node in nodes],
         )
-        keys = {node.key for node in nodes}
-        return [edge for edge in edges if edge.source in keys or edge.target in keys]
+        keys = {node.node for node in nodes}
+        return [edge for edge in edges if edge.node in keys or edge.target in keys]
 
     def edges(self, pairs: Sequence[tuple[str, str]]) -> list[Change]:
-        """For each source and target a `DeleteEdge`, then a `PutEdge` for each edge they have."""
-        changes: dict[tuple[str, str], list[Change]] = {pair: [DeleteEdge(*pair)] for pair in pairs}
-        found = self._finder.find([key for pair in changes for key in pair])
+        """For each source and target a delete, then a put for each edge they have."""
+        changes: dict[object, list[Change]] = {pair: [Change(DELETE_EDGE, *pair)] for pair in pairs}
+        found = self._finder.find([key for pair in pairs for key in pair])
         types = selected_types(self._selection)
         edges = self._read_edges(
             "UNWIND $ids AS ends MATCH (a) WHERE id(a) = ends[0] MATCH (b) WHERE id(b) = ends[1] "
@@ -87,16 +94,16 @@ class Lookup:
             f"{BARRIER} WHERE startNode(r) = a AND endNode(r) = b",
             [
                 [found[source].element, found[target].element]
-                for source, target in changes
+                for source, target in dict.fromkeys(pairs)
                 if source in found and target in found
             ],
         )
         for edge in edges:
-            if (edge.source, edge.target) in changes:  # else an id was reused since the seek
-                changes[edge.source, edge.target].append(edge)
+            if (edge.node, edge.target) in changes:  # else an id was reused since the seek
+                changes[edge.node, edge.target].append(edge)
         return [change for of_pair in changes.values() for change in of_pair]
 
-    def _read_edges(self, match: str, ids: list[Any]) -> list[PutEdge]:
+    def _read_edges(self, match: str, ids: list[Any]) -> list[Change]:
         """The edges between selected, keyed nodes among those that `match` binds as a, r and b."""
         selection, keys = self._selection, self._keys
         statement = (
@@ -105,7 +112,7 @@ class Lookup:
             f"RETURN id(r), {keys.stored('a')}, {keys.stored('b')}, type(r), "
             f"{weight_of(selection, 'r')}"
         )
-        edges: dict[int, PutEdge] = {}
+        edges: dict[int, Change] = {}
         for start in range(0, len(ids), KEYS_AT_ONCE):
             records = self._database.rows(statement, ids=ids[start : start + KEYS_AT_ONCE])
             for edge_id, stored_source, stored_target, edge_type, stored_weight in records:
@@ -119,11 +126,11 @@ class Lookup:
                         f"{selection.weight!r} is not a finite number of at least 0."
                     )
                 # A weight of 0 removes the edge from a graph that has it from before.
-                edges[edge_id] = PutEdge(source, target, edge_type, weight or 0.0, edge_id)
+                edges[edge_id] = Change(PUT_EDGE, source, target, edge_type, weight or 0.0, edge_id)
         return list(edges.values())
 
 
-def _put_node(key: str, element: int, state: Any) -> PutNode:
+def _put_node(key: str, element: int, state: Any) -> Change:
     labels, pairs = state
     values = {name: plain_value(value) for name, value in pairs if value is not None}
-    return PutNode(key, tuple(sorted(labels)), values, element)
+    return Change(PUT_NODE, key, id=element, labels=tuple(sorted(labels)), properties=values)

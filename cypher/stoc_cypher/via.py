@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
-from stoc_core.graph.changes import Change, DeleteNode, PutEdge, PutNode
+from stoc_core.graph.changes import DELETE_NODE, PUT_EDGE, PUT_NODE, Change
 from stoc_core.graph.selection import KEY, Selection
 from stoc_core.graph.via.names import key_value, name_of
 from stoc_cypher.database import Database
@@ -44,12 +44,15 @@ class ViaLookup:
         """Bring the nodes `whole` up to date with their edges, and those `stated` without."""
         edges = {edge[0]: edge for page in _pages(whole) for edge in self._edges(page)}
         wanted = {*stated, *(end for _, _, *ends in edges.values() for end in ends)}
-        nodes = {node.element: node for page in _pages(wanted) for node in self._nodes(page)}
+        nodes = {node.id: node for page in _pages(wanted) for node in self._nodes(page)}
         return [
-            *(DeleteNode(name_of(element)) for element in {*whole, *(wanted - nodes.keys())}),
+            *(
+                Change(DELETE_NODE, name_of(element))
+                for element in {*whole, *(wanted - nodes.keys())}
+            ),
             *nodes.values(),
             *(
-                PutEdge(name_of(source), name_of(target), edge_type, id=edge_id)
+                Change(PUT_EDGE, name_of(source), name_of(target), edge_type, id=edge_id)
                 for edge_id, edge_type, source, target in edges.values()
                 if source in nodes and target in nodes
             ),
@@ -62,12 +65,13 @@ class ViaLookup:
             ids=elements,
         )
 
-    def _nodes(self, elements: list[int]) -> Iterator[PutNode]:
+    def _nodes(self, elements: list[int]) -> Iterator[Change]:
         ends = self.ends(elements)
         for row, element in enumerate(ends.elements):
             values = {name: plain_value(column[row]) for name, column in ends.properties.items()}
             values[KEY] = key_value(ends.keys[row])
-            yield PutNode(name_of(element), tuple(ends.labels[row]), values, element)
+            labels = tuple(ends.labels[row])
+            yield Change(PUT_NODE, name_of(element), id=element, labels=labels, properties=values)
 
 
 def _pages(elements: Collection[int]) -> Iterator[list[int]]:

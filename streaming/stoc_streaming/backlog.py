@@ -2,15 +2,15 @@
 
 import logging
 import time
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stoc_core.errors import ServerError
+from stoc_core.graph.change_table import ChangeTable
+from stoc_core.graph.changes import Capture, Change
 from stoc_streaming.decoder import Decoder
-from stoc_streaming.events import Captured, Message
 from stoc_streaming.formats.parsing import Sifted
 from stoc_streaming.formats.registry import SchemaNotFetched
 from stoc_streaming.topics import Offsets
@@ -35,9 +35,10 @@ class Rejected(NamedTuple):
 
 
 @dataclass
-class Batch:
-    changes: list[Message] = field(default_factory=list)
-    """In order within each partition."""
+class Fetched:
+    """What some records hold."""
+
+    tables: list[ChangeTable] = field(default_factory=list)
     rejected: list[Rejected] = field(default_factory=list)
     gap: bool = False
     """After these, changes may have been lost, and the consumer has started anew."""
@@ -45,11 +46,18 @@ class Batch:
     byte_count: int = field(default=0, compare=False)
 
     @property
-    def change_count(self) -> int:
-        return sum(len(each.events) if isinstance(each, Captured) else 1 for each in self.changes)
+    def changes(self) -> ChangeTable:
+        """In order within each partition."""
+        if len(self.tables) != 1:
+            self.tables = [ChangeTable.join(self.tables)]
+        return self.tables[0]
 
-    def extend(self, later: "Batch") -> None:
-        self.changes += later.changes
+    @property
+    def change_count(self) -> int:
+        return sum(map(len, self.tables))
+
+    def extend(self, later: "Fetched") -> None:
+        self.tables += later.tables
         self.rejected += later.rejected
         self.gap |= later.gap
         self.record_count += later.record_count
@@ -60,7 +68,7 @@ class Backlog:
     def __init__(self, decoder: Decoder, workers: Executor) -> None:
         self._decoder = decoder
         self._workers = workers
-        self._records: deque[Any] = deque()
+        self._records: list[Any] = []
         self._reached: Offsets = {}
         self._fetching: Future[None] | None = None
         self._next_fetch = 0.0
@@ -72,7 +80,7 @@ class Backlog:
 
     def fill(self, records: Iterable[Any], reached: Offsets) -> None:
         """Takes records, and the positions that follow them."""
-        self._records = deque(records)
+        self._records = list(records)
         self._reached = reached
 
     def positions(self) -> Offsets:
@@ -95,33 +103,39 @@ class Backlog:
                 self.problem = str(error)
                 self._next_fetch = time.monotonic() + _RETRY_SECONDS
 
-    def decode(self) -> Batch:
-        """The messages up to the first record whose schema is yet to be fetched."""
-        batch, records = Batch(record_count=len(self._records)), self._records
-        while records:
-            record = records[0]
+    def decode(self) -> Fetched:
+        """The changes up to the first record whose schema is yet to be fetched."""
+        records, batch = self._records, Fetched()
+        if not records:
+            return batch
+        values = [record.value for record in records]
+        scan = self._decoder.scan([v if v and len(v) <= LARGEST_RECORD else None for v in values])
+        count, examined = len(records), dict[int, Sequence[Change | Capture]]()
+        for position in scan.unusual:
+            record = records[position]
             try:
-                messages, faults = self._sift(record.value, record.key)
+                examined[position], faults = self._examine(record.value, record.key)
             except SchemaNotFetched as missing:
                 self._ask_for(missing.schema_id)
+                count = position
                 break
-            records.popleft()
-            batch.changes += messages
-            batch.byte_count += record.serialized_value_size
             for fault in faults:
                 place = record.topic, record.partition, record.offset
                 batch.rejected.append(Rejected(*place, fault, record.key, record.value))
-        batch.record_count -= len(records)
+        self._records = records[count:]
+        batch.tables.append(scan.table(examined, count))
+        batch.record_count = count
+        batch.byte_count = sum(map(len, filter(None, values[:count])))
         return batch
 
-    def _sift(self, value: bytes | None, key: bytes | None) -> Sifted[Message]:
+    def _examine(self, value: bytes | None, key: bytes | None) -> Sifted:
         if value and len(value) > LARGEST_RECORD:
             return [], [
                 f"The record has {len(value):,} bytes, and the limit is {LARGEST_RECORD:,}. "
                 "Send its messages in several records."
             ]
         try:
-            return self._decoder.sift_at_once(value, key)
+            return self._decoder.examine(value, key)
         except SchemaNotFetched:
             raise
         except Exception as error:  # the record would come again after a restart, and end that too

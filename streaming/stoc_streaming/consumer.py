@@ -9,13 +9,13 @@ from kafka import KafkaConsumer, errors
 
 from stoc_core.errors import ServerError
 from stoc_core.storage.arrays import NONE
-from stoc_streaming.backlog import Backlog, Batch, Rejected
+from stoc_streaming.backlog import Backlog, Fetched, Rejected
 from stoc_streaming.clients import PASSING_FAULTS, TIMEOUT, explain, open_client
 from stoc_streaming.decoder import Decoder
 from stoc_streaming.settings import KafkaSettings
 from stoc_streaming.topics import Offsets, Survey, Topics
 
-__all__ = ["Batch", "ChangeConsumer", "Rejected"]
+__all__ = ["ChangeConsumer", "Fetched", "Rejected"]
 
 _CHECK_SECONDS = 1.0
 """How often to ask about the topics. A fetch does not tell of new partitions or a new topic."""
@@ -70,7 +70,7 @@ class ChangeConsumer:
         """Whether all changes share one order."""
         return len(self._positions) == 1
 
-    def poll(self, timeout: float, limit: int) -> Batch:
+    def poll(self, timeout: float, limit: int) -> Fetched:
         """The changes in up to `limit` records, as soon as there are any or a position moves.
 
         Raises only a ServerError that waiting will not cure, and then does so at every call.
@@ -83,7 +83,7 @@ class ChangeConsumer:
             seconds = min(max(deadline - time.monotonic(), 0), _SLICE_SECONDS)
             batch = self._start_anew(seconds) if self._lost else self._fetch(seconds, limit)
             if batch or time.monotonic() >= deadline:
-                return batch or Batch()
+                return batch or Fetched()
 
     def positions(self) -> Offsets:
         """The next offset to be returned. NONE from when a gap is noticed until `poll` tells."""
@@ -187,7 +187,7 @@ class ChangeConsumer:
         self._ends = survey.offsets
         self._lost |= survey.topic_ids != self._topic_ids
 
-    def _start_anew(self, seconds: float) -> Batch | None:
+    def _start_anew(self, seconds: float) -> Fetched | None:
         """Takes a new client, since the old one may hold records and epochs of a deleted topic."""
         if not self._opening and time.monotonic() < self._next_open:
             time.sleep(seconds)
@@ -205,9 +205,9 @@ class ChangeConsumer:
         self._client.close()
         self._adopt(opened)
         self._checking = None
-        return Batch(gap=True)
+        return Fetched(gap=True)
 
-    def _fetch(self, seconds: float, limit: int) -> Batch | None:
+    def _fetch(self, seconds: float, limit: int) -> Fetched | None:
         if self._backlog:
             self._backlog.wait(seconds)
         elif not self._fill_backlog(seconds, limit):

@@ -1,14 +1,17 @@
 """Reads a change in any format that we know, which is recognised for each message."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from stoc_core.errors import InputError
+from stoc_core.graph.change_table import ChangeTable
+from stoc_core.graph.changes import DELETE_NODE, Capture, Change, Element
+from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE
-from stoc_streaming.events import Message, NodeGone
 from stoc_streaming.formats import cdc, plugin, streams
 from stoc_streaming.formats.parsing import MAX_NESTING, Sifted, check_value, is_json, sift_json
+from stoc_streaming.formats.plain import PlainDecoder, usual_json
 from stoc_streaming.formats.registry import (
     INSTALL,
     MARK,
@@ -17,13 +20,13 @@ from stoc_streaming.formats.registry import (
     SchemaNotFetched,
     SchemaRegistry,
 )
-from stoc_streaming.plain import PlainDecoder
+from stoc_streaming.scanning.scan import Scan
 from stoc_streaming.settings import KafkaSettings
 from stoc_streaming.text import read_utf8
 
 _PROTOBUF_START = b"\0\n"
 """The first message type of a schema, and then its first field as text."""
-_AT_ONCE = 1000
+_MESSAGES_IN_A_RECORD, _RECORDS_IN_A_SCAN, _LINES_IN_A_SCAN = 1000, 16, 16_000
 _AVRO_FILE_START = b"Obj\x01"
 _UNKNOWN_FORMAT = (
     'The message names no "op" (node, edge, delete-node, delete-edge), and is no event of Neo4j. '
@@ -42,26 +45,14 @@ class Decoder:
             self._registry = SchemaRegistry(registry.schema_registry_url, registry)
         self.has_read_streams = False
 
-    def sift(self, value: bytes | None, key: bytes | None = None) -> Sifted[Message]:
-        """The messages in a record, and what is wrong with any others.
+    def scan(self, values: Sequence[bytes | None]) -> Scan:
+        """Reads the usual ones among these records. The others are to `examine`."""
+        return Scan(values, self._weight_property)
 
-        Raises a ServerError if the schema registry fails, which is no fault of the record.
-        """
-        try:
-            return self.sift_at_once(value, key)
-        except SchemaNotFetched as missing:
-            self.fetch_schema(missing.schema_id)
-        return self.sift_at_once(value, key)
-
-    def sift_at_once(self, value: bytes | None, key: bytes | None) -> Sifted[Message]:
-        """Like `sift`, but raises SchemaNotFetched where that would ask the registry."""
+    def examine(self, value: bytes | None, key: bytes | None = None) -> Sifted:
+        """Reads any record, slowly. Raises SchemaNotFetched where it would ask the registry."""
         if value is None:
             return self._read_tombstone(key)
-        if value.startswith(plugin.USUAL_START):
-            if captured := plugin.read_usual(value, self._weight_property):
-                return captured
-        elif (changes := self._plain.decode_usual(value)) is not None:
-            return cast("list[Message]", changes), []
         try:
             return self._examine(value)
         except InputError as error:
@@ -72,30 +63,69 @@ class Decoder:
         assert self._registry is not None
         self._registry.fetch(schema_id)
 
-    def decode(self, raw: bytes) -> list[Message]:
-        """The messages in a record. Any fault is an InputError."""
-        return _faultless(self.sift(raw))
+    def sift(self, value: bytes | None, key: bytes | None = None) -> tuple[ChangeTable, list[str]]:
+        """The changes in a record, and what is wrong with any others.
 
-    def convert(self, message: Mapping[str, Any]) -> list[Message]:
-        """What a message of Python values stands for. Any fault is an InputError."""
-        return _faultless(self._read(message))
+        Raises a ServerError if the schema registry fails, which is no fault of the record.
+        """
+        if not (scan := self.scan([value])).unusual:
+            return scan.table({}), []
+        try:
+            changes, faults = self.examine(value, key)
+        except SchemaNotFetched as missing:
+            self.fetch_schema(missing.schema_id)
+            changes, faults = self.examine(value, key)
+        return ChangeTable.of(changes), faults
 
-    def convert_all(self, messages: Iterable[Mapping[str, Any]]) -> list[Message]:
-        """Like `convert`, and an error names the message by its number."""
-        given, converted = list(messages), list[Message]()
-        for start in range(0, len(given), _AT_ONCE):
-            some = given[start : start + _AT_ONCE]
-            if (usual := self._plain.convert_usual(some)) is not None:
-                converted += usual
-                continue
-            for number, message in enumerate(some, start + 1):
-                try:
-                    converted += self.convert(message)
-                except InputError as error:
-                    raise InputError(f"Change {number}: {error}") from None
-        return converted
+    def decode(self, raw: bytes) -> ChangeTable:
+        """The changes in a record. Any fault is an InputError."""
+        changes, faults = self.sift(raw)
+        if faults:
+            raise InputError(faults[0])
+        return changes
 
-    def _examine(self, value: bytes) -> Sifted[Message]:
+    def convert(self, messages: Iterable[Mapping[str, Any]]) -> ChangeTable:
+        """What messages of Python values stand for. A fault is an InputError that numbers it."""
+        given = list(messages)
+        blocks = blocks_of(len(given), _MESSAGES_IN_A_RECORD)
+
+        def examine(position: int) -> list[Change | Capture]:
+            block = blocks[position]
+            return [
+                change
+                for number, message in enumerate(given[block], block.start + 1)
+                for change in _faultless(self._read, message, f"Change {number}")
+            ]
+
+        records = [usual_json(given[block]) for block in blocks]
+        return self._decode_all(records, examine, _RECORDS_IN_A_SCAN)
+
+    def read_file(self, path: Path) -> ChangeTable:
+        """The changes in a JSON Lines file, or in one JSON value on several lines."""
+        text = read_utf8(path)
+        lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+        is_one_value = _is_one_value(text, lines)
+        records = [text] if is_one_value else [line for _, line in lines]
+
+        def examine(position: int) -> Sequence[Change | Capture]:
+            place = str(path) if is_one_value else f"{path}, line {lines[position][0]}"
+            return _faultless(self.examine, records[position], place)
+
+        return self._decode_all(records, examine, _LINES_IN_A_SCAN)
+
+    def _decode_all(
+        self,
+        records: Sequence[bytes | None],
+        examine: Callable[[int], Sequence[Change | Capture]],
+        at_once: int,
+    ) -> ChangeTable:
+        tables = []
+        for block in blocks_of(len(records), at_once):
+            scan = self.scan(records[block])
+            tables.append(scan.table({at: examine(block.start + at) for at in scan.unusual}))
+        return ChangeTable.join(tables)
+
+    def _examine(self, value: bytes) -> Sifted:
         if value.startswith(_AVRO_FILE_START):
             raise InputError(
                 "The message is an Avro container file, which is not supported. "
@@ -115,7 +145,7 @@ class Decoder:
             f"Set schema_registry_url under [kafka], and run: {INSTALL}"
         )
 
-    def _read(self, message: Any) -> Sifted[Message]:
+    def _read(self, message: Any) -> Sifted:
         if _is_envelope(message):
             message = message["payload"]
             if message is None:
@@ -132,29 +162,18 @@ class Decoder:
             return streams.read(message, self._weight_property)
         raise InputError(_UNKNOWN_FORMAT)
 
-    def _read_tombstone(self, key: bytes | None) -> Sifted[Message]:
+    def _read_tombstone(self, key: bytes | None) -> Sifted:
         """Only Streams deletes this way. The connector sends an event, and a tombstone with one
         of its keys comes from a clean-up tool, maybe after the element id went to another node.
         """
         gone = streams.read_tombstone(key) if key else None
-        if isinstance(gone, NodeGone) and gone.node.number != NONE and not self.has_read_streams:
+        node = gone.node if gone and gone.op == DELETE_NODE else None
+        if isinstance(node, Element) and node.number != NONE and not self.has_read_streams:
             return [], [  # any application may have a number in quotes for a key
-                f'The tombstone with the key "{gone.node.number}" came before any Streams event, '
+                f'The tombstone with the key "{node.number}" came before any Streams event, '
                 "so it deletes nothing. If Streams sent it, restart with --read-again."
             ]
         return [gone] if gone else [], []
-
-
-def read_messages(path: Path, decoder: Decoder) -> Iterator[Message]:
-    """The messages in a JSON Lines file, or in one JSON value that spreads over several lines."""
-    text = read_utf8(path)
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
-    places = ((f"{path}, line {number}", line) for number, line in lines)
-    for place, raw in [(str(path), text)] if _is_one_value(text, lines) else places:
-        try:
-            yield from decoder.decode(raw)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
 
 
 def _is_one_value(text: bytes, lines: list[tuple[int, bytes]]) -> bool:
@@ -169,8 +188,13 @@ def _is_envelope(message: object) -> bool:
     return isinstance(message, Mapping) and message.keys() == {"schema", "payload"}
 
 
-def _faultless(sifted: Sifted[Message]) -> list[Message]:
-    messages, faults = sifted
+def _faultless(
+    read: Callable[[Any], Sifted], message: object, place: str
+) -> Sequence[Change | Capture]:
+    try:
+        changes, faults = read(message)
+    except InputError as error:
+        changes, faults = [], [str(error)]
     if faults:
-        raise InputError(faults[0])
-    return messages
+        raise InputError(f"{place}: {faults[0]}")
+    return changes

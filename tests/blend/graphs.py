@@ -5,8 +5,8 @@ from random import Random
 
 import numpy as np
 
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.metrics.agreement import agreement
+from tests.changes import PutEdge, PutNode
 from tests.model import Model
 
 

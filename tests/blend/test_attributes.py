@@ -5,9 +5,9 @@ from random import Random
 import pytest
 
 import stoc
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.graph.selection import Selection
 from tests.blend.graphs import planted, recovery
+from tests.changes import PutEdge, PutNode
 from tests.model import Model, two_cliques
 
 KINDS = {

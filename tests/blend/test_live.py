@@ -8,9 +8,9 @@ import pytest
 import stoc
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import WarmStart
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.methods.options import parse_options
 from tests.blend.graphs import clique_messages, edge_messages, planted, recovery
+from tests.changes import PutEdge, PutNode, apply
 from tests.core.churn import engine_of, labels_of
 from tests.model import Model, clique, linked
 
@@ -107,9 +107,9 @@ def test_stale_learning_is_renewed_and_other_labelings_stay_frozen():
     assert engine.labelings["community"].learned.attribute_weight == 0
 
     changes = [PutNode(key, (), {"age": int(key[0])}) for key in model.properties]
-    engine.apply(changes[:10])
+    apply(engine, changes[:10])
     assert not engine.is_stale
-    engine.apply(changes[10:])
+    apply(engine, changes[10:])
     assert engine.is_stale
     engine.renew()
     assert not engine.is_stale
@@ -148,6 +148,6 @@ def test_a_batch_that_rewires_most_nodes_is_a_fresh_run_that_keeps_ids(monkeypat
     monkeypatch.setattr("stoc_core.methods.blend.method._FEW", 100)
     engine = engine_of(planted(30, 10, 4, 0.2).graph(), method="blend")
     before = labels_of(engine)
-    engine.apply(PutEdge(f"{g}.{m}", f"{g}.{m + 1}") for g in range(30) for m in (0, 2, 4))
+    apply(engine, [PutEdge(f"{g}.{m}", f"{g}.{m + 1}") for g in range(30) for m in (0, 2, 4)])
     assert [each.fresh_runs for each in engine.labelings.values()] == [2]
     assert labels_of(engine) == before

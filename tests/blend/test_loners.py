@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 import stoc
-from stoc_core.graph.changes import PutEdge, PutNode
 from tests.blend.graphs import edge_messages, planted, recovery
+from tests.changes import PutEdge, PutNode
 
 
 def embedded(group, random):

@@ -8,9 +8,9 @@ import pytest
 
 import stoc
 from benchmarks.graphs import many_small_groups
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.metrics.agreement import agreement
 from tests.blend.graphs import edge_messages, planted, recovery
+from tests.changes import PutEdge, PutNode
 from tests.model import Model, linked, partition, two_cliques
 
 

@@ -22,6 +22,7 @@ from stoc_core.leiden.objective import (
     SQUARE,
     VOLUME,
 )
+from tests.changes import apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of
 from tests.model import Model
 
@@ -96,7 +97,7 @@ def test_promises_hold_after_every_batch(options, seed, size, carriers):
     for _ in range(12):
         batch = churn.batch(model, random.choice([1, 3, 20]))
         model.apply(batch)
-        engine.apply(batch)
+        apply(engine, batch)
         if random.random() < 0.15:
             engine.renew()
         check_totals(engine)

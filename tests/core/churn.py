@@ -1,9 +1,9 @@
 """Random graphs and changes, and views of an engine to compare with the model."""
 
 from stoc_core.engine.engine import Engine
-from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.methods.options import parse_options
 from stoc_core.storage.arrays import NONE
+from tests.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 
 ATTRIBUTES = {
     "age": {"kind": "numeric", "range": [20, 60], "weight": 2},

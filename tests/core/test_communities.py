@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from stoc_core.communities.ids import Communities
 from stoc_core.engine.labeling import WarmStart
-from stoc_core.graph.changes import DeleteNode
 from stoc_core.storage.arrays import NONE
+from tests.changes import DeleteNode, apply
 from tests.core.churn import engine_of, labels_of
 from tests.model import Model, clique, two_cliques
 
@@ -85,7 +85,7 @@ def test_ids_last_through_growth_a_deleted_seed_and_a_retuning():
     graph = engine.graph
     [seed] = graph.keys.texts(engine.labelings["main"].communities.group_of[graph.find(["b1"])])
 
-    engine.apply([*clique(["a0", "a1", "a2", "a3", "a4", "a5", "a6"]), DeleteNode(seed)])
+    apply(engine, [*clique(["a0", "a1", "a2", "a3", "a4", "a5", "a6"]), DeleteNode(seed)])
     engine.renew(retune=True)
 
     after = labels_of(engine)

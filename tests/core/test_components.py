@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from stoc.sources.files import read_tables
 from stoc_core.distance import space
-from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
+from tests.changes import DeleteEdge, DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import Churn, engine_of, labels_of
 from tests.model import Model, partition
 
@@ -50,8 +50,8 @@ def follow_changes(random, members, max_degree):
         assert engine.outputs["main"].sizes.sum() == engine.graph.node_count - carriers.sum()
         batch = churn.batch(model, random.choice([1, 1, 3, 20]))
         model.apply(batch)
-        engine.apply(batch)
-        twin.apply(batch)
+        apply(engine, batch)
+        apply(twin, batch)
     return engine.labelings["main"]
 
 
@@ -75,10 +75,10 @@ def test_an_identifier_crosses_the_limit_both_ways():
     engine = rings_of(Model(people + repeated, PEOPLE).graph(), max_degree=2)
     assert labels_of(engine) == {"a": 0, "b": 0, "c": 1}
 
-    engine.apply([PutEdge("c", "phone")])
+    apply(engine, [PutEdge("c", "phone")])
     assert len(partition(labels_of(engine))) == 3
 
-    engine.apply([DeleteNode("a")])
+    apply(engine, [DeleteNode("a")])
     assert partition(labels_of(engine)) == {frozenset("bc")}
 
 
@@ -94,7 +94,7 @@ def test_a_giant_component_loses_edges_without_being_searched(monkeypatch):
     engine = rings_of(model.graph())
     for index in range(0, 100, 10):
         leaf, far_apart = DeleteEdge("hub", keys[index]), [keys[1100 + index], keys[2800 + index]]
-        engine.apply([leaf, *map(DeleteNode, far_apart)])
+        apply(engine, [leaf, *map(DeleteNode, far_apart)])
     assert sorted(map(len, partition(labels_of(engine)))) == [1] * 10 + [2971]
     assert engine.labelings["main"].fresh_runs == 1
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from stoc_core.distance.metric import measure
 from stoc_core.distance.search import around, similar
-from stoc_core.graph.changes import PutEdge, PutNode
+from tests.changes import PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, tuned_of
 from tests.core.reference import Reference
 from tests.model import Model, linked, partition, two_cliques
@@ -130,7 +130,7 @@ def test_ages_of_every_sort_leave_two_cliques_two_groups():
     assert partition(labels_of(engine)) == {frozenset(keys[:5]), frozenset(keys[5:])}
     features = engine.labelings["main"].space.features
     assert features.coverage() == {"age": (6, 3)}
-    engine.apply([PutNode("a4", (), {"age": 31})])
+    apply(engine, [PutNode("a4", (), {"age": 31})])
     assert features.coverage() == {"age": (7, 2)}
 
 

@@ -3,7 +3,7 @@
 from random import Random
 
 import stoc
-from stoc_core.graph.changes import PutNode
+from tests.changes import PutNode
 from tests.model import Model, clique, linked
 
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from stoc_core.distance import delegates, space
 from stoc_core.distance.search import around
-from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
 from stoc_core.graph.selection import Selection
+from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, seeds_of, tuned_of
 from tests.core.reference import EMPTY, Reference
 from tests.model import Model, partition
@@ -73,7 +73,7 @@ def follow_changes(random, selection, given_options):
         seeds = sorted(seeds_of(engine).values())  # with repeats: large clusters lose theirs most
         batch = churn.batch(model, random.choice([1, 1, 3, 12]), seeds)
         model.apply(batch)
-        update = engine.apply(batch)
+        update = apply(engine, batch)
 
         reference = Reference(model, **tuned)
         assert_same_graph(engine.graph, model)
@@ -134,7 +134,7 @@ def test_large_clusters_are_repaired_without_a_fresh_run(seed):
     for _ in range(40):
         batch = churn.batch(model, 5)
         model.apply(batch)
-        engine.apply(batch)
+        apply(engine, batch)
         assert seeds_of(engine) == seeds_of(engine_of(model.graph(), **tuned_of(engine)))
     assert engine.labelings["main"].fresh_runs < 15
 
@@ -149,7 +149,7 @@ def test_queries_see_the_old_graph_while_sketches_are_rebuilt(monkeypatch, membe
     present, nodes = graph.nodes(), graph.members()
     before = [around(view, node, 0.8, None)[0].tolist() for node in nodes]
 
-    delta = graph.apply([*churn.batch(model, 60), PutEdge("new", churn.keys[3])])
+    delta = apply(graph, [*churn.batch(model, 60), PutEdge("new", churn.keys[3])])
 
     assert view.repair(delta) is None
     assert np.flatnonzero(view.present).tolist() == present.tolist()
@@ -172,8 +172,8 @@ def test_memory_does_not_grow_under_churn(monkeypatch):
 
     def churn(start, end):
         for first in range(start, end, 25):
-            engine.apply(
-                [change for index in range(first, first + 25) for change in replace(index)]
+            apply(
+                engine, [change for index in range(first, first + 25) for change in replace(index)]
             )
 
     def memory_of_a_copy():
@@ -199,7 +199,7 @@ def test_a_batch_in_which_every_edge_moves_and_is_then_deleted():
     edges = [PutEdge("old", key, id=int(key)) for key in keys]
     engine = engine_of(Model(nodes + edges, Selection(node_labels=kept)).graph())
 
-    update = engine.apply([*(PutEdge("new", key, id=int(key)) for key in keys), DeleteNode("new")])
+    update = apply(engine, [*(PutEdge("new", key, id=int(key)) for key in keys), DeleteNode("new")])
 
     assert (len(update.delta.unlinked), len(update.delta.linked)) == (1500, 0)
     assert len(partition(labels_of(engine))) == 1501

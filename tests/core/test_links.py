@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.methods.blend.adjacency import STEPS, Scale
+from tests.changes import apply
 from tests.core.churn import Churn
 from tests.model import Model
 
@@ -29,7 +30,7 @@ def test_the_neighbours_before_a_batch_can_be_had_after_it(seed, size):
     model = Model(churn.start(3))
     graph = model.graph()
     before = pairs_in(graph.links.adjacency)
-    delta = graph.apply(churn.batch(model, size))
+    delta = apply(graph, churn.batch(model, size))
     assert pairs_in(graph.links.adjacency_before(delta.linked, delta.unlinked)) == before
 
 
@@ -38,7 +39,7 @@ def test_all_ties_are_sorted_and_sum_parallel_edges(seed, size):
     churn = Churn(Random(seed), size)
     model = Model(churn.start(8))
     graph = model.graph()
-    graph.settle(graph.apply(churn.batch(model, size)))
+    graph.settle(apply(graph, churn.batch(model, size)))
     order = np.random.default_rng(seed).permutation(graph.nodes())
     position = {node: place for place, node in enumerate(order)}
     rows, expected = graph.links.rows(), Counter()

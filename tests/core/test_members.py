@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from stoc_core.distance import delegates, space
 from stoc_core.distance.search import around, similar
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
 from stoc_core.graph.narrowing import narrowed
 from stoc_core.graph.selection import Selection
+from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, seeds_of, tuned_of
 from tests.core.reference import Reference
 from tests.model import Model, partition
@@ -94,7 +94,7 @@ def test_any_number_of_carriers_may_lie_between_members():
     engine = engine_of(Model(ends + chain, CUSTOMERS).graph(), tau=1, hops=1)
     assert keys_found(engine, around, "0", 1, None) == {"0", "300"}
 
-    engine.apply([DeleteNode("150")])
+    apply(engine, [DeleteNode("150")])
     assert keys_found(engine, around, "0", 1, None) == {"0"}
     assert len(partition(labels_of(engine))) == 2
 
@@ -128,7 +128,7 @@ def test_a_shop_with_a_bestseller_is_repaired_without_a_fresh_run():
         label = "Order" if recast[0] == "c" else "Customer"
         batch = [PutEdge(buyer, "p3-3"), DeleteNode(gone), PutNode(recast, (label,), {})]
         model.apply(batch)
-        engine.apply(batch)
+        apply(engine, batch)
     assert seeds_of(engine) == seeds_of(engine_of(model.graph(random), **tuned_of(engine)))
     assert engine.labelings["main"].fresh_runs == 1
 
@@ -144,7 +144,7 @@ def test_a_long_repair_of_delegates_gives_way_to_a_rebuild(monkeypatch, lists):
     extra = [PutEdge("o0-1" if n == 0 else f"box{n - 1}", f"box{n}") for n in range(20)]
     batch = [DeleteNode("c0-0"), *extra]
     model.apply(batch)
-    engine.apply(batch)
+    apply(engine, batch)
 
     assert engine.labelings["main"].space is not old
     assert (old.delegates.lists[:count] == before[:count]).all()  # what queries saw meanwhile

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sklearn
 
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.graph.selection import Selection
 from stoc_core.metrics import quality
 from stoc_core.metrics.agreement import agreement
 from stoc_core.storage.arrays import NONE
+from tests.changes import PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of
 from tests.model import Model, partition
 
@@ -24,7 +24,7 @@ def clustered(random):
     engine = engine_of(model.graph(), tau=0.7, hops=2, attributes=ATTRIBUTES)
     batch = churn.batch(model, 20)
     model.apply(batch)
-    engine.apply(batch)
+    apply(engine, batch)
     return model, engine, engine.labelings["main"]
 
 

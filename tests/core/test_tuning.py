@@ -6,8 +6,8 @@ import pytest
 
 from stoc_core.distance.tuning import MOST_HOPS, sample_pairs, sketch_size_for
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import DeleteEdge, PutEdge, PutNode
 from stoc_core.graph.selection import Selection
+from tests.changes import DeleteEdge, PutEdge, PutNode, apply
 from tests.core.churn import Churn, engine_of, labels_of, tuned_of
 from tests.core.reference import Reference
 from tests.model import Model, linked, partition, two_cliques
@@ -137,10 +137,10 @@ def test_weight_zero_is_leaving_out_and_rescaling_changes_nothing():
 def test_tuned_values_are_frozen_until_the_graph_doubles():
     engine = engine_of(Model(two_cliques({"age": 20}, {"age": 40})).graph(), hops=1)
     tuned = tuned_of(engine)
-    engine.apply(PutNode(f"new{index}", (), {"age": 90 + index}) for index in range(9))
+    apply(engine, [PutNode(f"new{index}", (), {"age": 90 + index}) for index in range(9)])
     assert (tuned_of(engine), engine.is_outgrown) == (tuned, False)
 
-    engine.apply([PutNode("last", (), {"age": 99})])
+    apply(engine, [PutNode("last", (), {"age": 99})])
     assert engine.is_outgrown
     engine.renew(retune=True)
     assert tuned_of(engine)["attributes"]["age"]["range"] == [20, 99]
@@ -152,6 +152,6 @@ def test_tuned_values_are_frozen_until_the_graph_doubles():
 def test_nodes_without_edges_are_communities_of_one(variant, count):
     engine = engine_of(Model(PutNode(str(n), (), {}) for n in range(count)).graph(), **variant)
     assert sorted(labels_of(engine).values()) == list(range(count))
-    engine.apply([PutEdge("a", "b")])
-    engine.apply([DeleteEdge("a", "b")])
+    apply(engine, [PutEdge("a", "b")])
+    apply(engine, [DeleteEdge("a", "b")])
     assert len(set(labels_of(engine).values())) == count + 2

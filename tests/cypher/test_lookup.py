@@ -3,10 +3,10 @@ import logging
 import pytest
 
 from stoc_core.errors import ServerError
-from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 from stoc_core.storage.arrays import NONE
 from stoc_cypher import finder, indexes
 from stoc_cypher.database import Database
+from tests.changes import DeleteEdge, DeleteNode, PutEdge, PutNode, messages_of
 from tests.cypher.helpers import create, lookup_of
 
 
@@ -29,7 +29,7 @@ def test_nodes_are_put_or_deleted(neo4j, database):
         neo4j, ":B:A {id: 'ada', age: 36, community: 1}", ":A:Bot {id: 'bot'}", ":C {id: 'cy'}"
     )
     lookup = lookup_of(database, node_labels=["A", "B"], exclude_labels=["Bot"], key="id")
-    assert lookup.nodes(["gone", "ada", "bot", "cy", "ada"], with_edges=False) == [
+    assert messages_of(lookup.nodes(["gone", "ada", "bot", "cy", "ada"], with_edges=False)) == [
         DeleteNode("gone"),
         PutNode("ada", ("A", "B"), {"age": 36}, ada),
         DeleteNode("bot"),
@@ -87,7 +87,7 @@ def test_nodes_bring_their_selected_edges_once(neo4j, database):
     for source, relationship, target in [(a, "S", b), (a, "R", keyless), (other, "R", a)]:
         link(neo4j, source, relationship, target)
     lookup = lookup_of(database, node_labels=["A"], relationship_types=["R"], key="id")
-    changes = lookup.nodes(["a", "b"], with_edges=True)
+    changes = messages_of(lookup.nodes(["a", "b"], with_edges=True))
     assert [type(change) for change in changes[:2]] == [PutNode, PutNode]
     assert sorted(changes[2:], key=lambda edge: edge.source) == expected
 
@@ -97,7 +97,7 @@ def test_edges_are_replaced_by_those_that_exist(neo4j, database):
     parallel = [PutEdge("a", "b", kind, 1.0, link(neo4j, a, kind, b)) for kind in "RRS"]
     link(neo4j, a, "OTHER", b)
     lookup = lookup_of(database, relationship_types=["R", "S"], key="id")
-    changes = lookup.edges([("b", "a"), ("a", "b"), ("a", "gone")])
+    changes = messages_of(lookup.edges([("b", "a"), ("a", "b"), ("a", "gone")]))
     assert changes[:2] == [DeleteEdge("b", "a"), DeleteEdge("a", "b")]
     assert sorted(changes[2:5], key=repr) == sorted(parallel, key=repr)
     assert changes[5:] == [DeleteEdge("a", "gone")]
@@ -106,7 +106,7 @@ def test_edges_are_replaced_by_those_that_exist(neo4j, database):
 def test_a_bad_weight_warns_and_unties(neo4j, database):
     (a, b), warnings = create(neo4j, ":A {id: 'a'}", ":A {id: 'b'}"), []
     edge = link(neo4j, a, "R {weight: -1}", b)
-    changes = lookup_of(database, warnings, key="id").edges([("a", "b")])
+    changes = messages_of(lookup_of(database, warnings, key="id").edges([("a", "b")]))
     assert changes[1:] == [PutEdge("a", "b", "R", 0.0, edge)]
     assert "(a)-[:R]->(b)" in warnings[0]
 

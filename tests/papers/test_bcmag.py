@@ -8,7 +8,6 @@ from scipy.spatial.distance import pdist
 
 import stoc
 from stoc import generators, measures
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.methods.papers.bcmag import embedding, kmeans, solver
 from stoc_core.methods.papers.bcmag.augmentation import augment
 from stoc_core.methods.papers.bcmag.bootstrap import bootstrap
@@ -17,6 +16,7 @@ from stoc_core.methods.papers.bcmag.counts import apportion
 from stoc_core.methods.papers.bcmag.matrix import definite_laplacian
 from stoc_core.methods.papers.bcmag.options import BcmagOptions
 from stoc_core.metrics.agreement import agreement
+from tests.changes import PutEdge, PutNode
 from tests.model import Model, partition
 from tests.papers import bcmag_reference as paper
 from tests.papers.problems import categories, numbers, posed, problem_of, sets

@@ -5,9 +5,9 @@ from random import Random
 import pytest
 
 from stoc_core.engine.engine import Engine
-from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
 from stoc_core.graph.selection import Selection
 from stoc_core.methods.options import parse_options
+from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of
 from tests.model import Model, two_cliques
 
@@ -32,13 +32,14 @@ def shares_of(engine, key, kind="memberships"):
 def test_a_new_node_gets_the_mean_of_its_neighbours(engine):
     a, b = labels_of(engine)["a1"], labels_of(engine)["b1"]
     assert shares_of(engine, "a0") == pytest.approx({a: 0.95, b: 0.05})
-    engine.apply(
+    apply(
+        engine,
         [
             PutNode("new", (), {"side": "a"}),
             PutEdge("new", "a1", "WEAK", 10),
             PutEdge("b1", "new", None, 3),
             PutEdge("next", "new"),
-        ]
+        ],
     )
     for key in "new", "next":
         assert labels_of(engine)[key] == b
@@ -47,28 +48,33 @@ def test_a_new_node_gets_the_mean_of_its_neighbours(engine):
 
 
 def test_without_links_values_decide_until_links_come(engine):
-    engine.apply(
-        [PutNode("old", (), {"age": 55}), PutNode("left", (), {"side": "a"}), PutEdge("old", "kin")]
+    apply(
+        engine,
+        [
+            PutNode("old", (), {"age": 55}),
+            PutNode("left", (), {"side": "a"}),
+            PutEdge("old", "kin"),
+        ],
     )
     labels = labels_of(engine)
     assert labels["old"] == labels["kin"] == labels["b1"] != labels["left"] == labels["a1"]
-    engine.apply([PutEdge("left", "b1")])
+    apply(engine, [PutEdge("left", "b1")])
     assert labels_of(engine)["left"] == labels["b1"]
 
 
 def test_strangers_found_communities_of_their_own(engine):
-    engine.apply([PutEdge("x", "y"), PutNode("z", (), {"side": "unheard of"})])
+    apply(engine, [PutEdge("x", "y"), PutNode("z", (), {"side": "unheard of"})])
     labels = labels_of(engine)
     assert labels["x"] == labels["y"]
     assert len({labels[key] for key in ("a0", "b0", "x", "z")}) == 4
-    engine.apply([PutNode("z", (), {})])
+    apply(engine, [PutNode("z", (), {})])
     assert labels_of(engine) == labels
 
 
 def test_a_node_that_is_stated_again_is_no_change(engine):
-    engine.apply([PutNode("a1", (), {"side": "a", "age": 20, "unused": 1})])
+    apply(engine, [PutNode("a1", (), {"side": "a", "age": 20, "unused": 1})])
     assert engine.lag == 0
-    engine.apply([PutNode("a1", (), {"side": "a", "age": 21})])
+    apply(engine, [PutNode("a1", (), {"side": "a", "age": 21})])
     assert engine.lag == 0.1
 
 
@@ -79,7 +85,7 @@ def test_only_the_labeling_that_lags_runs_again():
     }
     engine = Engine(Model(CLIQUES).graph(), options)
     before = labels_of(engine)
-    engine.apply([PutNode("a1", (), {"side": "b"})])
+    apply(engine, [PutNode("a1", (), {"side": "b"})])
     assert labels_of(engine) == before
     assert engine.is_stale
     assert engine.graph.keys.texts(engine.renew()["main"]) == ["a1"]
@@ -96,7 +102,7 @@ def test_every_member_has_a_place_through_any_changes(seed):
     for turn in range(24):
         batch = churn.batch(model, 6) if turn != 20 else list(map(DeleteNode, churn.keys))
         model.apply(batch)
-        engine.apply(batch)
+        apply(engine, batch)
         if turn % 8 == 3:
             engine.renew()
         labels, labeling = labels_of(engine), engine.labelings["main"]

@@ -7,10 +7,10 @@ from random import Random
 import pytest
 
 import stoc
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.graph.selection import Selection
 from stoc_core.methods.options import _OPTIONS
 from stoc_core.methods.registry import SOLVERS
+from tests.changes import PutEdge, PutNode
 from tests.core.churn import ATTRIBUTES, Churn
 from tests.model import Model, clique, partition
 from tests.papers.problems import COUNTING

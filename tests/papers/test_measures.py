@@ -11,8 +11,8 @@ from sklearn import metrics
 
 import stoc
 from stoc import measures
-from stoc_core.graph.changes import PutEdge, PutNode
 from stoc_core.graph.selection import Selection
+from tests.changes import PutEdge, PutNode
 from tests.core.churn import Churn
 from tests.model import Model, partition
 

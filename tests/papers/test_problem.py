@@ -8,6 +8,7 @@ import pytest
 
 from stoc_core.graph.selection import Selection
 from stoc_core.methods.papers.problem import pose
+from tests.changes import apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of
 from tests.model import Model
 
@@ -35,7 +36,7 @@ def test_it_is_the_graph_whatever_its_order_and_history(seed):
     for _ in range(3):
         batch = churn.batch(model, 15)
         model.apply(batch)
-        graph.settle(graph.apply(batch))
+        graph.settle(apply(graph, batch))
     problem, keys = posed(graph)
     shuffled, shuffled_keys = posed(model.graph(random))
     assert keys == shuffled_keys

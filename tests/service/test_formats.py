@@ -10,10 +10,11 @@ import pytest
 from kafka import KafkaProducer
 from neo4j.spatial import CartesianPoint
 
-from stoc.ingest.offline import changes_of
-from stoc_core.graph.changes import PutEdge, PutNode
+from stoc.ingest.offline import batch_of
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.selection import Selection
 from stoc_streaming.decoder import Decoder
+from tests.changes import PutEdge, PutNode
 from tests.model import Model
 from tests.service.harness import running_service
 from tests.streaming.formats import (
@@ -193,8 +194,8 @@ def test_without_a_database(name, batch_size):
     for start in range(0, len(records), batch_size):
         sifted = [decoder.sift(*record) for record in records[start : start + batch_size]]
         assert not any(faults for _, faults in sifted)
-        messages = [message for some, _ in sifted for message in some]
-        graph.settle(graph.apply(changes_of(messages, graph)))
+        messages = ChangeTable.join([changes for changes, _ in sifted])
+        graph.settle(graph.apply(batch_of(messages, graph)))
 
     assert graph.edge_count > 10
     assert contents(graph) == contents(Model(expected, selection).graph())

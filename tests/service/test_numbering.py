@@ -2,7 +2,7 @@ import pytest
 
 from stoc.ingest.numbering import ChangesLostError, Numbering
 from stoc_cypher.capture import Position
-from stoc_streaming.events import Captured
+from tests.changes import Captured, DeleteNode, table_of
 
 
 def position(stream, number):
@@ -10,7 +10,12 @@ def position(stream, number):
 
 
 def record(stream, first, end, database="neo4j"):
-    return Captured(database, stream, first, end, list(range(first, end)))
+    return Captured(database, stream, first, end, [DeleteNode(str(n)) for n in range(first, end)])
+
+
+def unseen(numbering, messages):
+    changes = numbering.unseen(table_of(messages))
+    return [int(changes.change(row).node) for row in range(len(changes))]
 
 
 def following(*answers):
@@ -22,7 +27,12 @@ def following(*answers):
 def test_what_the_snapshot_covers_and_repeats_are_skipped():
     numbering = following(position("a", 5))
     records = [record("a", 0, 4), record("a", 4, 7), record("a", 4, 7), record("a", 7, 7)]
-    assert numbering.unwrap([*records, record("z", 0, 3, "other"), "plain"]) == [4, 5, 6, "plain"]
+    assert unseen(numbering, [*records, record("z", 0, 3, "other"), DeleteNode("-1")]) == [
+        4,
+        5,
+        6,
+        -1,
+    ]
     assert numbering.has_reached(position("a", 7))
     assert not numbering.has_reached(position("a", 8))
     assert not numbering.has_reached(position("b", 0))
@@ -33,26 +43,26 @@ def test_what_the_snapshot_covers_and_repeats_are_skipped():
 )
 def test_a_hole_is_a_loss(late):
     with pytest.raises(ChangesLostError, match="3 changes"):
-        following(position("a", 5)).unwrap([late])
+        unseen(following(position("a", 5)), [late])
 
 
 def test_a_later_stream_is_a_loss_and_an_earlier_one_is_not():
     numbering = following(position("b", 0), position("b", 0), position("c", 0))
-    assert numbering.unwrap([record("a", 7, 9), record("a", 9, 10), record("b", 0, 1)]) == [0]
+    assert unseen(numbering, [record("a", 7, 9), record("a", 9, 10), record("b", 0, 1)]) == [0]
     with pytest.raises(ChangesLostError, match="restarted"):
-        numbering.unwrap([record("c", 0, 0)])
+        unseen(numbering, [record("c", 0, 0)])
 
 
 def test_a_plugin_that_is_installed_later_is_noticed():
     with pytest.raises(ChangesLostError):
-        following(None, position("a", 0)).unwrap([record("a", 0, 0)])
+        unseen(following(None, position("a", 0)), [record("a", 0, 0)])
 
 
 def test_a_restart_goes_back_to_its_number_unless_the_plugin_has_begun_anew():
     saved = following(position("a", 5)).save()
     numbering = following(position("a", 9))
     assert numbering.go_back(saved)
-    assert numbering.unwrap([record("a", 0, 5), record("a", 5, 9)]) == [5, 6, 7, 8]
+    assert unseen(numbering, [record("a", 0, 5), record("a", 5, 9)]) == [5, 6, 7, 8]
     assert not following(position("b", 9)).go_back(saved)
     assert not following(None).go_back(saved)
     assert not following(position("a", 9)).go_back(following(None).save())

@@ -3,15 +3,29 @@
 import json
 import time
 from contextlib import closing
+from dataclasses import dataclass, field
 
 from kafka import KafkaAdminClient, KafkaProducer
 
-from stoc_streaming.consumer import Batch, ChangeConsumer
+from stoc_streaming.consumer import ChangeConsumer
 from stoc_streaming.decoder import Decoder
 from stoc_streaming.settings import KafkaSettings
+from tests.changes import messages_of
 from tests.streaming.producer import ChangeProducer
 
 PATIENCE = 60
+
+
+@dataclass
+class Polled:
+    changes: list = field(default_factory=list)
+    rejected: list = field(default_factory=list)
+    gap: bool = False
+
+
+def poll(consumer, seconds, limit):
+    fetched = consumer.poll(seconds, limit)
+    return Polled(messages_of(fetched.changes), fetched.rejected, fetched.gap)
 
 
 def deletes(*keys):
@@ -28,10 +42,10 @@ def keys_of(batch):
 
 def poll_until(consumer, done, limit=1000):
     """All that arrives until `done` holds for it, as one batch."""
-    total, deadline = Batch(), time.monotonic() + PATIENCE
+    total, deadline = Polled(), time.monotonic() + PATIENCE
     while not done(total):
         assert time.monotonic() < deadline, f"Still waiting, with {total} and {consumer.problem}"
-        batch = consumer.poll(0.1, limit)
+        batch = poll(consumer, 0.1, limit)
         total.changes += batch.changes
         total.rejected += batch.rejected
         total.gap |= batch.gap

@@ -5,12 +5,11 @@ from datetime import date
 import pytest
 
 from stoc_core.errors import InputError, ServerError, UnreachableError
-from stoc_core.graph.changes import DeleteNode
-from stoc_streaming.consumer import Batch
-from stoc_streaming.decoder import Decoder
 from stoc_streaming.settings import KafkaSettings
-from tests.streaming.clients import PATIENCE, catch_up, keys_of, poll_until, record
+from tests.changes import DeleteNode
+from tests.streaming.clients import PATIENCE, Polled, catch_up, keys_of, poll_until, record
 from tests.streaming.formats import Edge, Node, Point, created, deleted, encode, updated
+from tests.streaming.reader import Reader
 from tests.streaming.registry import Registry
 
 
@@ -22,7 +21,7 @@ def registry(monkeypatch):
 
 
 def decoder_for(registry, **settings):
-    return Decoder("weight", KafkaSettings(schema_registry_url=f"{registry.url}/", **settings))
+    return Reader("weight", KafkaSettings(schema_registry_url=f"{registry.url}/", **settings))
 
 
 @pytest.mark.parametrize("name", ["extended-full-change-json", "compact-diff-change-json", "plain"])
@@ -83,7 +82,7 @@ def test_the_consumer_keeps_its_place_while_the_registry_fails(clients, topic, r
     for value in (record("a"), registry.avro(record("b")), record("c")):
         raw.send(topic, value)
     raw.flush(PATIENCE)
-    assert poll_until(consumer, lambda _: len(registry.asked) > 1) == Batch([DeleteNode("a")])
+    assert poll_until(consumer, lambda _: len(registry.asked) > 1) == Polled([DeleteNode("a")])
     assert consumer.end_offsets() == {(topic, 0): 3}
     assert (consumer.positions(), consumer.lag()) == ({(topic, 0): 1}, 2)
     assert registry.url in consumer.problem

@@ -8,20 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import DeleteNode
-from stoc_streaming.decoder import Decoder, read_messages
-from stoc_streaming.events import (
-    Captured,
-    EdgeGone,
-    EdgeState,
-    Element,
-    NodeGone,
-    NodeState,
-    NodeUnread,
-)
+from stoc_core.graph.changes import Element
+from tests.changes import Captured, DeleteNode, EdgeGone, EdgeState, NodeGone, NodeState, NodeUnread
 from tests.streaming.formats import Edge, Node, as_json, created, encode, updated
+from tests.streaming.reader import Reader, as_stored
 
-DECODER = Decoder("weight")
+DECODER = Reader("weight")
 ADA, BO = Node(1, ("Person",), {"id": "ada", "tags": ["go"]}), Node(2, (), {"id": "bo"})
 KNOWS = Edge(5, ADA, "KNOWS", BO, {"weight": 2})
 ENDS = {"source": ADA.element_id, "target": BO.element_id, "type": "KNOWS"}
@@ -54,7 +46,7 @@ def test_a_record_of_the_plugin_is_read_in_any_spacing_and_order(write):
     ]
     record = HEARTBEAT | {"changes": changes}
     assert DECODER.decode(write(record)) == [Captured("neo4j", "s", 7, 12, events)]
-    assert DECODER.convert(record) == DECODER.decode(write(record))
+    assert DECODER.convert([record]) == as_stored(DECODER.decode(write(record)))
     assert DECODER.decode(write(HEARTBEAT)) == [Captured("neo4j", "s", 7, 7, [])]
 
 
@@ -143,10 +135,10 @@ def test_a_file_may_mix_formats_and_a_fault_names_its_line(tmp_path, end):
     lines = [json.dumps(PLAIN), "", json.dumps(HEARTBEAT), json.dumps(messages_of("streams")[0])]
     path = tmp_path / "changes.jsonl"
     path.write_bytes(end.join(lines).encode("utf-16"))
-    assert list(map(type, read_messages(path, DECODER))) == [DeleteNode, Captured, NodeState]
+    assert list(map(type, DECODER.read_file(path))) == [DeleteNode, Captured, NodeState]
     path.write_bytes(end.join([*lines, "{"]).encode())
     with pytest.raises(InputError, match=r"changes\.jsonl, line 5: Not valid JSON"):
-        list(read_messages(path, DECODER))
+        list(DECODER.read_file(path))
 
 
 @pytest.mark.parametrize(
@@ -160,4 +152,4 @@ def test_a_file_may_mix_formats_and_a_fault_names_its_line(tmp_path, end):
 )
 def test_a_file_may_be_one_value_on_several_lines(tmp_path, text, count):
     (path := tmp_path / "change.json").write_text(text)
-    assert list(read_messages(path, DECODER)) == [DeleteNode("ada")] * count
+    assert list(DECODER.read_file(path)) == [DeleteNode("ada")] * count

@@ -4,8 +4,9 @@ import pytest
 
 from stoc_core.errors import InputError
 from stoc_core.graph.literals import Form, read_literal
-from stoc_streaming.decoder import Decoder, read_messages
-from stoc_streaming.events import EdgeGone, EdgeState, NodeGone, NodePatch, NodeState
+from stoc_streaming.text import read_utf8
+from tests.changes import EdgeGone, EdgeState, NodeGone, NodePatch, NodeState
+from tests.streaming.reader import Reader, as_stored
 
 
 @pytest.fixture
@@ -24,7 +25,9 @@ def examples(shared_data):
 
 
 def read(path):
-    [message] = read_messages(path, Decoder("weight"))
+    reader = Reader("weight")
+    [message] = reader.decode(read_utf8(path))
+    assert reader.read_file(path) == as_stored([message])
     return message
 
 

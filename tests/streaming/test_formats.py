@@ -7,19 +7,11 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
+from stoc_core.graph.changes import Element
 from stoc_core.graph.literals import Form, read_literal
 from stoc_core.storage.arrays import NONE
-from stoc_streaming.decoder import Decoder
-from stoc_streaming.events import (
-    Captured,
-    EdgeGone,
-    EdgeState,
-    Element,
-    NodeGone,
-    NodePatch,
-    NodeState,
-)
 from stoc_streaming.formats.values import read_value, time_text
+from tests.changes import Captured, EdgeGone, EdgeState, NodeGone, NodePatch, NodeState
 from tests.streaming.formats import (
     FORMATS,
     Duration,
@@ -33,6 +25,7 @@ from tests.streaming.formats import (
     snapshot_value,
     updated,
 )
+from tests.streaming.reader import Reader
 
 EVENT_FORMATS = [name for name in FORMATS if name != "plain"]
 CDC_FORMATS = [name for name in FORMATS if name.startswith(("extended", "compact", "row"))]
@@ -64,7 +57,7 @@ VALUES = {
 
 
 def sift(history, name, **options):
-    decoder, events, faults = Decoder("weight"), [], []
+    decoder, events, faults = Reader("weight"), [], []
     for record in encode(history, name, **options):
         messages, bad = decoder.sift(*record)
         for message in messages:
@@ -202,7 +195,7 @@ def test_elements_carry_what_the_event_says_of_them(name):
 def test_keys_may_be_single_maps_or_padded_with_nulls():
     event = json.loads(encode([created(BO)], "compact-full-entity-json")[0].value)
     event["keys"] = {"Person": [{"id": "bo", "tax": None}, {"id": None, "tax": 4}], "A": {"b": 1}}
-    [node] = Decoder("weight").convert(event)
+    [node] = Reader("weight").decode(as_json(event))
     assert node.node.key_properties == {"id": "bo", "tax": 4, "b": 1}
 
 
@@ -222,7 +215,7 @@ def test_a_number_for_a_key_deletes_nothing_where_streams_was_never_seen():
 
 
 def test_other_tombstones_give_nothing():
-    decoder = Decoder("weight")
+    decoder = Reader("weight")
     decoder.sift(*encode([created(BO)], "streams")[0])
     whole_value = encode([created(BO)], "compact-full-change-json")[0].value
     connector = [BO.element_id.encode(), as_json(BO.element_id), b'{"keys":{}}', whole_value]

@@ -7,14 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stoc
-from stoc.ingest.offline import changes_of
+from stoc.ingest.offline import batch_of
 from stoc_core.errors import InputError
 from stoc_streaming.decoder import Decoder
 from tests.service.planted import write_planted
 from tests.streaming.formats import as_json
+from tests.streaming.reader import Reader
 from tests.streaming.test_decoder import SOUND, places
 
-DECODER = Decoder("weight")
+DECODER, READER = Decoder("weight"), Reader("weight")
 PLAIN = [
     {"op": "node", "id": "ada", "labels": ["Person"], "properties": {"age": 36, "tags": ["go"]}},
     {"op": "edge", "id": 5, "source": 1, "target": 2, "type": "T", "properties": {"weight": 2}},
@@ -48,11 +49,12 @@ def graph(tmp_path_factory):
 
 def check(graph, value):
     try:
+        READER.sift(value)
         messages = DECODER.decode(value)
     except InputError as error:
         assert len(str(error).encode()) < 1000  # noqa: PT017 (either outcome is right)
     else:
-        graph.settle(graph.apply(changes_of(messages, graph)))
+        graph.settle(graph.apply(batch_of(messages, graph)))
 
 
 @settings(max_examples=150)

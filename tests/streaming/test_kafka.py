@@ -9,15 +9,15 @@ from kafka import TopicPartition, codec
 
 from stoc.demo.servers.kafka import LocalKafka
 from stoc_core.errors import ServerError, UnreachableError
-from stoc_core.graph.changes import DeleteNode
-from stoc_streaming.consumer import Batch
-from stoc_streaming.events import NodeGone, NodeState
+from tests.changes import DeleteNode, NodeGone, NodeState
 from tests.streaming.clients import (
     PATIENCE,
     Clients,
+    Polled,
     catch_up,
     deletes,
     keys_of,
+    poll,
     poll_until,
     record,
 )
@@ -27,10 +27,10 @@ from tests.streaming.formats import Node, created, deleted, encode
 def test_a_missing_topic_is_made_and_changes_arrive_in_order(clients, topic):
     consumer = clients.consumer()
     assert (consumer.positions(), consumer.ordered, consumer.lag()) == ({(topic, 0): 0}, True, 0)
-    assert consumer.poll(0, 10) == Batch()
+    assert poll(consumer, 0, 10) == Polled()
     keys = [str(number) for number in range(3000)]
     clients.producer().send(deletes(*keys))
-    assert catch_up(consumer) == Batch([DeleteNode(key) for key in keys])
+    assert catch_up(consumer) == Polled([DeleteNode(key) for key in keys])
 
 
 def test_the_position_is_fixed_at_construction(clients):
@@ -46,7 +46,7 @@ def test_the_limit_counts_records_and_lag_what_is_left(clients, topic):
     consumer, producer = clients.consumer(), clients.producer()
     for key in "abcde":
         producer.send(deletes(key))
-    assert keys_of(consumer.poll(PATIENCE, 2)) == ["a", "b"]
+    assert keys_of(poll(consumer, PATIENCE, 2)) == ["a", "b"]
     assert (consumer.positions(), consumer.lag()) == ({(topic, 0): 2}, 3)
     assert keys_of(catch_up(consumer, limit=1)) == ["c", "d", "e"]
     assert consumer.lag() == 0
@@ -92,9 +92,9 @@ def test_expired_offsets_are_a_gap(clients, topic, from_start, expected):
     producer.send(deletes("a"))
     producer.send(deletes("b"))
     clients.admin().delete_records({TopicPartition(topic, 0): 1})
-    assert consumer.poll(PATIENCE, 10) == Batch(gap=True)
+    assert poll(consumer, PATIENCE, 10) == Polled(gap=True)
     producer.send(deletes("c"))
-    assert catch_up(consumer) == Batch([DeleteNode(key) for key in expected])
+    assert catch_up(consumer) == Polled([DeleteNode(key) for key in expected])
 
 
 def test_a_new_topic_of_the_same_name_is_a_gap_though_its_offsets_fit(clients, topic):
@@ -106,22 +106,22 @@ def test_a_new_topic_of_the_same_name_is_a_gap_though_its_offsets_fit(clients, t
     producer = clients.producer()
     producer.send(deletes("missed"))
     assert consumer.end_offsets() != consumer.positions()
-    assert consumer.poll(PATIENCE, 10) == Batch(gap=True)
+    assert poll(consumer, PATIENCE, 10) == Polled(gap=True)
     producer.send(deletes("new"))
-    assert catch_up(consumer) == Batch([DeleteNode("new")])
+    assert catch_up(consumer) == Polled([DeleteNode("new")])
 
 
 def test_a_deleted_topic_is_made_again(clients, topic):
     consumer = clients.consumer()
     clients.admin().delete_topics([topic])
-    assert consumer.poll(PATIENCE, 10) == Batch(gap=True)
+    assert poll(consumer, PATIENCE, 10) == Polled(gap=True)
     assert consumer.end_offsets() == consumer.positions() == {(topic, 0): 0}
 
 
 def test_added_partitions_are_a_gap(clients, topic):
     consumer = clients.consumer()
     clients.admin().create_partitions({topic: 2})
-    assert consumer.poll(PATIENCE, 10) == Batch(gap=True)
+    assert poll(consumer, PATIENCE, 10) == Polled(gap=True)
     assert (consumer.positions(), consumer.ordered) == ({(topic, 0): 0, (topic, 1): 0}, False)
 
 
@@ -134,7 +134,7 @@ def test_compressed_topics_are_read(clients, topic, compression, by):
     raw = clients.raw_producer(compression_type=compression if by == "producer" else None)
     keys = [f"{number:050}" for number in range(2000)]
     raw.send(topic, json.dumps(deletes(*keys)).encode()).get(PATIENCE)
-    assert catch_up(consumer) == Batch([DeleteNode(key) for key in keys])
+    assert catch_up(consumer) == Polled([DeleteNode(key) for key in keys])
 
 
 def test_a_missing_codec_is_named(clients, topic, monkeypatch):
@@ -145,7 +145,7 @@ def test_a_missing_codec_is_named(clients, topic, monkeypatch):
     clients.producer().send(deletes("a"))
     for _ in range(2):
         with pytest.raises(ServerError, match=r"pip install 'kafka-python\[lz4\]'"):
-            consumer.poll(PATIENCE, 10)
+            poll(consumer, PATIENCE, 10)
 
 
 def test_each_partition_keeps_its_order_whatever_its_format(clients, topic):
@@ -191,7 +191,7 @@ def test_consumption_resumes_after_an_outage(tmp_path, topic):
         assert keys_of(catch_up(consumer)) == ["before"]
 
         broker.stop()
-        assert poll_until(consumer, lambda _: consumer.problem) == Batch()
+        assert poll_until(consumer, lambda _: consumer.problem) == Polled()
         assert broker.bootstrap_servers[0] in consumer.problem
         with pytest.raises(UnreachableError):
             consumer.end_offsets()
@@ -199,5 +199,5 @@ def test_consumption_resumes_after_an_outage(tmp_path, topic):
         broker.start()
         clients.producer(timeout=PATIENCE).send(deletes("after"))
         resumed = poll_until(consumer, lambda batch: batch.changes and not consumer.problem)
-        assert resumed == Batch([DeleteNode("after")])
+        assert resumed == Polled([DeleteNode("after")])
         assert keys_of(catch_up(idle)) == ["before", "after"]

@@ -10,12 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import DeleteEdge, DeleteNode, PutEdge, PutNode, id_number
+from stoc_core.graph.changes import id_number
 from stoc_core.graph.literals import read_literal
-from stoc_streaming.decoder import Decoder, read_messages
-from stoc_streaming.plain import MAX_NESTING, PlainDecoder
+from stoc_streaming.formats.parsing import MAX_NESTING
+from stoc_streaming.formats.plain import PlainDecoder
+from tests.changes import DeleteEdge, DeleteNode, PutEdge, PutNode, messages_of
+from tests.streaming.reader import Reader, as_stored
 
-DECODER, PLAIN = Decoder("weight"), PlainDecoder("weight")
+DECODER, PLAIN = Reader("weight"), PlainDecoder("weight")
 ELEMENT_ID = "5:0b8f7c1e-1111-2222-3333-444455556666:42"
 EDGE = {"op": "edge", "source": "ada", "target": "bo"}
 NODE = {"op": "node", "id": "ada"}
@@ -43,6 +45,11 @@ GOOD = [
 ]
 
 
+def convert(message):
+    [change] = messages_of([PLAIN.convert(message)])
+    return change
+
+
 def encoded(message):
     return json.dumps(message).encode()
 
@@ -54,8 +61,8 @@ def nested(depth):
 @pytest.mark.parametrize(("message", "change"), GOOD)
 def test_a_message_reads_alike_as_json_and_as_python(message, change):
     assert DECODER.decode(encoded(message)) == [change]
-    assert PLAIN.convert(message) == change
-    assert DECODER.convert_all([message]) == [change]
+    assert convert(message) == change
+    assert DECODER.convert([message]) == as_stored([change])
 
 
 def test_a_record_may_hold_an_array():
@@ -102,9 +109,9 @@ def test_a_bad_message_is_refused_with_its_cause(message, cause):
     with pytest.raises(InputError, match=cause):
         DECODER.decode(encoded(message))
     with pytest.raises(InputError, match=cause):
-        PLAIN.convert(message)
+        convert(message)
     with pytest.raises(InputError, match=f"Change 1002: .*{cause}"):
-        DECODER.convert_all([*[EDGE] * 1001, message])
+        DECODER.convert([*[EDGE] * 1001, message])
 
 
 @pytest.mark.parametrize("weight", [-1, math.nan, math.inf, "heavy", True, [1], 10**400])
@@ -150,10 +157,10 @@ def test_the_deepest_value_that_is_accepted_can_be_read():
 def test_python_values_pass_through():
     properties = {"born": date(1815, 12, 10), "tags": {"go"}, "score": np.float32(2)}
     message = {"op": "node", "id": np.int64(7), "labels": {"A"}, "properties": properties}
-    assert PLAIN.convert(message) == PutNode("7", ("A",), properties)
+    assert convert(message) == PutNode("7", ("A",), properties)
     for weight in (np.int32(2), np.float32(2), Decimal(2)):
         edge = EDGE | {"source": np.str_("ada"), "properties": {"weight": weight}}
-        assert PLAIN.convert(edge) == PutEdge("ada", "bo", weight=2.0)
+        assert convert(edge) == PutEdge("ada", "bo", weight=2.0)
 
 
 JSON_VALUES = st.recursive(
@@ -171,10 +178,12 @@ FIELDS = st.sampled_from(["id", "source", "target", "type", "labels", "propertie
 def test_json_and_python_agree_on_any_message(base, damage):
     message = base | damage
     try:
-        expected = [PLAIN.convert(message)], []
+        expected = [convert(message)], []
     except InputError as error:
         expected = [], [str(error)]
     assert repr(DECODER.sift(encoded(message))) == repr(expected)  # NaN equals itself as text
+    if expected[0]:
+        assert DECODER.convert([message]) == as_stored(expected[0])
 
 
 @pytest.mark.parametrize(
@@ -189,13 +198,13 @@ def test_json_and_python_agree_on_any_message(base, damage):
 def test_a_file_of_changes_is_read_however_it_was_saved(tmp_path, save):
     path = tmp_path / "changes.jsonl"
     path.write_bytes(save(f'{json.dumps(EDGE)}\n\n  \n{{"op": "delete-node", "id": "é\u2028"}}'))
-    assert list(read_messages(path, DECODER)) == [PutEdge("ada", "bo"), DeleteNode("é\u2028")]
+    assert list(DECODER.read_file(path)) == [PutEdge("ada", "bo"), DeleteNode("é\u2028")]
 
 
 def test_a_fault_in_a_file_names_file_and_line(tmp_path):
     path = tmp_path / "changes.jsonl"
     with pytest.raises(InputError, match=r"changes\.jsonl does not exist"):
-        list(read_messages(path, DECODER))
+        list(DECODER.read_file(path))
     path.write_text(f'{json.dumps(EDGE)}\n\n{{"op": "nod"}}\n')
     with pytest.raises(InputError, match=r"changes\.jsonl, line 3: Unknown op 'nod'"):
-        list(read_messages(path, DECODER))
+        list(DECODER.read_file(path))

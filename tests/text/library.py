@@ -2,7 +2,7 @@
 
 from random import Random
 
-from stoc_core.graph.changes import PutEdge, PutNode
+from tests.changes import PutEdge, PutNode
 from tests.model import Model
 
 SUBJECTS = {

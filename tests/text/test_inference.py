@@ -11,7 +11,7 @@ import pytest
 
 import stoc
 from stoc_core.attributes.inference import infer_attributes
-from stoc_core.graph.changes import PutNode
+from tests.changes import PutNode
 from tests.model import Model
 from tests.service.command import call
 from tests.text.library import SUBJECTS, blurb, books, title

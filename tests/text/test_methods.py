@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 import stoc
-from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
 from tests.blend.graphs import recovery
+from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import engine_of, seeds_of, tuned_of
 from tests.text.library import SUBJECTS, blurb, books, title
 
@@ -78,7 +78,7 @@ def test_changes_give_what_a_fresh_run_gives(options):
             random.choice([DeleteNode(random.choice(keys)), PutEdge(key, random.choice(keys))]),
         ]
         model.apply(batch)
-        engine.apply(batch)
+        apply(engine, batch)
         assert seeds_of(engine) == seeds_of(engine_of(model.graph(random), **tuned))
     assert 1 < len(set(seeds_of(engine).values())) < len(model.properties)
     assert engine.labelings["main"].fresh_runs == 1

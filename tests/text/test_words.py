@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import stoc
 from stoc_core.attributes.text.words import MOST_WORDS, occurrences_in, words_of
-from stoc_core.graph.changes import PutNode
 from stoc_core.graph.values import Values
+from tests.changes import PutNode
 from tests.model import Model
 from tests.text.library import blurb, books
 

@@ -5,17 +5,17 @@ from random import Random
 import pytest
 
 from stoc.config import Config
-from stoc.ingest.offline import changes_of, unwrapped
 from stoc.ingest.resolver import Resolver
 from stoc.setup.check.graph import check_selection
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_cypher.lookup import Lookup
 from stoc_cypher.snapshot import read_snapshot, relationships
 from stoc_cypher.syntax import quote
 from stoc_streaming.decoder import Decoder
+from tests.changes import DeleteNode, PutEdge, PutNode, apply, messages_of, table_of
 from tests.cypher.conftest import WatchedDatabase
 from tests.cypher.test_statements import ODD, planned_operators
 from tests.service.test_formats import Committing
@@ -42,7 +42,7 @@ def graph_of(database, *, again=False, **given):
 
 def follow(database, graph, messages, ordered=True):
     resolver = Resolver(Lookup(database, graph.selection, lambda warning: None))
-    graph.settle(graph.apply(resolver.resolve(messages, graph, ordered)))
+    graph.settle(graph.apply(resolver.resolve(table_of(messages), graph, ordered)))
 
 
 def cities_in(graph):
@@ -71,7 +71,7 @@ def test_messages_that_lag_behind_the_database(neo4j, database, name, ordered, s
         sent = len(towns.steps)
         towns.extend(25)
         records = encode(towns.steps, name)[sent:]
-        messages = unwrapped([each for record in records for each in decoder.sift(*record)[0]])
+        messages = messages_of(ChangeTable.join([decoder.sift(*record)[0] for record in records]))
         if not ordered:
             random.shuffle(messages)
         for start in range(0, len(messages), 9):
@@ -108,7 +108,7 @@ def test_a_graph_from_neo4j_takes_plain_messages_offline(neo4j, database):
     graph = graph_of(database, attributes=CITY)
     changes = [PutEdge("3", "oslo", "LIVES_IN"), PutNode("oslo", None, {"name": "Rome"})]
     changes += [DeleteNode("1"), PutNode("1", ("Person",), {})]
-    graph.settle(graph.apply(changes_of(changes, graph)))
+    graph.settle(apply(graph, changes))
     assert (graph.node_count, cities_in(graph)) == (3, {"2": {"Rome"}, "3": {"Rome"}})
 
 

@@ -10,8 +10,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import stoc
-from stoc.ingest.offline import changes_of
+from stoc.ingest.offline import batch_of
 from stoc_core.errors import InputError
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.literals import Form
 from stoc_core.graph.narrowing import narrowed
 from stoc_streaming.decoder import Decoder
@@ -72,8 +73,8 @@ def with_plain_properties(towns):
 
 def follow(graph, records):
     decoder = Decoder("weight")
-    messages = [message for record in records for message in decoder.sift(*record)[0]]
-    graph.settle(delta := graph.apply(changes_of(messages, graph)))
+    messages = ChangeTable.join([decoder.sift(*record)[0] for record in records])
+    graph.settle(delta := graph.apply(batch_of(messages, graph)))
     return delta
 
 

@@ -1,7 +1,7 @@
 """A graph and its labelings, changed by one thread and read by many."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -11,7 +11,6 @@ import numpy as np
 from stoc_core.communities.ids import Communities, Plan
 from stoc_core.engine.labeling import Labeling, WarmStart
 from stoc_core.graph.batch import Batch
-from stoc_core.graph.changes import Change
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import run_method
@@ -103,13 +102,11 @@ class Engine:
         outputs = ((name, options.outputs(name)) for name, options in self.options.items())
         return next((name, own.index(output)) for name, own in outputs if output in own)
 
-    def apply(self, changes: Iterable[Change]) -> Update:
+    def apply(self, batch: Batch) -> Update:
         graph = self.graph
-        batch = Batch(changes, graph.selection, graph.types)
-        slots = graph.keys.find(batch.keys)
         with self.lock.writing():
             with self.label_lock:
-                graph.admit(batch, slots)
+                slots = graph.admit(batch)
                 for labeling in self.labelings.values():
                     labeling.reserve(graph.capacity)
             delta = graph.edit(batch, slots)

@@ -8,8 +8,11 @@ import pyarrow as pa
 from stoc_core.distance.search import around, similar
 from stoc_core.engine.engine import Engine
 from stoc_core.explain.node import explain
-from stoc_core.graph.changes import DeleteNode, PutEdge, PutNode
-from stoc_core.graph.graph import Graph
+from stoc_core.graph.batch import Batch
+from stoc_core.graph.change_table import ChangeTable
+from stoc_core.graph.changes import DELETE_NODE, PUT_EDGE, PUT_NODE, Change
+from stoc_core.graph.edits import Edits, NodeCodes
+from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.methods.options import LabelingOptions
@@ -21,12 +24,19 @@ def warm_up(options: Mapping[str, LabelingOptions]) -> None:
     nodes = NodeTable(pa.array([], pa.string()), [], nothing, {})
     edges = EdgeTable(nothing, nothing, [], nothing, np.empty(0))
     engine = Engine(Graph(Tables(nodes, edges), Selection(exclude_properties=())), options)
-    engine.apply([PutNode("a", (), {"tags": ["x", "y"]}), PutEdge("a", "b", id=1)])
+    node = Change(PUT_NODE, "a", properties={"tags": ["x", "y"]})
+    _apply(engine, node, Change(PUT_EDGE, "a", "b", id=1))
     engine.renew(retune=True)
-    delta = engine.apply([DeleteNode("b")]).delta
+    delta = _apply(engine, Change(DELETE_NODE, "b"))
     engine.graph.links.adjacency_before(delta.linked, delta.unlinked)
     engine.graph.has_elements(np.zeros(1, np.int64))
     for labeling in engine.labelings.values():
         around(labeling.space, 0, 1.0, None)
         similar(labeling.space, 0, 1)
         explain(labeling.scene(0), 0)
+
+
+def _apply(engine: Engine, *changes: Change) -> Delta:
+    graph = engine.graph
+    edits = Edits.by_key(ChangeTable.of(changes), NodeCodes(graph.keys))
+    return engine.apply(Batch(edits, graph.selection, graph.types)).delta

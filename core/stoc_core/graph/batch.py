@@ -1,103 +1,102 @@
-"""Turns changes into rows of numbers, leaving out what the selection does not take."""
-
-from array import array
-from collections.abc import Hashable, Iterable
-from functools import cache
-from typing import Generic, TypeVar
+"""Edits in the form that a graph applies: operations on links, and the last state of each node."""
 
 import numpy as np
 
-from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, ViaChanges
-from stoc_core.graph.columns import Columns
-from stoc_core.graph.keys import encode_keys
-from stoc_core.graph.link_kernels import (
-    ANY_TYPE,
+from stoc_core.graph.changes import (
     DELETE_EDGE,
     DELETE_NODE,
     PUT_EDGE,
     PUT_EDGE_AND_ENDS,
     PUT_NODE,
 )
+from stoc_core.graph.edits import Edits
+from stoc_core.graph.link_kernels import ANY_TYPE
 from stoc_core.graph.selection import Selection
-from stoc_core.storage.arrays import NONE
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints, Longs, indices_of
+from stoc_core.storage.codes import Codes, encode_numbers
 
-Name = TypeVar("Name", bound=Hashable)
-
-
-class Codes(dict[Name, int], Generic[Name]):
-    """Numbers names in the order in which they are first asked for."""
-
-    def __missing__(self, name: Name) -> int:
-        self[name] = len(self)
-        return self[name]
+_UNKNOWN_TYPE = -2
+_ROW, _LABELS, _ELEMENT, _IS_STATED = range(4)
 
 
 class Batch:
-    """Changes, ready to apply. Making one touches no graph, and so needs no lock.
+    """For a graph as it was when the edits' nodes were looked up, or for a copy of that.
 
-    Operations name nodes by their position in `keys`.
+    Making one changes no graph, and so needs no lock. It names nodes by position in `slots`.
     """
 
-    def __init__(self, changes: Iterable[Change], selection: Selection, types: Codes[str]) -> None:
+    def __init__(
+        self, edits: Edits, selection: Selection, types: Codes[str], via: "Batch | None" = None
+    ) -> None:
+        self.via = via
+        """For the graph behind `via` attributes."""
         self.types = Codes(types)
         """The graph's, and those that are new."""
-        self.via: list[Change] = []
-        self._states: dict[int, PutNode] = {}
-        self._places: dict[str, int] = {}
-        # Filled as we go, since turning a long list into an array would hold the GIL.
-        self._cells, self._weights = array("q"), array("d")
-        self._read(changes, selection)
+        table, edge_types = edits.table, self._edge_types(edits)
+        is_named = (table.ids[edits.rows] != NONE) | (np.minimum(*edits.ends.T) != NONE)
+        is_kept = (edits.ops != DELETE_EDGE) | (is_named & (edge_types != _UNKNOWN_TYPE))
+        if not is_kept.all():
+            edits, edge_types = edits[is_kept], edge_types[is_kept]
+        ops, rows = edits.ops, edits.rows
 
-        self.keys = encode_keys(list(self._places))
-        self.operations = np.frombuffer(self._cells, np.int64).reshape(-1, 5)
-        self.weights = np.zeros(len(self.operations))
-        self.weights[self.operations[:, 0] >= PUT_EDGE] = self._weights
-        self.stated = np.fromiter(self._states, np.int32)
-        """The nodes that were put or deleted. The next three hold the last state of each."""
-        self.labels = [state.labels for state in self._states.values()]
-        self.elements = np.array([state.element for state in self._states.values()], np.int64)
-        states = [state.properties for state in self._states.values()]
-        self.properties = Columns.from_records(states, selection.takes_property)
+        ends, codes = encode_numbers(edits.ends.ravel().astype(np.int64))
+        self.slots = edits.nodes.slots[codes]
+        self.new_keys = edits.nodes.keys(codes[self.slots == NONE])
+        """Of the nodes whose slot is NONE."""
 
-    def _read(self, changes: Iterable[Change], selection: Selection) -> None:
-        takes_node, takes_edge = cache(selection.takes_node), cache(selection.takes_edge)
         # Where nodes are selected, an unknown end may be one that is left out.
         put_edge = PUT_EDGE if selection.filters_nodes else PUT_EDGE_AND_ENDS
-        for change in changes:
-            if isinstance(change, PutEdge):
-                if change.type is None or takes_edge(change.type):
-                    self._add(put_edge, change)
-                    self._weights.append(change.weight)
-                elif change.id != NONE and change.type in selection.via_types:  # it was a link
-                    self._delete_edge(DeleteEdge(None, None, None, change.id))
-            elif isinstance(change, DeleteEdge):
-                self._delete_edge(change)
-            elif isinstance(change, ViaChanges):
-                self.via += change.changes
-            elif isinstance(change, DeleteNode) or not (
-                change.labels is None or takes_node(change.labels)
-            ):
-                self._state(DELETE_NODE, PutNode(change.key, (), {}))
-            else:
-                self._state(PUT_NODE, change)
+        ids = table.ids[rows]
+        self.operations: Longs = np.empty((len(ops), 5), np.int64)
+        self.operations[:, 0] = np.where(ops == PUT_EDGE, put_edge, ops)
+        self.operations[:, 1:3] = ends.reshape(-1, 2)
+        self.operations[:, 3] = edge_types
+        self.operations[:, 4] = np.where(ops >= DELETE_EDGE, ids, NONE)
+        self.weights = np.where(ops == PUT_EDGE, table.weights[rows], 0.0)
 
-    def _state(self, operation: int, state: PutNode) -> None:
-        node = self._places.setdefault(state.key, len(self._places))
-        if operation == PUT_NODE and (earlier := self._states.get(node)):
-            labels = earlier.labels if state.labels is None else state.labels
-            element = earlier.element if state.element == NONE else state.element
-            state = PutNode(state.key, labels, state.properties, element)
-        self._states[node] = state
-        self._cells.fromlist([operation, node, NONE, NONE, NONE])
+        states = np.full((len(codes), 4), NONE, np.int64)
+        _last_states(ops, ends, rows, table.labels[rows], ids, len(table.label_sets), states)
+        self.stated = indices_of(states[:, _IS_STATED] != NONE)
+        """The nodes that were put or deleted. What follows holds the last state of each."""
+        states = states[self.stated]
+        self.elements = states[:, _ELEMENT].copy()
+        self.labels, used = encode_numbers(states[:, _LABELS].copy())
+        """Positions in `label_sets`. NONE leaves a node's as they are."""
+        label_sets = [*table.label_sets, ()]
+        self.label_sets = [label_sets[code] for code in used.tolist()]
+        sets = np.where(states[:, _ROW] == NONE, NONE, table.properties[states[:, _ROW]])
+        self.properties = table.cells.columns(sets, selection.takes_property)
 
-    def _delete_edge(self, change: DeleteEdge) -> None:
-        is_named = change.id != NONE or None not in (change.source, change.target)
-        if is_named and (change.type is None or change.type in self.types):
-            self._add(DELETE_EDGE, change)
+    def __len__(self) -> int:
+        return len(self.operations) + (len(self.via) if self.via else 0)
 
-    def _add(self, operation: int, edge: PutEdge | DeleteEdge) -> None:
-        places = self._places
-        source = NONE if edge.source is None else places.setdefault(edge.source, len(places))
-        target = NONE if edge.target is None else places.setdefault(edge.target, len(places))
-        edge_type = ANY_TYPE if edge.type is None else self.types[edge.type]
-        self._cells.fromlist([operation, source, target, edge_type, edge.id])
+    def _edge_types(self, edits: Edits) -> Ints:
+        """Only a put makes a type known. One that became a delete names an edge of any type."""
+        table = edits.table
+        given = table.types[edits.rows]
+        is_put: Bools = np.zeros(len(table.type_names) + 1, np.bool_)
+        is_put[given[edits.ops == PUT_EDGE]] = True
+        codes = [
+            self.types[name] if is_put[position] else self.types.get(name, _UNKNOWN_TYPE)
+            for position, name in enumerate(table.type_names)
+        ]
+        given[edits.ops != table.ops[edits.rows]] = NONE
+        return np.array([*codes, ANY_TYPE], np.int32)[given]
+
+
+@kernel
+def _last_states(
+    ops: Bytes, ends: Ints, rows: Ints, labels: Ints, elements: Longs, no_labels: int, states: Longs
+) -> None:
+    for position, op in enumerate(ops):
+        node = ends[2 * position]
+        if op == DELETE_NODE:
+            states[node, _ROW], states[node, _LABELS] = NONE, no_labels
+            states[node, _ELEMENT], states[node, _IS_STATED] = NONE, True
+        elif op == PUT_NODE:
+            states[node, _ROW], states[node, _IS_STATED] = rows[position], True
+            if labels[position] != NONE:
+                states[node, _LABELS] = labels[position]
+            if elements[position] != NONE:
+                states[node, _ELEMENT] = elements[position]

@@ -55,17 +55,13 @@ class Keys:
     def add(self, keys: Runs) -> Ints:
         """The slot of each of these distinct keys, given now to those that have none."""
         slots = self.find(keys)
-        self.add_missing(keys, slots)
-        return slots
-
-    def add_missing(self, keys: Runs, slots: Ints) -> None:
-        """Fill in what `find` gave for these distinct keys."""
         new = np.flatnonzero(slots == NONE)
         if len(new):
             slots[new] = claimed = self._claim(len(new))
             texts = keys if len(new) == len(slots) else take_runs(keys, new)
             self._texts.assign(claimed, texts)
             set_codes(self._index, self.hashes, claimed, hash_all(*texts))
+        return slots
 
     def release(self, slots: Ints) -> None:
         set_codes(self._index, self.hashes, slots, np.full(len(slots), NONE, np.int64))

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.graph.changes import DELETE_NODE, PUT_EDGE, PUT_EDGE_AND_ENDS, PUT_NODE
 from stoc_core.runtime.jit import inline, kernel, prefetch, step, wide
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs
 from stoc_core.storage.index import find_row, set_code
 
-PUT_NODE, DELETE_NODE, DELETE_EDGE, PUT_EDGE, PUT_EDGE_AND_ENDS = range(5)
 ANY_TYPE, NO_TYPE = NONE, 0
 EDGES, ROWS, FREE_ROW, LIST_END, FLIPS = range(5)
 """Positions in `LinkArrays.counters`."""

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.graph.changes import DELETE_EDGE, DELETE_NODE, PUT_EDGE
 from stoc_core.graph.link_kernels import (
-    DELETE_EDGE,
-    DELETE_NODE,
     EDGES,
     FLIPS,
     LIST_END,
-    PUT_EDGE,
     ROWS,
     LinkArrays,
     attach_all,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.saving.properties import restore_properties, save_properties
@@ -11,7 +12,7 @@ from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import strings_of_runs
 
 
-def save_graph(graph: Graph) -> SavedGraph:
+def save_graph(graph: PropertyGraph) -> SavedGraph:
     """Its rows are `graph.nodes()`. It shares no array with the graph."""
     nodes, links, edges = graph.nodes(), graph.links.arrays, graph.links.rows()
     row_of = np.full(graph.capacity, NONE, np.int32)
@@ -34,7 +35,7 @@ def save_graph(graph: Graph) -> SavedGraph:
             weights=links.weights[edges],
             ids=graph.links.ids_of(edges),
         ),
-        via=save_graph(graph.via.behind) if graph.via else None,
+        via=save_graph(graph.via.behind) if isinstance(graph, Graph) and graph.via else None,
         warnings=list(graph.warnings),
     )
 

@@ -5,14 +5,14 @@ from itertools import pairwise
 import numpy as np
 
 from stoc_core.graph.columns import FEW_RARE, Column, Columns, is_rare
-from stoc_core.graph.graph import Graph
+from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.values import Values
 from stoc_core.saving.records import SavedNodes, SavedRareProperties, SavedRuns, SavedValues
 from stoc_core.storage.arrays import Ints, offsets_of
 
 
 def save_properties(
-    graph: Graph, nodes: Ints
+    graph: PropertyGraph, nodes: Ints
 ) -> tuple[dict[str, SavedValues | None], SavedRareProperties | None]:
     """Many rare properties share one table. A few do not, so that release 0.1 can read them."""
     properties = graph.properties

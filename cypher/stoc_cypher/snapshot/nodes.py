@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.graph.batch import Codes
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
@@ -14,6 +13,7 @@ from stoc_core.graph.values import Values
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
+from stoc_core.storage.codes import Codes
 from stoc_cypher.database import AT_ONCE, Database
 from stoc_cypher.keys import Keys
 from stoc_cypher.properties import portable_column, values_of

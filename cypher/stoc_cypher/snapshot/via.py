@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.graph.batch import Codes
 from stoc_core.graph.selection import KEY, Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
 from stoc_core.graph.via.names import names_of
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Longs, unique
+from stoc_core.storage.codes import Codes
 from stoc_cypher.database import Database
 from stoc_cypher.properties import values_of
 from stoc_cypher.snapshot.nodes import NodeColumns

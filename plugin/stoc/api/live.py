@@ -7,7 +7,7 @@ from typing import Any
 from stoc.api.names import NamedGraph, Node
 from stoc.api.result import Result, run
 from stoc.config import DEFAULT_LABELING
-from stoc.ingest.offline import changes_of
+from stoc.ingest.offline import batch_of
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.options import DEFAULT_METHOD
 from stoc_core.storage.arrays import NONE, unique
@@ -69,11 +69,11 @@ class Live(Result):
         messages = [changes] if isinstance(changes, Mapping) else changes
         if isinstance(self._engine.graph, NamedGraph):
             messages = map(self._with_keys, messages)
-        decoded = self._decoder.convert_all(messages)
+        decoded = self._decoder.convert(messages)
         self._forget_labels()
         graph = self._engine.graph
         known = len(graph.warnings)
-        update = self._engine.apply(changes_of(decoded, graph))
+        update = self._engine.apply(batch_of(decoded, graph))
         for warning in graph.warnings[known:]:
             warnings.warn(warning, stacklevel=2)
         nodes = update.relabelled[DEFAULT_LABELING]

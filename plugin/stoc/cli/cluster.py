@@ -11,7 +11,7 @@ import numpy as np
 from stoc.cli.printing import print_summary
 from stoc.config import Config
 from stoc.ingest.batches import batches_of
-from stoc.ingest.offline import changes_of
+from stoc.ingest.offline import batch_of
 from stoc.operation.compiling import announcing_compilation
 from stoc.operation.memory import Memory
 from stoc.operation.terminal import console, progress_bars
@@ -27,14 +27,14 @@ from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling, WarmStart
 from stoc_core.errors import InputError
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.metrics.agreement import agreement
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import runs_of_strings
 from stoc_cypher.database import Database
 from stoc_cypher.leases import PropertyLease
-from stoc_streaming.decoder import Decoder, read_messages
-from stoc_streaming.events import Message
+from stoc_streaming.decoder import Decoder
 
 
 def run_once(
@@ -63,7 +63,7 @@ def run_once(
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
     known = read_truth(truth) if truth else None
-    later = list(read_messages(changes, Decoder(config.graph.weight))) if changes else []
+    later = Decoder(config.graph.weight).read_file(changes) if changes else None
 
     extras: dict[str, Any] = {}
     with announcing_compilation(), progress_bars() as progress, ExitStack() as cleanup:
@@ -129,11 +129,11 @@ def _load(config: Config, database: Database | None, progress: Progress) -> tupl
     return engine_of(graph, config, starts, memory, progress), held
 
 
-def _follow(engine: Engine, changes: list[Message], progress: Progress) -> None:
+def _follow(engine: Engine, changes: ChangeTable, progress: Progress) -> None:
     done = 0
     for batch in batches_of(changes, engine.graph):
         progress("Applying changes", done, len(changes))
-        engine.apply(changes_of(batch, engine.graph))
+        engine.apply(batch_of(batch, engine.graph))
         done += len(batch)
         if engine.is_stale:
             engine.renew()

@@ -196,7 +196,7 @@ async def changes(
     body = await http.body()
     decoded = await run_in_threadpool(service.decoder.decode, body)
     await _complete(service, Request(decoded, body), timeout)
-    return answers.Applied(changes_applied=len(decoded))
+    return answers.Applied(changes_applied=decoded.message_count)
 
 
 @router.post("/runs", response_model_exclude_none=True)

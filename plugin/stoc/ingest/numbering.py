@@ -1,12 +1,13 @@
 """Follows the numbers on the plugin's changes, to skip repeats and to notice any loss."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from stoc_core.graph.changes import Change
+import numpy as np
+
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.storage.arrays import Tree
 from stoc_cypher.capture import Position
-from stoc_streaming.events import Captured, Event, Message
 
 
 class ChangesLostError(Exception):
@@ -67,35 +68,34 @@ class Numbering:
     def has_reached(self, target: Position) -> bool:
         return self._stream == target.stream and self._next >= target.next
 
-    def unwrap(self, messages: Sequence[Message]) -> list[Change | Event]:
-        """The messages, with what is new in the plugin's records in their place.
+    def unseen(self, changes: ChangeTable) -> ChangeTable:
+        """The changes, without the plugin's records that are repeats or not meant for us.
 
         If this raises, nothing counts as seen.
         """
         stream, expected = self._stream, self._next
-        unwrapped: list[Change | Event] = []
-        for message in messages:
-            if not isinstance(message, Captured):
-                unwrapped.append(message)
+        is_new = np.ones(len(changes), np.bool_)
+        for record in changes.captures:
+            rows = slice(record.row, record.row + record.end - record.first)
+            is_new[rows] = False
+            if record.database.casefold() != self._database or record.stream in self._ended:
                 continue
-            if message.database.casefold() != self._database or message.stream in self._ended:
-                continue
-            if message.stream != stream:
+            if record.stream != stream:
                 now = self._ask()
                 if now and now.stream == stream:  # left in the topic from before a restart
-                    self._ended.append(message.stream)
+                    self._ended.append(record.stream)
                     continue
                 if now or stream:
                     raise ChangesLostError(
                         "Neo4j was restarted, and may not have sent every change"
                     )
-                stream, expected = message.stream, message.first
-            if message.first > expected:
+                stream, expected = record.stream, record.first
+            if record.first > expected:
                 raise ChangesLostError(
-                    f"{message.first - expected:,} changes of the plugin never reached Kafka"
+                    f"{record.first - expected:,} changes of the plugin never reached Kafka"
                 )
-            if message.end > expected:
-                unwrapped += message.events
-                expected = message.end
+            if record.end > expected:
+                is_new[rows] = True
+                expected = record.end
         self._stream, self._next = stream, expected
-        return unwrapped
+        return changes if is_new.all() else changes[is_new]

@@ -1,24 +1,26 @@
-"""Decides which messages to take at their word, and reads the rest from Neo4j."""
+"""Decides which changes to take at their word, and reads the rest from Neo4j."""
 
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
-from functools import cache
 
 import numpy as np
 
-from stoc.ingest.presence import keys_in, present_keys
-from stoc.ingest.translator import Translation
-from stoc.ingest.via_doubts import ViaDoubts
-from stoc_core.graph.changes import Change, DeleteEdge, DeleteNode, PutEdge, PutNode, ViaChanges
+from stoc.ingest.deleted_edges import DeletedEdges
+from stoc.ingest.mentions import Mentions
+from stoc.ingest.presence import Presence
+from stoc.ingest.translation import Translation
+from stoc.ingest.triage import Triage
+from stoc.ingest.via_reads import ViaReads
+from stoc_core.graph.batch import Batch
+from stoc_core.graph.change_table import ChangeTable
+from stoc_core.graph.changes import DELETE_EDGE, DELETE_NODE, Change
+from stoc_core.graph.edits import Edits, NodeCodes
 from stoc_core.graph.graph import Graph
-from stoc_core.storage.arrays import NONE, Tree
+from stoc_core.graph.keys import encode_keys
+from stoc_core.storage.arrays import Tree
 from stoc_cypher.lookup import Lookup
-from stoc_streaming.events import Event
 
 MEMORY = 100_000
 """How many deleted edges, and how many contested keys, are remembered."""
-
-Pair = tuple[str, str]
 
 
 class Resolver:
@@ -31,158 +33,82 @@ class Resolver:
 
     def __init__(self, lookup: Lookup) -> None:
         self._lookup = lookup
-        self._deleted: OrderedDict[Pair, None] = OrderedDict()
+        self._deleted = DeletedEdges(MEMORY)
         self._contested: OrderedDict[str, None] = OrderedDict()
         """Keys that two nodes have had at once. When one of them goes, the other may remain."""
 
     def save(self) -> Tree:
+        sources, targets = self._deleted.save()
         return {
-            "deleted_sources": [source for source, _ in self._deleted],
-            "deleted_targets": [target for _, target in self._deleted],
+            "deleted_sources": sources,
+            "deleted_targets": targets,
             "contested": list(self._contested),
         }
 
     def restore(self, saved: Tree) -> None:
-        pairs = zip(saved["deleted_sources"], saved["deleted_targets"], strict=True)
-        self._deleted = OrderedDict.fromkeys(pairs)
+        pairs = saved["deleted_sources"], saved["deleted_targets"]
+        self._deleted = DeletedEdges.restore(MEMORY, *pairs)
         self._contested = OrderedDict.fromkeys(saved["contested"])
 
-    def resolve(
-        self, messages: Sequence[Change | Event], graph: Graph, ordered: bool
-    ) -> list[Change]:
-        """The changes that these messages come to. `ordered` says if they share one order."""
-        translation = Translation(messages, graph, ordered=ordered, can_read=True)
-        triage = _Triage(translation.changes, graph, ordered, self._deleted)
-        self._contested.update(dict.fromkeys(translation.contested))
-        triage.absent |= translation.contested
-
-        confirmed, arrivals = self._read_elements(translation)
-        read = confirmed + [step for node in arrivals for step in (DeleteNode(node.key), node)]
-        present = triage.present | present_keys(graph, keys_in(read) - triage.named)
-        gone = {step.key for step in (*triage.trusted, *confirmed) if isinstance(step, DeleteNode)}
-        contested = {node.key for node in arrivals} & present - gone
-        self._contested.update(dict.fromkeys(contested))
-        triage.absent |= contested | {key for key in gone if key in self._contested}
-        for memory in (self._deleted, self._contested):
-            while len(memory) > MEMORY:
-                memory.popitem(last=False)
-
-        read += self._lookup.edges_of(arrivals)
-        read += self._lookup.nodes(list(triage.doubted - triage.absent), with_edges=False)
-        read += map(DeleteNode, triage.absent)
-        read += self._lookup.nodes(list(triage.absent), with_edges=True)
-        read += self._lookup.edges(list(triage.pairs))
-        present |= present_keys(graph, keys_in(read) - triage.named)
-        changes = triage.trusted + list(_without_loose_edges(read, present))
+    def resolve(self, changes: ChangeTable, graph: Graph, ordered: bool) -> Batch:
+        """What these changes come to. `ordered` says if they share one order."""
+        mentions = Mentions(changes, graph, can_read=True)
+        translation = Translation(changes, mentions, ordered=ordered)
+        triage = Triage(translation.edits, graph, ordered, self._deleted)
+        edits, via = triage.trusted, None
+        if read := self._read(translation, triage):
+            edits = edits.then(_without_loose_edges(read, mentions.nodes, triage.presence))
         if graph.via:
-            doubts = ViaDoubts(messages, changes, graph, graph.via)
-            changes.append(ViaChanges(self._lookup.via.changes(doubts.whole, doubts.stated)))
-        return changes
+            behind, wanted = graph.via.behind, ViaReads(changes, mentions, edits, graph.via)
+            table = ChangeTable.of(self._lookup.via.changes(wanted.whole, wanted.stated))
+            via = Batch(Edits.by_key(table, NodeCodes(behind.keys)), behind.selection, behind.types)
+        return Batch(edits, graph.selection, graph.types, via)
 
-    def _read_elements(self, translation: Translation) -> tuple[list[Change], list[PutNode]]:
-        """What became of the doubted nodes, and the nodes that come in with their edges."""
-        nodes = self._lookup.nodes_at(translation.doubted.keys() | translation.unread)
-        confirmed: list[Change] = []
-        for element, key in translation.doubted.items():
-            if element not in nodes or nodes[element].key != key:
-                confirmed.append(DeleteNode(key))
+    def _read(self, translation: Translation, triage: Triage) -> list[Change]:
+        self._contested.update(dict.fromkeys(translation.contested))
+        left, confirmed, arrivals = self._read_elements(translation)
+        absent = triage.absent.union(translation.contested)
+        absent |= self._contested_keys(triage, left, [str(node.node) for node in arrivals])
+
+        # Deletes come first, since a key may have changed hands.
+        read = [*(Change(DELETE_NODE, key) for key in left), *confirmed]
+        read += (step for node in arrivals for step in (Change(DELETE_NODE, node.node), node))
+        read += self._lookup.edges_of(arrivals)
+        read += self._lookup.nodes(list(triage.to_fetch - absent), with_edges=False)
+        read += (Change(DELETE_NODE, key) for key in absent)
+        read += self._lookup.nodes(list(absent), with_edges=True)
+        return read + self._lookup.edges(list(triage.pairs))
+
+    def _read_elements(
+        self, translation: Translation
+    ) -> tuple[list[str], list[Change], list[Change]]:
+        """The keys that elements have left, the nodes that have stayed, and those that come in."""
+        nodes = self._lookup.nodes_at(translation.to_fetch.keys() | translation.unread)
+        left, confirmed = [], []
+        for element, key in translation.to_fetch.items():
+            if element not in nodes or nodes[element].node != key:
+                left.append(key)
             elif element not in translation.unread:
                 confirmed.append(nodes.pop(element))
-        confirmed.sort(key=lambda step: isinstance(step, PutNode))  # a key may have changed hands
-        return confirmed, list(nodes.values())
+        return left, confirmed, list(nodes.values())
+
+    def _contested_keys(self, triage: Triage, left: list[str], arriving: list[str]) -> set[str]:
+        """Those that a second node brings, and those of which one holder goes."""
+        if not arriving and not self._contested:
+            return set()
+        trusted, nodes = triage.trusted, triage.trusted.nodes
+        gone = {*left, *nodes.texts(trusted.ends[trusted.ops == DELETE_NODE, 0])}
+        codes = nodes.of_keys(encode_keys(arriving))
+        contested = set(nodes.texts(codes[triage.presence.now[codes]])) - gone
+        self._contested.update(dict.fromkeys(contested))
+        contested.update(key for key in gone if key in self._contested)
+        while len(self._contested) > MEMORY:
+            self._contested.popitem(last=False)
+        return contested
 
 
-def _without_loose_edges(read: Sequence[Change], present: set[str]) -> Iterator[Change]:
-    for change in read:
-        if isinstance(change, PutNode):
-            present.add(change.key)
-        elif isinstance(change, DeleteNode):
-            present.discard(change.key)
-        elif isinstance(change, PutEdge | DeleteEdge) and {change.source, change.target} - present:
-            continue  # when the other end arrives, it will bring this edge
-        yield change
-
-
-class _Triage:
-    """Sorts a batch into trusted changes and things to read."""
-
-    def __init__(
-        self, changes: Sequence[Change], graph: Graph, ordered: bool, deleted: dict[Pair, None]
-    ) -> None:
-        self._ordered, self._deleted = ordered, deleted
-        self._takes_node = cache(graph.selection.takes_node)
-        self._takes_edge = cache(graph.selection.takes_edge)
-        self._stored_ends = _ends_of_deleted(changes, graph)
-        self.named = keys_in(changes)
-        self.present = present_keys(graph, self.named)
-        self.trusted: list[Change] = []
-        self.absent: set[str] = set()
-        """To read with their edges."""
-        self.doubted: set[str] = set()
-        """To read without."""
-        self.pairs: set[Pair] = set()
-        for change in changes:
-            match change:
-                case PutEdge():
-                    self._put_edge(change)
-                case DeleteEdge():
-                    self._delete_edge(change)
-                case PutNode():
-                    self._put_node(change)
-                case DeleteNode():
-                    self._delete_node(change.key)
-
-    def _put_node(self, change: PutNode) -> None:
-        selected = change.labels is None or self._takes_node(change.labels)
-        if not selected:
-            self._delete_node(change.key)
-        elif change.element != NONE:  # from an event that the translation has vouched for
-            self.present.add(change.key)
-            self.trusted.append(change)
-        elif change.key not in self.present:
-            self.absent.add(change.key)
-        elif self._ordered:
-            self.trusted.append(change)
-        else:
-            self.doubted.add(change.key)
-
-    def _delete_node(self, key: str) -> None:
-        if key in self.present:
-            self.present.remove(key)
-            self.trusted.append(DeleteNode(key))
-            if not self._ordered:  # it may have been made again already
-                self.absent.add(key)
-
-    def _put_edge(self, change: PutEdge) -> None:
-        if change.type is not None and not self._takes_edge(change.type):
-            return
-        pair = change.source, change.target
-        if not self.present.issuperset(pair):
-            self.absent |= set(pair) - self.present
-        elif self._ordered and change.type is not None and pair not in self._deleted:
-            self.trusted.append(change)
-        else:
-            self.pairs.add(pair)
-
-    def _delete_edge(self, change: DeleteEdge) -> None:
-        stored = self._stored_ends.get(change.id)
-        pair = (change.source, change.target) if change.source and change.target else stored
-        if self._ordered:
-            self.trusted.append(change)
-        if pair:
-            self._deleted[pair] = None
-            # An id that we do not know may belong to an edge that was announced without one.
-            if not self._ordered or (change.id != NONE and stored != pair):
-                self.pairs.add(pair)
-
-
-def _ends_of_deleted(changes: Sequence[Change], graph: Graph) -> dict[int, Pair]:
-    """By id, the ends that the graph has for the edges that these changes delete."""
-    ids = np.array([each.id for each in changes if isinstance(each, DeleteEdge)], np.int64)
-    if not len(ids := ids[ids != NONE]):
-        return {}
-    rows = graph.links.rows_with_ids(ids)
-    ends = graph.keys.texts(graph.links.arrays.ends[rows[rows != NONE]].ravel())
-    return dict(
-        zip(ids[rows != NONE].tolist(), zip(ends[::2], ends[1::2], strict=True), strict=True)
-    )
+def _without_loose_edges(read: list[Change], nodes: NodeCodes, presence: Presence) -> Edits:
+    """When the other end of such an edge arrives, it will bring the edge."""
+    edits = Edits.by_key(ChangeTable.of(read), nodes)
+    found = presence.follow(edits, makes=np.ones(len(edits), np.bool_))
+    return edits[(edits.ops < DELETE_EDGE) | (found[:, 0] & found[:, 1])]

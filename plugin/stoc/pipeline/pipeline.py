@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from stoc.ingest.batches import batches_of
-from stoc.ingest.offline import unwrapped
 from stoc.operation.footprint import run_bytes
 from stoc.operation.health import Health
 from stoc.operation.logs import event, log
@@ -19,11 +18,12 @@ from stoc.pipeline.state.recorder import Recorder
 from stoc.pipeline.watch import Watch
 from stoc.sinks.contract import Sink
 from stoc.sources.building import read_graph
-from stoc.sources.contract import Changes, Held, Source
+from stoc.sources.contract import Held, Source
 from stoc.sources.feeds.contract import Delivery, Feed
 from stoc_core.distance.space import bulk_size
 from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import ServerError
+from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 
 _IDLE_SECONDS = 0.02
 
@@ -76,7 +76,7 @@ class Pipeline:
         self._checkpointer.start_if_due()
         self._health.persist(self.probe.ask_if_due)
 
-    def catch_up(self, deliveries: Iterable[Delivery]) -> Iterator[Changes]:
+    def catch_up(self, deliveries: Iterable[Delivery]) -> Iterator[ChangeTable]:
         """Yields each batch once it is applied. These labels are neither recorded nor written."""
         for batch, ordered in self._batches(deliveries):
             self._apply(batch, ordered)
@@ -97,8 +97,8 @@ class Pipeline:
             _fail(posts, error)
         else:
             for post in posts:
-                yield Delivery(unwrapped(post.changes))
-                post.changes, post.body = (), b""
+                yield Delivery(post.changes)
+                post.changes, post.body = NO_CHANGES, b""
         try:
             bookmark = self.feed.bookmark() if others else None
             for request in others:
@@ -108,7 +108,7 @@ class Pipeline:
         is_busy = requests or any(sink.pending for sink in self.sinks)
         yield self.feed.poll(0 if is_busy else _IDLE_SECONDS, bulk_size(self.engine.graph))
 
-    def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[Changes, bool]]:
+    def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[ChangeTable, bool]]:
         """To be applied one by one. A loss is made up for before the feed counts as applied."""
         for changes, ordered, loss in deliveries:
             for batch in batches_of(changes, self.engine.graph):
@@ -118,7 +118,7 @@ class Pipeline:
             if self.feed.note_applied():
                 self._checkpointer.note_change()
 
-    def _apply(self, batch: Changes, ordered: bool) -> Update:
+    def _apply(self, batch: ChangeTable, ordered: bool) -> Update:
         engine = self.engine
         while self.retuner.is_full and not self._finish_tuning():
             self._health.pause()

@@ -1,7 +1,7 @@
 """What other threads ask of the one that changes the graph, and the queue in which it waits."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 
@@ -9,14 +9,14 @@ from stoc.operation import limits
 from stoc.operation.health import STOPPING
 from stoc.sources.feeds.contract import Bookmark
 from stoc_core.errors import UnreachableError
-from stoc_streaming.events import Message
+from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 
 
 @dataclass(eq=False)
 class Request:
     """Done once its own changes, or else all that was committed when it came, are labelled."""
 
-    changes: Sequence[Message] = ()
+    changes: ChangeTable = NO_CHANGES
     """Emptied once they are applied."""
     body: bytes = b""
     """The changes as they were posted, for the journal."""
@@ -57,7 +57,7 @@ class Inbox:
             waiting = self._open()
             if len(waiting) >= limits.MOST_REQUESTS:
                 raise UnreachableError(f"{len(waiting):,} requests are waiting. Try again later.")
-            queued = sum(len(each.changes) for each in waiting)
+            queued = sum(each.changes.message_count for each in waiting)
             if request.changes and queued >= limits.MOST_QUEUED_CHANGES:
                 raise UnreachableError(f"{queued:,} changes are waiting. Send these again later.")
             self._new.append(request)

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
 
@@ -16,7 +15,7 @@ from stoc.pipeline.requests import Request
 from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.engine.labeling import WarmStart
 from stoc_core.errors import ServerError, StocError
-from stoc_core.graph.changes import Change, ViaChanges
+from stoc_core.graph.batch import Batch
 from stoc_core.graph.graph import Graph
 
 FIRST_PAUSE = 30.0
@@ -35,7 +34,7 @@ class _Attempt:
         self.engine = engine
         self.began = time.monotonic()
         self.is_called_off = False
-        self.missed: list[Sequence[Change]] = []
+        self.missed: list[Batch] = []
         self.missed_count = 0
         self.successor: Future[Engine] = Future()
         try:
@@ -100,13 +99,11 @@ class Retuner:
             self._lagging_since = None
             self._attempt = _Attempt(engine, self._memory, was_asked=bool(self._askers))
 
-    def note(self, batch: Sequence[Change]) -> None:
+    def note(self, batch: Batch) -> None:
         """Record a batch that the engine has applied."""
         if self._attempt:
             self._attempt.missed.append(batch)
-            self._attempt.missed_count += sum(
-                len(change.changes) if isinstance(change, ViaChanges) else 1 for change in batch
-            )
+            self._attempt.missed_count += len(batch)
 
     def call_off(self) -> None:
         """Drop the tuning under way. Those who asked for it get the next."""

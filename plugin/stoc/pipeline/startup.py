@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from stoc.config import Config
-from stoc.ingest.offline import unwrapped
 from stoc.operation.footprint import graph_bytes
 from stoc.operation.health import Health
 from stoc.operation.logs import event, log
@@ -103,7 +102,7 @@ class Startup:
         for changes, after in self._state.posted(decoder, is_restored=self.is_resumed):
             yield from self._polled(pipeline, after)
             self._progress("Applying the posted changes", pipeline.applied, None)
-            yield Delivery(unwrapped(changes))
+            yield Delivery(changes)
         yield from self._polled(pipeline, None)
 
     def _polled(self, pipeline: Pipeline, goal: Offsets | None) -> Iterator[Delivery]:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from stoc import answers
 from stoc.config import Config
+from stoc.ingest.warm_up import warm_up_ingest
 from stoc.operation.health import Health, StoppedError
 from stoc.operation.logs import event, log
 from stoc.operation.masking import Mask
@@ -132,6 +133,7 @@ class Service:
             log.warning("%s", warning, extra=event("warning"))
         progress("Preparing for changes", 0, None)
         warm_up(config.labelings)
+        warm_up_ingest(via=bool(config.graph.via))
         parts = self.inbox, self._recorder, self.checkpointer, health, memory, self.metrics
         pipeline = Pipeline(engine, source, self._feed, *parts)
         del engine  # catching up may replace it

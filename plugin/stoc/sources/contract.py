@@ -1,19 +1,15 @@
 """What a pipeline asks of the place where its graph is kept."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
-from stoc_core.graph.changes import Change
+from stoc_core.graph.batch import Batch
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.records import Refetch, SourceIdentity
 from stoc_core.storage.arrays import Longs
-from stoc_streaming.events import Event
-
-Changes = Sequence[Change | Event]
-"""As they were announced. A source resolves them into what the graph can take."""
 
 Held = dict[str, Longs]
 """For each output property, the label that each node holds in the source."""
@@ -31,7 +27,8 @@ class Source(Protocol):
 
     def read_held(self, elements: Longs, progress: Progress) -> Held: ...
 
-    def resolve(self, changes: Changes, graph: Graph, ordered: bool) -> list[Change]: ...
+    def resolve(self, changes: ChangeTable, graph: Graph, ordered: bool) -> Batch:
+        """What the changes, as they were announced, come to for the graph."""
 
     def ping(self) -> None:
         """Raises if it is out of reach."""

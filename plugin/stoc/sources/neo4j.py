@@ -5,8 +5,9 @@ from functools import cached_property
 
 from stoc.config import Config
 from stoc.ingest.resolver import Resolver
-from stoc.sources.contract import Changes, Held, Source
-from stoc_core.graph.changes import Change
+from stoc.sources.contract import Held, Source
+from stoc_core.graph.batch import Batch
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
@@ -39,7 +40,7 @@ class Neo4jSource(Source):
     def read_held(self, elements: Longs, progress: Progress) -> Held:
         return read_held(self._database, elements, self._outputs, progress)
 
-    def resolve(self, changes: Changes, graph: Graph, ordered: bool) -> list[Change]:
+    def resolve(self, changes: ChangeTable, graph: Graph, ordered: bool) -> Batch:
         return self._resolver.resolve(changes, graph, ordered)
 
     def ping(self) -> None:

@@ -6,15 +6,16 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import id_number
-from stoc_streaming.events import (
-    EdgeGone,
-    EdgeState,
+from stoc_core.graph.changes import (
+    CREATE_NODE,
+    DELETE_EDGE,
+    DELETE_NODE,
+    PATCH_NODE,
+    PUT_EDGE,
+    PUT_NODE,
+    Change,
     Element,
-    Message,
-    NodeGone,
-    NodePatch,
-    NodeState,
+    id_number,
 )
 from stoc_streaming.formats.elements import State, edge_weight
 from stoc_streaming.formats.parsing import Sifted, shaped
@@ -28,20 +29,20 @@ _OWN_APP = "stoc"
 _Keys = dict[str, Any] | None
 
 
-class _Entity(msgspec.Struct, rename="camel", kw_only=True):
+class _CdcEntity(msgspec.Struct, rename="camel", kw_only=True):
     element_id: Annotated[str, msgspec.Meta(min_length=1)]
 
 
-class _Node(_Entity, kw_only=True):
+class _CdcNode(_CdcEntity, kw_only=True):
     labels: tuple[str, ...] | None = None
     keys: dict[str, list[_Keys] | _Keys] | None = None
     """By label. Before Neo4j 5.15 a label has one map, not a list of them."""
 
 
-class _Relationship(_Entity, kw_only=True):
+class _CdcRelationship(_CdcEntity, kw_only=True):
     type: str
-    start: _Node
-    end: _Node
+    start: _CdcNode
+    end: _CdcNode
 
 
 class _States(msgspec.Struct):
@@ -49,7 +50,7 @@ class _States(msgspec.Struct):
     after: State | None = None
 
 
-class _Event(msgspec.Struct, rename="camel"):
+class _CdcEvent(msgspec.Struct, rename="camel"):
     event_type: Literal["n", "r", "NODE", "RELATIONSHIP"]
     operation: Literal["c", "u", "d", "CREATE", "UPDATE", "DELETE"]
     state: _States
@@ -65,47 +66,50 @@ def is_cdc(message: Mapping[str, Any]) -> bool:
     return isinstance(event, Mapping) and "elementId" in event and "eventType" in event
 
 
-def read(message: Mapping[str, Any], weight_property: str) -> Sifted[Message]:
+def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
     """Reads a whole change event, or just its `event`, which does not tell the capture mode."""
     metadata = shaped(message.get("metadata") or {}, _Metadata, _WHAT, _CURE)
     if read_value((metadata.tx_metadata or {}).get("app")) == _OWN_APP:
         return [], []
     given = message.get("event", message)
-    event = shaped(given, _Event, _WHAT, _CURE)
+    event = shaped(given, _CdcEvent, _WHAT, _CURE)
     operation = event.operation[0].lower()
     if operation != "d" and event.state.after is None:
         raise InputError(f'Bad {_WHAT}: it is no delete, yet has no state "after". {_CURE}')
     before, after = event.state.before or State(), event.state.after or State()
     whole = operation == "c" or metadata.capture_mode == "FULL"
     if event.event_type in ("n", "NODE"):
-        node = shaped(given, _Node, _WHAT, _CURE)
+        node = shaped(given, _CdcNode, _WHAT, _CURE)
         return [_node_event(node, operation, before, after, whole)], []
 
-    edge = shaped(given, _Relationship, _WHAT, _CURE)
+    edge = shaped(given, _CdcRelationship, _WHAT, _CURE)
     number, source, target = id_number(edge.element_id), _element(edge.start), _element(edge.end)
     if operation == "d":
-        return [EdgeGone(number, source, target)], []
+        return [Change(DELETE_EDGE, source, target, id=number)], []
     new = read_properties(after.properties)
     if not whole and weight_property not in _changed(read_properties(before.properties), new):
         return [], []
     faults: list[str] = []
     weight = edge_weight(edge.element_id, new, weight_property, faults)
-    return [EdgeState(number, source, target, edge.type, weight)], faults
+    return [Change(PUT_EDGE, source, target, edge.type, weight, number)], faults
 
 
-def _node_event(node: _Node, operation: str, before: State, after: State, whole: bool) -> Message:
+def _node_event(node: _CdcNode, operation: str, before: State, after: State, whole: bool) -> Change:
     old, new = read_properties(before.properties), read_properties(after.properties)
     element = _element(node)
     # Without a key constraint, only the old state tells which key the node had.
-    element.key_properties = {**element.key_properties, **old}
+    element = element._replace(key_properties={**element.key_properties, **old})
     if operation == "d":
-        return NodeGone(element)
+        return Change(DELETE_NODE, element)
     had, has = before.labels or (), after.labels or ()
     if whole:
-        return NodeState(element, has, new, created=operation == "c")
+        return Change(
+            CREATE_NODE if operation == "c" else PUT_NODE, element, labels=has, properties=new
+        )
     added = tuple(label for label in has if label not in had)
     removed = tuple(label for label in had if label not in has)
-    return NodePatch(element, added, removed, _changed(old, new))
+    changed = _changed(old, new)
+    return Change(PATCH_NODE, element, labels=added, properties=changed, removed_labels=removed)
 
 
 def _changed(old: Mapping[str, object], new: Mapping[str, object]) -> dict[str, object]:
@@ -114,7 +118,7 @@ def _changed(old: Mapping[str, object], new: Mapping[str, object]) -> dict[str, 
     return {name: new.get(name) for name in names if repr(old.get(name)) != repr(new.get(name))}
 
 
-def _element(node: _Node) -> Element:
+def _element(node: _CdcNode) -> Element:
     key_properties: dict[str, object] = {}
     for keys in (node.keys or {}).values():
         for key in keys if isinstance(keys, list) else [keys]:

@@ -2,16 +2,17 @@
 
 import json
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import msgspec
 
 from stoc_core.errors import InputError
+from stoc_core.graph.changes import Capture, Change
 
 T = TypeVar("T")
-Sifted = tuple[list[T], list[str]]
-"""What could be read, and what is wrong with the rest."""
+Sifted = tuple[Sequence[Change | Capture], list[str]]
+"""What could be read, as `ChangeTable.of` takes it, and what is wrong with the rest."""
 
 MAX_NESTING = 32
 """How deep lists and objects may lie in a property. Those who read values do so by recursion."""
@@ -24,7 +25,7 @@ _SHORTENER.maxstring = 80
 brief = _SHORTENER.repr
 
 
-def sift_json(raw: bytes, read: Callable[[Any], Sifted[T]]) -> Sifted[T]:
+def sift_json(raw: bytes, read: Callable[[Any], Sifted]) -> Sifted:
     """Reads one message, or each of a JSON array. A bad one does not spoil the others."""
     try:
         parsed = parse_json(raw)
@@ -32,7 +33,7 @@ def sift_json(raw: bytes, read: Callable[[Any], Sifted[T]]) -> Sifted[T]:
             return read(parsed)
     except InputError as error:
         return [], [str(error)]
-    messages, faults = [], []
+    messages, faults = list[Change | Capture](), list[str]()
     for number, message in enumerate(parsed, 1):
         try:
             good, bad = read(message)

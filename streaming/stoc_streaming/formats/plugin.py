@@ -6,82 +6,69 @@ from typing import Annotated, Any
 import msgspec
 
 from stoc_core.errors import InputError
-from stoc_core.graph.changes import id_number
-from stoc_streaming.events import (
-    Captured,
-    EdgeGone,
-    EdgeState,
+from stoc_core.graph.changes import (
+    CREATE_NODE,
+    DELETE_EDGE,
+    DELETE_NODE,
+    PUT_EDGE,
+    PUT_NODE,
+    READ_NODE,
+    Capture,
+    Change,
     Element,
-    Event,
-    Message,
-    NodeGone,
-    NodeState,
-    NodeUnread,
+    id_number,
 )
 from stoc_streaming.formats.elements import edge_weight
 from stoc_streaming.formats.parsing import MAX_NESTING, Sifted, brief, check_value, shaped
 
 VERSION = 1
-USUAL_START = b'{"stoc":%d,' % VERSION
 
 _Scalar = str | int | float | bool | None
 _Point = dict[str, _Scalar]
 _Properties = dict[str, _Scalar | _Point | list[_Scalar | _Point]]
 
 
-class _Change(msgspec.Struct, tag_field="op", gc=False):
+class _PluginChange(msgspec.Struct, tag_field="op", gc=False):
     element: str
 
 
-class _Node(_Change, tag="node"):
+class _PluginNode(_PluginChange, tag="node"):
     labels: tuple[str, ...]
     properties: _Properties
     created: bool = False
 
 
-class _DeleteNode(_Change, tag="delete-node"):
+class _PluginDeleteNode(_PluginChange, tag="delete-node"):
     pass
 
 
-class _ReadNode(_Change, tag="read-node"):
+class _PluginReadNode(_PluginChange, tag="read-node"):
     pass
 
 
-class _Edge(_Change, tag="edge"):
+class _PluginEdge(_PluginChange, tag="edge"):
     source: str
     target: str
     type: str
     properties: _Properties = {}
 
 
-class _DeleteEdge(_Change, tag="delete-edge"):
+class _PluginDeleteEdge(_PluginChange, tag="delete-edge"):
     source: str
     target: str
 
 
-_AnyChange = _Node | _DeleteNode | _ReadNode | _Edge | _DeleteEdge
+_AnyChange = _PluginNode | _PluginDeleteNode | _PluginReadNode | _PluginEdge | _PluginDeleteEdge
 
 
-class _Record(msgspec.Struct, gc=False):
+class _PluginRecord(msgspec.Struct, gc=False):
     database: str
     stream: str
     first: Annotated[int, msgspec.Meta(ge=0)]
     changes: list[_AnyChange]
 
 
-_USUAL = msgspec.json.Decoder(_Record)
-
-
-def read_usual(raw: bytes, weight_property: str) -> Sifted[Message] | None:
-    """The quick way, for a record that starts with USUAL_START. None if it needs a closer look."""
-    try:
-        record = _USUAL.decode(raw)
-    except (msgspec.MsgspecError, ValueError, RecursionError):
-        return None
-    return _captured(record, weight_property)
-
-
-def read(message: Mapping[str, Any], weight_property: str) -> Sifted[Message]:
+def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
     """One bad change spoils the record, so that its numbers go missing and the loss shows."""
     version = message["stoc"]
     if type(version) is not int or version < VERSION:
@@ -93,28 +80,26 @@ def read(message: Mapping[str, Any], weight_property: str) -> Sifted[Message]:
         )
     check_value(message, MAX_NESTING)
     cure = "Install the plugin that came with this service: stoc plugin install"
-    return _captured(shaped(message, _Record, "record of the plugin", cure), weight_property)
-
-
-def _captured(record: _Record, weight_property: str) -> Sifted[Message]:
+    record = shaped(message, _PluginRecord, "record of the plugin", cure)
     faults: list[str] = []
-    events = [_event(change, weight_property, faults) for change in record.changes]
-    end = record.first + len(events)
-    return [Captured(record.database, record.stream, record.first, end, events)], faults
+    changes = [_change(change, weight_property, faults) for change in record.changes]
+    capture = Capture(record.database, record.stream, record.first, record.first + len(changes))
+    return [capture, *changes], faults
 
 
-def _event(change: _AnyChange, weight_property: str, faults: list[str]) -> Event:
-    if isinstance(change, _Node):
-        return NodeState(_node(change.element), change.labels, change.properties, change.created)
-    if isinstance(change, _DeleteNode):
-        return NodeGone(_node(change.element))
-    if isinstance(change, _ReadNode):
-        return NodeUnread(_node(change.element))
-    number, source, target = id_number(change.element), _node(change.source), _node(change.target)
-    if isinstance(change, _DeleteEdge):
-        return EdgeGone(number, source, target)
-    weight = edge_weight(change.element, change.properties, weight_property, faults)
-    return EdgeState(number, source, target, change.type, weight)
+def _change(given: _AnyChange, weight_property: str, faults: list[str]) -> Change:
+    if isinstance(given, _PluginNode):
+        op = CREATE_NODE if given.created else PUT_NODE
+        return Change(op, _node(given.element), labels=given.labels, properties=given.properties)
+    if isinstance(given, _PluginDeleteNode):
+        return Change(DELETE_NODE, _node(given.element))
+    if isinstance(given, _PluginReadNode):
+        return Change(READ_NODE, _node(given.element))
+    number, source, target = id_number(given.element), _node(given.source), _node(given.target)
+    if isinstance(given, _PluginDeleteEdge):
+        return Change(DELETE_EDGE, source, target, id=number)
+    weight = edge_weight(given.element, given.properties, weight_property, faults)
+    return Change(PUT_EDGE, source, target, given.type, weight, number)
 
 
 def _node(element_id: str) -> Element:

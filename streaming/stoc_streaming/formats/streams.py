@@ -6,8 +6,16 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from stoc_core.errors import InputError
+from stoc_core.graph.changes import (
+    CREATE_NODE,
+    DELETE_EDGE,
+    DELETE_NODE,
+    PUT_EDGE,
+    PUT_NODE,
+    Change,
+    Element,
+)
 from stoc_core.storage.arrays import NONE
-from stoc_streaming.events import EdgeGone, EdgeState, Element, Message, NodeGone, NodeState
 from stoc_streaming.formats.elements import State, edge_weight
 from stoc_streaming.formats.parsing import Sifted, shaped
 from stoc_streaming.formats.values import read_base64, read_properties, time_text
@@ -24,17 +32,17 @@ class _End(msgspec.Struct):
     ids: dict[str, Any] | None = None
 
 
-class _Entity(msgspec.Struct, tag_field="type", kw_only=True):
+class _StreamsEntity(msgspec.Struct, tag_field="type", kw_only=True):
     id: _Id
     before: State | None = None
     after: State | None = None
 
 
-class _Node(_Entity, tag="node", kw_only=True):
+class _StreamsNode(_StreamsEntity, tag="node", kw_only=True):
     pass
 
 
-class _Relationship(_Entity, tag="relationship", kw_only=True):
+class _StreamsRelationship(_StreamsEntity, tag="relationship", kw_only=True):
     label: str
     start: _End
     end: _End
@@ -49,9 +57,9 @@ class _Schema(msgspec.Struct):
     """The name of each property's Java class."""
 
 
-class _Event(msgspec.Struct):
+class _StreamsEvent(msgspec.Struct):
     meta: _Meta
-    payload: _Node | _Relationship
+    payload: _StreamsNode | _StreamsRelationship
     schema: _Schema | None = None
 
 
@@ -74,40 +82,41 @@ def is_streams(message: Mapping[str, Any]) -> bool:
     return "meta" in message and "payload" in message
 
 
-def read(message: Mapping[str, Any], weight_property: str) -> Sifted[Message]:
+def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
     """Every state in this format is whole."""
-    event = shaped(message, _Event, _WHAT, _CURE)
+    event = shaped(message, _StreamsEvent, _WHAT, _CURE)
     entity, operation = event.payload, event.meta.operation
     if operation != "deleted" and entity.after is None:
         raise InputError(f'Bad {_WHAT}: it is no delete, yet has no state "after". {_CURE}')
     before, after = entity.before or State(), entity.after or State()
     new = _read_state(after, event.schema)
-    if isinstance(entity, _Node):
+    if isinstance(entity, _StreamsNode):
         old = _read_state(before, event.schema)
         node = Element(int(entity.id), None, (entity.before or after).labels or (), old)
         if operation == "deleted":
-            return [NodeGone(node)], []
-        return [NodeState(node, after.labels or (), new, created=operation == "created")], []
+            return [Change(DELETE_NODE, node)], []
+        op = CREATE_NODE if operation == "created" else PUT_NODE
+        return [Change(op, node, labels=after.labels or (), properties=new)], []
 
     source, target = _end(entity.start), _end(entity.end)
     if operation == "deleted":
-        return [EdgeGone(int(entity.id), source, target)], []
+        return [Change(DELETE_EDGE, source, target, id=int(entity.id))], []
     faults: list[str] = []
     weight = edge_weight(entity.id, new, weight_property, faults)
-    return [EdgeState(int(entity.id), source, target, entity.label, weight)], faults
+    return [Change(PUT_EDGE, source, target, entity.label, weight, int(entity.id))], faults
 
 
-def read_tombstone(key: bytes) -> NodeGone | EdgeGone | None:
+def read_tombstone(key: bytes) -> Change | None:
     """The delete that a record without a value stands for, if Streams could have made its key."""
     try:
-        return NodeGone(_keyed(_NODE_KEY.decode(key)))
+        return Change(DELETE_NODE, _keyed(_NODE_KEY.decode(key)))
     except (msgspec.MsgspecError, ValueError):
         pass
     try:
         edge = _RELATIONSHIP_KEY.decode(key)
     except (msgspec.MsgspecError, ValueError):
         return None
-    return EdgeGone(NONE, _keyed(edge.start), _keyed(edge.end), edge.label)
+    return Change(DELETE_EDGE, _keyed(edge.start), _keyed(edge.end), edge.label)
 
 
 def _read_state(state: State, schema: _Schema | None) -> dict[str, Any]:

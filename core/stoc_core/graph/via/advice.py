@@ -1,19 +1,16 @@
 """Warnings about `via` attributes that are valid, but hardly what was meant."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.via.attributes import ViaAttributes
 from stoc_core.runtime.spelling import toml_list
 from stoc_core.storage.arrays import NONE, unique
 
-if TYPE_CHECKING:
-    from stoc_core.graph.graph import Graph
 
-
-def via_warnings(graph: "Graph", via: ViaAttributes) -> Iterator[str]:
+def via_warnings(graph: PropertyGraph, via: ViaAttributes) -> Iterator[str]:
     for name, attribute in graph.selection.via.items():
         if attribute.via in via.behind.types and name not in graph.properties.names:
             value = f"the property {attribute.property!r}" if attribute.property else "a key"
@@ -30,7 +27,7 @@ def via_warnings(graph: "Graph", via: ViaAttributes) -> Iterator[str]:
         )
 
 
-def _labels_of_mere_values(graph: "Graph", via: ViaAttributes) -> list[str]:
+def _labels_of_mere_values(graph: PropertyGraph, via: ViaAttributes) -> list[str]:
     """Where a type joins members of two kinds, the rarer kind, if none of its nodes has a link."""
     links = via.behind.links
     rows = links.rows()

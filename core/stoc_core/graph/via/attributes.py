@@ -1,20 +1,17 @@
 """Keeps the values of `via` attributes among the properties of a graph's members."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
-from stoc_core.graph.changes import Change, PutNode
+from stoc_core.graph.batch import Batch
 from stoc_core.graph.incidence import entries_of
+from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.selection import KEY
 from stoc_core.graph.values import Values
 from stoc_core.graph.via.names import KeyHolders, counterparts
 from stoc_core.graph.via.union import united
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, unique
-
-if TYPE_CHECKING:
-    from stoc_core.graph.graph import Graph
 
 _FEW_NEIGHBOURS = 16
 
@@ -25,16 +22,16 @@ class ViaAttributes:
     Methods take the graph that owns this, since a cycle would keep a discarded one in memory.
     """
 
-    def __init__(self, graph: "Graph", behind: "Graph") -> None:
+    def __init__(self, graph: PropertyGraph, behind: PropertyGraph) -> None:
         self.behind = behind
         self.holders = KeyHolders(behind)
         members = graph.members()
         for name, values in self._values_of(graph, members):
             graph.properties.assign(name, members, values)
 
-    def follow(self, graph: "Graph", changes: Sequence[Change], restated: Ints) -> Ints:
+    def follow(self, graph: PropertyGraph, batch: Batch | None, restated: Ints) -> Ints:
         """Apply changes behind the graph. Return `restated`, and the nodes whose value changed."""
-        nodes = unique(restated, self._apply(graph, changes)) if changes else restated
+        nodes = unique(restated, self._apply(graph, batch)) if batch else restated
         if not len(nodes):
             return restated
         properties, changed = graph.properties, [restated]
@@ -44,14 +41,14 @@ class ViaAttributes:
             changed.append(nodes[rows])
         return unique(*changed)
 
-    def members_at(self, graph: "Graph", ends: Ints) -> Ints:
+    def members_at(self, graph: PropertyGraph, ends: Ints) -> Ints:
         """For each node behind the graph, the member that it is, or NONE."""
         nodes = counterparts(self.behind, ends, graph)
         rows = np.flatnonzero(nodes != NONE)
         nodes[rows[~graph.is_member[nodes[rows]]]] = NONE
         return nodes
 
-    def may_be_values(self, graph: "Graph", ends: Ints) -> Bools:
+    def may_be_values(self, graph: PropertyGraph, ends: Ints) -> Bools:
         """Whether nodes behind the graph may have a member next to them. A hub is not searched."""
         may: Bools = self.behind.links.arrays.degrees[ends] > _FEW_NEIGHBOURS
         rows = np.flatnonzero(~may)
@@ -59,14 +56,14 @@ class ViaAttributes:
         may[rows[owners[self.members_at(graph, others) != NONE]]] = True
         return may
 
-    def _apply(self, graph: "Graph", changes: Sequence[Change]) -> Ints:
+    def _apply(self, graph: PropertyGraph, batch: Batch) -> Ints:
         """Return the members that gained or lost a neighbour, or whose neighbour has changed."""
         behind = self.behind
-        put = behind.find([change.key for change in changes if isinstance(change, PutNode)])
-        put = unique(put[put != NONE])
+        put = batch.slots[batch.stated]
+        put = put[put != NONE]
         used = {each.property or KEY for each in graph.selection.via.values()}
         before = {name: behind.properties.take(name, put) for name in used}
-        delta = behind.apply(changes)
+        delta = behind.apply(batch)
         renamed = np.zeros(len(put), np.bool_)
         for name, values in before.items():
             renamed |= values.differs_from(behind.properties.take(name, put))
@@ -76,7 +73,7 @@ class ViaAttributes:
         self.holders.update(delta.restated)
         return members.compress(members != NONE)
 
-    def _values_of(self, graph: "Graph", nodes: Ints) -> Iterator[tuple[str, Values]]:
+    def _values_of(self, graph: PropertyGraph, nodes: Ints) -> Iterator[tuple[str, Values]]:
         behind = self.behind
         ends = counterparts(graph, nodes, behind)
         rows = np.flatnonzero((ends != NONE) & graph.is_member[nodes])

@@ -4,12 +4,12 @@ import json
 from collections.abc import Callable, Iterator
 
 from stoc_core.errors import InputError
+from stoc_core.graph.change_table import ChangeTable
 from stoc_streaming.checkpoint.journal import Journal
 from stoc_streaming.decoder import Decoder
-from stoc_streaming.events import Message
 from stoc_streaming.topics import Offsets
 
-Posted = tuple[list[Message], Offsets]
+Posted = tuple[ChangeTable, Offsets]
 """Changes, and how far the topics had been applied when they came."""
 
 

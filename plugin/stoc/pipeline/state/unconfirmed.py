@@ -6,14 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from stoc.sinks.write_back import Leavers, member_slots
-from stoc.sources.contract import Changes, Held
+from stoc.sources.contract import Held
+from stoc_core.graph.change_table import ChangeTable
+from stoc_core.graph.changes import CREATE_NODE, DELETE_NODE, PUT_NODE
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.selection import Selection
 from stoc_core.saving.records import LabelStep, SavedRuns, SavedState, UnconfirmedWrite
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_core.storage.runs import strings_of_runs, take_runs
-from stoc_streaming.events import NodeGone, NodeState
 
 
 class UnconfirmedWrites:
@@ -40,16 +41,17 @@ class UnconfirmedWrites:
             rows = zip(level.keys, level.elements.tolist(), level.ids.tolist(), strict=True)
             self._later[name] += (row for row in rows if row[1] != NONE)
 
-    def note_replayed(self, messages: Changes, selection: Selection) -> None:
+    def note_replayed(self, changes: ChangeTable, selection: Selection) -> None:
         """They tell who was a member during a gap, and whose id another node may have by now."""
-        for message in messages if self._has_gap else ():
-            match message:
-                case NodeGone(node):
-                    self._deleted.add(node.number)
-                case NodeState(node, labels) if node.text:
-                    if selection.takes_node(labels) and selection.takes_member(labels):
-                        self._named[node.number] = node.text
-                        self._deleted.discard(node.number)
+        for row in np.flatnonzero(changes.is_event).tolist() if self._has_gap else ():
+            op, element = changes.ops[row], int(changes.elements[row, 0])
+            if op == DELETE_NODE:
+                self._deleted.add(element)
+            elif op in (PUT_NODE, CREATE_NODE) and (text := changes.text(changes.names[row, 0])):
+                labels = changes.label_sets[changes.labels[row]]
+                if selection.takes_node(labels) and selection.takes_member(labels):
+                    self._named[element] = text
+                    self._deleted.discard(element)
 
     def leavers(self, graph: Graph, read: Callable[[Longs], Held]) -> list[Leavers]:
         """Those that are no members of this graph. `read` tells what elements hold now."""

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections.abc import Sequence
 from concurrent.futures import wait
 from typing import NamedTuple
 
@@ -20,13 +19,14 @@ from stoc.service.verification.comparison import Comparison, Differences
 from stoc_core.engine.engine import Engine
 from stoc_core.errors import InputError, UnreachableError
 from stoc_core.graph.attributes import Attribute
+from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
+from stoc_core.graph.changes import DELETE_NODE, READ_NODE, Change, Element
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import links_from
 from stoc_core.graph.selection import Selection
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Bools, Longs, unique
 from stoc_cypher.snapshot import read_snapshot
-from stoc_streaming.events import Element, Message, NodeGone, NodeUnread
 
 ROUNDS = 5
 """The first reads all. Each further one reads what differed, but was being changed."""
@@ -113,10 +113,11 @@ class _Check:
         """Have the nodes read again. One that goes and comes within a batch keeps its community."""
         whole = _elements_of({s: rows for s, rows in differences.items() if s[0] not in _IN_PLACE})
         in_place = np.setdiff1d(_elements_of(differences), whole)
-        for elements, steps in ((whole, (NodeGone, NodeUnread)), (in_place, (NodeUnread,))):
+        for elements, ops in ((whole, (DELETE_NODE, READ_NODE)), (in_place, (READ_NODE,))):
             for start in range(0, len(elements), _MENDED_AT_ONCE):
                 page = elements[start : start + _MENDED_AT_ONCE].tolist()
-                self._complete([step(Element(element)) for element in page for step in steps])
+                steps = (Change(op, Element(element)) for element in page for op in ops)
+                self._complete(ChangeTable.of(steps))
 
     def _round(self, among: Longs | None) -> _Verdict:
         """A difference lasts if no message spoke of it, from before the read until after it."""
@@ -147,9 +148,9 @@ class _Check:
         with service.memory.reserve(graph_bytes(snapshot.tables), "A second copy of the graph"):
             return Graph(snapshot.tables, selection), snapshot.held
 
-    def _complete(self, messages: Sequence[Message] = ()) -> None:
+    def _complete(self, changes: ChangeTable = NO_CHANGES) -> None:
         """Wait until these are labelled, or else all that is committed."""
-        self._service.inbox.put(request := Request(messages))
+        self._service.inbox.put(request := Request(changes))
         try:
             while not wait([request.done], _POLL_SECONDS).done:
                 self._progress("Waiting for the service", 0, None)

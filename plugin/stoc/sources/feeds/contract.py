@@ -4,13 +4,13 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from stoc.sources.contract import Changes
+from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 from stoc_core.saving.records import FeedPosition
 from stoc_streaming.topics import Offsets
 
 
 class Delivery(NamedTuple):
-    changes: Changes = ()
+    changes: ChangeTable = NO_CHANGES
     ordered: bool = True
     """Whether they share one order."""
     loss: str | None = None

@@ -5,7 +5,6 @@ from contextlib import suppress
 from functools import partial
 
 from stoc.ingest.numbering import ChangesLostError
-from stoc.ingest.offline import unwrapped
 from stoc.operation.health import Health
 from stoc.operation.limits import LARGEST_BULK
 from stoc.sources.feeds.contract import Bookmark, Delivery, Feed, FeedStatus
@@ -13,9 +12,8 @@ from stoc.sources.feeds.plugin import PluginNumbering
 from stoc_core.errors import ServerError
 from stoc_core.saving.codec import from_tree
 from stoc_core.saving.records import FeedPosition, PartitionPosition, PluginPosition
-from stoc_streaming.consumer import Batch, ChangeConsumer, Rejected
+from stoc_streaming.consumer import ChangeConsumer, Fetched, Rejected
 from stoc_streaming.dead_letters import DeadLetters
-from stoc_streaming.events import Captured
 from stoc_streaming.topics import Offsets, Survey
 
 _RECORDS_A_POLL = 2000
@@ -43,13 +41,14 @@ class KafkaFeed(Feed):
     def poll(self, seconds: float, bulk: int, most: int = sys.maxsize) -> Delivery:
         batch = self._gather(seconds, bulk, most)
         self._set_aside(batch.rejected)
-        unwrap = self._numbering.unwrap if self._numbering else unwrapped
+        changes = batch.changes
+        # The plugin sends to one partition, however many there are.
+        ordered = self._consumer.ordered or changes.captured_count == len(changes)
         try:
-            changes = self._health.persist(partial(unwrap, batch.changes))
+            if self._numbering:
+                changes = self._health.persist(partial(self._numbering.unseen, changes))
         except ChangesLostError as cause:
             return Delivery(loss=str(cause))
-        # The plugin sends to one partition, however many there are.
-        ordered = self._consumer.ordered or all(isinstance(m, Captured) for m in batch.changes)
         return Delivery(changes, ordered, _TOPIC_LOSS if batch.gap else None)
 
     def note_applied(self) -> bool:
@@ -106,7 +105,7 @@ class KafkaFeed(Feed):
         problem, warnings = self._consumer.problem, self._dead_letters.problems
         return FeedStatus(self._lag, self._rejected, problem, warnings)
 
-    def _gather(self, seconds: float, bulk: int, most: int) -> Batch:
+    def _gather(self, seconds: float, bulk: int, most: int) -> Fetched:
         consumer = self._consumer
         batch = consumer.poll(seconds, min(most, _RECORDS_A_POLL))
         ahead = min(batch.record_count + consumer.lag(), most)

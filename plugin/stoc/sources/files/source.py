@@ -6,12 +6,13 @@ from functools import cached_property
 from pathlib import Path
 
 from stoc.config import FileSettings
-from stoc.ingest.offline import changes_of
+from stoc.ingest.offline import batch_of
 from stoc.operation.footprint import reading_bytes
 from stoc.operation.memory import Memory
-from stoc.sources.contract import Changes, Held, Source
+from stoc.sources.contract import Held, Source
 from stoc.sources.files import read_tables
-from stoc_core.graph.changes import Change
+from stoc_core.graph.batch import Batch
+from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
@@ -39,8 +40,8 @@ class FileSource(Source):
     def read_held(self, elements: Longs, progress: Progress) -> Held:
         return {}
 
-    def resolve(self, changes: Changes, graph: Graph, ordered: bool) -> list[Change]:
-        return changes_of(changes, graph)
+    def resolve(self, changes: ChangeTable, graph: Graph, ordered: bool) -> Batch:
+        return batch_of(changes, graph)
 
 
 def _digest_of(path: Path) -> str | None:

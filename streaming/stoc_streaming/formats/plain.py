@@ -11,11 +11,11 @@ import numpy as np
 
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import (
+    DELETE_EDGE,
+    DELETE_NODE,
+    PUT_EDGE,
+    PUT_NODE,
     Change,
-    DeleteEdge,
-    DeleteNode,
-    PutEdge,
-    PutNode,
     id_number,
     read_weight,
 )
@@ -28,17 +28,19 @@ _Scalar = str | int | float | bool | None
 _Properties = dict[str, _Scalar | list[_Scalar] | dict[str, _Scalar]]
 
 
-class _Message(msgspec.Struct, tag_field="op", forbid_unknown_fields=True, gc=False):
-    """The usual shape of a message, which is decoded in one step. Others are examined."""
+class _PlainMessage(
+    msgspec.Struct, tag_field="op", forbid_unknown_fields=True, omit_defaults=True, gc=False
+):
+    """The usual shape of a message."""
 
 
-class _Node(_Message, tag="node"):
+class _PlainNode(_PlainMessage, tag="node"):
     id: _Id
     labels: tuple[str, ...] | None = None
     properties: _Properties | None = None
 
 
-class _Edge(_Message, tag="edge"):
+class _PlainEdge(_PlainMessage, tag="edge"):
     source: _Id
     target: _Id
     type: str | None = None
@@ -46,24 +48,24 @@ class _Edge(_Message, tag="edge"):
     properties: _Properties | None = None
 
 
-class _DeleteNode(_Message, tag="delete-node"):
+class _PlainDeleteNode(_PlainMessage, tag="delete-node"):
     id: _Id
 
 
-class _DeleteEdge(_Message, tag="delete-edge"):
+class _PlainDeleteEdge(_PlainMessage, tag="delete-edge"):
     source: _Id | None = None
     target: _Id | None = None
     type: str | None = None
     id: _Id | None = None
 
 
-_AnyMessage = _Node | _Edge | _DeleteNode | _DeleteEdge
-_USUAL = msgspec.json.Decoder(_AnyMessage | list[_AnyMessage])
+_AnyMessage = _PlainNode | _PlainEdge | _PlainDeleteNode | _PlainDeleteEdge
+_USUAL = msgspec.json.Decoder(list[_AnyMessage])
 _SHAPES: dict[str, type[_AnyMessage]] = {
-    "node": _Node,
-    "edge": _Edge,
-    "delete-node": _DeleteNode,
-    "delete-edge": _DeleteEdge,
+    "node": _PlainNode,
+    "edge": _PlainEdge,
+    "delete-node": _PlainDeleteNode,
+    "delete-edge": _PlainDeleteEdge,
 }
 _EXAMPLES = {
     "node": '{"op": "node", "id": "ada", "labels": ["Person"], "properties": {"age": 36}}',
@@ -76,6 +78,17 @@ _ENVELOPE_FIELDS = frozenset(
 )
 
 
+def usual_json(messages: list[Any]) -> bytes | None:
+    """Plain messages of Python values as JSON, if that says all that they do."""
+    try:
+        usual = msgspec.convert(messages, list[_AnyMessage])
+        encoded = msgspec.json.encode(usual)
+        # NaN and the infinities are written as null.
+        return None if b"null" in encoded and _USUAL.decode(encoded) != usual else encoded
+    except (msgspec.MsgspecError, ValueError, TypeError, RecursionError):
+        return None
+
+
 class PlainDecoder:
     """Turns plain messages into changes.
 
@@ -84,25 +97,6 @@ class PlainDecoder:
 
     def __init__(self, weight_property: str) -> None:
         self._weight_property = weight_property or None
-
-    def decode_usual(self, raw: bytes) -> list[Change] | None:
-        """The quick way, for faultless messages of the usual shape. None for all others."""
-        try:
-            usual = _USUAL.decode(raw)
-            if isinstance(usual, list):
-                return [self._change(message) for message in usual]
-            return [self._change(usual)]
-        except (msgspec.MsgspecError, ValueError, RecursionError):
-            return None
-
-    def convert_usual(self, messages: list[Any]) -> list[Change] | None:
-        """The same for Python values."""
-        try:
-            usual = msgspec.convert(messages, list[_AnyMessage])
-            msgspec.json.encode(usual)  # refuses half a character
-            return [self._change(message) for message in usual]
-        except (msgspec.MsgspecError, ValueError, TypeError, RecursionError):
-            return None
 
     def convert(self, message: Mapping[str, Any]) -> Change:
         """The change that a message of Python values stands for."""
@@ -118,26 +112,27 @@ class PlainDecoder:
             typed = msgspec.convert(fields, shape)
         except msgspec.ValidationError as error:
             raise InputError(f"Bad {op} message: {error}. Write it like {_EXAMPLES[op]}") from None
-        if isinstance(typed, _Node | _Edge):
+        if isinstance(typed, _PlainNode | _PlainEdge):
             typed.properties = properties
         return self._change(typed)
 
     def _change(self, message: _AnyMessage) -> Change:
-        if isinstance(message, _Node):
-            return PutNode(str(message.id), message.labels, message.properties or {})
-        if isinstance(message, _DeleteNode):
-            return DeleteNode(str(message.id))
+        if isinstance(message, _PlainNode):
+            properties = message.properties or {}
+            return Change(PUT_NODE, str(message.id), labels=message.labels, properties=properties)
+        if isinstance(message, _PlainDeleteNode):
+            return Change(DELETE_NODE, str(message.id))
         number = NONE if message.id is None else id_number(str(message.id))
-        if isinstance(message, _Edge):
-            weight = self._weight(message)
-            return PutEdge(str(message.source), str(message.target), message.type, weight, number)
+        if isinstance(message, _PlainEdge):
+            ends = str(message.source), str(message.target)
+            return Change(PUT_EDGE, *ends, message.type, self._weight(message), number)
         source = None if message.source is None else str(message.source)
         target = None if message.target is None else str(message.target)
         if number == NONE and not (source and target):
             raise InputError('A delete-edge message needs "source" and "target", or an "id".')
-        return DeleteEdge(source, target, message.type, number)
+        return Change(DELETE_EDGE, source, target, message.type, id=number)
 
-    def _weight(self, edge: _Edge) -> float:
+    def _weight(self, edge: _PlainEdge) -> float:
         if not edge.properties or not self._weight_property:
             return 1.0
         given = _builtin(edge.properties.get(self._weight_property))

@@ -6,7 +6,7 @@ from scipy import sparse
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.methods.options import _OPTIONS
-from stoc_core.methods.papers.problem import Column, Edges, Problem, pose
+from stoc_core.methods.papers.problem import AttributeColumn, Edges, Problem, problem_from
 
 COUNTING = [name for name, options in _OPTIONS.items() if "communities" in options.model_fields]
 """The methods that can be told how many communities to find."""
@@ -31,7 +31,7 @@ def problem_of(matrices, columns=(), is_member=None):
 def numbers(name, values, kind="numeric"):
     """NaN is missing."""
     rows = np.reshape(values, (len(values), -1))
-    return Column(name, kind, 1.0, ~np.isnan(rows[:, 0]), numbers=np.nan_to_num(rows))
+    return AttributeColumn(name, kind, 1.0, ~np.isnan(rows[:, 0]), numbers=np.nan_to_num(rows))
 
 
 def categories(name, values):
@@ -40,7 +40,9 @@ def categories(name, values):
 
 
 def sets(name, held, kind="set"):
-    return Column(name, kind, 1.0, held.any(axis=1), tokens=sparse.csr_array(held, dtype=float))
+    return AttributeColumn(
+        name, kind, 1.0, held.any(axis=1), tokens=sparse.csr_array(held, dtype=float)
+    )
 
 
 def random_graph(seed, size=30):
@@ -60,5 +62,5 @@ def posed(generated):
     """The problem, and each vertex's true group."""
     graph, truth = generated
     features = Features(graph, infer_attributes(graph, graph.selection.attributes).attributes)
-    problem, slots = pose(graph, features, seed=0)
+    problem, slots = problem_from(graph, features, seed=0)
     return problem, np.array([truth[key] for key in graph.keys.texts(slots)])

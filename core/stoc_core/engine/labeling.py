@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.communities.history import History, Roll
-from stoc_core.communities.ids import Communities, Plan
+from stoc_core.communities.history import CommunityTable, EventLog
+from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.distance.tuning import Tuning, read_attributes, tune_distances
-from stoc_core.engine.belonging import Belonging
+from stoc_core.engine.memberships import MembershipLists
 from stoc_core.explain.baseline import BaselineCache
-from stoc_core.explain.scene import Scene
-from stoc_core.explain.ties import link_shares
+from stoc_core.explain.context import ExplainContext
+from stoc_core.explain.paths import link_shares
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.contract import Learned, Method
+from stoc_core.methods.contract import LearnedParameters, Method
 from stoc_core.methods.findings import Findings, Shares
 from stoc_core.methods.options import ComponentsOptions, LabelingOptions
 from stoc_core.methods.registry import restore_method, run_method
@@ -37,12 +37,12 @@ class WarmStart(NamedTuple):
     frozen: tuple[Tuned, Tuning] | None = None
     """Values to go on with, in place of tuning."""
     fresh_runs: int = 0
-    rolls: Sequence[Roll | None] = ()
+    community_tables: Sequence[CommunityTable | None] = ()
     """For each level, the communities that had those ids."""
-    histories: Sequence[History] = ()
+    histories: Sequence[EventLog] = ()
     saved_method: Tree | None = None
     """The method's state on this very graph, in place of a run."""
-    learned: Learned | None = None
+    learned: LearnedParameters | None = None
     """What the last run chose. The next keeps to it, unless it is clearly wrong by then."""
 
 
@@ -54,7 +54,7 @@ class Labeling:
     tuning: Tuning
     space: Space
     method: Method
-    levels: list[Communities]
+    levels: list[PublishedPartition]
     fresh_runs: int
     baseline: BaselineCache = field(default_factory=BaselineCache)
     findings: Findings | None = None
@@ -65,12 +65,12 @@ class Labeling:
         return max(level.history.version for level in self.levels)
 
     @property
-    def communities(self) -> Communities:
+    def communities(self) -> PublishedPartition:
         """The coarsest level, which is the only one of most labelings."""
         return self.levels[0]
 
     @property
-    def learned(self) -> Learned | None:
+    def learned(self) -> LearnedParameters | None:
         """Fixed by a fresh run, so any thread may read it."""
         return self.method.learned
 
@@ -126,20 +126,24 @@ class Labeling:
         """Publish the method's groups anew, with these ids. No query may be under way."""
         histories = warm_start.histories
         self.levels = [
-            Communities(self.options.min_size, next_id, histories[depth] if histories else None)
+            PublishedPartition(
+                self.options.min_size, next_id, histories[depth] if histories else None
+            )
             for depth, next_id in enumerate(
                 warm_start.next_ids or [0] * len(self.method.partitions)
             )
         ]
         self.reserve(self.space.graph.capacity)
-        plans = self.plan(None, warm_start.ids, warm_start.rolls)
+        plans = self.plan(None, warm_start.ids, warm_start.community_tables)
         give_back(self.space.graph.node_count)
         self.commit(plans)
 
-    def scene(self, level: int) -> Scene:
+    def explain_context(self, level: int) -> ExplainContext:
         """What explanations of this level read."""
         baseline = self.baseline.current(self.space, self.communities)
-        return Scene(self.space, self.levels[level], baseline, self._max_degree, self.learned)
+        return ExplainContext(
+            self.space, self.levels[level], baseline, self._max_degree, self.learned
+        )
 
     def link_shares(self, nodes: Ints, level: int) -> Floats:
         return link_shares(self.space.graph, self.levels[level].group_of, nodes, self._max_degree)
@@ -153,7 +157,10 @@ class Labeling:
             level.reserve(capacity)
 
     def plan(
-        self, nodes: Ints | None, adopt: Sequence[Longs] = (), rolls: Sequence[Roll | None] = ()
+        self,
+        nodes: Ints | None,
+        adopt: Sequence[Longs] = (),
+        community_tables: Sequence[CommunityTable | None] = (),
     ) -> list[Plan]:
         """Plan to publish the method's groups for these nodes, or for all."""
         if nodes is None:
@@ -164,7 +171,7 @@ class Labeling:
                 groups[nodes],
                 priority,
                 adopt[depth] if adopt else None,
-                rolls[depth] if rolls else None,
+                community_tables[depth] if community_tables else None,
             )
             for depth, (level, (groups, priority)) in enumerate(
                 zip(self.levels, self.method.partitions, strict=True)
@@ -184,9 +191,9 @@ class Labeling:
         slots = np.arange(self.space.graph.keys.slots, dtype=np.int32)
         return [level.labels(slots) for level in self.levels]
 
-    def belonging(self, nodes: Ints) -> Belonging:
+    def memberships(self, nodes: Ints) -> MembershipLists:
         """The members' fuzzy memberships, or else their overlaps or labels with shares of 1."""
-        return Belonging.of(self.communities, self.shares, nodes)
+        return MembershipLists.of(self.communities, self.shares, nodes)
 
     def warm_start_for(self, successor: Graph) -> WarmStart:
         """Our ids, versions, history and tuned values, for the same graph read anew."""
@@ -199,7 +206,7 @@ class Labeling:
             [level.next_id for level in self.levels],
             (self.space.tuned, self.tuning),
             self.fresh_runs,
-            [level.roll(level.labelled()) for level in self.levels],
+            [level.table(level.labelled()) for level in self.levels],
             [deepcopy(level.history) for level in self.levels],  # queries still read ours
             learned=self.learned,
         )

@@ -18,7 +18,7 @@ from stoc.queries.facts import (
 )
 from stoc.queries.naming import BY_KEY, Naming
 from stoc_core.communities.history import KINDS
-from stoc_core.communities.ids import Communities
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
@@ -62,13 +62,13 @@ class Queries:
 
     def memberships(self, name: str) -> dict[int, float]:
         with self._reading() as labeling:
-            return labeling.belonging(self._member(labeling, name)).mappings()[0]
+            return labeling.memberships(self._member(labeling, name)).mappings()[0]
 
     def explain(self, name: str) -> answers.Explanation:
         with self._reading() as labeling:
             node = self._member(labeling, name)
-            scene = labeling.scene(self.level)
-            reasons = explanation_of(scene, int(node[0]))
+            context = labeling.explain_context(self.level)
+            reasons = explanation_of(context, int(node[0]))
             return answers.Explanation(**self._membership(labeling, node), **reasons)
 
     def members(self, name: str, limit: int | None, offset: int = 0) -> answers.Members:
@@ -79,7 +79,7 @@ class Queries:
     def describe(self, community: int, limit: int | None, offset: int = 0) -> answers.Description:
         with self._reading() as labeling:
             group = self._group(labeling.levels[self.level], community)
-            [description] = descriptions_of(labeling.scene(self.level), group)
+            [description] = descriptions_of(labeling.explain_context(self.level), group)
             return answers.Description(
                 **self._members(labeling, group, limit, offset), **description
             )
@@ -168,7 +168,7 @@ class Queries:
         return node
 
     @staticmethod
-    def _group(level: Communities, community: int) -> Ints:
+    def _group(level: PublishedPartition, community: int) -> Ints:
         group = level.groups_with_ids([community])
         if group[0] == NONE:
             raise NotFoundError(
@@ -180,7 +180,7 @@ class Queries:
     def _membership(self, labeling: Labeling, node: Ints) -> Fields:
         [facts] = facts_of(labeling, self.level, labeling.levels[self.level].group_of[node])
         if labeling.shares:
-            [facts["memberships"]] = share_lists(labeling.belonging(node))
+            [facts["memberships"]] = share_lists(labeling.memberships(node))
         return facts | {"node": self._engine.graph.keys.texts(node)[0]}
 
     def _members(self, labeling: Labeling, group: Ints, limit: int | None, offset: int) -> Fields:
@@ -207,9 +207,9 @@ class Queries:
         self, labeling: Labeling, facts: list[Fields], ids: Longs, sizes: Ints
     ) -> list[answers.Described]:
         """As many of these communities, from the first on, as one pass takes."""
-        scene = labeling.scene(self.level)
-        groups = scene.communities.groups_with_ids(ids[: one_pass(scene, sizes)].tolist())
-        found = iter(descriptions_of(scene, groups[groups != NONE]))
+        context = labeling.explain_context(self.level)
+        groups = context.communities.groups_with_ids(ids[: one_pass(context, sizes)].tolist())
+        found = iter(descriptions_of(context, groups[groups != NONE]))
         return [
             answers.Described(**known, **(NO_DESCRIPTION if group == NONE else next(found)))
             for known, group in zip(facts, groups.tolist(), strict=False)

@@ -40,7 +40,7 @@ def label_columns(engine: Engine, nodes: Ints) -> dict[str, pa.Array]:
             for detail, title in labeling.options.details(output).items():
                 add(title, _detail_column(labeling, nodes, level, detail))
         if titles := labeling.options.list_outputs(name):
-            offsets, *lists = labeling.belonging(nodes).rounded()
+            offsets, *lists = labeling.memberships(nodes).rounded()
             for title, items in zip(titles, lists, strict=True):
                 add(title, pa.LargeListArray.from_arrays(offsets, items))
     for name, labeling in engine.labelings.items():
@@ -60,5 +60,5 @@ def _detail_column(labeling: Labeling, nodes: Ints, level: int, detail: str) -> 
     if detail == "size":
         return pa.array(communities.sizes[communities.group_of[nodes]], mask=is_bare)
     groups = communities.labelled()
-    names = pa.array(names_of(labeling.scene(level), groups), pa.string())
+    names = pa.array(names_of(labeling.explain_context(level), groups), pa.string())
     return names.take(pa.array(np.searchsorted(groups, communities.group_of[nodes]), mask=is_bare))

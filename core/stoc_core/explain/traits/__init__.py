@@ -36,10 +36,10 @@ _FINDERS: dict[str, Callable[[Space, str, Ints], Finder]] = {
     "text": Words,
 }
 
-__all__ = ["Cost", "Finder", "Trait", "cost_of", "finders_for", "traits_of"]
+__all__ = ["Cost", "Finder", "ScoredTrait", "cost_of", "finders_for", "traits_of"]
 
 
-class Trait(NamedTuple):
+class ScoredTrait(NamedTuple):
     attribute: str
     value: str
     phrase: str
@@ -50,16 +50,16 @@ class Trait(NamedTuple):
     """Enough for a name. Other traits often arise by chance, and would misname most members."""
 
 
-def finders_for(space: Space, panel: Ints) -> list[Finder]:
+def finders_for(space: Space, background: Ints) -> list[Finder]:
     """Numbers share one, and so do categories, since a table may have hundreds of either."""
     attributes = space.features.attributes
     numbers = [name for name, attribute in attributes.items() if attribute.kind == "numeric"]
     categories = space.features.named("categorical")
-    finders: list[Finder] = [Ranges(space, numbers, panel)] if numbers else []
-    finders += [Tokens(space, categories, panel)] if categories else []
+    finders: list[Finder] = [Ranges(space, numbers, background)] if numbers else []
+    finders += [Tokens(space, categories, background)] if categories else []
     for name in sorted(attributes.keys() - {*numbers, *categories}):
         own = _FINDERS.get(attributes[name].kind)
-        finders.append(own(space, name, panel) if own else Tokens(space, [name], panel))
+        finders.append(own(space, name, background) if own else Tokens(space, [name], background))
     return finders
 
 
@@ -81,9 +81,9 @@ def traits_of(
     population: int,
     sample: Sample,
     holder: int | None = None,
-) -> list[list[Trait]]:
+) -> list[list[ScoredTrait]]:
     """Each group's traits, best first. With a holder, only those that this node has."""
-    found: list[list[Trait]] = [[] for _ in sample.sizes]
+    found: list[list[ScoredTrait]] = [[] for _ in sample.sizes]
     skipped = _unshared(space.features.rare, sample)
     for finder in finders:
         if skipped.issuperset(finder.names):
@@ -93,7 +93,7 @@ def traits_of(
         )
         taken, sizes = sample.counts[owners], sample.sizes[owners]
         inside, part = counts / taken, sizes / max(population, 1)
-        overall = np.maximum(overall, inside * part)  # the panel may have missed a rare value
+        overall = np.maximum(overall, inside * part)  # the background may have missed a rare value
         vouched = lower_bound(np.maximum(counts - finder.fitted, 0), taken)
         own = np.where(taken < sizes, vouched, inside) * part
         scores = vouched - (overall - own) / np.maximum(1 - part, 1e-9)
@@ -110,7 +110,7 @@ def traits_of(
         )
         for wording, attribute, owner, *figures in zip(word(rows), *columns, strict=True):
             if wording:
-                found[owner].append(Trait(finder.names[attribute], *wording, *figures))
+                found[owner].append(ScoredTrait(finder.names[attribute], *wording, *figures))
     return [sorted(traits, key=_rank)[:MOST_TRAITS] for traits in found]
 
 
@@ -132,5 +132,5 @@ def _may_lead(attributes: Longs, owners: Longs, scores: Floats) -> Bools:
     return np.asarray(scores >= least[owners] - _ROUNDING)
 
 
-def _rank(trait: Trait) -> tuple[float, str, str]:
+def _rank(trait: ScoredTrait) -> tuple[float, str, str]:
     return -trait.score, trait.attribute, trait.value

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from stoc_core.methods.papers.bcmag import kmeans
-from stoc_core.methods.papers.problem import Column, Problem
+from stoc_core.methods.papers.problem import AttributeColumn, Problem
 from stoc_core.storage.arrays import Floats, Longs, offsets_of
 
 _DENSE = 25
@@ -26,12 +26,12 @@ class Block(NamedTuple):
     """A row for each structure vertex, a column for each value. Rows add up to 1, or are empty."""
 
 
-class Augmented(NamedTuple):
+class AugmentedAdjacency(NamedTuple):
     adjacency: sparse.csr_array
     """The structure vertices come first, then the values of one block after another."""
     blocks: list[Block]
 
-    def part(self, vertices: Longs) -> "Augmented":
+    def part(self, vertices: Longs) -> "AugmentedAdjacency":
         """The graph on the sorted `vertices` of one connected component."""
         if len(vertices) == self.adjacency.shape[0]:
             return self
@@ -42,7 +42,7 @@ class Augmented(NamedTuple):
             for (weight, shares), run, start in zip(self.blocks, runs, starts, strict=True)
             if len(run)
         ]
-        return Augmented(self.adjacency[vertices][:, vertices], blocks)
+        return AugmentedAdjacency(self.adjacency[vertices][:, vertices], blocks)
 
     def starts(self) -> Longs:
         """The first vertex of each block."""
@@ -50,7 +50,9 @@ class Augmented(NamedTuple):
         return np.asarray(self.adjacency.shape[0] - offsets[-1] + offsets[:-1])
 
 
-def augment(problem: Problem, columns: list[Column], edge_weight: float | None = None) -> Augmented:
+def augment(
+    problem: Problem, columns: list[AttributeColumn], edge_weight: float | None = None
+) -> AugmentedAdjacency:
     """`edge_weight` is that of an attribute edge, where the mean link has 1."""
     adjacency = problem.adjacency()
     adjacency.eliminate_zeros()
@@ -65,15 +67,15 @@ def augment(problem: Problem, columns: list[Column], edge_weight: float | None =
         if (shares := _shares(column, problem)).nnz
     ]
     if blocks:
-        ties = sparse.hstack([weight * shares for weight, shares in blocks])
-        adjacency = sparse.block_array([[adjacency, ties], [ties.T, None]], format="csr")
+        edges = sparse.hstack([weight * shares for weight, shares in blocks])
+        adjacency = sparse.block_array([[adjacency, edges], [edges.T, None]], format="csr")
     np.maximum(adjacency.data, _LIGHTEST, out=adjacency.data)
-    return Augmented(adjacency, blocks)
+    return AugmentedAdjacency(adjacency, blocks)
 
 
-def _shares(column: Column, problem: Problem) -> sparse.csr_array:
+def _shares(column: AttributeColumn, problem: Problem) -> sparse.csr_array:
     if column.numbers is None:
-        ties = column.tokens
+        edges = column.tokens
     else:
         holders = np.flatnonzero(column.present)
         numbers = column.numbers[holders]
@@ -82,13 +84,13 @@ def _shares(column: Column, problem: Problem) -> sparse.csr_array:
         else:
             values, amounts = _in_cells(numbers, problem.random())
         places = np.repeat(holders, values.shape[1]), values.ravel()
-        ties = sparse.csr_array((amounts.ravel(), places), (problem.size, values.max() + 1))
-        ties.eliminate_zeros()
-    assert ties is not None
-    counts = np.bincount(ties.indices, minlength=ties.shape[1])
-    ties = ties[:, np.flatnonzero((counts > 0) & (counts < problem.is_member.sum()))]
-    ties.data /= np.repeat(ties.sum(axis=1), np.diff(ties.indptr))
-    return ties
+        edges = sparse.csr_array((amounts.ravel(), places), (problem.size, values.max() + 1))
+        edges.eliminate_zeros()
+    assert edges is not None
+    counts = np.bincount(edges.indices, minlength=edges.shape[1])
+    edges = edges[:, np.flatnonzero((counts > 0) & (counts < problem.is_member.sum()))]
+    edges.data /= np.repeat(edges.sum(axis=1), np.diff(edges.indptr))
+    return edges
 
 
 def _between_quantiles(numbers: Floats) -> tuple[Longs, Floats]:

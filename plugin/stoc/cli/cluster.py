@@ -27,7 +27,7 @@ from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling, WarmStart
 from stoc_core.errors import InputError
-from stoc_core.graph.change_table import ChangeTable
+from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 from stoc_core.metrics.agreement import agreement
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE
@@ -63,7 +63,7 @@ def run_once(
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
     known = read_truth(truth) if truth else None
-    later = Decoder(config.graph.weight).read_file(changes) if changes else None
+    later = Decoder(config.graph.weight).read_file(changes) if changes else NO_CHANGES
 
     extras: dict[str, Any] = {}
     with announcing_compilation(), progress_bars() as progress, ExitStack() as cleanup:

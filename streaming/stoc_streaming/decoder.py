@@ -7,7 +7,7 @@ from typing import Any
 from stoc_core.errors import InputError
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import DELETE_NODE, Capture, Change, Element
-from stoc_core.runtime.threads import blocks_of
+from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE
 from stoc_streaming.formats import cdc, plugin, streams
 from stoc_streaming.formats.parsing import MAX_NESTING, Sifted, check_value, is_json, sift_json
@@ -119,10 +119,12 @@ class Decoder:
         examine: Callable[[int], Sequence[Change | Capture]],
         at_once: int,
     ) -> ChangeTable:
-        tables = []
-        for block in blocks_of(len(records), at_once):
-            scan = self.scan(records[block])
-            tables.append(scan.table({at: examine(block.start + at) for at in scan.unusual}))
+        blocks = blocks_of(len(records), at_once)
+        scans = in_parallel(self.scan, [records[block] for block in blocks])
+        tables = [
+            scan.table({at: examine(block.start + at) for at in scan.unusual})
+            for block, scan in zip(blocks, scans, strict=True)
+        ]
         return ChangeTable.join(tables)
 
     def _examine(self, value: bytes) -> Sifted:

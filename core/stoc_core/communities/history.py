@@ -46,9 +46,10 @@ class CommunityTable(NamedTuple):
 
     def of(self, ids: Longs, column: NDArray[Any], absent: int) -> NDArray[Any]:
         """The entries of one of our columns for these ids."""
-        places = np.searchsorted(self.ids, ids)
-        listed = np.append(self.ids, NONE)[places] == ids
-        return np.where(listed & (ids != NONE), np.append(column, absent)[places], absent)
+        if not len(self.ids):
+            return np.full(len(ids), absent, np.int64)
+        places = self.ids[:-1].searchsorted(ids)
+        return np.where((self.ids[places] == ids) & (ids != NONE), column[places], np.int64(absent))
 
     def sizes_of(self, ids: Longs) -> Longs:
         """0 for an id that is not in the table."""

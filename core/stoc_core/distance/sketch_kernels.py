@@ -12,7 +12,7 @@ from stoc_core.runtime.jit import inline, kernel, parallel_kernel, prefetch, wid
 from stoc_core.storage.arrays import Bytes, Ints, Longs, Ranks
 
 EMPTY = 2**32 - 1
-_BLOCK = 512
+_BLOCK, _MOST_PREFETCHED = 512, 64
 _UNTOUCHED, _SAVED, _SEARCHED, _REBUILT = range(4)
 
 
@@ -61,19 +61,25 @@ def _build(below: Ranks, node: int, neighbours: Ints, sketch: Ranks, spare: Rank
         _absorb(sketch, below[other], spare)
 
 
+@inline
+def _prefetch_rows(level: Ranks, nodes: Ints) -> None:
+    width = level.shape[1]
+    for node in nodes[:_MOST_PREFETCHED]:
+        prefetch(level, node * width)
+        prefetch(level, node * width + width - 1)
+
+
 @parallel_kernel
 def build_level(
     below: Ranks, level: Ranks, nodes: Ints, starts: Longs, degrees: Ints, neighbours: Ints
 ) -> None:
     """`level` gets a row for each of the nodes."""
-    width, count = below.shape[1], len(nodes)
+    count = len(nodes)
     for block in prange((count + _BLOCK - 1) // _BLOCK):
         spare = np.empty(level.shape[1], np.uint32)
         for row in range(block * _BLOCK, min((block + 1) * _BLOCK, count)):
             node, ahead = wide(nodes[row]), nodes[min(row + 2, count - 1)]
-            for entry in range(starts[ahead], starts[ahead] + min(degrees[ahead], 64)):
-                prefetch(below, neighbours[entry] * width)
-                prefetch(below, neighbours[entry] * width + width - 1)
+            _prefetch_rows(below, neighbours[starts[ahead] : starts[ahead] + degrees[ahead]])
             around = neighbours[starts[node] : starts[node] + degrees[node]]
             _build(below, node, around, level[row], spare)
 
@@ -122,6 +128,7 @@ def _withdraw(
     below: Ranks, level: Ranks, node: int, around: Ints, lost: Ranks, states: Bytes, spare: Ranks
 ) -> None:
     """Rebuild a sketch unless each of the lost ranks still reaches it some other way."""
+    _prefetch_rows(below, around)
     if states[node] == _SAVED:
         # A search usually ends early. Only one is allowed, or a hub could cost its degree squared.
         states[node] = _SEARCHED
@@ -142,6 +149,19 @@ def _holds_any(sketch: Ranks, ranks: Ranks) -> bool:
         if rank != EMPTY and rank <= sketch[-1] and _holds(sketch, rank):
             return True
     return False
+
+
+@inline
+def _look_ahead(
+    level: Ranks, starts: Longs, degrees: Ints, neighbours: Ints, givers: Ints, position: int
+) -> None:
+    """Fetch the lists of coming givers, and the sketches of the next one's neighbours."""
+    last = len(givers) - 1
+    prefetch(starts, wide(givers[min(position + 3, last)]))
+    prefetch(degrees, wide(givers[min(position + 3, last)]))
+    prefetch(neighbours, starts[givers[min(position + 2, last)]])
+    coming = givers[min(position + 1, last)]
+    _prefetch_rows(level, neighbours[starts[coming] : starts[coming] + degrees[coming]])
 
 
 @kernel
@@ -177,6 +197,7 @@ def repair_level(
         count = _save(level, node, states, nodes, rows, count)
         _absorb(level[node], below[giver], spare)
     for position, giver in enumerate(changed):
+        _look_ahead(level, starts, degrees, neighbours, changed, position)
         news = _first_difference(old_sketches[position], below[giver])
         for step in range(-1, degrees[giver]):
             node = giver if step < 0 else neighbours[starts[giver] + step]

@@ -1,5 +1,6 @@
 """The distances between the nodes of one graph, under one set of tuned values."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,10 +61,12 @@ class Space:
     present: Bools
     members: Bools
 
-    def __init__(self, graph: Graph, tuned: Tuned, *, follows: bool = True) -> None:
+    def __init__(
+        self, graph: Graph, tuned: Tuned, *, follows: bool = True, features: Features | None = None
+    ) -> None:
         """Unless it `follows` the graph it cannot be repaired, and takes less memory."""
         self.graph, self.tuned, self.follows = graph, tuned, follows
-        self.features = Features(graph, tuned.attributes)
+        self.features = features or Features(graph, tuned.attributes)
         self.sketches = Sketches(graph, tuned.sketch_size, tuned.seed, follows=follows)
         crosses = bool(graph.selection.members) and tuned.mode != "sc"
         self.nearest_members = NearestMembers(graph, tuned.seed) if crosses else None
@@ -79,9 +82,14 @@ class Space:
         self.tuned = replace(self.tuned, tau=tau, hops=hops)
         self._publish()
 
-    def rebuilt(self) -> "Space":
+    def rebuilt(self, delta: Delta) -> "Space":
+        """After a batch that `repair` gave up on. Queries go on reading this one."""
         del self.sketches  # most of the memory; queries need only what `metric` holds
-        return Space.build(self.graph, self.tuned)
+        features = deepcopy(self.features)
+        features.update(self.graph, delta.restated)
+        space = Space(self.graph, self.tuned, features=features)
+        space._publish()
+        return space
 
     def metric_with(self, *, hops: int, semantic: bool, topological: bool) -> Metric:
         features, rare = self.features, self.features.rare

@@ -201,7 +201,7 @@ class Engine:
     def _regroup(self, labeling: Labeling, delta: Delta, changed: Ints | None) -> Ints | None:
         """Bring the method up to date. Return the nodes that may have moved; None for all."""
         if changed is None:
-            space = labeling.space.rebuilt()
+            space = labeling.space.rebuilt(delta)
             with self.lock.writing():
                 labeling.space = space
         if (moved := labeling.method.repair(labeling.space, delta, changed)) is not None:

@@ -10,9 +10,10 @@ from stoc_core.graph.columns import Column, Columns, is_rare
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
+from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, offsets_of
 from stoc_core.storage.codes import Codes
-from stoc_core.storage.runs import Runs, empty_runs, join_runs
+from stoc_core.storage.runs import Runs, empty_runs, join_runs, take_runs
 
 _LONGEST_KEY_BITS = 14_000
 """Python refuses to spell longer integers."""
@@ -108,23 +109,22 @@ class Cells:
 
     def columns(self, sets: Ints, takes: Callable[[str], bool]) -> Columns:
         """A row for each of the sets, with the properties whose names it `takes`."""
-        owners, cells = self._cells_of(sets)
-        codes = self.name_codes[cells]
-        kept = np.flatnonzero(np.array(list(map(takes, self.names)), np.bool_)[codes])
-        narrow = np.min_scalar_type(len(self.names))  # which numpy sorts by counting
-        kept = kept[np.argsort(codes[kept].astype(narrow), kind="stable")]
-        is_last = np.ones(len(kept), np.bool_)
-        places = codes[kept].astype(np.int64) * len(sets) + owners[kept]
-        np.not_equal(places[:-1], places[1:], out=is_last[:-1])
-        kept = kept[is_last]
-        values, rows = self.values.take(cells[kept]), owners[kept]
-        bounds = offsets_of(np.bincount(codes[kept], minlength=len(self.names))).tolist()
+        is_taken = np.array(list(map(takes, self.names)), np.bool_)
+        holders = _count_holders(self.offsets, self.name_codes, sets, is_taken).tolist()
+        lengths = [count if is_rare(count, len(sets)) else len(sets) for count in holders]
+        bounds = offsets_of(np.array(lengths, np.int64))
+        cells, rows = np.full(bounds[-1], NONE, np.int64), np.empty(bounds[-1], np.int32)
+        _sort_by_name(self.offsets, self.name_codes, sets, bounds, cells, rows)
+        forms = np.where(cells == NONE, np.uint8(0), self.values.forms[cells])
+        values = Values(
+            forms, take_runs(self.values.numbers, cells), take_runs(self.values.texts, cells)
+        )
 
         def column(start: int, end: int) -> Column:
-            sparse = Column(_slice(values, start, end), rows[start:end])
-            return sparse if is_rare(end - start, len(sets)) else Column(sparse.expanded(len(sets)))
+            is_dense = end - start == len(sets)
+            return Column(_slice(values, start, end), None if is_dense else rows[start:end])
 
-        spans = zip(self.names, pairwise(bounds), strict=True)
+        spans = zip(self.names, pairwise(bounds.tolist()), strict=True)
         return Columns(len(sets), ((name, column(*at)) for name, at in spans if at[0] < at[1]))
 
     def _cells_of(self, sets: Ints) -> tuple[Ints, Longs]:
@@ -147,3 +147,32 @@ def _slice(values: Values, start: int, end: int) -> Values:
         for offsets, items in (values.numbers, values.texts)
     )
     return Values(values.forms[start:end], numbers, texts)
+
+
+@kernel
+def _count_holders(offsets: Longs, name_codes: Ints, sets: Ints, is_taken: Bools) -> Longs:
+    """For each name that is taken, how many of the sets have it."""
+    holders, last = np.zeros(len(is_taken), np.int64), np.zeros(len(is_taken), np.int64)
+    for row, position in enumerate(sets):
+        for cell in range(offsets[position], offsets[position + 1] if position != NONE else 0):
+            name = name_codes[cell]
+            holders[name] += is_taken[name] and last[name] != row + 1
+            last[name] = row + 1
+    return holders
+
+
+@kernel
+def _sort_by_name(
+    offsets: Longs, name_codes: Ints, sets: Ints, bounds: Longs, cells: Longs, rows: Ints
+) -> None:
+    """Between its `bounds`, a name has room for all sets, for those that have it, or for none."""
+    counts = np.zeros(len(bounds) - 1, np.int64)
+    for row, position in enumerate(sets):
+        for cell in range(offsets[position], offsets[position + 1] if position != NONE else 0):
+            name = name_codes[cell]
+            start, room = bounds[name], bounds[name + 1] - bounds[name]
+            if room == len(sets):
+                cells[start + row] = cell
+            elif room:
+                counts[name] += not counts[name] or rows[start + counts[name] - 1] != row
+                cells[start + counts[name] - 1], rows[start + counts[name] - 1] = cell, row

@@ -60,9 +60,11 @@ class NodeCodes:
     def keys(self, codes: NDArray[Any]) -> Runs:
         places = self._places[codes]
         is_new = places < 0
-        new = take_runs(self._new_keys, -2 - places[is_new])
         if is_new.all():
-            return new
+            return take_runs(self._new_keys, -2 - places)
+        if not is_new.any():
+            return self._keys.encoded(places.astype(np.int32))
+        new = take_runs(self._new_keys, -2 - places[is_new])
         both = join_runs([new, self._keys.encoded(places[~is_new].astype(np.int32))])
         rows = np.where(is_new, np.cumsum(is_new), is_new.sum() + np.cumsum(~is_new)) - 1
         return take_runs(both, rows)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from stoc_core.runtime.jit import kernel, prefetch, wide
+from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bytes, Ints, Longs, grown
 from stoc_core.storage.hashing import hash_bytes
 from stoc_core.storage.index import after, fitted, home, no_index, set_codes
@@ -21,6 +22,8 @@ from stoc_core.storage.runs import (
 )
 
 _WORTH_ARROW = 200
+_AT_ONCE = 10_000
+"""Arrow holds the GIL while it makes objects."""
 
 
 def encode_keys(keys: Sequence[str]) -> Runs:
@@ -77,7 +80,10 @@ class Keys:
         return strings_of_runs(self.encoded(slots))
 
     def texts(self, slots: Ints) -> list[str]:
-        return list(self.strings(slots).to_pylist())
+        texts: list[str] = []
+        for block in blocks_of(len(slots), _AT_ONCE):
+            texts += self.strings(slots[block]).to_pylist()
+        return texts
 
     def _claim(self, count: int) -> Ints:
         reused = min(count, self._free_count)

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.graph.changes import DELETE_NODE, PUT_EDGE, PUT_EDGE_AND_ENDS, PUT_NODE
-from stoc_core.runtime.jit import inline, kernel, prefetch, step, wide
+from stoc_core.graph.changes import DELETE_EDGE, DELETE_NODE, PUT_EDGE, PUT_EDGE_AND_ENDS, PUT_NODE
+from stoc_core.runtime.jit import inline, kernel, outline, prefetch, wide
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs
-from stoc_core.storage.index import find_row, set_code
+from stoc_core.storage.index import find_row, home, set_code
 
 ANY_TYPE, NO_TYPE = NONE, 0
 EDGES, ROWS, FREE_ROW, LIST_END, FLIPS = range(5)
 """Positions in `LinkArrays.counters`."""
+_SLOT_BITS = 31
 
 
 class LinkArrays(NamedTuple):
@@ -97,8 +98,8 @@ def place_all(links: LinkArrays) -> None:
 def move_lists(links: LinkArrays, nodes: Ints, rooms: Ints, source: LinkArrays) -> None:
     """Copy the nodes' lists from `source`, which may be `links`, to the end of those in `links`."""
     for position, node in enumerate(nodes):
-        old, new = links.starts[node], links.counters[LIST_END]
-        for offset in range(links.degrees[node]):
+        old, new = np.uint64(links.starts[node]), np.uint64(links.counters[LIST_END])
+        for offset in range(np.uint64(links.degrees[node])):  # unsigned, so that it is vectorised
             links.neighbours[new + offset] = source.neighbours[old + offset]
             links.edges[new + offset] = source.edges[old + offset]
         links.starts[node] = new
@@ -117,18 +118,18 @@ def _adjacent(links: LinkArrays, one: int, other: int) -> bool:
 
 
 @inline
-def _note_flip(links: LinkArrays, flips: Longs, one: int, other: int, change: int) -> None:
-    """Record that two nodes became neighbours (+1) or ceased to be (-1), if no edge joins them."""
+def _note_flip(links: LinkArrays, flips: Longs, one: int, other: int, is_gain: bool) -> None:
+    """Record that two nodes became neighbours or ceased to be, if no edge joins them."""
     if not _adjacent(links, one, other):
-        flips[links.counters[FLIPS], 0] = min(one, other) * 2**32 + max(one, other)
-        flips[links.counters[FLIPS], 1] = change
+        pair = wide(min(one, other)) << _SLOT_BITS | max(one, other)
+        flips[links.counters[FLIPS]] = 2 * pair + is_gain
         links.counters[FLIPS] += 1
 
 
-@step
+@outline
 def _add_edge(links: LinkArrays, flips: Longs, operation: Longs, weight: float) -> None:
     source, target, edge_type, edge_id = operation[1], operation[2], operation[3], operation[4]
-    _note_flip(links, flips, source, target, 1)
+    _note_flip(links, flips, source, target, True)
     edge = links.counters[FREE_ROW]
     if edge == NONE:
         edge = links.counters[ROWS]
@@ -144,10 +145,10 @@ def _add_edge(links: LinkArrays, flips: Longs, operation: Longs, weight: float) 
     links.counters[EDGES] += 1
 
 
-@step
+@outline
 def _remove_edge(links: LinkArrays, flips: Longs, edge: int) -> None:
     _detach(links, edge)
-    _note_flip(links, flips, links.ends[edge, 0], links.ends[edge, 1], -1)
+    _note_flip(links, flips, links.ends[edge, 0], links.ends[edge, 1], False)
     set_code(links.id_index, links.ids, edge, NONE)
     links.ends[edge, 0], links.ends[edge, 1] = NONE, links.counters[FREE_ROW]
     links.counters[FREE_ROW] = edge
@@ -164,7 +165,7 @@ def _matches(links: LinkArrays, edge: int, operation: Longs) -> bool:
     )
 
 
-@step
+@outline
 def _reweigh(links: LinkArrays, flips: Longs, operation: Longs, weight: float) -> bool:
     """Set the weight of the edges that an operation names; 0 removes them. Were there any?"""
     source, target, edge_id = operation[1], operation[2], operation[4]
@@ -194,9 +195,22 @@ def _reweigh(links: LinkArrays, flips: Longs, operation: Longs, weight: float) -
 
 
 @inline
+def _prefetch_edge(links: LinkArrays, edge: int) -> None:
+    prefetch(links.ids, wide(edge))
+    prefetch(links.ends, 2 * wide(edge))
+    prefetch(links.places, 2 * wide(edge))
+    prefetch(links.types, wide(edge))
+
+
+@inline
 def _look_ahead(links: LinkArrays, operations: Longs, position: int) -> None:
     """Fetch the lists of the nodes that coming operations name."""
     last = len(operations) - 1
+    if len(links.id_index):
+        prefetch(links.id_index, home(links.id_index, operations[min(position + 8, last), 4]))
+        _prefetch_edge(
+            links, links.id_index[home(links.id_index, operations[min(position + 4, last), 4])]
+        )
     for side in range(1, 3):
         far = wide(operations[min(position + 8, last), side])
         prefetch(links.starts, far)
@@ -219,6 +233,10 @@ def edit(links: LinkArrays, alive: Bools, operations: Longs, weights: Floats, fl
             alive[node] = True
         elif operation[0] == DELETE_NODE:
             alive[node] = False
+            for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
+                _prefetch_edge(links, links.edges[entry])
+                prefetch(links.starts, wide(links.neighbours[entry]))
+                prefetch(links.degrees, wide(links.neighbours[entry]))
             while links.degrees[node]:
                 _remove_edge(links, flips, int(links.edges[links.starts[node]]))
         else:
@@ -227,3 +245,51 @@ def edit(links: LinkArrays, alive: Bools, operations: Longs, weights: Floats, fl
             is_new = not _reweigh(links, flips, operation, weight)
             if is_new and weight > 0 and node != target and alive[node] and alive[target]:
                 _add_edge(links, flips, operation, weight)
+
+
+@kernel
+def survey(links: LinkArrays, operations: Longs) -> tuple[Ints, Ints, Longs]:
+    """Before an edit: the ends of puts, all ends of the edges named, and the nodes deleted."""
+    put, named = np.empty(2 * len(operations), np.int32), np.empty(4 * len(operations), np.int32)
+    deleted = np.empty(len(operations), np.int64)
+    puts = names = deletes = 0
+    for position in range(len(operations)):
+        op, edge_id = operations[position, 0], operations[position, 4]
+        if op == DELETE_NODE:
+            deleted[deletes] = operations[position, 1]
+            deletes += 1
+        edge = NONE if edge_id == NONE else find_row(links.id_index, links.ids, edge_id)
+        for side in range(2 if op >= DELETE_EDGE else 0):
+            put[puts] = named[names] = operations[position, 1 + side]
+            puts, names = puts + (op >= PUT_EDGE), names + (named[names] != NONE)
+            if edge != NONE:
+                named[names] = links.ends[edge, side]
+                names += 1
+    return put[:puts], named[:names], deleted[:deletes]
+
+
+@kernel
+def cramped_lists(links: LinkArrays, ends: Ints) -> tuple[Ints, Ints]:
+    """Given the sorted ends of new edges, the nodes whose lists lack room, and the room to give."""
+    nodes, rooms = np.empty(len(ends), np.int32), np.empty(len(ends), np.int32)
+    count = first = 0
+    for position, node in enumerate(ends):
+        if position + 1 == len(ends) or ends[position + 1] != node:
+            needed, first = links.degrees[node] + position + 1 - first, position + 1
+            nodes[count], rooms[count] = node, needed * 3 // 2 + 1
+            count += needed > links.rooms[node]
+    return nodes[:count], rooms[:count]
+
+
+@kernel
+def net_flips(flips: Longs) -> tuple[Ints, Ints, Ints]:
+    """Of sorted flips, the pairs that became neighbours, those that ceased to be, and all."""
+    pairs = np.empty((3, len(flips), 2), np.int32)
+    gained = lost = count = net = 0
+    for position, flip in enumerate(flips):
+        net += 1 if flip & 1 else -1
+        if position + 1 == len(flips) or flips[position + 1] >> 1 != flip >> 1:
+            for side, node in enumerate((flip >> _SLOT_BITS + 1, flip >> 1 & 2**_SLOT_BITS - 1)):
+                pairs[0, gained, side] = pairs[1, lost, side] = pairs[2, count, side] = node
+            gained, lost, count, net = gained + (net > 0), lost + (net < 0), count + 1, 0
+    return pairs[0, :gained], pairs[1, :lost], pairs[2, :count]

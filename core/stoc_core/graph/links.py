@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.graph.changes import DELETE_EDGE, DELETE_NODE, PUT_EDGE
+from stoc_core.graph.changes import PUT_EDGE
 from stoc_core.graph.link_kernels import (
     EDGES,
     FLIPS,
@@ -13,9 +13,12 @@ from stoc_core.graph.link_kernels import (
     LinkArrays,
     attach_all,
     count_ends,
+    cramped_lists,
     edit,
     move_lists,
+    net_flips,
     place_all,
+    survey,
 )
 from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, grown, offsets_of, unique
@@ -87,30 +90,18 @@ class Links:
     def edit(self, alive: Bools, operations: Longs, weights: Floats) -> tuple[Ints, Ints, Ints]:
         """Carry out the operations. Return `Delta`'s `linked`, `unlinked` and `rewired`."""
         self._allow_edits()
-        new_ends = operations[operations[:, 0] >= PUT_EDGE, 1:3]
-        self._reserve_rows(len(new_ends))
-        self._reserve_lists(*np.unique(new_ends.astype(np.int32), return_counts=True))
+        self._reserve_rows(int(np.count_nonzero(operations[:, 0] >= PUT_EDGE)))
         if len(self.arrays.id_index) or (operations[:, 4] != NONE).any():
             self._index_ids()
+        new_ends, named, deleted = survey(self.arrays, operations)
+        self._reserve_lists(new_ends)
 
-        on_edges = operations[operations[:, 0] >= DELETE_EDGE]
-        rewired = [on_edges[:, 1:3]]
-        if len(ids := on_edges[on_edges[:, 4] != NONE, 4]):
-            rows = find_rows(self.arrays.id_index, self.arrays.ids, ids)
-            rewired.append(self.arrays.ends[rows[rows != NONE]])
-
-        deleted = unique(operations[operations[:, 0] == DELETE_NODE, 1])
         # At worst an operation takes an id from one edge, and adds one that a delete then removes.
-        flips = np.empty((3 * len(operations) + self.arrays.degrees[deleted].sum(), 2), np.int64)
+        flips = np.empty(3 * len(operations) + self.arrays.degrees[unique(deleted)].sum(), np.int64)
         self.arrays.counters[FLIPS] = 0
         edit(self.arrays, alive, operations, weights, flips)
-
-        flips = flips[: self.arrays.counters[FLIPS]]
-        codes, position = np.unique(flips[:, 0], return_inverse=True)
-        net = np.bincount(position, flips[:, 1])
-        pairs = np.stack(np.divmod(codes, 2**32), axis=1).astype(np.int32)
-        ends = unique(*rewired, pairs).astype(np.int32)
-        return pairs[net > 0], pairs[net < 0], ends[ends != NONE]
+        linked, unlinked, flipped = net_flips(np.sort(flips[: self.arrays.counters[FLIPS]]))
+        return linked, unlinked, unique(named, flipped)
 
     def adjacency_before(self, linked: Ints, unlinked: Ints) -> Adjacency:
         """A private copy of the adjacency as it was before an edit with this result."""
@@ -143,15 +134,14 @@ class Links:
                 ids=grown(old.ids, rows, NONE),
             )
 
-    def _reserve_lists(self, nodes: Ints, extra: Longs) -> None:
-        old = self.arrays
-        needed = old.degrees[nodes] + extra
-        rooms = (needed * 3 // 2 + 1).astype(np.int32)
-        cramped = needed > old.rooms[nodes]
-        if old.counters[LIST_END] + rooms[cramped].sum() <= len(old.neighbours):
-            move_lists(old, nodes[cramped], rooms[cramped], old)
+    def _reserve_lists(self, new_ends: Ints) -> None:
+        old, ends = self.arrays, np.sort(new_ends)
+        nodes, rooms = cramped_lists(old, ends)
+        if old.counters[LIST_END] + rooms.sum() <= len(old.neighbours):
+            move_lists(old, nodes, rooms, old)
             return
         # Pack all lists anew, which reclaims what moved and shrunken lists left behind.
+        nodes, rooms = cramped_lists(old._replace(rooms=np.zeros_like(old.rooms)), ends)
         all_rooms = old.degrees.copy()
         all_rooms[nodes] = rooms
         size = int(all_rooms.sum()) * 3 // 2 + len(all_rooms)

@@ -44,6 +44,12 @@ def inline(function: Function[Arguments, Result]) -> Function[Arguments, Result]
     return compiled
 
 
+def outline(function: Function[Arguments, Result]) -> Function[Arguments, Result]:
+    """Like `inline`, but all callers share one copy. That suits a large step with many callers."""
+    compiled: Function[Arguments, Result] = numba.njit(_nrt=False, **_INNER)(function)
+    return compiled
+
+
 def reordering(function: Function[Arguments, Result]) -> Function[Arguments, Result]:
     """An `inline` step whose sums may be reordered, so that they use vector instructions."""
     compiled: Function[Arguments, Result] = numba.njit(

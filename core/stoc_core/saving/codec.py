@@ -4,10 +4,14 @@ from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
+from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import Tree
 
 Record = TypeVar("Record", bound=msgspec.Struct)
+_AT_ONCE = 20_000
+"""Writing numbers holds the GIL, for which queries wait."""
 
 
 def to_tree(record: msgspec.Struct) -> Tree:
@@ -22,11 +26,16 @@ def from_tree(tree: Tree, kind: type[Record]) -> Record:
 
 
 def to_json(record: msgspec.Struct) -> bytes:
-    return msgspec.json.encode(record, enc_hook=lambda array: array.tolist())
+    return msgspec.json.encode(record, enc_hook=_array_as_json)
 
 
 def from_json(text: bytes, kind: type[Record]) -> Record:
     return msgspec.json.decode(text, type=kind, dec_hook=_array)
+
+
+def _array_as_json(array: NDArray[Any]) -> msgspec.Raw:
+    blocks = (array[block].tolist() for block in blocks_of(len(array), _AT_ONCE))
+    return msgspec.Raw(b"[%b]" % b",".join(msgspec.json.encode(block)[1:-1] for block in blocks))
 
 
 def _plain(value: Any) -> Any:

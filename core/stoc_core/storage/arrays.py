@@ -44,7 +44,7 @@ def aligned_zeros(rows: int, columns: int) -> Floats:
 def offsets_of(lengths: NDArray[Any]) -> Longs:
     """Where each of consecutive runs starts, followed by their total length."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    lengths.cumsum(out=offsets[1:])
     return offsets
 
 
@@ -56,7 +56,7 @@ def places_in_runs(lengths: NDArray[Any]) -> Longs:
 
 def indices_of(mask: NDArray[Any]) -> Ints:
     """The positions at which `mask` is true."""
-    return np.flatnonzero(mask).astype(np.int32)
+    return mask.ravel().nonzero()[0].astype(np.int32)
 
 
 def unique(*arrays: AnyArray) -> AnyArray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoc_core.runtime.jit import kernel
+from stoc_core.runtime.jit import kernel, prefetch, wide
 from stoc_core.storage.arrays import NONE, Ints, grown
 
 
@@ -62,7 +62,12 @@ def _count(first: Ints, following: Ints, groups: Ints) -> Ints:
 def _move(
     group_of: Ints, first: Ints, following: Ints, previous: Ints, nodes: Ints, destinations: Ints
 ) -> None:
-    for position, node in enumerate(nodes):
+    last = len(nodes) - 1
+    for position, node in enumerate(nodes):  # queries wait for this loop
+        coming = nodes[min(position + 8, last)]
+        prefetch(following, wide(previous[coming]))
+        prefetch(previous, wide(following[coming]))
+        prefetch(first, wide(destinations[min(position + 8, last)]))
         if group_of[node] != NONE:
             if previous[node] == NONE:
                 first[group_of[node]] = following[node]

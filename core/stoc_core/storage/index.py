@@ -6,7 +6,7 @@ whose code is NONE are not indexed. Removal shifts entries back, so churn leaves
 
 import numpy as np
 
-from stoc_core.runtime.jit import inline, kernel
+from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.storage.arrays import NONE, Ints, Longs
 from stoc_core.storage.hashing import mix
 
@@ -79,6 +79,7 @@ def _remove(index: Ints, codes: Longs, row: int) -> None:
 @kernel
 def _add_all(index: Ints, codes: Longs) -> None:
     for row in range(len(codes)):
+        prefetch(index, home(index, codes[min(row + 16, len(codes) - 1)]))
         if codes[row] != NONE:
             _add(index, codes[row], row)
 
@@ -86,7 +87,10 @@ def _add_all(index: Ints, codes: Longs) -> None:
 @kernel
 def find_rows(index: Ints, codes: Longs, wanted: Longs) -> Ints:
     rows = np.empty(len(wanted), np.int32)
+    last = len(wanted) - 1
     for position in range(len(wanted)):
+        prefetch(index, home(index, wanted[min(position + 16, last)]))
+        prefetch(codes, wide(index[home(index, wanted[min(position + 8, last)])]))
         rows[position] = find_row(index, codes, wanted[position])
     return rows
 

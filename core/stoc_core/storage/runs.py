@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from stoc_core.storage.arrays import Longs, offsets_of
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import NONE, Bytes, Longs, offsets_of
 
 
 class Runs(NamedTuple):
@@ -18,7 +19,7 @@ class Runs(NamedTuple):
 
     @property
     def lengths(self) -> Longs:
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
 
 def empty_runs(count: int, dtype: type[np.generic]) -> Runs:
@@ -31,10 +32,30 @@ def join_runs(parts: Sequence[Runs]) -> Runs:
 
 
 def take_runs(runs: Runs, rows: NDArray[Any]) -> Runs:
+    """NONE gives an empty run."""
+    offsets = np.zeros(len(rows) + 1, np.int64)
     if not len(runs.items):
-        return Runs(np.zeros(len(rows) + 1, np.int64), runs.items)
-    taken = pa.LargeListArray.from_arrays(runs.offsets, runs.items).take(rows)
-    return Runs(np.array(taken.offsets), np.array(taken.values))
+        return Runs(offsets, runs.items)
+    # As bytes that may be read-only, so that one compiled kernel serves all.
+    source, items = runs.offsets.view(), np.ascontiguousarray(runs.items).view(np.uint8)
+    source.flags.writeable = items.flags.writeable = False
+    taken = _take(source, items, runs.items.itemsize, np.array(rows, np.int64), offsets)
+    return Runs(offsets, taken.view(runs.items.dtype))
+
+
+@kernel
+def _take(source: Longs, items: Bytes, width: int, rows: Longs, offsets: Longs) -> Bytes:
+    for position, row in enumerate(rows):
+        if not NONE <= row < len(source) - 1:
+            raise IndexError("There is no such run.")
+        length = 0 if row == NONE else source[row + 1] - source[row]
+        offsets[position + 1] = offsets[position] + length
+    taken = np.empty(offsets[-1] * width, np.uint8)
+    for position, row in enumerate(rows):
+        start, place = np.uint64(source[row] * width), np.uint64(offsets[position] * width)
+        for step in range(np.uint64((offsets[position + 1] - offsets[position]) * width)):
+            taken[place + step] = items[start + step]
+    return taken
 
 
 def runs_of_bytes(texts: Sequence[bytes]) -> Runs:

@@ -12,7 +12,7 @@ MOST_QUEUED_CHANGES = 1_000_000
 """Once this many posted changes wait, no more are taken."""
 MOST_MISSED_CHANGES = 500_000
 """Kept for a tuning in the background to catch up on. Further changes wait for its end."""
-LARGEST_BULK = 64 * MIB
+LARGEST_BULK = 128 * MIB
 """Of the records that are gathered from a deep backlog, to be applied at once."""
 
 MOST_RUNS = 2

@@ -4,8 +4,8 @@ Each cluster keeps a spanning tree: a member's `parent` is a peer in the cluster
 before it. So a member that has any such peer is still connected to its seed, and a giant
 cluster loses a node or an edge without being searched.
 
-Doubts are queued as events, and settled in the order of their seeds. When a seed's turn comes, all
-earlier clusters are final, as in the sweep. Its members in doubt are checked, oldest first, and
+Checks and offers are queued as events, and settled in the order of their seeds. At a seed's turn,
+all earlier clusters are final, as in the sweep. Its queued members are checked, oldest first, and
 then it takes up the nodes on offer. Whatever that does to later clusters becomes events for them.
 """
 
@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.distance.crossing import Crossing, peers_of
-from stoc_core.distance.metric import Metric, is_close
-from stoc_core.runtime.jit import inline, kernel, step, wide
+from stoc_core.distance.metric import Metric, is_close, prefetch_node
+from stoc_core.runtime.jit import inline, kernel, outline, prefetch, step, wide
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
 Event = tuple[int, int, int, int, int]
@@ -37,9 +37,8 @@ class Forest(NamedTuple):
     counters: Longs
 
 
-@step
+@outline
 def _close(metric: Metric, seed: int, node: int) -> bool:
-    """Out of line: one compiled copy serves all the steps below."""
     return is_close(metric, seed, node)
 
 
@@ -58,18 +57,50 @@ def _queue(
 
 
 @step
-def _doubt(forest: Forest, events: list[Event], node: int) -> None:
+def _recheck(forest: Forest, events: list[Event], node: int) -> None:
     seed = forest.owner[node]
     if seed != NONE and seed != node:
         _queue(forest, events, forest.joined[node], seed, node, NONE)
 
 
-@step
-def _offer(metric: Metric, forest: Forest, events: list[Event], node: int, member: int) -> None:
-    """Offer a node to the cluster of its peer, if that might take it."""
+@inline
+def _might_take(metric: Metric, forest: Forest, member: int, node: int) -> bool:
+    """Whether the cluster of a node's peer might take it."""
     seed = wide(forest.owner[member])
-    if seed != NONE and _is_open_to(forest, seed, node) and _close(metric, seed, node):
-        _queue(forest, events, _OFFER, seed, node, member)
+    return seed != NONE and _is_open_to(forest, seed, node) and _close(metric, seed, node)
+
+
+@step
+def _offer(forest: Forest, events: list[Event], node: int, member: int) -> None:
+    _queue(forest, events, _OFFER, forest.owner[member], node, member)
+
+
+@inline
+def _prefetch_peers(metric: Metric, forest: Forest, peers: Ints) -> None:
+    for node in peers:
+        prefetch(forest.owner, wide(node))
+        prefetch_node(metric, wide(node))
+
+
+@inline
+def _prefetch_seeds(metric: Metric, forest: Forest, peers: Ints) -> None:
+    for member in peers:
+        prefetch(forest.owner, wide(member))
+    for member in peers:
+        prefetch(forest.priority, wide(forest.owner[member]))
+        prefetch_node(metric, wide(forest.owner[member]))
+
+
+@inline
+def _prefetch_changed(metric: Metric, forest: Forest, changed: Ints, position: int) -> None:
+    last = len(changed) - 1
+    far, near = wide(changed[min(position + 4, last)]), changed[min(position + 2, last)]
+    prefetch(metric.starts, far)
+    prefetch(metric.degrees, far)
+    prefetch(forest.owner, far)
+    prefetch(forest.joined, far)
+    prefetch_node(metric, far)
+    prefetch(metric.neighbours, metric.starts[near])
 
 
 @step
@@ -78,8 +109,10 @@ def _offer_around(
 ) -> None:
     peers = peers_of(metric, crossing, node)
     forest.counters[VISITS] += len(peers)
+    _prefetch_seeds(metric, forest, peers)
     for member in peers:
-        _offer(metric, forest, events, node, wide(member))
+        if _might_take(metric, forest, wide(member), node):
+            _offer(forest, events, node, wide(member))
     if forest.owner[node] == NONE:
         _queue(forest, events, _OFFER, node, node, NONE)
 
@@ -95,12 +128,14 @@ def _review(
     while head < len(members):
         member, head = members[head], head + 1
         if not _close(metric, seed, member):
-            _doubt(forest, events, member)
+            _recheck(forest, events, member)
         peers = peers_of(metric, crossing, member)
         forest.counters[VISITS] += len(peers)
+        _prefetch_peers(metric, forest, peers)
         for node in peers:
             if forest.owner[node] != seed:
-                _offer(metric, forest, events, wide(node), member)
+                if _might_take(metric, forest, member, wide(node)):
+                    _offer(forest, events, wide(node), member)
             elif not forest.marked[node]:
                 forest.marked[node] = True
                 members.append(node)
@@ -129,7 +164,7 @@ def _release(
     forest.owner[member] = NONE
     for node in peers_of(metric, crossing, member):
         if forest.parent[node] == member:
-            _doubt(forest, events, node)
+            _recheck(forest, events, node)
     _offer_around(metric, crossing, forest, events, member)
 
 
@@ -156,6 +191,7 @@ def _spread(
         member, head = moved[head], head + 1
         peers = peers_of(metric, crossing, member)
         forest.counters[VISITS] += len(peers)
+        _prefetch_peers(metric, forest, peers)
         for node in peers:
             if not _is_open_to(forest, seed, node):
                 continue
@@ -163,7 +199,7 @@ def _spread(
                 _join(forest, seed, node, member)
                 moved.append(node)
             elif forest.parent[node] == member:
-                _doubt(forest, events, node)
+                _recheck(forest, events, node)
 
 
 @kernel
@@ -189,19 +225,21 @@ def repair(
         if not is_member[slot]:
             forest.owner[slot] = NONE
             moved.append(slot)
-    for slot in changed:
+    for position, slot in enumerate(changed):
+        _prefetch_changed(metric, forest, changed, position)
         node = wide(slot)
         if is_member[node] and forest.counters[VISITS] <= budget:
             if forest.owner[node] == node:
                 _review(metric, crossing, forest, events, node)
-            _doubt(forest, events, node)
+            _recheck(forest, events, node)
             _offer_around(metric, crossing, forest, events, node)
     for side in range(2):
         for pair in unlinked:
             if forest.parent[pair[side]] == pair[1 - side]:
-                _doubt(forest, events, pair[side])
+                _recheck(forest, events, pair[side])
         for pair in linked:
-            _offer(metric, forest, events, wide(pair[side]), wide(pair[1 - side]))
+            if _might_take(metric, forest, wide(pair[1 - side]), wide(pair[side])):
+                _offer(forest, events, wide(pair[side]), wide(pair[1 - side]))
 
     while events and forest.counters[VISITS] <= budget:
         _, order, seed, subject, member = heapq.heappop(events)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from stoc_core.runtime.jit import kernel, prefetch, wide
+from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bytes, Ints, Longs, grown
 from stoc_core.storage.hashing import hash_bytes
 from stoc_core.storage.index import after, fitted, home, no_index, set_codes
@@ -21,6 +22,8 @@ from stoc_core.storage.runs import (
 )
 
 _WORTH_ARROW = 200
+_AT_ONCE = 10_000
+"""Arrow holds the GIL while it makes objects."""
 
 
 def encode_keys(keys: Sequence[str]) -> Runs:
@@ -55,17 +58,13 @@ class Keys:
     def add(self, keys: Runs) -> Ints:
         """The slot of each of these distinct keys, given now to those that have none."""
         slots = self.find(keys)
-        self.add_missing(keys, slots)
-        return slots
-
-    def add_missing(self, keys: Runs, slots: Ints) -> None:
-        """Fill in what `find` gave for these distinct keys."""
         new = np.flatnonzero(slots == NONE)
         if len(new):
             slots[new] = claimed = self._claim(len(new))
             texts = keys if len(new) == len(slots) else take_runs(keys, new)
             self._texts.assign(claimed, texts)
             set_codes(self._index, self.hashes, claimed, hash_all(*texts))
+        return slots
 
     def release(self, slots: Ints) -> None:
         set_codes(self._index, self.hashes, slots, np.full(len(slots), NONE, np.int64))
@@ -81,7 +80,10 @@ class Keys:
         return strings_of_runs(self.encoded(slots))
 
     def texts(self, slots: Ints) -> list[str]:
-        return list(self.strings(slots).to_pylist())
+        texts: list[str] = []
+        for block in blocks_of(len(slots), _AT_ONCE):
+            texts += self.strings(slots[block]).to_pylist()
+        return texts
 
     def _claim(self, count: int) -> Ints:
         reused = min(count, self._free_count)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.graph.batch import Codes
 from stoc_core.graph.columns import FEW_RARE, Column, Columns, is_rare
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
@@ -15,6 +14,7 @@ from stoc_core.graph.tables import NodeTable
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
+from stoc_core.storage.codes import Codes
 from stoc_cypher.database import AT_ONCE, Database
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable, portable_column, values_of

@@ -10,7 +10,7 @@ from benchmarks.graphs import generate
 from stoc.queries.browsing import Browsing
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 
 RUNS = 5
 

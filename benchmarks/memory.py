@@ -14,7 +14,8 @@ from benchmarks.papers import METHODS
 from stoc.operation.footprint import run_bytes
 from stoc_core.engine.engine import Engine
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.options import LabelingOptions, parse_options
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.registry import parse_options
 
 SIZES = [(20_000, 100_000), (50_000, 1_000_000), (100_000, 200_000), (200_000, 1_000_000)]
 PAPERS_SIZES = [(8000, 40_000), (6000, 150_000), (30_000, 60_000)]

@@ -7,8 +7,11 @@ from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
+from stoc_core.methods.registry import METHODS
 from stoc_core.storage.arrays import NONE
 from tests.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
+
+BATCH_METHODS = [name for name, spec in METHODS.items() if spec.is_batch]
 
 
 class Model:

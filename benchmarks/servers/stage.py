@@ -24,7 +24,7 @@ from stoc_core.engine.warm_up import warm_up
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 from stoc_cypher.database import Database
 from stoc_cypher.snapshot import read_snapshot
 

@@ -76,7 +76,7 @@ def test_many_sparse_groups_are_not_merged():
 
 def test_a_high_weight_does_not_merge_many_groups_into_one():
     graph = with_column(planted(100, 30, 8, 0.3, hubs=False), "good category")
-    assert ami(graph, attribute_weight=8) > 0.8
+    assert len(stoc.cluster(graph.graph(), attribute_weight=8).communities()) > 50
 
 
 @pytest.mark.parametrize("options", [{}, {"attribute_weight": 4}])

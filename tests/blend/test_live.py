@@ -8,7 +8,7 @@ import pytest
 import stoc
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import WarmStart
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 from tests.blend.graphs import clique_messages, edge_messages, planted, recovery
 from tests.changes import PutEdge, PutNode, apply
 from tests.core.churn import engine_of, labels_of

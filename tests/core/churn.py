@@ -1,7 +1,7 @@
 """Random graphs and changes, and views of an engine to compare with the model."""
 
 from stoc_core.engine.engine import Engine
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 from stoc_core.storage.arrays import NONE
 from tests.changes import DeleteEdge, DeleteNode, PutEdge, PutNode
 

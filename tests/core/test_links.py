@@ -48,6 +48,6 @@ def test_all_ties_are_sorted_and_sum_parallel_edges(seed, size):
         for one, other in ends, ends[::-1]:
             expected[position[one], position[other]] += round(weight / weights.max() * STEPS)
 
-    ties = Scale.plain(graph).all_ties(graph, order)
+    ties = Scale.plain(graph).whole_adjacency(graph, order)
     found = zip(zip(ties.sources, ties.neighbours, strict=True), ties.weights, strict=True)
     assert list(found) == sorted(expected.items())

@@ -11,7 +11,7 @@ from stoc.operation.footprint import run_bytes
 from stoc.operation.memory import Memory, TooLargeError
 from stoc.service.service import Service
 from stoc_core.engine.engine import Engine
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 from stoc_core.runtime.progress import silent
 from tests.operation.helpers import assert_refused, new_nodes
 from tests.service.harness import parse_config, running_service

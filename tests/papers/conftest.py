@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from stoc_core.methods import options, registry
-from stoc_core.methods.common_options import SoftOptions
+from stoc_core.methods.options import SoftOptions
 from stoc_core.methods.papers.solution import Solution
+from stoc_core.methods.registry import METHODS, MethodSpec
 
 
 class ByValueOptions(SoftOptions):
     method: str = "by-value"
 
 
-def by_value(problem, options):
+def solve(problem, options):
     """A cluster for each value of `side`. A quarter of a share follows the neighbours."""
     side = next((each.tokens for each in problem.columns if each.name == "side"), None)
     own = np.ones((problem.size, 1)) if side is None else side.toarray()
@@ -32,5 +32,4 @@ def by_value(problem, options):
 @pytest.fixture
 def toy_method(monkeypatch):
     """The method `by-value`, whose results can be worked out by hand."""
-    monkeypatch.setitem(options._OPTIONS, "by-value", ByValueOptions)
-    monkeypatch.setitem(registry.SOLVERS, "by-value", by_value)
+    monkeypatch.setitem(METHODS, "by-value", MethodSpec(ByValueOptions, __name__, is_batch=True))

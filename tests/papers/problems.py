@@ -5,10 +5,10 @@ from scipy import sparse
 
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.inference import infer_attributes
-from stoc_core.methods.options import _OPTIONS
 from stoc_core.methods.papers.problem import AttributeColumn, Edges, Problem, problem_from
+from stoc_core.methods.registry import METHODS
 
-COUNTING = [name for name, options in _OPTIONS.items() if "communities" in options.model_fields]
+COUNTING = [name for name, spec in METHODS.items() if "communities" in spec.options.model_fields]
 """The methods that can be told how many communities to find."""
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from stoc_core.engine.engine import Engine
 from stoc_core.graph.selection import Selection
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of
 from tests.model import Model, two_cliques

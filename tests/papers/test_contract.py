@@ -8,16 +8,15 @@ import pytest
 
 import stoc
 from stoc_core.graph.selection import Selection
-from stoc_core.methods.options import _OPTIONS
-from stoc_core.methods.registry import SOLVERS
+from stoc_core.methods.registry import METHODS
 from tests.changes import PutEdge, PutNode
 from tests.core.churn import ATTRIBUTES, Churn
-from tests.model import Model, clique, partition
+from tests.model import BATCH_METHODS, Model, clique, partition
 from tests.papers.problems import COUNTING
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 
-every_method = pytest.mark.parametrize("method", _OPTIONS)
+every_method = pytest.mark.parametrize("method", METHODS)
 
 LEFT, RIGHT = ([f"{side}{number}" for number in range(8)] for side in "ab")
 SIDES = {frozenset(LEFT), frozenset(RIGHT)}
@@ -161,7 +160,7 @@ def test_changes_are_followed_and_ids_last(method):
         moved = live.apply([{"op": "node", "id": new, "properties": values(1)}, *edges])
         assert moved == {new: before["b0"]}
         check(live, everyone)
-    assert live.summary()["freshRuns"] > 1 or method not in SOLVERS
+    assert live.summary()["freshRuns"] > 1 or method not in BATCH_METHODS
     assert live.apply([{"op": "delete-node", "id": "a7"}]) == {"a7": None}
     assert live.retune() == {}
     live.apply([{"op": "delete-node", "id": key} for key in everyone])

@@ -7,12 +7,12 @@ import pytest
 from benchmarks.graphs import generate
 from stoc.operation.footprint import run_bytes
 from stoc_core.engine.engine import Engine
-from stoc_core.methods.options import parse_options
-from stoc_core.methods.registry import SOLVERS
+from stoc_core.methods.registry import parse_options
+from tests.model import BATCH_METHODS
 from tests.papers.problems import COUNTING
 
 
-@pytest.mark.parametrize("method", SOLVERS)
+@pytest.mark.parametrize("method", BATCH_METHODS)
 def test_the_estimate_is_near_what_a_run_allocates(method):
     options = parse_options({"method": method} | ({"communities": 8} if method in COUNTING else {}))
     Engine(generate(100, 400).graph(), {"run": options})  # loads the kernels

@@ -5,13 +5,13 @@ import json
 import pytest
 
 from stoc.pipeline import retuning
-from stoc_core.methods.registry import SOLVERS
+from tests.model import BATCH_METHODS
 from tests.papers.problems import planted_options
 from tests.service.command import call
 from tests.service.harness import eventually, groups_of, running_service
 from tests.service.planted import GROUP_SIZE, planted_groups, properties_of, write_planted
 
-pytestmark = pytest.mark.parametrize("method", SOLVERS)
+pytestmark = pytest.mark.parametrize("method", BATCH_METHODS)
 
 GROUPS = 3
 

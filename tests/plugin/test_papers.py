@@ -5,7 +5,7 @@ from neo4j.exceptions import ClientError
 
 import stoc
 from stoc.pipeline import retuning
-from stoc_core.methods.registry import SOLVERS
+from tests.model import BATCH_METHODS
 from tests.papers.problems import planted_options
 from tests.plugin.rig import on_one_release
 from tests.service.harness import eventually, groups_of
@@ -60,7 +60,7 @@ def join(database, key, friends):
 def test_each_method_runs(plugin_server, database):
     load_planted(database, GROUPS)
     with plugin_server.service(graph=GRAPH) as service:
-        for method in SOLVERS:
+        for method in BATCH_METHODS:
             options = planted_options(method, GROUPS)
             rows = database.run(
                 "CALL stoc.cluster.stream($options) YIELD node, communityId, memberships "

@@ -10,8 +10,8 @@ import pytest
 
 import stoc
 from stoc.sinks.write_back import corrections, details, strengths
-from stoc_core.methods.registry import SOLVERS
 from stoc_cypher import indexes
+from tests.model import BATCH_METHODS
 from tests.papers.problems import planted_options
 from tests.service.application import Application
 from tests.service.command import call
@@ -259,9 +259,9 @@ def test_the_command_writes_details_and_indexes(neo4j, servers, tmp_path, monkey
     assert label_indexes(neo4j) == {("Person", "community"), ("Person", "community_1")}
 
 
-@pytest.mark.parametrize("method", ["stoc", *SOLVERS])
+@pytest.mark.parametrize("method", ["stoc", *BATCH_METHODS])
 def test_every_method_has_details(method, tmp_path):
-    options = planted_options(method, 3) if method in SOLVERS else {"method": method}
+    options = planted_options(method, 3) if method in BATCH_METHODS else {"method": method}
     result = stoc.cluster(stoc.read_files(*write_planted(tmp_path, 3).values()), **options, **ALL)
     result.to_csv(tmp_path / "out.jsonl")
     rows = list(map(json.loads, (tmp_path / "out.jsonl").read_text().splitlines()))

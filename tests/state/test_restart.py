@@ -11,8 +11,9 @@ import pytest
 import stoc
 from stoc.pipeline import checkpoint, retuning
 from stoc.pipeline.state import recovery
-from stoc_core.methods.registry import SOLVERS
+from stoc_core.methods.registry import METHODS
 from stoc_streaming.checkpoint import commit
+from tests.model import BATCH_METHODS
 from tests.operation.helpers import new_nodes
 from tests.service.command import STOC
 from tests.service.harness import PATIENCE, eventually, groups_of, running_service, write_config
@@ -100,19 +101,21 @@ def test_blend_goes_on_without_a_run_as_if_it_had_never_stopped(shop):
 
 def test_the_methods_of_papers_go_on_without_a_run(plain, monkeypatch):
     def seen(service):
-        answers = [service.get("community", node="new", labeling=method) for method in SOLVERS]
+        answers = [
+            service.get("community", node="new", labeling=method) for method in BATCH_METHODS
+        ]
         return shown(service), answers, service.engine.lag, service.status()["labelings"]
 
     monkeypatch.setattr(retuning, "SHORTEST_LAG", PATIENCE)
-    plain["labelings"] = {method: {"method": method} for method in SOLVERS}
+    plain["labelings"] = {method: {"method": method} for method in BATCH_METHODS}
     with running_service(plain) as service:
         links = [{"op": "edge", "source": "new", "target": key} for key in ("1", "2", "20")]
         service.post("changes", [{"op": "node", "id": "new"}, *links])
         service.post("changes", {"op": "node", "id": "loner"})
         before, crashed = seen(service), after_crash(service, plain)
     assert before[2] > 0
-    for method in SOLVERS:
-        monkeypatch.setitem(SOLVERS, method, None)
+    for method in BATCH_METHODS:
+        monkeypatch.delattr(f"{METHODS[method].module}.solve")
     for config in (plain, crashed):
         with running_service(config) as service:
             assert seen(service) == before

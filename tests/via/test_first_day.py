@@ -79,7 +79,7 @@ def shop():
 @pytest.mark.parametrize(
     ("name", "members", "keys", "attributes"),
     [
-        ("neo4j_movies", "Person", {"Person": "name", "Movie": "title"}, "born released"),
+        ("neo4j_movies", "Person", {"Person": "name", "Movie": "title"}, "born released tagline"),
         (
             "northwind",
             "Customer",

@@ -12,8 +12,9 @@ from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.engine.labeling import Labeling, WarmStart
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.graph import Delta, Graph
+from stoc_core.methods.contract import EarlierRun
 from stoc_core.methods.options import LabelingOptions
-from stoc_core.methods.registry import run_method
+from stoc_core.methods.registry import METHODS
 from stoc_core.runtime.locks import ReadWriteLock
 from stoc_core.runtime.progress import Progress, silent
 from stoc_core.storage.arrays import NONE, Ints
@@ -206,7 +207,7 @@ class Engine:
                 labeling.space = space
         if (moved := labeling.method.repair(labeling.space, delta, changed)) is not None:
             return moved
-        earlier = labeling.labels()
-        labeling.method = run_method(labeling.space, labeling.options, earlier, labeling.learned)
+        options, earlier = labeling.options, EarlierRun(labeling.labels(), labeling.learned)
+        labeling.method = METHODS[options.method].run(labeling.space, options, earlier)
         labeling.fresh_runs += 1
         return None

@@ -18,10 +18,11 @@ from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.paths import link_shares
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.contract import LearnedParameters, Method
+from stoc_core.methods.components.options import ComponentsOptions
+from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method
 from stoc_core.methods.findings import Findings, Shares
-from stoc_core.methods.options import ComponentsOptions, LabelingOptions
-from stoc_core.methods.registry import restore_method, run_method
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.registry import METHODS
 from stoc_core.runtime.heap import give_back
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree
@@ -44,6 +45,8 @@ class WarmStart(NamedTuple):
     """The method's state on this very graph, in place of a run."""
     learned: LearnedParameters | None = None
     """What the last run chose. The next keeps to it, unless it is clearly wrong by then."""
+    is_resumed: bool = False
+    """Whether `ids` are of this very graph and these options, as after an upgrade."""
 
 
 @dataclass
@@ -106,15 +109,13 @@ class Labeling:
             progress("Clustering", 0, None)
             return finished
 
-        # Other methods than SToC leave distances to the queries, and need not wait for them.
+        spec = METHODS[options.method]
+        earlier = EarlierRun(warm_start.ids, warm_start.learned, warm_start.is_resumed)
         with ThreadPoolExecutor(1, "stoc-sketches") as thread:
             finishing = thread.submit(finish_space)
-            if options.method == "stoc":
+            if spec.needs_distances:
                 finishing.result()
-            if saved:
-                method = restore_method(space, options, saved)
-            else:
-                method = run_method(space, options, warm_start.ids, warm_start.learned)
+            method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
         tuning = finishing.result()
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))

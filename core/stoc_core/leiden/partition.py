@@ -10,7 +10,7 @@ from stoc_core.leiden.connectivity import broken_off
 from stoc_core.leiden.network import Network, renumbered
 from stoc_core.leiden.objective import MEMBERS, PROFILED, Recipe
 from stoc_core.leiden.search import Search
-from stoc_core.storage.arrays import NONE, Bools, Ints
+from stoc_core.storage.arrays import NONE, Bools, Ints, indices_of
 
 _EFFORT = 4_000_000
 """Links to visit in all sweeps. A graph with more gets one: a second changes next to nothing."""
@@ -80,6 +80,8 @@ class Partitioner:
 
     def rough(self, recipe: Recipe, start: Ints) -> Ints:
         """Enough of `find` to judge a recipe by."""
+        if not self.network.free:
+            return start
         return self._improved(recipe, start, sweeps=min(self._sweeps, _ROUGH_SWEEPS))
 
     def place_isolated(self, recipe: Recipe, start: Ints, linked: int) -> Ints:
@@ -99,6 +101,15 @@ class Partitioner:
         for _ in range(min(self._sweeps, _ROUGH_SWEEPS)):
             groups = self._search(recipe).sweep(network, groups)
         return renumbered(np.append(groups[free:][start[:linked]], groups[:free]))
+
+    def with_carriers(self, recipe: Recipe, groups: Ints) -> Ints:
+        """Put the carriers, each of which starts alone, where their links lead. No member moves."""
+        network = self.plain_network
+        search = self._search(Recipe(recipe.resolution))
+        carriers = indices_of(network.rows[:, MEMBERS] == 0)
+        for _ in range(_ROUGH_SWEEPS if len(carriers) else 0):
+            groups = search.moved(network, groups, carriers.copy())
+        return self._connected(groups) if recipe.connected else groups
 
     def count(self, groups: Ints) -> int:
         """Groups of carriers alone are none."""

@@ -34,6 +34,16 @@ class LearnedParameters(NamedTuple):
     """Whether attributes place the members that have no link."""
 
 
+class EarlierRun(NamedTuple):
+    """What users know already. A method that has a choice stays close to it."""
+
+    labels: Sequence[Longs] = ()
+    """For each level, by slot. A negative number is none."""
+    learned: LearnedParameters | None = None
+    is_binding: bool = False
+    """Whether the labels are of this very graph and these options, so that none may change."""
+
+
 class Method(Protocol):
     learned: LearnedParameters | None = None
 
@@ -59,7 +69,7 @@ class Method(Protocol):
         """One for each level, each nested in the one before."""
 
     def save(self, nodes: Ints) -> Tree | None:
-        """A copy of the state, by position in `nodes`, for `restore_method`.
+        """A copy of the state, by position in `nodes`, for its module's `restore`.
 
         Without one a restart runs the method again.
         """

@@ -1,76 +1,56 @@
-"""The options of each method. Reading a configuration needs them, so they import no kernel."""
+"""What the options of all methods build on."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from pydantic import Field
 
-from pydantic import Field, model_validator
-from pydantic.alias_generators import to_snake
-
-from stoc_core.errors import InputError
-from stoc_core.methods.common_options import LabelingOptions as LabelingOptions
-from stoc_core.methods.papers.bcmag.options import BcmagOptions
-from stoc_core.methods.papers.clamp.options import ClampOptions
-from stoc_core.methods.papers.hascop.options import HascopOptions
-from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
-from stoc_core.runtime.settings import did_you_mean
-
-DEFAULT_METHOD = "blend"
+from stoc_core.distance.options import DistanceOptions
+from stoc_core.runtime.settings import Settings
 
 
-class BlendOptions(LabelingOptions):
-    method: str = "blend"
-    resolution: Annotated[float, Field(gt=0, le=1e9)] | Literal["auto"] | None = None
-    """Higher gives smaller communities; `auto`, the smallest that the data supports."""
-    attribute_weight: float | None = Field(default=None, ge=0, le=1000)
-    """How much attributes count against links. By default it is learned."""
-    communities: int | None = Field(default=None, ge=1, lt=2**31)
-    max_size: int | None = Field(default=None, ge=1, lt=2**31)
-    connected: bool = False
-    levels: int = Field(default=0, ge=0, le=8)
-    """How many finer levels lie within the communities."""
+class OutputOptions(Settings):
+    """Which properties a labeling writes."""
 
-    @model_validator(mode="after")
-    def _sizes_are_possible(self) -> Self:
-        if self.max_size is not None and self.min_size > self.max_size:
-            raise ValueError(
-                f"min_size ({self.min_size}) is above max_size ({self.max_size}), so no node "
-                "could get a label. Lower the first or raise the second."
-            )
-        return self
+    min_size: int = Field(default=1, ge=1)
+    """Members of smaller groups get no label."""
+    write_size: bool = False
+    write_name: bool = False
+    write_strength: bool = False
 
     def outputs(self, name: str) -> list[str]:
-        return [name, *(f"{name}_{level}" for level in range(1, self.levels + 1))]
+        """The properties that a labeling of this name writes, one for each level."""
+        return [name]
+
+    def list_outputs(self, name: str) -> list[str]:
+        """The parallel lists that it writes beside these, if any: community ids, and shares."""
+        return []
+
+    def details(self, output: str) -> dict[str, str]:
+        """Which of `size`, `name` and `strength` it writes beside this output, and as what."""
+        wanted = {"size": self.write_size, "name": self.write_name, "strength": self.write_strength}
+        return {detail: f"{output}_{detail}" for detail in wanted if wanted[detail]}
+
+    def properties(self, name: str) -> list[str]:
+        """All that it writes."""
+        outputs = self.outputs(name)
+        details = (each for output in outputs for each in self.details(output).values())
+        return [*outputs, *self.list_outputs(name), *details]
 
 
-class ComponentsOptions(LabelingOptions):
-    method: str = "components"
-    max_degree: int | None = Field(default=None, ge=1, lt=2**31)
-    """Carriers with more distinct neighbours connect nothing."""
+class LabelingOptions(OutputOptions, DistanceOptions):
+    """What every labeling takes. Each has a distance, since per-node queries need one."""
+
+    method: str = "stoc"
+
+    @property
+    def has_seeds(self) -> bool:
+        """Whether a group's number is the slot of its seed."""
+        return self.method == "stoc"
 
 
-_OPTIONS: dict[str, type[LabelingOptions]] = {
-    "blend": BlendOptions,
-    "stoc": LabelingOptions,
-    "components": ComponentsOptions,
-    "bcmag": BcmagOptions,
-    "clamp": ClampOptions,
-    "sa-cluster": SaClusterOptions,
-    "hascop": HascopOptions,
-}
-"""A class from another module takes its base from `common_options`, which imports no method."""
+class SoftOptions(LabelingOptions):
+    """For a method that can put a node into several communities."""
 
+    write_memberships: bool = False
+    """Whether all of a node's communities are written, as lists beside its label."""
 
-def parse_options(given: Mapping[str, Any], what: str = "Options") -> LabelingOptions:
-    """Validate the options of the method that `given` names."""
-    named = {to_snake(str(name)): value for name, value in given.items()}
-    method = str(named.get("method", DEFAULT_METHOD))
-    if method not in _OPTIONS:
-        raise InputError(f"{what}: unknown method {method!r}. {did_you_mean(method, [*_OPTIONS])}")
-    for name in named:
-        owners = [other for other, options in _OPTIONS.items() if name in options.model_fields]
-        if owners and method not in owners:
-            raise InputError(
-                f"{what}: the method {method!r} has no option {name!r}. "
-                f"Leave it out, or choose the method {' or '.join(map(repr, owners))}."
-            )
-    return _OPTIONS[method].parse(given, what)
+    def list_outputs(self, name: str) -> list[str]:
+        return [f"{name}_ids", f"{name}_memberships"] if self.write_memberships else []

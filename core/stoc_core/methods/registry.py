@@ -1,48 +1,81 @@
-"""Which class runs which method."""
+"""All methods, by name. Reading a configuration needs this, so it imports no kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from stoc_core.distance.space import Space
-from stoc_core.methods.blend.method import Blend
-from stoc_core.methods.components.method import Components
-from stoc_core.methods.contract import LearnedParameters, Method
-from stoc_core.methods.options import BlendOptions, ComponentsOptions, LabelingOptions
-from stoc_core.methods.papers.bcmag import solver as bcmag
-from stoc_core.methods.papers.clamp import solver as clamp
-from stoc_core.methods.papers.hascop import solver as hascop
-from stoc_core.methods.papers.method import Solved, Solver
-from stoc_core.methods.papers.sa_cluster import solver as sa_cluster
-from stoc_core.methods.stoc.method import SemanticStoc, Stoc
-from stoc_core.storage.arrays import Longs, Tree
+from pydantic.alias_generators import to_snake
 
-SOLVERS: dict[str, Solver] = {
-    "bcmag": bcmag.solve,
-    "clamp": clamp.solve,
-    "sa-cluster": sa_cluster.solve,
-    "hascop": hascop.solve,
+from stoc_core.errors import InputError
+from stoc_core.methods.blend.options import BlendOptions
+from stoc_core.methods.components.options import ComponentsOptions
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.papers.bcmag.options import BcmagOptions
+from stoc_core.methods.papers.clamp.options import ClampOptions
+from stoc_core.methods.papers.hascop.options import HascopOptions
+from stoc_core.methods.papers.sa_cluster.options import SaClusterOptions
+from stoc_core.runtime.settings import did_you_mean
+
+if TYPE_CHECKING:
+    from stoc_core.distance.space import Space
+    from stoc_core.methods.contract import EarlierRun, Method
+    from stoc_core.storage.arrays import Tree
+
+DEFAULT_METHOD = "blend"
+_HERE = "stoc_core.methods"
+_BATCH = f"{_HERE}.papers.method"
+
+
+@dataclass(frozen=True)
+class MethodSpec:
+    options: type[LabelingOptions]
+    module: str
+    """Has `run(space, options, earlier)`, and `restore(space, saved)` if the method saves state."""
+    is_batch: bool = False
+    """Whether the module has only `solve(problem, options)`, for a whole graph at once."""
+    needs_distances: bool = False
+    """Other methods leave distances to the queries, and need not wait for their tuning."""
+
+    def run(self, space: "Space", options: LabelingOptions, earlier: "EarlierRun") -> "Method":
+        module = import_module(self.module)
+        method: Method = (
+            import_module(_BATCH).run(space, options, module.solve)
+            if self.is_batch
+            else module.run(space, options, earlier)
+        )
+        return method
+
+    def restore(self, space: "Space", saved: "Tree") -> "Method":
+        """From what `Method.save` gave, on a graph whose slots are the positions of that time."""
+        method: Method = import_module(_BATCH if self.is_batch else self.module).restore(
+            space, saved
+        )
+        return method
+
+
+METHODS = {
+    "blend": MethodSpec(BlendOptions, f"{_HERE}.blend.method"),
+    "stoc": MethodSpec(LabelingOptions, f"{_HERE}.stoc.method", needs_distances=True),
+    "components": MethodSpec(ComponentsOptions, f"{_HERE}.components.method"),
+    "bcmag": MethodSpec(BcmagOptions, f"{_HERE}.papers.bcmag.solver", is_batch=True),
+    "clamp": MethodSpec(ClampOptions, f"{_HERE}.papers.clamp.solver", is_batch=True),
+    "sa-cluster": MethodSpec(SaClusterOptions, f"{_HERE}.papers.sa_cluster.solver", is_batch=True),
+    "hascop": MethodSpec(HascopOptions, f"{_HERE}.papers.hascop.solver", is_batch=True),
 }
-"""By name, the `solve` of each method that takes a whole graph at once."""
 
 
-def run_method(
-    space: Space,
-    options: LabelingOptions,
-    earlier: Sequence[Longs] = (),
-    learned: LearnedParameters | None = None,
-) -> Method:
-    """`earlier` has, for each level, the labels that users know, by slot. Negative is none.
-
-    `learned` is from the run that gave them.
-    """
-    if options.method in SOLVERS:
-        return Solved.run(space, options, SOLVERS[options.method])
-    if isinstance(options, BlendOptions):
-        return Blend.run(space, options, earlier, learned)
-    if isinstance(options, ComponentsOptions):
-        return Components(space, options)
-    return SemanticStoc(space) if space.tuned.mode == "sc" else Stoc(space)
-
-
-def restore_method(space: Space, options: LabelingOptions, saved: Tree) -> Method:
-    """From what `Method.save` gave, on a graph whose slots are the positions of that time."""
-    return (Solved if options.method in SOLVERS else Blend).restore(space, saved)
+def parse_options(given: Mapping[str, Any], what: str = "Options") -> LabelingOptions:
+    """Validate the options of the method that `given` names."""
+    named = {to_snake(str(name)): value for name, value in given.items()}
+    method = str(named.get("method", DEFAULT_METHOD))
+    if method not in METHODS:
+        raise InputError(f"{what}: unknown method {method!r}. {did_you_mean(method, [*METHODS])}")
+    for name in named:
+        owners = [other for other, spec in METHODS.items() if name in spec.options.model_fields]
+        if owners and method not in owners:
+            raise InputError(
+                f"{what}: the method {method!r} has no option {name!r}. "
+                f"Leave it out, or choose the method {' or '.join(map(repr, owners))}."
+            )
+    return METHODS[method].options.parse(given, what)

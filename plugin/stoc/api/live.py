@@ -9,7 +9,7 @@ from stoc.api.result import Result, run
 from stoc.config import DEFAULT_LABELING
 from stoc.ingest.offline import batch_of
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.options import DEFAULT_METHOD
+from stoc_core.methods.registry import DEFAULT_METHOD
 from stoc_core.storage.arrays import NONE, unique
 from stoc_streaming.decoder import Decoder
 

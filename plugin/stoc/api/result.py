@@ -28,7 +28,7 @@ from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.options import DEFAULT_METHOD, parse_options
+from stoc_core.methods.registry import DEFAULT_METHOD, parse_options
 from stoc_core.storage.arrays import NONE, Ints
 from stoc_cypher.database import Database
 

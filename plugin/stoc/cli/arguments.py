@@ -6,7 +6,7 @@ from typing import Any
 
 from stoc.config import Config, FileSettings, load_config
 from stoc_core.errors import InputError
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 
 
 def configure(

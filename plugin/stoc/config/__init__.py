@@ -20,7 +20,8 @@ from pydantic import (
 from stoc.config.toml_file import read_toml
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
-from stoc_core.methods.options import LabelingOptions, parse_options
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.registry import parse_options
 from stoc_core.runtime.settings import Settings
 from stoc_cypher.settings import Neo4jSettings
 from stoc_streaming.settings import KafkaSettings

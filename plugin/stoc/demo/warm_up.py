@@ -4,7 +4,7 @@ from stoc.demo.service import METHODS
 from stoc.ingest.warm_up import warm_up_ingest
 from stoc.operation.compiling import announcing_compilation
 from stoc_core.engine.warm_up import warm_up
-from stoc_core.methods.options import parse_options
+from stoc_core.methods.registry import parse_options
 
 if __name__ == "__main__":
     with announcing_compilation():

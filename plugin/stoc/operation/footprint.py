@@ -13,8 +13,8 @@ import numpy as np
 from stoc_core.distance.tuning import sketch_size_for
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.tables import Tables
-from stoc_core.methods.common_options import SoftOptions
-from stoc_core.methods.options import BlendOptions, LabelingOptions
+from stoc_core.methods.blend.options import BlendOptions
+from stoc_core.methods.options import LabelingOptions, SoftOptions
 
 _USUAL_HOPS = 4
 _RANK_BYTES = 4

@@ -12,7 +12,8 @@ from stoc.queries.distance_sample import telling_values
 from stoc_core.distance.space import Space
 from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.options import BlendOptions, ComponentsOptions
+from stoc_core.methods.blend.options import BlendOptions
+from stoc_core.methods.components.options import ComponentsOptions
 
 FEWEST_MEMBERS = 20
 GIANT = 0.8

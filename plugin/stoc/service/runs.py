@@ -22,7 +22,8 @@ from stoc_core.engine.memberships import MembershipLists
 from stoc_core.errors import InputError, UnreachableError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.narrowing import narrowed
-from stoc_core.methods.options import LabelingOptions, parse_options
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.registry import parse_options
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.settings import Settings
 from stoc_core.storage.arrays import NONE

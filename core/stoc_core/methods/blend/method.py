@@ -1,7 +1,5 @@
 """`blend` as a labeling's method: a fresh run, repairs, and knowing when to fit again."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from stoc_core.distance.space import Space
@@ -9,9 +7,9 @@ from stoc_core.graph.graph import Delta, Graph
 from stoc_core.methods.blend.fitting.model import FittedModel, fit_model
 from stoc_core.methods.blend.live.level import ChangedNodes, Level
 from stoc_core.methods.blend.live.nodes import Nodes
+from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.blend.saving import restore_model, save_level
-from stoc_core.methods.contract import LearnedParameters, Method, Partition
-from stoc_core.methods.options import BlendOptions
+from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
 from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, unique
 
 _STALE = 0.25
@@ -55,16 +53,6 @@ class Blend(Method):
         self._priority: Longs = np.empty(0, np.int64)
         self._publish(model.order)
         self._nodes_left, self._edges_left = _STALE * graph.node_count, _STALE * graph.edge_count
-
-    @staticmethod
-    def run(
-        space: Space,
-        options: BlendOptions,
-        earlier: Sequence[Longs],
-        learned: LearnedParameters | None = None,
-    ) -> Method:
-        model = fit_model(space.graph, space.features, options, earlier, learned)
-        return (Blend if space.follows else FixedBlend)(space.graph, model)
 
     @staticmethod
     def restore(space: Space, saved: Tree) -> "Blend":
@@ -132,3 +120,11 @@ class Blend(Method):
         for depth, level in enumerate(self._levels):
             groups = self._published[depth] = grown(self._published[depth], graph.capacity, NONE)
             groups[nodes] = np.where(graph.is_member[nodes], level.groups.of[nodes], NONE)
+
+
+def run(space: Space, options: BlendOptions, earlier: EarlierRun) -> Method:
+    model = fit_model(space.graph, space.features, options, earlier)
+    return (Blend if space.follows else FixedBlend)(space.graph, model)
+
+
+restore = Blend.restore

@@ -10,8 +10,8 @@ from stoc_core.distance.space import Space, repair_budget
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.incidence import both_ways, links_from
 from stoc_core.methods.components.kernels import exceed, split_off, spread_leaders
-from stoc_core.methods.contract import Method, Partition
-from stoc_core.methods.options import ComponentsOptions
+from stoc_core.methods.components.options import ComponentsOptions
+from stoc_core.methods.contract import EarlierRun, Method, Partition
 from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints, Longs, grown, unique
 from stoc_core.storage.hashing import Purpose, draw
 
@@ -95,3 +95,7 @@ class Components(Method):
     def _publish(self, nodes: Ints) -> Ints:
         self._groups[nodes] = np.where(self._graph.is_member[nodes], self._leaders[nodes], NONE)
         return nodes
+
+
+def run(space: Space, options: ComponentsOptions, earlier: EarlierRun) -> Method:
+    return Components(space, options)

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Delta, Graph
-from stoc_core.methods.common_options import LabelingOptions
 from stoc_core.methods.contract import Method, Partition
 from stoc_core.methods.findings import Findings, Shares
+from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.papers.centres import Centres
 from stoc_core.methods.papers.fingerprints import fingerprints
 from stoc_core.methods.papers.placement import link_weights_of, place
@@ -61,11 +61,6 @@ class Solved(Method):
         self._show(graph, nodes)
         self._counts = np.maximum([graph.node_count, graph.edge_count], 1)
         self._changes = np.zeros(2)
-
-    @staticmethod
-    def run(space: Space, options: LabelingOptions, solve: Solver) -> "Solved":
-        problem, nodes = problem_from(space.graph, space.features, options.seed)
-        return Solved(space, nodes, _solution_of(problem, options, solve))
 
     @staticmethod
     def restore(space: Space, saved: Tree) -> "Solved":
@@ -154,6 +149,14 @@ class Solved(Method):
             self._shown = grown(self._shown, capacity, NONE)
             self._is_loose = grown(self._is_loose, capacity)
             self._prints = grown(self._prints, capacity)
+
+
+def run(space: Space, options: LabelingOptions, solve: Solver) -> Solved:
+    problem, nodes = problem_from(space.graph, space.features, options.seed)
+    return Solved(space, nodes, _solution_of(problem, options, solve))
+
+
+restore = Solved.restore
 
 
 def _solution_of(problem: Problem, options: LabelingOptions, solve: Solver) -> Solution:

@@ -5,7 +5,8 @@ import numpy as np
 from stoc_core.distance.nearest_members import NEAREST_MEMBERS
 from stoc_core.distance.space import Space, repair_budget
 from stoc_core.graph.graph import Delta
-from stoc_core.methods.contract import Method, Partition
+from stoc_core.methods.contract import EarlierRun, Method, Partition
+from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.stoc.repair import CLOCK, VISITS, Forest, repair
 from stoc_core.methods.stoc.sweep import first_close, sweep_all, sweep_links
 from stoc_core.storage.arrays import NONE, Ints, Longs, grown, indices_of, unique
@@ -113,3 +114,7 @@ def _priorities(space: Space, nodes: Ints | slice) -> Longs:
 
 def _in_order(nodes: Ints, priority: Longs) -> Ints:
     return nodes[np.argsort(priority[nodes])]
+
+
+def run(space: Space, options: LabelingOptions, earlier: EarlierRun) -> Method:
+    return SemanticStoc(space) if space.tuned.mode == "sc" else Stoc(space)

@@ -98,6 +98,7 @@ class RecoveredState:
                 frozen=restore_tuning(self._tunings[name]),
                 fresh_runs=self._tunings[name].fresh_runs,
                 saved_method=self._methods.pop(name, None) if is_restored else None,
+                is_resumed=is_restored,
             )
         return warm_start
 

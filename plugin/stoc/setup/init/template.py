@@ -8,7 +8,7 @@ from pathlib import Path
 from stoc.config import FileSettings, HttpSettings
 from stoc.setup.init.survey import SourceSurvey
 from stoc.setup.text import one_line
-from stoc_core.methods.options import DEFAULT_METHOD
+from stoc_core.methods.registry import DEFAULT_METHOD
 from stoc_streaming.settings import KafkaSettings
 
 _MOST_COUNTED = 20

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from stoc_core.attributes.features import Features
@@ -50,7 +51,7 @@ def _topics(rows: sparse.csr_array) -> Floats:
     return leading_directions(covariance_times, rows.shape[1], _TOPICS)[1]
 
 
-def _of_rows(rows: sparse.csr_array, pairs: Ints) -> Assortativity:
+def _of_rows(rows: sparse.csr_array, pairs: NDArray[np.intp]) -> Assortativity:
     ones, others = (rows[side] for side in pairs.T)
     mean = (ones.sum(axis=0) + others.sum(axis=0)) / (2 * len(pairs))
     first, second = ones @ mean - mean @ mean, others @ mean

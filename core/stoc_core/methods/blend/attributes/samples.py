@@ -42,6 +42,11 @@ class AttributeSample(NamedTuple):
         """`groups` may cover only the first positions."""
         return self._saved(self.groups_of_holders(groups))
 
+    def thinned(self, count: int) -> "AttributeSample":
+        """Evenly thinned to about so many members."""
+        some = slice(None, None, 1 + len(self.holders) // count)
+        return self._replace(holders=self.holders[some], counts=self.counts[some])
+
     def groups_of_holders(self, groups: Ints) -> Ints:
         return groups[self.holders[: np.searchsorted(self.holders, len(groups))]]
 

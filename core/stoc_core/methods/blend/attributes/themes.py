@@ -16,7 +16,7 @@ def themes_across(own: Embedding, pairs: Ints, groups: Ints) -> float:
     It errs on the low side, so that a few links prove nothing. Members are compared with groups
     and not with their neighbours, whom the projection was fitted to make alike.
     """
-    has = own.any(axis=1)
+    has = np.asarray(own.any(axis=1))
     codes = np.sort(pairs[has[pairs].all(axis=1)]).astype(np.int64) @ np.array([len(own), 1])
     codes, repeats = np.unique(codes, return_counts=True)
     some = slice(None, None, 1 + len(codes) // _MOST_PAIRS)

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from stoc_core.leiden.network import Network
+from stoc_core.leiden.objective import Recipe
 from stoc_core.methods.blend.attributes.samples import AttributeSample
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
-from stoc_core.methods.blend.fitting.evidence import naming_cost
-from stoc_core.methods.blend.fitting.isolated import are_most_alone, count_isolated
-from stoc_core.methods.options import BlendOptions
+from stoc_core.methods.blend.fitting.evidence import LinkFit, naming_cost
+from stoc_core.methods.blend.fitting.isolated import alone, are_most_alone, count_isolated
+from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.storage.arrays import Ints
 
 _FEWEST_MEMBERS = 50
 """Fewer are a graph that is only beginning."""
+_SAMPLE = 2**15
 _MOSTLY = 0.65
 _AS_WITHOUT = 0.9
 _LITTLE = 0.6
@@ -53,7 +55,10 @@ def of_repeated_column(selected: SelectedAttributes, groups: Ints, by_links: Int
         if sample.has_many_values or len(sample.holders) < _FEWEST_MEMBERS:
             continue
         share = _foretold(sample, groups)
-        if share > _MOSTLY and _foretold(sample, by_links) < _AS_WITHOUT * share:
+        if (
+            share > _MOSTLY
+            and _foretold(sample, alone(by_links, len(groups))) < _AS_WITHOUT * share
+        ):
             yield (
                 f"The communities mostly repeat the attribute {sample.name!r}, which tells "
                 f"{share:.0%} of a member's label. {_CURE}"
@@ -61,8 +66,12 @@ def of_repeated_column(selected: SelectedAttributes, groups: Ints, by_links: Int
             return
 
 
-def of_lost_modularity(kept: float, by_links: float, members: int) -> Iterator[str]:
-    if members >= _FEWEST_MEMBERS and by_links > 0 and kept < _LITTLE * by_links:
+def of_lost_modularity(
+    recipe: Recipe, found: LinkFit, links: LinkFit, members: int
+) -> Iterator[str]:
+    kept, by_links = found.modularity, links.modularity
+    is_blended = recipe.attribute_weight and not recipe.odds
+    if is_blended and members >= _FEWEST_MEMBERS and by_links > 0 and kept < _LITTLE * by_links:
         yield (
             f"Attributes overrule the links: modularity is {kept:.2f}, where the links alone "
             f"reach {by_links:.2f}. {_CURE}"
@@ -71,5 +80,6 @@ def of_lost_modularity(kept: float, by_links: float, members: int) -> Iterator[s
 
 def _foretold(sample: AttributeSample, groups: Ints) -> float:
     """The share of the labels' nats that one attribute saves."""
+    sample = sample.thinned(_SAMPLE)
     labels = naming_cost(np.bincount(sample.groups_of_holders(groups)).astype(np.float64))
     return min(sample.saved(groups) / sample.stands_for / labels, 1.0) if labels else 0.0

@@ -10,8 +10,8 @@ from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Judge
 from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.verdict import Trial, Verdict
+from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import LearnedParameters
-from stoc_core.methods.options import BlendOptions
 from stoc_core.storage.arrays import Ints
 
 _TIE_BREAKING_WEIGHT, _GENTLE_WEIGHT = 0.001, 0.06

@@ -6,6 +6,8 @@ from stoc_core.leiden.network import Network, renumbered
 from stoc_core.leiden.objective import MEMBERS, PROFILE, PROFILED, VOLUME, Recipe
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Evidence
+from stoc_core.methods.blend.options import BlendOptions
+from stoc_core.methods.contract import LearnedParameters
 from stoc_core.storage.arrays import Floats, Ints, indices_of
 
 _TELLING, _STILL_TELLING = 0.2, 0.12
@@ -17,13 +19,25 @@ _SAME = 0.9999
 
 
 def can_place(
-    recipe: Recipe, evidence: Evidence, selected: SelectedAttributes, did_place: bool
+    options: BlendOptions,
+    recipe: Recipe,
+    evidence: Evidence,
+    selected: SelectedAttributes,
+    earlier: LearnedParameters | None,
 ) -> bool:
     """Whether attributes alone tell enough of a member's community. If not, it would be a guess."""
-    if recipe.is_led_by_attributes or selected.has_many_values:
+    if not selected.samples:
+        return False
+    is_asked = options.attribute_weight or options.communities
+    if is_asked or recipe.is_led_by_attributes or selected.has_many_values:
         return True
-    least = _STILL_TELLING if did_place else _TELLING
+    least = _STILL_TELLING if earlier and earlier.places_isolated else _TELLING
     return evidence.values > least * evidence.labels
+
+
+def alone(groups: Ints, count: int) -> Ints:
+    """The linked nodes' groups, and then one for each other node, up to `count` nodes."""
+    return np.append(groups, np.arange(len(groups), count, dtype=np.int32))
 
 
 def count_isolated(network: Network) -> int:

@@ -16,10 +16,13 @@ _MOST_WEIGHT, _GROUP_COST = 0.1, 0.2
 have no link. With more weight their cost for each group would undo what the links find."""
 
 
-def nested(whole: Partitioner, top: Choice, count: int, earlier: Sequence[Longs]) -> list[Choice]:
+def nested(
+    whole: Partitioner, top: Choice, count: int, earlier: Sequence[Longs], is_binding: bool
+) -> list[Choice]:
     """`top`, and so many levels below it, each of which partitions the groups of the one before.
 
-    `earlier` may have each level's labels from before; a negative number is none.
+    `earlier` may have each level's labels from before; a negative number is none. If they
+    are binding, no member moves.
     """
     weight = min(top.recipe.attribute_weight, _MOST_WEIGHT)
     finer = replace(
@@ -33,9 +36,13 @@ def nested(whole: Partitioner, top: Choice, count: int, earlier: Sequence[Longs]
     levels: list[Choice] = []
     for depth, recipe in enumerate([top.recipe, *[finer] * count]):
         partitioner = whole.within(levels[-1].groups) if levels else whole
-        groups = partitioner.find_anew(recipe) if levels else top.groups
-        if depth < len(earlier):
-            groups = as_known(partitioner, recipe, groups, earlier[depth])
+        labels = earlier[depth] if depth < len(earlier) else np.empty(0, np.int64)
+        if is_binding and (labels >= 0).any():
+            held = _as_groups(labels, partitioner.network.parents)
+            groups = partitioner.with_carriers(recipe, held)
+        else:
+            found = partitioner.find_anew(recipe) if levels else top.groups
+            groups = as_known(partitioner, recipe, found, labels)
         levels.append(Choice(recipe, renumbered(groups)))
     return levels
 

@@ -1,19 +1,16 @@
 """The steps of a run, and all that repairs need of it."""
 
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from stoc_core.attributes.features import Features
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network
-from stoc_core.leiden.objective import INNER, MEMBERS, PROFILED, VOLUME, Recipe
+from stoc_core.leiden.objective import PROFILED, VOLUME, Recipe
 from stoc_core.leiden.partition import Partitioner
-from stoc_core.methods.blend.adjacency import Scale, WeightedAdjacency
+from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.attributes.projection import Embedding, Projection
 from stoc_core.methods.blend.attributes.samples import sample_attributes
 from stoc_core.methods.blend.attributes.selection import (
@@ -21,19 +18,16 @@ from stoc_core.methods.blend.attributes.selection import (
     SelectedAttributes,
     select_attributes,
 )
-from stoc_core.methods.blend.fitting import cautions
+from stoc_core.methods.blend.fitting import cautions, count
 from stoc_core.methods.blend.fitting.choice import Chooser
-from stoc_core.methods.blend.fitting.isolated import are_most_alone, can_place, gathered
+from stoc_core.methods.blend.fitting.isolated import alone, can_place, gathered
 from stoc_core.methods.blend.fitting.levels import as_known, nested
 from stoc_core.methods.blend.fitting.links import Choice, Linkage, follow_links
+from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.blend.profiles import profiles_of, rows_of
-from stoc_core.methods.contract import LearnedParameters
-from stoc_core.methods.options import BlendOptions
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, unique
+from stoc_core.methods.contract import EarlierRun, LearnedParameters
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of
 from stoc_core.storage.hashing import Purpose, draw
-
-_WEIGHT_FOR_A_COUNT = 1.0
-"""Where links cannot give the count of communities that is asked for."""
 
 
 @dataclass(frozen=True)
@@ -53,91 +47,73 @@ class FittedModel:
 
 
 def fit_model(
-    graph: Graph,
-    features: Features,
-    options: BlendOptions,
-    earlier: Sequence[Longs],
-    learned: LearnedParameters | None = None,
+    graph: Graph, features: Features, options: BlendOptions, earlier: EarlierRun
 ) -> FittedModel:
-    """`earlier` has each level's labels by slot, and `learned` is from the run that gave them."""
     order, linked = _visiting_order(graph, options.seed)
-    is_member, known = graph.is_member[order], [_by_position(each, order) for each in earlier]
+    is_member = graph.is_member[order]
+    known = [_by_position(labels, order) for labels in earlier.labels]
 
     # 1. Partition by links alone.
     resolution = options.resolution if isinstance(options.resolution, float) else 1.0
     plain = Recipe(resolution, max_size=options.max_size, connected=options.connected)
     with ThreadPoolExecutor(1, "stoc-samples") as thread:  # moves keep only one core busy
-        calling = thread.submit(sample_attributes, features, order, indices_of(is_member), linked)
+        sampling = thread.submit(sample_attributes, features, order, indices_of(is_member), linked)
         links = follow_links(graph, order, linked, plain)
-    by_links = links.choice.groups
 
-    # 2. Find the attributes that agree with them.
-    structure = LinkStructure(order, is_member, links.adjacency, by_links, links.fit.saved)
-    selected = select_attributes(features, calling.result(), structure, options.attribute_weight)
-    must_lead = _needs_attributes_for_count(links, options, selected)
+    # 2. Select the attributes that agree with the links.
+    structure = LinkStructure(
+        order, is_member, links.adjacency, links.choice.groups, links.fit.saved
+    )
+    selected = select_attributes(features, sampling.result(), structure, options.attribute_weight)
+    must_lead = count.needs_attributes(links, options, selected)
     if must_lead and not selected.samples:
-        selected = select_attributes(features, calling.result(), structure, _WEIGHT_FOR_A_COUNT)
+        selected = select_attributes(features, sampling.result(), structure, count.LEADING_WEIGHT)
 
     # 3. Choose the objective, on the nodes that have links.
     network, relayed = _profiled(links, selected, is_member)
     partitioner = Partitioner(network.first(linked), links.unit)
     chooser = Chooser(options, partitioner, selected, links.choice)
-    recipe, groups, evidence, _ = chooser.choose(learned)
+    recipe, groups, evidence, _ = chooser.choose(earlier.learned)
     if must_lead and selected.samples and not recipe.is_led_by_attributes:
-        recipe, groups, evidence, _ = chooser.with_weight(_WEIGHT_FOR_A_COUNT)
+        recipe, groups, evidence, _ = chooser.with_weight(count.LEADING_WEIGHT)
 
-    # 4. Where attributes lead, fit their projection again, to the communities.
-    if (
-        recipe.is_led_by_attributes
-        and selected.has_many_values
-        and linked
-        and not partitioner.is_large
-    ):
-        if known:
-            groups = as_known(partitioner, recipe, groups, known[0][:linked])
+    # 4. Where prose or embeddings lead, fit their projection again, to the communities.
+    is_refit_cheap = linked and not partitioner.is_large
+    if recipe.is_led_by_attributes and selected.has_many_values and is_refit_cheap:
+        groups = as_known(partitioner, recipe, groups, known[0][:linked]) if known else groups
         selected = selected.refitted(groups)
         network, relayed = _profiled(links, selected, is_member)
         partitioner = Partitioner(network.first(linked), links.unit)
         groups = partitioner.find(recipe, groups)
 
-    # 5. Place the others.
-    is_told = bool(options.attribute_weight or options.communities)
-    did_place = bool(learned and learned.places_isolated)
-    places = bool(selected.samples) and (
-        is_told or can_place(recipe, evidence, selected, did_place)
-    )
-    if not places:
+    # 5. Place the nodes that have no link.
+    if not (places := can_place(options, recipe, evidence, selected, earlier.learned)):
         network.rows[linked:, PROFILED:] = 0
     if linked < len(order):
         partitioner = Partitioner(network, links.unit)
-    groups = _with_isolated(groups, len(order))
-    groups = partitioner.place_isolated(recipe, gathered(network, recipe, groups), linked)
+    groups = gathered(network, recipe, alone(groups, len(order)))
+    top = Choice(recipe, partitioner.place_isolated(recipe, groups, linked))
 
-    # 6. Meet the count. Merging all that can be merged would not, and would leave nothing to see.
-    parts = (
-        _count_parts(links.adjacency, is_member) if options.communities and options.connected else 0
-    )
-    if options.communities and parts <= options.communities:
-        recipe = replace(recipe, count=options.communities)
-        groups = partitioner.find(recipe, gathered(network, recipe, groups))
-    levels = nested(partitioner, Choice(recipe, groups), options.levels, known)
+    # 6. Meet the count, unless it is out of reach: merging all would leave nothing to see.
+    fewest = count.fewest_possible(network, options)
+    if options.communities and options.communities >= fewest:
+        top = count.with_count(partitioner, top, options.communities)
 
-    groups, members = levels[0].groups, graph.member_count
-    warnings = [*cautions.of_count(options, partitioner.count(groups), members, parts)]
-    if not places:
-        warnings += cautions.of_unplaced(options, network, selected)
-    if recipe.group_cost or recipe.count or options.attribute_weight:
-        alone = _with_isolated(by_links, len(order))
-        warnings += cautions.of_repeated_column(selected, groups, alone)
-    if recipe.attribute_weight and not recipe.odds:
-        modularities = evidence.links.modularity, links.fit.modularity
-        warnings += cautions.of_lost_modularity(*modularities, members)
+    # 7. Find the finer levels, and keep each level as users know it if that will do.
+    levels = nested(partitioner, top, options.levels, known, earlier.is_binding)
+
+    found = partitioner.count(levels[0].groups)
     learned = LearnedParameters(
         resolution="auto" if recipe.odds else recipe.resolution,
         attribute_weight=recipe.attribute_weight,
         attributes=selected.influences,
         edge_types=links.influences,
-        warnings=warnings,
+        warnings=[
+            *cautions.of_count(options, found, graph.member_count, fewest),
+            *(() if places else cautions.of_unplaced(options, network, selected)),
+            *cautions.of_repeated_column(selected, levels[0].groups, links.choice.groups),
+            *cautions.of_lost_modularity(recipe, evidence.links, links.fit, graph.member_count),
+        ],
         places_isolated=places,
     )
     projection, own = selected.projection, selected.own
@@ -163,33 +139,6 @@ def _profiled(
     return links.network._replace(rows=rows), profiles[~is_member]
 
 
-def _needs_attributes_for_count(
-    links: Linkage, options: BlendOptions, selected: SelectedAttributes
-) -> bool:
-    """Links cannot say which islands to merge, nor where isolated members belong."""
-    if not options.communities or options.attribute_weight is not None:
-        return False
-    if not selected.samples and are_most_alone(links.network):
-        return True
-    groups = links.choice.groups
-    totals = links.network.first(len(groups)).totals(groups)
-    smaller = totals[np.argsort(-totals[:, MEMBERS], kind="stable")[options.communities :]]
-    in_islands = smaller[:, MEMBERS] @ (smaller[:, VOLUME] == 2 * smaller[:, INNER])
-    return bool(2 * in_islands > totals[:, MEMBERS].sum())
-
-
-def _with_isolated(groups: Ints, count: int) -> Ints:
-    """The linked nodes' groups, and then one for each other node."""
-    return np.append(groups, np.arange(len(groups), count, dtype=np.int32))
-
-
 def _by_position(labels: Longs, order: Ints) -> Longs:
     """Slots past the end of `labels` have none."""
     return np.append(labels, NONE)[np.minimum(order, len(labels))]
-
-
-def _count_parts(adjacency: WeightedAdjacency, is_member: Bools) -> int:
-    """Connected components that hold a member."""
-    shape = len(is_member), len(is_member)
-    matrix = sparse.csr_array((adjacency.weights, adjacency.neighbours, adjacency.offsets), shape)
-    return len(unique(connected_components(matrix, directed=False)[1][is_member]))

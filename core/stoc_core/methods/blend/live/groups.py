@@ -29,23 +29,23 @@ class Groups:
         """By group: how often its nodes have changed since it was last looked at whole."""
         self._vacant: Ints = np.empty(0, np.int32)
         self._vacancies = 0
-        self.rosters = GroupLists()
+        self.lists = GroupLists()
         self.inner: Floats = np.zeros(0)
         """By slot: the weight of its links into its own group."""
         self._volumes: Floats = np.zeros(0)
         """By slot: the weight of its links into its parent."""
         self.reserve()
-        self.rosters.move(model.order, groups)
+        self.lists.move(model.order, groups)
         self._volumes[model.order] = network.rows[:, VOLUME]
         self.inner[model.order] = network.inner(groups)
 
     @property
     def of(self) -> Ints:
         """Each slot's group."""
-        return self.rosters.group_of
+        return self.lists.group_of
 
     def reserve(self) -> None:
-        self.rosters.reserve(self._nodes.graph.capacity)
+        self.lists.reserve(self._nodes.graph.capacity)
         self.inner = grown(self.inner, self._nodes.graph.capacity)
         self._volumes = grown(self._volumes, self._nodes.graph.capacity)
 
@@ -60,7 +60,7 @@ class Groups:
         self._volumes[nodes] = volumes
 
     def nodes_in(self, groups: Ints) -> Ints:
-        return self.rosters.nodes(groups, int(self.totals[groups, NODES].sum()))
+        return self.lists.nodes(groups, int(self.totals[groups, NODES].sum()))
 
     def count_out(self, nodes: Ints) -> None:
         """Take nodes out of the totals before their rows change."""
@@ -71,10 +71,10 @@ class Groups:
         alive = self._nodes.graph.alive[nodes]
         living, gone = nodes[alive], nodes[~alive & (self.of[nodes] != NONE)]
         left = self.of[gone]
-        self.rosters.move(gone, np.full_like(gone, NONE))
-        self._release(unique(left[self.rosters.first[left] == NONE]))
+        self.lists.move(gone, np.full_like(gone, NONE))
+        self._release(unique(left[self.lists.first[left] == NONE]))
         is_born = self.of[living] == NONE
-        self.rosters.move(living[is_born], self._claim(int(is_born.sum())))
+        self.lists.move(living[is_born], self._claim(int(is_born.sum())))
         self.parents[self.of[living[is_born]]] = parents[alive][is_born]
 
         adjacency = self._nodes.adjacency(living)
@@ -88,15 +88,15 @@ class Groups:
         sources = adjacency.sources
         was_inside = self.of[adjacency.neighbours] == origins[sources]
         self._add(nodes, -1)
-        self.rosters.move(nodes, np.full_like(nodes, NONE))
+        self.lists.move(nodes, np.full_like(nodes, NONE))
         stays = indices_of(self.of[adjacency.neighbours] != NONE)
-        self._release(np.setdiff1d(origins[self.rosters.first[origins] == NONE], destinations))
+        self._release(np.setdiff1d(origins[self.lists.first[origins] == NONE], destinations))
 
         is_new = destinations < NONE
         claimed = self._claim(NONE - int(destinations.min(initial=NONE)))
         destinations = destinations.copy()
         destinations[is_new] = claimed[NONE - 1 - destinations[is_new]]
-        self.rosters.move(nodes, destinations)
+        self.lists.move(nodes, destinations)
         self.parents[destinations] = parents
 
         is_inside = self.of[adjacency.neighbours] == destinations[sources]

@@ -142,7 +142,7 @@ class Level:
     def _move(self, nodes: Ints, destinations: Ints) -> Ints:
         if not len(nodes):
             return nodes
-        hosts = self.groups.rosters.first[destinations[destinations >= 0]]
+        hosts = self.groups.lists.first[destinations[destinations >= 0]]
         around = self.groups.move(nodes, destinations, self._parents_of(nodes))
         np.add.at(self.groups.wear, self.groups.of[nodes], 1)
         self._moved.append(nodes)

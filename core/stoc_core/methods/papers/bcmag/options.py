@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from stoc_core.methods.common_options import SoftOptions
+from stoc_core.methods.options import SoftOptions
 
 
 class BcmagOptions(SoftOptions):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from stoc_core.methods.common_options import LabelingOptions
+from stoc_core.methods.options import LabelingOptions
 
 
 class SaClusterOptions(LabelingOptions):

@@ -67,6 +67,7 @@ format: .venv/installed-dev $(BIOME)
 benchmark: .venv/installed-bench .venv/compiled $(JAR)
 	$(BIN)/python -m benchmarks.engine
 	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.robustness
 	$(BIN)/python -m benchmarks.small_groups
 	$(BIN)/python -m benchmarks.wide
 	$(BIN)/python -m benchmarks.replay

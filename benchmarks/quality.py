@@ -61,7 +61,7 @@ def measure(data: DataSet, graph: stoc.Graph, labels: Labels) -> dict[str, float
 
 
 def main() -> None:
-    names = sys.argv[1:] or [*QUALITY, *CAMPUS]
+    names = sys.argv[1:] or [*QUALITY, *CAMPUS, "cora_abstracts"]
     tables: dict[str, dict[str, list[float]]] = {}
     for data in map(DataSet, names):
         graph = data.graph()

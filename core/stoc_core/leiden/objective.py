@@ -21,6 +21,8 @@ placed, and from there on the summed profile. The columns before it fill one cac
 _NO_LIMIT = 2.0**62
 _INERTIA = 0.007
 """What a live move must gain, as a share of what the moving nodes are worth."""
+_MOST_FOR_ATTRIBUTES = 4
+"""Times what a node's links are worth. Beyond that, links could no longer move it at all."""
 
 
 class Terms(NamedTuple):
@@ -84,7 +86,7 @@ class Recipe:
             worth *= math.log1p(self.odds * math.sqrt(nodes.sum()))
         else:
             pull = self.attribute_weight * volume / 2 / profiled
-        worth += float(pull @ profiled / nodes.sum())
+        worth += min(float(pull @ profiled / nodes.sum()), _MOST_FOR_ATTRIBUTES * worth)
         cost = (0 if self.count else self.group_cost) * pull * np.sqrt(profiled)
         return Objective(
             np.stack([self.resolution / volume / 2, self.odds * volume, pull, cost], axis=1),

@@ -20,7 +20,7 @@ _FEWEST_RUNS, _MOST_RUNS = 3, 4
 _MOST_FINAL_SWEEPS = 32
 _SHARPER = 2.0
 _MOST_SHARPENINGS = 12
-_AS_GOOD = 0.003
+_AS_GOOD = 0.004
 """Runs with different seeds differ by about this share of what the links are worth."""
 
 
@@ -54,12 +54,14 @@ class Partitioner:
         search = self._search(recipe)
         worth = replace(recipe, attribute_weight=0).objective(self._parents, self.unit).worth
         good = search.value(self.network, found) - _AS_GOOD * worth * len(found)
-        # First by clear gains alone, which moves the fewest nodes.
-        for live in (True,) if self.is_large else (True, False):
-            earlier = self.find(recipe, earlier, live=live)
-            if search.value(self.network, earlier) >= good:
-                return earlier
-        return found
+        # First by clear gains alone, and then no further than it takes, to move the fewest nodes.
+        mended, random = self.find(recipe, earlier, live=True), np.random.default_rng(0)
+        for _ in range(0 if self.is_large else self._sweeps):
+            if search.value(self.network, mended) >= good:
+                return mended
+            mended = search.sweep(self.network, mended, random)
+            mended = self._connected(mended) if recipe.connected else mended
+        return mended if search.value(self.network, mended) >= good else found
 
     def find(self, recipe: Recipe, start: Ints | None = None, *, live: bool = False) -> Ints:
         """Improve on `start`, which obeys `max_size`; with `live`, only by clear gains.

@@ -1,5 +1,7 @@
 """The promises of quality, on the smaller real graphs. `benchmarks/` has all of them."""
 
+from statistics import mean
+
 import pytest
 
 import stoc
@@ -33,11 +35,12 @@ def test_papers_are_grouped_through_their_authors():
 @pytest.mark.slow
 def test_a_replay_ends_near_a_fresh_run():
     data = DataSet("cora")
-    live = replayed(data)
-    assert (
-        data.agreement(live.labels).ami
-        >= data.agreement(stoc.cluster(live.graph).labels).ami - 0.03
-    )
+    gaps = []
+    for seed in range(3):  # partitions that score alike differ by up to 0.03
+        live = replayed(data, seed)
+        fresh = stoc.cluster(live.graph, seed=seed)
+        gaps.append(data.agreement(fresh.labels).ami - data.agreement(live.labels).ami)
+    assert mean(gaps) <= 0.02
 
 
 def test_untouched_nodes_rarely_move():

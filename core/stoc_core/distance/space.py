@@ -72,9 +72,9 @@ class Space:
         self.nearest_members = NearestMembers(graph, tuned.seed) if crosses else None
 
     @staticmethod
-    def build(graph: Graph, tuned: Tuned) -> "Space":
+    def build(graph: Graph, tuned: Tuned, features: Features | None = None) -> "Space":
         """A space that is ready for use. The constructor's is one to tune, and then to `set`."""
-        space = Space(graph, tuned)
+        space = Space(graph, tuned, features=features)
         space._publish()
         return space
 
@@ -87,9 +87,7 @@ class Space:
         del self.sketches  # most of the memory; queries need only what `metric` holds
         features = deepcopy(self.features)
         features.update(self.graph, delta.restated)
-        space = Space(self.graph, self.tuned, features=features)
-        space._publish()
-        return space
+        return Space.build(self.graph, self.tuned, features)
 
     def metric_with(self, *, hops: int, semantic: bool, topological: bool) -> Metric:
         features, rare = self.features, self.features.rare

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from stoc_core.graph.cells import Cells
 from stoc_core.graph.change_table import ChangeTable
-from stoc_core.graph.changes import CREATE_NODE, DELETE_EDGE, PUT_NODE
+from stoc_core.graph.changes import CREATE_NODE, DELETE_EDGE, PUT_NODE, Change
 from stoc_core.graph.edits import NodeCodes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import Form
@@ -39,17 +39,24 @@ class Mentions:
         is_hinted = np.stack([is_event, is_event & (ops >= DELETE_EDGE)], axis=1)
         if can_read:
             is_hinted &= table.elements == NONE
-        hints = table.hint_labels, table.hint_properties, table.names, table.elements
         if is_hinted.any():
-            self.keys[is_hinted] = self._codes(table, *(each[is_hinted] for each in hints))
-        states = table.labels, table.properties, table.names[:, 0], table.elements[:, 0]
+            self.keys[is_hinted] = self._codes(
+                table,
+                table.hint_labels[is_hinted],
+                table.hint_properties[is_hinted],
+                table.names[is_hinted],
+                table.elements[is_hinted],
+            )
         if len(rows := np.flatnonzero(is_event & ((ops == PUT_NODE) | (ops == CREATE_NODE)))):
-            self.stated[rows] = self._codes(table, *(each[rows] for each in states))
+            self.stated[rows] = self._of_states(table, rows)
 
-    def of_state(self, state: ChangeTable) -> int:
-        """The key of a node in the state that a table's one row gives."""
-        given = state.labels, state.properties, state.names[:, 0], state.elements[:, 0]
-        return int(self._codes(state, *given)[0])
+    def of_state(self, state: Change) -> int:
+        """The key of a node in this state."""
+        return int(self._of_states(ChangeTable.of([state]), np.zeros(1, np.int64))[0])
+
+    def _of_states(self, table: ChangeTable, rows: Longs) -> Ints:
+        names, elements = table.names[rows, 0], table.elements[rows, 0]
+        return self._codes(table, table.labels[rows], table.properties[rows], names, elements)
 
     def _codes(
         self, table: ChangeTable, labels: Ints, properties: Ints, names: Ints, elements: Longs
@@ -57,7 +64,7 @@ class Mentions:
         key, cells = self.graph.selection.key, table.cells
         if key and isinstance(key, dict):
             keys = _keys_by_label(table, key, labels, properties)
-        elif key:
+        elif key and isinstance(key, str):
             keys = _keys_in(cells, cells.find(key, properties))
         elif self.can_read:
             keys = _strings_at(table.texts, names)

@@ -51,7 +51,7 @@ class _Knowledge(NamedTuple):
     contested: Bools
     # The edits: rows of operation, node, target and row, and their number.
     edits: Ints
-    count: Ints
+    edit_count: Ints
     can_read: bool
     is_trusted: bool
     keys_are_elements: bool
@@ -74,7 +74,7 @@ class Translation:
 
         if self._patched:
             table = ChangeTable.join([table, ChangeTable.of(self._patched)])
-        edits = known.edits[: known.count[0]]
+        edits = known.edits[: known.edit_count[0]]
         ops = edits[:, 0].astype(np.uint8)
         self.edits = Edits(table, mentions.nodes, ops, edits[:, 1:3].copy(), edits[:, 3].copy())
         self.unread: set[int] = set(self._numbers[known.unread].tolist())
@@ -121,7 +121,7 @@ class Translation:
             *(node_of, state_of, np.zeros(len(node_of), np.bool_), to_fetch),
             *(element_of, is_from_a_file, contested),
             edits=np.empty((len(table) + 2 * event_count, 4), np.int32),
-            count=np.zeros(1, np.int32),
+            edit_count=np.zeros(1, np.int32),
             can_read=mentions.can_read,
             is_trusted=ordered or not mentions.can_read,
             keys_are_elements=not graph.selection.key,
@@ -143,7 +143,7 @@ class Translation:
             rows.ops[row] = READ_NODE
         else:
             rows.ops[row] = PUT_NODE
-            rows.stated[row] = self._mentions.of_state(ChangeTable.of([state]))
+            rows.stated[row] = self._mentions.of_state(state)
         rows.states[row] = len(self._table) + len(self._patched)
         self._patched.append(state)
 
@@ -182,9 +182,9 @@ def _selected_ops(table: ChangeTable, selection: Selection, can_read: bool) -> B
 
 @inline
 def _add(known: _Knowledge, op: int, node: int, target: int, row: int) -> None:
-    edit = known.edits[known.count[0]]
+    edit = known.edits[known.edit_count[0]]
     edit[0], edit[1], edit[2], edit[3] = op, node, target, row
-    known.count[0] += 1
+    known.edit_count[0] += 1
 
 
 @inline

@@ -55,7 +55,7 @@ class _ViaKnowledge(NamedTuple):
     """With `named_for_element`, the node that a new one becomes."""
     named_for_element: Ints
     edits: Ints
-    count: Ints
+    edit_count: Ints
     no_labels: int
     keys_are_elements: bool
 
@@ -76,7 +76,7 @@ class ViaTranslation:
         while (row := _translate(rows, known, row)) < len(table):
             self._complete_patch(rows, known, row)
 
-        self.batch = self._batch(known.edits[: known.count[0]])
+        self.batch = self._batch(known.edits[: known.edit_count[0]])
         labels = np.where(table.is_event, table.labels, rows.labels)
         self.labelled = replace(table, labels=labels, label_sets=self._label_sets)
         """The changes, with the labels that they leave out. The graph forgets those of a city."""
@@ -116,7 +116,7 @@ class ViaTranslation:
         return rows, _ViaKnowledge(
             *(nodes, by_key, by_element, named_for_key, named_for_element),
             edits=np.empty((3 * len(table), 8), np.int32),
-            count=np.zeros(1, np.int32),
+            edit_count=np.zeros(1, np.int32),
             no_labels=no_labels,
             keys_are_elements=not graph.selection.key,
         )
@@ -145,7 +145,7 @@ class ViaTranslation:
         state = patched(before._replace(labels=self._label_sets[labels]), patch)
         if not self._mentions.graph.selection.key_properties.isdisjoint(patch.properties):
             stated = {**table.cells.mapping(table.hint_properties[row, 0]), **patch.properties}
-            key = self._mentions.of_state(ChangeTable.of([state._replace(properties=stated)]))
+            key = self._mentions.of_state(state._replace(properties=stated))
         rows.ops[row], rows.stated[row] = _PATCHED, key
         rows.labels[row], rows.states[row] = len(self._label_sets), len(table) + len(self._patched)
         self._label_sets.append(state.labels or ())
@@ -181,11 +181,11 @@ class ViaTranslation:
 
 @inline
 def _add(known: _ViaKnowledge, op: int, node: int, target: int, row: int) -> None:
-    edit = known.edits[known.count[0]]
+    edit = known.edits[known.edit_count[0]]
     for column in range(_OP):
         edit[column] = known.nodes[node, column] if op == PUT_NODE else NONE
     edit[_OP], edit[_SOURCE], edit[_TARGET], edit[_ROW] = op, node, target, row
-    known.count[0] += 1
+    known.edit_count[0] += 1
 
 
 @inline

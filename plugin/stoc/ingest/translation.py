@@ -143,9 +143,21 @@ class Translation:
             rows.ops[row] = READ_NODE
         else:
             rows.ops[row] = PUT_NODE
-            rows.stated[row] = self._mentions.of_state(state)
+            known_values = {**state.properties, **self._key_property(rows.stated[row])}
+            keyed = state._replace(properties={**known_values, **patch.properties})
+            rows.stated[row] = self._mentions.of_state(keyed)
         rows.states[row] = len(self._table) + len(self._patched)
         self._patched.append(state)
+
+    def _key_property(self, node: int) -> dict[str, str]:
+        """The graph does not store it, but a key of the form `Label:value` tells it."""
+        table, [key] = self._graph.selection.key, self._mentions.nodes.texts(np.array([node]))
+        entries = table.items() if isinstance(table, dict) else ()
+        return {
+            name: key.removeprefix(f"{label}:")
+            for label, name in entries
+            if key.startswith(f"{label}:")
+        }
 
     def _state(self, row: int, node: int) -> Change:
         if row != NONE:
@@ -231,7 +243,9 @@ def _remove(known: _Knowledge, element: int, hint: int, row: int) -> None:
 @inline
 def _put_state(rows: _Rows, known: _Knowledge, row: int) -> None:
     element, node = wide(rows.elements[row, 0]), wide(rows.stated[row])
-    before, is_created = known.node_of[element], rows.ops[row] == CREATE_NODE
+    before, is_created = wide(known.node_of[element]), rows.ops[row] == CREATE_NODE
+    if not is_created and _find(known, element, wide(rows.keys[row, 0])) == node:
+        before = node  # one from a file keeps its edges
     if before != NONE and (known.keys_are_elements or before == node):
         if is_created and known.can_read:  # old news: we have read the node since
             _read(known, element)

@@ -78,7 +78,7 @@ def measure(stage: Stage) -> bool:
     files, neo4j = FileSettings(nodes=nodes, edges=edges), stage.neo4j.settings
     print(" One plain change in a record, taken at its word")
     plain = _measure(stage, "plain", plain_records, {"files": files})
-    print(f" The plugin's records of {CHANGES_IN_A_RECORD} changes, with Neo4j to settle doubts")
+    print(f" The plugin's records of {CHANGES_IN_A_RECORD} changes, with Neo4j to read from")
     return _measure(stage, "captured", plugin_records, {"neo4j": neo4j}) and plain
 
 

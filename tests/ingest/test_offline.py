@@ -77,6 +77,12 @@ def test_rare_names_cost_a_batch_only_their_values():
     assert contents(graph) == contents(Model(changes).graph())
 
 
+def test_many_values_of_mixed_names_stay_with_their_nodes():
+    changes = [PutNode(str(n), (), {"ab"[n % 2]: n, "tags": [f"t{n}"]}) for n in range(500)]
+    apply(graph := Model().graph(), changes)
+    assert contents(graph) == contents(Model(changes).graph())
+
+
 def test_a_batch_gives_a_copy_of_the_graph_the_same_slots():
     graph = Model([PutEdge("a", "b")]).graph()
     copy, batch = graph.copy(), batch_of(table_of([PutEdge("c", "a"), PutEdge("b", "d")]), graph)

@@ -15,6 +15,7 @@ from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, offsets_of
 from stoc_core.storage.codes import Codes
 from stoc_core.storage.runs import Runs, empty_runs, join_runs, take_runs
 
+_WORTH_SORTING = 100
 _LONGEST_KEY_BITS = 14_000
 """Python refuses to spell longer integers."""
 
@@ -49,7 +50,7 @@ class Cells:
             offsets_of(np.array(list(map(len, sets)), np.int64)),
             list(names),
             codes,
-            Values.from_objects(values),
+            _read_by_name(values, codes, len(names)),
             np.array([text is not None for text in spellings], np.bool_),
             encode_keys([text or "" for text in spellings]),
         )
@@ -133,6 +134,16 @@ class Cells:
         lengths = np.where(sets == NONE, 0, self.offsets[sets + 1] - starts)
         owners = np.repeat(np.arange(len(sets), dtype=np.int32), lengths)
         return owners, np.arange(len(owners)) + (starts - offsets_of(lengths)[:-1])[owners]
+
+
+def _read_by_name(values: list[object], codes: Ints, name_count: int) -> Values:
+    """Many values of one name are mostly of one type, and so can be read in bulk."""
+    if len(values) <= _WORTH_SORTING * name_count:
+        return Values.from_objects(values)
+    order = np.argsort(codes, kind="stable")
+    groups = np.split(order, np.bincount(codes).cumsum()[:-1])
+    parts = [Values.from_objects([values[cell] for cell in group.tolist()]) for group in groups]
+    return Values.join(parts).take(np.argsort(order))
 
 
 def _spelling(value: object) -> str | None:

@@ -5,18 +5,15 @@ import signal
 import subprocess
 import uuid
 from contextlib import closing
-from pathlib import Path
 from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
 from numba.core import event
 
-from tests import needs
+from tests import ROOT, needs
 from tests.lanes import CompilingInTurn, arrange
 from tests.servers import BRIEF_JAVA, Neo4jClient, running_kafka, running_neo4j
-
-ROOT = Path(__file__).resolve().parent.parent
 
 # The first example pays for compiling kernels, so time says nothing about a test's health.
 settings.register_profile(

@@ -11,7 +11,8 @@ from numba.core import event
 from stoc.demo.servers import CURRENT, LTS
 
 _TESTS = Path(__file__).parent
-_WHOLE_FOLDERS = ["core", "dashboard", "faults", "streaming"]
+_WHOLE_FOLDERS = ["stoc/dashboard", "faults", "streaming"]
+_CORE = ["core/distance", "core/engine", "core/graph", "core/runtime"]
 # The core tests compile most kernels for the others. What is not listed is quick, and evens out
 # the end.
 _FIRST = [
@@ -21,7 +22,7 @@ _FIRST = [
     f"plugin-{CURRENT}",
     "faults",
     "plugin/test_check.py",
-    "test_demo.py",
+    "stoc/demo/test_demo.py",
     "streaming",
     "plugin/test_narrow_capture.py",
 ]
@@ -42,7 +43,10 @@ def _lane_of(item):
     if "neo4j_server" in item.fixturenames:
         return "neo4j"
     path = item.path.relative_to(_TESTS)
-    return path.parts[0] if path.parts[0] in _WHOLE_FOLDERS else path.as_posix()
+    folder = path.parent.as_posix()
+    if folder in _CORE:
+        return "core"
+    return folder if folder in _WHOLE_FOLDERS else path.as_posix()
 
 
 @contextmanager

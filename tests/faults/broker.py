@@ -2,7 +2,7 @@
 
 from stoc.demo.servers import LocalKafka
 from stoc.demo.servers.server import LOOPBACK, free_port
-from tests.service.relay import Relay
+from tests.stoc.service.relay import Relay
 
 # Else a broker that was killed waits 9 s for its own session to end.
 _QUICK_RETURN = {"broker.heartbeat.interval.ms": "200", "broker.session.timeout.ms": "2000"}

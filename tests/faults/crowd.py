@@ -8,7 +8,7 @@ from random import Random
 from neo4j.exceptions import DriverError
 
 from tests.plugin.writers import try_to_commit
-from tests.service.harness import eventually
+from tests.stoc.service.harness import eventually
 
 CLIENTS = 4
 KEYS = 600

@@ -6,8 +6,8 @@ import pytest
 from neo4j.exceptions import Neo4jError
 
 from tests.faults.disk import fill
-from tests.service.command import call
-from tests.service.harness import eventually, write_config
+from tests.stoc.service.command import call
+from tests.stoc.service.harness import eventually, write_config
 
 BULK = 30_000
 

@@ -13,8 +13,8 @@ from stoc.demo.servers.server import LOOPBACK
 from tests.faults.crowd import Crowd
 from tests.faults.victim import Victim
 from tests.plugin.rig import TOKEN
-from tests.service.harness import PATIENCE, Running, eventually, groups_of, write_config
-from tests.service.planted import STOC_LABELING
+from tests.stoc.service.harness import PATIENCE, Running, eventually, groups_of, write_config
+from tests.stoc.service.planted import STOC_LABELING
 
 LONG_RUN = int(os.environ.get("STOC_TEST_KILLS", "0"))
 GRAPH = {"node_labels": ["Person"], "relationship_types": ["KNOWS"]}

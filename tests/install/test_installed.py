@@ -15,12 +15,12 @@ from playwright.sync_api import expect
 
 from stoc.demo.servers import LocalNeo4j
 from tests.conftest import ROOT
-from tests.dashboard.browser import Tab, running_browser
 from tests.install.building import build
 from tests.servers import Neo4jClient
-from tests.service.harness import write_config
-from tests.service.planted import write_planted
-from tests.test_demo import Demo
+from tests.stoc.dashboard.browser import Tab, running_browser
+from tests.stoc.demo.test_demo import Demo
+from tests.stoc.service.harness import write_config
+from tests.stoc.service.planted import write_planted
 
 pytestmark = [
     pytest.mark.skipif(not os.environ.get("STOC_TEST_INSTALL"), reason="Run make test-install."),

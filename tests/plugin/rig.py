@@ -17,8 +17,8 @@ from stoc_core.errors import StocError
 from stoc_core.runtime.progress import silent
 from tests.needs import require_marker, unavailable
 from tests.servers import Neo4jClient, require
-from tests.service.harness import running_service
-from tests.service.planted import STOC_LABELING
+from tests.stoc.service.harness import running_service
+from tests.stoc.service.planted import STOC_LABELING
 
 TOKEN = "token-of-the-tests"
 PATIENCE = 120

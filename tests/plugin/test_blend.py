@@ -4,7 +4,7 @@ from random import Random
 from statistics import mode
 
 from tests.plugin.rig import on_one_release
-from tests.service.harness import assert_close
+from tests.stoc.service.harness import assert_close
 
 SEGMENTS, CUSTOMERS, PRODUCTS = 5, 150, 30
 GRAPH = {

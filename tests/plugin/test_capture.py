@@ -16,7 +16,7 @@ from stoc_core.graph.literals import read_literal
 from stoc_cypher.database import TAG
 from stoc_cypher.properties import plain_value, portable
 from tests.plugin.rig import TOKEN, on_one_release, position
-from tests.service.harness import eventually
+from tests.stoc.service.harness import eventually
 
 
 @pytest.fixture

@@ -27,8 +27,8 @@ from tests.plugin.rig import (
     unused_address,
 )
 from tests.servers import NEO4J_VERSION, Neo4jClient, require
-from tests.service.command import call
-from tests.service.harness import (
+from tests.stoc.service.command import call
+from tests.stoc.service.harness import (
     config_of,
     eventually,
     kafka_table,

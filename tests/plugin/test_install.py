@@ -12,7 +12,7 @@ from stoc.setup import jar
 from stoc.setup.jar.conf import ALLOWLIST
 from stoc_core.errors import InputError
 from tests.plugin.rig import require_jar
-from tests.service.harness import write_config
+from tests.stoc.service.harness import write_config
 
 pytestmark = pytest.mark.jar
 USERS_LINES = "# Größe\nserver.jvm.additional=-Da\n\nserver.jvm.additional=-Db \\\n  -Dc\n".encode()

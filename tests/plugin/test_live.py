@@ -5,11 +5,11 @@ import os
 import pytest
 
 import stoc
+from tests.core.attributes.text.library import blurb, books
 from tests.plugin.rig import on_one_release, position
 from tests.plugin.writers import CLIQUE, write_at_random
-from tests.service.harness import groups_of
-from tests.service.planted import STOC_LABELING
-from tests.text.library import blurb, books
+from tests.stoc.service.harness import groups_of
+from tests.stoc.service.planted import STOC_LABELING
 
 SECONDS = float(os.environ.get("STOC_TEST_WRITE_SECONDS", "0"))
 

@@ -13,7 +13,7 @@ from stoc_core.errors import InputError
 from tests.plugin.rig import Records, create_topic, position, running_plugin, unused_address
 from tests.plugin.writers import CLIQUE
 from tests.servers import NEO4J_VERSION, require
-from tests.service.harness import eventually
+from tests.stoc.service.harness import eventually
 
 pytestmark = pytest.mark.server
 TOPIC = "stoc.narrow"

@@ -5,11 +5,11 @@ from neo4j.exceptions import ClientError
 
 import stoc
 from stoc.pipeline import retuning
+from tests.core.methods.papers.problems import planted_options
 from tests.model import BATCH_METHODS
-from tests.papers.problems import planted_options
 from tests.plugin.rig import on_one_release
-from tests.service.harness import eventually, groups_of
-from tests.service.planted import load_planted, planted_groups, properties_of
+from tests.stoc.service.harness import eventually, groups_of
+from tests.stoc.service.planted import load_planted, planted_groups, properties_of
 
 GROUPS = 3
 GRAPH = {"node_labels": ["Person"], "key": "id"}

@@ -8,8 +8,14 @@ import pytest
 from neo4j.exceptions import ClientError, Neo4jError
 
 from tests.plugin.rig import on_one_release
-from tests.service.harness import eventually, groups_of
-from tests.service.planted import GROUP_SIZE, NESTED, PLANTED_OPTIONS, load_planted, planted_groups
+from tests.stoc.service.harness import eventually, groups_of
+from tests.stoc.service.planted import (
+    GROUP_SIZE,
+    NESTED,
+    PLANTED_OPTIONS,
+    load_planted,
+    planted_groups,
+)
 
 GROUPS = 3
 FIRST_GROUP = set(range(GROUP_SIZE))

@@ -3,15 +3,15 @@
 import re
 import tomllib
 from itertools import combinations
-from pathlib import Path
 from random import Random
 
+from tests import ROOT
 from tests.plugin.rig import on_one_release
-from tests.service.harness import groups_of
+from tests.stoc.service.harness import groups_of
 
 pytestmark = on_one_release
 
-PAGE = Path(__file__).parents[2] / "docs" / "recipes.md"
+PAGE = ROOT / "docs" / "recipes.md"
 
 
 def recipe(title):

@@ -4,12 +4,12 @@ import json
 import re
 import tomllib
 from itertools import combinations, product
-from pathlib import Path
 
+from tests import ROOT
 from tests.plugin.rig import on_one_release
-from tests.service.harness import eventually
+from tests.stoc.service.harness import eventually
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = ROOT / "docs"
 PAGE = (DOCS / "tools.md").read_text()
 BOARD = json.loads((DOCS / "boards" / "neodash.json").read_text())
 CARDS = {card["title"]: card for page in BOARD["pages"] for card in page["reports"]}

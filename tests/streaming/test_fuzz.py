@@ -10,7 +10,7 @@ import stoc
 from stoc.ingest.offline import batch_of
 from stoc_core.errors import InputError
 from stoc_streaming.decoder import Decoder
-from tests.service.planted import write_planted
+from tests.stoc.service.planted import write_planted
 from tests.streaming.formats import as_json
 from tests.streaming.reader import Reader
 from tests.streaming.test_decoder import SOUND, places

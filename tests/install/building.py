@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 
-from tests.conftest import ROOT
+from tests import ROOT
 
 
 def build(target, folder, source=ROOT, **environment):

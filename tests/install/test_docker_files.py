@@ -11,6 +11,7 @@ from stoc.config import load_config
 from stoc.demo.servers.neo4j import private_settings
 from stoc.demo.servers.releases import CURRENT, KAFKA
 from stoc_core.errors import InputError
+from tests import ROOT
 
 DOCKERFILE = (ROOT / "docker" / "Dockerfile").read_text()
 SERVICES = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())["services"]

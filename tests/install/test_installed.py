@@ -14,7 +14,7 @@ import pytest
 from playwright.sync_api import expect
 
 from stoc.demo.servers import LocalNeo4j
-from tests.conftest import ROOT
+from tests import ROOT
 from tests.install.building import build
 from tests.servers import Neo4jClient
 from tests.stoc.dashboard.browser import Tab, running_browser

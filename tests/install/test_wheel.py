@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from stoc.setup import jar
-from tests.conftest import ROOT
+from tests import ROOT
 from tests.install.building import build
 from tests.plugin.rig import require_jar
 

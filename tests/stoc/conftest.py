@@ -21,3 +21,14 @@ def servers(neo4j, neo4j_server, stream):
         "kafka": stream.table,
         "labelings": {"community": STOC_LABELING},
     }
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save_content(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save_content

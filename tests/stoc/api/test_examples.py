@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import stoc.api
-from tests.conftest import ROOT
+from tests import ROOT
 
 MODULES = ["stoc", *(each.name for each in pkgutil.walk_packages(stoc.api.__path__, "stoc.api."))]
 EXAMPLES = {

@@ -6,17 +6,6 @@ from tests.stoc.sources.files.helpers import NODES
 
 
 @pytest.fixture
-def save(tmp_path):
-    def save_content(name, content):
-        path = tmp_path / name
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save_content
-
-
-@pytest.fixture
 def read(save):
     """Content tells the format, so every file may be called .csv."""
 

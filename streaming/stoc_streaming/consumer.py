@@ -23,6 +23,10 @@ _SLICE_SECONDS = 0.05
 """How long to wait for records before looking at anything else. A record ends the wait at once."""
 
 
+_FETCH_BYTES = 4 * 2**20
+"""From one partition at once. Each fetch of a backlog costs a wait of some milliseconds."""
+
+
 class _Opened(NamedTuple):
     client: Any
     start: Survey
@@ -152,6 +156,7 @@ class ChangeConsumer:
             isolation_level="read_committed",
             allow_auto_create_topics=False,
             metrics_enabled=False,
+            max_partition_fetch_bytes=_FETCH_BYTES,
             # The client sleeps this long if records arrive just as it starts to wait for them.
             retry_backoff_ms=5,
         )

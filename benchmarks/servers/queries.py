@@ -24,6 +24,8 @@ STEADY = 1000
 """Changes a second, sent ten times a second as the plugin would."""
 BACKLOG = 200_000
 IN_A_RECORD = STEADY // 10
+SENT_AT_ONCE = 2**19
+"""Bytes. With a request for each record the service keeps up, and no backlog forms."""
 
 
 def get(connection: HTTPConnection, target: str) -> dict:
@@ -84,7 +86,9 @@ def _measure(stage: Stage, method: str, records: list[bytes], keys: list[int]) -
     with (
         stage.serving(method, tables) as port,
         closing(HTTPConnection(LOOPBACK, port)) as connection,
-        closing(KafkaProducer(bootstrap_servers=stage.brokers)) as producer,
+        closing(
+            KafkaProducer(bootstrap_servers=stage.brokers, batch_size=SENT_AT_ONCE)
+        ) as producer,
     ):
 
         def send_steadily(turn: int) -> bool:

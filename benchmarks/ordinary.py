@@ -77,15 +77,19 @@ def degrees(graph: Generated) -> np.ndarray:
     return np.bincount(graph.ends.ravel(), minlength=graph.node_count)
 
 
-def _category(random: np.random.Generator, values: np.ndarray, right: float) -> pa.Array:
+def _mostly(random: np.random.Generator, values: np.ndarray, right: float) -> np.ndarray:
     others = random.integers(values.max() + 1, size=len(values))
-    return pa.array([f"v{n}" for n in np.where(random.random(len(values)) < right, values, others)])
+    return np.where(random.random(len(values)) < right, values, others)
 
 
-def _words(random: np.random.Generator, topics: np.ndarray) -> pa.Array:
+def _category(random: np.random.Generator, values: np.ndarray, right: float) -> pa.Array:
+    return pa.array([f"v{value}" for value in _mostly(random, values, right)])
+
+
+def _words(random: np.random.Generator, topics: np.ndarray, share: float = 0.3) -> pa.Array:
     shape = len(topics), 15
     topical = 1000 + 30 * topics[:, None] + random.integers(30, size=shape)
-    words = np.where(random.random(shape) < 0.3, topical, random.zipf(1.3, shape) % 500)
+    words = np.where(random.random(shape) < share, topical, random.zipf(1.3, shape) % 500)
     return pa.array([[f"w{word}" for word in row] for row in words])
 
 
@@ -101,6 +105,9 @@ COLUMNS: dict[str, Callable[[np.random.Generator, np.ndarray, Generated], Column
         ["city", "town", "postcode"], _category(random, groups % 3, 0.5)
     ),
     "words of two topics": lambda random, groups, _: {"words": _words(random, groups % 2)},
+    "words of a weak topic": lambda random, groups, _: {
+        "words": _words(random, _mostly(random, groups % 6, 0.5), 0.6)
+    },
     "good category": lambda random, groups, _: {"kind": _category(random, groups, 0.8)},
     "good words": lambda random, groups, _: {"words": _words(random, groups)},
 }

@@ -28,6 +28,7 @@ _ROUNDING = 1e-7
 """Gains below this share of a link are noise, which could move a node to and fro for ever."""
 _WEAK_TIE, _ALIKE = 0.05, 0.4
 """A share of a node's link weight, and a cosine of profiles."""
+SMALLEST_CLIQUE = 20
 _STANDS_ALONE = 30
 """Nodes. A smaller component has a noisier profile, and less claim to be a community."""
 
@@ -74,6 +75,14 @@ def _is_unrelated(totals: Floats, group: int, rows: Floats, node: int) -> bool:
         least *= min(rows[node, NODES] / _STANDS_ALONE, 1.0)
     lengths = math.sqrt(totals[group, SQUARE] * rows[node, SQUARE])
     return _dot(totals, group, rows, node) < least * lengths
+
+
+@inline
+def _is_clique(totals: Floats, group: int, unit: float) -> bool:
+    """Whether no link leaves a sizeable group, and most pairs in it have one."""
+    nodes, inner = totals[group, NODES], totals[group, INNER]
+    is_closed = totals[group, VOLUME] == 2 * inner
+    return is_closed and nodes >= SMALLEST_CLIQUE and 4 * inner >= unit * nodes * (nodes - 1)
 
 
 @inline
@@ -157,6 +166,8 @@ def move(
 
         parent = network.parents[node]
         terms = terms_of(objective, parent)
+        if terms.cost and _is_clique(totals, home, objective.unit):
+            continue  # it is a community, whatever it is like
         found = 0
         for entry in range(network.offsets[node], network.offsets[node + 1]):
             group = groups[network.neighbours[entry]]
@@ -193,6 +204,12 @@ def move(
             fits = totals[group, MEMBERS] + members <= objective.max_size
             if group != home and fits and not (founds and surplus >= 0):
                 if terms.cost and _is_unrelated(totals, group, rows, node):
+                    continue
+                if (
+                    terms.cost
+                    and not totals[group, TIE]
+                    and _is_clique(totals, group, objective.unit)
+                ):
                     continue
                 if seeks_host and not totals[group, VOLUME]:
                     continue

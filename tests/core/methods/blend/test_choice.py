@@ -38,6 +38,7 @@ def test_no_column_puts_it_far_below_links_alone(kind, seed):
         ((16, 30, 4, 0.05), "weak flag"),
         ((16, 100, 2.5, 0.1), "words of two topics"),
         ((16, 100, 2, 0.1), "true flag"),
+        ((12, 80, 4, 0.2), "words of a weak topic"),
     ],
 )
 def test_a_coarse_column_does_not_merge_groups_that_few_links_join(shape, kind):
@@ -87,6 +88,18 @@ def test_a_new_clique_with_a_value_of_its_own_is_a_community(options):
     live.apply(nodes + edge_messages(combinations(keys, 2)))
     assert sorted(live.members("new0")) == keys
     assert sorted(stoc.cluster(live.graph, **options).members("new0")) == keys
+
+
+@pytest.mark.parametrize("batch", [10, 500])
+def test_a_new_clique_stands_apart_from_a_group_that_it_is_like(batch):
+    graph = with_column(planted(8, 400, 3, 0.2), "good words")
+    live, keys = stoc.Live(graph.graph()), range(5000, 5030)
+    assert live.learned["attributeWeight"] >= 1
+    changes = [graph.state(key, key % 30) for key in keys] + edge_messages(combinations(keys, 2))
+    for start in range(0, len(changes), batch):
+        live.apply(changes[start : start + batch])
+    for result in live, stoc.cluster(live.graph):
+        assert sorted(result.members(5000)) == list(map(str, keys))
 
 
 @pytest.mark.parametrize("kind", ["weak category", "good category"])

@@ -35,10 +35,39 @@ def assortativity(
     found = _of_rows(rows, places)
     if found.significance > SIGNIFICANT or len(pairs) > _FEW_LINKS or not sample.has_many_values:
         return found
-    # Two short texts seldom share a word. Topics, which all members help to find, show sooner.
-    topics = _topics(sample.encoder.rows(features, order[sample.holders[:_TOPIC_SAMPLE]]))
-    by_topic = _of_rows(sparse.csr_array(rows @ topics), places)
-    return max(found, by_topic, key=lambda each: each.significance)
+    # Two short texts seldom share a word, and topics show sooner. Isolated members may help to
+    # find those, but must not hide what the linked ones show by themselves.
+    everyone = sample.encoder.rows(features, order[sample.holders[:_TOPIC_SAMPLE]])
+    by_topic = [
+        _of_rows(sparse.csr_array(rows @ _topics(some)), places) for some in (rows, everyone)
+    ]
+    return max(found, *by_topic, key=lambda each: each.significance)
+
+
+def detail_within(
+    features: Features, sample: AttributeSample, order: Ints, pairs: Ints, groups: Ints
+) -> float:
+    """Of what linked members of one group have in common, the share that others of it lack.
+
+    It errs on the low side. `pairs` and `groups` are by position in `order`.
+    """
+    pairs = pairs[groups[pairs[:, 0]] == groups[pairs[:, 1]]]
+    pairs = np.unique(np.sort(pairs[:: 1 + len(pairs) // (4 * _FEW_LINKS)]), axis=0)
+    pairs = pairs[features.has(sample.name, order[pairs].ravel()).reshape(-1, 2).all(axis=1)]
+    if len(pairs) < 2:
+        return 0.0
+    pairs = np.random.default_rng(0).permutation(pairs)[: 2 * _FEW_LINKS]
+    nodes, places = np.unique(pairs, return_inverse=True)
+    rows, (ones, others) = sample.encoder.rows(features, order[nodes]), places.reshape(-1, 2).T
+    by_group = np.argsort(groups[pairs[:, 0]], kind="stable")
+    fellows = np.empty_like(others)
+    fellows[by_group] = np.roll(others[by_group], 1)
+    linked, in_group, anyone = (
+        (rows[ones] * rows[partners]).sum(axis=1) * (ones != partners)
+        for partners in (others, fellows, np.roll(others, 1))
+    )
+    detail, whole = linked - in_group, (linked - anyone).mean()
+    return float((detail.mean() - detail.std() / len(detail) ** 0.5) / whole) if whole > 0 else 0.0
 
 
 def _topics(rows: sparse.csr_array) -> Floats:

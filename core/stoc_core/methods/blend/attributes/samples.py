@@ -60,7 +60,9 @@ class AttributeSample(NamedTuple):
 
     def _saved(self, groups: Ints) -> float:
         measure = _saved_on_signs if self.is_signs else _saved_on_values
-        counts = self.counts if len(groups) == len(self.holders) else self.counts[: len(groups)]
+        counts = self.counts
+        if len(groups) < len(self.holders):
+            counts = counts[: len(groups)] if self.is_signs else _repeated(counts[: len(groups)])
         return self.stands_for * measure(counts, groups)
 
 
@@ -111,6 +113,11 @@ def sample_attributes(
 
     called = zip(features.attributes, in_parallel(call, list(features.attributes)), strict=True)
     return {name: sample for name, sample in called if sample}
+
+
+def _repeated(rows: sparse.csr_array) -> sparse.csr_array:
+    """Without the values that only one of these members has, however many isolated ones do."""
+    return rows[:, np.flatnonzero(np.bincount(rows.indices, minlength=rows.shape[1]) > 1)]
 
 
 def _saved_on_values(counts: sparse.csr_array, groups: Ints) -> float:

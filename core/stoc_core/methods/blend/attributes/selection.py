@@ -14,6 +14,7 @@ from stoc_core.methods.blend.attributes.assortativity import (
     SIGNIFICANT,
     Assortativity,
     assortativity,
+    detail_within,
 )
 from stoc_core.methods.blend.attributes.projection import (
     Embedding,
@@ -51,6 +52,8 @@ class LinkStructure(NamedTuple):
 
 
 class SelectedAttributes(NamedTuple):
+    features: Features
+    order: Ints
     projection: Projection
     own: Embedding
     """Each member's projected values."""
@@ -95,6 +98,11 @@ class SelectedAttributes(NamedTuple):
         values -= means
         return means.T @ means, values.T @ values
 
+    def detail_within(self, groups: Ints) -> float:
+        """Of the attribute with the most values for each member."""
+        sample = max(self.samples, key=lambda each: each.counts.nnz / len(each.holders))
+        return detail_within(self.features, sample, self.order, self.pairs, groups)
+
     def themes_across(self, groups: Ints) -> float:
         return themes_across(self.own[: len(groups)], self.pairs, groups)
 
@@ -136,7 +144,9 @@ def select_attributes(
     influences = {name: LearnedWeight(across[name][0], shares.get(name, 0.0)) for name in samples}
     chosen = [samples[name] for name in shares]
     independence = independent_shares(chosen, len(structure.groups))
-    return SelectedAttributes(projection, own, pairs, chosen, independence, influences)
+    return SelectedAttributes(
+        features, order, projection, own, pairs, chosen, independence, influences
+    )
 
 
 def _trust(

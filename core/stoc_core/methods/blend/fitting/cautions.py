@@ -5,11 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from stoc_core.leiden.network import Network
-from stoc_core.leiden.objective import Recipe
+from stoc_core.leiden.objective import MEMBERS
+from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.attributes.samples import AttributeSample
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
-from stoc_core.methods.blend.fitting.evidence import LinkFit, naming_cost
+from stoc_core.methods.blend.fitting.evidence import (
+    LEAST_MODULARITY,
+    LinkFit,
+    fit_links,
+    naming_cost,
+)
 from stoc_core.methods.blend.fitting.isolated import alone, are_most_alone, count_isolated
+from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.storage.arrays import Ints
 
@@ -18,7 +25,6 @@ _FEWEST_MEMBERS = 50
 _SAMPLE = 2**15
 _MOSTLY = 0.65
 _AS_WITHOUT = 0.9
-_LITTLE = 0.6
 _CURE = "To follow the links, set a lower attribute_weight; at 0 they decide alone."
 
 
@@ -66,15 +72,16 @@ def of_repeated_column(selected: SelectedAttributes, groups: Ints, by_links: Int
             return
 
 
-def of_lost_modularity(
-    recipe: Recipe, found: LinkFit, links: LinkFit, members: int
-) -> Iterator[str]:
-    kept, by_links = found.modularity, links.modularity
-    is_blended = recipe.attribute_weight and not recipe.odds
-    if is_blended and members >= _FEWEST_MEMBERS and by_links > 0 and kept < _LITTLE * by_links:
+def of_lost_modularity(whole: Partitioner, top: Choice, by_links: LinkFit) -> Iterator[str]:
+    recipe, members = top.recipe, whole.plain_network.rows[:, MEMBERS].sum()
+    if not recipe.attribute_weight or recipe.odds or members < _FEWEST_MEMBERS:
+        return
+    kept = fit_links(whole, top.groups).modularity
+    possible = by_links.modularity * (1 - 1 / recipe.count if recipe.count else 1)
+    if possible > 0 and kept < LEAST_MODULARITY * possible:
         yield (
             f"Attributes overrule the links: modularity is {kept:.2f}, where the links alone "
-            f"reach {by_links:.2f}. {_CURE}"
+            f"reach {by_links.modularity:.2f}. {_CURE}"
         )
 
 

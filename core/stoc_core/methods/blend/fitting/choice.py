@@ -15,8 +15,9 @@ from stoc_core.methods.contract import LearnedParameters
 from stoc_core.storage.arrays import Ints
 
 _TIE_BREAKING_WEIGHT, _GENTLE_WEIGHT = 0.001, 0.06
-_MERGING_WEIGHTS = {0.25: 0.15, 1.0: 0.5, 8.0: 1.5}
-"""Each with the nats that attributes mostly save on the links' partition where it is the best."""
+_MERGING_WEIGHTS = 8.0, 1.0, 0.25
+_NATS_NEEDED = dict(zip(_MERGING_WEIGHTS, (1.5, 0.5, 0.15), strict=True))
+"""A weight seldom wins unless columns save this much on the links' own partition."""
 _GROUP_COST = 0.14
 _MOST_NATS = 4.0
 """For each node's attributes under likelihood. More would let them tear nodes from their links."""
@@ -82,29 +83,38 @@ class Chooser:
 
     def _rough(self, recipe: Recipe) -> Trial:
         groups = self._linked.rough(recipe, self._start)
-        return Trial(recipe, groups, self._judge(groups))
+        return self._judged(recipe, groups)
 
     def _finished(self, recipe: Recipe, start: Ints) -> Trial:
         groups = self._linked.find(recipe, start)
-        return Trial(recipe, groups, self._judge(groups), is_finished=True)
+        return self._judged(recipe, groups)._replace(is_finished=True)
+
+    def _judged(self, recipe: Recipe, groups: Ints) -> Trial:
+        is_highest = recipe == self._merging(_MERGING_WEIGHTS[0])
+        return Trial(recipe, groups, self._judge(recipe, groups, is_highest=is_highest))
 
     def _candidates(self) -> list[Recipe]:
-        """By rising weight, and then likelihood unless a resolution is given."""
+        """By falling weight, since the first tells the judge how to count the others.
+
+        Likelihood comes last, unless a resolution is given.
+        """
         gentle = replace(self._plain, attribute_weight=_GENTLE_WEIGHT)
         finest = [self._by_likelihood()] if self._options.resolution is None else []
-        return [gentle, *map(self._merging, _MERGING_WEIGHTS), *finest]
+        return [*map(self._merging, _MERGING_WEIGHTS), gentle, *finest]
 
     def _likely_first(self, clarity: float) -> list[Recipe]:
-        is_prose = self._selected.has_many_values
-        saved = np.inf if is_prose else self._baseline.values
+        has_many = self._selected.has_many_values
+        saved = np.inf if has_many else self._baseline.values
+        candidates = self._candidates()
         recipes = [
             recipe
-            for recipe in reversed(self._candidates())
-            if recipe.odds or saved >= _MERGING_WEIGHTS.get(recipe.attribute_weight, 0)
+            for recipe in candidates
+            if not recipe.odds and saved >= _NATS_NEEDED.get(recipe.attribute_weight, 0)
         ]
         are_few = self._baseline.labels < np.log(_FEW_GROUPS)
-        if recipes[0].odds and ((clarity > 0 or are_few) if is_prose else clarity > 0.5):
-            recipes[0], recipes[1] = recipes[1], recipes[0]
+        merging_first = (clarity > 0 or are_few) if has_many else clarity > 0.5
+        if candidates[-1].odds:
+            recipes.insert(merging_first, candidates[-1])
         return recipes
 
     def _recipe_of(self, earlier: LearnedParameters) -> Recipe | None:

@@ -112,7 +112,7 @@ def fit_model(
             *cautions.of_count(options, found, graph.member_count, fewest),
             *(() if places else cautions.of_unplaced(options, network, selected)),
             *cautions.of_repeated_column(selected, levels[0].groups, links.choice.groups),
-            *cautions.of_lost_modularity(recipe, evidence.links, links.fit, graph.member_count),
+            *cautions.of_lost_modularity(partitioner, levels[0], links.fit),
         ],
         places_isolated=places,
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from stoc_core.leiden.objective import Recipe
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
-from stoc_core.methods.blend.fitting.evidence import Evidence, ramp
+from stoc_core.methods.blend.fitting.evidence import ISLANDS, LEAST_MODULARITY, Evidence, ramp
 from stoc_core.storage.arrays import Ints
 
 _MOST_CUT = 0.07, 0.15
@@ -14,10 +14,8 @@ _MOST_MODULARITY_LOST = 0.01, 0.3
 _THEMES = 0.1, 0.3
 """From none to clear ones."""
 _DETAIL_TO_SPARE = 3.0
-"""Nats of its score that merging by a clear theme may cost, for each nat of credit."""
+"""Nats of its score that merging by a clear theme may cost, for each nat of `spare`."""
 _SPLIT_THEMES = 0.12
-_ISLANDS = 0.9
-"""Only a graph of many small components has a higher modularity."""
 _CLEAR_FACTOR, _CLEAR_NATS = 1.3, 0.15
 """By how much a limit must be passed before an earlier choice is given up."""
 
@@ -69,7 +67,7 @@ class Verdict:
 
     def _is_close(self, trial: Trial, top: Trial, factor: float = 1, nats: float = 0) -> bool:
         if trial.merging_weight and self._keeps_modularity(trial.evidence, factor):
-            nats += factor * _DETAIL_TO_SPARE * self.clarity * trial.evidence.credit
+            nats += factor * _DETAIL_TO_SPARE * self.clarity * trial.evidence.spare
         return top.evidence.score - trial.evidence.score <= nats
 
     def _is_allowed(self, trial: Trial, factor: float = 1) -> bool:
@@ -79,9 +77,7 @@ class Verdict:
             return False
         if not trial.recipe.odds:
             # On tiny islands prose earns next to no credit, so there the score alone must decide.
-            is_exempt = (
-                self._selected.has_many_values and self._baseline.links.modularity > _ISLANDS
-            )
+            is_exempt = self._selected.has_many_values and self._baseline.links.modularity > ISLANDS
             return is_exempt or self._keeps_modularity(evidence, factor)
         if evidence.labels > self._baseline.labels:
             # Links would always justify finer groups, since friends have friends in common.
@@ -94,7 +90,8 @@ class Verdict:
     def _keeps_modularity(self, evidence: Evidence, factor: float) -> bool:
         whole = self._baseline.links.modularity
         lost = whole - evidence.links.modularity
-        return lost <= factor * _limit(_MOST_MODULARITY_LOST, evidence) * abs(whole)
+        share = min(factor * _limit(_MOST_MODULARITY_LOST, evidence), 1 - LEAST_MODULARITY)
+        return lost <= share * abs(whole)
 
 
 def _limit(shares: tuple[float, float], evidence: Evidence) -> float:

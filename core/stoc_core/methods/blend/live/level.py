@@ -8,6 +8,7 @@ from stoc_core.leiden.connectivity import broken_off
 from stoc_core.leiden.objective import INNER, MEMBERS, NODES, VOLUME
 from stoc_core.leiden.search import Search, largest_by_parent, uses_anchors
 from stoc_core.methods.blend.fitting.model import FittedModel
+from stoc_core.methods.blend.live.cliques import closed_cliques
 from stoc_core.methods.blend.live.excerpt import Excerpt
 from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
@@ -75,6 +76,8 @@ class Level:
         kin = groups.of[strays].astype(np.int64) << 32 | self._parents_of(strays)
         self._move(strays, new_groups(kin))
 
+        if self.recipe.group_cost and not self.recipe.count and not above:
+            self._set_cliques_apart(batch.unsettled)
         unsettled = unique(batch.unsettled, strays)
         free: Ints = unique(unsettled, groups.nodes_in(self._worn(unsettled)))
         for ripple in range(_RIPPLES):
@@ -148,6 +151,16 @@ class Level:
         self._moved.append(nodes)
         self._shaken += [nodes, around, hosts]
         return around
+
+    def _set_cliques_apart(self, changed: Ints) -> None:
+        """One that grew link by link joined a group while it was small, which no move undoes."""
+        groups = self.groups
+        nodes, codes = closed_cliques(self._nodes.graph.links.adjacency, changed, self._scratch)
+        if len(nodes):
+            sizes = np.bincount(codes := np.unique(codes, return_inverse=True)[1])[codes]
+            is_apart = groups.totals[groups.of[nodes], NODES] == sizes
+            moving = np.isin(codes, codes[~is_apart]) & (sizes <= (self.recipe.max_size or np.inf))
+            self._move(nodes[moving], new_groups(codes[moving]))
 
     def _split_disconnected(self) -> None:
         suspects = unique(*self._shaken)

@@ -1,1 +1,1 @@
-"""An engine as plain values and arrays, and back. docs/state.md describes the form."""
+"""An engine as plain values and arrays, and back. See docs/maintainers/state-format.md."""

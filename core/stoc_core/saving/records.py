@@ -1,4 +1,4 @@
-"""Every record in a state folder of format 1. docs/state.md describes them.
+"""Every record in a state folder of format 1. docs/maintainers/state-format.md describes them.
 
 The names of the fields are on users' disks. A field may be added with a default, or renamed with
 `field(name=...)`; anything else needs a new format. NONE stands for no id and no element.

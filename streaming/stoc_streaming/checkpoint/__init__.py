@@ -1,1 +1,1 @@
-"""The files of a state folder. docs/state.md describes them."""
+"""The files of a state folder. docs/maintainers/state-format.md describes them."""

@@ -81,8 +81,9 @@ def _is_unrelated(totals: Floats, group: int, rows: Floats, node: int) -> bool:
 def _is_clique(totals: Floats, group: int, unit: float) -> bool:
     """Whether no link leaves a sizeable group, and most pairs in it have one."""
     nodes, inner = totals[group, NODES], totals[group, INNER]
-    is_closed = totals[group, VOLUME] == 2 * inner
-    return is_closed and nodes >= SMALLEST_CLIQUE and 4 * inner >= unit * nodes * (nodes - 1)
+    is_closed: bool = totals[group, VOLUME] == 2 * inner
+    is_dense: bool = nodes >= SMALLEST_CLIQUE and 4 * inner >= unit * nodes * (nodes - 1)
+    return is_dense and is_closed
 
 
 @inline

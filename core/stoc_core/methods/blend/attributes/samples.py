@@ -28,6 +28,8 @@ class AttributeSample(NamedTuple):
     holders: Ints
     """Sampled members that have the attribute, by position."""
     counts: sparse.csr_array
+    linked_counts: sparse.csr_array
+    """The first rows, which are those of members with links."""
     stands_for: float
     """How many members with links each of them that has a link represents."""
     is_signs: bool
@@ -39,7 +41,7 @@ class AttributeSample(NamedTuple):
         return bool(self.counts.nnz > _FEW_VALUES * len(self.holders))
 
     def saved(self, groups: Ints) -> float:
-        """`groups` may cover only the first positions."""
+        """`groups` covers the nodes with links, or all."""
         return self._saved(self.groups_of_holders(groups))
 
     def thinned(self, count: int) -> "AttributeSample":
@@ -60,9 +62,7 @@ class AttributeSample(NamedTuple):
 
     def _saved(self, groups: Ints) -> float:
         measure = _saved_on_signs if self.is_signs else _saved_on_values
-        counts = self.counts
-        if len(groups) < len(self.holders):
-            counts = counts[: len(groups)] if self.is_signs else _repeated(counts[: len(groups)])
+        counts = self.counts if len(groups) == len(self.holders) else self.linked_counts
         return self.stands_for * measure(counts, groups)
 
 
@@ -109,7 +109,10 @@ def sample_attributes(
         counts = encoder.counts(features, order[sample])
         is_signs = features.attributes[name].kind == "vector"
         stands_for = max(int(np.searchsorted(holders, linked)) / len(sample), 1.0)
-        return AttributeSample(name, encoder, sample, counts, stands_for, is_signs)
+        of_linked = counts
+        if (end := int(np.searchsorted(sample, linked))) < len(sample):
+            of_linked = counts[:end] if is_signs else _repeated(counts[:end])
+        return AttributeSample(name, encoder, sample, counts, of_linked, stands_for, is_signs)
 
     called = zip(features.attributes, in_parallel(call, list(features.attributes)), strict=True)
     return {name: sample for name, sample in called if sample}
@@ -129,12 +132,13 @@ def _saved_on_values(counts: sparse.csr_array, groups: Ints) -> float:
         return 0.0
     width = counts.shape[1]
     shares = np.bincount(counts.indices, minlength=width) / counts.nnz
-    owners = np.repeat(groups.astype(np.int64), np.diff(counts.indptr))
-    cells, held = np.unique(owners * width + counts.indices, return_counts=True)
+    members = sparse.csc_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)))
+    cells = members.tocsr() @ counts
     # Alike cells and groups are scored once.
-    kinds, cell_repeats = np.unique(held * width + cells % width, return_counts=True)
+    codes = cells.data.astype(np.int64) * width + cells.indices
+    kinds, cell_repeats = np.unique(codes, return_counts=True)
     held, share = kinds // width, shares[kinds % width]
-    sizes, size_repeats = np.unique(np.bincount(owners), return_counts=True)
+    sizes, size_repeats = np.unique(cells.sum(axis=1), return_counts=True)
     best = max(
         (gammaln(held + prior * share) - gammaln(prior * share)) @ cell_repeats
         - (gammaln(sizes + prior) - gammaln(prior)) @ size_repeats

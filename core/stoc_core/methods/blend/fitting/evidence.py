@@ -20,8 +20,10 @@ _REPEATED = 0.55, 0.65
 """A partition that explains this much of the projected values' variance repeats them."""
 _SELF_EVIDENT = 0.3, 0.8
 """Values that save this share of the labels' cost speak for the partition by themselves."""
-_DETAIL = 0.1, 0.3
-"""From none to much of the links' likeness, which is left once the groups are known."""
+_DETAIL = 0.2
+"""Words tell more than a topic if this share of the links' likeness is left once it is known."""
+_OVERWHELMING = 5.0
+"""Times the labels' cost. A topic that saves less yields to solid communities."""
 LEAST_MODULARITY = 0.6
 """As a share of what the links alone reach. No credit buys more than the rest."""
 _MOST_FOR_A_TOPIC = 0.22
@@ -103,13 +105,22 @@ class Judge:
         )
 
     def _size_up(self, groups: Ints, found: Evidence, values: float) -> None:
-        """Words that tell one topic and nothing else are one column, and count as one."""
+        """Words that tell one topic and nothing else are one column, and count as one.
+
+        Beside solid communities they count half, unless they overwhelm the links.
+        """
         whole, kept = self.baseline.links.modularity, found.links.modularity
         self._may_lead = kept >= LEAST_MODULARITY * whole
-        if self._selected.has_many_values and values > found.labels:
-            detail = ramp(self._selected.detail_within(groups), *_DETAIL)
-            self._discount = detail + (1 - detail) * found.labels / values
-            self._may_lead &= detail > 0.5 or whole - kept <= _MOST_FOR_A_TOPIC or whole > ISLANDS
+        if not self._selected.has_many_values or whole > ISLANDS:
+            return
+        if self._selected.detail_within(groups) > _DETAIL:
+            return
+        is_solid, is_overwhelming = (
+            self.baseline.score > _SOLID[0],
+            values > _OVERWHELMING * found.labels,
+        )
+        self._may_lead &= whole - kept <= _MOST_FOR_A_TOPIC and (is_overwhelming or not is_solid)
+        self._discount = min(found.labels / max(values, 1e-9), 1) / (1 if self._may_lead else 2)
 
     def _gain_by_merging(self, groups: Ints) -> float:
         """Larger groups learn a vocabulary more cheaply, which is no reason to merge solid ones."""

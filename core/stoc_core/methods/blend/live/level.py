@@ -155,12 +155,13 @@ class Level:
     def _set_cliques_apart(self, changed: Ints) -> None:
         """One that grew link by link joined a group while it was small, which no move undoes."""
         groups = self.groups
-        nodes, codes = closed_cliques(self._nodes.graph.links.adjacency, changed, self._scratch)
+        nodes, founders = closed_cliques(self._nodes.graph.links.adjacency, changed, self._scratch)
         if len(nodes):
-            sizes = np.bincount(codes := np.unique(codes, return_inverse=True)[1])[codes]
+            _, codes, sizes = np.unique(founders, return_inverse=True, return_counts=True)
+            sizes = sizes[codes]
             is_apart = groups.totals[groups.of[nodes], NODES] == sizes
             moving = np.isin(codes, codes[~is_apart]) & (sizes <= (self.recipe.max_size or np.inf))
-            self._move(nodes[moving], new_groups(codes[moving]))
+            self._move(nodes[moving], new_groups(founders[moving]))
 
     def _split_disconnected(self) -> None:
         suspects = unique(*self._shaken)

@@ -5,6 +5,7 @@ import pytest
 from stoc_core.graph.selection import Selection
 from stoc_cypher.snapshot import read_snapshot
 from stoc_cypher.syntax import quote
+from tests.changes import messages_of
 from tests.cypher.helpers import edges_in, longs, lookup_of, stored, tables_of, writer_of
 
 ODD = "a b-c::d`e\\u0060 \\ $x {ж} '名\" //\n"
@@ -35,7 +36,7 @@ def test_odd_names_work_everywhere(neo4j, database, by_label):
     a, b = (f"{label}:{name}" if by_label else name for name in "ab")
     tables = tables_of(database, **selection)
     assert edges_in(tables) == [(a, kind, b, 2)]
-    node, edge = lookup_of(database, **selection).nodes([a], with_edges=True)
+    node, edge = messages_of(lookup_of(database, **selection).nodes([a], with_edges=True))
     assert (node.labels, node.properties) == ((label,), {attribute: 1})
     assert (edge.target, edge.type, edge.weight) == (b, kind, 2)
 

@@ -131,7 +131,7 @@ class Partitioner:
         if runs < _FEWEST_RUNS:
             return self._improved(recipe, nodes)
         if self.is_large:
-            return self._improved(recipe, nodes, sweeps=runs * runs)
+            return self._improved(recipe, nodes, sweeps=2 * runs)
         random, found = np.random.default_rng(0), []
         for _ in range(runs):
             groups = search.moved(network, nodes, random.permutation(nodes))

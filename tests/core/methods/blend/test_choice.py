@@ -145,3 +145,15 @@ def test_a_thin_result_brings_warnings_that_name_the_option():
 @pytest.mark.parametrize("kind", ["weak category", "good category", "good words"])
 def test_a_sound_result_brings_none(kind):
     assert warnings_of(with_column(planted(8, 60, 6, 0.1), kind)) == ""
+
+
+@pytest.mark.parametrize("kind", COLUMNS)
+def test_the_shorter_search_of_large_graphs_is_as_safe(kind, monkeypatch):
+    monkeypatch.setattr("stoc_core.leiden.partition._MANY_NODES", 100)
+    graph = with_column(with_isolated(planted(8, 200, 4, 0.2), 0.2), kind)
+    live = stoc.Live(graph.graph())
+    gain = score(graph, live.labels) - ami(graph, attribute_weight=0)
+    assert gain > (0.05 if kind.startswith("good") else -0.05)
+    before = live.labels
+    live.retune()
+    assert mean(live.labels[key] == label for key, label in before.items()) > 0.9

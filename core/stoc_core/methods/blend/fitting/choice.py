@@ -114,7 +114,7 @@ class Chooser:
         are_few = self._baseline.labels < np.log(_FEW_GROUPS)
         merging_first = (clarity > 0 or are_few) if has_many else clarity > 0.5
         if candidates[-1].odds:
-            recipes.insert(merging_first, candidates[-1])
+            recipes.insert(1 if merging_first else 0, candidates[-1])
         return recipes
 
     def _recipe_of(self, earlier: LearnedParameters) -> Recipe | None:

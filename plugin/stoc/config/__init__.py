@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from stoc.config.files import FileSettings as FileSettings
 from stoc.config.toml_file import read_toml
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
@@ -37,19 +38,6 @@ _VARIABLES = {
     },
     "http": {"token": "STOC_TOKEN"},
 }
-
-
-class FileSettings(Settings):
-    """The `[files]` table."""
-
-    nodes: Path | None = None
-    edges: Path | None = None
-
-    @model_validator(mode="after")
-    def _names_a_file(self) -> Self:
-        if self.nodes is None and self.edges is None:
-            raise ValueError('name a file, as in edges = "edges.csv"')
-        return self
 
 
 class HttpSettings(Settings):
@@ -198,14 +186,10 @@ def load_config(path: Path) -> Config:
 
     folder = path.absolute().parent
     located: dict[str, object] = {"state_dir": _locate(config.state_dir, folder)}
-    if config.files:
-        located["files"] = FileSettings(
-            **{name: _locate(file, folder) for name, file in config.files if file is not None}
-        )
-    for table, server in (("neo4j", config.neo4j), ("kafka", config.kafka)):
-        if server:
-            files = {name: _locate(file, folder) for name, file in server if isinstance(file, Path)}
-            located[table] = server.model_copy(update=files)
+    for name in ("files", "neo4j", "kafka"):
+        if table := getattr(config, name):
+            files = {role: _locate(file, folder) for role, file in table if isinstance(file, Path)}
+            located[name] = table.model_copy(update=files)
     return config.model_copy(update=located)
 
 

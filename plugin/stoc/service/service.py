@@ -1,6 +1,6 @@
 """The service's life: it loads the graph, follows the changes, says how it fares, and stops."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
@@ -23,9 +23,8 @@ from stoc.pipeline.state.recovery import RecoveredState
 from stoc.queries.summary import labeling_status
 from stoc.sinks.write_back import WriteBack
 from stoc.sources.contract import Source
+from stoc.sources.feeds.choice import open_feed
 from stoc.sources.feeds.contract import Feed, NoFeed
-from stoc.sources.feeds.kafka import KafkaFeed
-from stoc.sources.feeds.plugin import PluginNumbering
 from stoc.sources.files.source import FileSource
 from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.engine import Engine
@@ -36,10 +35,7 @@ from stoc_cypher.database import Database
 from stoc_cypher.leases import PropertyLease
 from stoc_streaming.checkpoint.disk import is_full
 from stoc_streaming.checkpoint.folder import StateFolder
-from stoc_streaming.consumer import ChangeConsumer
-from stoc_streaming.dead_letters import DeadLetters
 from stoc_streaming.decoder import Decoder
-from stoc_streaming.settings import KafkaSettings
 
 _VERSION = version("stoc")
 
@@ -121,8 +117,8 @@ class Service:
         config, health, memory = self.config, self.health, self.memory
         self._lock_folder()
         source, lease = self._open_source()
-        if config.kafka:  # before the read, so that no commit falls between the two
-            self._feed = self._open_kafka(config.kafka)
+        feed = open_feed(config, self.database, self.decoder, health, self.metrics, self._cleanup)
+        self._feed = feed or self._feed
         try:
             state = RecoveredState(self._folder, config, source.identity, health.warn)
         except OSError as error:
@@ -191,14 +187,6 @@ class Service:
         lease = keep(PropertyLease(database, config.graph, config.outputs, "a service", warn))
         self.health.persist(lease.confirm)  # stands by while another service has it
         return Neo4jSource(config, database, warn), lease
-
-    def _open_kafka(self, settings: KafkaSettings) -> Feed:
-        config, keep, database = self.config, self._cleanup.enter_context, self.database
-        consumer = keep(closing(ChangeConsumer(settings, self.decoder, from_start=not database)))
-        counter = self.metrics.dead_letters
-        letters = DeadLetters(settings, config.state_dir, lambda where: counter.labels(where).inc())
-        numbering = PluginNumbering(config, database, self.health.warn) if database else None
-        return KafkaFeed(consumer, keep(closing(letters)), numbering, self.health)
 
     def _keep_state(self, pipeline: Pipeline, state: RecoveredState) -> None:
         """From here on labels are shown, so they are recorded first."""

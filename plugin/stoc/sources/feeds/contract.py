@@ -30,10 +30,14 @@ class FeedStatus(NamedTuple):
     rejected: int = 0
     problem: str | None = None
     warnings: Sequence[str] = ()
+    age: float | None = None
+    """Seconds since the latest moment at which the graph was known to lack no change."""
 
 
 class Feed(Protocol):
     """Belongs to the pipeline's thread, but for `status`. By default it has no position."""
+
+    name: str = "none"
 
     def poll(self, seconds: float, bulk: int, most: int = sys.maxsize) -> Delivery:
         """At `most` so many records. A backlog of `bulk` changes or more comes at once."""

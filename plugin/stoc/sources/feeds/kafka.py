@@ -26,6 +26,8 @@ _TOPIC_LOSS = "a topic expired, was remade or gained partitions"
 class KafkaFeed(Feed):
     """Beside Neo4j it also follows the `numbering` of the plugin's changes."""
 
+    name = "kafka"
+
     def __init__(
         self,
         consumer: ChangeConsumer,

@@ -1,0 +1,19 @@
+"""A whole graph as the two sheets that the readers of tables take."""
+
+from dataclasses import dataclass, field
+
+from stoc.sources.files.formats.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class GraphSheets:
+    nodes: Sheet | None
+    """None for a workbook that has only edges."""
+    edges: Sheet | None
+    """None for a workbook that has only nodes."""
+    notes: list[str] = field(default_factory=list)
+    """How the file was read, to be shown with the warnings."""
+    is_declared: bool = True
+    """Whether the format says what the keys and the ends are. The sheets then have the columns
+    `:ID`, `:START_ID` and `:END_ID`, and no other reading is to be sought. A workbook's sheets
+    are ordinary tables."""

@@ -46,7 +46,7 @@ def drain_bare(brokers: list[str], topic: str, record_count: int) -> float:
 def drain(engine: Engine, config: Config, change_count: int) -> float:
     """As the service does, with its journal of labels, but with no writes to Neo4j."""
     service, folder = Service(config), StateFolder(config.state_dir)
-    health, memory, metrics = service.health, service.memory, service.metrics
+    health, memory, metrics = service.instance.health, service.instance.memory, service.metrics
     with ExitStack() as cleanup:
         keep = cleanup.enter_context
         cleanup.callback(folder.close)
@@ -56,14 +56,16 @@ def drain(engine: Engine, config: Config, change_count: int) -> float:
             numbering = Numbering(config.neo4j.database, lambda: None)
         else:
             source, numbering = FileSource(config.files, memory), None
-        consumer = keep(closing(ChangeConsumer(config.kafka, service.decoder, from_start=True)))
+        consumer = keep(
+            closing(ChangeConsumer(config.kafka, service.instance.decoder, from_start=True))
+        )
         letters = keep(closing(DeadLetters(config.kafka, config.state_dir, lambda _: None)))
         feed = KafkaFeed(consumer, letters, numbering, health)
         recorder = Recorder(folder, health, metrics)
         recorder.follow(engine, None)
-        parts = service.inbox, recorder, service.checkpointer, health, memory, metrics
+        parts = service.inbox, recorder, service.instance.checkpointer, health, memory, metrics
         pipeline = Pipeline(engine, source, feed, *parts)
-        for background in (pipeline.retuner, service.checkpointer):
+        for background in (pipeline.retuner, service.instance.checkpointer):
             keep(patch.object(background, "start_if_due"))
         end, began = feed.bookmark(), time.perf_counter()
         while not end.is_passed():

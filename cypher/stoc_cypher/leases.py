@@ -95,6 +95,10 @@ class PropertyLease:
         self._closing.set()
         self._thread.join(RENEWAL_SECONDS)  # a server that hangs must not keep us
 
+    def succeed(self, earlier: "PropertyLease") -> None:
+        """Call before entering. Both then count as one holder, so no rival gets in between."""
+        self._own.id = earlier._own.id
+
     def confirm(self) -> bool:
         """Raises unless we may write. Returns whether another may have, since the last call."""
         if time.monotonic() >= self._valid_until:

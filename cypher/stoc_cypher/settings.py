@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Self
 
-from pydantic import SecretStr, model_validator
+from pydantic import Field, SecretStr, model_validator
 
 from stoc_core.runtime.settings import Settings
 
@@ -19,6 +19,8 @@ class Neo4jSettings(Settings):
     database: str = "neo4j"
     create_indexes: bool = True
     """Whether to create the indexes that finding nodes by key needs."""
+    refresh_seconds: float | None = Field(default=None, gt=0, strict=True)
+    """With neither the plugin nor Kafka, the pause between two reads of the graph."""
     ssl_cafile: Path | None = None
     """The authorities to trust. By default, the system's."""
 

@@ -237,6 +237,10 @@ class Status(Answer):
     ready: bool
     problem: str | None = Field(description="What keeps the service from being current.")
     source: str
+    feed: str = Field(description="How changes come: `direct`, `kafka`, `refresh` or `none`.")
+    feed_age_seconds: float | None = Field(
+        description="The time since the graph was known to lack no change."
+    )
     node_count: int
     relationship_count: int
     lag: int = Field(description="Kafka offsets that are known and not yet applied.")
@@ -250,6 +254,18 @@ class Status(Answer):
     checkpoint_time: datetime | None = Field(description="Of the newest; null while there is none.")
     warnings: list[str] = Field(description="Those of the last load, then the latest others.")
     labelings: dict[str, LabelingStatus]
+
+
+class Reload(Answer):
+    changed: list[str] = Field(description="The names of the settings that have another value.")
+    status: Status
+
+
+class Configuration(Answer):
+    file: str | None = Field(description="The one that the service was started from.")
+    edited: list[str] = Field(description="The settings in which it now differs from the service.")
+    fault: str | None = Field(description="Why it cannot be read now.")
+    digests: dict[str, str] = Field(description="Of each running setting but the secret ones.")
 
 
 class Run(Listing):

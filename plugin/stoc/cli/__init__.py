@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from stoc.cli import first_use, plugin, verify
+from stoc.cli import first_use, plugin, reload, verify
 from stoc.operation.terminal import console
 from stoc_core.errors import InputError, StocError
 
@@ -23,6 +23,7 @@ app.add_typer(plugin.app, name="plugin")
 app.command()(first_use.init)
 app.command()(first_use.check)
 app.command()(verify.verify)
+app.command()(reload.reload)
 
 Nodes = Annotated[Path | None, typer.Option(help="File with id, perhaps :LABEL, properties.")]
 Edges = Annotated[Path | None, typer.Option(help="File with source, target, type, weight.")]
@@ -88,15 +89,13 @@ def serve(
     ] = False,
 ) -> None:
     """Keep communities current, and answer queries over HTTP."""
-    from stoc.config import load_config
+    from stoc.config import ConfigFile
 
-    configured = load_config(config)
-    if json_logs:
-        log = configured.log.model_copy(update={"format": "json"})
-        configured = configured.model_copy(update={"log": log})
+    file = ConfigFile(config, json_logs=json_logs)
+    configured = file.read()
     from stoc.cli.serve import run_service
 
-    run_service(configured, read_again=read_again)
+    run_service(configured, file, read_again=read_again)
 
 
 @app.command()

@@ -64,7 +64,7 @@ def check(
 
     _quieten_clients()
     verdicts = set()
-    for link, (verdict, text) in check_links(configured):
+    for link, (verdict, text) in check_links(configured, config):
         verdicts.add(verdict)
         mark = typer.style(f"{verdict:<8}", fg=_COLOURS[verdict])
         typer.echo(f"{mark} {link:<17} {one_line(text)}")

@@ -6,7 +6,7 @@ import sys
 import threading
 from contextlib import closing
 
-from stoc.config import Config
+from stoc.config import Config, ConfigFile
 from stoc.http.server import serving
 from stoc.operation.compiling import announcing_compilation
 from stoc.operation.interpreter import keep_pauses_short
@@ -20,11 +20,13 @@ STOP_SECONDS = 20.0
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def run_service(config: Config, *, read_again: bool = False) -> None:
+def run_service(
+    config: Config, file: ConfigFile | None = None, *, read_again: bool = False
+) -> None:
     start_logging(config)
     keep_pauses_short()
     try:
-        _serve(Service(config, read_again=read_again))
+        _serve(Service(config, file, read_again=read_again))
     except KeyboardInterrupt:
         pass
     except Exception as error:
@@ -51,6 +53,8 @@ def _serve(service: Service) -> None:
 
     for number in _STOP_SIGNALS:
         signal.signal(number, stop)
+    if sys.platform != "win32":  # where the service refuses to start, with the reason
+        signal.signal(signal.SIGHUP, lambda *_: service.reloads.ask())
     with serving(service) as address, closing(service):
         log.info("Listening on %s", address, extra=event("listening", address=address))
         show_bars = None if service.config.log.format == "text" else False
@@ -58,7 +62,9 @@ def _serve(service: Service) -> None:
             try:
                 service.load(progress)
             except Exception:
-                if service.health.is_stopping:  # numba may turn the interrupt into another error
+                if (
+                    service.instance.health.is_stopping
+                ):  # numba may turn the interrupt into another error
                     return
                 raise
         is_loading = False

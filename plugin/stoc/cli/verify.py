@@ -1,18 +1,14 @@
 """`stoc verify`. The service does the comparing, so this needs no kernel and no driver."""
 
-import json
-from http.client import HTTPException
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-from urllib.parse import urlencode
 
 import typer
 
-from stoc_core.errors import InputError, ServerError, UnreachableError
+from stoc_core.errors import InputError
 
 if TYPE_CHECKING:
     from stoc.answers import Verification
-    from stoc.config import HttpSettings
 
 _WORDS = {
     "missingNodes": "Nodes that the service lacks",
@@ -25,52 +21,30 @@ _WORDS = {
     "weights": "Relationships {} with another weight",
     "communityLabels": "Nodes with a wrong or no {}",
 }
-_ANSWER_SECONDS = 15.0
 
 
 def verify(
     config: Annotated[Path, typer.Option(help="The configuration file.")] = Path("stoc.toml"),
     repair: Annotated[bool, typer.Option("--repair", help="Mend what differs.")] = False,
     grace: Annotated[
-        float, typer.Option(min=0, help="Seconds from a commit until its message is in Kafka.")
+        float, typer.Option(min=0, help="Seconds from a commit until its message is in the feed.")
     ] = 1.0,
     timeout: Annotated[float, typer.Option(min=1, max=3600, help="Seconds to wait.")] = 3600,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Compare the running service's graph and labels with Neo4j."""
+    from stoc.answers import Verification
     from stoc.config import load_config
+    from stoc.setup.service_client import post
 
     configured = load_config(config)
     if not configured.neo4j:
         raise InputError(f"The source in {config} is files, so there is no Neo4j to compare with.")
-    found = _ask(configured.http, urlencode({"repair": repair, "grace": grace}), timeout)
+    query = {"repair": repair, "grace": grace, "timeout": timeout}
+    found = post(configured.http, "/v1/verify", query, Verification)
     print(found.model_dump_json(indent=2) if as_json else _in_words(found, repair))
     if found.remaining_count:
         raise typer.Exit(1)
-
-
-def _ask(http: "HttpSettings", query: str, timeout: float) -> "Verification":
-    from stoc.answers import Verification
-    from stoc.setup.service_client import ask
-
-    if not http.port:
-        raise InputError("With port 0 under [http] the service's address is not known. Name it.")
-    where = f"{http.local_host}, port {http.port}"
-    try:
-        route = f"/v1/verify?{query}&timeout={timeout}"
-        code, body = ask(http, "POST", route, timeout + _ANSWER_SECONDS)
-    except (OSError, HTTPException, UnicodeError) as error:
-        raise UnreachableError(
-            f"No answer from the service on {where}: {error}. Check that `stoc serve` runs, and "
-            "host and port under [http]."
-        ) from None
-    try:
-        if code == 200:
-            return Verification.model_validate_json(body)
-        refusal = json.loads(body)["error"]
-    except (ValueError, KeyError, TypeError):
-        refusal = f"What answers on {where} is not the service. Check port under [http]."
-    raise (InputError if code == 400 else ServerError)(refusal)
 
 
 def _in_words(found: "Verification", repair: bool) -> str:

@@ -4,6 +4,7 @@ import ipaddress
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -191,6 +192,20 @@ def load_config(path: Path) -> Config:
             files = {role: _locate(file, folder) for role, file in table if isinstance(file, Path)}
             located[name] = table.model_copy(update=files)
     return config.model_copy(update=located)
+
+
+@dataclass(frozen=True)
+class ConfigFile:
+    """A service's file, with what its command line overrides."""
+
+    path: Path
+    json_logs: bool = False
+
+    def read(self) -> Config:
+        config = load_config(self.path)
+        if not self.json_logs:
+            return config
+        return config.model_copy(update={"log": config.log.model_copy(update={"format": "json"})})
 
 
 def neo4j_settings(**given: str | None) -> Neo4jSettings:

@@ -36,12 +36,13 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service, app.state.runner = service, Runner(service)
     app.state.verifier = Verifier(service)
-    app.add_middleware(Guard, settings=service.config.http)
+    app.add_middleware(Guard, token=lambda: service.config.http.token)
     app.add_middleware(Timing, histogram=service.metrics.request_seconds)
     # The guard checks the token. This makes /docs ask for it.
     described = [Depends(HTTPBearer(auto_error=False))] if service.config.http.token else []
     for router in (routes.router, browsing.router):
-        app.include_router(router, dependencies=[*described, Depends(check_parameter_names)])
+        always = Depends(check_parameter_names), Depends(routes.tell_age)
+        app.include_router(router, dependencies=[*described, *always])
     add_dashboard(app)
 
     @app.get("/healthz")
@@ -78,7 +79,7 @@ async def _as_json(request: Request, error: Exception) -> JSONResponse:
         case InputError():
             status, text = 400, str(error)
         case StocError():
-            status, text = 503, request.app.state.service.mask(str(error))
+            status, text = 503, request.app.state.service.instance.mask(str(error))
         case _:
             status, text = 500, "The service failed on this request. Its log has the details."
     return JSONResponse({"error": text}, status)

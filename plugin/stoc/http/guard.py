@@ -1,15 +1,17 @@
 """Who may ask, and how much. A request is refused here before its body is read."""
 
 import secrets
+from collections.abc import Callable
 from contextlib import suppress
 from urllib.parse import urlsplit
 
+from pydantic import SecretStr
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from stoc.config import HttpSettings, is_loopback
+from stoc.config import is_loopback
 from stoc.operation import limits
 
 ASSETS, DASHBOARD = "/assets", "/dashboard"
@@ -22,9 +24,9 @@ def refusal(error: HTTPException) -> JSONResponse:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, settings: HttpSettings) -> None:
-        self._app = app
-        self._token = settings.token.get_secret_value().encode() if settings.token else None
+    def __init__(self, app: ASGIApp, token: Callable[[], SecretStr | None]) -> None:
+        """The token is asked for each time, since a reload may change it."""
+        self._app, self._token = app, token
         self._body_bytes = 0
         """Received for the requests under way."""
 
@@ -50,9 +52,10 @@ class Guard:
             self._body_bytes -= received
 
     def _admit(self, path: str, headers: Headers) -> None:
-        host = headers.get("host", "")
+        host, secret = headers.get("host", ""), self._token()
+        token = secret.get_secret_value().encode() if secret else None
         # A page can make its own name lead to this machine, and is then of the same origin.
-        if not self._token and not _names_loopback(host):
+        if not token and not _names_loopback(host):
             raise HTTPException(
                 403,
                 "Without a token, the service answers only as localhost or 127.0.0.1. "
@@ -63,7 +66,7 @@ class Guard:
         # A browser lets any page post to a loopback port, but names the page's origin.
         if (origin := headers.get("origin")) and origin.partition("://")[2] != host:
             raise HTTPException(403, "Requests from the pages of another origin are refused.")
-        if self._token and not secrets.compare_digest(_bearer(headers), self._token):
+        if token and not secrets.compare_digest(_bearer(headers), token):
             raise HTTPException(
                 401,
                 "The token is missing or wrong. Send the header 'Authorization: Bearer TOKEN'.",

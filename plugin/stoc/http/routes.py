@@ -1,11 +1,12 @@
 """The routes under /v1. Keys travel as text, in the query string."""
 
 import asyncio
+from concurrent.futures import Future
 from time import monotonic
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from anyio import from_thread
-from fastapi import APIRouter, Body, Depends, HTTPException, Query
+from fastapi import APIRouter, Body, Depends, HTTPException, Query, Response
 from fastapi import Request as HttpRequest
 from fastapi.concurrency import run_in_threadpool
 
@@ -23,10 +24,13 @@ from stoc.queries.browsing.answers import (
 from stoc.queries.naming import BY_ELEMENT, BY_KEY
 from stoc.service.runs import parse_order
 from stoc.service.service import Service
+from stoc.service.status import staleness_of
 from stoc.service.verification.verifier import Verifier
 from stoc_core.runtime.progress import Progress
 
 DEFAULT_LIMIT = 10_000
+
+Result = TypeVar("Result")
 
 router = APIRouter(prefix="/v1", responses={"4XX": {"model": answers.Failure}})
 
@@ -37,6 +41,12 @@ async def _service(request: HttpRequest) -> Service:
 
 
 TheService = Annotated[Service, Depends(_service)]
+
+
+async def tell_age(service: TheService, response: Response) -> None:
+    """Every answer says how old the graph behind it may be."""
+    if (age := service.instance.feed.status().age) is not None:
+        response.headers["Stoc-Feed-Age"] = f"{age:.1f}"
 
 
 async def _queries(
@@ -159,13 +169,26 @@ def status(service: TheService) -> answers.Status:
 
 @router.post("/await", name="await")
 async def await_changes(service: TheService, timeout: Timeout = 300) -> answers.Status:
-    """Returns once all that the topics hold now, or the plugin has seen, is written back."""
-    if service.config.neo4j and not service.config.kafka:
-        raise HTTPException(
-            409, "The service follows no changes. Add [kafka] to its configuration, and restart it."
-        )
-    await _complete(service, Request(), timeout)
+    """Returns once all that is committed, or that the topics hold now, is written back."""
+    await _complete(service, Request(hurries_feed=True), timeout)
     return await run_in_threadpool(service.status)
+
+
+@router.post("/reload")
+async def reload(service: TheService, timeout: Timeout = 3600) -> answers.Reload:
+    """Applies the configuration file as it is now, and waits for the new labels."""
+    try:
+        changed = await _outcome(service.reloads.ask(), timeout)
+    except TimeoutError:
+        cause = service.problem or "The reload goes on; /v1/status shows when it has ended."
+        raise HTTPException(504, f"Not done after {timeout:g} s. {cause}") from None
+    return answers.Reload(changed=changed, status=await run_in_threadpool(service.status))
+
+
+@router.get("/configuration")
+def configuration(service: TheService) -> answers.Configuration:
+    """Where the configuration file differs from what the service runs with."""
+    return service.reloads.compare(service.config)
 
 
 @router.post("/retune")
@@ -190,11 +213,9 @@ async def changes(
 ) -> answers.Applied:
     """Applies one change or an array of them: all, or none if one is bad. For file sources."""
     if service.config.neo4j:
-        raise HTTPException(
-            409, "The source is Neo4j. Commit changes there, and announce them through Kafka."
-        )
+        raise HTTPException(409, "The source is Neo4j. Commit changes there.")
     body = await http.body()
-    decoded = await run_in_threadpool(service.decoder.decode, body)
+    decoded = await run_in_threadpool(service.instance.decoder.decode, body)
     await _complete(service, Request(decoded, body), timeout)
     return answers.Applied(changes_applied=decoded.message_count)
 
@@ -213,8 +234,10 @@ async def runs(
     parsed, loop = parse_order(order), asyncio.get_running_loop()
     go_on = _while_wanted(service, http, loop, timeout, "The run")
     if parsed.settings.wait:
-        await _complete(service, Request(), timeout)
+        await _complete(service, Request(hurries_feed=True), timeout)
+    staleness = None if parsed.settings.wait else staleness_of(service.instance)
     result: answers.Run = await run_in_threadpool(http.app.state.runner.run, parsed, go_on)
+    result.warnings += [staleness] if staleness else []
     return result
 
 
@@ -243,7 +266,7 @@ def _while_wanted(
         return asyncio.run_coroutine_threadsafe(http.is_disconnected(), loop).result()
 
     def go_on(stage: str, done: int, total: int | None) -> None:
-        if service.health.is_stopping:
+        if service.instance.health.is_stopping:
             raise HTTPException(503, STOPPING)
         if monotonic() > deadline or has_left():
             raise HTTPException(504, f"{work} was called off, or took over {timeout:g} s.")
@@ -251,18 +274,25 @@ def _while_wanted(
     return go_on
 
 
+async def _outcome(work: Future[Result], timeout: float) -> Result:
+    """The work goes on after the timeout."""
+    done = asyncio.wrap_future(work)
+    done.add_done_callback(asyncio.Future.exception)  # else asyncio logs one that comes too late
+    return await asyncio.wait_for(asyncio.shield(done), timeout)
+
+
 async def _complete(service: Service, request: Request, timeout: float) -> None:
     service.inbox.put(request)
-    done = asyncio.wrap_future(request.done)
-    done.add_done_callback(asyncio.Future.exception)  # else asyncio logs one that comes too late
     try:
-        await asyncio.wait_for(asyncio.shield(done), timeout)
+        await _outcome(request.done, timeout)
     except TimeoutError:
         cause = (
             service.problem
             or (request.bookmark and request.bookmark.obstacle)
             or "The work goes on; /v1/status shows how much is left."
         )
-        raise HTTPException(504, f"Not done after {timeout:g} s. {service.mask(cause)}") from None
+        raise HTTPException(
+            504, f"Not done after {timeout:g} s. {service.instance.mask(cause)}"
+        ) from None
     finally:
         request.abandoned = True

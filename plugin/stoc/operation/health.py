@@ -27,6 +27,8 @@ class Health:
         self._while_waiting = while_waiting
         self.is_stopping = False
         """A plain flag, since a signal handler sets it and must take no lock."""
+        self.is_patient = True
+        """If not, a fault is raised where it would be waited out."""
         self.task: str | None = "The service is still loading the graph."
         """Long work, before whose end the labels are not current."""
         self._fault: str | None = None
@@ -51,12 +53,14 @@ class Health:
         self._last_progress = time.monotonic()
 
     def persist(self, attempt: Callable[[], Result]) -> Result:
-        """Try until the server, or its data, is mended. Queries go on; changes wait in Kafka."""
+        """Try until the server, or its data, is mended. Queries go on; changes wait."""
         pause = 0.1
         while True:
             try:
                 result = attempt()
             except StocError as error:
+                if not self.is_patient:
+                    raise
                 if self._fault != str(error):
                     log.error("%s Trying again.", error, extra=event("held_up"))
                 self._fault = str(error)

@@ -49,10 +49,18 @@ def formatter(config: Config) -> logging.Formatter:
 
 def start_logging(config: Config) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(formatter(config))
+    handler.name = log.name
     logging.basicConfig(handlers=[handler])
     logging.captureWarnings(True)
-    for name in ("stoc", "stoc_cypher", "stoc_streaming"):
-        logging.getLogger(name).setLevel(config.log.level.upper())
+    restyle_logging(config)
     for name in ("kafka", "neo4j"):  # they log every retry; the service says what is wrong, once
         logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def restyle_logging(config: Config) -> None:
+    """Take the format, the level and the secrets from here, if the log is ours."""
+    for handler in logging.getLogger().handlers:
+        if handler.name == log.name:
+            handler.setFormatter(formatter(config))
+            for name in ("stoc", "stoc_cypher", "stoc_streaming"):
+                logging.getLogger(name).setLevel(config.log.level.upper())

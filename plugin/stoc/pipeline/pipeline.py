@@ -1,7 +1,7 @@
 """The loop that keeps a loaded graph current. `Pipeline.step` has the order of a commit."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from stoc.ingest.batches import batches_of
@@ -11,6 +11,7 @@ from stoc.operation.logs import event, log
 from stoc.operation.memory import Memory
 from stoc.operation.metrics import Metrics
 from stoc.pipeline.probe import Probe
+from stoc.pipeline.refreshing import read_difference
 from stoc.pipeline.requests import Inbox, Request
 from stoc.pipeline.retuning import Retuner
 from stoc.pipeline.state.checkpointer import Checkpointer
@@ -23,9 +24,13 @@ from stoc.sources.feeds.contract import Delivery, Feed
 from stoc_core.distance.space import bulk_size
 from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import ServerError
+from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
+from stoc_core.graph.graph import Graph
 
 _IDLE_SECONDS = 0.02
+
+Resolve = Callable[[Graph], Batch]
 
 
 class Pipeline:
@@ -58,10 +63,10 @@ class Pipeline:
     def step(self) -> None:
         """One commit. The process may die anywhere in it, and a restart then loses nothing."""
         # 1. Poll. Posts go to the disk first: they have no other copy to be replayed from.
-        for batch, ordered in self._batches(self._poll()):
+        for batch, resolve in self._batches(self._poll()):
             # 2. Apply. New ids are reserved on the disk before a query sees them, or a restart
             # could give them out again.
-            update = self._apply(batch, ordered)
+            update = self._apply(batch, resolve)
             # 3. Record. The journal hears of labels before the sinks do, or a restart would not
             # know what they have written, and would leave it on nodes that have left.
             self._recorder.note_update(update)
@@ -78,8 +83,8 @@ class Pipeline:
 
     def catch_up(self, deliveries: Iterable[Delivery]) -> Iterator[ChangeTable]:
         """Yields each batch once it is applied. These labels are neither recorded nor written."""
-        for batch, ordered in self._batches(deliveries):
-            self._apply(batch, ordered)
+        for batch, resolve in self._batches(deliveries):
+            self._apply(batch, resolve)
             yield batch
 
     def stop(self) -> None:
@@ -99,6 +104,8 @@ class Pipeline:
             for post in posts:
                 yield Delivery(post.changes)
                 post.changes, post.body = NO_CHANGES, b""
+        if any(request.hurries_feed for request in others):
+            self.feed.hurry()
         try:
             bookmark = self.feed.bookmark() if others else None
             for request in others:
@@ -108,22 +115,29 @@ class Pipeline:
         is_busy = requests or any(sink.pending for sink in self.sinks)
         yield self.feed.poll(0 if is_busy else _IDLE_SECONDS, bulk_size(self.engine.graph))
 
-    def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[ChangeTable, bool]]:
+    def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[ChangeTable, Resolve]]:
         """To be applied one by one. A loss is made up for before the feed counts as applied."""
-        for changes, ordered, loss in deliveries:
-            for batch in batches_of(changes, self.engine.graph):
-                yield batch, ordered
-            if loss:
-                self._recover(loss)
+        for delivery in deliveries:
+            for batch in batches_of(delivery.changes, self.engine.graph):
+                yield batch, partial(self.source.resolve, batch, ordered=delivery.ordered)
+            if delivery.is_read_due:
+                yield from self._health.persist(self._refresh)
+            if delivery.loss:
+                self._recover(delivery.loss)
             if self.feed.note_applied():
                 self._checkpointer.note_change()
 
-    def _apply(self, batch: ChangeTable, ordered: bool) -> Update:
+    def _refresh(self) -> list[tuple[ChangeTable, Resolve]]:
+        """All that differs is one batch, so that no query sees half of it."""
+        found = read_difference(self.source, self.engine, self._memory, self._health)
+        return [(found.changes, lambda _: found.batch)] if found.batch else []
+
+    def _apply(self, batch: ChangeTable, resolve: Resolve) -> Update:
         engine = self.engine
         while self.retuner.is_full and not self._finish_tuning():
             self._health.pause()
         began = time.perf_counter()
-        resolved = self._health.persist(partial(self.source.resolve, batch, engine.graph, ordered))
+        resolved = self._health.persist(partial(resolve, engine.graph))
         update = engine.apply(resolved)
         self.applied += len(batch)
         self.retuner.note(resolved)

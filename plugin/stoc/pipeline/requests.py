@@ -21,6 +21,8 @@ class Request:
     body: bytes = b""
     """The changes as they were posted, for the journal."""
     retune: bool = False
+    hurries_feed: bool = False
+    """Whether a feed that reads Neo4j on a schedule is to read it now."""
     done: Future[None] = field(default_factory=Future)
     abandoned: bool = False
     """The caller has stopped waiting."""
@@ -84,6 +86,13 @@ class Inbox:
     def applied(self) -> list[Request]:
         """Those of them whose bookmark the feed has passed."""
         return [each for each in self.taken() if not each.bookmark or each.bookmark.is_passed()]
+
+    def put_back(self) -> None:
+        """For another pipeline, to which the bookmarks of the last mean nothing."""
+        with self._changed:
+            self._new, self._taken = self._open(), []
+            for request in self._new:
+                request.bookmark = request.writes = None
 
     def close(self) -> None:
         with self._changed:

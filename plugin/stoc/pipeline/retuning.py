@@ -110,6 +110,8 @@ class Retuner:
         if self._attempt:
             self._attempt.is_called_off = True
             self._attempt = None
+        while self._askers:
+            self._askers.pop().retune = True
 
     def hand_over(self) -> Relabelled | None:
         """If a tuning has ended well, let the engine go on with it."""

@@ -78,7 +78,7 @@ class Runner:
                 f"{limits.MOST_RUNS} runs are under way. Try again when one has ended."
             )
         try:
-            engine, memory = self._service.engine, self._service.memory
+            engine, memory = self._service.engine, self._service.instance.memory
             with engine.lock.reading():
                 need = run_bytes(engine.graph, [order.options])
             with memory.reserve(need, "The run"):
@@ -128,7 +128,7 @@ class Runner:
             fields |= Naming(by_element=bool(self._service.config.neo4j)).listing(graph, nodes)
         fields["post_processing_millis"] = clock.lap()
 
-        if properties and (database := self._service.database):
+        if properties and (database := self._service.instance.database):
             kinds = _named(settings.node_labels) or graph.selection.node_labels
             selection = graph.selection.model_copy(update={"node_labels": kinds})
             role = "a service's run"
@@ -162,7 +162,7 @@ class Runner:
                     "under [graph]."
                 )
             engine.graph.selection = engine.graph.selection.excluding(names)
-        self._service.checkpointer.hurry()
+        self._service.instance.checkpointer.hurry()
 
 
 def _streamed(memberships: MembershipLists) -> list[list[answers.Share]]:

@@ -11,15 +11,26 @@ from stoc_core.runtime.spelling import is_near_miss
 
 def check_attribute_names(graph: Graph, all_options: Iterable[DistanceOptions]) -> list[str]:
     """Raise an error for a likely misspelling. Other names may yet come into use: warn of them."""
-    warnings: dict[str, str] = {}
+    all_options = list(all_options)
     for options in all_options:
-        wanted, known = options.attributes or {}, graph.properties.names
-        unclaimed = [name for name in known if name not in wanted]
-        for name in wanted:
-            if name in known or not graph.selection.takes_property(name):  # tuning refuses these
-                continue
-            absent = f"No node has the property {name!r}"
+        wanted = options.attributes or {}
+        unclaimed = [name for name in graph.properties.names if name not in wanted]
+        for name in _absent(graph, options):
             if is_near_miss(name, unclaimed):
-                raise InputError(f"{absent}. {did_you_mean(name, unclaimed)}")
-            warnings[name] = f"{absent} yet, so this attribute has no effect."
-    return list(warnings.values())
+                cure = did_you_mean(name, unclaimed)
+                raise InputError(f"No node has the property {name!r}. {cure}")
+    return absent_attributes(graph, all_options)
+
+
+def absent_attributes(graph: Graph, all_options: Iterable[DistanceOptions]) -> list[str]:
+    """A warning for each."""
+    names = dict.fromkeys(name for options in all_options for name in _absent(graph, options))
+    return [
+        f"No node has the property {name!r} yet, so this attribute has no effect." for name in names
+    ]
+
+
+def _absent(graph: Graph, options: DistanceOptions) -> list[str]:
+    """Without those that the selection leaves out, which tuning refuses."""
+    known, takes = graph.properties.names, graph.selection.takes_property
+    return [name for name in options.attributes or () if name not in known and takes(name)]

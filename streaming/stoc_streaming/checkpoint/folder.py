@@ -42,6 +42,12 @@ class StateFolder:
             raise
         self._lock = descriptor
 
+    def reopened(self) -> "StateFolder":
+        """As a new process would find it, but under our lock, which lasts until both are closed."""
+        folder = StateFolder(self.path)
+        folder._lock = None if self._lock is None else os.dup(self._lock)
+        return folder
+
     def refusal(self, error: OSError) -> InputError:
         if isinstance(error, BlockingIOError):
             return InputError(

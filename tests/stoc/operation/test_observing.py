@@ -95,7 +95,7 @@ def test_a_secret_that_others_quote_is_hidden(config, style, caplog, monkeypatch
 
     monkeypatch.setattr(Runner, "run", fail)
     with listening(service) as running:
-        service.health.warn(f"It said {SECRET}\n2026-01-01 INFO Stopped")
+        service.instance.health.warn(f"It said {SECRET}\n2026-01-01 INFO Stopped")
         shown = [running.http.get(path) for path in ("/v1/status", "/metrics")]
         shown += [running.http.post("/v1/runs", json={"wait": False}) for _ in range(2)]
     assert_refused(shown[2], 503, "Denied: ***")

@@ -14,7 +14,7 @@ import httpx
 import numpy as np
 
 import stoc
-from stoc.config import Config, load_config
+from stoc.config import Config, ConfigFile, load_config
 from stoc.http.server import serving
 from stoc.service.service import Service
 from stoc_core.distance.options import DistanceOptions
@@ -100,9 +100,13 @@ class Running:
     """A service, with an httpx client as `http`. The other methods expect status 200."""
 
     def __init__(self, config, http, service=None):
-        self.config = config
+        self._config = config
         self.http = http
         self._service = service
+
+    @property
+    def config(self):
+        return self._service.config if self._service else self._config
 
     @property
     def engine(self):
@@ -195,6 +199,11 @@ def config_of(tables):
     return Config.parse({"state_dir": Path(_STATES.name, uuid4().hex)} | tables, "Test")
 
 
+class OnAFreePort(ConfigFile):
+    def read(self):
+        return parse_config(self.path)
+
+
 def parse_config(given):
     """From a dict of tables or the path of a TOML file; on a free port unless it names one."""
     config = config_of(given) if isinstance(given, dict) else load_config(given)
@@ -221,7 +230,8 @@ def listening(service):
 @contextmanager
 def running_service(given, progress=silent, *, read_again=False):
     """A service that is ready. A fault on its thread fails waiting requests, and then the test."""
-    service = Service(parse_config(given), read_again=read_again)
+    file = None if isinstance(given, dict) else OnAFreePort(given)
+    service = Service(parse_config(given), file, read_again=read_again)
     with listening(service) as running, ThreadPoolExecutor(1, "stoc-service") as thread:
         thread.submit(service.load, progress).result()
         following = thread.submit(service.run)

@@ -62,7 +62,7 @@ class Verifier:
         if not self._turn.acquire(blocking=False):
             raise UnreachableError("A comparison is under way. Try again when it has ended.")
         try:
-            job = _Check(service, grace, service.memory.watching(progress))
+            job = _Check(service, grace, service.instance.memory.watching(progress))
             found = left = job.settle(None)
             if repair and found.lasting:
                 job.mend(found.lasting)
@@ -141,11 +141,13 @@ class _Check:
 
     def _read(self, selection: Selection, among: Longs | None) -> tuple[Graph, dict[str, Longs]]:
         service, outputs = self._service, self._service.config.outputs
-        assert service.database is not None
+        assert service.instance.database is not None
         snapshot = read_snapshot(
-            service.database, selection, outputs, self._progress, again=True, among=among
+            service.instance.database, selection, outputs, self._progress, again=True, among=among
         )
-        with service.memory.reserve(graph_bytes(snapshot.tables), "A second copy of the graph"):
+        with service.instance.memory.reserve(
+            graph_bytes(snapshot.tables), "A second copy of the graph"
+        ):
             return Graph(snapshot.tables, selection), snapshot.held
 
     def _complete(self, changes: ChangeTable = NO_CHANGES) -> None:

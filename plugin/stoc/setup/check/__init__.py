@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 from stoc.config import Config, FileSettings
 from stoc.setup.check import capture, graph, installation, kafka, service
+from stoc.setup.check.configuration import check_configuration
 from stoc.setup.check.findings import Finding, attempt, failed, ok, skipped
 from stoc.setup.plugin import Plugin, find_plugin
 from stoc_core.errors import StocError
@@ -19,13 +21,14 @@ T = TypeVar("T")
 _NO_DATABASE = "Needs the database."
 
 
-def check_links(config: Config) -> Iterator[Line]:
-    """Each link's name and finding, as soon as it is known."""
-    if config.neo4j is None:
-        assert config.files is not None
-        yield from _check_with_files(config, config.files)
-        return
+def check_links(config: Config, path: Path | None = None) -> Iterator[Line]:
+    """Each link's name and finding, as soon as it is known. `config` was read from `path`."""
+    yield from _check_with_files(config, config.files) if config.files else _check_neo4j(config)
+    yield "Configuration", check_configuration(config, path)
 
+
+def _check_neo4j(config: Config) -> Iterator[Line]:
+    assert config.neo4j is not None
     database = plugin = None
     with ExitStack() as cleanup:
         bolt = ok(f"{config.neo4j.uri} accepts user {config.neo4j.user!r}.")

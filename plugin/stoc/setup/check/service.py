@@ -2,18 +2,16 @@
 
 import json
 from contextlib import suppress
-from http.client import HTTPException
 from urllib.parse import urlsplit
 
 from stoc.config import HttpSettings
 from stoc.config.capture import PREFIX
 from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
-from stoc.setup.service_client import ask
+from stoc.setup.service_client import ANSWER_SECONDS, NO_ANSWER, ask
 from stoc_core.errors import ServerError
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import CaptureReport, call_service
 
-_ANSWER_SECONDS = 15.0
 _NOT_RUNNING = "The service is not running"
 
 
@@ -23,10 +21,10 @@ def check_service(http: HttpSettings) -> Finding:
         return skipped("With port 0 under [http], its address is not known.")
     where = f"{http.local_host}, port {http.port}"
     try:
-        code, body = ask(http, "GET", "/v1/status", _ANSWER_SECONDS)
+        code, body = ask(http, "GET", "/v1/status", ANSWER_SECONDS)
     except ConnectionRefusedError:
         return warning(f"{_NOT_RUNNING} on {where}. Start it with `stoc serve`.")
-    except (OSError, HTTPException, UnicodeError) as error:
+    except NO_ANSWER as error:
         return failed(f"No HTTP answer from {where}: {error}. Check host and port under [http].")
     if code == 401:
         return failed(
@@ -50,7 +48,7 @@ def check_way_from_neo4j(
     if report is None:
         return skipped("Needs the plugin's procedures.")
     try:
-        call_service(database, _ANSWER_SECONDS)
+        call_service(database, ANSWER_SECONDS)
     except ServerError as error:
         if not service.text.startswith(_NOT_RUNNING):
             return failed(str(error).removeprefix(report.problem or "").strip())

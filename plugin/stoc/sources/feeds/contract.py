@@ -15,6 +15,8 @@ class Delivery(NamedTuple):
     """Whether they share one order."""
     loss: str | None = None
     """Why changes may be missing after these, so that the source has to be read again."""
+    is_read_due: bool = False
+    """Whether the changes are to be found by reading the source, and comparing."""
 
 
 class Bookmark(NamedTuple):
@@ -45,6 +47,10 @@ class Feed(Protocol):
     def note_applied(self) -> bool:
         """All that was polled is in the graph. Returns whether the position has moved."""
         return False
+
+    def hurry(self) -> None:
+        """A caller waits for all that is committed. It matters to a feed with a schedule."""
+        return
 
     def bookmark(self) -> Bookmark:
         return Bookmark()

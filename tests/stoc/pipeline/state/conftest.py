@@ -7,7 +7,7 @@ from tests.stoc.service.planted import PLANTED_LABELING, write_planted
 @pytest.fixture(autouse=True)
 def _no_warm_up(monkeypatch):
     """It only compiles ahead of time, and these tests start many services."""
-    monkeypatch.setattr("stoc.service.service.warm_up", lambda _: None)
+    monkeypatch.setattr("stoc.service.instance.warm_up", lambda _: None)
 
 
 @pytest.fixture

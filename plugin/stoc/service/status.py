@@ -1,0 +1,67 @@
+"""How an instance fares."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from stoc import answers
+from stoc.queries.summary import labeling_status
+from stoc.service.instance import Instance
+from stoc.sources.feeds.refresh import RefreshFeed
+
+_VERSION = version("stoc")
+
+
+def problem_of(instance: Instance) -> str | None:
+    """Why the labels may not be current, if there is a reason."""
+    probed = instance.pipeline.probe.problem if instance.pipeline else None
+    problem = instance.health.problem or instance.feed.status().problem or probed
+    return problem and instance.mask(problem)
+
+
+def staleness_of(instance: Instance) -> str | None:
+    """What to tell a caller who does not wait, if the graph may lack some changes."""
+    feed = instance.feed.status()
+    if problem := problem_of(instance):
+        return f"The graph may lack recent changes. {problem}"
+    if isinstance(instance.feed, RefreshFeed) and feed.age is not None:
+        return f"The graph was read {feed.age:,.0f} s ago, and lacks all later changes."
+    return "The service was behind its feed, so the graph lacks changes." if feed.lag else None
+
+
+def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answers.Status:
+    pipeline, problem, feed = instance.pipeline, problem_of(instance), instance.feed.status()
+    engine, sinks = (pipeline.engine, pipeline.sinks) if pipeline else (None, [])
+    saved, labelings = instance.checkpointer.last_time, {}
+    if engine:
+        with engine.lock.reading():
+            labelings = {name: labeling_status(each) for name, each in engine.labelings.items()}
+    warnings = [
+        *(engine.warnings if engine else ()),
+        *instance.health.warnings,
+        *feed.warnings,
+        pipeline.retuner.failure if pipeline else None,
+        instance.checkpointer.failure,
+        *more_warnings,
+    ]
+    return answers.Status(
+        version=_VERSION,
+        ready=problem is None,
+        problem=problem,
+        source="neo4j" if instance.config.neo4j else "files",
+        feed=instance.feed.name,
+        feed_age_seconds=None if feed.age is None else round(feed.age, 3),
+        node_count=engine.graph.node_count if engine else 0,
+        relationship_count=engine.graph.edge_count if engine else 0,
+        lag=feed.lag,
+        changes_applied=pipeline.applied if pipeline else 0,
+        messages_rejected=feed.rejected,
+        rereads=pipeline.rereads if pipeline else 0,
+        pending_writes=sum(sink.pending for sink in sinks),
+        node_properties_written=sum(sink.written for sink in sinks),
+        retuning=pipeline.retuner.is_busy if pipeline else False,
+        resumed=instance.is_resumed,
+        checkpoint_time=datetime.fromtimestamp(saved, UTC) if saved else None,
+        warnings=[instance.mask(warning) for warning in warnings if warning],
+        labelings=labelings,
+    )

@@ -1,14 +1,13 @@
 """What a server says of its release, its settings and our plugin."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from neo4j.exceptions import Neo4jError
 
 from stoc_core.errors import ServerError, StocError, UnreachableError
+from stoc_cypher.capture import call_plugin
 from stoc_cypher.database import Database
-
-_PLUGIN_SPEAKS = "StocException: "
 
 
 class CaptureReport(NamedTuple):
@@ -24,6 +23,10 @@ class CaptureReport(NamedTuple):
     types: Sequence[str]
     properties: Sequence[str]
     service_url: str
+
+    @property
+    def sends_to_kafka(self) -> bool:
+        return self.capturing and bool(self.bootstrap_servers)
 
 
 def neo4j_version(database: Database) -> str:
@@ -57,31 +60,17 @@ def read_settings(database: Database, *prefixes: str) -> dict[str, str] | None:
 def read_capture_report(database: Database) -> CaptureReport:
     """The plugin answers this without the service."""
     return CaptureReport(
-        **_call_plugin(
+        **call_plugin(
             database,
             "CALL stoc.capture.position() YIELD version, capturing, stream, topic, "
             "bootstrapServers AS bootstrap_servers, backlog, problem, labels, types, properties, "
-            "serviceUrl AS service_url",
+            "serviceUrl AS service_url RETURN *",
         )
     )
 
 
 def call_service(database: Database, seconds: float) -> None:
     """Have the plugin ask the service for its status. Raises what it says if that fails."""
-    status = _call_plugin(
-        database, "CALL stoc.status({timeout: $seconds}) YIELD source, problem", seconds=seconds
-    )
+    status = call_plugin(database, "CALL stoc.status({timeout: $seconds})", seconds=seconds)
     if status["source"] is None:  # with a problem of its own, the plugin answers all the same
         raise ServerError(status["problem"])
-
-
-def _call_plugin(database: Database, call: str, **parameters: Any) -> dict[str, Any]:
-    """The one row, or the plugin's own words for a failure."""
-    try:
-        [row] = database.rows(f"{call} RETURN *", **parameters)
-    except ServerError as error:
-        message = str(getattr(error.__cause__, "message", ""))
-        if _PLUGIN_SPEAKS in message:
-            raise ServerError(message.partition(_PLUGIN_SPEAKS)[2]) from error
-        raise
-    return row.data()

@@ -9,6 +9,7 @@ import org.neo4j.kernel.lifecycle.LifecycleAdapter;
 import org.neo4j.logging.Log;
 import stoc.neo4j.capture.Capture;
 import stoc.neo4j.service.ServiceClient;
+import stoc.neo4j.service.Token;
 
 /** The plugin in one database. No fault of its own keeps Neo4j from starting or stopping. */
 public final class Plugin extends LifecycleAdapter {
@@ -21,6 +22,7 @@ public final class Plugin extends LifecycleAdapter {
   private String database;
   private String servedDatabase;
   private Capture capture;
+  private Token token;
   private ServiceClient service;
 
   Plugin(StocExtension.Dependencies neo4j) {
@@ -45,6 +47,10 @@ public final class Plugin extends LifecycleAdapter {
     return capture;
   }
 
+  public Token token() {
+    return token;
+  }
+
   public ServiceClient service() {
     return service;
   }
@@ -56,7 +62,8 @@ public final class Plugin extends LifecycleAdapter {
       database = neo4j.database().databaseName();
       servedDatabase = config.get(StocSettings.DATABASE);
       if (database.equalsIgnoreCase(servedDatabase)) {
-        service = new ServiceClient(config);
+        token = new Token(config.get(StocSettings.SERVICE_TOKEN));
+        service = new ServiceClient(config, token);
         startCapture(config, neo4j.logs().getUserLog(Plugin.class));
       }
       BY_DATABASE.put(database, this);
@@ -82,7 +89,7 @@ public final class Plugin extends LifecycleAdapter {
         throw new StocException(
             "Neo4j %s is not supported. Use 5.26 or a later release.".formatted(release));
       }
-      capture.start(neo4j.databases(), database);
+      capture.start(neo4j.databases(), neo4j.database());
     } catch (RuntimeException | LinkageError fault) {
       capture.giveUp(fault);
     }

@@ -2,10 +2,10 @@ package stoc.neo4j;
 
 import org.neo4j.configuration.Config;
 import org.neo4j.dbms.api.DatabaseManagementService;
-import org.neo4j.graphdb.GraphDatabaseService;
 import org.neo4j.kernel.extension.ExtensionFactory;
 import org.neo4j.kernel.extension.ExtensionType;
 import org.neo4j.kernel.extension.context.ExtensionContext;
+import org.neo4j.kernel.internal.GraphDatabaseAPI;
 import org.neo4j.kernel.lifecycle.Lifecycle;
 import org.neo4j.logging.internal.LogService;
 
@@ -17,7 +17,7 @@ public final class StocExtension extends ExtensionFactory<StocExtension.Dependen
 
     DatabaseManagementService databases();
 
-    GraphDatabaseService database();
+    GraphDatabaseAPI database();
 
     LogService logs();
   }

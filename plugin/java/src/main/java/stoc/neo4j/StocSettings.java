@@ -24,7 +24,7 @@ public final class StocSettings implements SettingsDeclaration {
   @Description("The database whose communities the stoc service keeps.")
   public static final Setting<String> DATABASE = text("database", "neo4j");
 
-  @Description("Kafka's brokers, as host:port with commas between. If unset, nothing is captured.")
+  @Description("Kafka's brokers, as host:port with commas between. If unset, Kafka is not used.")
   public static final Setting<String> BOOTSTRAP_SERVERS = text("kafka.bootstrap_servers", "");
 
   @Description("The Kafka topic that gets the changes.")
@@ -36,6 +36,9 @@ public final class StocSettings implements SettingsDeclaration {
           .setDependency(GraphDatabaseSettings.neo4j_home)
           .build();
 
+  @Description("Whether changes are captured at all.")
+  public static final Setting<String> ENABLED = text("capture.enabled", "true");
+
   @Description("Capture only nodes with one of these labels. By default, all.")
   public static final Setting<String> LABELS = text("capture.labels", "");
 
@@ -45,7 +48,7 @@ public final class StocSettings implements SettingsDeclaration {
   @Description("Capture only these properties. By default, all.")
   public static final Setting<String> PROPERTIES = text("capture.properties", "");
 
-  @Description("The heap that changes may take while they wait for Kafka. Any more are dropped.")
+  @Description("The heap for the latest changes. Unless it is set, at most a tenth of the heap.")
   public static final Setting<String> BUFFER_SIZE = text("capture.buffer_size", "64m");
 
   /** Neo4j makes the instance, as a Java service. */

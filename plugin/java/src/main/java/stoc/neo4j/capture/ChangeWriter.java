@@ -81,7 +81,7 @@ final class ChangeWriter implements AutoCloseable {
     fields.write();
     json.writeEndObject();
     json.flush();
-    if (buffer.size() > Outbox.RECORD_BYTES) {
+    if (buffer.size() > Batch.RECORD_BYTES) {
       return false;
     }
     commit.add(buffer.toByteArray());

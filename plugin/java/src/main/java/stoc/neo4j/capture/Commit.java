@@ -5,6 +5,8 @@ import java.util.List;
 
 /** The changes of one transaction, as JSON. Once it is lost, they are only counted. */
 final class Commit {
+  private static final int HEAP_PER_CHANGE = 48;
+
   private final long capacity;
   private final List<byte[]> changes = new ArrayList<>();
   private long count;
@@ -15,10 +17,14 @@ final class Commit {
     this.capacity = capacity;
   }
 
+  static long heapOf(byte[] change) {
+    return change.length + HEAP_PER_CHANGE;
+  }
+
   void add(byte[] change) {
     count++;
     changes.add(change);
-    bytes += Outbox.heapOf(change);
+    bytes += heapOf(change);
     if (bytes > capacity) {
       discard();
     }

@@ -8,24 +8,24 @@ import org.neo4j.graphdb.event.TransactionData;
 import org.neo4j.graphdb.event.TransactionEventListener;
 import org.neo4j.logging.Log;
 
-/** Runs on the committing thread, so it never waits for Kafka, and never throws. */
+/** Runs on the committing thread, so it never waits for a reader or for Kafka, and never throws. */
 final class CommitListener implements TransactionEventListener<Commit> {
   private static final long WARNING_GAP = TimeUnit.MINUTES.toNanos(1);
 
   private final Filters filters;
-  private final Outbox outbox;
+  private final Ring ring;
   private final Log log;
   private final AtomicLong lastWarning = new AtomicLong(System.nanoTime() - WARNING_GAP);
 
-  CommitListener(Filters filters, Outbox outbox, Log log) {
+  CommitListener(Filters filters, Ring ring, Log log) {
     this.filters = filters;
-    this.outbox = outbox;
+    this.ring = ring;
     this.log = log;
   }
 
   @Override
   public Commit beforeCommit(TransactionData data, Transaction tx, GraphDatabaseService database) {
-    Commit commit = new Commit(outbox.capacity());
+    Commit commit = new Commit(ring.capacity());
     try (ChangeWriter writer = new ChangeWriter(commit, filters.properties())) {
       if (!"stoc".equals(data.metaData().get("app"))) {
         new ChangeFinder(data, filters, writer).find();
@@ -39,13 +39,13 @@ final class CommitListener implements TransactionEventListener<Commit> {
     if (commit.count() == 0) {
       return null;
     }
-    outbox.expect(commit);
+    ring.expect(commit);
     return commit;
   }
 
   @Override
   public void afterCommit(TransactionData data, Commit commit, GraphDatabaseService database) {
-    if (commit != null && !outbox.accept(commit) && mayWarn()) {
+    if (commit != null && !ring.accept(commit) && mayWarn()) {
       log.warn(
           "stoc dropped changes that do not fit in dbms.stoc.capture.buffer_size. The service will"
               + " read the graph again.");
@@ -55,7 +55,7 @@ final class CommitListener implements TransactionEventListener<Commit> {
   @Override
   public void afterRollback(TransactionData data, Commit commit, GraphDatabaseService database) {
     if (commit != null) {
-      outbox.forget(commit);
+      ring.forget(commit);
     }
   }
 

@@ -3,22 +3,13 @@ package stoc.neo4j.capture;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
-import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Collections;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Queue;
-import java.util.Set;
-import stoc.neo4j.StocException;
 
-/** Numbers changes, and holds them until Kafka has them. Its lock is never held during I/O. */
-final class Outbox {
-  /** Half of what a broker takes by default. */
-  static final int RECORD_BYTES = 512 * 1024;
-
-  private static final int HEAP_PER_CHANGE = 48;
+/** Holds the ring's changes until Kafka has them. Its lock is never held during I/O. */
+final class Outbox implements Ring.Subscriber {
   private static final long HEARTBEAT_GAP = MILLISECONDS.toNanos(1000);
 
   // A record for each commit would slow writers down, so records keep a distance. It is long only
@@ -27,7 +18,6 @@ final class Outbox {
   private static final long BUSY_GAP = MILLISECONDS.toNanos(100);
 
   private final long capacity;
-  private final Set<Commit> underWay = new HashSet<>();
   private final Queue<Numbered> queue = new ArrayDeque<>();
   private long next;
   private long announced;
@@ -35,7 +25,6 @@ final class Outbox {
   private long dropped;
   private long bytes;
   private int commitsSinceBatch;
-  private int waitingForCommits;
   private long changesDue = System.nanoTime();
   private long heartbeatDue = System.nanoTime();
   private boolean hurried;
@@ -43,33 +32,21 @@ final class Outbox {
 
   private record Numbered(long number, byte[] change) {}
 
-  record Counts(long next, long backlog, long dropped) {}
+  record Counts(long backlog, long dropped) {}
 
   Outbox(long capacity) {
     this.capacity = capacity;
   }
 
-  static long heapOf(byte[] change) {
-    return change.length + HEAP_PER_CHANGE;
-  }
-
-  long capacity() {
-    return capacity;
-  }
-
   synchronized Counts counts() {
-    return new Counts(next, backlog, dropped);
+    return new Counts(backlog, dropped);
   }
 
-  /** Notes a transaction that is about to commit. */
-  synchronized void expect(Commit commit) {
-    underWay.add(commit);
-  }
-
-  /** Numbers a transaction that has committed. Returns false if it had to be dropped. */
-  synchronized boolean accept(Commit commit) {
-    underWay.remove(commit);
+  /** A commit that does not fit is dropped whole. */
+  @Override
+  public synchronized boolean add(long first, Commit commit) {
     boolean senderIdles = announced == next;
+    next = first;
     boolean fits = !commit.isLost() && bytes + commit.bytes() <= capacity;
     if (fits) {
       for (byte[] change : commit.changes()) {
@@ -82,34 +59,10 @@ final class Outbox {
       dropped += commit.count();
     }
     commitsSinceBatch++;
-    if (senderIdles || waitingForCommits > 0) {
+    if (senderIdles) {
       notifyAll();
     }
     return fits;
-  }
-
-  /** Notes a rollback. */
-  synchronized void forget(Commit commit) {
-    underWay.remove(commit);
-    notifyAll();
-  }
-
-  /** Waits until the commits now under way are numbered or rolled back, or patience ends. */
-  synchronized void awaitCommitsUnderWay(Duration patience, Runnable checkCancelled) {
-    List<Commit> awaited = List.copyOf(underWay);
-    long deadline = System.nanoTime() + patience.toNanos();
-    waitingForCommits++;
-    try {
-      while (!Collections.disjoint(underWay, awaited) && deadline - System.nanoTime() > 0) {
-        checkCancelled.run();
-        wait(50);
-      }
-    } catch (InterruptedException interruption) {
-      Thread.currentThread().interrupt();
-      throw new StocException("Interrupted while waiting for commits. Call again.");
-    } finally {
-      waitingForCommits--;
-    }
   }
 
   /** Has all that is numbered sent at once, or else a heartbeat. */
@@ -125,7 +78,7 @@ final class Outbox {
 
   /** Waits until a record is due. Gives null once the outbox is closed and empty. */
   synchronized Batch take() throws InterruptedException {
-    while (!hurried && !closed && bytes < RECORD_BYTES) {
+    while (!hurried && !closed && bytes < Batch.RECORD_BYTES) {
       long left = (announced < next ? changesDue : heartbeatDue) - System.nanoTime();
       if (left <= 0) {
         break;
@@ -136,7 +89,7 @@ final class Outbox {
       return null;
     }
     Batch batch = nextBatch();
-    announced = batch.first() + batch.changes().size();
+    announced = batch.end();
     hurried &= announced < next;
     long now = System.nanoTime();
     heartbeatDue = now + HEARTBEAT_GAP;
@@ -152,7 +105,7 @@ final class Outbox {
     backlog -= batch.changes().size();
     dropped += delivered ? 0 : batch.changes().size();
     for (byte[] change : batch.changes()) {
-      bytes -= heapOf(change);
+      bytes -= Commit.heapOf(change);
     }
   }
 
@@ -162,7 +115,7 @@ final class Outbox {
     long size = 0;
     while (!queue.isEmpty() && queue.peek().number() == first + changes.size()) {
       size += queue.peek().change().length;
-      if (size > RECORD_BYTES) {
+      if (size > Batch.RECORD_BYTES) {
         break;
       }
       changes.add(queue.remove().change());

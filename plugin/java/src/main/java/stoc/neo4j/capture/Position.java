@@ -17,4 +17,5 @@ public record Position(
     @Description("Empty for all.") List<String> labels,
     @Description("Empty for all.") List<String> types,
     @Description("Empty for all.") List<String> properties,
-    String serviceUrl) {}
+    String serviceUrl,
+    @Description("False on a member of a cluster that does not lead.") boolean leader) {}

@@ -25,6 +25,10 @@ final class Sender {
     this.log = log;
   }
 
+  Outbox outbox() {
+    return outbox;
+  }
+
   void start() {
     thread.setDaemon(true);
     thread.setContextClassLoader(Sender.class.getClassLoader()); // Kafka loads classes by name

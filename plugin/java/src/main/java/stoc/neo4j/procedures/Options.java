@@ -30,13 +30,20 @@ record Options(double seconds, Map<String, Object> passedOn) {
   static Options only(Map<String, Object> given, double defaultSeconds, String... names) {
     List<String> known = new ArrayList<>(List.of(names));
     known.add(TIMEOUT);
-    for (String name : given == null ? List.<String>of() : given.keySet()) {
-      if (!known.contains(name)) {
+    return open(known(given, known.toArray(String[]::new)), defaultSeconds);
+  }
+
+  /** The options that are not null. Any with another name is refused. */
+  static Map<String, Object> known(Map<String, Object> given, String... names) {
+    Map<String, Object> options = new HashMap<>(given == null ? Map.of() : given);
+    for (String name : options.keySet()) {
+      if (!List.of(names).contains(name)) {
         throw new StocException(
-            "There is no option '%s' here. Use: %s.".formatted(name, String.join(", ", known)));
+            "There is no option '%s' here. Use: %s.".formatted(name, String.join(", ", names)));
       }
     }
-    return open(given, defaultSeconds);
+    options.values().removeIf(value -> value == null);
+    return options;
   }
 
   /** These options and one more, which the procedure sets itself. */

@@ -12,7 +12,6 @@ import org.neo4j.procedure.Procedure;
 import org.neo4j.procedure.TerminationGuard;
 import stoc.neo4j.Plugin;
 import stoc.neo4j.StocException;
-import stoc.neo4j.capture.Position;
 
 /** Watching the service and the capture, and waiting for them. */
 public final class ServiceProcedures {
@@ -58,14 +57,6 @@ public final class ServiceProcedures {
   public Stream<Status> retune(
       @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
     return complete("retune", given);
-  }
-
-  @Procedure(name = "stoc.capture.position", mode = Mode.READ)
-  @Description(
-      "How far the change capture has come, once the commits under way have ended. It does not need"
-          + " the service.")
-  public Stream<Position> position() {
-    return Stream.of(Plugin.of(database).capture().settledPosition(guard));
   }
 
   private Stream<Status> complete(String route, Map<String, Object> given) {

@@ -30,7 +30,9 @@ public record Status(
     boolean capturing,
     String topic,
     @Description("Changes in Neo4j that wait for Kafka.") long backlog,
-    @Description("Changes that never reached Kafka, and were read from Neo4j.") long dropped) {
+    @Description("Changes that never reached Kafka, and were read from Neo4j.") long dropped,
+    @Description("How the service hears of changes: direct, kafka, refresh or none.") String feed,
+    @Description("Since the service last knew that it had every change.") Double feedAgeSeconds) {
 
   /** From the service's answer, in which any field may be missing. */
   @SuppressWarnings("unchecked")
@@ -61,6 +63,8 @@ public record Status(
         capture.capturing(),
         capture.topic(),
         capture.backlog(),
-        capture.dropped());
+        capture.dropped(),
+        (String) service.get("feed"),
+        service.get("feedAgeSeconds") instanceof Number age ? age.doubleValue() : null);
   }
 }

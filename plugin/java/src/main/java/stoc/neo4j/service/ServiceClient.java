@@ -21,7 +21,6 @@ import java.util.concurrent.TimeoutException;
 import javax.net.ssl.SSLException;
 import org.neo4j.configuration.Config;
 import org.neo4j.procedure.TerminationGuard;
-import org.neo4j.string.SecureString;
 import stoc.neo4j.StocException;
 import stoc.neo4j.StocSettings;
 
@@ -33,7 +32,7 @@ public final class ServiceClient {
   private static final double GRACE_SECONDS = 2;
 
   private final String url;
-  private final SecureString token;
+  private final Token token;
   private final ObjectMapper json =
       new ObjectMapper()
           .enable(DeserializationFeature.USE_LONG_FOR_INTS)
@@ -42,9 +41,9 @@ public final class ServiceClient {
 
   private record Failure(String error) {}
 
-  public ServiceClient(Config config) {
+  public ServiceClient(Config config, Token token) {
     url = config.get(StocSettings.SERVICE_URL).replaceAll("/+$", "");
-    token = config.get(StocSettings.SERVICE_TOKEN);
+    this.token = token;
   }
 
   public <T> T get(
@@ -73,9 +72,7 @@ public final class ServiceClient {
     try {
       HttpRequest.Builder request =
           HttpRequest.newBuilder(URI.create(url + "/v1/" + route + pairs));
-      return token == null || token.getString().isEmpty()
-          ? request
-          : request.header("Authorization", "Bearer " + token.getString());
+      return token.isSet() ? request.header("Authorization", token.authorization()) : request;
     } catch (IllegalArgumentException fault) { // its message may quote the token
       throw new StocException(
           "dbms.stoc.service.url must read like http://host:7475, and dbms.stoc.service.token must"

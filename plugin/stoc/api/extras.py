@@ -1,22 +1,5 @@
-"""Libraries that are not installed with stoc."""
+"""The error for a library that is not installed with stoc, where programs import it from."""
 
-from importlib import import_module
-from typing import Any
+from stoc.operation.extras import MissingExtraError, require
 
-from stoc_core.errors import StocError
-
-
-class MissingExtraError(StocError, ImportError):
-    """A call needs a library that is not installed."""
-
-
-def require(library: str, user: str) -> Any:
-    """The module. Each such library is also the name of an extra."""
-    try:
-        return import_module(library)
-    except ModuleNotFoundError as error:
-        if error.name != library:
-            raise
-        raise MissingExtraError(
-            f"{user} needs {library}, which is not installed. Run: pip install {library}"
-        ) from None
+__all__ = ["MissingExtraError", "require"]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from stoc import answers
-from stoc.api.extras import require
 from stoc.api.names import Names
+from stoc.operation.extras import require
 from stoc.sinks.export import label_columns
 from stoc_core.engine.engine import Engine
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from stoc.api.extras import require
 from stoc.api.names import Names
-from stoc.api.readers.columns import (
+from stoc.api.readers.columns import graph_of, suggesting
+from stoc.operation.extras import require
+from stoc.sources.files.formats.memory import (
     KEY,
     SOURCE,
     TARGET,
@@ -16,8 +17,6 @@ from stoc.api.readers.columns import (
     Cells,
     MemorySheet,
     column_of,
-    graph_of,
-    suggesting,
 )
 from stoc.sources.files.header import LABEL_COLUMN, Header, has_ends, has_key
 from stoc_core.errors import InputError

@@ -9,7 +9,9 @@ import pyarrow as pa
 from scipy import sparse
 
 from stoc.api.names import Names, Node, are_integers
-from stoc.api.readers.columns import (
+from stoc.api.readers.columns import graph_of, suggesting
+from stoc.api.readers.frames import cells_of, is_coded
+from stoc.sources.files.formats.memory import (
     KEY,
     SOURCE,
     TARGET,
@@ -17,10 +19,7 @@ from stoc.api.readers.columns import (
     Cells,
     MemorySheet,
     column_of,
-    graph_of,
-    suggesting,
 )
-from stoc.api.readers.frames import cells_of, is_coded
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Kind
 from stoc_core.graph.graph import Graph

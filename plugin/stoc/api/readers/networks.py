@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from stoc.api.extras import require
 from stoc.api.names import Names, are_integers
-from stoc.api.readers.columns import (
+from stoc.api.readers.columns import graph_of
+from stoc.operation.extras import require
+from stoc.sources.files.formats.memory import (
     KEY,
     SOURCE,
     TARGET,
@@ -16,7 +17,6 @@ from stoc.api.readers.columns import (
     Cells,
     MemorySheet,
     column_of,
-    graph_of,
 )
 from stoc.sources.files.header import LABEL_COLUMN, folded
 from stoc_core.errors import InputError

@@ -65,7 +65,9 @@ class Fetched:
 
 
 class Backlog:
-    def __init__(self, decoder: Decoder, workers: Executor) -> None:
+    """Only a decoder with a schema registry needs `workers`."""
+
+    def __init__(self, decoder: Decoder, workers: Executor | None = None) -> None:
         self._decoder = decoder
         self._workers = workers
         self._records: list[Any] = []
@@ -143,5 +145,6 @@ class Backlog:
             return [], [f"The decoder failed with {type(error).__name__}. Report it, with the log."]
 
     def _ask_for(self, schema_id: int) -> None:
+        assert self._workers is not None
         if not self._fetching and time.monotonic() >= self._next_fetch:
             self._fetching = self._workers.submit(self._decoder.fetch_schema, schema_id)

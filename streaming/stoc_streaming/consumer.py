@@ -112,6 +112,16 @@ class ChangeConsumer:
             self._positions[partition] = place.offsets[partition]
         return True
 
+    def skip_to_end(self) -> None:
+        """Pass over all that the topics hold now."""
+        ends = self.end_offsets()
+        if self._lost:  # `poll` starts anew, and tells of it
+            return
+        self._backlog = Backlog(self.decoder, self._workers)
+        for partition in self._positions:
+            self._client.seek(partition, ends[partition])
+            self._positions[partition] = ends[partition]
+
     def end_offsets(self) -> Offsets:
         """Where `positions` will be once all that is committed now has been returned.
 

@@ -137,6 +137,18 @@ class FeedPosition(Struct):
     has_read_streams: bool
 
 
+class RingPosition(Struct):
+    """In the plugin's ring."""
+
+    stream: str
+    next: int
+    transaction: str | None
+    """One after which Neo4j held just the graph that the changes before `next` give."""
+
+
+SavedPosition = FeedPosition | RingPosition
+
+
 class Refetch(Struct):
     """Edges and nodes to fetch again when a message names them, since it may be out of date."""
 
@@ -173,6 +185,8 @@ class SavedState(Struct):
     refetch: Refetch | None = field(name="doubts")
     unconfirmed_writes: list[UnconfirmedWrite] = field(name="sightings")
     journals: JournalCounts
+    ring: RingPosition | UnsetType = UNSET
+    """In place of `feed`. Release 0.1 skips it, and so reads Neo4j again."""
 
 
 class LevelStep(Struct):

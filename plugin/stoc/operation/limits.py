@@ -14,6 +14,8 @@ MOST_MISSED_CHANGES = 500_000
 """Kept for a tuning in the background to catch up on. Further changes wait for its end."""
 LARGEST_BULK = 128 * MIB
 """Of the records that are gathered from a deep backlog, to be applied at once."""
+LARGEST_FEED_JOURNAL = 256 * MIB
+"""Of the direct feed's changes since a checkpoint. More bring the next one forward."""
 
 MOST_RUNS = 2
 """At once. Each holds a copy of the graph."""

@@ -87,9 +87,9 @@ class Startup:
     def _resume(self, saved: SavedState) -> str | None:
         """Go to the checkpoint's position in the feed, or say why the source must be read."""
         is_live = self._source.is_live
-        if not saved.feed:
-            return "only Kafka could tell what has changed meanwhile" if is_live else None
-        if loss := self._feed.resume(saved.feed):
+        if not (position := saved.ring or saved.feed):
+            return "no feed can tell what has changed meanwhile" if is_live else None
+        if loss := self._feed.resume(position):
             self._health.warn(loss_warning(loss, self._source))
             self._has_lost_changes = is_live
         elif saved.refetch:
@@ -112,7 +112,7 @@ class Startup:
             near = ends if goal is None else {at: min(goal.get(at, 0), ends[at]) for at in ends}
             if not (left := sum(max(end - reached.get(at, -1), 0) for at, end in near.items())):
                 return
-            self._progress("Applying the topics' changes", pipeline.applied, None)
+            self._progress("Applying the changes that were missed", pipeline.applied, None)
             self._health.go_on()
             delivery = self._feed.poll(_POLL_SECONDS, bulk_size(pipeline.engine.graph), left)
             yield delivery

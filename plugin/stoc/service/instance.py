@@ -155,7 +155,7 @@ class Instance:
 
     def _open_feed(self) -> Feed:
         config, wait = self.config, self._inbox.wait
-        parts = self.decoder, self.health, self._metrics, self._cleanup
+        parts = self._folder, self.decoder, self.health, self._metrics, self._cleanup
         if feed := open_feed(config, self.database, *parts):
             return feed
         return RefreshFeed(config.neo4j.refresh_seconds, wait) if config.neo4j else NoFeed(wait)

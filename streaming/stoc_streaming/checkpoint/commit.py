@@ -53,5 +53,5 @@ def drop_checkpoints(folder: StateFolder, kept: Collection[int]) -> None:
 
 
 def trim_journals(folder: StateFolder, oldest: int) -> None:
-    folder.labels.trim(oldest)
-    folder.changes.trim(oldest)
+    for journal in folder.journals:
+        journal.trim(oldest)

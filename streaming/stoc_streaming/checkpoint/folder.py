@@ -21,6 +21,8 @@ class StateFolder:
         self.ceilings = Ceilings(path)
         self.changes = Journal(path / "changes", durable=True, spare_bytes=SPARE_CHANGES)
         self.labels = Journal(path / "labels", durable=False)
+        self.feed = Journal(path / "feed", durable=False)
+        self.journals = self.changes, self.labels, self.feed
         self._lock: int | None = None
 
     def lock(self) -> None:
@@ -67,7 +69,8 @@ class StateFolder:
 
     def last_number(self) -> int:
         """The highest of any checkpoint or segment."""
-        return max([0, *self.checkpoints(), *self.changes.segments(), *self.labels.segments()])
+        segments = (number for journal in self.journals for number in journal.segments())
+        return max([0, *self.checkpoints(), *segments])
 
     def newest(self, build: str, warn: Callable[[str], None]) -> tuple[int, Checkpoint] | None:
         """The latest checkpoint that is whole, with its number."""
@@ -79,8 +82,8 @@ class StateFolder:
         return None
 
     def close(self) -> None:
-        self.changes.close()
-        self.labels.close()
+        for journal in self.journals:
+            journal.close()
         if self._lock is not None:
             os.close(self._lock)
             self._lock = None

@@ -37,8 +37,9 @@ class Journal:
         """The segments that `read` found to end with something other than a whole record."""
         self.segment = 0
         """The one that takes the next record."""
+        self.size = 0
+        """Of that segment, in bytes."""
         self._descriptor: int | None = None
-        self._size = 0
 
     def segments(self) -> dict[int, Path]:
         return numbered(self.folder, "", ".log")
@@ -54,22 +55,22 @@ class Journal:
     def begin(self, segment: int) -> None:
         """Later records go to this segment, which is new: nothing follows a torn record."""
         self.close()
-        self.segment, self._size = segment, 0
+        self.segment, self.size = segment, 0
 
     def append(self, bodies: Sequence[bytes]) -> None:
         """All of them or, with an OSError, none."""
         data = b"".join(_framed(number, body) for number, body in enumerate(bodies, self.count))
         descriptor = self._open()
         try:
-            write_at(descriptor, data, self._size)
+            write_at(descriptor, data, self.size)
             if self._durable:
                 os.fsync(descriptor)
         except OSError:
             with suppress(OSError):
-                os.ftruncate(descriptor, self._size)
+                os.ftruncate(descriptor, self.size)
                 os.fsync(descriptor)
             raise
-        self._size += len(data)
+        self.size += len(data)
         self.count += len(bodies)
 
     def trim(self, first_needed: int) -> None:

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from stoc.operation.limits import LARGEST_FEED_JOURNAL
 from stoc.operation.logs import event, log
 from stoc.operation.metrics import Metrics
 from stoc_core.errors import StocError
@@ -53,7 +54,8 @@ class Checkpointer:
     def start_if_due(self) -> None:
         if self._writer and self._writer.is_alive():
             return
-        is_due = time.monotonic() >= self._next_time or (self._is_urgent and not self.failure)
+        is_urgent = self._is_urgent or self._folder.feed.size >= LARGEST_FEED_JOURNAL
+        is_due = time.monotonic() >= self._next_time or (is_urgent and not self.failure)
         if is_due and (self._has_news or self.failure):
             self._start()
 
@@ -84,8 +86,8 @@ class Checkpointer:
 
     def _begin_segment(self) -> None:
         self._segment += 1
-        self._folder.changes.begin(self._segment)
-        self._folder.labels.begin(self._segment)
+        for journal in self._folder.journals:
+            journal.begin(self._segment)
 
     def _write(self, number: int, state: SavedState, methods: Tree, began: float) -> None:
         keep = [] if self._last_number is None else [self._last_number]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
-from stoc_core.saving.records import FeedPosition
+from stoc_core.saving.records import SavedPosition
 from stoc_streaming.topics import Offsets
 
 
@@ -59,13 +59,13 @@ class Feed(Protocol):
         """Is called just before the source is read, which covers all that was committed so far."""
         return
 
-    def save(self) -> FeedPosition | None:
+    def save(self) -> SavedPosition | None:
         """Only while all that was polled is in the graph."""
         return None
 
-    def resume(self, saved: FeedPosition) -> str | None:
+    def resume(self, saved: SavedPosition) -> str | None:
         """In place of `start_over`, go back there; or say why changes since then may be lost."""
-        return None
+        return "the checkpoint was kept current by another feed"
 
     def offsets(self, *, at_end: bool = False) -> Offsets:
         """The next to be polled, or to be written. A restart replays posts between them."""

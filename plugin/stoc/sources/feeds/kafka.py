@@ -1,25 +1,26 @@
 """Kafka's topics as a feed. Bad records are set aside, and lost ones are noticed."""
 
 import sys
+import time
 from contextlib import suppress
 from functools import partial
 
 from stoc.ingest.numbering import ChangesLostError
 from stoc.operation.health import Health
 from stoc.operation.limits import LARGEST_BULK
+from stoc.sources.feeds.age import Age
 from stoc.sources.feeds.contract import Bookmark, Delivery, Feed, FeedStatus
 from stoc.sources.feeds.plugin import PluginNumbering
+from stoc.sources.feeds.rejections import Rejections
 from stoc_core.errors import ServerError
 from stoc_core.saving.codec import from_tree
-from stoc_core.saving.records import FeedPosition, PartitionPosition, PluginPosition
-from stoc_streaming.consumer import ChangeConsumer, Fetched, Rejected
+from stoc_core.saving.records import FeedPosition, PartitionPosition, PluginPosition, SavedPosition
+from stoc_streaming.consumer import ChangeConsumer, Fetched
 from stoc_streaming.dead_letters import DeadLetters
 from stoc_streaming.topics import Offsets, Survey
 
 _RECORDS_A_POLL = 2000
 _FETCH_SECONDS = 0.5
-_MOST_WARNINGS = 10
-"""For the bad messages of one batch."""
 _TOPIC_LOSS = "a topic expired, was remade or gained partitions"
 
 
@@ -35,14 +36,14 @@ class KafkaFeed(Feed):
         numbering: PluginNumbering | None,
         health: Health,
     ) -> None:
-        self._consumer, self._dead_letters = consumer, dead_letters
+        self._consumer, self._rejections = consumer, Rejections(dead_letters, health)
         self._numbering, self._health = numbering, health
-        self._lag = self._rejected = 0
+        self._lag, self._age = 0, Age()
         self._applied = consumer.positions()
 
     def poll(self, seconds: float, bulk: int, most: int = sys.maxsize) -> Delivery:
         batch = self._gather(seconds, bulk, most)
-        self._set_aside(batch.rejected)
+        self._rejections.set_aside(batch.rejected)
         changes = batch.changes
         # The plugin sends to one partition, however many there are.
         ordered = self._consumer.ordered or changes.captured_count == len(changes)
@@ -51,10 +52,17 @@ class KafkaFeed(Feed):
                 changes = self._health.persist(partial(self._numbering.unseen, changes))
         except ChangesLostError as cause:
             return Delivery(loss=str(cause))
-        return Delivery(changes, ordered, _TOPIC_LOSS if batch.gap else None)
+        if batch.gap:
+            return Delivery(changes, ordered, _TOPIC_LOSS)
+        if not (self._consumer.lag() or self._consumer.problem):
+            # An empty topic says nothing of what the plugin holds back. Its heartbeats do.
+            heard_at = self._numbering.heard_at if self._numbering else None
+            self._age.note_complete(heard_at or time.monotonic())
+        return Delivery(changes, ordered)
 
     def note_applied(self) -> bool:
         before, self._applied = self._applied, self.offsets()
+        self._age.note_applied()
         self.measure_lag()
         return before != self._applied
 
@@ -72,8 +80,12 @@ class KafkaFeed(Feed):
         return Bookmark(is_passed, target.problem if target else None)
 
     def start_over(self) -> None:
-        if self._numbering:
-            self._numbering.check(self._numbering.start_over())
+        began = time.monotonic()
+        if numbering := self._numbering:
+            if numbering.has_plugin:  # what is left of an earlier stream would count as a loss
+                self._consumer.skip_to_end()
+            numbering.check(numbering.start_over())
+            self._age.note_complete(began)
 
     def save(self) -> FeedPosition:
         topic_ids, offsets = self._consumer.place()
@@ -83,7 +95,9 @@ class KafkaFeed(Feed):
             self._consumer.decoder.has_read_streams,
         )
 
-    def resume(self, saved: FeedPosition) -> str | None:
+    def resume(self, saved: SavedPosition) -> str | None:
+        if not isinstance(saved, FeedPosition):
+            return super().resume(saved)
         if self._numbering and saved.plugin and not self._numbering.resume(saved.plugin):
             return "Neo4j was restarted, and may not have sent every change"
         self._consumer.decoder.has_read_streams = saved.has_read_streams
@@ -104,8 +118,8 @@ class KafkaFeed(Feed):
         self._lag = self._consumer.lag(self._applied)
 
     def status(self) -> FeedStatus:
-        problem, warnings = self._consumer.problem, self._dead_letters.problems
-        return FeedStatus(self._lag, self._rejected, problem, warnings)
+        rejected, warnings = self._rejections.count, self._rejections.warnings
+        return FeedStatus(self._lag, rejected, self._consumer.problem, warnings, self._age.seconds)
 
     def _gather(self, seconds: float, bulk: int, most: int) -> Fetched:
         consumer = self._consumer
@@ -119,12 +133,3 @@ class KafkaFeed(Feed):
                 if not more.record_count:
                     break
         return batch
-
-    def _set_aside(self, rejected: list[Rejected]) -> None:
-        self._dead_letters.put(rejected)
-        self._rejected += len(rejected)
-        for topic, partition, offset, reason, *_ in rejected[:_MOST_WARNINGS]:
-            warning = f"Skipped offset {offset} of {topic}, partition {partition}: {reason}"
-            self._health.warn(warning, "rejected", topic=topic, partition=partition, offset=offset)
-        if (more := len(rejected) - _MOST_WARNINGS) > 0:
-            self._health.warn(f"Skipped {more:,} more messages. See the dead letters.", "rejected")

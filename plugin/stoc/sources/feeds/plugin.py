@@ -13,11 +13,15 @@ from stoc_cypher.database import Database
 from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.server import CaptureReport
 
-_CURE = "Run stoc plugin install --config, and restart Neo4j."
+_INSTALL = "Run stoc plugin install --config, and restart Neo4j."
+_WIDEN = (
+    "Widen that setting, or lift it as in `stoc plugin install --set capture.labels=`, and "
+    "restart Neo4j."
+)
 
 
 class PluginNumbering(Numbering):
-    """Of the plugin in this database, if it has one that captures changes."""
+    """Of the plugin in this database, if it has one that sends changes to Kafka."""
 
     def __init__(self, config: Config, database: Database, warn: Callable[[str], None]) -> None:
         super().__init__(database.settings.database, self._position)
@@ -31,22 +35,40 @@ class PluginNumbering(Numbering):
         return is_back
 
     def check(self, position: Position | None) -> None:
-        """A capture that leaves out what we use would give wrong labels, and no sign of it."""
         if not position:
             return
         if self._config.kafka and position.topic not in self._config.kafka.topics:
             raise InputError(
                 f"The plugin sends to the topic {position.topic!r}, which is not among the topics "
-                f"under [kafka]. {_CURE}"
+                f"under [kafka]. {_INSTALL}"
             )
-        for gap, matters in filter_gaps(self._config, position, self._neo4j):
-            if matters:
-                raise InputError(f"{gap}. {_CURE}")
-            self._warn(f"{gap}. {_CURE}")
+        _check_filters(self._config, position, self._neo4j, self._warn)
 
     def _position(self) -> Position | None:
         position = read_position(self._neo4j)
-        return position if position and position.capturing else None
+        return position if position and position.sends_to_kafka else None
+
+
+def checked_stream(config: Config, database: Database, warn: Callable[[str], None]) -> str | None:
+    """The plugin's stream, once its filters are found to let through what we use."""
+    if position := read_position(database):
+        _check_filters(config, position, database, warn)
+    return position.stream if position else None
+
+
+def cure_of_filters(config: Config) -> str:
+    """Only for Kafka do the filters follow from the configuration."""
+    return _INSTALL if config.kafka else _WIDEN
+
+
+def _check_filters(
+    config: Config, position: Position, database: Database, warn: Callable[[str], None]
+) -> None:
+    """A capture that leaves out what we use would give wrong labels, and no sign of it."""
+    for gap, matters in filter_gaps(config, position, database):
+        if matters:
+            raise InputError(f"{gap}. {cure_of_filters(config)}")
+        warn(f"{gap}. {cure_of_filters(config)}")
 
 
 def filter_gaps(

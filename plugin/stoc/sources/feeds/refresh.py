@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 
 from stoc.sources.feeds.contract import Bookmark, Delivery, Feed, FeedStatus
-from stoc_core.saving.records import FeedPosition
 
 NOT_FOLLOWING = (
     "Nothing tells the service of changes, so it reads Neo4j again only for an await or a run. "
@@ -48,9 +47,6 @@ class RefreshFeed(Feed):
     def start_over(self) -> None:
         self._read_at = time.monotonic()
         self._due_at = self._read_at + self._seconds
-
-    def resume(self, saved: FeedPosition) -> str:
-        return "the checkpoint was kept current by another feed"
 
     def status(self) -> FeedStatus:
         return FeedStatus(

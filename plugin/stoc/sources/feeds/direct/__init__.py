@@ -1,0 +1,1 @@
+"""Changes read straight from the plugin's ring, over Bolt."""

@@ -23,5 +23,5 @@ def reload(
     print(one_line(f"Reloaded. {changed} The graph has {done.status.node_count:,} nodes."))
     for warning in done.status.warnings:
         print(f"Warning: {one_line(warning)}")
-    if (finding := check_configuration(configured, config)).verdict != "ok":
+    if (finding := check_configuration(configured, config)) and finding.verdict != "ok":
         print(f"Warning: {one_line(finding.text)}")

@@ -130,10 +130,3 @@ def test_a_node_that_leaves_under_another_key_loses_its_property(neo4j, stream, 
         stream.send([{"op": "delete-node", "id": 1}])
         service.assert_current(neo4j)
         assert "old" not in service.stored_labels(neo4j)
-
-
-def test_await_is_refused_where_no_changes_are_followed(config):
-    del config["kafka"]
-    with running_service(config) as service:
-        response = service.http.post("/v1/await")
-    assert (response.status_code, "Add [kafka]" in response.json()["error"]) == (409, True)

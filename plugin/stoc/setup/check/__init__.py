@@ -24,7 +24,8 @@ _NO_DATABASE = "Needs the database."
 def check_links(config: Config, path: Path | None = None) -> Iterator[Line]:
     """Each link's name and finding, as soon as it is known. `config` was read from `path`."""
     yield from _check_with_files(config, config.files) if config.files else _check_neo4j(config)
-    yield "Configuration", check_configuration(config, path)
+    if finding := check_configuration(config, path):
+        yield "Configuration", finding
 
 
 def _check_neo4j(config: Config) -> Iterator[Line]:

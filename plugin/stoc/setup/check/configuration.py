@@ -5,16 +5,17 @@ from pathlib import Path
 from stoc.answers import Configuration
 from stoc.config import Config
 from stoc.config.comparing import differing_names, digests
-from stoc.setup.check.findings import Finding, ok, skipped, warning
+from stoc.setup.check.findings import Finding, ok, warning
 from stoc.setup.service_client import get
 
-_BY_COMMAND_LINE = "log.format"
+_OF_THE_PROCESS = ("state_dir", "http.host", "http.port", "log.format")
+"""A copy of the file in another place may rightly differ in these."""
 
 
-def check_configuration(config: Config, path: Path | None) -> Finding:
-    """The service judges its own file, since only it knows its environment and its secrets."""
+def check_configuration(config: Config, path: Path | None) -> Finding | None:
+    """None without a service. That judges its own file, since only it knows its secrets."""
     if not (running := get(config.http, "/v1/configuration", Configuration)):
-        return skipped("Needs the service.")
+        return None
     if running.fault:
         return warning(f"The service could not load its file again. {running.fault}")
     if running.edited:
@@ -23,8 +24,8 @@ def check_configuration(config: Config, path: Path | None) -> Finding:
             "Run `stoc reload` to apply the file."
         )
     is_same_file = path and running.file and Path(running.file).resolve() == path.resolve()
-    ours = digests(config)
-    names = [name for name in differing_names(ours, running.digests) if name != _BY_COMMAND_LINE]
+    names = differing_names(digests(config), running.digests)
+    names = [name for name in names if name not in _OF_THE_PROCESS]
     if names and not is_same_file:
         origin = f"from {running.file}" if running.file else "without a file"
         return warning(

@@ -33,5 +33,7 @@ function stateOf(status, failure, isPaused) {
   if (failure) return ["Offline", "bad"];
   if (!status.ready) return ["Held up", "wary"];
   if (isPaused) return ["Paused", "idle"];
-  return [status.retuning ? "Tuning" : "Live", "good"];
+  if (status.source === "neo4j" && status.feed === "none") return ["Not following", "wary"];
+  if (status.retuning) return ["Tuning", "good"];
+  return [status.feed === "refresh" ? "Scheduled" : "Live", "good"];
 }

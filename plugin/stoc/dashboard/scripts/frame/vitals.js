@@ -38,7 +38,9 @@ export function showVitals(status, place) {
       `${whole(status.changesApplied)} applied${rejected}`,
       trend("rate"),
     ),
-    vital("Lag", whole(status.lag), "messages to apply", trend("lag")),
+    status.source === "neo4j" && ["refresh", "none"].includes(status.feed)
+      ? vital("Age", `${whole(Math.round(status.feedAgeSeconds))} s`, "since Neo4j was read")
+      : vital("Lag", whole(status.lag), "messages to apply", trend("lag")),
     status.source === "neo4j" &&
       vital(
         "To write",

@@ -1,5 +1,6 @@
 """Prometheus metrics. What the status shows is read from it, so that the two cannot differ."""
 
+import math
 from collections.abc import Callable, Iterator
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
@@ -80,11 +81,10 @@ class _StatusCollector(Collector):
             yield GaugeMetricFamily(name, meaning, getattr(status, field))
         for field, (name, meaning) in _COUNTERS.items():
             yield CounterMetricFamily(name, meaning, getattr(status, field))
-        if (age := status.feed_age_seconds) is not None:
-            meaning = "Time since the graph was known to lack no change."
-            ages = GaugeMetricFamily("stoc_feed_age_seconds", meaning, labels=["feed"])
-            ages.add_metric([status.feed], age)
-            yield ages
+        meaning, age = "Time since the graph was known to lack no change.", status.feed_age_seconds
+        ages = GaugeMetricFamily("stoc_feed_age_seconds", meaning, labels=["feed"])
+        ages.add_metric([status.feed], math.nan if age is None else age)
+        yield ages
         if made := status.checkpoint_time:
             name = "stoc_checkpoint_timestamp_seconds"
             yield GaugeMetricFamily(name, "When the newest was made.", made.timestamp())

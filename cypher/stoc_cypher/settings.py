@@ -32,6 +32,11 @@ class Neo4jSettings(Settings):
         return self
 
 
+def is_aura(uri: str) -> bool:
+    """Whether it is the address of Neo4j's hosted service, which takes no plugin."""
+    return bool(re.search(r"\.neo4j\.io(:\d+)?/?$", uri))
+
+
 def refusal_of_release(release: str) -> str | None:
     """What to tell the user of this Neo4j, unless it is supported."""
     if tuple(map(int, re.findall(r"[0-9]+", release)[:2])) < (5, 26):

@@ -9,6 +9,7 @@ from typing import TypeVar
 from stoc.config import Config, FileSettings
 from stoc.setup.check import capture, graph, installation, kafka, service
 from stoc.setup.check.configuration import check_configuration
+from stoc.setup.check.feed import check_feed
 from stoc.setup.check.findings import Finding, attempt, failed, ok, skipped
 from stoc.setup.plugin import Plugin, find_plugin
 from stoc_core.errors import StocError
@@ -77,6 +78,7 @@ def _check_with_neo4j(
     yield from _each(of_plugin, plugin)
     report = plugin.report if plugin else None
     yield from _each({"Filters": partial(capture.check_filters, config, report)}, database)
+    yield from _each({"Feed": partial(check_feed, config)}, database)
     yield from kafka.check_kafka(config, report)
     yield "Neo4j to Kafka", kafka.check_sending(config, report)
     yield "Service", (answer := service.check_service(config.http))

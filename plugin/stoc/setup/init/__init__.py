@@ -12,7 +12,7 @@ from stoc.setup.init.template import render
 from stoc.setup.text import one_line
 from stoc_core.errors import InputError
 from stoc_cypher.database import Database
-from stoc_cypher.settings import Neo4jSettings
+from stoc_cypher.settings import Neo4jSettings, is_aura
 
 
 def write_configuration(
@@ -31,9 +31,8 @@ def write_configuration(
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Name another --config.") from None
     warnings = [f"Warning: {one_line(warning)}" for warning in survey.warnings]
-    return "\n".join(
-        [_summary(survey, path), *warnings, *_next_steps(survey, shlex.quote(str(path)))]
-    )
+    steps = _next_steps(survey, shlex.quote(str(path)))
+    return "\n".join([_summary(survey, path), *_feed(survey), *warnings, *steps])
 
 
 def _summary(survey: SourceSurvey, path: Path) -> str:
@@ -43,14 +42,22 @@ def _summary(survey: SourceSurvey, path: Path) -> str:
     )
 
 
+def _feed(survey: SourceSurvey) -> list[str]:
+    if not isinstance(survey.source, Neo4jSettings):
+        return []
+    if seconds := survey.refresh_seconds:
+        return [f"Without the plugin, the service will read the graph again every {seconds} s."]
+    return [f"Changes will come {'through Kafka' if survey.kafka else 'straight from the plugin'}."]
+
+
 def _next_steps(survey: SourceSurvey, path: str) -> list[str]:
     steps = [f"stoc cluster --config {path}  # see the communities; changes nothing"]
     if isinstance(survey.source, Neo4jSettings):
         if survey.source.password:
             steps.insert(0, "export NEO4J_PASSWORD=...  # unless it is set: the file has none")
-        if survey.kafka is None:
+        if survey.refresh_seconds and not is_aura(survey.source.uri):
             steps += [
-                "# To follow changes: fill in [kafka], run the next line, and restart Neo4j.",
+                "# For labels that follow each commit, run the next line and restart Neo4j.",
                 f"stoc plugin install --neo4j-home DIR --config {path}",
             ]
     steps += [f"stoc check --config {path}", f"stoc serve --config {path}"]

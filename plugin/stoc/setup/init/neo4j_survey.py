@@ -2,23 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from itertools import chain, count
 from typing import Any
-from urllib.parse import urlsplit
 
 import numpy as np
 import pyarrow as pa
 
 from stoc.config import DEFAULT_LABELING
+from stoc.setup.init.feed import with_feed
 from stoc.setup.init.keys import choose_key
 from stoc.setup.init.modelling import Properties, Shape
 from stoc.setup.init.survey import SourceSurvey, count_labels
-from stoc.setup.plugin import Plugin, find_plugin
 from stoc_core.attributes.inference import Inference, infer_attributes
-from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import read_literal
 from stoc_core.graph.selection import Selection
@@ -28,7 +24,6 @@ from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.schema_edges import missing_links, sample_schema_edges, scalars_of
 from stoc_cypher.properties import values_of
 from stoc_cypher.snapshot.names import check_names
-from stoc_streaming.settings import KafkaSettings
 
 SAMPLE_SIZE = 10_000
 
@@ -77,7 +72,7 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurv
         labeling=labeling,
         notes={"labelings": labeling_note},
     )
-    return _with_addresses(survey, find_plugin(database), database.settings.database)
+    return with_feed(survey, database)
 
 
 def _read_scalars(database: Database, elements: list[int]) -> dict[int, Properties]:
@@ -132,22 +127,3 @@ def _written_by(labeling: str, columns: _Columns) -> dict[str, str]:
     beside = re.compile(rf"{labeling}(_[1-8])?(_(ids|memberships|size|name|strength))?")
     own = {name: "it goes with the labeling" for name in columns if beside.fullmatch(name)}
     return own | {labeling: "the labeling writes it"}
-
-
-def _with_addresses(survey: SourceSurvey, plugin: Plugin, database: str) -> SourceSurvey:
-    """Take Kafka and the service's port from a plugin that serves this database."""
-    if not plugin.report and plugin.setting("database").lower() != database.lower():
-        return survey
-    kafka, port, notes = None, None, dict(survey.notes)
-    if servers := plugin.setting("kafka.bootstrap_servers"):
-        table = {"bootstrap_servers": servers, "topics": plugin.setting("kafka.topic")}
-        try:
-            kafka = KafkaSettings.parse(table, "The plugin's settings do not fit")
-            notes["kafka"] = "As the plugin has them. Add TLS or SASL here if Kafka asks for them."
-        except InputError as error:
-            notes["kafka"] = str(error)
-    with suppress(ValueError):  # `stoc check` tells of an address that is not one
-        url = urlsplit(plugin.setting("service.url"))
-        port = url.port
-        notes["http"] = f"The plugin looks for the service at {url.netloc.rpartition('@')[2]}."
-    return replace(survey, kafka=kafka, http_port=port, notes=notes)

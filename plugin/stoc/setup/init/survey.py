@@ -34,6 +34,8 @@ class SourceSurvey:
     """None if all nodes were looked at."""
     labeling: str = DEFAULT_LABELING
     kafka: KafkaSettings | None = None
+    refresh_seconds: int | None = None
+    """Set if neither Kafka nor the plugin tells of changes."""
     http_port: int | None = None
     notes: dict[str, str] = field(default_factory=dict)
     """Remarks for the tables `kafka`, `http` and `labelings`."""

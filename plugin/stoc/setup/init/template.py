@@ -40,6 +40,10 @@ def _source(survey: SourceSurvey, folder: Path) -> Iterator[str]:
     yield _pair("user", survey.source.user)
     yield "# The password comes from the environment variable NEO4J_PASSWORD."
     yield _pair("database", survey.source.database)
+    if survey.refresh_seconds:
+        yield "# The pause between two reads of the whole graph. Once the plugin is there, changes"
+        yield "# come straight from it, and this is not used."
+        yield _pair("refresh_seconds", survey.refresh_seconds)
 
 
 def _graph(survey: SourceSurvey) -> Iterator[str]:
@@ -86,7 +90,7 @@ def _attributes(survey: SourceSurvey) -> Iterator[str]:
 def _kafka(survey: SourceSurvey) -> Iterator[str]:
     kafka = survey.kafka or KafkaSettings()
     off = "" if survey.kafka else "# "
-    yield f"# {survey.notes.get('kafka', 'To follow changes, name their brokers and topic.')}"
+    yield f"# {survey.notes.get('kafka', 'Only if changes are to come through Kafka:')}"
     yield f"{off}[kafka]"
     yield off + _pair("bootstrap_servers", list(kafka.bootstrap_servers))
     yield off + _pair("topics", list(kafka.topics))

@@ -8,6 +8,9 @@ RUN --mount=type=cache,target=/root/.m2 mvn --batch-mode --quiet package
 
 FROM neo4j:2026.08.1 AS neo4j
 COPY --from=jar /build/target/stoc.jar /var/lib/neo4j/plugins/stoc.jar
+COPY docker/place-jar.sh /startup/
+ENTRYPOINT ["tini", "-g", "--", "sh", "/startup/place-jar.sh", "/startup/docker-entrypoint.sh"]
+CMD ["neo4j"]
 
 FROM python:3.12-slim AS package
 WORKDIR /build

@@ -1,6 +1,8 @@
 """What can be told of the Docker files without an engine: that they agree with the product."""
 
+import os
 import re
+import subprocess
 from pathlib import PurePosixPath
 
 import pytest
@@ -9,7 +11,7 @@ import yaml
 from stoc.cli.serve import STOP_SECONDS
 from stoc.config import load_config
 from stoc.demo.servers.neo4j import private_settings
-from stoc.demo.servers.releases import CURRENT, KAFKA
+from stoc.demo.servers.releases import CURRENT
 from stoc_core.errors import InputError
 from tests import ROOT
 
@@ -55,18 +57,13 @@ def test_the_jar_declares_each_of_our_settings():
 
 
 def test_the_addresses_agree(config):
-    broker = SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split("://")[1]
-    assert config.kafka.bootstrap_servers == (broker,)
-    assert NEO4J_SETTINGS["dbms.stoc.kafka.bootstrap_servers"] == broker
-    assert config.kafka.topics == (NEO4J_SETTINGS["dbms.stoc.kafka.topic"],)
     assert NEO4J_SETTINGS["dbms.stoc.service.url"] == f"http://stoc:{config.http.port}"
     assert f"{config.http.port}); c.request('GET', '/readyz')" in STAGES["service"]
-    assert {broker.split(":")[0], re.search(r"//(\w+)", config.neo4j.uri)[1]} <= set(SERVICES)
+    assert re.search(r"//(\w+)", config.neo4j.uri)[1] in SERVICES
 
 
-def test_the_servers_are_the_tested_releases_and_neo4j_reports_to_nobody():
+def test_neo4j_is_the_tested_release_and_reports_to_nobody():
     assert STAGES["neo4j"].startswith(f"neo4j:{CURRENT} ")
-    assert SERVICES["kafka"]["image"] == f"apache/kafka:{KAFKA.version}"
     assert private_settings(CURRENT).items() <= NEO4J_SETTINGS.items()
 
 
@@ -103,4 +100,20 @@ def test_all_that_is_copied_exists_and_is_in_the_build_context():
     assert "pyproject.toml" in sources
     for source in sources:
         assert (ROOT / source).exists()
-        assert PurePosixPath(source).parts[0] in allowed
+        assert source in allowed or PurePosixPath(source).parts[0] in allowed
+
+
+def test_a_volume_for_plugins_gets_the_jar_before_neo4j_starts(tmp_path):
+    def start(folder):
+        script, volume = ROOT / "docker" / "place-jar.sh", tmp_path / folder
+        variables = {"NEO4J_HOME": str(tmp_path), "NEO4J_server_directories_plugins": str(volume)}
+        command = ["sh", script, "cat", volume / "stoc.jar"]
+        return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+
+    for folder, jar in (("plugins", "new"), ("volume", "old")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "stoc.jar").write_text(jar)
+    assert '"/startup/place-jar.sh", "/startup/docker-entrypoint.sh"]' in STAGES["neo4j"]
+    assert start("volume").stdout == start("plugins").stdout == "new"
+    refused = start("missing")
+    assert (refused.returncode, "Cannot put the stoc plugin" in refused.stderr) == (1, True)

@@ -29,7 +29,7 @@ on_one_release = pytest.mark.parametrize("plugin_server", [LTS], indirect=True)
 
 @dataclass(frozen=True)
 class PluginServer:
-    """A Neo4j that sends to `topic`, and expects the service on `service_port`."""
+    """A Neo4j that sends to `topic`, if it has brokers, and calls the service on `service_port`."""
 
     neo4j: LocalNeo4j
     bootstrap_servers: list[str]
@@ -39,10 +39,14 @@ class PluginServer:
     @property
     def tables(self):
         """The configuration of a service that fits this server."""
+        kafka = {"bootstrap_servers": self.bootstrap_servers, "topics": [self.topic]}
+        return self.direct_tables | ({"kafka": kafka} if self.bootstrap_servers else {})
+
+    @property
+    def direct_tables(self):
         neo4j = self.neo4j
         return {
             "neo4j": {"uri": neo4j.uri, "user": neo4j.user, "password": neo4j.password},
-            "kafka": {"bootstrap_servers": self.bootstrap_servers, "topics": [self.topic]},
             "http": {"port": self.service_port, "token": TOKEN},
             "labelings": {"community": STOC_LABELING},
         }
@@ -50,6 +54,9 @@ class PluginServer:
     def service(self, progress=silent, **tables):
         """A service that is ready, on the port that the plugin calls."""
         return running_service(self.tables | tables, progress)
+
+    def direct_service(self, **tables):
+        return running_service(self.direct_tables | tables)
 
     def client(self):
         return closing(Neo4jClient(self.neo4j.settings))

@@ -222,6 +222,7 @@ def test_the_position_describes_the_capture(plugin_server, database, records):
         "types": [],
         "properties": [],
         "serviceUrl": f"http://127.0.0.1:{plugin_server.service_port}",
+        "leader": True,
     }
 
 

@@ -154,7 +154,7 @@ def test_a_topic_that_is_not_the_plugins(plugin_server, database, check, topic):
     report = check(tables | {"kafka": kafka_table(plugin_server, topic)})
     assert report.says("Topic", "failed", plugin_server.topic, "kafka.topics"), report
     del tables["kafka"]
-    assert check(tables).says("Kafka", "failed", "no [kafka]")
+    assert check(tables).says("Kafka", "warning", "no [kafka]")
 
 
 @on_one_release
@@ -275,7 +275,7 @@ def test_a_narrow_allowlist_and_a_read_only_database(check, tmp_path):
     conf = {ALLOWLIST: "apoc.*", "server.databases.default_to_read_only": "true"}
     with neo4j_with_jar(tmp_path, NEO4J_VERSION, {}) as server:
         # Neo4j cannot create a read-only database, so it first has to run without the setting.
-        assert check({"neo4j": neo4j_table(server)}).says("Capture", "warning", "is unset")
+        assert check({"neo4j": neo4j_table(server)}).says("Capture", "ok")
         os.kill(server.pid, signal.SIGTERM)
         eventually(lambda: server.pid is None)
     with neo4j_with_jar(tmp_path, NEO4J_VERSION, conf) as server:

@@ -1,5 +1,6 @@
 """Installing into a Neo4j home. Other tests show that real servers start with the result."""
 
+import os
 import subprocess
 import sys
 import zipfile
@@ -60,9 +61,11 @@ def config(**tables):
     return Config.parse(TABLES | tables, "Test")
 
 
-def stoc(*arguments):
+def stoc(*arguments, folder=None, **variables):
     command = [sys.executable, "-m", "stoc", "plugin", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True)
+    others = {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
+    given = others | {name: str(value) for name, value in variables.items()}
+    return subprocess.run(command, capture_output=True, text=True, cwd=folder, env=given)
 
 
 def test_a_configuration_sets_addresses_and_narrows_the_capture(home):
@@ -153,12 +156,61 @@ def test_what_would_stop_neo4j_is_refused(home):
 
 def test_the_commands(home):
     bare = stoc("install", "--neo4j-home", home)
-    assert (bare.returncode, "captures no changes yet" in bare.stdout) == (0, True)
+    assert (bare.returncode, "with no Kafka" in bare.stdout) == (0, True)
     path = write_config(home / "stoc.toml", TABLES)
     done = stoc("install", "--neo4j-home", home, "--config", path, "--set", "kafka.topic=other")
     assert (done.returncode, values(home)["dbms.stoc.kafka.topic"]) == (0, "other")
     assert stoc("uninstall", "--neo4j-home", home).returncode == 0
     assert conf(home).read_bytes() == USERS_LINES
+
+
+def test_without_kafka_no_limit_is_set_and_none_is_lifted(home):
+    jar.install(home, config(kafka=None))
+    assert values(home, "dbms.stoc.capture") == values(home, "dbms.stoc.kafka") == {}
+    jar.install(home, None, {"capture.properties": "name"})
+    jar.install(home, config(kafka=None))
+    assert values(home, "dbms.stoc.capture") == {"dbms.stoc.capture.properties": "name"}
+
+
+def test_a_plain_command_takes_the_addresses_from_the_usual_file_at_first(home):
+    write_config(home / "stoc.toml", TABLES)
+    assert stoc("install", folder=home, NEO4J_HOME=home).returncode == 0
+    first = values(home)
+    assert (first["dbms.stoc.database"], values(home, "dbms.stoc.capture")) == ("films", {})
+    write_config(home / "stoc.toml", {"neo4j": {}})
+    assert "keeps its settings" in stoc("install", folder=home, NEO4J_HOME=home).stdout
+    assert values(home) == first
+
+
+@pytest.mark.parametrize("named", ["var/lib/neo4j", "usr/share/neo4j", "etc/neo4j"])
+@pytest.mark.parametrize("says_where", [True, False])
+def test_a_package_keeps_its_folders_apart(home, named, says_where):
+    plugins, lib = home / "var/lib/neo4j/plugins", home / "usr/share/neo4j/lib"
+    path = home / "etc/neo4j/neo4j.conf"
+    for folder in (plugins, lib.parent, path.parent):
+        folder.mkdir(parents=True)
+    (home / "lib").rename(lib)
+    lines = f"server.directories.plugins={plugins}\nserver.directories.lib={lib}\n"
+    path.write_text(lines if says_where else "")
+    before = files(home)
+    jar.install(home / named, config())
+    changed = {file for file, content in files(home).items() if content != before.get(file)}
+    assert changed == {path, plugins / "stoc.jar"}
+    assert jar.uninstall(home / named)
+    assert files(home) == before
+
+
+@pytest.mark.parametrize("is_relative", [True, False])
+def test_the_configuration_and_the_plugins_may_be_elsewhere(home, is_relative):
+    plugins, folder = home / "more" / "jars", (home / "conf").rename(home / "settings")
+    setting = "more/jars" if is_relative else plugins
+    (folder / "neo4j.conf").write_text(f"server.directories.plugins = {setting} \n")
+    before = files(home)
+    assert "--neo4j-conf" in stoc("install", "--neo4j-home", home).stderr
+    assert stoc("install", "--neo4j-home", home, NEO4J_CONF=folder).returncode == 0
+    assert list(home.rglob("stoc.jar")) == [plugins / "stoc.jar"]
+    assert stoc("uninstall", "--neo4j-home", home, "--neo4j-conf", folder).returncode == 0
+    assert files(home) == before
 
 
 def test_the_jar_cannot_clash_with_other_plugins():

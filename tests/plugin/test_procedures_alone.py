@@ -23,7 +23,8 @@ def test_all_are_described(database):
     rows = database.run(f"SHOW PROCEDURES {ours}") + database.run(f"SHOW FUNCTIONS {ours}")
     assert {row["name"].removeprefix("stoc.") for row in rows if row["description"]} == {
         *ABOUT_A_NODE,
-        *("distance", "communities", "status", "await", "retune", "capture.position"),
+        *("distance", "communities", "status", "await", "retune"),
+        *("capture.position", "capture.read"),
         *("describe", "history", "cluster.stream", "cluster.stats", "cluster.write"),
     }
 

@@ -60,7 +60,7 @@ class Metrics:
         self.state_write_failures = self._counter(
             "stoc_state_write_failures",
             "Failed writes between checkpoints.",
-            *("changes", "labels", "ids"),
+            *("changes", "labels", "ids", "feed"),
             label="file",
         )
 

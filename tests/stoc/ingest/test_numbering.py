@@ -46,16 +46,33 @@ def test_a_hole_is_a_loss(late):
         unseen(following(position("a", 5)), [late])
 
 
-def test_a_later_stream_is_a_loss_and_an_earlier_one_is_not():
-    numbering = following(position("b", 0), position("b", 0), position("c", 0))
-    assert unseen(numbering, [record("a", 7, 9), record("a", 9, 10), record("b", 0, 1)]) == [0]
+def test_the_first_heartbeat_after_a_restart_is_a_loss():
     with pytest.raises(ChangesLostError, match="restarted"):
-        unseen(numbering, [record("c", 0, 0)])
+        unseen(following(position("a", 5), position("b", 0)), [record("b", 0, 0)])
+
+
+@pytest.mark.parametrize("sign", [record("b", 3, 4), record("b", 5, 5)], ids=["change", "dropped"])
+def test_a_new_leader_is_a_loss_though_the_old_one_is_asked(sign):
+    numbering = following(position("a", 0), position("a", 0))
+    idle_follower = record("b", 3, 3)
+    assert unseen(numbering, [idle_follower, record("a", 0, 1), idle_follower]) == [0]
+    with pytest.raises(ChangesLostError, match="another leader"):
+        unseen(numbering, [sign])
+
+
+def test_leaders_may_take_turns():
+    numbering = following(*(position(stream, 2) for stream in "aabbaa"))
+    for old, new in ("ab", "ba"):
+        assert unseen(numbering, [record(new, 2, 2), record(old, 2, 3)]) == [2]
+        with pytest.raises(ChangesLostError):
+            unseen(numbering, [record(new, 2, 3)])
+        numbering.start_over()
+    assert unseen(numbering, [record("b", 9, 9), record("a", 2, 4)]) == [2, 3]
 
 
 def test_a_plugin_that_is_installed_later_is_noticed():
     with pytest.raises(ChangesLostError):
-        unseen(following(None, position("a", 0)), [record("a", 0, 0)])
+        unseen(following(None, position("a", 0), position("a", 0)), [record("a", 0, 0)])
 
 
 def test_a_restart_goes_back_to_its_number_unless_the_plugin_has_begun_anew():

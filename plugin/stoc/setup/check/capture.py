@@ -1,11 +1,10 @@
 """Whether the plugin captures all that the configuration uses."""
 
 from stoc.config import Config
+from stoc.config.capture import PREFIX
 from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
-from stoc.setup.check.installation import INSTALL
-from stoc.setup.jar.settings import BOOTSTRAP_SERVERS
 from stoc.setup.plugin import Plugin
-from stoc.sources.feeds.plugin import filter_gaps
+from stoc.sources.feeds.plugin import cure_of_filters, filter_gaps
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import CaptureReport
 
@@ -23,8 +22,8 @@ def check_capture(config: Config, plugin: Plugin) -> Finding:
     if plugin.report.problem:
         return failed(plugin.report.problem)
     return warning(
-        f"Off, since {BOOTSTRAP_SERVERS} is unset. Unless changes come another way, "
-        f"fill in [kafka], run {INSTALL}."
+        f"Off. Unless changes come another way, remove {PREFIX}capture.enabled=false, or install "
+        "this version of the plugin, and restart Neo4j."
     )
 
 
@@ -35,5 +34,5 @@ def check_filters(config: Config, report: CaptureReport | None, database: Databa
     gaps = dict(filter_gaps(config, report, database))
     if not gaps:
         return ok("They let through all that the configuration uses.")
-    text = f"{'; '.join(gaps)}. The service would miss such changes. Run {INSTALL}."
+    text = f"{'; '.join(gaps)}. The service would miss such changes. {cure_of_filters(config)}"
     return failed(text) if any(gaps.values()) else warning(text)

@@ -23,8 +23,8 @@ def check_release(database: Database) -> Finding:
 def check_plugin(plugin: Plugin) -> Finding:
     if not plugin.is_installed:
         return warning(
-            "Not found, so there are no stoc.* procedures, and changes must come from the Neo4j "
-            f"Connector for Kafka or in the plain format. To have it, run {INSTALL}."
+            "Not found, so there are no stoc.* procedures, and no direct feed of changes. To have "
+            f"it, run {INSTALL}."
         )
     if plugin.report is None:
         return warning("The jar is loaded, but does not tell its version. See the next two lines.")

@@ -7,17 +7,20 @@ from stoc.config.capture import PREFIX
 from stoc.setup.check.brokers import count_partitions, hears_stream
 from stoc.setup.check.capture import NO_CAPTURE
 from stoc.setup.check.findings import Finding, attempt, failed, ok, skipped, warning
+from stoc.setup.check.installation import INSTALL
 from stoc.setup.jar.settings import BOOTSTRAP_SERVERS
 from stoc_core.errors import StocError
 from stoc_cypher.inspection.server import CaptureReport
 from stoc_streaming.settings import KafkaSettings
 
+_NO_KAFKA = "There is no [kafka]."
+
 
 def check_kafka(config: Config, report: CaptureReport | None) -> Iterator[tuple[str, Finding]]:
-    sender = report if report and report.capturing else None
+    sender = report if report and report.sends_to_kafka else None
     kafka, partitions = config.kafka, None
     if kafka is None:
-        yield "Kafka", _without_kafka(config, sender)
+        yield "Kafka", _without_kafka(sender)
     else:
         try:
             partitions = count_partitions(kafka)
@@ -34,6 +37,13 @@ def check_kafka(config: Config, report: CaptureReport | None) -> Iterator[tuple[
 def check_sending(config: Config, report: CaptureReport | None) -> Finding:
     if report is None or not report.capturing:
         return skipped(NO_CAPTURE)
+    if not report.sends_to_kafka:
+        if config.kafka is None:
+            return skipped(_NO_KAFKA)
+        return warning(
+            f"The plugin sends nothing, since {BOOTSTRAP_SERVERS} is unset. Unless changes get "
+            f"there another way, remove [kafka], or run {INSTALL}."
+        )
     if report.problem is None:
         return ok(f"The plugin sends to {report.bootstrap_servers}.")
     text = f"{report.problem} Changes waiting: {report.backlog:,}."
@@ -41,15 +51,13 @@ def check_sending(config: Config, report: CaptureReport | None) -> Finding:
     return warning(text) if service_creates_it and "has no topic" in text else failed(text)
 
 
-def _without_kafka(config: Config, sender: CaptureReport | None) -> Finding:
-    if sender:
-        return failed(
-            f"The plugin sends changes to {sender.topic} at {sender.bootstrap_servers}, but the "
-            "configuration has no [kafka]. Add it, with that topic."
-        )
-    if config.neo4j:
-        return warning("There is no [kafka], so labels will not follow changes. Add it.")
-    return skipped("There is no [kafka].")
+def _without_kafka(sender: CaptureReport | None) -> Finding:
+    if sender is None:
+        return skipped(_NO_KAFKA)
+    return warning(
+        f"The plugin sends changes to {sender.topic} at {sender.bootstrap_servers}, but the "
+        f"configuration has no [kafka]. Add it, or unset {BOOTSTRAP_SERVERS}."
+    )
 
 
 def _check_topics(

@@ -1,7 +1,6 @@
 """The files of a Neo4j home. Each step leaves a Neo4j that starts, should the next one fail."""
 
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -13,15 +12,14 @@ from javaproperties import InvalidUEscapeError
 from stoc.config import Config
 from stoc.config.capture import PREFIX
 from stoc.setup.jar import conf
+from stoc.setup.jar.layout import Layout, releases_in
 from stoc.setup.jar.settings import plugin_settings
 from stoc_core.errors import InputError, StocError
 from stoc_cypher.settings import refusal_of_release
 
 JAR_NAME = "stoc.jar"
 
-_CONF = Path("conf", "neo4j.conf")
 _BYTE_FOR_BYTE = "latin-1"
-_KERNEL_JAR = re.compile(r"neo4j-kernel-([0-9].*)\.jar")
 
 
 def find_jar() -> Path:
@@ -37,40 +35,56 @@ def find_jar() -> Path:
 
 
 def install(
-    neo4j_home: Path, config: Config | None = None, settings: Mapping[str, str] = {}
+    neo4j_home: Path,
+    config: Config | None = None,
+    settings: Mapping[str, str] = {},
+    conf_folder: Path | None = None,
 ) -> dict[str, str]:
     """Put the jar and its settings in place, and return all `dbms.stoc.*` that are now set.
 
     `settings` go over what follows from `config`. Earlier ones that neither names are kept.
     """
     wanted = plugin_settings(config, settings)
-    with _editing(neo4j_home) as text:
-        _check_release(neo4j_home / "lib")
+    with _editing(neo4j_home, conf_folder) as (layout, text):
+        values = conf.values_in(text)
+        _check_release(layout.lib(values))
         edited = conf.with_plugin(text, wanted)
-        _write(neo4j_home / "plugins" / JAR_NAME, find_jar().read_bytes())
-        _write(neo4j_home / _CONF, edited.encode(_BYTE_FOR_BYTE))
-    return {key: value for key, value in conf.values_in(edited).items() if key.startswith(PREFIX)}
+        _write(layout.plugins(values) / JAR_NAME, find_jar().read_bytes())
+        _write(layout.conf, edited.encode(_BYTE_FOR_BYTE))
+    return _ours_in(edited)
 
 
-def uninstall(neo4j_home: Path) -> bool:
+def uninstall(neo4j_home: Path, conf_folder: Path | None = None) -> bool:
     """Remove the jar and every `dbms.stoc.*` line. Returns whether there was anything."""
-    jar = neo4j_home / "plugins" / JAR_NAME
-    with _editing(neo4j_home) as text:
-        edited, had_jar = conf.without_plugin(text), jar.exists()
+    with _editing(neo4j_home, conf_folder) as (layout, text):
+        # Release 0.1 put it into the default folder, whatever the settings said.
+        folders = {layout.plugins(conf.values_in(text)), layout.plugins({})}
+        jars = [folder / JAR_NAME for folder in folders if (folder / JAR_NAME).exists()]
+        edited = conf.without_plugin(text)
         if edited != text:
-            _write(neo4j_home / _CONF, edited.encode(_BYTE_FOR_BYTE))
-        jar.unlink(missing_ok=True)
-    return had_jar or edited != text
+            _write(layout.conf, edited.encode(_BYTE_FOR_BYTE))
+        for jar in jars:
+            jar.unlink(missing_ok=True)
+    return bool(jars) or edited != text
+
+
+def settings_in(neo4j_home: Path, conf_folder: Path | None = None) -> dict[str, str]:
+    """All `dbms.stoc.*` that are set."""
+    with _editing(neo4j_home, conf_folder) as (_, text):
+        return _ours_in(text)
+
+
+def _ours_in(text: str) -> dict[str, str]:
+    return {key: value for key, value in conf.values_in(text).items() if key.startswith(PREFIX)}
 
 
 @contextmanager
-def _editing(home: Path) -> Iterator[str]:
-    """Give the text of neo4j.conf, and put faults with the home's files into words."""
-    path = home / _CONF
+def _editing(home: Path, conf_folder: Path | None) -> Iterator[tuple[Layout, str]]:
+    """Give the text of neo4j.conf, and put faults with the installation's files into words."""
     try:
-        if not path.parent.is_dir():
-            raise InputError(f"{home} has no folder conf. Name the one with conf, plugins and lib.")
-        yield path.read_bytes().decode(_BYTE_FOR_BYTE) if path.exists() else ""
+        layout = Layout.of(home, conf_folder)
+        path = layout.conf
+        yield layout, path.read_bytes().decode(_BYTE_FOR_BYTE) if path.exists() else ""
     except InvalidUEscapeError as error:
         raise InputError(f"{path} has an {error}. Write each backslash twice.") from None
     except OSError as error:
@@ -81,8 +95,7 @@ def _editing(home: Path) -> Iterator[str]:
 
 
 def _check_release(lib: Path) -> None:
-    releases = [found[1] for jar in lib.glob("*") if (found := _KERNEL_JAR.fullmatch(jar.name))]
-    if not releases:
+    if not (releases := releases_in(lib)):
         raise InputError(f"{lib} has no neo4j-kernel jar. Name the folder that Neo4j runs from.")
     for release in releases:
         if refusal := refusal_of_release(release):
@@ -94,7 +107,7 @@ def _write(path: Path, content: bytes) -> None:
     path = path.resolve()
     if path.exists() and path.read_bytes() == content:
         return
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".stoc-", dir=path.parent) as scratch:
         draft = Path(scratch, "draft")
         with draft.open("wb") as file:

@@ -10,6 +10,7 @@ from stoc_core.runtime.settings import did_you_mean
 
 BOOTSTRAP_SERVERS = f"{PREFIX}kafka.bootstrap_servers"
 KAFKA_CONFIG_FILE = f"{PREFIX}kafka.config_file"
+FILTERS = tuple(f"{PREFIX}capture.{kind}" for kind in ("labels", "types", "properties"))
 NAMES = (
     "service.url",
     "service.token",
@@ -17,6 +18,7 @@ NAMES = (
     "kafka.bootstrap_servers",
     "kafka.topic",
     "kafka.config_file",
+    "capture.enabled",
     "capture.labels",
     "capture.types",
     "capture.properties",
@@ -32,25 +34,32 @@ def plugin_settings(config: Config | None, given: Mapping[str, str]) -> dict[str
         if name not in NAMES:
             raise InputError(f"The plugin has no setting {name!r}. {did_you_mean(name, [*NAMES])}")
     if config:
-        if "service.url" not in chosen:
-            chosen["service.url"] = _service_url(config.http)
-        chosen = _following_from(config) | chosen
+        chosen = _filters_of(config) | addresses_of(config, chosen)
     return {PREFIX + name: chosen[name] for name in NAMES if name in chosen}
 
 
-def _following_from(config: Config) -> dict[str, str]:
+def addresses_of(config: Config, given: Mapping[str, str]) -> dict[str, str]:
+    """What the plugin needs to reach the service and Kafka, with `given` over it."""
     if config.neo4j is None:
         raise InputError("The configuration reads files, so it needs no plugin. Give it [neo4j].")
+    chosen = {name.removeprefix(PREFIX): value for name, value in given.items()}
+    if "service.url" not in chosen:
+        chosen["service.url"] = _service_url(config.http)
     kafka, token = config.kafka, config.http.token
     return {
         "service.token": token.get_secret_value() if token else "",
         "database": config.neo4j.database,
         "kafka.bootstrap_servers": ",".join(kafka.bootstrap_servers) if kafka else "",
         "kafka.topic": kafka.topics[0] if kafka else "",
-        **{
-            f"capture.{kind}": "" if takes_all else _listed(named)
-            for kind, (named, takes_all) in needs_of(config).items()
-        },
+    } | chosen
+
+
+def _filters_of(config: Config) -> dict[str, str]:
+    """Others may read a topic, so it gets only what is used. The ring is for administrators."""
+    needs = needs_of(config) if config.kafka else {}
+    return {
+        f"capture.{kind}": "" if takes_all else _listed(named)
+        for kind, (named, takes_all) in needs.items()
     }
 
 

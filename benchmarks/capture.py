@@ -1,9 +1,11 @@
 """Small write transactions on a Neo4j with the plugin, beside one without.
 
 python -m benchmarks.capture [--rounds R] [--transactions N] [--clients C] [--neo4j VERSION]
+                             [--feed direct|kafka]
 """
 
 import argparse
+import multiprocessing
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -19,22 +21,33 @@ from neo4j import Driver, GraphDatabase
 from stoc.demo.servers import LTS, LocalKafka, LocalNeo4j
 from stoc.demo.servers.server import LOOPBACK, free_port
 from stoc.setup import jar
+from stoc.sources.feeds.direct.position import behind
+from stoc.sources.feeds.direct.reader import Reader
+from stoc_cypher.capture import Ring
+from stoc_cypher.database import Database
+from stoc_cypher.settings import Neo4jSettings
 
 TARGET = 1.15
 TOPIC = "stoc.changes"
 WRITE = "CREATE (:Person {id: $id, city: 'Oslo', age: 36})-[:KNOWS {weight: 2}]->(:Person)"
 
 
-def start_servers(folder: Path, version: str, cleanup: ExitStack) -> list[Driver]:
+def follow(settings: Neo4jSettings) -> None:
+    """As the service reads the ring, but it lets the changes go."""
+    ring = Ring(Database(settings), None)
+    reader = Reader(ring, behind(ring.end()))
+    while not reader.problem:
+        reader.take(1, sys.maxsize)
+
+
+def start_servers(folder: Path, version: str, feed: str, cleanup: ExitStack) -> list[Driver]:
     """Drivers for the Neo4j without the plugin, and for the one with it."""
-    kafka = cleanup.enter_context(LocalKafka(folder / "kafka"))
-    with closing(KafkaAdminClient(bootstrap_servers=kafka.bootstrap_servers)) as admin:
-        admin.create_topics({TOPIC: {"num_partitions": 1}})
-    settings = {
-        "kafka.bootstrap_servers": ",".join(kafka.bootstrap_servers),
-        "kafka.topic": TOPIC,
-        "service.url": f"http://{LOOPBACK}:{free_port()}",
-    }
+    settings = {"service.url": f"http://{LOOPBACK}:{free_port()}"}
+    if feed == "kafka":
+        kafka = cleanup.enter_context(LocalKafka(folder / "kafka"))
+        with closing(KafkaAdminClient(bootstrap_servers=kafka.bootstrap_servers)) as admin:
+            admin.create_topics({TOPIC: {"num_partitions": 1}})
+        settings |= {"kafka.bootstrap_servers": kafka.bootstrap_servers[0], "kafka.topic": TOPIC}
     drivers = []
     for name, customize in (("bare", None), ("plugin", partial(jar.install, settings=settings))):
         server = cleanup.enter_context(LocalNeo4j(folder / name, version, customize=customize))
@@ -42,6 +55,12 @@ def start_servers(folder: Path, version: str, cleanup: ExitStack) -> list[Driver
             server.uri, auth=(server.user, server.password), telemetry_disabled=True
         )
         drivers.append(cleanup.enter_context(driver))
+    if feed == "direct":
+        follower = multiprocessing.get_context("spawn").Process(
+            target=follow, args=[server.settings]
+        )
+        follower.start()
+        cleanup.callback(follower.kill)
     return drivers
 
 
@@ -63,20 +82,23 @@ def main() -> int:
     parser.add_argument("--transactions", type=int, default=1000, help="in a round")
     parser.add_argument("--clients", type=int, default=1)
     parser.add_argument("--neo4j", default=LTS)
+    parser.add_argument("--feed", choices=["direct", "kafka"], default="direct")
     given = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as folder, ExitStack() as cleanup:
-        bare, plugin = start_servers(Path(folder), given.neo4j, cleanup)
+        bare, plugin = start_servers(Path(folder), given.neo4j, given.feed, cleanup)
         times: dict[Driver, list[float]] = {bare: [], plugin: []}
         for turn in range(2 * given.rounds):
             for driver in (bare, plugin) if turn % 2 else (plugin, bare):
                 times[driver].append(seconds_to_commit(driver, given.transactions, given.clients))
         [position] = plugin.execute_query("CALL stoc.capture.position()").records
+        is_followed = given.feed == "kafka" or bool(multiprocessing.active_children())
 
     without, captured = times[bare][given.rounds :], times[plugin][given.rounds :]
     ratios = [ours / theirs for ours, theirs in zip(captured, without, strict=True)]
     expected = 3 * 2 * given.rounds * given.transactions
     complete = (position["next"], position["dropped"], position["problem"]) == (expected, 0, None)
+    complete &= is_followed
     print(
         f"Without the plugin  {median(without) / given.transactions * 1e3:6.3f} ms a transaction\n"
         f"With the plugin     {median(captured) / given.transactions * 1e3:6.3f} ms a transaction\n"

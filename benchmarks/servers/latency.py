@@ -1,6 +1,7 @@
-"""From a commit to its label in Neo4j, beside a new run of GDS Leiden, and beside a bare relay.
+"""From a commit to its label in Neo4j on both feeds, beside a run of GDS Leiden and a bare relay.
 
-Each commit adds a node with one edge. The relay only reads the plugin's record and sets a property.
+Each commit adds a node with one edge. The service runs blend. The relay only reads the
+plugin's record from Kafka, and sets a property.
 """
 
 import json
@@ -21,8 +22,11 @@ from stoc_cypher.database import TAG
 
 SOONER_THAN_GDS = 300
 TIMES_THE_RELAY = 5
+DIRECT_TO_KAFKA = 1
+TURNS = "direct", "kafka", "kafka", "direct"
+"""The servers get warmer throughout, which favours neither feed in this order."""
 WARM_UP = 100
-COMMITS = 200
+COMMITS = 100
 PAUSE = 0.05
 """Between commits, so that each finds a quiet system."""
 PATIENCE = 60
@@ -65,19 +69,31 @@ def delays(session: Session, name: str, node_count: int) -> list[float]:
 def measure(stage: Stage) -> bool:
     server, count = stage.neo4j, stage.generated.node_count
     with stage.driver.session(database="neo4j") as session:
-        # The service goes first, so that its peers have the warmer servers.
-        with stage.serving("blend", stage.following):
-            ours = delays(session, "service", count)
+        # The services go first, so that their peers have the warmer servers.
+        ours: dict[str, list[float]] = {feed: [] for feed in TURNS}
+        for turn, feed in enumerate(TURNS):
+            tables = {n: t for n, t in stage.following.items() if n != "kafka" or feed == "kafka"}
+            with stage.serving("blend", tables):
+                ours[feed] += delays(session, f"{feed} service {turn}", count)
         bare = _relay_delays(stage, session)
         rerun = partial(gds.run_leiden, session, numba.get_num_threads())
         leiden = min(cost_of(rerun, server.pid) for _ in range(2))
 
     show("GDS: project, run Leiden and write", leiden)
-    for title, times in (("Bare relay", bare), ("stoc, with blend", ours)):
+    for title, times in {
+        "Bare relay": bare,
+        **{f"stoc, {feed}": ours[feed] for feed in ours},
+    }.items():
         middle, ninetieth = median(times) * 1e3, quantiles(times, n=10)[-1] * 1e3
         show(title, f"median {middle:5.1f} ms, 90th percentile {ninetieth:5.1f} ms")
-    is_soon = at_least("GDS / stoc", leiden.seconds / median(ours), SOONER_THAN_GDS)
-    return at_most("stoc / relay", median(ours) / median(bare), TIMES_THE_RELAY) and is_soon
+    direct, kafka = median(ours["direct"]), median(ours["kafka"])
+    verdicts = [
+        at_least("GDS / stoc, direct", leiden.seconds / direct, SOONER_THAN_GDS),
+        at_least("GDS / stoc, kafka", leiden.seconds / kafka, SOONER_THAN_GDS),
+        at_most("stoc, kafka / relay", kafka / median(bare), TIMES_THE_RELAY),
+        at_most("stoc, direct / stoc, kafka", direct / kafka, DIRECT_TO_KAFKA),
+    ]
+    return all(verdicts)
 
 
 def _relay_delays(stage: Stage, session: Session) -> list[float]:

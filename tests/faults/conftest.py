@@ -60,7 +60,7 @@ def disk(tmp_path_factory):
     params=[None, "id"] if LONG_RUN else [None],
     ids=lambda key: "by key" if key else "by element id",
 )
-def trial(site, disk, tmp_path_factory, request):
+def running_trial(site, disk, tmp_path_factory, request):
     """A service that has made its first load under random writes. One fault follows another."""
     server, kafka = site
     folder = tmp_path_factory.mktemp("service")
@@ -70,3 +70,13 @@ def trial(site, disk, tmp_path_factory, request):
         opened.start()
         opened.assert_nothing_lost()
         yield opened
+
+
+@pytest.fixture
+def trial(running_trial):
+    return running_trial.following("kafka")
+
+
+@pytest.fixture
+def direct_trial(running_trial):
+    return running_trial.following("direct")

@@ -7,7 +7,7 @@ _COMMIT = "stoc_streaming.checkpoint.commit"
 STEPS = {
     "a batch is applied": "stoc_core.engine.engine:Engine.apply",
     "its labels are in the journal": "stoc_streaming.checkpoint.journal:Journal.append",
-    "its offsets are noted": "stoc.sources.feeds.kafka:KafkaFeed.note_applied",
+    "its position is noted": "stoc.sources.feeds.age:Age.note_applied",
     "labels are written back": "stoc_cypher.writer:LabelWriter.write",
     "labels are taken from leavers": "stoc_cypher.writer:LabelWriter.clear",
     "a draft is written": f"{_COMMIT}:write_draft",
@@ -75,6 +75,67 @@ def service_and_neo4j(trial):
     trial.server.neo4j.start()
     status = trial.start()
     assert (status["resumed"], status["rereads"]) == (False, 1)
+
+
+def service_after_its_page_is_journalled(trial):
+    service_after("stoc.sources.feeds.direct.journal:PageJournal.append", trial)
+
+
+def service_once_the_ring_has_moved_on(trial):
+    """Only the journal still has what came after the checkpoint."""
+    trial.victim.stop_checkpoints()
+    trial.run_for(20)
+    _fill_ring(trial, trial.service.wait)
+    trial.victim.kill()
+    trial.crowd.wait_for(10)
+    _resume(trial)
+
+
+def service_for_longer_than_the_ring_holds(trial):
+    trial.victim.kill()
+    trial.crowd.wait_for(10)
+    _fill_ring(trial)
+    status = trial.start()
+    assert (status["resumed"], status["rereads"]) == (False, 1)
+
+
+def ring_overtakes_the_service(trial):
+    rereads = trial.service.status()["rereads"]
+    with trial.victim.frozen():
+        trial.crowd.wait_for(10)
+        _fill_ring(trial)
+    status = trial.status_once(lambda status: status["rereads"] > rereads)
+    assert "buffer_size" in str(status["warnings"])
+
+
+def neo4j_at_rest(trial):
+    """The service has heard of every transaction, so it need not read again."""
+    with trial.crowd.holding_still():
+        rereads = trial.service.wait()["rereads"]
+        # A poll that begins after the last write brings word of it.
+        waited = time.monotonic()
+        trial.status_once(lambda status: status["feedAgeSeconds"] < time.monotonic() - waited - 1.5)
+        _kill_neo4j(trial)
+        trial.server.neo4j.start()
+    trial.run_for(20)
+    assert trial.assert_nothing_lost()["rereads"] == rereads
+
+
+def neo4j_under_load(trial):
+    """Whether a commit was still unread is up to chance."""
+    _kill_neo4j(trial)
+    trial.server.neo4j.start()
+
+
+def _fill_ring(trial, let_read=lambda: None):
+    """It has a tenth of the heap."""
+    for _ in range(5):
+        trial.neo4j.run(
+            "UNWIND range(1, 10) AS n CREATE (:Person {id: 'filler' + n, filler: $text})",
+            text="x" * 400_000,
+        )
+        trial.neo4j.run("MATCH (n:Person) WHERE n.id STARTS WITH 'filler' DELETE n")
+        let_read()
 
 
 def _resume(trial):

@@ -7,21 +7,33 @@ import pytest
 from tests.faults import kills
 from tests.faults.trial import LONG_RUN
 
-ROUND = {
+_OF_THE_SERVICE = {
     **kills.AT_EACH_STEP,
     "service, at a random moment": kills.service_at_random,
     "service, while it starts": kills.service_while_starting,
+    "service, then Neo4j": kills.service_and_neo4j,
+}
+ROUND = {
+    **_OF_THE_SERVICE,
     "Kafka": kills.kafka,
     "Neo4j": kills.neo4j,
     "Kafka, then Neo4j with a backlog": kills.neo4j_with_a_backlog,
-    "service, then Neo4j": kills.service_and_neo4j,
+}
+DIRECT_ROUND = {
+    **_OF_THE_SERVICE,
+    "service, after a page is in the journal": kills.service_after_its_page_is_journalled,
+    "service, once the ring has moved on": kills.service_once_the_ring_has_moved_on,
+    "service, for longer than the ring holds": kills.service_for_longer_than_the_ring_holds,
+    "nothing, but the ring overtakes the service": kills.ring_overtakes_the_service,
+    "Neo4j, at rest": kills.neo4j_at_rest,
+    "Neo4j, under load": kills.neo4j_under_load,
 }
 
 
 def suffer(trial, name):
     print(f"Killing: {name}")
     trial.run_for(20)
-    ROUND[name](trial)
+    (ROUND | DIRECT_ROUND)[name](trial)
     trial.assert_nothing_lost()
 
 
@@ -35,13 +47,27 @@ def test_each_process_is_killed_at_a_random_moment(trial):
     suffer(trial, "Kafka, then Neo4j with a backlog")
 
 
+def test_the_direct_feed_reads_again_only_after_a_loss(direct_trial):
+    suffer(direct_trial, "service, once the ring has moved on")
+    suffer(direct_trial, "nothing, but the ring overtakes the service")
+    suffer(direct_trial, "Neo4j, at rest")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", DIRECT_ROUND)
+def test_each_kill_on_the_direct_feed(direct_trial, name):
+    suffer(direct_trial, name)
+
+
 @pytest.mark.skipif(not LONG_RUN, reason="Set STOC_TEST_KILLS for the long run.")
 @pytest.mark.timeout(0)
-def test_many_kills(trial, capsys):
-    """Half of them for each kind of key."""
+@pytest.mark.parametrize("feed", ["kafka", "direct"])
+def test_many_kills(running_trial, feed, capsys):
+    """On each feed, half of them for each kind of key."""
+    trial, choices = running_trial.following(feed), ROUND if feed == "kafka" else DIRECT_ROUND
     names, commits = [], trial.crowd.commits
     while len(names) < LONG_RUN // 2:
-        names += trial.random.sample(list(ROUND), len(ROUND))
+        names += trial.random.sample(list(choices), len(choices))
     for name in (names := names[: LONG_RUN // 2]):
         suffer(trial, name)
     with capsys.disabled():

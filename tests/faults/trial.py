@@ -51,6 +51,16 @@ class Trial:
             self.victim.kill()
         self._cleanup.close()
 
+    def following(self, feed):
+        """The same service with this feed. The plugin sends to Kafka either way."""
+        if self.status_once(lambda status: status["ready"])["feed"] != feed:
+            self.victim.kill()
+            tables = self.tables.items()
+            write_config(self._path, {n: t for n, t in tables if n != "kafka" or feed == "kafka"})
+            assert self.start()["feed"] == feed
+            self.assert_nothing_lost()
+        return self
+
     def launch(self):
         self.victim = Victim(self._path, self.log)
 

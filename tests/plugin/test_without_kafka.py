@@ -13,7 +13,7 @@ from tests.plugin.rig import PluginServer, position, require_jar
 from tests.plugin.writers import CLIQUE
 from tests.servers import NEO4J_VERSION, require
 from tests.stoc.service.command import call
-from tests.stoc.service.harness import eventually, kafka_table, running_service, write_config
+from tests.stoc.service.harness import eventually, kafka_table, running_service
 
 pytestmark = pytest.mark.server
 PEOPLE = {"node_labels": ["Person"], "key": "id"}

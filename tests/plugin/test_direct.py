@@ -70,7 +70,7 @@ def test_two_services_follow_one_ring(plugin_server, database):
         assert status["feedAgeSeconds"] >= 0
         for service in (first, second):
             status = service.assert_current(database)
-            assert (status["rereads"], status["warnings"]) == (0, [])
+            assert (status["rereads"], status["messagesRejected"]) == (0, 0)
             assert status["changesApplied"] > 100
 
 

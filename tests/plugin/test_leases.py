@@ -51,8 +51,9 @@ def test_a_lease_is_seen_and_its_lapse_is_noticed(lease, database):
     assert first.confirm() is False
     # More than once, since a renewal may slip in between the listing and the termination.
     eventually(lambda: database.run(END_LEASES) and first.confirm())
-    first.__exit__()
-    assert is_free(lease(odd))
+    first.__exit__()  # which waits only so long for the withdrawal
+    third = lease(odd)
+    eventually(lambda: is_free(third))
 
 
 def test_the_lease_of_a_frozen_process_runs_out(lease, monkeypatch):

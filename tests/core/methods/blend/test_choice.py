@@ -92,7 +92,7 @@ def test_a_new_clique_with_a_value_of_its_own_is_a_community(options):
 
 @pytest.mark.parametrize("batch", [10, 500])
 def test_a_new_clique_stands_apart_from_a_group_that_it_is_like(batch):
-    graph = with_column(planted(8, 400, 3, 0.2), "good words")
+    graph = with_column(planted(8, 400, 3, 0.35), "good words")
     live, keys = stoc.Live(graph.graph()), range(5000, 5030)
     assert live.learned["attributeWeight"] >= 1
     changes = [graph.state(key, key % 30) for key in keys] + edge_messages(combinations(keys, 2))

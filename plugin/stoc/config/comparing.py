@@ -33,15 +33,20 @@ def digests(config: Config) -> dict[str, str]:
 
 
 def _settings(config: Config) -> Iterator[tuple[str, object]]:
-    by_user = set(config.graph.exclude_properties) - set(config.own_properties)
-    tables = dict(config) | {f"labelings.{name}": each for name, each in config.labelings.items()}
-    for name, value in tables.items():
+    labelings = {f"labelings.{name}": each for name, each in config.labelings.items()}
+    for name, value in (_fields(config) | labelings).items():
         if isinstance(value, BaseModel):
+            settings = _fields(value)
+            if value is config.graph:  # which also excludes what the labelings write
+                excluded = set(config.graph.exclude_properties) - set(config.own_properties)
+                settings["exclude_properties"] = sorted(excluded)
             yield name, True
-            settings = dict(value) | (
-                {"exclude_properties": sorted(by_user)} if name == "graph" else {}
-            )
             yield from ((f"{name}.{setting}", each) for setting, each in settings.items())
         elif name != "labelings":
             yield name, value
     yield "the default labeling", next(iter(config.labelings))
+
+
+def _fields(table: BaseModel) -> dict[str, object]:
+    """Iterating over it would also give the properties that it has cached."""
+    return {name: getattr(table, name) for name in type(table).model_fields}

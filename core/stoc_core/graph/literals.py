@@ -46,7 +46,8 @@ MAY_BE_SPECIAL = r"(?i)^(?:[-+.0-9{]|[^!-~]|point|(?:true|false|nan|inf|infinity
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _PADDED = re.compile(r"(?:[-+]?0[0-9]+|\+[0-9]+)")
-_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
+_NOT_FINITE = re.compile(r"(?!Nan)[-+]?(?i:nan|inf|infinity)")
+"""`Nan` is a name: no program prints a number so."""
 _DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9:.+Z-]+)?)(?:\[[^\]]+\])?")
 _POINT = re.compile(r"(?:point\s*\(?\s*)?\{(.*)\}\s*\)?", re.IGNORECASE)
 _COORDINATE = re.compile(r"""(\w+)["']?\s*:\s*["']?([^,"'\s]+)""")

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from stoc.cli import first_use, plugin, reload, verify
+from stoc.cli.file_flags import Edges, EdgeType, Graph, Key, Nodes, Source, Target, Weight
 from stoc.operation.terminal import console
 from stoc_core.errors import InputError, StocError
 
@@ -24,9 +25,6 @@ app.command()(first_use.init)
 app.command()(first_use.check)
 app.command()(verify.verify)
 app.command()(reload.reload)
-
-Nodes = Annotated[Path | None, typer.Option(help="File with id, perhaps :LABEL, properties.")]
-Edges = Annotated[Path | None, typer.Option(help="File with source, target, type, weight.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,6 +50,12 @@ def _common(
 def cluster(
     nodes: Nodes = None,
     edges: Edges = None,
+    graph: Graph = None,
+    key: Key = None,
+    source: Source = None,
+    target: Target = None,
+    weight: Weight = None,
+    edge_type: EdgeType = None,
     config: Annotated[
         Path | None, typer.Option(help="Take source and labelings from here.")
     ] = None,
@@ -72,7 +76,10 @@ def cluster(
     """Find the communities of a graph, once."""
     from stoc.cli.arguments import configure
 
-    configured = configure(config, nodes, edges, method, settings or [])
+    paths = {"nodes": nodes, "edges": edges, "graph": graph}
+    columns = {"key": key, "source": source, "target": target, "weight": weight}
+    flags = paths | columns | {"edge_type": edge_type}
+    configured = configure(config, flags, method, settings or [])
     from stoc.cli.cluster import run_once
 
     run_once(

@@ -1,6 +1,7 @@
-"""From the flags of `stoc cluster` to a configuration."""
+"""From the flags of `stoc cluster` and `stoc init` to a configuration."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,26 +9,54 @@ from stoc.config import Config, FileSettings, load_config
 from stoc_core.errors import InputError
 from stoc_core.methods.registry import parse_options
 
+FileFlags = Mapping[str, Path | str | None]
+"""The settings of `[files]`, each None if its flag is not given."""
+
+
+def files_of(flags: FileFlags) -> FileSettings | None:
+    """None if no file is named."""
+    given = _given(flags)
+    if not any(isinstance(value, Path) for value in given.values()):
+        return None
+    if "graph" in given and {"nodes", "edges"} & {*given}:
+        raise InputError("--graph holds both nodes and edges. Leave out --nodes and --edges.")
+    return FileSettings.parse(given, "Flags")
+
+
+def refuse_columns(flags: FileFlags) -> None:
+    """For a source that has none."""
+    for setting in _given(flags):
+        raise InputError(
+            f"--{setting.replace('_', '-')} names a column of a file. "
+            "For Neo4j, the key and the weight are set under [graph] in the configuration."
+        )
+
 
 def configure(
-    path: Path | None,
-    nodes: Path | None,
-    edges: Path | None,
-    method: str | None,
-    settings: list[str],
+    path: Path | None, flags: FileFlags, method: str | None, settings: list[str]
 ) -> Config:
-    """`--method` and `--set` go over what the file says, for each of its labelings."""
-    if path and (nodes or edges):
-        raise InputError("--config names its own source. Leave out --nodes and --edges.")
-    if not (path or nodes or edges):
-        raise InputError("There is no graph. Give --nodes and --edges, or --config.")
-    config = load_config(path) if path else Config(files=FileSettings(nodes=nodes, edges=edges))
+    """Columns go over what the file says, and so do `--method` and `--set`, for each labeling."""
+    files = files_of(flags)
+    if path and files:
+        raise InputError("--config names its own source. Leave out --nodes, --edges and --graph.")
+    if not (path or files):
+        raise InputError("There is no graph. Give --nodes and --edges, or --graph, or --config.")
+    config = load_config(path) if path else Config(files=files)
+    if not config.files:
+        refuse_columns(flags)
+    elif path:
+        files = FileSettings.parse(dict(config.files) | _given(flags), "Flags")
+        config = config.model_copy(update={"files": files})
     overrides = dict(map(_parse_setting, settings)) | ({"method": method} if method else {})
     labelings = {
         name: parse_options(options.model_dump(exclude_unset=True) | overrides)
         for name, options in config.labelings.items()
     }
     return config.with_labelings(labelings)
+
+
+def _given(flags: FileFlags) -> dict[str, Path | str]:
+    return {setting: value for setting, value in flags.items() if value is not None}
 
 
 def _parse_setting(setting: str) -> tuple[str, Any]:

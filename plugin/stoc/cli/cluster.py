@@ -10,6 +10,7 @@ import numpy as np
 
 from stoc.cli.printing import print_summary
 from stoc.config import Config
+from stoc.config.files import ColumnName
 from stoc.ingest.batches import batches_of
 from stoc.ingest.offline import batch_of
 from stoc.operation.compiling import announcing_compilation
@@ -22,6 +23,8 @@ from stoc.sinks.write_back import WriteBack
 from stoc.sources.building import engine_of, read_graph
 from stoc.sources.contract import Held, Source
 from stoc.sources.files import Truth, check_output, check_writable, read_truth
+from stoc.sources.files.cells.spellings import as_integers
+from stoc.sources.files.given_keys import GivenKey
 from stoc.sources.files.source import FileSource
 from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.engine import Engine
@@ -53,7 +56,7 @@ def run_once(
     if write and changes:
         raise InputError("--changes would make the labels untrue of Neo4j. Leave out --write.")
     inputs = [config_file, changes, truth]
-    inputs += [config.files.nodes, config.files.edges] if config.files else []
+    inputs += config.files.paths.values() if config.files else []
     if out:
         check_output(out)
         _refuse_overwriting("--out", out, inputs)
@@ -62,7 +65,7 @@ def run_once(
         _refuse_overwriting("--report", report, inputs)
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
-    known = read_truth(truth) if truth else None
+    known = read_truth(truth, _key_column(config)) if truth else None
     later = Decoder(config.graph.weight).read_file(changes) if changes else NO_CHANGES
 
     extras: dict[str, Any] = {}
@@ -97,10 +100,14 @@ def run_once(
 
 def _title(config: Config) -> str:
     """Names the source, but neither a server nor a whole path: the page may be passed on."""
-    path = config.files and (config.files.nodes or config.files.edges)
-    if not path:
+    if not config.files:
         return "Communities in Neo4j"
+    [path, *_] = config.files.paths.values()
     return f"Communities in {Path(path.absolute().parent.name, path.name)}"
+
+
+def _key_column(config: Config) -> ColumnName | None:
+    return GivenKey(config.files.key if config.files else None, config.graph.key).column
 
 
 def _warn(warning: str) -> None:
@@ -145,6 +152,8 @@ def _summary(labeling: Labeling, truth: Truth | None) -> dict[str, Any]:
         return summary
     graph = labeling.space.graph
     nodes = graph.keys.find(runs_of_strings(truth.keys))
+    if (nodes == NONE).all():  # saved as floats, like those of the graph
+        nodes = graph.keys.find(runs_of_strings(as_integers(truth.keys)[0]))
     found = nodes != NONE
     warnings = [*summary["warnings"], *truth.warnings]
     if strangers := int((~found).sum()):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from stoc.cli.file_flags import Edges, EdgeType, Graph, Key, Nodes, Source, Target, Weight
 from stoc_core.errors import InputError, ServerError
 
 if TYPE_CHECKING:
@@ -20,30 +21,40 @@ def init(
     user: Annotated[str | None, typer.Option(help="Or NEO4J_USERNAME.")] = None,
     password: Annotated[str | None, typer.Option(help="Or NEO4J_PASSWORD. Never saved.")] = None,
     database: Annotated[str | None, typer.Option(help="Or NEO4J_DATABASE.")] = None,
-    nodes: Annotated[Path | None, typer.Option(help="A node file, in place of Neo4j.")] = None,
-    edges: Annotated[Path | None, typer.Option(help="An edge file, in place of Neo4j.")] = None,
+    nodes: Nodes = None,
+    edges: Edges = None,
+    graph: Graph = None,
+    key: Key = None,
+    source: Source = None,
+    target: Target = None,
+    weight: Weight = None,
+    edge_type: EdgeType = None,
     label: Annotated[
         list[str] | None, typer.Option(help="Take only nodes with this label. Repeatable.")
     ] = None,
     config: Annotated[Path, typer.Option(help="The file to write.")] = Path("stoc.toml"),
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
-    """Inspect a graph, and write a configuration for it."""
-    from stoc.config import FileSettings
+    """Inspect a graph, in Neo4j or in files, and write a configuration for it."""
+    from stoc.cli.arguments import files_of, refuse_columns
 
     if config.exists() and not force:
         raise InputError(f"{config} exists. Add --force to replace it, or name another --config.")
-    if (nodes or edges) and (uri or user or password or database):
+    paths = {"nodes": nodes, "edges": edges, "graph": graph}
+    columns = {"key": key, "source": source, "target": target, "weight": weight}
+    flags = paths | columns | {"edge_type": edge_type}
+    if not (files := files_of(flags)):
+        refuse_columns(flags)
+    elif uri or user or password or database:
         raise InputError("Files and Neo4j are two sources. Give the options of one of them.")
     _quieten_clients()
-    files = FileSettings(nodes=nodes, edges=edges) if nodes or edges else None
-    source = files or _connection(uri=uri, user=user, password=password, database=database)
+    origin = files or _connection(uri=uri, user=user, password=password, database=database)
     from stoc.operation.compiling import announcing_compilation
     from stoc.setup.init import write_configuration
 
     try:
         with announcing_compilation():
-            print(write_configuration(config, source, [*dict.fromkeys(label or ())], force=force))
+            print(write_configuration(config, origin, [*dict.fromkeys(label or ())], force=force))
     except ServerError as error:
         if "neo4j.uri" in str(error):  # there is no file yet to put that in
             raise ServerError(f"{error} Here, that is --uri or NEO4J_URI.") from None

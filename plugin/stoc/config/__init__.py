@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from stoc.config.files import FileSettings as FileSettings
+from stoc.config.files import is_title
 from stoc.config.toml_file import read_toml
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
@@ -139,6 +140,8 @@ class Config(Settings):
     @field_validator("graph")
     @classmethod
     def _excludes_own_properties(cls, graph: Selection, info: ValidationInfo) -> Selection:
+        if (files := info.data.get("files")) and (is_title(files.weight) or files.weight == ""):
+            graph = graph.model_copy(update={"weight": files.weight})  # for changes too
         return graph.excluding(_properties_of(info.data.get("labelings", {})))
 
     @field_validator("neo4j")

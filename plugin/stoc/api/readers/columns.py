@@ -15,6 +15,7 @@ from stoc.api.readers.stored import with_warnings
 from stoc.sources.files import read_sheets
 from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.header import Field
+from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Kind
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
@@ -43,12 +44,13 @@ class MemorySheet(Sheet):
     def number(self, row: int) -> int:
         return row
 
-    def require(self, fields: list[Field], name: str) -> list[Field]:
-        if not fields:
-            others = [field.title for field in self.header.fields if not field.role]
-            cure = did_you_mean(name, others) if others else "Leave its name out."
-            raise self.header_fault(f"there is no column {name!r}. {cure}")
-        return super().require(fields, name)
+    def lack(self, name: str, setting: str) -> InputError:
+        others = [field.title for field in self.header.fields if not field.role]
+        cure = did_you_mean(name, others) if others else "Leave its name out."
+        return self.header_fault(f"there is no column {name!r}. {cure}")
+
+    def naming(self, **columns: str | int) -> str:
+        return ", ".join(f"{setting}={name!r}" for setting, name in columns.items())
 
     def _read(self, fields: list[Field]) -> list[pa.ChunkedArray]:
         wanted = [self._columns[field.position] for field in fields]

@@ -5,9 +5,9 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from stoc.config import neo4j_settings
+from stoc.config import FileSettings, neo4j_settings
 from stoc.operation.terminal import progress_bars
-from stoc.sources.files import read_tables
+from stoc.sources.files import read_graph_files
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
@@ -29,14 +29,21 @@ def read_files(
     nodes: str | PathLike[str] | None = None,
     edges: str | PathLike[str] | None = None,
     *,
+    graph: str | PathLike[str] | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    edge_type: str | int | None = None,
     progress: bool | None = None,
     **selection: Any,
 ) -> Graph:
-    r"""Read a graph from CSV, TSV, Parquet or JSON Lines files, gzipped or not.
+    r"""Read a graph from tables of nodes and edges, or from one file that holds both.
 
     Args:
         nodes: Has the column `id`, perhaps `:LABEL`, and a column for each property.
         edges: Has the columns `source` and `target`, and perhaps `type`, `weight` and `id`.
+        graph: In place of those two, a file such as GraphML, GEXF or a workbook.
+        source, target, edge_type: Columns, by title or by position from 1, where their titles are
+            not the usual ones. `key` and `weight` name columns in the same way.
         progress: Whether to show progress bars; by default, on a terminal.
         selection: Settings of the `[graph]` table, such as `node_labels` or `attributes`.
 
@@ -45,10 +52,19 @@ def read_files(
     >>> stoc.read_files(edges="edges.csv")
     <Graph of 3 nodes and 2 edges>
     """
+    if nodes is None and edges is None and graph is None:
+        raise InputError("There is nothing to read. Give a node file, an edge file, or both.")
+    given = {"nodes": nodes, "edges": edges, "graph": graph}
+    paths = {role: Path(path) for role, path in given.items() if path is not None}
+    columns = {"source": source, "target": target, "edge_type": edge_type}
+    if isinstance(key := selection.get("key"), str | int) and key != "":
+        columns["key"] = selection.pop("key") if isinstance(key, int) else key
+    if isinstance(selection.get("weight"), int):
+        columns["weight"] = selection.pop("weight")
+    files = FileSettings.parse(paths | columns, "read_files")
     selected = Selection.parse(selection, "read_files")
-    paths = (None if path is None else Path(path) for path in (nodes, edges))
     with progress_bars(progress) as report:
-        tables = read_tables(next(paths), next(paths), selected, report)
+        tables = read_graph_files(files, selected, report)
     return with_warnings(Graph(tables, selected))
 
 

@@ -2,7 +2,7 @@
 
 from stoc.config import Config, FileSettings
 from stoc.setup.check.findings import Finding, failed, ok, warning
-from stoc.sources.files import read_tables
+from stoc.sources.files import read_graph_files
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, index_states
@@ -13,7 +13,7 @@ from stoc_cypher.snapshot.names import check_names
 
 
 def check_files(config: Config, files: FileSettings) -> Finding:
-    tables = read_tables(files.nodes, files.edges, config.graph)
+    tables = read_graph_files(files, config.graph)
     if tables.warnings:
         return warning(" ".join(tables.warnings))
     return ok(f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges.")

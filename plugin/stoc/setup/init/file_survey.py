@@ -8,8 +8,8 @@ import numpy as np
 from stoc.config import DEFAULT_LABELING, FileSettings
 from stoc.setup.init.modelling import Properties, Shape
 from stoc.setup.init.survey import SourceSurvey, count_labels
-from stoc.sources.files import read_tables
-from stoc.sources.files.nodes import KEY_COLUMN
+from stoc.sources.files import read_graph_files
+from stoc.sources.files.columns import KEY_COLUMN
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import read_literal
@@ -20,7 +20,7 @@ from stoc_core.graph.tables import NodeTable
 
 def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
     selection = Selection(node_labels=tuple(labels), exclude_properties=())
-    tables = read_tables(files.nodes, files.edges, selection)
+    tables = read_graph_files(files, selection)
     nodes, edges = tables.nodes, tables.edges
     inference = infer_attributes(Graph(tables, selection), None)
     kinds: dict[str, str] = {name: each.kind for name, each in inference.attributes.items()}
@@ -29,7 +29,7 @@ def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
         ignored[DEFAULT_LABELING] = "it has the name of the labeling"
     of_label_set = np.bincount(nodes.labels, minlength=len(nodes.label_sets)).tolist()
     counts = count_labels(zip(nodes.label_sets, of_label_set, strict=True))
-    whole = read_tables(files.nodes, files.edges, Selection()) if labels else tables
+    whole = read_graph_files(files, Selection()) if labels else tables
     shape = Shape(schema_edges_in(whole), counts, partial(_read_rows, whole.nodes))
     for name, reason in shape.foreign_keys().items():
         if kinds.pop(name, None):

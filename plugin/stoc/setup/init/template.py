@@ -31,9 +31,9 @@ def render(survey: SourceSurvey, folder: Path) -> str:
 def _source(survey: SourceSurvey, folder: Path) -> Iterator[str]:
     if isinstance(survey.source, FileSettings):
         yield "[files]"
-        for name, path in survey.source:
-            if path is not None:
-                yield _pair(name, _path_from(folder, path))
+        for name, path in survey.source.paths.items():
+            yield _pair(name, _path_from(folder, path))
+        yield from (_pair(name, column) for name, column in survey.source.columns.items())
         return
     yield "[neo4j]"
     yield _pair("uri", survey.source.uri)

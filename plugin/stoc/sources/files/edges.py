@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from stoc.config.files import ColumnNames, is_title
 from stoc.sources.files.cells.keys import (
     Stack,
     look_alikes,
@@ -16,14 +17,19 @@ from stoc.sources.files.cells.keys import (
     stacked,
 )
 from stoc.sources.files.cells.properties import read_weights
-from stoc.sources.files.formats.sheet import Sheet, listed
-from stoc.sources.files.header import Field
+from stoc.sources.files.cells.text import holds, is_filled
+from stoc.sources.files.columns import EdgeColumns, edge_columns, find_column
+from stoc.sources.files.formats.sheet import Columns, Sheet, listed
+from stoc.sources.files.totals import is_total
+from stoc.sources.files.untitled import guess_columns
 from stoc_core.graph.selection import Selection
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.spelling import not_yet_in_use
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs
 
-_TYPE_NAMES = ("type", "relationship_type", "rel_type", "edge_type", "relationship", "relation")
+_MOST_DISTINCT_TYPES = 0.8
+"""Of the rows. A column that is more varied holds notes."""
+_FEWEST_NOTES, _FEWEST_PHRASES = 20, 6
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,12 @@ class EdgeRows:
     types: Ints
     weights: Floats
     ids: Longs | None
+    selected: Bools
+    """Rows of a selected type. Their ends are nodes."""
     taken: Bools
-    """Rows of a selected type and with a usable weight."""
+    """Those of them with a usable weight."""
+    columns: list[EdgeColumns]
+    """Of each file."""
     warnings: list[str]
     stack: Stack
 
@@ -50,19 +60,24 @@ class _EdgeFile(NamedTuple):
     types: Ints
     weights: Floats
     ids: pa.Array | None
+    selected: Bools
     taken: Bools
+    columns: EdgeColumns
 
 
 def read_edges(
-    path: Path | None, sheets: list[Sheet], selection: Selection, with_spaces: bool
+    path: Path | None,
+    sheets: list[Sheet],
+    names: ColumnNames,
+    selection: Selection,
+    with_spaces: bool,
 ) -> EdgeRows:
-    if selection.weight not in ("", Selection().weight):  # only the usual column may be absent
-        found = [field for sheet in sheets for field in sheet.header.named(selection.weight)]
-        for sheet in sheets[:1]:
-            sheet.require(found[:1], selection.weight)
     type_numbers: dict[str, int] = {}
-    parts = [_read_part(sheet, selection, with_spaces, type_numbers) for sheet in sheets]
-    stack, type_names = Stack(sheets, [part.sources for part in parts]), list(type_numbers)
+    parts = [
+        _read_part(sheet, own_names, selection, with_spaces, type_numbers)
+        for sheet, own_names in zip(sheets, _names_for_each(sheets, names), strict=True)
+    ]
+    stack, type_names = Stack(sheets, [len(part.sources) for part in parts]), list(type_numbers)
 
     warnings = [warning for sheet in sheets for warning in sheet.warnings]
     if path:
@@ -81,49 +96,92 @@ def read_edges(
         np.concatenate([np.zeros(0, np.int32), *(part.types for part in parts)]),
         np.concatenate([np.zeros(0), *(part.weights for part in parts)]),
         _read_ids(stack, parts),
+        np.concatenate([np.zeros(0, bool), *(part.selected for part in parts)]),
         np.concatenate([np.zeros(0, bool), *(part.taken for part in parts)]),
+        [part.columns for part in parts],
         warnings,
         stack,
     )
 
 
+def _names_for_each(sheets: list[Sheet], names: ColumnNames) -> list[ColumnNames]:
+    """It is enough that one of several files has the weight or the type."""
+    absent: list[dict[str, str]] = [{} for _ in sheets]
+    for setting in "weight", "edge_type":
+        if is_title(name := getattr(names, setting)):
+            found = [bool(find_column(sheet, name)) for sheet in sheets]
+            for settings, has_it in zip(absent, found, strict=True):
+                if any(found) and not has_it:
+                    settings[setting] = ""
+    return [names.model_copy(update=settings) for settings in absent]
+
+
 def _read_part(
-    sheet: Sheet, selection: Selection, with_spaces: bool, type_numbers: dict[str, int]
+    sheet: Sheet,
+    names: ColumnNames,
+    selection: Selection,
+    with_spaces: bool,
+    type_numbers: dict[str, int],
 ) -> _EdgeFile:
-    header = sheet.header
-    source, target = map(sheet.require, header.ends(), ["source", "target"])
-    kind = sheet.one(header.marked("TYPE") or header.named(*_TYPE_NAMES))
-    weight = sheet.one(header.named(selection.weight)) if selection.weight else None
-    identity = sheet.one(header.marked("ID") or header.named("id", "edge_id"))
-    columns = sheet.read([*source, *target, kind, weight, identity])
-    _point_out_unused(sheet, list(columns), may_lack_weight=bool(selection.weight) and not weight)
+    fields = edge_columns(sheet, names if sheet.has_titles else guess_columns(sheet, names))
+    source, target, kind, weight, identity = fields
+    columns = _without_total(sheet, fields, sheet.read(fields.used))
+    _point_out_unused(sheet, fields, may_lack_weight=not weight and names.weight is None)
     sources, targets = (read_keys(sheet, end, columns, with_spaces) for end in (source, target))
 
-    names, types = [""], np.zeros(len(sources), np.int32)
+    type_names, types = [""], np.zeros(len(sources), np.int32)
     if kind:
-        encoded = read_names(sheet, kind, columns[kind]).dictionary_encode()
-        names, types = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
-    taken = np.array([selection.takes_edge(name) for name in names], bool)[types]
-    numbers = [type_numbers.setdefault(name, len(type_numbers)) for name in names]
+        cells = read_names(sheet, kind, columns[kind])
+        encoded = cells.dictionary_encode()
+        is_meant = kind.role or names.edge_type or selection.relationship_types or selection.via
+        if is_meant or not _are_notes(cells, encoded.dictionary):
+            type_names, types = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
+        else:
+            sheet.warn(
+                f"the column {kind.title!r} differs in nearly every row, so it is taken for notes "
+                f"and not used. If it holds types, give {sheet.naming(edge_type=kind.title)}."
+            )
+    selected = np.array([selection.takes_edge(name) for name in type_names], bool)[types]
+    numbers = [type_numbers.setdefault(name, len(type_numbers)) for name in type_names]
 
-    weights = np.ones(len(sources))
+    weights, taken = np.ones(len(sources)), selected
     if weight:
         weights = read_weights(sheet, weight, columns[weight])
-        if (bad := taken & ~((weights >= 0) & (weights < np.inf))).any():
+        if (bad := selected & ~((weights >= 0) & (weights < np.inf))).any():
             sheet.warn(
                 "edges whose weight is not a finite number of at least 0 were skipped "
                 f"{sheet.examples(columns[weight], bad)}."
             )
-            taken &= ~bad
+            taken = selected & ~bad
     ids = read_names(sheet, identity, columns[identity]) if identity else None
-    return _EdgeFile(sources, targets, np.array(numbers, np.int32)[types], weights, ids, taken)
+    types = np.array(numbers, np.int32)[types]
+    return _EdgeFile(sources, targets, types, weights, ids, selected, taken, fields)
 
 
-def _point_out_unused(sheet: Sheet, used: list[Field], may_lack_weight: bool) -> None:
-    fields = sheet.header.fields
-    if unused := [each for each in fields if each.name and not each.role and each not in used]:
-        cure = " To weigh edges by one, name it in graph.weight." * may_lack_weight
-        sheet.warn(f"these columns are not used: {listed(unused)}.{cure}")
+def _without_total(sheet: Sheet, fields: EdgeColumns, columns: Columns) -> Columns:
+    """A last row with Total at one end and nothing at the other."""
+    ends = [columns[end[0]] for end in (fields.source, fields.target)]
+    last = [cells[-1] for cells in ends if len(cells) and cells[-1].as_py() not in (None, "")]
+    if len(last) != 1 or not is_total(last[0]):
+        return columns
+    sheet.warn(f"the last row, {last[0].as_py()!r}, is no edge and is left out.")
+    return {field: cells[:-1] for field, cells in columns.items()}
+
+
+def _are_notes(cells: pa.Array, distinct: pa.Array) -> bool:
+    """In a small graph every edge may have a type of its own, though hardly a phrase."""
+    distinct = distinct.filter(is_filled(distinct))
+    fewest = _FEWEST_PHRASES if 2 * holds(distinct, " ").sum() > len(distinct) else _FEWEST_NOTES
+    return len(distinct) >= fewest and bool(
+        len(distinct) > _MOST_DISTINCT_TYPES * is_filled(cells).sum()
+    )
+
+
+def _point_out_unused(sheet: Sheet, fields: EdgeColumns, may_lack_weight: bool) -> None:
+    named = [each for each in sheet.header.fields if each.name and not each.role]
+    if unused := [each for each in named if each not in fields.used]:
+        cure = f" To weigh edges by one, name it, as in {sheet.naming(weight='COLUMN')}."
+        sheet.warn(f"these columns are not used: {listed(unused)}.{cure * may_lack_weight}")
 
 
 def _read_ids(stack: Stack, parts: list[_EdgeFile]) -> Longs | None:
@@ -137,5 +195,6 @@ def _read_ids(stack: Stack, parts: list[_EdgeFile]) -> Longs | None:
     ordered = np.sort(ids[ids != NONE])
     if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         first, second = np.flatnonzero(ids == repeated[0])[:2]
-        raise stack.repeat_fault(cells, first, second)
+        cure = "Give each edge its own, or rename the column if it does not identify edges."
+        raise stack.repeat_fault(cells, first, second, cure)
     return ids

@@ -1,20 +1,20 @@
 """Node files and edge files, joined by their keys."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from stoc.config.files import ColumnNames, FileSettings
 from stoc.sources.files.cells.keys import look_alikes
-from stoc.sources.files.cells.text import matches
-from stoc.sources.files.edges import EdgeRows, read_edges
-from stoc.sources.files.formats.opening import open_sheets
+from stoc.sources.files.cells.text import holds_any, matches
+from stoc.sources.files.ends import Ends
 from stoc.sources.files.formats.sheet import Sheet
-from stoc.sources.files.header import has_ends, has_key
-from stoc.sources.files.nodes import ListedNodes, no_nodes, read_nodes
+from stoc.sources.files.given_keys import GivenKey
+from stoc.sources.files.inputs import Inputs, Part, open_inputs
+from stoc.sources.files.meeting import meet
+from stoc.sources.files.nodes import ListedNodes
 from stoc_core.errors import InputError
 from stoc_core.graph.columns import Columns
 from stoc_core.graph.schema_edges import how_to_connect, schema_edges_in
@@ -23,79 +23,74 @@ from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
 from stoc_core.runtime.heap import give_back
 from stoc_core.runtime.progress import Progress, silent
-from stoc_core.storage.arrays import NONE, Bools, Ints
+from stoc_core.storage.arrays import NONE, Bools
 
 _STAGE = "Reading files"
+
+
+def read_graph_files(
+    files: FileSettings, selection: Selection, progress: Progress = silent
+) -> Tables:
+    """Read the selected part of a graph. Without a node file, the nodes are the edges' ends."""
+    progress(_STAGE, 0, 3)
+    key = GivenKey(files.key, selection.key)
+    names = _with_weight(ColumnNames(**files.columns), selection)
+    inputs = open_inputs(files, names.model_copy(update={"key": key.column}))
+    tables = _read(inputs, names, key, selection, progress)
+    del inputs  # which hold the text of their files
+    give_back(len(tables.nodes.keys))
+    return tables
 
 
 def read_tables(
     nodes: Path | None, edges: Path | None, selection: Selection, progress: Progress = silent
 ) -> Tables:
-    """Read the selected part of a graph. Without a node file, the nodes are the edges' ends."""
+    """As `read_graph_files`, where no column is named."""
     if nodes is None and edges is None:
         raise InputError("There is nothing to read. Give a node file, an edge file, or both.")
-    progress(_STAGE, 0, 3)
-    node_sheets = open_sheets(nodes, has_key) if nodes else []
-    edge_sheets = open_sheets(edges, has_ends) if edges else []
-    tables = _read(nodes, node_sheets, edges, edge_sheets, selection, progress)
-    del edge_sheets
-    give_back(len(tables.nodes.keys))
-    return tables
+    return read_graph_files(FileSettings(nodes=nodes, edges=edges), selection, progress)
 
 
 def read_sheets(nodes: Sheet | None, edges: Sheet | None, selection: Selection) -> Tables:
     """As `read_tables`, for columns that are at hand."""
-    node_sheets, edge_sheets = ([sheet] if sheet else [] for sheet in (nodes, edges))
-    node_path, edge_path = (sheet.path if sheet else None for sheet in (nodes, edges))
-    return _read(node_path, node_sheets, edge_path, edge_sheets, selection, silent)
+    inputs, names = Inputs(Part.of(nodes), Part.of(edges)), _with_weight(ColumnNames(), selection)
+    return _read(inputs, names, GivenKey(None, None), selection, silent)
+
+
+def _with_weight(names: ColumnNames, selection: Selection) -> ColumnNames:
+    """Only the usual column may be absent."""
+    if names.weight is not None or selection.weight == Selection().weight:
+        return names
+    return names.model_copy(update={"weight": selection.weight})
 
 
 def _read(
-    nodes: Path | None,
-    node_sheets: list[Sheet],
-    edges: Path | None,
-    edge_sheets: list[Sheet],
-    selection: Selection,
-    progress: Progress,
+    inputs: Inputs, names: ColumnNames, key: GivenKey, selection: Selection, progress: Progress
 ) -> Tables:
-    with_spaces = _has_several_spaces(node_sheets, edge_sheets)
-    listed = (
-        read_nodes(nodes, node_sheets, selection, with_spaces) if nodes else no_nodes(selection)
-    )
-    progress(_STAGE, 1, 3)
-    node_sheets.clear()  # which hold the text of their files
-    give_back(len(listed.all_keys))
-    rows = read_edges(edges, edge_sheets, selection, with_spaces)
-    give_back(len(rows.sources))
+    names = names.model_copy(update={"key": key.first_column(inputs)})
+    found = meet(inputs, names, selection, lambda: progress(_STAGE, 1, 3))
     progress(_STAGE, 2, 3)
-    tables = _join(listed, rows, selection, nodes)
-    warnings = [*tables.warnings, *_rounded_keys(tables.nodes.keys)]
-    if edges and not nodes:  # no list of nodes shows up a slip
+    listed, ends = found.listed, key.applied(found.ends, found.listed, inputs)
+    rows = ends.rows
+    nodes, edges = inputs.nodes.path, inputs.edges.path
+    tables = _join(listed, ends, selection)
+    warnings = [*inputs.notes, *found.notes, *listed.warnings, *rows.warnings, *ends.warnings]
+    if nodes:
+        warnings += _unlisted_nodes(ends, selection, nodes)
+    elif edges:  # no list of nodes shows up a slip
         warnings += look_alikes(edges, "nodes", tables.nodes.keys)
+    warnings += _rounded_keys(tables.nodes.keys)
     if selection.may_miss_links and not len(tables.edges.sources):
-        schema = schema_edges_in(_among_all_nodes(listed, rows, np.ones_like(rows.taken)))
+        schema = schema_edges_in(_among_all_nodes(listed, ends, np.ones_like(rows.taken)))
         warnings += how_to_connect(schema, selection)
-    via = _behind_via(listed, rows, selection) if selection.via else None
+    via = _behind_via(listed, ends, selection) if selection.via else None
     progress(_STAGE, 3, 3)
     return replace(tables, warnings=warnings, via=via)
 
 
-def _has_several_spaces(node_sheets: list[Sheet], edge_sheets: list[Sheet]) -> bool:
-    """Whether an id needs its space to be a key, as in `Movie:42`."""
-    listed = {key.space for sheet in node_sheets for key in sheet.header.key()}
-    ends = [(sheet, end) for sheet in edge_sheets for side in sheet.header.ends() for end in side]
-    if len(listed) < 2 and len({*listed, *(end.space for _, end in ends)} - {""}) < 2:
-        return False
-    for sheet, end in ends:
-        if listed and end.space not in listed:
-            raise sheet.header_fault(
-                f"no node file has the id space of {end.title!r}. Name one of theirs, "
-                "or give all node files, as a folder or a pattern like 'nodes-*.csv'."
-            )
-    return True
-
-
 def _rounded_keys(keys: pa.Array) -> list[str]:
+    if not holds_any(keys, "+"):
+        return []
     rounded = keys.filter(matches(keys, r"[1-9](?:[.,][0-9]+)?[eE]\+[1-9][0-9]"))
     return [
         f"Keys like {key!r} look like long numbers that were rounded ({len(rounded):,} in all), "
@@ -104,47 +99,62 @@ def _rounded_keys(keys: pa.Array) -> list[str]:
     ]
 
 
-def _behind_via(listed: ListedNodes, rows: EdgeRows, selection: Selection) -> Tables:
+def _unlisted_nodes(ends: Ends, selection: Selection, nodes: Path) -> list[str]:
+    strays = _unlisted_in_use(ends)
+    if not strays.any():
+        return []
+    example = ends.example(strays, ends.rows.selected)[1]
+    if selection.filters_nodes:
+        count = (ends.rows_naming(strays) & ends.rows.selected).sum()
+        return [
+            f"Edges to nodes that {nodes} does not list, such as {example}, were skipped "
+            f"({count:,} in all), since nodes are selected by label."
+        ]
+    return [
+        f"Edges name nodes that {nodes} does not list, such as {example}. These were added "
+        f"without labels or properties ({strays.sum():,} in all)."
+    ]
+
+
+def _unlisted_in_use(ends: Ends) -> Bools:
+    """Of all keys. An edge that is skipped for its weight still names its nodes."""
+    in_use = np.ones(len(ends.keys) + 1, bool)
+    if len(ends.unlisted) and not ends.rows.selected.all():
+        in_use[:] = False
+        in_use[ends.positions[:, ends.rows.selected]] = True
+    in_use[: ends.listed_count] = False
+    return in_use[:-1]
+
+
+def _behind_via(listed: ListedNodes, ends: Ends, selection: Selection) -> Tables:
+    rows = ends.rows
     taken = np.array([name in selection.via_types for name in rows.type_names], bool)[rows.types]
-    tables = _among_all_nodes(listed, rows, taken)
+    tables = _among_all_nodes(listed, ends, taken)
     properties = {**tables.nodes.properties, KEY: Values.verbatim(tables.nodes.keys)}
     return Tables(replace(tables.nodes, properties=properties), tables.edges)
 
 
-def _among_all_nodes(listed: ListedNodes, rows: EdgeRows, taken: Bools) -> Tables:
+def _among_all_nodes(listed: ListedNodes, ends: Ends, taken: Bools) -> Tables:
     """Every node, selected or not, and these edges whatever their weight."""
     table = listed.everyone or listed.table
     everyone = ListedNodes(table, listed.all_keys, np.ones_like(listed.selected))
-    rows = replace(rows, taken=taken, weights=np.ones(len(taken)))
-    return _join(everyone, rows, Selection(), None)
+    rows = replace(ends.rows, selected=taken, taken=taken, weights=np.ones(len(taken)))
+    return _join(everyone, replace(ends, rows=rows), Selection())
 
 
-def _join(listed: ListedNodes, rows: EdgeRows, selection: Selection, nodes: Path | None) -> Tables:
-    ends, unlisted = _number_ends(listed.all_keys, rows)
-    give_back(len(rows.sources))
-    table, warnings = listed.table, [*listed.warnings, *rows.warnings]
-    is_node = np.concatenate([listed.selected, np.full(len(unlisted), not selection.filters_nodes)])
-    if len(unlisted) and not selection.filters_nodes:
-        table = _with_bare_nodes(table, unlisted)
-    if len(unlisted) and nodes:
-        strays = (ends >= len(listed.all_keys)).any(axis=0)
-        first = int(strays.argmax())
-        key = unlisted[int(ends[:, first].max()) - len(listed.all_keys)].as_py()
-        example = f"such as {key!r} ({rows.stack.place(np.flatnonzero(rows.taken)[first])})"
-        warnings.append(
-            f"Edges to nodes that {nodes} does not list, {example}, were skipped "
-            f"({strays.sum():,} in all), since nodes are selected by label."
-            if selection.filters_nodes
-            else f"Edges name nodes that {nodes} does not list, {example}. These were added "
-            f"without labels or properties ({len(unlisted):,} in all)."
-        )
-
-    taken = rows.taken
+def _join(listed: ListedNodes, found: Ends, selection: Selection) -> Tables:
+    rows, ends, taken = found.rows, found.positions, found.rows.taken
+    is_node = _unlisted_in_use(found) & (not selection.filters_nodes)
+    table = replace(listed.table, keys=found.listed.filter(listed.selected))
+    if is_node.any():
+        table = _with_bare_nodes(table, found.keys.filter(is_node))
+    is_node[: found.listed_count] = listed.selected
     if not is_node.all():
-        ends = np.where(is_node, np.cumsum(is_node) - 1, NONE).astype(np.int32)[ends]
-        inside = (ends != NONE).all(axis=0)
-        ends, taken = ends.compress(inside, axis=1), taken.copy()
-        taken[rows.taken] = inside
+        places = np.where(is_node, np.cumsum(is_node) - 1, NONE)
+        ends = np.append(places, NONE).astype(np.int32)[ends]
+    taken = taken & (ends != NONE).all(axis=0)
+    if not taken.all():
+        ends = ends.compress(taken, axis=1)
     types = rows.types[taken]
     in_use = np.bincount(types, minlength=len(rows.type_names)) > 0
     edges = EdgeTable(
@@ -155,22 +165,7 @@ def _join(listed: ListedNodes, rows: EdgeRows, selection: Selection, nodes: Path
         rows.weights[taken],
         None if rows.ids is None else rows.ids[taken],
     )
-    return Tables(table, edges, warnings)
-
-
-def _number_ends(keys: pa.Array, rows: EdgeRows) -> tuple[Ints, pa.Array]:
-    """Sources and targets as positions in `keys` followed by the other keys, which are returned."""
-    sides = [rows.sources, rows.targets]
-    if not rows.taken.all():
-        sides = [side.filter(rows.taken) for side in sides]
-    with ThreadPoolExecutor(len(sides)) as pool:  # the slowest step, and Arrow gives it one core
-        found = pool.map(lambda side: pc.index_in(side, keys).fill_null(NONE), sides)
-        ends = np.stack([np.asarray(positions) for positions in found])
-    absent = ends == NONE
-    others = [side.filter(mask) for side, mask in zip(sides, absent, strict=True)]
-    unlisted = pa.concat_arrays(others).dictionary_encode()
-    ends[absent] = len(keys) + np.asarray(unlisted.indices)
-    return ends, unlisted.dictionary
+    return Tables(table, edges)
 
 
 def _with_bare_nodes(table: NodeTable, keys: pa.Array) -> NodeTable:

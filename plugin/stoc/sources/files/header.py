@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 LABEL_COLUMN = ":LABEL"
 
@@ -32,6 +32,8 @@ _END_NAMES = [
     ]
     for suffix in ("", "_id", "_node", "_node_id")
 ] + [("node1", "node2"), ("id1", "id2"), ("u", "v")]
+_CYTOSCAPE_STATE = ("SUID", "selected", "shared name", "shared interaction")
+"""What Cytoscape adds to every table for its own use."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,12 @@ class Field:
 class Header:
     def __init__(self, titles: Sequence[str]) -> None:
         self.fields = [_read_title(position, title) for position, title in enumerate(titles)]
+        self.is_of_cytoscape = {"SUID", "name"} <= {field.title for field in self.fields}
+        if self.is_of_cytoscape:
+            self.fields = [
+                replace(field, role="IGNORE") if field.title in _CYTOSCAPE_STATE else field
+                for field in self.fields
+            ]
         self._by_spelling: dict[str, list[Field]] = {}
         for field in self.fields:
             if not field.role:
@@ -71,6 +79,11 @@ class Header:
                 return [field for field in alike if field.name == name] or alike
         return []
 
+    def titled(self, title: str) -> list[Field]:
+        """The columns that a user means by this, whatever role their title gives them."""
+        exact = [field for field in self.fields if field.title == title]
+        return exact or self.named(title) or [each for each in self.fields if each.name == title]
+
     def key(self) -> list[Field]:
         return self.marked("ID") or self.named(*_KEY_NAMES)
 
@@ -83,6 +96,17 @@ class Header:
         ]
         return next(filter(all, pairs), pairs[0])
 
+    def lone_ends(self) -> tuple[list[Field], list[Field]]:
+        """As `ends`, where the user has named the other end, so that the titles need not pair."""
+        sources, targets = zip(*_END_NAMES, strict=True)
+        found = self.ends()
+        return found[0] or self.named(*sources), found[1] or self.named(*targets)
+
+    def joined_ends(self) -> list[Field]:
+        """Cytoscape's column of names like `Ada (knows) Bo`, if the ends have no columns."""
+        is_of_edges = self.named("interaction") and not all(self.ends())
+        return self.titled("shared name") or self.named("name") if is_of_edges else []
+
 
 Fits = Callable[[Header], bool]
 """Tells the header from a title above it."""
@@ -93,7 +117,7 @@ def has_key(header: Header) -> bool:
 
 
 def has_ends(header: Header) -> bool:
-    return all(header.ends())
+    return all(header.ends()) or bool(header.joined_ends())
 
 
 def folded(name: str) -> str:

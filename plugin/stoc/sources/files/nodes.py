@@ -9,11 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stoc.config.files import ColumnName
 from stoc.sources.files.cells.keys import Stack, look_alikes, read_keys, read_names, stacked
+from stoc.sources.files.cells.lists import BAR
 from stoc.sources.files.cells.properties import read_values
 from stoc.sources.files.cells.text import LIST_SEPARATOR, split_lists
+from stoc.sources.files.columns import key_columns
 from stoc.sources.files.formats.sheet import Sheet
-from stoc.sources.files.header import LABEL_COLUMN, Field, folded
+from stoc.sources.files.header import LABEL_COLUMN, Field
+from stoc.sources.files.totals import ends_with_sums, is_total
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Kind
 from stoc_core.graph.columns import Column, Columns
@@ -22,10 +26,6 @@ from stoc_core.graph.tables import NodeTable
 from stoc_core.graph.values import Values
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import Bools, Ints
-
-KEY_COLUMN = "id"
-
-_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,12 @@ class ListedNodes:
     warnings: list[str] = field(default_factory=list)
     everyone: NodeTable | None = None
     """All nodes, with the properties that `via` attributes use."""
+    key: list[Field] = field(default_factory=list)
+    """In the first file."""
+    row_counts: list[int] = field(default_factory=list)
+    """Of each file."""
+    totals: list[str] = field(default_factory=list)
+    """The keys of the rows of sums that were left out."""
 
 
 def no_nodes(selection: Selection) -> ListedNodes:
@@ -48,18 +54,20 @@ def no_nodes(selection: Selection) -> ListedNodes:
     return ListedNodes(NodeTable(keys, [], np.zeros(0, np.int32), {}), keys, np.zeros(0, bool))
 
 
-def find_key(sheet: Sheet) -> list[Field]:
-    key = sheet.require(sheet.header.key(), KEY_COLUMN)
-    if not key[0].role and "id" not in folded(key[0].name):
-        sheet.warn(f"no column is named {KEY_COLUMN!r}, so {key[0].title!r} is taken as the key.")
-    return key
-
-
 class _NodeFile:
     """One node file."""
 
-    def __init__(self, sheet: Sheet, selection: Selection, with_spaces: bool) -> None:
-        key, label_fields = find_key(sheet), sheet.header.marked("LABEL")
+    def __init__(
+        self,
+        sheet: Sheet,
+        key_name: ColumnName | None,
+        selection: Selection,
+        with_spaces: bool,
+        keep_total: bool,
+    ) -> None:
+        unread = sheet.again()
+        self.key = key = key_columns(sheet, key_name)
+        label_fields = sheet.header.marked("LABEL")
         offered = _offered_properties(sheet, selection)
         self.offered = list(offered)
         self.taken = [
@@ -71,10 +79,11 @@ class _NodeFile:
         wanted = [name for name in (*self.taken, *selection.via_properties) if name in offered]
         self._sheet, self._fields = sheet, {name: sheet.one(offered[name]) for name in wanted}
         self._columns = sheet.read([*key, *label_fields, *self._fields.values()])
+        self.totals = self._leave_out_sums(unread, keep_total)
         self.keys = read_keys(sheet, key, self._columns, with_spaces)
         self.labels = self._join_labels(label_fields)
-        if len(self.keys) and (last := self.keys[-1].as_py()).casefold() in _TOTALS:
-            sheet.warn(f"the last row, {last!r}, is read as a node.")
+        if not sheet.has_titles:
+            sheet.warn("there is no header, so the first row is read as a node.")
         if any(not each.name and not each.role for each in sheet.header.fields):
             sheet.warn("columns without a name are ignored.")
 
@@ -87,6 +96,20 @@ class _NodeFile:
             return read_values(self._sheet, source, cells, kind)
         cells = cells.take(pa.array(np.arange(len(rows)), mask=~rows))
         return read_values(self._sheet, source, cells, kind).take(np.flatnonzero(rows))
+
+    def _leave_out_sums(self, unread: Sheet, keep: bool) -> list[str]:
+        cells = self._columns[self.key[0]]
+        if len(cells) < 2 or not (is_total(last := cells[-1]) or last.as_py() in (None, "")):
+            return []
+        name = last.as_py() or ""
+        if not keep and ends_with_sums(unread, self.key):
+            self._sheet.warn(
+                f"the last row, {name!r}, holds the sums of the others and is left out."
+            )
+            self._columns = {each: column[:-1] for each, column in self._columns.items()}
+            return [name]
+        self._sheet.warn(f"the last row, {name!r}, is read as a node.")
+        return []
 
     def _join_labels(self, fields: list[Field]) -> pa.Array:
         separator = pa.scalar(LIST_SEPARATOR, pa.large_string())
@@ -101,12 +124,22 @@ class _NodeFile:
 
 
 def read_nodes(
-    path: Path, sheets: list[Sheet], selection: Selection, with_spaces: bool
+    path: Path,
+    sheets: list[Sheet],
+    key: ColumnName | None,
+    selection: Selection,
+    with_spaces: bool,
+    keep_totals: bool,
 ) -> ListedNodes:
-    parts = [_NodeFile(sheet, selection, with_spaces) for sheet in sheets]
-    stack = Stack(sheets, [part.keys for part in parts])
+    parts = [_NodeFile(sheet, key, selection, with_spaces, keep_totals) for sheet in sheets]
+    row_counts = [len(part.keys) for part in parts]
+    stack = Stack(sheets, row_counts)
     keys = stacked([part.keys for part in parts])
-    stack.require_unique(keys)
+    stack.require_unique(
+        keys,
+        "If the rows are one node, merge them. If they are two, name the column that tells them "
+        f"apart, as in {sheets[0].naming(key='COLUMN')}, or give each its own id.",
+    )
 
     label_sets, labels = _read_labels(stacked([part.labels for part in parts]))
     known_labels = {label for label_set in label_sets for label in label_set}
@@ -147,9 +180,9 @@ def read_nodes(
     )
     warnings += look_alikes(path, "labels", known_labels)
     warnings += dict.fromkeys(warning for sheet in sheets for warning in sheet.warnings)
-    return ListedNodes(
-        table, keys, selected, warnings, NodeTable(keys, label_sets, labels, far_values)
-    )
+    everyone = NodeTable(keys, label_sets, labels, far_values)
+    totals = [name for part in parts for name in part.totals]
+    return ListedNodes(table, keys, selected, warnings, everyone, parts[0].key, row_counts, totals)
 
 
 def _offered_properties(sheet: Sheet, selection: Selection) -> dict[str, list[Field]]:
@@ -170,10 +203,11 @@ def _offered_properties(sheet: Sheet, selection: Selection) -> dict[str, list[Fi
 
 def _read_labels(cells: pa.Array) -> tuple[list[tuple[str, ...]], Ints]:
     encoded = cells.dictionary_encode()
+    texts = pc.replace_substring(encoded.dictionary, BAR, LIST_SEPARATOR)
     positions: dict[tuple[str, ...], int] = {}
     merged = [
         positions.setdefault(tuple(sorted(set(labels))), len(positions))
-        for labels in split_lists(encoded.dictionary).to_pylist()
+        for labels in split_lists(texts).to_pylist()
     ]
     return list(positions), np.array(merged, np.int32)[np.asarray(encoded.indices)]
 

@@ -1,6 +1,7 @@
 """Files as a source: they are the graph's first state, and changes are taken at their word."""
 
 import hashlib
+import json
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +11,7 @@ from stoc.ingest.offline import batch_of
 from stoc.operation.footprint import reading_bytes
 from stoc.operation.memory import Memory
 from stoc.sources.contract import Held, Source
-from stoc.sources.files import read_tables
+from stoc.sources.files import read_graph_files
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
@@ -30,12 +31,15 @@ class FileSource(Source):
     @cached_property
     def identity(self) -> SourceIdentity:
         """By their contents, so that they may be moved or copied."""
-        return {"files": {role: _digest_of(path) for role, path in self._files if path}}
+        files = {role: _digest_of(path) for role, path in self._files.paths.items()}
+        if columns := self._files.columns:  # other columns make another graph
+            files["columns"] = json.dumps(columns)
+        return {"files": files}
 
     def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Tables, Held]:
         files = self._files
-        self._memory.check(reading_bytes(path for _, path in files if path), "Reading the files")
-        return read_tables(files.nodes, files.edges, selection, progress), {}
+        self._memory.check(reading_bytes(files.paths.values()), "Reading the files")
+        return read_graph_files(files, selection, progress), {}
 
     def read_held(self, elements: Longs, progress: Progress) -> Held:
         return {}

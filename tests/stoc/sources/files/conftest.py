@@ -1,6 +1,7 @@
 import pytest
 
-from stoc.sources.files import read_tables
+from stoc.config import FileSettings
+from stoc.sources.files import read_graph_files
 from stoc_core.graph.selection import Selection
 from tests.stoc.sources.files.helpers import NODES
 
@@ -9,11 +10,13 @@ from tests.stoc.sources.files.helpers import NODES
 def read(save):
     """Content tells the format, so every file may be called .csv."""
 
-    def read_contents(nodes=NODES, edges=None, **selection):
-        files = {"nodes.csv": nodes, "edges.csv": edges}
-        paths = [
-            None if content is None else save(name, content) for name, content in files.items()
-        ]
-        return read_tables(*paths, Selection(**selection))
+    def read_contents(nodes=NODES, edges=None, columns=None, **selection):
+        contents = {"nodes": nodes, "edges": edges}
+        paths = {
+            role: save(f"{role}.csv", content)
+            for role, content in contents.items()
+            if content is not None
+        }
+        return read_graph_files(FileSettings(**paths, **columns or {}), Selection(**selection))
 
     return read_contents

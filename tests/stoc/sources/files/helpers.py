@@ -29,3 +29,21 @@ def graph_of(tables):
     properties = {name: contents(values) for name, values in tables.nodes.properties.items()}
     ids = None if tables.edges.ids is None else tables.edges.ids.tolist()
     return nodes_of(tables), properties, edges_of(tables), ids
+
+
+def pairs_of(tables):
+    return [edge[:2] for edge in edges_of(tables)]
+
+
+def table(header, rows, delimiter=","):
+    lines = [header] if header else []
+    return "".join(f"{line}\n" for line in [*lines, *(delimiter.join(map(str, r)) for r in rows)])
+
+
+NAMES = ["Ada", "Bo", "Cy", "Di", "Ed", "Flo"]
+TIES = [(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (2, 3)]
+"""Two triangles and a bridge."""
+
+
+def ties(keys):
+    return [(str(keys[source]), str(keys[target])) for source, target in TIES]

@@ -173,7 +173,7 @@ def test_headers_alone_give_an_empty_graph(read, end):
 @pytest.mark.parametrize(
     ("nodes", "edges", "warning"),
     [
-        ("id,age\na,1\nTotal,1\n", None, "'Total', is read as a node"),
+        ("id,age\na,1\nTotal,2\n", None, "'Total', is read as a node"),
         (",id\n0,key\n", None, "without a name"),
         (None, "source,target,weights\na,b,2\n", "not used: 'weights'. To weigh edges"),
         ("name,age\na,1\n", None, "'name' is taken as the key"),

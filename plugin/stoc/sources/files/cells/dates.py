@@ -24,6 +24,12 @@ _LOCAL_DATE = f"(?i:({'|'.join(_ORDERS)}){_TIME})"
 _ISO_DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}.*"
 
 
+def are_dates(cells: pa.Array) -> bool:
+    """Whether most cells are dates, months or times of the day, in any spelling."""
+    times = f"{_ISO_DATE}|{_LOCAL_DATE}|{_YEAR}-[01][0-9]|{_DAY}:[0-9]{{2}}.*"
+    return bool(2 * matches(cells, times).sum() > len(cells))
+
+
 def iso_dates(column: CellColumn) -> CellColumn:
     """Spell a column of dates like 2024-01-31. All its cells together tell day from month."""
     cells = column.cells

@@ -1,6 +1,6 @@
 """Keys, ids and other names, which are text whatever type their column has."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from hashlib import blake2b
 from pathlib import Path
 
@@ -8,14 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stoc.sources.files.cells.spellings import without_slips
 from stoc.sources.files.cells.text import as_mask, is_filled, joined, matches
 from stoc.sources.files.formats.sheet import Columns, Sheet, shown
 from stoc.sources.files.header import Field
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number
-from stoc_core.storage.arrays import NONE, Longs
+from stoc_core.storage.arrays import NONE, Bools, Longs
 
 _IDS_AT_ONCE = 1 << 16
+_ROWS_FOR_A_SLIP = 10
 
 
 def read_names(sheet: Sheet, field: Field, cells: pa.Array) -> pa.Array:
@@ -49,13 +51,22 @@ def read_keys(sheet: Sheet, fields: list[Field], columns: Columns, with_space: b
     parts = [read_names(sheet, field, columns[field]) for field in fields]
     for field, part in zip(fields, parts, strict=True):
         if not (filled := is_filled(part)).all():
-            name = field.name or field.title
-            raise sheet.fault(
-                int(filled.argmin()), f"the {name} is empty. Fill it in, or delete the row."
-            )
+            raise _gap_fault(sheet, field, filled)
     if with_space and fields[0].space:
         parts.insert(0, pa.scalar(f"{fields[0].space}:", pa.large_string()))
     return parts[0] if len(parts) == 1 else joined(parts)
+
+
+def _gap_fault(sheet: Sheet, field: Field, filled: Bools) -> InputError:
+    """Many gaps are no slip, and taking those rows out would lose a part of the graph."""
+    gaps = int((~filled).sum())
+    cure = "Fill it in, unless the row is not meant to be part of the graph."
+    if gaps > max(1, len(filled) // _ROWS_FOR_A_SLIP):
+        cure = (
+            f"It is so in {gaps:,} of {len(filled):,} rows. Check that this is the right column, "
+            "and that the file holds only nodes or only edges."
+        )
+    return sheet.fault(int(filled.argmin()), f"the {field.name or field.title} is empty. {cure}")
 
 
 def number_ids(ids: pa.Array) -> Longs:
@@ -75,14 +86,13 @@ def number_ids(ids: pa.Array) -> Longs:
 def look_alikes(path: Path, what: str, names: Collection[str] | pa.Array) -> list[str]:
     """A warning, if two of these distinct names differ only in a way that is likely a slip."""
     texts = names if isinstance(names, pa.Array) else pa.array(sorted(names), pa.large_string())
-    spellings = pc.utf8_trim(pc.utf8_lower(pc.utf8_normalize(texts, "NFKD")), " .")
-    if not (rows := _first_repeat(spellings)):
+    if not (rows := first_repeat(without_slips(texts))):
         return []
     one, other = texts.take(rows).to_pylist()
     return [f"{path}: {one!a} and {other!a} are two {what}. Spell them alike if they are one."]
 
 
-def _first_repeat(texts: pa.Array) -> list[int]:
+def first_repeat(texts: pa.Array) -> list[int]:
     """The first two rows with the same text, if there are any."""
     numbers = np.asarray(texts.dictionary_encode().indices)
     repeats = np.flatnonzero(numbers != np.arange(len(texts)))
@@ -92,29 +102,26 @@ def _first_repeat(texts: pa.Array) -> list[int]:
 class Stack:
     """The rows of several sheets, counted on from one to the next."""
 
-    def __init__(self, sheets: Sequence[Sheet], parts: Sequence[pa.Array]) -> None:
+    def __init__(self, sheets: Sequence[Sheet], row_counts: Iterable[int]) -> None:
         self._sheets = sheets
-        self.starts = np.cumsum([0, *map(len, parts)])
+        self.starts = np.cumsum([0, *row_counts])
 
     def place(self, row: int) -> str:
         sheet, own_row = self._locate(row)
         return sheet.place(own_row)
 
-    def require_unique(self, keys: pa.Array) -> None:
-        if rows := _first_repeat(keys):
-            raise self.repeat_fault(keys, *rows)
+    def require_unique(self, keys: pa.Array, cure: str) -> None:
+        if rows := first_repeat(keys):
+            raise self.repeat_fault(keys, rows[0], rows[1], cure)
 
-    def repeat_fault(self, ids: pa.Array, first: int, second: int) -> InputError:
+    def repeat_fault(self, ids: pa.Array, first: int, second: int, cure: str) -> InputError:
         (sheet, row), (other_sheet, other_row) = self._locate(first), self._locate(second)
         places = f"{self.place(first)} and {self.place(second)}"
         if sheet is other_sheet:
             places = (
                 f"{sheet.path}, {sheet.unit}s {sheet.number(row)} and {sheet.number(other_row)}"
             )
-        return InputError(
-            f"{places}: the id {ids[second].as_py()!r} is not unique. "
-            "Give each row its own, or delete one."
-        )
+        return InputError(f"{places}: the id {ids[second].as_py()!r} is not unique. {cure}")
 
     def _locate(self, row: int) -> tuple[Sheet, int]:
         position = int(np.searchsorted(self.starts, row, "right")) - 1

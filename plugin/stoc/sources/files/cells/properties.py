@@ -12,26 +12,22 @@ from stoc.sources.files.cells.brackets import holds_bracketed_lists, read_bracke
 from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.dates import iso_dates
 from stoc.sources.files.cells.declared import as_declared
-from stoc.sources.files.cells.missing import without_placeholders
+from stoc.sources.files.cells.lists import find_separator
+from stoc.sources.files.cells.missing import are_words, without_placeholders
 from stoc.sources.files.cells.numbers import plain_numbers
-from stoc.sources.files.cells.text import (
-    LIST_SEPARATOR,
-    NUMBER,
-    is_filled,
-    is_made_of,
-    matches,
-    split_lists,
-)
+from stoc.sources.files.cells.spellings import point_out_spellings
+from stoc.sources.files.cells.text import NUMBER, is_filled, is_made_of, matches, split_lists
 from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.header import DATE_TYPES, NUMBER_TYPES, TEXT_TYPES, Field
-from stoc_core.attributes.text.prose import is_prose
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Kind
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
-from stoc_core.storage.arrays import Floats
+from stoc_core.storage.arrays import Bools, Floats
 
 _POINT_TEXT = r"(?i:point\s*\(?\s*)?\{.*\}\s*\)?"
+_WORD_OR_INFINITY = "NAN|Inf|INF|(?i:infinity)"
+"""Among words these are words. `NaN`, `nan` and `inf` are what programs print."""
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -95,27 +91,35 @@ def _from_text(column: CellColumn, kind: Kind) -> Values:
     may_be_list = not column.field.type and kind not in ("numeric", "categorical")
     if may_be_list and holds_bracketed_lists(column.cells):
         return read_bracketed_lists(column)
-    if not _holds_lists(column, kind):
-        return Values.from_arrow(_respelled(column, kind))
-    cells, lists = column.cells, split_lists(column.cells)
-    items = _respelled(replace(column, cells=lists.flatten(), lists=lists), kind)
-    lists = pa.LargeListArray.from_arrays(lists.offsets, items)
+    if not (separator := find_separator(column, kind)):
+        return _from_scalars(column, kind)
+    cells, lists = column.cells, split_lists(column.cells, separator)
+    items = replace(column, cells=lists.flatten(), lists=lists)
+    point_out_spellings(items)
+    lists = pa.LargeListArray.from_arrays(lists.offsets, _respelled(items, kind))
     if column.field.is_list or not (points := matches(cells, _POINT_TEXT)).any():
         return Values.from_arrow(lists)
-    parts = [cells.filter(points), lists.filter(~points)]
-    rows = np.concatenate([np.flatnonzero(points), np.flatnonzero(~points)])
-    return Values.join([Values.from_arrow(part) for part in parts]).take(np.argsort(rows))
+    return _merged(points, *map(Values.from_arrow, (cells.filter(points), lists.filter(~points))))
 
 
-def _holds_lists(column: CellColumn, kind: Kind) -> bool:
-    if column.field.type:
-        return column.field.is_list
-    if kind == "auto":
-        cells = column.cells
-        if not pc.any(pc.match_substring(cells, LIST_SEPARATOR)).as_py():
-            return False
-        return not is_prose(Values.verbatim(cells.filter(is_filled(cells))).texts)
-    return kind not in ("numeric", "categorical", "text")
+def _from_scalars(column: CellColumn, kind: Kind) -> Values:
+    cells = _respelled(column, kind)
+    values = Values.from_arrow(cells)
+    if kind in ("numeric", "vector", "point") or not (values.forms == Form.TEXT).any():
+        return values
+    if kind != "text":
+        point_out_spellings(column)
+    if (values.forms == Form.UNUSABLE).any():
+        words = matches(cells, _WORD_OR_INFINITY)
+        if words.any() and are_words(cells.filter(is_filled(cells) & ~words)):
+            others = values.take(np.flatnonzero(~words))
+            return _merged(words, Values.verbatim(cells.filter(words)), others)
+    return values
+
+
+def _merged(marked: Bools, of_marked: Values, of_others: Values) -> Values:
+    rows = np.concatenate([np.flatnonzero(marked), np.flatnonzero(~marked)])
+    return Values.join([of_marked, of_others]).take(np.argsort(rows))
 
 
 def _respelled(column: CellColumn, kind: Kind) -> pa.Array:

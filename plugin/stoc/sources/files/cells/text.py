@@ -23,9 +23,19 @@ def matches(cells: pa.Array, pattern: str) -> Bools:
     return as_mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 
+def holds(cells: pa.Array, text: str) -> Bools:
+    return as_mask(pc.match_substring(cells, text))
+
+
 def is_made_of(cells: pa.Array, characters: str) -> bool:
     """Whether the cells hold nothing else. Far quicker than a pattern, which it often spares."""
     return not runs_of_strings(cells).items.tobytes().translate(None, characters.encode())
+
+
+def holds_any(cells: pa.Array, characters: str) -> bool:
+    """Whether any cell has one of these ASCII characters. As quick as `is_made_of`."""
+    text = runs_of_strings(cells).items.tobytes()
+    return any(character in text for character in characters.encode())
 
 
 def is_among(cells: pa.Array, words: list[str]) -> Bools:
@@ -40,9 +50,9 @@ def joined(parts: list[pa.Array | pa.Scalar]) -> pa.Array:
     return pc.binary_join_element_wise(*parts, pa.scalar("", pa.large_string()))
 
 
-def split_lists(cells: pa.Array) -> pa.Array:
+def split_lists(cells: pa.Array, separator: str = LIST_SEPARATOR) -> pa.Array:
     """Each cell's items, without spaces round them and without empty ones."""
-    lists = pc.split_pattern(cells, LIST_SEPARATOR)
+    lists = pc.split_pattern(cells, separator)
     items = pc.utf8_trim_whitespace(lists.flatten())
     filled = is_filled(items)
     offsets = offsets_of(filled)[np.asarray(lists.offsets)]

@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from stoc.sources.files.formats.bare_lists import read_bare_list, without_later_comments
 from stoc.sources.files.formats.dialect import find_header, find_rows, split_row, tidy
 from stoc.sources.files.formats.formulas import unguard_formulas
-from stoc.sources.files.formats.lines import BLOCK_BYTES, filled_lines
+from stoc.sources.files.formats.lines import BLOCK_BYTES, filled_lines, lines_of
 from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.header import Field, Fits
 from stoc_core.errors import InputError
@@ -24,20 +25,35 @@ _OPEN_OPTIONS = re.compile(r":[^{}]+\{[^{}]*$")
 class DelimitedSheet(Sheet):
     def __init__(self, path: Path, data: bytes, fits: Fits, added_lines: int = 0) -> None:
         """`added_lines` at the start of `data` come from a header file."""
-        layout = find_header(data, fits)
+        first_row_is_data, titles = False, None
+        if layout := find_header(data, fits):
+            data = without_later_comments(data, layout.start)
+        else:
+            data, layout, first_row_is_data, titles = read_bare_list(data, fits)
         self._data, self._delimiter = tidy(data, layout, path), layout.delimiter
         self._added_lines, self._row_count = added_lines, -1
         header = next(find_rows(self._data, self._delimiter), None)
         if header is None:
             raise InputError(f"{path} is empty. It needs at least a header.")
         self._header_row = header
-        super().__init__(path, _titles(header[0], self._delimiter))
+        self._header_rows = int(bool(added_lines) or not first_row_is_data)
+        cells = _titles(header[0], self._delimiter)
+        if self._header_rows:
+            titles = cells
+        self.has_titles = titles is not None
+        super().__init__(path, titles or [f"column {n}" for n in range(1, len(cells) + 1)])
         self.suggests_decimal_commas = self._delimiter == ";"
         if layout.title_lines:
             self.warn(f"the header is on line {self._header_line}. What is above it is ignored.")
 
+    def all_rows(self) -> pa.Array:
+        """The cells of each line, however many, and the header's too. Quotes are dropped."""
+        lines = pc.replace_substring(lines_of(self._data), '"', "")
+        lines = pc.utf8_rtrim(lines, self._delimiter)
+        return pc.split_pattern(lines, self._delimiter)
+
     def number(self, row: int) -> int:
-        return int(self._row_lines[row + 1]) - self._added_lines
+        return int(self._row_lines[row + self._header_rows]) - self._added_lines
 
     def header_fault(self, reason: str) -> InputError:
         if self._added_lines:
@@ -51,7 +67,7 @@ class DelimitedSheet(Sheet):
     @cached_property
     def _row_lines(self) -> Longs:
         numbers, starts = filled_lines(self._data)
-        if len(numbers) == self._row_count + 1:  # no cell has a line break
+        if len(numbers) == self._row_count + self._header_rows:  # no cell has a line break
             return numbers
         rows = np.fromiter(map(re.Match.start, find_rows(self._data, self._delimiter)), np.int64)
         return numbers[np.searchsorted(starts, rows)]
@@ -65,7 +81,7 @@ class DelimitedSheet(Sheet):
         return [unguard_formulas(column) for column in table.columns]
 
     def _parse(self, positions: list[str]) -> pa.Table:
-        body = pa.py_buffer(self._data)[self._header_row.end() :]
+        body = pa.py_buffer(self._data)[self._header_row.span()[self._header_rows] :]
         names = [str(field.position) for field in self.header.fields]
         try:
             return csv.read_csv(
@@ -82,22 +98,22 @@ class DelimitedSheet(Sheet):
             raise self._parse_fault(error) from None
 
     def _parse_fault(self, error: Exception) -> InputError:
-        width = len(self.header.fields)
-        for row, found in enumerate(find_rows(self._data, self._delimiter), -1):
+        width, first = len(self.header.fields), "header" if self._header_rows else "first row"
+        for row, found in enumerate(find_rows(self._data, self._delimiter), -self._header_rows):
             text = found[0]
             if len(text) > BLOCK_BYTES:
                 return self.fault(row, f"the row is over {BLOCK_BYTES >> 20} MB. Shorten it.")
             if row >= 0 and (count := len(split_row(text, self._delimiter))) != width:
                 return self.fault(
                     row,
-                    f"the header has {width} cells, but this row has {count}. "
+                    f"the {first} has {width} cells, but this row has {count}. "
                     f"Give every row as many, and quote cells that hold {self._delimiter!r}.",
                 )
         return InputError(f"{self.path} cannot be read as CSV: {error}")
 
     def _refuse_second_header(self, fields: list[Field], columns: list[pa.ChunkedArray]) -> None:
         """Files that were joined end to end would otherwise gain a node called `id`."""
-        if len(self.header.fields) < 2:
+        if len(self.header.fields) < 2 or not self._header_rows:
             return
         repeated = np.ones(1, bool)
         for field, cells in zip(fields, columns, strict=True):

@@ -14,10 +14,12 @@ from stoc_streaming.text import line_ends
 SPACES = " \t\u00a0"
 """Not part of a cell when they stand round it, outside any quotes."""
 
+FILLED_LINE = re.compile(rb'(?<![^\r\n])(?:[ \t,;|"]|\xc2\xa0)*+[^\r\n]+')
+COMMENT_MARKS = (b"#", b"%")
+
 _DELIMITERS = ",\t;|"
 _QUOTED = '"[^"]*(?:""[^"]*)*"'
 _DECLARED_DELIMITER = re.compile(rb'"?sep=([,\t;|])"?(?=[\r\n])', re.IGNORECASE)
-_FILLED_LINE = re.compile(rb'(?<![^\r\n])(?:[ \t,;|"]|\xc2\xa0)*+[^\r\n]+')
 _MOST_TITLE_LINES = 20
 _WIDEST_SOUGHT = 1 << 13
 """Longer lines below the first are taken for data, which spares splitting them."""
@@ -27,17 +29,21 @@ class Layout(NamedTuple):
     start: int
     """Where the header starts."""
     delimiter: str
-    title_lines: int
+    title_lines: int = 0
 
 
-def find_header(data: bytes, fits: Fits) -> Layout:
-    """The widest of the first lines that fits as a header, or else the first line."""
-    delimiters, start = _DELIMITERS, 0
-    if declared := _DECLARED_DELIMITER.match(data):
-        delimiters, start = declared[1].decode(), declared.end()
-    lines = list(islice(_FILLED_LINE.finditer(data, start), _MOST_TITLE_LINES + 1))
+def possible_delimiters(data: bytes) -> tuple[str, int]:
+    """Those that a file may have, and where it goes on after a line like `sep=;`."""
+    declared = _DECLARED_DELIMITER.match(data)
+    return (declared[1].decode(), declared.end()) if declared else (_DELIMITERS, 0)
+
+
+def find_header(data: bytes, fits: Fits) -> Layout | None:
+    """The widest of the first lines that fits as a header, if one does."""
+    delimiters, start = possible_delimiters(data)
+    lines = list(islice(FILLED_LINE.finditer(data, start), _MOST_TITLE_LINES + 1))
     if not lines:
-        return Layout(len(data), delimiters[0], 0)
+        return Layout(len(data), delimiters[0])
 
     def fitness(layout: Layout) -> tuple[bool, int]:
         line = lines[layout.title_lines][0]
@@ -52,7 +58,15 @@ def find_header(data: bytes, fits: Fits) -> Layout:
         if not above or len(line[0]) <= _WIDEST_SOUGHT
     ]
     best = max(layouts, key=fitness)
-    return best if fitness(best)[0] else max(layouts[: len(delimiters)], key=fitness)
+    if not fitness(best)[0]:
+        return None
+    header, *below = (line[0] for line in lines[best.title_lines :])
+    if header.startswith(COMMENT_MARKS):  # which may name the columns in a style of its own
+        row = next((line for line in below if not line.startswith(COMMENT_MARKS)), header)
+        widths = {len(split_row(line, best.delimiter)) for line in (header, row)}
+        if len(widths) > 1 and b'"' not in row:
+            return None
+    return best
 
 
 def tidy(data: bytes, layout: Layout, path: Path) -> bytes:

@@ -14,9 +14,13 @@ _FEED, _RETURN = b"\n\r"
 
 def all_lines_match(data: bytes, line: str) -> bool:
     """One pass of Arrow's linear-time matcher."""
-    offsets = pa.py_buffer(np.array([0, len(data)], np.int64))
-    text = pa.LargeStringArray.from_buffers(1, offsets, pa.py_buffer(data))
-    return bool(pc.match_substring_regex(text, rf"^{line}(?:[\r\n]{line})*$")[0].as_py())
+    return bool(pc.match_substring_regex(_text(data), rf"^{line}(?:[\r\n]{line})*$")[0].as_py())
+
+
+def lines_of(data: bytes) -> pa.Array:
+    """Those that are not empty."""
+    lines = pc.split_pattern(_text(data.replace(b"\r", b"\n")), "\n").flatten()
+    return lines.filter(pc.not_equal(lines, ""))
 
 
 def filled_lines(data: bytes) -> tuple[Longs, Longs]:
@@ -29,3 +33,8 @@ def filled_lines(data: bytes) -> tuple[Longs, Longs]:
     starts = np.append(0, ends + 1)
     filled = starts < np.append(ends, len(text))
     return numbers[filled], starts[filled]
+
+
+def _text(data: bytes) -> pa.Array:
+    offsets = pa.py_buffer(np.array([0, len(data)], np.int64))
+    return pa.LargeStringArray.from_buffers(1, offsets, pa.py_buffer(data))

@@ -35,9 +35,9 @@ class ParquetSheet(Sheet):
 
     def __init__(self, path: Path) -> None:
         with _naming_damage(path):
-            unzipped = _is_gzipped(path) and pa.BufferReader(gzip.decompress(path.read_bytes()))
-            self._file = parquet.ParquetFile(unzipped or path, page_checksum_verification=True)
-            self._names: list[str] = self._file.schema_arrow.names
+            self._unzipped = gzip.decompress(path.read_bytes()) if _is_gzipped(path) else None
+            with self._open(path) as file:
+                self._names: list[str] = file.schema_arrow.names
         super().__init__(path, ["" if _PANDAS_INDEX in name else name for name in self._names])
 
     def number(self, row: int) -> int:
@@ -47,10 +47,14 @@ class ParquetSheet(Sheet):
         names = [self._names[field.position] for field in fields]
         for field, name in zip(fields, names, strict=True):
             self.one([field] * self._names.count(name))
-        with _naming_damage(self.path), self._file:
-            table = self._file.read(names)
+        with _naming_damage(self.path), self._open(self.path) as file:
+            table = file.read(names)
             table.validate(full=True)
             return [_as_text_if_bytes(table[name]) for name in names]
+
+    def _open(self, path: Path) -> parquet.ParquetFile:
+        source = pa.BufferReader(self._unzipped) if self._unzipped else path
+        return parquet.ParquetFile(source, page_checksum_verification=True)
 
 
 def _as_text_if_bytes(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,8 +1,11 @@
 """A file of any format as columns, which know where each row came from."""
 
+import shlex
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from copy import copy
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +25,8 @@ class Sheet(ABC):
 
     unit = "line"
     suggests_decimal_commas = False
+    has_titles = True
+    """If not, the columns are called `column 1` and so on."""
 
     def __init__(self, path: Path, titles: Sequence[str]) -> None:
         self.path = path
@@ -40,23 +45,52 @@ class Sheet(ABC):
         columns = self._read(wanted)
         return {field: _plain(columns.pop(0)) for field in wanted}  # frees each as it goes
 
+    def again(self) -> Self:
+        """The same sheet for one more reading, which collects its own warnings."""
+        twin = copy(self)
+        twin.warnings = [*self.warnings]
+        return twin
+
     def one(self, fields: list[Field]) -> Field | None:
         """The column, if there is any."""
         if len(fields) > 1:
             name = fields[0].name or fields[0].title
-            raise self.header_fault(f"{len(fields)} columns are named {name!r}. Keep one.")
+            raise self.header_fault(
+                f"{len(fields)} columns are named {name!r}. Give each its own title."
+            )
         return fields[0] if fields else None
 
-    def require(self, fields: list[Field], name: str) -> list[Field]:
+    def require(self, fields: list[Field], name: str, setting: str) -> list[Field]:
         """The column, or the several that an import header joins to an id."""
         if not fields:
+            raise self.lack(name, setting)
+        if len(fields) > 1 and not fields[0].role:
             raise self.header_fault(
-                f"the header has no column {name!r}, only {listed(self.header.fields)}. "
-                "Rename a column, or add a header."
+                f"{len(fields)} columns are named {fields[0].name!r}. Choose one by its position, "
+                f"as in {self.naming(**{setting: fields[0].position + 1})}."
             )
-        if not fields[0].role:
-            self.one(fields)
         return fields
+
+    def lack(self, name: str, setting: str) -> InputError:
+        """The error for a column that is not there, and that this setting can name."""
+        fault = (
+            f"the header has no column {name!r}, only {listed(self.header.fields)}"
+            if self.has_titles
+            else f"there is no header, and so no column {name!r}"
+        )
+        return self.header_fault(
+            f"{fault}. Name the column to use, by its title or by its position from 1, "
+            f"with {_flag(setting)}, or with {setting} in [files] or read_files."
+        )
+
+    def naming(self, **columns: str | int) -> str:
+        """What a user writes to choose these columns."""
+        return " ".join(f"{_flag(each)} {shlex.quote(str(name))}" for each, name in columns.items())
+
+    def name_of(self, field: Field) -> str | int:
+        """By which a user can choose this column."""
+        is_clear = self.has_titles and field.title and self.header.titled(field.title) == [field]
+        return field.title if is_clear else field.position + 1
 
     def place(self, row: int) -> str:
         return f"{self.path}, {self.unit} {self.number(row)}"
@@ -86,6 +120,10 @@ def shown(cell: pa.Scalar) -> str:
 def listed(fields: Sequence[Field]) -> str:
     titles = [repr(field.title[:40]) for field in fields[:_TITLES_NAMED]]
     return ", ".join(titles + ["..."] * (len(fields) > _TITLES_NAMED)) or "an empty row"
+
+
+def _flag(setting: str) -> str:
+    return f"--{setting.replace('_', '-')}"
 
 
 def _plain(column: pa.ChunkedArray) -> pa.Array:

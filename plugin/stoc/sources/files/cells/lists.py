@@ -1,0 +1,53 @@
+"""Whether the cells of a column are lists, and what parts their items."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stoc.sources.files.cells.column import CellColumn
+from stoc.sources.files.cells.text import (
+    LIST_SEPARATOR,
+    holds,
+    holds_any,
+    is_filled,
+    split_lists,
+)
+from stoc_core.attributes.text.prose import is_prose
+from stoc_core.graph.attributes import Kind
+from stoc_core.graph.values import Values
+
+BAR = "|"
+
+_MOST_DISTINCT_ITEMS = 0.9
+_ROWS_FOR_A_STRAY_BAR = 50
+
+
+def find_separator(column: CellColumn, kind: Kind) -> str | None:
+    """None if the cells are single values."""
+    field, cells = column.field, column.cells
+    if not (field.is_list if field.type else kind not in ("numeric", "categorical", "text")):
+        return None
+    is_declared = field.is_list or kind != "auto"
+    if not holds_any(cells, LIST_SEPARATOR + BAR):
+        return LIST_SEPARATOR if is_declared else None
+    semicolons, bars = holds(cells, LIST_SEPARATOR), holds(cells, BAR)
+    prefers_bars = bars.sum() > semicolons.sum() and not (bars & semicolons).any()
+    if prefers_bars and (is_declared or _are_tags(cells, int(bars.sum()))):
+        if not is_declared:
+            cure = 'To keep them whole, declare the column "categorical".'
+            column.warn(bars, f"which are read as lists. {cure}")
+        return BAR
+    return LIST_SEPARATOR if is_declared or (semicolons.any() and not _is_prose(cells)) else None
+
+
+def _are_tags(cells: pa.Array, with_bars: int) -> bool:
+    """Their items recur. A title or a code with a bar in it is no list."""
+    if with_bars * _ROWS_FOR_A_STRAY_BAR < is_filled(cells).sum():
+        return False
+    items = split_lists(cells, BAR).flatten()
+    if len(items.unique()) > _MOST_DISTINCT_ITEMS * len(items):
+        return False
+    return not _is_prose(pc.replace_substring(cells, BAR, LIST_SEPARATOR))
+
+
+def _is_prose(cells: pa.Array) -> bool:
+    return is_prose(Values.verbatim(cells.filter(is_filled(cells))).texts)

@@ -1,0 +1,91 @@
+"""Cells that a plain reading would get wrong."""
+
+import pytest
+
+from stoc_core.graph.literals import Form
+from tests.stoc.sources.files.helpers import (
+    NAMES,
+    assert_properties,
+    edges_of,
+    nodes_of,
+    table,
+    ties,
+)
+from tests.stoc.sources.files.test_spellings import table_of
+
+
+@pytest.mark.parametrize("declared", [{}, {"attributes": {"value": "set"}}])
+def test_bars_join_lists(read, declared):
+    tables = read(table_of(["go|tea", "go", "", "tea | Sci Fi"]), **declared)
+    assert_properties(tables, value=[["go", "tea"], ["go"], None, ["tea", "Sci Fi"]])
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"),
+    [
+        (["Home | Ada", "News | Bo", "Shop"], "auto"),
+        (["a|b", *"xy" * 40], "auto"),
+        (["go|tea", "go|tea"], "categorical"),
+    ],
+)
+def test_a_bar_in_a_name_joins_nothing(read, cells, kind):
+    assert_properties(read(table_of(cells), attributes={"value": kind}), value=cells)
+
+
+def test_semicolons_win_over_bars(read):
+    assert_properties(read(table_of(["a|1;b|2", "a|1"])), value=[["a|1", "b|2"], ["a|1"]])
+
+
+@pytest.mark.parametrize("rest", ["", ";go"])
+def test_one_category_in_several_spellings_is_pointed_out(read, rest):
+    cities = ["Paris", "Paris", '"paris "', "PARIS", "Bonn", "Bonn"]
+    cells = [city.strip('"') + rest if rest else city for city in cities]
+    [warning] = read(table_of(cells)).warnings
+    assert "'PARIS' on line 5, 'Paris' on line 2, 'paris' on line 4." in warning
+
+
+@pytest.mark.parametrize("kind", ["auto", "categorical"])
+def test_among_words_nan_is_a_word(read, kind):
+    tables = read(table_of(["Nan", "Infinity", "Lee", "Kim", "NaN"]), attributes={"value": kind})
+    assert tables.nodes.properties["value"].forms.tolist() == [Form.TEXT] * 4 + [Form.UNUSABLE]
+    [warning] = read(table_of(["1", "2", "3", "Nan", "Infinity"])).warnings
+    assert "cannot be used (2 in all)" in warning
+
+
+def test_the_warning_for_na_says_how_to_keep_it(read):
+    cells = ["Lee", "NA"]
+    [warning] = read(table_of(cells)).warnings
+    assert "title the column 'value:string'" in warning
+    assert_properties(read(table_of(cells).replace("value", "value:string")), value=cells)
+
+
+@pytest.mark.parametrize("last", ["Total,,30,", "Grand Total,,30,1.5", ",TOTAL:,30,"])
+def test_a_row_of_sums_is_no_node(read, last):
+    tables = read(f"id,town,spend,visits\na,x,10,1\nb,y,20,2\n{last}\n", "source,target\na,b\n")
+    assert_properties(tables, town=["x", "y"], spend=[10, 20], visits=[1, 2])
+    [warning] = tables.warnings
+    assert "holds the sums of the others and is left out" in warning
+
+
+@pytest.mark.parametrize(
+    ("last", "end"), [("Total,,30", "Total"), ("Total,,31", "b"), ("Total,Paris,30", "b")]
+)
+def test_a_node_may_be_called_total(read, last, end):
+    tables = read(f"id,town,spend\na,x,10\nb,y,20\n{last}\n", f"source,target\na,{end}\n")
+    assert list(nodes_of(tables)) == ["a", "b", "Total"]
+    [warning] = tables.warnings
+    assert "'Total', is read as a node" in warning
+
+
+def test_a_row_of_sums_is_no_edge(read):
+    tables = read(None, "source,target,weight\na,b,1\nb,c,2\nTotal,,3\n")
+    assert (list(nodes_of(tables)), len(edges_of(tables))) == (["a", "b", "c"], 2)
+
+
+def test_notes_are_no_types(read):
+    edges = table("source,target,relationship", [(a, b, f"{a} met {b}") for a, b in ties(NAMES)])
+    tables = read(None, edges)
+    assert tables.edges.type_names == [""]
+    assert "--edge-type relationship" in tables.warnings[0]
+    assert len(read(None, edges, {"edge_type": "relationship"}).edges.type_names) == 7
+    assert len(read(None, edges.replace(" met ", "_")).edges.type_names) == 7

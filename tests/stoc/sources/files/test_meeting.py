@@ -1,6 +1,7 @@
 """The ends of the edges must meet the nodes."""
 
 import shlex
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -175,7 +176,7 @@ def test_the_same_keys_in_another_spelling_meet(read, keys, ends):
 
 def test_one_end_among_many_that_resembles_a_key_stays_a_node(read):
     keys = [f"n{number}" for number in range(30)]
-    edges = table("source,target", [*zip(keys, keys[1:], strict=False), ("N3", "n4")])
+    edges = table("source,target", [*pairwise(keys), ("N3", "n4")])
     tables = read(table("id", zip(keys)), edges)
     assert list(nodes_of(tables)) == [*keys, "N3"]
     assert "differ from a listed key, here 'n3', only in their spelling" in tables.warnings[0]

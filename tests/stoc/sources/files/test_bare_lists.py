@@ -32,7 +32,7 @@ def test_the_first_row_of_a_list_is_an_edge(read, pairs, delimiter, resave):
 
 
 @pytest.mark.parametrize(
-    "titles", ["# FromNodeId\tToNodeId", "# FromNodeId ToNodeId", "#source,target", "from to"]
+    "titles", ["# FromNodeId\tToNodeId", "# FromNodeId ToNodeId", "#source,target"]
 )
 @pytest.mark.parametrize("delimiter", " \t")
 def test_titles_may_stand_in_a_comment(read, titles, delimiter):

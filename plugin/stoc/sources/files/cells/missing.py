@@ -11,7 +11,7 @@ _CODE_OR_NO_VALUE = "NA"
 _WORD_OR_NO_VALUE = ["None", "none", "na", "NaT", "-", "?", "."]
 _NOT_A_NUMBER = ["NaN", "nan"]
 _CODE = "[A-Z]{2,5}"
-_NUMBER_OR_DATE = r"[-+(.\x{2212}]?[0-9].*|(?i:nan|[-+]?inf(?:inity)?|true|false)"
+_NUMBER_OR_DATE = r"[-+(.\x{2212}]?[0-9].*|NaN|nan|(?i:[-+]?inf(?:inity)?|true|false)"
 
 
 def without_placeholders(column: CellColumn) -> CellColumn:

@@ -114,7 +114,8 @@ def with_listed_spellings(ends: Ends) -> Ends:
     unlisted = ends.named[:, count:].sum(axis=1)
     are_many = np.array(ends.shares) < 1 - FEW
     is_explained = (ends.named & has_twin).sum(axis=1) >= _NEARLY_ALL * unlisted
-    if not (are_many & is_explained).any() and total <= ends.named.any(axis=0)[:count].sum():
+    exact = ends.named[:, :count].any(axis=0).sum()
+    if not (are_many & is_explained).any() and total <= exact:
         return ends.warning(
             f"Ends like {example} differ from a listed key, here {twin!r}, only in their spelling "
             f"({total:,} in all), and count as other nodes. Spell them alike if they are one."

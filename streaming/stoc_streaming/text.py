@@ -27,7 +27,11 @@ def read_utf8(path: Path) -> bytes:
 
     An encoding that the file does not mark is never guessed.
     """
-    data = _read_bytes(path)
+    return as_utf8(path, _read_bytes(path))
+
+
+def as_utf8(path: Path, data: bytes) -> bytes:
+    """As `read_utf8`, for bytes that have been read from `path`."""
     for mark, description in _OTHER_FORMATS.items():
         if data.startswith(mark):
             raise InputError(f"{path} is {description}. Save its content as UTF-8 text.")

@@ -22,16 +22,8 @@ from stoc_core.storage.runs import runs_of_strings
 
 _ROWS_AT_ONCE = 1 << 18
 _NOT_WRITTEN = {
-    ".json",
-    ".xls",
-    ".xlsx",
-    ".ods",
-    ".arrow",
-    ".feather",
-    ".zip",
-    ".bz2",
-    ".xz",
-    ".zst",
+    *(".json", ".xls", ".xlsx", ".ods", ".arrow", ".feather", ".gml", ".net", ".mtx"),
+    *(".zip", ".bz2", ".xz", ".zst"),
 }
 
 
@@ -48,21 +40,26 @@ def check_writable(path: Path) -> None:
         raise InputError(f"Cannot write {path}: it is a folder. Name a file.")
 
 
+def extension_of(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def write_columns(path: Path, columns: Mapping[str, pa.Array]) -> None:
     """Write text, numbers and lists of numbers whole, or not at all. The name tells the format."""
     table, write = pa.table(dict(columns)), _writer_for(path)
-    with _writing(path) as file:
+    with writing(path) as file:
         write(table, file)
 
 
 def write_text(path: Path, text: str) -> None:
     """In UTF-8, whole or not at all."""
-    with _writing(path) as file:
+    with writing(path) as file:
         file.write(text.encode(errors="replace"))
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[BufferedIOBase]:
+def writing(path: Path) -> Iterator[BufferedIOBase]:
+    """A file that is written whole or not at all, and gzipped if its name says so."""
     try:
         with _replacing(path) as file:
             if path.suffix.lower() == ".gz":  # without name and time, equal results are equal files
@@ -76,11 +73,11 @@ def _writing(path: Path) -> Iterator[BufferedIOBase]:
 
 
 def _writer_for(path: Path) -> Callable[[pa.Table, BufferedIOBase], None]:
-    extension = Path(path.name.lower().removesuffix(".gz")).suffix
+    extension = extension_of(path)
     if extension in _NOT_WRITTEN:
         raise InputError(
             f"Cannot write {path}: {extension} is not supported. "
-            "Use .csv, .tsv, .jsonl or .parquet, with .gz if you like."
+            "Use .csv, .tsv, .jsonl, .parquet, .graphml or .gexf, with .gz if you like."
         )
     if extension in (".parquet", ".pq"):
         return partial(parquet.write_table, write_page_checksum=True)

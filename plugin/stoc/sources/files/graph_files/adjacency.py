@@ -19,7 +19,7 @@ from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.header import Header, folded, has_ends, has_key
 from stoc_core.errors import InputError
 
-_SAMPLE_ROWS = 24
+SAMPLE_ROWS = 24
 _LEAST_UNNAMED = 5
 """A smaller square of numbers may well be a list of edges."""
 _NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
@@ -46,9 +46,9 @@ class _Entries(NamedTuple):
 def read_adjacency(file: PackedFile, is_expected: bool) -> Network | None:
     """None for any other table. Unless a graph `is_expected`, only a sure sign will do."""
     lines = file.head.splitlines()[: None if file.is_short else -1]
-    delimiter = _delimiter([line for line in lines[: 2 * _SAMPLE_ROWS] if line.strip()])
+    delimiter = _delimiter([line for line in lines[: 2 * SAMPLE_ROWS] if line.strip()])
     try:
-        sample = list(islice(_rows("\n".join(lines[: 2 * _SAMPLE_ROWS]), delimiter), _SAMPLE_ROWS))
+        sample = list(islice(_rows("\n".join(lines[: 2 * SAMPLE_ROWS]), delimiter), SAMPLE_ROWS))
         if not may_be_matrix(sample, len(lines), is_expected):
             return None
         return network_of(file.path, _rows(file.read_utf8().decode(), delimiter), is_expected)
@@ -68,13 +68,13 @@ def may_be_matrix(sample: list[Row], line_count: int, is_expected: bool) -> bool
     if is_expected:
         return True
     is_named = not _NUMBER.fullmatch(titles[0]) or len(titles) < len(first)
-    return line_count <= 2 * (len(first) + _SAMPLE_ROWS) and (
+    return line_count <= 2 * (len(first) + SAMPLE_ROWS) and (
         len(first) >= _LEAST_UNNAMED or (is_named and _plain(first[0]) in map(_plain, titles))
     )
 
 
 def network_of(path: Path, rows: Iterator[Row], is_expected: bool) -> Network | None:
-    header, *body = _from_header(list(islice(rows, _SAMPLE_ROWS)))
+    header, *body = _from_header(list(islice(rows, SAMPLE_ROWS)))
     titles = _trimmed(header.cells)
     if len(_trimmed(body[0].cells)) == len(titles) + 1:  # R leaves out the corner
         titles = ["", *titles]
@@ -86,7 +86,9 @@ def network_of(path: Path, rows: Iterator[Row], is_expected: bool) -> Network | 
     return _with_side(path, titles, entries, is_expected)
 
 
-def _with_side(path: Path, titles: list[str], entries: _Entries, is_expected: bool) -> Network | None:
+def _with_side(
+    path: Path, titles: list[str], entries: _Entries, is_expected: bool
+) -> Network | None:
     side, top, notes = list(entries.firsts), titles[1:], []
     for names, what in (side, "row"), (top, "column"):
         if folded(names[-1]) in _TOTALS:

@@ -66,10 +66,14 @@ def _rows(
     as_text = {name: each | {"type": None, "mode": "dynamic"} for name, each in declared.items()}
 
     def row_of(element: Element) -> dict[str, Any]:
-        row: dict[str, Any] = defaults | {name: element.get(name) for name in own if element.get(name)}
+        row: dict[str, Any] = defaults | {
+            name: element.get(name) for name in own if element.get(name)
+        }
         for title, values in reader.decode_attr_elements(as_text, element).items():
             texts = [text for text, _start, _end in values]
-            row[title] = _mean(texts) if owner == "edge" and title.lower() == "weight" else texts[-1]
+            row[title] = (
+                _mean(texts) if owner == "edge" and title.lower() == "weight" else texts[-1]
+            )
         return {title: _value(text, kinds.get(title)) for title, text in row.items()}
 
     return [*map(row_of, elements)]

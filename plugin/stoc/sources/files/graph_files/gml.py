@@ -68,7 +68,9 @@ def _respelled(text: str) -> list[str]:
     start = _START.match(text)
     assert start is not None
     # Edges then keep the order of their ends, and may be parallel.
-    return f"{start[0]} directed 1 multigraph 1 {_ODD.sub(respell, text[start.end() :])}".split("\n")
+    return f"{start[0]} directed 1 multigraph 1 {_ODD.sub(respell, text[start.end() :])}".split(
+        "\n"
+    )
 
 
 def _properties(row: dict[str, Any]) -> dict[str, Any]:

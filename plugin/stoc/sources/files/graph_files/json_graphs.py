@@ -65,4 +65,6 @@ def _decode(file: PackedFile, data: bytes, first_line: int = 1) -> Any:
             f"{error.colno} ({error.msg}). Export it again."
         ) from None
     except (ValueError, RecursionError):
-        raise file.fault("a value is nested too deeply or has too many digits. Remove it.") from None
+        raise file.fault(
+            "a value is nested too deeply or has too many digits. Remove it."
+        ) from None

@@ -32,13 +32,17 @@ def read_matrix_market(file: PackedFile) -> Network:
         if entries > 2 * len(data):  # SciPy would first make room for them all
             raise ValueError(f"it declares {entries:,} entries, but is too short for them")
         if field == "complex":
-            raise file.fault("its entries are complex numbers, which are no weights. Save real ones.")
+            raise file.fault(
+                "its entries are complex numbers, which are no weights. Save real ones."
+            )
         # SciPy would read 0.5 as 0 in a matrix that is said to hold integers.
         data = re.sub(rb"\A(.*?)(?i:integer)", rb"\1real", data, count=1)
         matrix = sparse.coo_array(mmread(BytesIO(data)), dtype=np.float64)
     except (ValueError, OverflowError) as error:
         cause = str(error).rstrip(".")
-        raise file.fault(f"the Matrix Market file is not valid ({cause}). Export it again.") from None
+        raise file.fault(
+            f"the Matrix Market file is not valid ({cause}). Export it again."
+        ) from None
     if rows == columns:
         return one_mode(matrix, numbered(rows))
     return two_mode(matrix, numbered(rows), numbered(columns))

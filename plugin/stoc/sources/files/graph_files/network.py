@@ -12,7 +12,12 @@ import pyarrow.compute as pc
 from stoc.sources.files.cells.keys import Stack, read_names
 from stoc.sources.files.cells.text import LIST_SEPARATOR, is_filled
 from stoc.sources.files.formats.memory import KEY, SOURCE, TARGET, MemorySheet, column_of
-from stoc.sources.files.graph_files.held_back import about_modes, derived_names, drawing_names, two_modes
+from stoc.sources.files.graph_files.held_back import (
+    about_modes,
+    derived_names,
+    drawing_names,
+    two_modes,
+)
 from stoc.sources.files.graph_files.sheets import GraphSheets
 from stoc.sources.files.header import LABEL_COLUMN, Header, folded
 from stoc_core.runtime.settings import did_you_mean
@@ -115,7 +120,9 @@ def sheets_of(path: Path, network: Network, key: str | int | None) -> GraphSheet
     edge_columns = [(SOURCE, sources), (TARGET, targets), *_edge_properties(network)]
     edge_columns += [] if network.edge_ids is None else [(KEY, network.edge_ids)]
     return GraphSheets(
-        PlacedSheet(path, node_columns, network.node_places) if len(ids) or not len(sources) else None,
+        PlacedSheet(path, node_columns, network.node_places)
+        if len(ids) or not len(sources)
+        else None,
         PlacedSheet(path, edge_columns, network.edge_places),
         [f"{path}: {note}" for note in notes],
         held_back=tuple(held_back),

@@ -49,7 +49,9 @@ def network_of_lists(file: PackedFile, node_list: list[Any], edge_list: list[Any
         for title in _end_titles(file, edges)
     ]
     ends = [ids_of(side) for side in sides]
-    are_positions = all(type(end) is int and 0 <= end < len(nodes) for side in sides for end in side)
+    are_positions = all(
+        type(end) is int and 0 <= end < len(nodes) for side in sides for end in side
+    )
 
     names: tuple[str, ...] = ()
     notes = []
@@ -68,7 +70,9 @@ def network_of_lists(file: PackedFile, node_list: list[Any], edge_list: list[Any
         for name in _EDGE_BOOKKEEPING:
             edge.pop(name, None)
     network = Network(ids, *ends, columns_of(nodes), columns_of(edges), names=names, notes=notes)
-    if any("labels" in each and "properties" in each for each in node_list[:1] if type(each) is dict):
+    if any(
+        "labels" in each and "properties" in each for each in node_list[:1] if type(each) is dict
+    ):
         network.labels = network.node_columns.pop("labels")  # from Neo4j's tools
     if is_from_cytoscape(network):
         tidy_cytoscape(network)

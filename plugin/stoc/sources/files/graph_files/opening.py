@@ -2,8 +2,21 @@
 
 from pathlib import Path
 
+from stoc.sources.files.graph_files.adjacency import read_adjacency
+from stoc.sources.files.graph_files.apoc import is_apoc_csv, read_apoc_csv
+from stoc.sources.files.graph_files.gexf import read_gexf
+from stoc.sources.files.graph_files.gml import is_gml, read_gml
+from stoc.sources.files.graph_files.graphml import read_graphml
+from stoc.sources.files.graph_files.json_graphs import is_json, read_json
+from stoc.sources.files.graph_files.matrix_market import is_matrix_market, read_matrix_market
+from stoc.sources.files.graph_files.network import Network, sheets_of
+from stoc.sources.files.graph_files.pajek import is_pajek, read_pajek
 from stoc.sources.files.graph_files.sheets import GraphSheets
-from stoc_core.errors import InputError
+from stoc.sources.files.graph_files.unpacking import PackedFile
+from stoc.sources.files.graph_files.workbook import is_workbook, read_workbook
+from stoc.sources.files.graph_files.xml_trees import root_name
+
+_XML_READERS = {"graphml": read_graphml, "gexf": read_gexf}
 
 
 def open_graph(path: Path, key: str | int | None = None) -> GraphSheets | None:
@@ -12,11 +25,42 @@ def open_graph(path: Path, key: str | int | None = None) -> GraphSheets | None:
     `key` is the column, by title or position from 1, that names the nodes in place of the file's
     own ids. In declared sheets it is then `:ID`, and the ends are translated.
     """
-    return None
+    try:
+        is_file = path.is_file()
+    except OSError:  # the reader of tables says what is wrong
+        return None
+    return _open(PackedFile(path), key, is_expected=False) if is_file else None
 
 
 def require_graph(path: Path, key: str | int | None = None) -> GraphSheets:
     """As `open_graph`, for a file that must hold a whole graph. It may be a pipe."""
-    if graph := open_graph(path, key):
+    file = PackedFile(path)
+    if graph := _open(file, key, is_expected=True):
         return graph
-    raise InputError(f"{path} does not hold a whole graph. Give tables as nodes and edges.")
+    raise file.fault(
+        "this is not GraphML, GEXF, GML, Pajek, Matrix Market, node-link JSON, an export of APOC, "
+        "a workbook or an adjacency matrix. Give a table of edges with --edges, or as edges in "
+        "[files] or read_files."
+    )
+
+
+def _open(file: PackedFile, key: str | int | None, is_expected: bool) -> GraphSheets | None:
+    found = _read(file, is_expected)
+    return sheets_of(file.path, found, key) if isinstance(found, Network) else found
+
+
+def _read(file: PackedFile, is_expected: bool) -> GraphSheets | Network | None:
+    if is_workbook(file):
+        return read_workbook(file, is_expected)
+    if read_xml := _XML_READERS.get(root_name(file) or ""):
+        return read_xml(file)
+    for fits, read in (
+        (is_matrix_market, read_matrix_market),
+        (is_pajek, read_pajek),
+        (is_gml, read_gml),
+        (is_json, read_json),
+        (is_apoc_csv, read_apoc_csv),
+    ):
+        if fits(file):
+            return read(file)
+    return read_adjacency(file, is_expected)

@@ -150,7 +150,9 @@ class _Parser:
         relation = _RELATION.match(section.rest)
         if relation or (is_plain and any(marks)):
             usual = relation[1] if relation else ""
-            numbers = [mark[1] if mark else usual for mark in marks] if is_plain else [usual] * len(table)
+            numbers = (
+                [mark[1] if mark else usual for mark in marks] if is_plain else [usual] * len(table)
+            )
             table = table.append_column("type", column_of([relations.get(n, n) for n in numbers]))
         if is_matrix and len(table):
             entries = np.asarray(table["weight"]), tuple(ends)

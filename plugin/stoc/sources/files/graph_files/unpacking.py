@@ -134,7 +134,9 @@ class PackedFile:
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
             file.seek(0)
             return file
-        name = self._graph_among([each.filename for each in archive.infolist() if not each.is_dir()])
+        name = self._graph_among(
+            [each.filename for each in archive.infolist() if not each.is_dir()]
+        )
         self.check_size(archive.getinfo(name).file_size)
         return stack.enter_context(archive.open(name))
 

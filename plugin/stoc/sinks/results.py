@@ -1,0 +1,42 @@
+"""The result as a file, in the format that its name or the user asks for."""
+
+from pathlib import Path
+
+from stoc.sinks.export import write_labels
+from stoc.sinks.graph_files import check_graphrag_output, write_gexf, write_graphml, write_graphrag
+from stoc.sources.files import check_output
+from stoc.sources.files.formats.output import extension_of
+from stoc_core.engine.engine import Engine
+from stoc_core.errors import InputError
+
+GRAPHRAG = "graphrag"
+
+_GRAPH_WRITERS = {".graphml": write_graphml, ".gexf": write_gexf}
+
+
+def check_result(path: Path, format: str | None) -> None:
+    """Refuse, before any work is done, what cannot be written."""
+    if format is None:
+        check_output(path)
+    elif format == GRAPHRAG:
+        check_graphrag_output(path)
+    else:
+        raise InputError(
+            f"The format {format!r} is unknown. Name {GRAPHRAG!r}, or leave it out, "
+            "and the file's extension chooses."
+        )
+
+
+def write_result(
+    path: Path,
+    engine: Engine,
+    format: str | None = None,
+    nodes: Path | None = None,
+    edges: Path | None = None,
+) -> list[str]:
+    """`nodes` and `edges` are the files that the graph was read from. Return warnings."""
+    check_result(path, format)
+    if format == GRAPHRAG:
+        return write_graphrag(path, engine, nodes, edges)
+    _GRAPH_WRITERS.get(extension_of(path), write_labels)(path, engine)
+    return []

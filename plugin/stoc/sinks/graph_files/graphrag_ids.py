@@ -58,8 +58,8 @@ def read_ids(graph: Graph, entities: Path | None, relationships: Path | None) ->
     else:
         ids = keys
         warnings.append(
-            "entity_ids holds the nodes' keys, which GraphRAG finds only if they are the ids of its "
-            "entities. To be sure, read the nodes from its entities.parquet."
+            "entity_ids holds the nodes' keys, which GraphRAG finds only if they are the ids of "
+            "its entities. To be sure, read the nodes from its entities.parquet."
         )
 
     rows = _read(relationships, has_ends, _RELATIONSHIP_NAMES)

@@ -41,6 +41,7 @@ class _Entries(NamedTuple):
     rows: list[int]
     columns: list[int]
     texts: list[str]
+    short_lines: list[int]
 
 
 def read_adjacency(file: PackedFile, is_expected: bool) -> Network | None:
@@ -137,6 +138,7 @@ def _without_side(path: Path, header: Row, entries: _Entries, is_expected: bool)
         [*rows, *(row + above for row in entries.rows)],
         [*columns, *(column + 1 for column in entries.columns)],
         [*("0" if text in _NO_EDGE else text for text in texts), *entries.texts],
+        entries.short_lines,
     )
     if not is_expected and not all(map(_is_entry, whole.texts)):
         return None
@@ -152,10 +154,12 @@ def _without_side(path: Path, header: Row, entries: _Entries, is_expected: bool)
 
 
 def _gather(rows: Iterable[Row], width: int) -> _Entries | None:
-    entries = _Entries([], [], [], [], [])
+    entries = _Entries([], [], [], [], [], [])
     for row, (line, cells) in enumerate(rows):
         if any(cells[width:]):
             return None
+        if len(cells) < width and len(cells) not in (row + 1, row + 2):
+            entries.short_lines.append(line)  # and it is no row of a triangle
         filled = [column for column, cell in enumerate(cells[1:]) if cell not in _NO_EDGE]
         entries.firsts.append(cells[0])
         entries.lines.append(line)
@@ -169,6 +173,10 @@ def _matrix(
     path: Path, entries: _Entries, shape: tuple[int, int], order: list[int] | None
 ) -> sparse.coo_array:
     """`order` has the row that belongs to each column. The diagonal then plays no part."""
+    for line in entries.short_lines[:1]:
+        raise InputError(
+            f"{path}, line {line}: the row is too short. Give it a cell for each column."
+        )
     rows, columns = np.array(entries.rows, np.int64), np.array(entries.columns, np.int64)
     taken = (rows < shape[0]) & (columns < shape[1])
     if order:

@@ -7,8 +7,13 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from stoc.operation.extras import require
-from stoc.sources.files.cells.text import is_filled, matches
-from stoc.sources.files.graph_files.network import Network, columns_of, ids_of, neo4j_labels
+from stoc.sources.files.graph_files.network import (
+    Network,
+    are_neo4j_labels,
+    columns_of,
+    ids_of,
+    neo4j_labels,
+)
 from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.graph_files.xml_trees import cell_of, read_tree
 
@@ -101,7 +106,5 @@ def _follow_dialect(network: Network) -> None:
     if "kind" in network.edge_columns:  # what tells parallel edges apart
         network.set_types(network.edge_columns.pop("kind"))
     network.edge_columns.pop("networkx_key", None)
-    labels = columns.get("labels")
-    if labels is not None and labels.type == network.ids.type:
-        if matches(labels, ":.*")[is_filled(labels)].all():
-            network.labels = neo4j_labels(columns.pop("labels"))
+    if are_neo4j_labels(columns.get("labels")):
+        network.labels = neo4j_labels(columns.pop("labels"))

@@ -12,7 +12,13 @@ from xml.etree.ElementTree import Element
 from stoc.operation.extras import require
 from stoc.sources.files.cells.text import matches
 from stoc.sources.files.graph_files.cytoscape import is_from_cytoscape, tidy_cytoscape
-from stoc.sources.files.graph_files.network import Network, columns_of, ids_of, neo4j_labels
+from stoc.sources.files.graph_files.network import (
+    Network,
+    are_neo4j_labels,
+    columns_of,
+    ids_of,
+    neo4j_labels,
+)
 from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.graph_files.xml_trees import cell_of, read_tree
 
@@ -86,8 +92,8 @@ class _Decoder:
 
 def _follow_dialect(network: Network, nodes: list[Element], edges: list[Element]) -> None:
     node_columns, edge_columns = network.node_columns, network.edge_columns
-    labels = node_columns.get("labels", ids_of(node.get("labels") for node in nodes)).fill_null("")
-    if matches(labels, ":.*").any() and matches(labels, "(?::.*)?").all():  # as APOC writes them
+    labels = node_columns.get("labels", ids_of(node.get("labels") for node in nodes))
+    if are_neo4j_labels(labels):  # as APOC writes them
         node_columns.pop("labels", None)
         network.labels = neo4j_labels(labels)
         types = edge_columns.pop("label", ids_of(edge.get("label") for edge in edges))

@@ -68,7 +68,7 @@ def derived_names(columns: Columns) -> list[str]:
 def two_modes(
     columns: Columns, ids: pa.Array, sources: pa.Array, targets: pa.Array
 ) -> Modes | None:
-    """The sides of a two-mode network, which as an attribute would part every pair of neighbours."""
+    """The sides of a two-mode network. As an attribute, they would part all neighbours."""
     for name, cells in columns.items():
         if folded(name) not in _MODE_NAMES or pa.types.is_nested(cells.type) or cells.null_count:
             continue

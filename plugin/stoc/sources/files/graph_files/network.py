@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stoc.sources.files.cells.keys import Stack, read_names
-from stoc.sources.files.cells.text import LIST_SEPARATOR, is_filled
+from stoc.sources.files.cells.text import LIST_SEPARATOR, is_filled, matches
 from stoc.sources.files.formats.memory import KEY, SOURCE, TARGET, MemorySheet, column_of
 from stoc.sources.files.graph_files.held_back import (
     about_modes,
@@ -79,8 +79,15 @@ def ids_of(values: Iterable[Any]) -> pa.Array:
     return column_of(texts).cast(pa.large_string())
 
 
+def are_neo4j_labels(cells: pa.Array | None) -> bool:
+    """Whether the cells read like `:Person:Admin`."""
+    if cells is None or not pa.types.is_large_string(cells.type):
+        return False
+    filled = is_filled(cells)
+    return bool(filled.any() and matches(cells, ":.*")[filled].all())
+
+
 def neo4j_labels(cells: pa.Array) -> pa.Array:
-    """From cells like `:Person:Admin`."""
     return pc.replace_substring(cells, ":", LIST_SEPARATOR)
 
 
@@ -91,6 +98,8 @@ def sheets_of(path: Path, network: Network, key: str | int | None) -> GraphSheet
     listing = PlacedSheet(path, [(KEY, ids), *columns.items()], network.node_places)
 
     name = _given_key(listing, key) if key is not None else _found_key(listing, network, notes)
+    if "label" in columns and name != "label" and columns["label"].equals(ids):
+        del columns["label"]  # writers repeat the id where a node has no label
     if name:
         Stack([listing], [ids]).require_unique(ids)
         ids = _names_in(listing, name)

@@ -1,4 +1,4 @@
-"""A list of nodes and one of links, as NetworkX, d3, vis.js, graphology and Cytoscape write them."""
+"""Lists of nodes and links, as NetworkX, d3, vis.js, graphology and Cytoscape write them."""
 
 from typing import Any
 

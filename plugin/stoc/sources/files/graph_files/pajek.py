@@ -26,6 +26,7 @@ _START = re.compile(r"(?:\s|%.*)*+\*(?:network\b|vertices\s+[0-9])", re.IGNORECA
 _HEADING = re.compile(r"\*\s*(\w*)\s*(.*)")
 _RELATION = re.compile(r':\s*([0-9]+)\s*"?([^"]*)')
 _OWN_RELATION = re.compile(r"([0-9]+):\s*")
+_FIRST_NUMBER = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?(?:\s|$)")
 _TIMES = re.compile(r"\s+\[[-0-9,*\s]*\]$")
 _EDGE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _VALUE_SECTIONS = ("partition", "vector")
@@ -138,8 +139,6 @@ class _Parser:
         if is_matrix:
             self._check_matrix(section)
         graph = self._parse([f"*Vertices {self.count}{modes}", f"*{section.kind}"], section, lines)
-        if is_plain and graph.ecount() != len(lines):
-            raise self._fault(section.numbers[graph.ecount()], "this is no edge")
 
         # igraph puts the lower end of an undirected edge first, which is as good as the other.
         ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
@@ -147,6 +146,8 @@ class _Parser:
         if "weight" in graph.es.attributes():
             weights = pa.array(graph.es["weight"], pa.float64(), from_pandas=True)
             table = table.append_column("weight", weights)
+        if "type" in graph.es.attributes():  # as NetworkX writes it
+            return table.append_column("type", column_of(graph.es["type"]))
         relation = _RELATION.match(section.rest)
         if relation or (is_plain and any(marks)):
             usual = relation[1] if relation else ""
@@ -169,6 +170,9 @@ class _Parser:
                 raise self._fault(number, f"the row does not have {width:,} numbers")
 
     def _parse(self, headings: list[str], section: _Section, lines: list[str]) -> Any:
+        for line, number in zip(lines, section.numbers, strict=True):
+            if not _FIRST_NUMBER.match(line):  # igraph would stop here, and say nothing
+                raise self._fault(number, "the line does not start with a number")
         with TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             path = Path(folder, "section.net")  # igraph reads only real files

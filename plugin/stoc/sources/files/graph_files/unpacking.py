@@ -142,14 +142,15 @@ class PackedFile:
 
     def _from_tar(self, file: IO[bytes], stack: ExitStack) -> IO[bytes]:
         names = []
-        for count, member in enumerate(stack.enter_context(tarfile.open(None, "r|", file))):
-            self.check_size(member.offset_data + member.size)
-            if count > _MOST_MEMBERS:
-                raise self.fault(f"it holds over {_MOST_MEMBERS:,} files. Unpack it, and name one.")
-            names += [member.name] * member.isfile()
+        with tarfile.open(None, "r|", file) as archive:
+            for count, member in enumerate(archive):
+                self.check_size(member.offset_data + member.size)
+                if count > _MOST_MEMBERS:
+                    raise self.fault(f"it holds over {_MOST_MEMBERS:,} files. Unpack it.")
+                names += [member.name] * member.isfile()
         name = self._graph_among(names)
-        archive = stack.enter_context(tarfile.open(None, "r|", self._decompressed(stack)))
-        found = archive.extractfile(next(each for each in archive if each.name == name))
+        again = stack.enter_context(tarfile.TarFile.open(None, "r|", self._decompressed(stack)))
+        found = again.extractfile(next(each for each in again if each.name == name))
         assert found is not None
         return found
 

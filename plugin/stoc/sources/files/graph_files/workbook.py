@@ -1,4 +1,4 @@
-"""Workbooks, which calamine parses. Each sheet is then read as the CSV that it would be saved as."""
+"""Workbooks, which calamine parses. Each sheet is then read as if it had been saved as CSV."""
 
 import csv
 import re

@@ -155,17 +155,21 @@ def _without_side(path: Path, header: Row, entries: _Entries, is_expected: bool)
 
 def _gather(rows: Iterable[Row], width: int) -> _Entries | None:
     entries = _Entries([], [], [], [], [], [])
+    indents = set()
     for row, (line, cells) in enumerate(rows):
         if any(cells[width:]):
             return None
-        if len(cells) < width and len(cells) not in (row + 1, row + 2):
-            entries.short_lines.append(line)  # and it is no row of a triangle
+        if len(cells) < width:
+            entries.short_lines.append(line)
+        indents.add(len(cells) - row)
         filled = [column for column, cell in enumerate(cells[1:]) if cell not in _NO_EDGE]
         entries.firsts.append(cells[0])
         entries.lines.append(line)
         entries.rows.extend([row] * len(filled))
         entries.columns.extend(filled)
         entries.texts.extend(cells[column + 1] for column in filled)
+    if len(indents) == 1:  # a triangle
+        entries.short_lines.clear()
     return entries
 
 
@@ -173,9 +177,10 @@ def _matrix(
     path: Path, entries: _Entries, shape: tuple[int, int], order: list[int] | None
 ) -> sparse.coo_array:
     """`order` has the row that belongs to each column. The diagonal then plays no part."""
-    for line in entries.short_lines[:1]:
+    if entries.short_lines:
         raise InputError(
-            f"{path}, line {line}: the row is too short. Give it a cell for each column."
+            f"{path}, line {entries.short_lines[0]}: the row is too short. "
+            "Give it a cell for each column."
         )
     rows, columns = np.array(entries.rows, np.int64), np.array(entries.columns, np.int64)
     taken = (rows < shape[0]) & (columns < shape[1])

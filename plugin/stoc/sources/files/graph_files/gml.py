@@ -65,12 +65,9 @@ def _respelled(text: str) -> list[str]:
                 return "NAN" if "a" in odd[0] else odd[0].upper()
         return ""
 
-    start = _START.match(text)
-    assert start is not None
-    # Edges then keep the order of their ends, and may be parallel.
-    return f"{start[0]} directed 1 multigraph 1 {_ODD.sub(respell, text[start.end() :])}".split(
-        "\n"
-    )
+    # In a directed multigraph, edges keep the order of their ends, and may be parallel.
+    text = _START.sub(r"\g<0> directed 1 multigraph 1 ", text, count=1)
+    return _ODD.sub(respell, text).split("\n")
 
 
 def _properties(row: dict[str, Any]) -> dict[str, Any]:

@@ -43,6 +43,7 @@ def read_matrix_market(file: PackedFile) -> Network:
         raise file.fault(
             f"the Matrix Market file is not valid ({cause}). Export it again."
         ) from None
+    matrix.eliminate_zeros()
     if rows == columns:
         return one_mode(matrix, numbered(rows))
     return two_mode(matrix, numbered(rows), numbered(columns))

@@ -62,7 +62,7 @@ def test_what_igraph_writes(read, tmp_path):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("graph [\nnode [ id 1 ]\nnode [ id ] ] ]", "on line 3"),
+        ("graph [\nnode [ id 1 ]\nnode [ id 2 age ] ]", "on line 3"),
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "undefined target 2"),
         ("graph [ node [ id 1 ] node [ id 1 ] ]", "node id 1 is duplicated"),
         ("graph [ node 1 ]", "the GML is not valid"),

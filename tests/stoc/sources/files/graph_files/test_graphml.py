@@ -20,7 +20,7 @@ def key(name, kind="string", owner="node", inside=""):
     return f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}">{inside}</key>'
 
 
-def node(name, **data):
+def node(name, /, **data):
     cells = "".join(f'<data key="{each}">{value}</data>' for each, value in data.items())
     return f'<node id="{name}">{cells}</node>'
 

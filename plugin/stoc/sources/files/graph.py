@@ -68,6 +68,7 @@ def _read(
     inputs: Inputs, names: ColumnNames, key: GivenKey, selection: Selection, progress: Progress
 ) -> Tables:
     names = names.model_copy(update={"key": key.first_column(inputs)})
+    selection = selection.excluding(inputs.held_back)
     found = meet(inputs, names, selection, lambda: progress(_STAGE, 1, 3))
     progress(_STAGE, 2, 3)
     listed, ends = found.listed, key.applied(found.ends, found.listed, inputs)

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from stoc.sources.files.cells.keys import Stack, read_names
 from stoc.sources.files.cells.text import LIST_SEPARATOR, is_filled, matches
 from stoc.sources.files.formats.memory import KEY, SOURCE, TARGET, MemorySheet, column_of
+from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.graph_files.held_back import (
     about_modes,
     derived_names,
@@ -62,6 +63,8 @@ class PlacedSheet(MemorySheet):
     def number(self, row: int) -> int:
         return self._number(row)
 
+    naming = Sheet.naming  # by flags, as for any file
+
 
 def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
     values: dict[str, list[Any]] = {}
@@ -101,7 +104,7 @@ def sheets_of(path: Path, network: Network, key: str | int | None) -> GraphSheet
     if "label" in columns and name != "label" and columns["label"].equals(ids):
         del columns["label"]  # writers repeat the id where a node has no label
     if name:
-        Stack([listing], [ids]).require_unique(ids)
+        Stack([listing], [len(ids)]).require_unique(ids, "Give each node its own.")
         ids = _names_in(listing, name)
         if fault := _why_no_key(listing, network, ids):
             raise listing.header_fault(f"{name!r} cannot be the key, since {fault}. Name another.")

@@ -181,7 +181,7 @@ class ChangeConsumer:
         self._positions = dict(opened.start.offsets)
         self._ends = dict(opened.start.offsets)
         self._backlog = Backlog(self.decoder, self._workers)
-        self._lost = False
+        self._lost: bool = False
         self._next_check = time.monotonic() + _CHECK_SECONDS
         self._problem = None
 

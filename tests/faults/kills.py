@@ -129,13 +129,11 @@ def neo4j_under_load(trial):
 
 def _fill_ring(trial, let_read=lambda: None):
     """It has a tenth of the heap."""
-    for _ in range(5):
-        trial.neo4j.run(
-            "UNWIND range(1, 10) AS n CREATE (:Person {id: 'filler' + n, filler: $text})",
-            text="x" * 400_000,
-        )
-        trial.neo4j.run("MATCH (n:Person) WHERE n.id STARTS WITH 'filler' DELETE n")
-        let_read()
+    for turn in range(1, 46):
+        trial.neo4j.run("MERGE (n:Person {id: 'filler'}) SET n.text = $t", t=f"{turn:400000}")
+        if turn % 15 == 0:
+            let_read()
+    trial.neo4j.run("MATCH (n:Person {id: 'filler'}) DELETE n")
 
 
 def _resume(trial):

@@ -5,7 +5,7 @@ import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_MOUNT = 'mount -t tmpfs -o size=16m none "$0" && echo mounted && read -r _'
+_MOUNT = 'mount -t tmpfs -o size=48m none "$0" && echo mounted && read -r _'
 
 
 @contextmanager

@@ -11,11 +11,15 @@ from stoc_streaming.checkpoint.archive import Checkpoint, size_of, write_archive
 from stoc_streaming.checkpoint.disk import sync
 from stoc_streaming.checkpoint.folder import StateFolder
 
+_SLACK = 2**20
+"""For what the archive adds to its arrays."""
+
 
 def commit(folder: StateFolder, number: int, checkpoint: Checkpoint, keep: Collection[int]) -> None:
     """Add a checkpoint, and drop all but those to `keep`. An OSError leaves those as they were."""
     draft = folder.draft
     try:
+        make_room(folder, number, checkpoint)
         write_draft(draft, checkpoint)
         sync_draft(draft)
         rename_draft(draft, folder.checkpoint(number))
@@ -25,6 +29,17 @@ def commit(folder: StateFolder, number: int, checkpoint: Checkpoint, keep: Colle
     sync_folder(folder)
     drop_checkpoints(folder, {number, *keep})
     trim_journals(folder, min([number, *keep]))
+
+
+def make_room(folder: StateFolder, number: int, checkpoint: Checkpoint) -> None:
+    """Only a checkpoint shortens the feed's journal, so that must never keep one out.
+
+    Neo4j has all that the journal has, and may have to be read if this checkpoint fails too.
+    """
+    lacking = size_of(checkpoint) + _SLACK - shutil.disk_usage(folder.path).free
+    earlier = [path for segment, path in folder.feed.segments().items() if segment < number]
+    if lacking > 0 and sum(path.stat().st_size for path in earlier) >= lacking - _SLACK:
+        folder.feed.trim(number)
 
 
 def write_draft(draft: Path, checkpoint: Checkpoint) -> None:

@@ -1,7 +1,9 @@
 """Which pages follow on from a position, live and in the journal. A cluster is only on records."""
 
+import shutil
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from stoc.operation.health import Health
@@ -10,6 +12,8 @@ from stoc.sources.feeds.direct.journal import PageJournal
 from stoc.sources.feeds.direct.position import behind, loss_before
 from stoc_core.saving.records import RingPosition
 from stoc_cypher.capture import Position, RingPage, read_position
+from stoc_streaming.checkpoint.archive import Checkpoint
+from stoc_streaming.checkpoint.commit import commit
 from stoc_streaming.checkpoint.folder import StateFolder
 
 AT = RingPosition("a", 5, "t5")
@@ -74,6 +78,17 @@ def test_a_journal_that_cannot_be_written_warns_once(folder):
     journal.append([page("a", 6, 7)])
     [warning] = health.warnings
     assert "may have to read Neo4j again" in warning
+
+
+def test_the_journal_gives_way_to_a_checkpoint(folder, monkeypatch):
+    def usage(_):
+        return SimpleNamespace(free=0 if folder.feed.segments() else 2**30)
+
+    folder.feed.begin(1)
+    folder.feed.append([bytes(2**20)])
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    commit(folder, 2, Checkpoint({"numbers": np.arange(1000)}, {}, "build"), keep=[1])
+    assert (list(folder.checkpoints()), folder.feed.segments()) == ([2], {})
 
 
 def test_a_follower_sends_the_question_on_to_the_leader():

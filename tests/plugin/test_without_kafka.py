@@ -55,6 +55,7 @@ def restart(server):
 
 def test_init_check_and_serve(server, client, tmp_path, capsys, monkeypatch):
     path = tmp_path / "stoc.toml"
+    client.run("CREATE CONSTRAINT FOR (n:Person) REQUIRE n.id IS UNIQUE")
     monkeypatch.setenv("NEO4J_PASSWORD", server.neo4j.password)
     assert call(capsys, "init", "--uri", server.neo4j.uri, "--config", path).status == 0
     with running_service(path) as service:

@@ -2,18 +2,15 @@
 
 import random
 import ssl
-import threading
 import time
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, Self, TypeVar
 
 from neo4j import GraphDatabase, NotificationMinimumSeverity, Query, Record
-from neo4j.exceptions import Neo4jError
 
-from stoc_core.errors import InputError, ServerError, StocError
-from stoc_cypher.failures import DRIVER_ERRORS, explain, is_conflict, is_disconnection
+from stoc_core.errors import InputError, ServerError
+from stoc_cypher.failures import DRIVER_ERRORS, explain, is_conflict, is_disconnection, is_misrouted
 from stoc_cypher.settings import Neo4jSettings
 
 TAG = {"app": "stoc"}
@@ -24,12 +21,6 @@ AT_ONCE = 3
 CONNECT_SECONDS = 5.0
 RETRY_SECONDS = 30.0
 """How long to keep trying a statement that conflicts with other transactions."""
-
-_MARKED = (
-    "SHOW TRANSACTIONS YIELD transactionId, metaData WHERE metaData.schemaChange = $mark "
-    "RETURN transactionId"
-)
-_TERMINATED = (".Terminated", ".LockClientStopped")
 
 T = TypeVar("T")
 
@@ -85,14 +76,20 @@ class Database:
         return [row[0] for row in self.rows(statement, **parameters)]
 
     def run(
-        self, statement: str, parameters: Mapping[str, Any], read: Callable[[Iterable[Record]], T]
+        self,
+        statement: str,
+        parameters: Mapping[str, Any],
+        read: Callable[[Iterable[Record]], T],
+        *,
+        metadata: Mapping[str, str] | None = None,
+        seconds: float | None = None,
     ) -> T:
         """Run and commit one statement, and hand its rows to `read` as they arrive.
 
         Both may be repeated, so they must be idempotent. In a cluster even a read goes to the
         leader, since a follower may lack the change that a message announced.
         """
-        query = Query(statement, metadata=self._metadata)
+        query = Query(statement, {**self._metadata, **(metadata or {})}, seconds)
         deadline: float | None = None
         pause, reconnected = 0.01, False
         while True:
@@ -111,36 +108,14 @@ class Database:
                 deadline = deadline or time.monotonic() + RETRY_SECONDS
                 if is_disconnection(error) and not reconnected:
                     reconnected = True  # a pooled connection may date from before a restart
-                elif not is_conflict(error) or time.monotonic() > deadline:
+                elif (
+                    not is_conflict(error)
+                    or is_misrouted(error, self.settings)
+                    or time.monotonic() > deadline
+                ):
                     raise explain(error, self.settings) from error
             time.sleep(random.uniform(pause, 2 * pause))
             pause = min(2 * pause, 1.0)
-
-    def change_schema(self, statement: str, seconds: float) -> None:
-        """Give up after `seconds`: while it waits for an open transaction, others wait behind it.
-
-        Neo4j applies no timeout to such a statement, so it has to be terminated.
-        """
-        mark = uuid.uuid4().hex
-        query = Query(statement, metadata={**self._metadata, "schemaChange": mark})
-        is_over = threading.Event()
-
-        def call_off() -> None:
-            while not is_over.wait(seconds):
-                with suppress(StocError):
-                    for own in self.column(_MARKED, mark=mark):
-                        self.rows("TERMINATE TRANSACTIONS $own", own=own)
-
-        threading.Thread(target=call_off, name="stoc-schema", daemon=True).start()
-        try:
-            with self._driver.session(database=self.settings.database) as session:
-                session.run(query).consume()
-        except DRIVER_ERRORS as error:
-            if isinstance(error, Neo4jError) and str(error.code).endswith(_TERMINATED):
-                raise ServerError("An open transaction was in the way.") from error
-            raise explain(error, self.settings) from error
-        finally:
-            is_over.set()
 
     @contextmanager
     def keeping_open(

@@ -18,6 +18,8 @@ from stoc_cypher.settings import Neo4jSettings
 DRIVER_ERRORS = (DriverError, Neo4jError)
 
 _DELETED_MEANWHILE = "Neo.ClientError.Statement.EntityNotFound"
+_TERMINATED = (".Terminated", ".LockClientStopped", ".TransactionTimedOutClientConfiguration")
+_NOT_THE_WRITER = (".NotALeader", ".ForbiddenOnReadOnlyDatabase")
 _CREDENTIALS_IN_URI = re.compile(r"(?:(?<=://)|^(?!.*://)).*@")
 
 
@@ -32,6 +34,23 @@ def is_disconnection(error: Exception) -> bool:
     return isinstance(error, ServiceUnavailable | SessionExpired | ConnectionPoolError)
 
 
+def is_termination(error: BaseException | None) -> bool:
+    return isinstance(error, Neo4jError) and str(error.code).endswith(_TERMINATED)
+
+
+def is_misrouted(error: Exception, settings: Neo4jSettings) -> bool:
+    """Whether a write went to a server that takes none, and a retry would go there again."""
+    is_refused = isinstance(error, Neo4jError) and str(error.code).endswith(_NOT_THE_WRITER)
+    return is_refused and routing_cure(settings.uri) is not None
+
+
+def routing_cure(uri: str) -> str | None:
+    """None if the driver finds a cluster's leader from this address."""
+    if not uri.lower().startswith("bolt"):
+        return None
+    return f"Set neo4j.uri to neo4j{_CREDENTIALS_IN_URI.sub('', uri)[4:]}, which finds the leader."
+
+
 def explain(error: Exception, settings: Neo4jSettings) -> StocError:
     uri = _CREDENTIALS_IN_URI.sub("", settings.uri)
     reason = _reason(error)
@@ -44,6 +63,11 @@ def explain(error: Exception, settings: Neo4jSettings) -> StocError:
         return UnreachableError(
             f"Cannot reach Neo4j at {uri}: {reason}. Check that it runs, and that neo4j.uri "
             "names its Bolt port."
+        )
+    if is_misrouted(error, settings):
+        return ServerError(
+            f"Neo4j at {uri} takes no writes: {reason}. Is it a follower in a cluster? "
+            f"{routing_cure(uri)}"
         )
     if is_conflict(error):
         return UnreachableError(f"Neo4j at {uri} is too busy: {reason}. Try again later.")

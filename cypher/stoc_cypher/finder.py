@@ -1,5 +1,6 @@
 """Finding selected nodes by key, through an index or by id."""
 
+from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -27,6 +28,9 @@ class NodeFinder:
         self._warn = warn
         self._keys = KeyScheme(selection)
         self._indexes = KeyIndexes(database)
+        self.contested: OrderedDict[str, None] = OrderedDict()
+        """Keys that two nodes have had at once. When one of them goes, the other may remain."""
+        self._warned_of: dict[str, int] = {}
         self._may_miss_unlabelled = bool(self._keys.property and not selection.node_labels)
 
     def find(
@@ -56,18 +60,18 @@ class NodeFinder:
         )
         wanted = set(keys)
         found: dict[str, FoundNode] = {}
-        shared: dict[str, str] = {}
+        shared: dict[str, None] = {}
         for element, stored, described in sorted(rows, key=lambda row: row[0]):
             key = self._keys.text(stored)
             if key is None or key not in wanted:  # an earlier entry of the table names this node
                 continue
             if found.setdefault(key, FoundNode(element, described)).element != element:
-                shared[key] = self._keys.property_of(stored)
-        for key, name in shared.items():
-            self._warn(
-                f"The key {key!r} is not unique: several nodes have it in the property {name!r}. "
-                "Only the one with the lowest id is used; give the others keys of their own."
-            )
+                shared[key] = None
+        self.contested.update(shared)
+        for key in shared:
+            if self._warned_of.get(key) != found[key].element:
+                self._warn(self._keys.sharing_warning(key))
+        self._warned_of = {key: found[key].element for key in shared} or self._warned_of
         return found
 
     def _seeks(self, keys: list[str]) -> tuple[list[str], dict[str, list[Any]]]:

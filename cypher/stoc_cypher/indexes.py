@@ -6,6 +6,7 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,14 @@ import numpy as np
 from stoc_core.errors import ServerError, UnreachableError
 from stoc_core.graph.graph import Graph
 from stoc_cypher.database import Database
+from stoc_cypher.locks import GaveWayError, LockWatch
 from stoc_cypher.syntax import quote
 
 RECHECK_SECONDS = 60.0
 """How long an index is trusted to be there. Someone may drop it."""
-LOCK_SECONDS = 3.0
-"""How long an index that we can do without may wait for others' transactions, and hold up more."""
+LOCK_SECONDS = 0.4
+"""How long a new index may wait for open transactions. Other writes to its label wait behind it."""
+_TRIES = 3
 _MOST_UNNAMED_LABELS = 10
 
 _log = logging.getLogger(__name__)
@@ -74,7 +77,11 @@ class KeyIndexes:
         for position, index in enumerate(missing):
             _log.info("Creating an index on %s, to find nodes by key", index)
             try:
-                self._database.rows(index.creation())
+                _create_index(self._database, index.creation())
+            except GaveWayError as error:
+                raise UnreachableError(
+                    f"Finding nodes by key needs an index on {index}. {error} End it, or wait."
+                ) from error
             except UnreachableError:
                 raise
             except ServerError as error:
@@ -94,11 +101,21 @@ def index_labels(
             _log.info("To find a community's members quickly, run: %s", "; ".join(statements))
             return
         while statements:
-            database.change_schema(statements[0], LOCK_SECONDS)
+            _create_index(database, statements[0])
             del statements[0]
     except ServerError as error:
         cure = f" Run: {'; '.join(statements)}" if statements else ""
         warn(f"Could not index the labels, so finding them by Cypher may be slow. {error}{cure}")
+
+
+def _create_index(database: Database, statement: str) -> None:
+    watch = LockWatch(database)
+    for _ in range(_TRIES - 1):
+        with suppress(GaveWayError):
+            watch.rows(statement, {}, LOCK_SECONDS)
+            return
+        time.sleep(LOCK_SECONDS)  # lets those through that have waited
+    watch.rows(statement, {}, LOCK_SECONDS)
 
 
 def _member_labels(graph: Graph) -> list[str]:

@@ -116,6 +116,11 @@ class KeyScheme:
                 return [keys]
         return list(map(list, zip_longest(*map(self.spellings, keys))))
 
-    def property_of(self, stored: Any) -> str:
-        """The name of the property that holds this stored key."""
-        return self.table[stored[0]][1] if self.table else self.property
+    def sharing_warning(self, key: str) -> str:
+        """For a key that several nodes have."""
+        names = (name for label, name in self.table if key.startswith(f"{label}:"))
+        return (
+            f"The key {key!r} is not unique: several nodes have it in the property "
+            f"{next(names, self.property)!r}. Only the one with the lowest element id is used. "
+            "Give the others keys of their own, or choose another graph.key."
+        )

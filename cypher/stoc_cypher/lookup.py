@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
+from neo4j import Record
 
 from stoc_core.graph.changes import (
     DELETE_EDGE,
@@ -34,6 +35,7 @@ class Lookup:
         self._warn = warn
         self._keys = KeyScheme(selection)
         self._finder = NodeFinder(database, selection, warn)
+        self.contested = self._finder.contested
         self.via = ViaLookup(database, selection)
         if selection.attributes is not None:
             taken, self._names = "name IN $names", selection.declared_properties
@@ -110,12 +112,14 @@ class Lookup:
             f"{match} {BARRIER} "
             f"WHERE {is_selected(selection, 'a')} AND {is_selected(selection, 'b')} "
             f"RETURN id(r), {keys.stored('a')}, {keys.stored('b')}, type(r), "
-            f"{weight_of(selection, 'r')}"
+            f"{weight_of(selection, 'r')}, id(a), id(b)"
         )
         edges: dict[int, Change] = {}
         for start in range(0, len(ids), KEYS_AT_ONCE):
             records = self._database.rows(statement, ids=ids[start : start + KEYS_AT_ONCE])
-            for edge_id, stored_source, stored_target, edge_type, stored_weight in records:
+            for edge_id, stored_source, stored_target, edge_type, stored_weight, *_ in (
+                self._between_holders(records) if self.contested else records
+            ):
                 source, target = keys.text(stored_source), keys.text(stored_target)
                 if source is None or target is None or edge_id in edges:
                     continue
@@ -128,6 +132,20 @@ class Lookup:
                 # A weight of 0 removes the edge from a graph that has it from before.
                 edges[edge_id] = Change(PUT_EDGE, source, target, edge_type, weight or 0.0, edge_id)
         return list(edges.values())
+
+    def _between_holders(self, edges: list[Record]) -> list[Record]:
+        """Without the edges of a node whose key belongs to another, which they would go to."""
+        ends = [
+            ((self._keys.text(source), a), (self._keys.text(target), b))
+            for _, source, target, _, _, a, b in edges
+        ]
+        contested = [key for pair in ends for key, _ in pair if key and key in self.contested]
+        holders = {key: node.element for key, node in self._finder.find(contested).items()}
+        return [
+            edge
+            for edge, pair in zip(edges, ends, strict=True)
+            if all(holders.get(key or "", element) == element for key, element in pair)
+        ]
 
 
 def _put_node(key: str, element: int, state: Any) -> Change:

@@ -1,19 +1,21 @@
 """Writing community ids to nodes. Neo4j reuses ids, so every write checks the node's key."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-from neo4j import Record
 
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
-from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import AT_ONCE, Database
+from stoc_cypher.foreign import is_foreign
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.lookup import Lookup
 from stoc_cypher.syntax import BARRIER, is_member, quote
+from stoc_cypher.transactions import Lock, Transactions
 
 BATCH_SIZE = 10_000
 """The most nodes that are locked at a time, by a few transactions side by side."""
@@ -26,11 +28,43 @@ _EACH_NODE = (
 )
 
 
+@dataclass
+class Remarks:
+    """The rows of a write that did not simply get their value."""
+
+    missed: list[int] = field(default_factory=list)
+    """No member has their key."""
+    replaced: list[int] = field(default_factory=list)
+    """Their node was at its element, and held another value."""
+    foreign: list[int] = field(default_factory=list)
+    """Their node holds a value that is not ours, and keeps it."""
+    locks: list[Lock] = field(default_factory=list)
+    untried: list[int] = field(default_factory=list)
+    """Their turn did not come, since so many others were locked."""
+
+    @property
+    def locked(self) -> list[int]:
+        return [lock.row for lock in self.locks]
+
+    @property
+    def postponed(self) -> list[int]:
+        """Those to write again later."""
+        return self.locked + self.untried
+
+
 class LabelWriter:
-    def __init__(self, database: Database, selection: Selection, lookup: Lookup) -> None:
-        self._database = database
-        self._selection = selection
-        self._lookup = lookup
+    """It neither replaces nor removes a foreign value in the properties that are `guarded`."""
+
+    def __init__(
+        self,
+        database: Database,
+        selection: Selection,
+        lookup: Lookup,
+        guarded: Mapping[str, str] | None = None,
+    ) -> None:
+        """`guarded` has what we write to each property, as `OutputOptions.contents` gives it."""
+        self._selection, self._lookup, self._guarded = selection, lookup, guarded or {}
+        self._transactions = Transactions(database, -(-BATCH_SIZE // AT_ONCE))
         self._keys = KeyScheme(selection)
         self._is_member = is_member(selection, "n")
 
@@ -40,46 +74,46 @@ class LabelWriter:
         keys: Sequence[str],
         elements: Longs,
         labels: Longs,
-        passed_over: Callable[[list[int]], None] = lambda _: None,
-        replaced: Callable[[list[int]], None] = lambda _: None,
+        remarks: Remarks | None = None,
         beside: Sequence[str] = (),
     ) -> int:
         """Give each member its label, or none for NONE. Returns how many nodes changed.
 
         An element may be stale or NONE, and is corrected in place if the key leads to a node.
-        `passed_over` is told the rows whose key no member has, and `replaced` those whose node
-        was at its element and held another value. A node without a label loses those `beside` it.
+        A node without a label loses the properties `beside` it.
         """
         stored = self._property_of_node(property)
-        others = list(map(self._property_of_node, beside))
 
         def agrees(value: str) -> str:
-            is_bare = " AND ".join(f"{each} IS NULL" for each in (value, *others))
-            return f"CASE WHEN label IS NULL THEN {is_bare} ELSE {_holds(value, 'label')} END"
+            is_bare = " AND ".join([f"{value} IS NULL", *map(self._has_none_of_ours, beside)])
+            holds = f"CASE WHEN label IS NULL THEN {is_bare} ELSE {_holds(value, 'label')} END"
+            return f"({holds} OR {self._is_foreign(property, value)})"
 
-        assignments = f"{stored} = label" + "".join(
-            f", {each} = CASE WHEN label IS NOT NULL THEN {each} END" for each in others
-        )
-        statement = self._setting(assignments, stored, agrees("old"), agrees(stored))
-        return self._write(statement, keys, elements, _or_null(labels), passed_over, replaced)
+        values = {property: "label"} | {
+            name: f"CASE WHEN label IS NOT NULL THEN {self._property_of_node(name)} END"
+            for name in beside
+        }
+        statement = self._setting(values, [property], agrees("old"), agrees(stored))
+        return self._write(statement, keys, elements, _or_null(labels), remarks or Remarks())
 
     def write_together(
         self,
         columns: Mapping[str, Sequence[object]],
         keys: Sequence[str],
         elements: Longs,
-        replaced: Callable[[list[int]], None] = lambda _: None,
+        remarks: Remarks | None = None,
     ) -> int:
         """As `write`, for properties of any type that change together. None is no value."""
-        pairs = [(self._property_of_node(name), f"label[{i}]") for i, name in enumerate(columns)]
-        agreements = " AND ".join(
-            f"coalesce({stored} = {new}, {stored} IS NULL AND {new} IS NULL)"
-            for stored, new in pairs
+        values = {name: f"label[{i}]" for i, name in enumerate(columns)}
+        agrees = " AND ".join(
+            f"(coalesce({stored} = {new}, {stored} IS NULL AND {new} IS NULL) "
+            f"OR {self._is_foreign(name, stored)})"
+            for name, new in values.items()
+            for stored in [self._property_of_node(name)]
         )
-        old, agrees = f"coalesce({', '.join(stored for stored, _ in pairs)})", f"({agreements})"
-        statement = self._setting(", ".join(map(" = ".join, pairs)), old, agrees, agrees)
+        statement = self._setting(values, list(values), f"({agrees})", f"({agrees})")
         rows = list(map(list, zip(*columns.values(), strict=True)))
-        return self._write(statement, keys, elements, rows, lambda _: None, replaced)
+        return self._write(statement, keys, elements, rows, remarks or Remarks())
 
     def clear(
         self,
@@ -89,6 +123,7 @@ class LabelWriter:
         held: Longs,
         spared: Sequence[Selection] = (),
         beside: Sequence[str] = (),
+        remarks: Remarks | None = None,
     ) -> int:
         """Take the property from nodes that are members no more. Returns how many changed.
 
@@ -96,17 +131,35 @@ class LabelWriter:
         A node that has become a member of a `spared` selection keeps the property.
         The properties `beside` it go where it does.
         """
-        stored = self._property_of_node(property)
+        taken = dict.fromkeys([property, *beside], "null")
         is_ours = "".join(f"AND NOT {is_member(selection, 'n')} " for selection in spared)
-        taken = ", ".join([stored, *map(self._property_of_node, beside)])
         statement = (
-            f"{_EACH_NODE} WHERE coalesce({taken}) IS NOT NULL "
-            f"AND ({self._is_departed(stored)}) {is_ours}REMOVE {taken} RETURN count(n)"
+            f"{_EACH_NODE} WHERE NOT ({' AND '.join(map(self._has_none_of_ours, taken))}) "
+            f"AND ({self._is_departed(self._property_of_node(property))}) {is_ours}"
+            f"SET {self._assignments(taken)} RETURN count(n)"
         )
-        labels = _or_null(held)
-        return sum(
-            self._database.column(statement, **self._parameters(rows, keys, elements, labels))[0]
-            for rows in _batches(elements)
+        parameters = partial(self._parameters, keys, elements, _or_null(held))
+        outcome = self._transactions.run(statement, elements, parameters)
+        if remarks:
+            remarks.locks, remarks.untried = outcome.locks, outcome.untried
+        return sum(count for _, (count,) in outcome.answers)
+
+    def _is_foreign(self, name: str, value: str) -> str:
+        return is_foreign(value, self._guarded[name]) if name in self._guarded else "false"
+
+    def _has_none_of_ours(self, name: str) -> str:
+        stored = self._property_of_node(name)
+        return f"({stored} IS NULL OR {self._is_foreign(name, stored)})"
+
+    def _assignments(self, values: Mapping[str, str]) -> str:
+        """Neo4j takes the lock before it reads a property that an assignment to it names.
+
+        So this also spares a value that another transaction commits while the write waits.
+        """
+        return ", ".join(
+            f"{stored} = CASE WHEN {self._is_foreign(name, stored)} THEN {stored} ELSE {new} END"
+            for name, new in values.items()
+            for stored in [self._property_of_node(name)]
         )
 
     def _property_of_node(self, name: str) -> str:
@@ -131,18 +184,24 @@ class LabelWriter:
             )
         return " OR ".join(conditions)
 
-    def _setting(self, assignments: str, old: str, agreed: str, agrees: str) -> str:
-        """`agreed` is tested before the write, and may call `old` by that name to spare a read."""
+    def _setting(
+        self, values: Mapping[str, str], compared: Sequence[str], agreed: str, agrees: str
+    ) -> str:
+        """`agreed` is tested before the write, and may say `old` for the one `compared` value."""
+        stored = list(map(self._property_of_node, compared))
         return (
             f"{_EACH_NODE} WHERE {self._is_member} "
             f"AND {self._keys.stored('n')} IN spellings "
-            f"WITH row, label, n, {old} AS old "
+            f"WITH row, label, n, coalesce({', '.join(stored)}) AS old "
             f"WITH row, label, n, NOT {agreed} AS differs, old IS NOT NULL AS held "
-            f"FOREACH (_ IN CASE WHEN differs THEN [1] ELSE [] END | SET {assignments}) "
+            "FOREACH (_ IN CASE WHEN differs THEN [1] ELSE [] END | "
+            f"SET {self._assignments(values)}) "
             # Neo4j silently skips a node that was deleted while the write waited for its lock.
-            f"WITH row, differs, held WHERE NOT differs OR {agrees} "
+            f"WITH row, n, differs, held WHERE NOT differs OR {agrees} "
             "RETURN collect(row), count(CASE WHEN differs THEN 1 END), "
-            "collect(CASE WHEN differs AND held THEN row END)"
+            "collect(CASE WHEN differs AND held THEN row END), "
+            f"collect(CASE WHEN {' OR '.join(map(self._is_foreign, compared, stored))} "
+            "THEN row END)"
         )
 
     def _write(
@@ -151,41 +210,43 @@ class LabelWriter:
         keys: Sequence[str],
         elements: Longs,
         labels: Sequence[object],
-        passed_over: Callable[[list[int]], None],
-        replaced: Callable[[list[int]], None],
+        remarks: Remarks,
     ) -> int:
-        changed, missed, overwritten = self._write_by_element(statement, keys, elements, labels)
-        replaced(overwritten)
-        if len(missed) and not self._keys.are_element_ids:
-            keys, labels = [keys[row] for row in missed], [labels[row] for row in missed]
-            found = self._lookup.elements(keys)
-            elements[missed[found != NONE]] = found[found != NONE]
-            more, again, _ = self._write_by_element(statement, keys, found, labels)
-            changed, missed = changed + more, missed[again]
-        passed_over(missed.tolist())
+        changed = self._write_by_element(statement, keys, elements, labels, remarks)
+        if (missed := remarks.missed) and not self._keys.are_element_ids:
+            found = np.full(len(keys), NONE, np.int64)
+            found[missed] = self._lookup.elements([keys[row] for row in missed])
+            elements[found != NONE] = found[found != NONE]
+            changed += self._write_by_element(statement, keys, found, labels, again := Remarks())
+            remarks.missed = sorted(set(missed).intersection(again.missed))
+            remarks.foreign += again.foreign
+            remarks.locks += again.locks
+            remarks.untried += again.untried
         return changed
 
     def _write_by_element(
-        self, statement: str, keys: Sequence[str], elements: Longs, labels: Sequence[object]
-    ) -> tuple[int, Longs, list[int]]:
-        """How many nodes changed, the rows with a wrong element, and those that lost a value."""
-        changed = 0
-        overwritten: list[int] = []
-        missed = np.ones(len(keys), np.bool_)
-
-        def run(rows: Longs) -> list[Record]:
-            return self._database.rows(statement, **self._parameters(rows, keys, elements, labels))
-
-        batches = _batches(elements)
-        answers = in_parallel(run, batches, at_once=AT_ONCE)
-        for rows, [(matched, count, replaced)] in zip(batches, answers, strict=True):
-            missed[rows[matched]] = False
+        self,
+        statement: str,
+        keys: Sequence[str],
+        elements: Longs,
+        labels: Sequence[object],
+        remarks: Remarks,
+    ) -> int:
+        parameters = partial(self._parameters, keys, elements, labels)
+        outcome = self._transactions.run(statement, elements, parameters)
+        remarks.locks, remarks.untried = outcome.locks, outcome.untried
+        changed, is_missed = 0, np.ones(len(keys), np.bool_)
+        is_missed[remarks.postponed] = False
+        for rows, (matched, count, replaced, foreign) in outcome.answers:
+            is_missed[rows[matched]] = False
             changed += count
-            overwritten += rows[replaced].tolist()
-        return changed, np.flatnonzero(missed), overwritten
+            remarks.replaced += rows[replaced].tolist()
+            remarks.foreign += rows[foreign].tolist()
+        remarks.missed = np.flatnonzero(is_missed).tolist()
+        return changed
 
     def _parameters(
-        self, rows: Longs, keys: Sequence[str], elements: Longs, labels: Sequence[object]
+        self, keys: Sequence[str], elements: Longs, labels: Sequence[object], rows: Longs
     ) -> dict[str, list[Any]]:
         listed = rows.tolist()
         return {
@@ -193,13 +254,6 @@ class LabelWriter:
             "spellings": self._keys.spelling_columns([keys[row] for row in listed]),
             "labels": [labels[row] for row in listed],
         }
-
-
-def _batches(elements: Longs) -> list[Longs]:
-    """The rows of each transaction, by rising element: that is the order of Neo4j's store."""
-    order = np.argsort(elements)
-    order = order[elements[order] > NONE]
-    return [order[block] for block in blocks_of(len(order), -(-BATCH_SIZE // AT_ONCE))]
 
 
 def _or_null(labels: Longs) -> list[int | None]:

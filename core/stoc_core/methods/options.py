@@ -14,6 +14,8 @@ class OutputOptions(Settings):
     write_size: bool = False
     write_name: bool = False
     write_strength: bool = False
+    overwrite: bool = False
+    """Whether values in Neo4j that cannot be ours may be replaced."""
 
     def outputs(self, name: str) -> list[str]:
         """The properties that a labeling of this name writes, one for each level."""
@@ -27,6 +29,12 @@ class OutputOptions(Settings):
         """Which of `size`, `name` and `strength` it writes beside this output, and as what."""
         wanted = {"size": self.write_size, "name": self.write_name, "strength": self.write_strength}
         return {detail: f"{output}_{detail}" for detail in wanted if wanted[detail]}
+
+    def contents(self, output: str) -> dict[str, str]:
+        """This output and each property beside it, with what it holds."""
+        lists = dict(zip(self.list_outputs(output), ("ids", "memberships"), strict=False))
+        details = {name: detail for detail, name in self.details(output).items()}
+        return {output: "id"} | lists | details
 
     def properties(self, name: str) -> list[str]:
         """All that it writes."""

@@ -26,7 +26,8 @@ def save_tunings(engine: Engine) -> dict[str, SavedTuning]:
 
 def save_options(options: LabelingOptions) -> Dump:
     """Without defaults, so that an option which a later release adds is no difference."""
-    return options.model_dump(mode="json", exclude_defaults=True) | {"method": options.method}
+    given = options.model_dump(mode="json", exclude_defaults=True, exclude={"overwrite"})
+    return given | {"method": options.method}
 
 
 def restore_tuning(saved: SavedTuning) -> tuple[Tuned, Tuning]:

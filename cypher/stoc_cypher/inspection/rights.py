@@ -7,7 +7,7 @@ from neo4j.exceptions import Neo4jError
 from stoc_core.errors import ServerError
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import TAG, Database
-from stoc_cypher.failures import DRIVER_ERRORS, explain
+from stoc_cypher.failures import DRIVER_ERRORS, explain, is_misrouted
 from stoc_cypher.inspection.contents import properties_ever_used
 from stoc_cypher.syntax import is_selected, quote
 
@@ -26,7 +26,7 @@ class TrialDatabase(Database):
             self._roll_back(f"{some_node} SET {assignments}" if is_exact else "CREATE ()")
         except DRIVER_ERRORS as error:
             code = str(error.code) if isinstance(error, Neo4jError) else ""
-            if "ReadOnly" in code:
+            if "ReadOnly" in code and not is_misrouted(error, self.settings):
                 raise ServerError(
                     f"The database {self.settings.database!r} is read-only. Allow writes: see "
                     "server.databases.* in neo4j.conf, and the access in SHOW DATABASES."

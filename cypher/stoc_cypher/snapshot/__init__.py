@@ -23,6 +23,8 @@ class Snapshot:
     tables: Tables
     held: dict[str, Longs]
     """For each output property, what each node holds: a community id, NONE or FOREIGN."""
+    shared_keys: list[str]
+    """Those that a node which was left out has too."""
 
 
 def read_snapshot(
@@ -42,9 +44,9 @@ def read_snapshot(
     """
     warnings = [] if again else check_names(database, selection)
     nodes = read_nodes(database, selection, outputs, progress, warnings.append, among)
-    nodes = with_unique_keys(database, selection, nodes)
+    nodes, shared_keys = with_unique_keys(database, selection, nodes, warnings.append)
     edges = read_edges(database, selection, nodes, progress, warnings.append)
     if not again and not len(edges.sources):
         warnings += missing_links(database, selection)
     via = read_via(database, selection, nodes, progress) if selection.via else None
-    return Snapshot(Tables(nodes.table(), edges, warnings, via), nodes.held)
+    return Snapshot(Tables(nodes.table(), edges, warnings, via), nodes.held, shared_keys)

@@ -1,6 +1,6 @@
 """Decides which changes to take at their word, and reads the rest from Neo4j."""
 
-from collections import OrderedDict
+from collections import Counter
 
 import numpy as np
 
@@ -34,8 +34,11 @@ class Resolver:
     def __init__(self, lookup: Lookup) -> None:
         self._lookup = lookup
         self._deleted = DeletedEdges(MEMORY)
-        self._contested: OrderedDict[str, None] = OrderedDict()
-        """Keys that two nodes have had at once. When one of them goes, the other may remain."""
+        self._contested = lookup.contested
+
+    def note_shared(self, keys: list[str]) -> None:
+        """A read of the graph has found that several nodes have each of these."""
+        self._contested.update(dict.fromkeys(keys[:MEMORY]))
 
     def save(self) -> Tree:
         sources, targets = self._deleted.save()
@@ -48,7 +51,7 @@ class Resolver:
     def restore(self, saved: Tree) -> None:
         pairs = saved["deleted_sources"], saved["deleted_targets"]
         self._deleted = DeletedEdges.restore(MEMORY, *pairs)
-        self._contested = OrderedDict.fromkeys(saved["contested"])
+        self.note_shared(saved["contested"])
 
     def resolve(self, changes: ChangeTable, graph: Graph, ordered: bool) -> Batch:
         """What these changes come to. `ordered` says if they share one order."""
@@ -100,6 +103,7 @@ class Resolver:
         gone = {*left, *nodes.texts(trusted.ends[trusted.ops == DELETE_NODE, 0])}
         codes = nodes.of_keys(encode_keys(arriving))
         contested = set(nodes.texts(codes[triage.presence.now[codes]])) - gone
+        contested.update(key for key, count in Counter(arriving).items() if count > 1)
         self._contested.update(dict.fromkeys(contested))
         contested.update(key for key in gone if key in self._contested)
         while len(self._contested) > MEMORY:

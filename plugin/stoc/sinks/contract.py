@@ -11,12 +11,27 @@ from stoc_core.saving.records import UnconfirmedWrite
 
 
 class Sink(Protocol):
-    """Belongs to the pipeline's thread, but for the counts. It hears only of recorded labels."""
+    """Belongs to the pipeline's thread, but for its reports. It hears only of recorded labels."""
 
     written: int
 
     @property
     def pending(self) -> int: ...
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a step would have work now. What is pending may have to wait for others."""
+        return bool(self.pending)
+
+    @property
+    def obstacle(self) -> str | None:
+        """What keeps some labels from being written, with the cure."""
+        return None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those that hold now."""
+        return []
 
     def start(self, progress: Progress) -> None:
         """Write what has to be there before the service is ready."""

@@ -9,7 +9,7 @@ from stoc_core.engine.memberships import MembershipLists
 from stoc_core.methods.findings import Findings
 from stoc_core.storage.arrays import Bools, Ints, Longs, grown
 from stoc_core.storage.hashing import Purpose, draw
-from stoc_cypher.writer import LabelWriter
+from stoc_cypher.writer import LabelWriter, Remarks
 
 
 class ListLedger:
@@ -33,8 +33,13 @@ class ListLedger:
         is_new, self._findings = findings is not self._findings, findings
         return self._engine.graph.members() if is_new else np.empty(0, np.int32)
 
-    def write(self, writer: LabelWriter, members: Ints, elements: Longs, unverified: Bools) -> int:
-        """Return how many properties changed. Unverified nodes are compared in any case."""
+    def write(
+        self, writer: LabelWriter, members: Ints, elements: Longs, unverified: Bools
+    ) -> tuple[int, Ints, Remarks]:
+        """How many properties changed, the nodes that were compared, and the remarks on those.
+
+        Unverified nodes are compared in any case.
+        """
         graph, labeling = self._engine.graph, self._engine.labelings[self._labeling]
         self._digests = grown(self._digests, graph.capacity)
         digests = _digests_of(labeling.memberships(members).rounded())
@@ -43,9 +48,11 @@ class ListLedger:
         found = labeling.memberships(stale).rounded()
         ids, shares = self.properties
         columns = {ids: _or_none(found.id_lists()), shares: _or_none(found.share_lists())}
-        changed = writer.write_together(columns, graph.keys.texts(stale), elements[is_stale])
+        keys, remarks = graph.keys.texts(stale), Remarks()
+        changed = writer.write_together(columns, keys, elements[is_stale], remarks)
         self._digests[members] = digests
-        return changed * len(self.properties)
+        self._digests[stale[remarks.postponed]] = 0
+        return changed * len(self.properties), stale, remarks
 
 
 def _or_none(lists: list[list[Any]]) -> list[list[Any] | None]:

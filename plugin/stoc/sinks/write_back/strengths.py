@@ -6,7 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from stoc.sinks.write_back.details import STEP_SIZE, DetailLedger, DetailValues
+from stoc.sinks.write_back.postponed import LockedNodes
 from stoc.sinks.write_back.queue import NodeQueue
+from stoc.sinks.write_back.spared import SparedNodes
 from stoc_core.engine.engine import Engine
 from stoc_core.graph.graph import Delta
 from stoc_core.storage.arrays import NONE, Ints, Longs, places_in_runs, unique
@@ -56,14 +58,21 @@ class Strengths(DetailLedger):
             self._unreviewed_since = None
             self.queue.add(graph.members())
 
-    def step(self, writer: LabelWriter, held: Longs, elements: Longs) -> int:
+    def step(
+        self,
+        writer: LabelWriter,
+        held: Longs,
+        elements: Longs,
+        spared: SparedNodes,
+        locked: LockedNodes,
+    ) -> int:
         graph, moved = self._engine.graph, self._moved.first(STEP_SIZE)
         starts, degrees, entries = graph.links.adjacency
         counts = degrees[moved]
         near = unique(entries[np.repeat(starts[moved], counts) + places_in_runs(counts)])
         self.queue.add(near[graph.is_member[near]])
         self._moved.done(moved)
-        return super().step(writer, held, elements)
+        return super().step(writer, held, elements, spared, locked)
 
     def _values(self, nodes: Ints) -> DetailValues:
         now = (100 * self._labeling.link_shares(nodes, self._depth)).round().astype(np.int64)

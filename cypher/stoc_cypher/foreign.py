@@ -1,0 +1,100 @@
+"""Foreign values: those in a property that we write, which we cannot have written ourselves."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from stoc_core.errors import InputError
+from stoc_core.graph.literals import LARGEST_EXACT
+from stoc_core.graph.selection import Selection
+from stoc_core.methods.options import OutputOptions
+from stoc_cypher.database import Database
+from stoc_cypher.inspection.contents import properties_ever_used
+from stoc_cypher.keys import KeyScheme
+from stoc_cypher.properties import plain_value, portable
+from stoc_cypher.syntax import NODES_BY_ID, is_member, quote
+
+_OURS = {
+    "id": f"{{0}} IS :: INTEGER AND 0 <= {{0}} <= {LARGEST_EXACT}",
+    "size": "{0} IS :: INTEGER AND {0} >= 0",
+    "name": "{0} IS :: STRING",
+    "strength": "{0} IS :: FLOAT AND 0 <= {0} <= 1",
+    "ids": "{0} IS :: LIST<INTEGER>",
+    "memberships": "{0} IS :: LIST<FLOAT>",
+}
+"""By what a property holds, as `OutputOptions.contents` names it."""
+_LONGEST_EXAMPLE = 60
+
+
+class ForeignValue(NamedTuple):
+    property: str
+    key: str
+    value: object
+
+    def __str__(self) -> str:
+        shown = repr(self.value)
+        if len(shown) > _LONGEST_EXAMPLE:
+            shown = f"{shown[:_LONGEST_EXAMPLE]}..."
+        return (
+            f"The property {self.property!r} holds data that stoc has not written, such as "
+            f"{shown} on the node {self.key!r}"
+        )
+
+
+def is_foreign(value: str, content: str) -> str:
+    """A condition that is never null."""
+    return f"({value} IS NOT NULL AND NOT ({_OURS[content].format(value)}))"
+
+
+def refuse_overwriting(
+    database: Database,
+    selection: Selection,
+    labelings: Mapping[str, OutputOptions],
+    cure: str = "Give the labeling another name, or set overwrite = true in its table.",
+    adopted: Collection[str] = (),
+) -> None:
+    """Scans the members. The `adopted` properties are known to be ours, but for stray values."""
+    conditions = {}
+    for labeling, options in labelings.items():
+        for output in () if options.overwrite else options.outputs(labeling):
+            for name, content in options.contents(output).items():
+                conditions[name] = is_foreign(stored := f"n.{quote(name)}", content)
+                if name != output:  # ours come and go with the label
+                    conditions[name] += f" OR {stored} IS NOT NULL AND n.{quote(output)} IS NULL"
+    in_use = set(properties_ever_used(database)).difference(adopted)
+    conditions = {name: each for name, each in conditions.items() if name in in_use}
+    if found := _first(database, selection, conditions):
+        raise InputError(f"{found}, and it would be lost. {cure}")
+
+
+def find_foreign(
+    database: Database,
+    selection: Selection,
+    contents: Mapping[str, str],
+    among: list[int] | None = None,
+) -> ForeignValue | None:
+    """One in any of these properties, on any member or on one of these elements."""
+    conditions = {name: is_foreign(f"n.{quote(name)}", each) for name, each in contents.items()}
+    return _first(database, selection, conditions, among)
+
+
+def _first(
+    database: Database,
+    selection: Selection,
+    conditions: Mapping[str, str],
+    among: list[int] | None = None,
+) -> ForeignValue | None:
+    if not conditions:
+        return None
+    keys = KeyScheme(selection)
+    cases = " ".join(f"WHEN {each} THEN $names[{i}]" for i, each in enumerate(conditions.values()))
+    rows = database.rows(
+        f"{'MATCH (n)' if among is None else NODES_BY_ID} WHERE {is_member(selection, 'n')} "
+        f"WITH n, CASE {cases} END AS name WHERE name IS NOT NULL "
+        f"AND {keys.stored('n')} IS NOT NULL WITH n, name LIMIT 1 "
+        f"RETURN name, {keys.stored('n')}, {portable('n[name]')}",
+        names=list(conditions),
+        ids=among,
+    )
+    for name, key, value in rows:
+        return ForeignValue(name, keys.text(key) or str(key), plain_value(value))
+    return None

@@ -131,6 +131,14 @@ def _member_labels(graph: Graph) -> list[str]:
     return sorted(counts, key=lambda label: (-counts[label], label))[:_MOST_UNNAMED_LABELS]
 
 
+def indexed_labels(database: Database) -> list[str]:
+    """The properties that `index_labels` has indexed."""
+    return database.column(
+        "SHOW RANGE INDEXES YIELD name, properties WHERE name STARTS WITH 'stoc_label_' "
+        "RETURN properties[0]"
+    )
+
+
 def index_states(database: Database) -> dict[KeyIndex, str]:
     """The indexes that can seek both text and numbers, those of constraints included."""
     rows = database.rows(

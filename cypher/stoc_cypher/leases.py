@@ -198,6 +198,15 @@ class PropertyLease:
             )
 
 
+def leased_properties(database: Database) -> set[str]:
+    """Those that some process is writing now, as far as this user may see."""
+    [name] = database.column("CALL db.info() YIELD name")
+    with suppress(ServerError):
+        holders = _holders(database.rows(_LEASES, database=name))
+        return {property for holder in holders for property in holder.properties}
+    return set()
+
+
 def _holders(rows: Sequence[Record]) -> list[_Holder]:
     holders = []
     for row in rows:

@@ -53,13 +53,18 @@ def explain(error: Exception, settings: KafkaSettings) -> ServerError:
             "under [kafka] and the addresses that the brokers advertise."
         )
     if isinstance(error, AuthorizationError):
-        return ServerError(f"{kafka} denies access to {topics}. Grant it, or name other topics.")
+        return ServerError(
+            f"{kafka} denies access to {topics}. Grant this client the ACL Read on a topic of "
+            "changes and Write on one of dead letters, or name other topics."
+        )
     return ServerError(f"{kafka} failed on {topics} with {error}. See the broker's log.")
 
 
 def _suspects(settings: KafkaSettings) -> str:
     """The client reports a failed handshake or login as a broker that is down."""
     names = ["bootstrap_servers", "security_protocol"]
-    names += ["sasl_mechanism", "sasl_username", "sasl_password"] if settings.uses_sasl else []
+    names += ["sasl_mechanism"] if settings.uses_sasl else []
+    names += ["sasl_username", "sasl_password"] if settings.uses_password else []
+    names += [name for name, value in settings if name.startswith("sasl_oauth") and value]
     names += ["ssl_cafile", "ssl_certfile"] if settings.uses_tls else []
     return ", ".join(names)

@@ -9,7 +9,7 @@ from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import DELETE_NODE, Capture, Change, Element
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE
-from stoc_streaming.formats import cdc, plugin, streams
+from stoc_streaming.formats import cdc, long_ids, plugin, streams
 from stoc_streaming.formats.parsing import MAX_NESTING, Sifted, check_value, is_json, sift_json
 from stoc_streaming.formats.plain import PlainDecoder, usual_json
 from stoc_streaming.formats.registry import (
@@ -44,9 +44,13 @@ class Decoder:
         if registry and registry.schema_registry_url:
             self._registry = SchemaRegistry(registry.schema_registry_url, registry)
         self.has_read_streams = False
+        self.hashes_long_ids = False
+        """For a graph that release 0.1 has saved; see `long_ids`."""
 
     def scan(self, values: Sequence[bytes | None]) -> Scan:
         """Reads the usual ones among these records. The others are to `examine`."""
+        if self.hashes_long_ids:
+            values = [None if long_ids.may_have_long_id(each or b"") else each for each in values]
         return Scan(values, self._weight_property)
 
     def examine(self, value: bytes | None, key: bytes | None = None) -> Sifted:
@@ -148,6 +152,12 @@ class Decoder:
         )
 
     def _read(self, message: Any) -> Sifted:
+        changes, faults = self._read_any_format(message)
+        return long_ids.with_hashed_ids(
+            changes, message
+        ) if self.hashes_long_ids else changes, faults
+
+    def _read_any_format(self, message: Any) -> Sifted:
         if _is_envelope(message):
             message = message["payload"]
             if message is None:

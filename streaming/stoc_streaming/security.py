@@ -1,45 +1,53 @@
 """TLS and SASL for the service's connections."""
 
-import ssl
 from typing import Any
 
 from stoc_core.errors import InputError
+from stoc_streaming.oauth import TokenProvider
 from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.tls import tls_context
 
 
 def security_options(settings: KafkaSettings) -> dict[str, Any]:
-    """As kafka-python's clients take them."""
+    """As kafka-python's clients take them.
+
+    Credentials are tried out here, since a client reports their lack as a broker that is down.
+    """
     options: dict[str, Any] = {"security_protocol": settings.security_protocol}
     if settings.uses_tls:
         options["ssl_context"] = tls_context(settings)
-    if settings.uses_sasl:
-        options["sasl_mechanism"] = settings.sasl_mechanism
+    if not settings.uses_sasl:
+        return options
+    options["sasl_mechanism"] = settings.sasl_mechanism
+    if settings.sasl_mechanism == "OAUTHBEARER":
+        options["sasl_oauth_token_provider"] = provider = TokenProvider(settings)
+        provider.token()
+    elif settings.sasl_mechanism == "AWS_MSK_IAM":
+        _require_aws_login()
+    else:
         options["sasl_plain_username"] = settings.sasl_username
         options["sasl_plain_password"] = settings.sasl_password.get_secret_value()
     return options
 
 
-def tls_context(settings: KafkaSettings, *, public: bool = False) -> ssl.SSLContext:
-    """Trusts `ssl_cafile`, and the system's authorities if there is none or if `public`."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    if public or not settings.ssl_cafile:
-        context.load_default_certs()
+def _require_aws_login() -> None:
+    """The client signs each login with the region and the credentials that AWS's SDK finds."""
     try:
-        if settings.ssl_cafile:
-            context.load_verify_locations(settings.ssl_cafile)
-    except OSError as error:
+        from botocore.exceptions import BotoCoreError, ClientError
+        from botocore.session import Session
+    except ImportError:
         raise InputError(
-            f"Cannot use ssl_cafile {settings.ssl_cafile}: {error.strerror}. "
-            "Name a PEM file of certificates."
+            "AWS_MSK_IAM needs AWS's SDK, which is not installed. Run: pip install botocore"
         ) from None
     try:
-        if settings.ssl_certfile:
-            # Given no password at all, OpenSSL would prompt for that of an encrypted key.
-            password = settings.ssl_password.get_secret_value
-            context.load_cert_chain(settings.ssl_certfile, settings.ssl_keyfile, password)
-    except OSError as error:
-        raise InputError(
-            f"Cannot use ssl_certfile {settings.ssl_certfile} with its key: {error.strerror}. "
-            "Name PEM files in ssl_certfile and ssl_keyfile; an encrypted key needs ssl_password."
-        ) from None
-    return context
+        session = Session()
+        if not session.get_config_variable("region"):
+            raise InputError("AWS_MSK_IAM needs the brokers' region. Set AWS_DEFAULT_REGION.")
+        if not (credentials := session.get_credentials()):
+            raise InputError(
+                "AWS_MSK_IAM finds no AWS credentials. Give the process a role, or set "
+                "AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+            )
+        credentials.get_frozen_credentials()
+    except (BotoCoreError, ClientError) as error:
+        raise InputError(f"AWS_MSK_IAM cannot use the AWS credentials: {error}") from None

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import SecretStr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 
 from stoc_core.runtime.settings import Settings
 
@@ -22,9 +22,17 @@ class KafkaSettings(Settings):
     """Where bad records go. By default, to a file in `state_dir`."""
 
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    sasl_mechanism: Literal[
+        "PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"
+    ] = "PLAIN"
     sasl_username: str = ""
     sasl_password: SecretStr = SecretStr("")
+    sasl_oauth_token_url: str | None = None
+    """Where `sasl_username` and `sasl_password`, as a client's id and secret, get a token."""
+    sasl_oauth_scope: str = ""
+    sasl_oauth_token_file: Path | None = None
+    """In place of the address: a file with a token, which something else renews."""
+    sasl_oauth_extensions: dict[str, str] = Field(default_factory=dict)
     ssl_cafile: Path | None = None
     """The authorities to trust. By default, the system's."""
     ssl_certfile: Path | None = None
@@ -43,6 +51,11 @@ class KafkaSettings(Settings):
     @property
     def uses_sasl(self) -> bool:
         return self.security_protocol.startswith("SASL")
+
+    @property
+    def uses_password(self) -> bool:
+        has_other_login = self.sasl_mechanism == "AWS_MSK_IAM" or self.sasl_oauth_token_file
+        return self.uses_sasl and not has_other_login
 
     @field_validator("bootstrap_servers", "topics", mode="before")
     @classmethod
@@ -95,16 +108,52 @@ class KafkaSettings(Settings):
             raise ValueError('write it like "http://localhost:8081"')
         return url.rstrip("/") if url else None
 
+    @field_validator("sasl_oauth_token_url")
+    @classmethod
+    def _token_url(cls, url: str | None) -> str | None:
+        if url and "@" in url:
+            raise ValueError("it holds credentials. Give them as sasl_username and sasl_password.")
+        if url and not ((parts := _URL.fullmatch(url)) and 0 < int(parts[1] or 80) < 65536):
+            raise ValueError('write it like "https://login.example.com/oauth2/token"')
+        return url or None
+
+    @field_validator("sasl_oauth_extensions")
+    @classmethod
+    def _legal_extensions(cls, extensions: dict[str, str]) -> dict[str, str]:
+        for name, value in extensions.items():
+            if name == "auth" or not re.fullmatch("[A-Za-z]+=[ -~]+", f"{name}={value}"):
+                raise ValueError(f"{name!r} needs a name of letters, and a value in ASCII.")
+        return extensions
+
+    @model_validator(mode="after")
+    def _login_fits_mechanism(self) -> Self:
+        url, file = self.sasl_oauth_token_url, self.sasl_oauth_token_file
+        if self.sasl_mechanism != "OAUTHBEARER":
+            if url or file or self.sasl_oauth_scope or self.sasl_oauth_extensions:
+                raise ValueError('the sasl_oauth settings need sasl_mechanism "OAUTHBEARER".')
+        elif bool(url) == bool(file):
+            raise ValueError(
+                "OAUTHBEARER needs either sasl_oauth_token_url or sasl_oauth_token_file."
+            )
+        if self.sasl_mechanism == "AWS_MSK_IAM" and self.security_protocol != "SASL_SSL":
+            raise ValueError('AWS_MSK_IAM needs security_protocol "SASL_SSL".')
+        if not self.uses_password and self.uses_sasl and (self.sasl_username or self.sasl_password):
+            login = "a token file" if file else "AWS_MSK_IAM"
+            raise ValueError(f"{login} takes no sasl_username or sasl_password. Leave them out.")
+        return self
+
     @model_validator(mode="after")
     def _security_fits_protocol(self) -> Self:
         """Credentials that are silently unused would leave a connection open that seems secured."""
-        if self.uses_sasl and not (self.sasl_username and self.sasl_password):
+        if self.uses_password and not (self.sasl_username and self.sasl_password):
             raise ValueError(f"{self.security_protocol} needs sasl_username and sasl_password.")
-        if not self.uses_sasl and (self.sasl_username or self.sasl_password):
+        has_login = self.sasl_username or self.sasl_password or self.sasl_mechanism == "OAUTHBEARER"
+        if has_login and not self.uses_sasl:
             raise ValueError('a SASL login needs security_protocol "SASL_SSL" or "SASL_PLAINTEXT".')
         if self.ssl_keyfile and not self.ssl_certfile:
             raise ValueError("ssl_keyfile needs ssl_certfile, the certificate of that key.")
-        has_tls = self.uses_tls or (self.schema_registry_url or "").startswith("https")
+        urls = self.schema_registry_url, self.sasl_oauth_token_url
+        has_tls = self.uses_tls or any(url.startswith("https") for url in urls if url)
         if not has_tls and (self.ssl_cafile or self.ssl_certfile):
             raise ValueError('certificates need security_protocol "SSL" or "SASL_SSL".')
         return self

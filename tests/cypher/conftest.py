@@ -11,10 +11,10 @@ class WatchedDatabase(Database):
         self.before_statement = lambda statement: None
         super().__init__(settings)
 
-    def run(self, statement, parameters, read):
+    def run(self, statement, parameters, read, **options):
         self.before_statement(statement)
         self.statements.append((statement, parameters))
-        return super().run(statement, parameters, read)
+        return super().run(statement, parameters, read, **options)
 
 
 @pytest.fixture

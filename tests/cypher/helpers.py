@@ -23,8 +23,8 @@ def lookup_of(database, warnings=None, **selection):
     return Lookup(database, Selection(**selection), refuse if warnings is None else warnings.append)
 
 
-def writer_of(database, **selection):
-    return LabelWriter(database, Selection(**selection), lookup_of(database, **selection))
+def writer_of(database, guarded=None, **selection):
+    return LabelWriter(database, Selection(**selection), lookup_of(database, **selection), guarded)
 
 
 def keys_in(tables):

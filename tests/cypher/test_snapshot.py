@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -65,10 +67,14 @@ def test_nodes_without_a_key_are_skipped_with_their_edges(neo4j, database):
     assert tables.warnings == ["Skipped 2 of 4 nodes with no text or number as key 'id'."]
 
 
-def test_a_shared_key_is_named(neo4j, database):
-    create(neo4j, ":A {code: 7}", ":B {code: '7'}", ":A {code: 8}")
-    with pytest.raises(InputError, match=r"key '7' is not unique.*property 'code'"):
-        tables_of(database, key="code")
+def test_of_nodes_that_share_a_key_the_lowest_is_kept(neo4j, database):
+    elements = create(neo4j, ":A {code: 7}", ":B {code: '7'}", ":A {code: 7.0}", ":A {code: 8}")
+    neo4j.run("MATCH (a), (b {code: 8}) WHERE a <> b CREATE (a)-[:R]->(b)")
+    tables = tables_of(database, key="code")
+    assert set(tables.nodes.elements) == {elements[:3].min(), elements[3]}
+    assert edges_in(tables) == [("7", "R", "8", 1)]
+    [warning] = tables.warnings
+    assert re.match("Skipped 2 of 4 nodes.*key '7' is not unique.*property 'code'", warning)
 
 
 def test_a_node_made_again_during_the_read_is_not_a_shared_key(neo4j, database, monkeypatch):

@@ -6,8 +6,10 @@ import pytest
 
 from stoc_core.errors import InputError
 from stoc_core.storage.arrays import NONE
+from stoc_cypher import locks, transactions
 from stoc_cypher import writer as writer_module
 from stoc_cypher.snapshot import FOREIGN
+from stoc_cypher.writer import Remarks
 from tests.cypher.helpers import create, longs, stored, writer_of
 
 
@@ -60,17 +62,25 @@ def test_transactions_are_bounded(neo4j, database, monkeypatch):
     keys, elements = [row["key"] for row in rows], longs(*(row["id"] for row in rows))
     database.statements.clear()
     assert writer_of(database).write("community", keys, elements, np.arange(25)) == 25
-    assert sorted(len(given["elements"]) for _, given in database.statements) == [5, 10, 10]
+    sizes = [len(given["elements"]) for _, given in database.statements if "elements" in given]
+    assert sorted(sizes) == [5, 10, 10]
     assert stored(neo4j, elements) == list(range(25))
+
+
+@pytest.fixture
+def _patient(monkeypatch):
+    monkeypatch.setattr(transactions, "PATIENCE", 60)
+    monkeypatch.setattr(locks, "TIMEOUT_SECONDS", None)
 
 
 def wait_until_blocked(neo4j, writing):
     blocked = "SHOW TRANSACTIONS YIELD status, metaData WHERE status STARTS WITH 'Blocked'"
-    while not any(row["metaData"] == {"app": "stoc"} for row in neo4j.run(blocked)):
+    while not any(row["metaData"].get("app") == "stoc" for row in neo4j.run(blocked)):
         assert not writing.done()
         time.sleep(0.01)
 
 
+@pytest.mark.usefixtures("_patient")
 def test_a_deadlock_is_retried(neo4j, database):
     elements = np.sort(create(neo4j, *[":A"] * 20))
     neo4j.run("MATCH (n) SET n.id = id(n)")
@@ -86,6 +96,39 @@ def test_a_deadlock_is_retried(neo4j, database):
     assert stored(neo4j, elements) == list(range(20))
 
 
+@pytest.mark.usefixtures("_patient")
+def test_a_value_that_is_committed_while_the_write_waits_is_spared(neo4j, database):
+    elements, remarks = create(neo4j, ":A {id: 1, community: 3}", ":A {id: 2}"), Remarks()
+    writer = writer_of(database, {"community": "id"}, key="id")
+    with ThreadPoolExecutor() as pool, neo4j.driver.session() as session:
+        with session.begin_transaction() as rival:
+            rival.run("MATCH (n {id: 1}) SET n.community = 'north'").consume()
+            labels = longs(5, 6)
+            writing = pool.submit(writer.write, "community", ["1", "2"], elements, labels, remarks)
+            wait_until_blocked(neo4j, writing)
+        writing.result()
+    assert (stored(neo4j, elements), remarks.foreign) == (["north", 6], [0])
+
+
+def test_a_transaction_that_is_too_slow_is_split(neo4j, database, monkeypatch):
+    monkeypatch.setattr(locks, "HOLDING_SECONDS", 0)
+    monkeypatch.setattr(transactions, "PATIENCE", 0.01)
+    elements = longs(
+        *neo4j.run("UNWIND range(1, 64) AS _ CREATE (n) RETURN collect(id(n)) AS i")[0]["i"]
+    )
+    slow = (
+        "MATCH (n) WHERE id(n) IN $ids SET n.done = true WITH count(n) AS size "
+        "CALL (size) { UNWIND range(1, CASE WHEN size > 40 THEN 10000000000 ELSE 1 END) AS i "
+        "RETURN sum(i % 2) AS total } RETURN size"
+    )
+    outcome = transactions.Transactions(database, 100).run(
+        slow, elements, lambda rows: {"ids": elements[rows].tolist()}
+    )
+    assert (max(size for _, (size,) in outcome.answers) <= 32, outcome.locks) == (True, [])
+    assert stored(neo4j, elements, "done") == [True] * 64
+
+
+@pytest.mark.usefixtures("_patient")
 def test_a_node_deleted_meanwhile_is_not_revived(neo4j, database):
     elements = create(neo4j, ":A {id: 1}", ":A {id: 2}")
     writer = writer_of(database, key="id")

@@ -117,7 +117,7 @@ def test_memberships_stay_current_on_the_nodes(plugin_server, database, monkeypa
         assert labels() == before | {"100": before["1"]}
         database.run("MATCH (a {id: 100}), (b {id: 9}) CREATE (a)-[:KNOWS]->(b)")
         assert assert_lists_are_current(database)[100] != placed[100]
-        database.run("MATCH (n {id: 5}) SET n.fuzzy_memberships = 'mine' REMOVE n.fuzzy_ids")
+        database.run("MATCH (n {id: 5}) SET n.fuzzy_memberships = [0.01] REMOVE n.fuzzy_ids")
         assert assert_lists_are_current(database)[5] == first[5]
         assert runs() == 2
 

@@ -23,15 +23,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.runtime.jit import inline, kernel
+from stoc_core.runtime.jit import inline, kernel, wide
 from stoc_core.storage.arrays import NONE, Bytes, Longs
 
 CREATE_NODE, PATCH_NODE, READ_NODE, PUT_NODE, DELETE_NODE = range(5)
 DELETE_EDGE, PUT_EDGE, PUT_EDGE_AND_ENDS = range(5, 8)
 """The operations on edges come last, so `>= DELETE_EDGE` tells them from those on nodes."""
 
-_ELEMENT_ID = re.compile(r"\d+:[0-9a-f-]{36}:(\d{1,18})")
-_DATABASE_ID_LENGTH, _MOST_DIGITS = 36, 18
+LONG_ID = 10**18
+"""From here on ids have 19 digits, as those of relationships do in Neo4j's block format."""
+
+_ELEMENT_ID = re.compile(r"\d+:[0-9a-f-]{36}:(\d{1,19})")
+_DATABASE_ID_LENGTH, _MOST_DIGITS, _LARGEST_ID = 36, 19, 2**63 - 1
 _ZERO, _NINE, _A, _F, _COLON, _DASH = b"09af:-"
 _NO_PROPERTIES: Mapping[str, object] = MappingProxyType({})
 
@@ -81,8 +84,11 @@ class Capture(NamedTuple):
 
 def id_number(text: str) -> int:
     """An id as 64 bits: the number that ends an element id, else a hash below NONE."""
-    if element := _ELEMENT_ID.fullmatch(text):
-        return int(element[1])
+    element = _ELEMENT_ID.fullmatch(text)
+    return int(element[1]) if element and int(element[1]) <= _LARGEST_ID else hashed_id(text)
+
+
+def hashed_id(text: str) -> int:
     digest = hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest()
     return -2 - (int.from_bytes(digest, "little") >> 2)
 
@@ -96,7 +102,7 @@ def element_number(text: Bytes, start: int, end: int) -> int:
     digits = at + _DATABASE_ID_LENGTH + 2
     if at == start or not 0 < end - digits <= _MOST_DIGITS:
         return NONE
-    is_valid, number = text[at] == _COLON and text[digits - 1] == _COLON, 0
+    is_valid, number = text[at] == _COLON and text[digits - 1] == _COLON, np.uint64(0)
     for place in range(at + 1, digits - 1):
         byte = text[place]
         is_valid &= (
@@ -104,8 +110,8 @@ def element_number(text: Bytes, start: int, end: int) -> int:
         )
     for place in range(digits, end):
         is_valid &= _ZERO <= text[place] <= _NINE
-        number = 10 * number + (text[place] - _ZERO)
-    return number if is_valid else NONE
+        number = np.uint64(10) * number + np.uint64(text[place] - _ZERO)  # 19 digits fit these
+    return wide(number) if is_valid and number <= np.uint64(_LARGEST_ID) else NONE
 
 
 @kernel

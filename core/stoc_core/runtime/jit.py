@@ -19,14 +19,25 @@ Function = Callable[Arguments, Result]
 wide: Callable[[Any], int] = cast(Any, np.int64)
 """In a kernel, any integer as 64 signed bits."""
 
-_SHARED = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 _one_at_a_time = threading.Lock()
+
+uncached: list[str] = []
+"""The kernels that every process has to compile anew, since no folder for them is writable."""
+
+
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    try:
+        return numba.njit(cache=True, **_SHARED, **options)(function)
+    except RuntimeError:  # how numba says that it has found no such folder
+        uncached.append(function.__qualname__)
+        return numba.njit(**_SHARED, **options)(function)
 
 
 def kernel(function: Function[Arguments, Result]) -> Function[Arguments, Result]:
     """Compile a loop."""
-    compiled: Function[Arguments, Result] = numba.njit(_nrt=True, **_SHARED)(function)
+    compiled: Function[Arguments, Result] = _cached(function, _nrt=True)
     return compiled
 
 
@@ -71,7 +82,7 @@ def parallel_kernel(function: Function[Arguments, Result]) -> Function[Arguments
         ["comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"],
         False,
     )
-    compiled: Function[Arguments, Result] = numba.njit(parallel=loops_only, **_SHARED)(function)
+    compiled: Function[Arguments, Result] = _cached(function, parallel=loops_only)
 
     @wraps(function)
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:

@@ -143,6 +143,9 @@ class Refetch(Struct):
     deleted_sources: list[str]
     deleted_targets: list[str]
     contested: list[str]
+    element_prefix: str | None = None
+    """Of the nodes' element ids. If it has changed, all has to be fetched again."""
+    had_cdc: bool = False
 
 
 class UnconfirmedWrite(Struct):
@@ -173,6 +176,8 @@ class SavedState(Struct):
     refetch: Refetch | None = field(name="doubts")
     unconfirmed_writes: list[UnconfirmedWrite] = field(name="sightings")
     journals: JournalCounts
+    hashes_long_ids: bool = True
+    """Whether an element id with a number of 19 digits was hashed, as release 0.1 did."""
 
 
 class LevelStep(Struct):

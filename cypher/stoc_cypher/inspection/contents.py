@@ -119,6 +119,16 @@ def tally(
     return PropertyTally(nodes, values, distinct, 0 if lowest is None else highest - lowest + 1)
 
 
+def count_lowest_integers(database: Database, name: str, end: int) -> dict[int, int]:
+    """How many nodes have each integer below `end` in a property, in rising order."""
+    rows = database.rows(
+        f"MATCH (n) WITH n.{quote(name)} AS value WHERE value IS :: INTEGER AND value < $end "
+        "RETURN value, count(*) ORDER BY value LIMIT $end",
+        end=end,
+    )
+    return {row[0]: row[1] for row in rows}
+
+
 def sample_nodes(
     database: Database, selection: Selection, share: float, labels: Sequence[str]
 ) -> list[SampledNode]:

@@ -56,9 +56,7 @@ def read_deployment(database: Database) -> Deployment | None:
 
 def has_cdc(database: Database) -> bool:
     """Whether the edition has it at all."""
-    statement = "SHOW PROCEDURES YIELD name WHERE name = 'db.cdc.query' RETURN name"
-    editions = database.column("CALL dbms.components() YIELD edition RETURN edition")
-    return "enterprise" in editions and bool(database.column(statement))
+    return "enterprise" in database.column("CALL dbms.components() YIELD edition RETURN edition")
 
 
 def element_prefix(database: Database) -> str | None:

@@ -31,6 +31,7 @@ from stoc_core.graph.graph import Graph
 from stoc_core.methods.registry import DEFAULT_METHOD, parse_options
 from stoc_core.storage.arrays import NONE, Ints
 from stoc_cypher.database import Database
+from stoc_cypher.foreign import refuse_overwriting
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -200,24 +201,32 @@ class Result:
         """Write the page that `stoc cluster --report` does."""
         write_report(Path(path), self._engine, {DEFAULT_LABELING: self.summary()}, title)
 
-    def to_neo4j(self, name: str = DEFAULT_LABELING, *, progress: bool | None = None) -> int:
+    def to_neo4j(
+        self, name: str = DEFAULT_LABELING, *, overwrite: bool = False, progress: bool | None = None
+    ) -> int:
         """Set this property in the graph's database, and those of levels and `write_memberships`.
 
-        Return how many changed.
+        Return how many changed. Values that cannot be labels are refused unless `overwrite` is set.
         """
-        graph = self._engine.graph
+        graph, options = self._engine.graph, self._labeling.options
         if not isinstance(graph, Neo4jGraph):
             raise InputError("This graph did not come from Neo4j. Read it with stoc.from_neo4j.")
-        outputs = self._labeling.options.outputs(name)
-        for output in (written := self._labeling.options.properties(name)):
-            if output in graph.selection.key_properties or output in self.tuned["attributes"]:
+        overwrite = overwrite or options.overwrite
+        in_use = {*graph.selection.key_properties, *(() if overwrite else self.tuned["attributes"])}
+        for output in (written := options.properties(name)):
+            if output in in_use:
                 raise InputError(
                     f"{output!r} is a key or an attribute of this run. Choose another name, or "
                     f"pass exclude_properties={written} to from_neo4j if it holds earlier labels."
                 )
         with Database(graph.settings) as database, progress_bars(progress) as report:
-            role = "a Python program"
-            return write_once(database, self._engine, graph.selection, outputs, role, report)
+            if not overwrite:
+                cure = "Choose another name, or pass overwrite=True."
+                refuse_overwriting(database, graph.selection, {name: options}, cure)
+            writing = graph.selection, options.outputs(name), "a Python program"
+            return write_once(
+                database, self._engine, *writing, report, warnings.warn, overwrite=overwrite
+            )
 
     @property
     def _labeling(self) -> Labeling:

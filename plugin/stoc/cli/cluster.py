@@ -33,6 +33,7 @@ from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import runs_of_strings
 from stoc_cypher.database import Database
+from stoc_cypher.foreign import refuse_overwriting
 from stoc_cypher.leases import PropertyLease
 from stoc_streaming.decoder import Decoder
 
@@ -72,6 +73,7 @@ def run_once(
         if write and database:
             lease = PropertyLease(database, config.graph, config.outputs, "stoc cluster", _warn)
             cleanup.enter_context(lease).confirm()
+            refuse_overwriting(database, config.graph, config.labelings)
         engine, held = _load(config, database, progress)
         _follow(engine, later, progress)
         if write and database:

@@ -24,7 +24,7 @@ from stoc.queries.browsing.answers import (
 from stoc.queries.naming import BY_ELEMENT, BY_KEY
 from stoc.service.runs import parse_order
 from stoc.service.service import Service
-from stoc.service.status import staleness_of
+from stoc.service.status import staleness_of, write_obstacle_of
 from stoc.service.verification.verifier import Verifier
 from stoc_core.runtime.progress import Progress
 
@@ -289,6 +289,7 @@ async def _complete(service: Service, request: Request, timeout: float) -> None:
         cause = (
             service.problem
             or (request.bookmark and request.bookmark.obstacle)
+            or write_obstacle_of(service.instance)
             or "The work goes on; /v1/status shows how much is left."
         )
         raise HTTPException(

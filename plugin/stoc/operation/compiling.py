@@ -7,6 +7,12 @@ from typing import Any
 from numba.core import event
 
 from stoc.operation.terminal import console
+from stoc_core.runtime.jit import uncached
+
+_EACH_TIME = (
+    "at each start, since there is no writable folder to keep the result in. "
+    "Name one in the environment variable NUMBA_CACHE_DIR."
+)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -17,7 +23,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self.announced:
             self.announced = True
-            self._say("Compiling for this machine. That takes a minute or two, once.")
+            how_often = _EACH_TIME if uncached else "once."
+            self._say(f"Compiling for this machine. That takes a minute or two, {how_often}")
 
     def on_end(self, _: Any) -> None:
         """Nothing to add."""

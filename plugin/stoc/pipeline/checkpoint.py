@@ -14,10 +14,11 @@ from stoc_core.saving.records import JournalCounts, SavedState
 from stoc_core.saving.tunings import save_tunings
 from stoc_core.storage.arrays import Tree
 from stoc_streaming.checkpoint.folder import StateFolder
+from stoc_streaming.decoder import Decoder
 
 
 def copy_state(
-    pipeline: Pipeline, config: Config, folder: StateFolder, memory: Memory
+    pipeline: Pipeline, config: Config, folder: StateFolder, memory: Memory, decoder: Decoder
 ) -> tuple[SavedState, Tree]:
     """With the methods' own. On the pipeline's thread, so it needs no lock and queries go on."""
     engine, source = pipeline.engine, pipeline.source
@@ -32,5 +33,6 @@ def copy_state(
         refetch=source.save(),
         unconfirmed_writes=[write for sink in pipeline.sinks for write in sink.unconfirmed()],
         journals=JournalCounts(folder.changes.count, folder.labels.count),
+        hashes_long_ids=decoder.hashes_long_ids,
     )
     return state, save_methods(engine)

@@ -27,6 +27,7 @@ from stoc_core.errors import ServerError
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import NONE
 
 _IDLE_SECONDS = 0.02
 
@@ -93,6 +94,8 @@ class Pipeline:
             sink.stop()
 
     def _poll(self) -> Iterator[Delivery]:
+        if loss := self.probe.take_loss():
+            yield Delivery(loss=loss)
         requests = self._inbox.take()
         posts = [request for request in requests if request.changes]
         others = [request for request in requests if not request.changes]
@@ -112,7 +115,7 @@ class Pipeline:
                 request.bookmark = bookmark
         except ServerError as error:
             _fail(others, error)
-        is_busy = requests or any(sink.pending for sink in self.sinks)
+        is_busy = requests or any(sink.is_busy for sink in self.sinks)
         yield self.feed.poll(0 if is_busy else _IDLE_SECONDS, bulk_size(self.engine.graph))
 
     def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[ChangeTable, Resolve]]:
@@ -174,7 +177,7 @@ class Pipeline:
         return True
 
     def _answer(self) -> None:
-        for request in self._inbox.applied():
+        for request in () if self.probe.is_source_silent else self._inbox.applied():
             if request.writes is None and not self.retuner.is_busy and not request.retune:
                 request.writes = [sink.bookmark() for sink in self.sinks]
             if request.writes is not None and all(is_written() for is_written in request.writes):
@@ -205,6 +208,11 @@ class Pipeline:
         self.feed.start_over()
         graph, held = read_graph(self.source, old.graph.selection, {}, memory, go_on, again=True)
         starts = {name: each.warm_start_for(graph) for name, each in old.labelings.items()}
+        for name, start in starts.items():
+            if start.ids[0].max(initial=NONE) == NONE:  # as when all element ids have changed
+                starts[name] = start._replace(
+                    ids=[held[each] for each in old.options[name].outputs(name)]
+                )
         return Engine(graph, old.options, starts, memory.watching(go_on)), held
 
 

@@ -17,12 +17,21 @@ class Probe:
         self._next = time.monotonic() + SECONDS
         self.problem: str | None = None
         """Why committed changes do not reach us."""
+        self.is_source_silent = False
+        """Whether the source announces no changes, so that no feed can vouch for the graph."""
+        self._loss: str | None = None
+
+    def take_loss(self) -> str | None:
+        """Why the source has to be read again, if it has to."""
+        loss, self._loss = self._loss, None
+        return loss
 
     def ask_if_due(self) -> None:
         if time.monotonic() >= self._next:
             self.ask()
 
     def ask(self) -> None:
-        self._source.ping()
-        self.problem = self._feed.obstacle()
+        problem, loss = self._source.ping()
+        self._loss, self.is_source_silent = loss or self._loss, problem is not None
+        self.problem = problem or self._feed.obstacle()
         self._next = time.monotonic() + (_SECONDS_IN_TROUBLE if self.problem else SECONDS)

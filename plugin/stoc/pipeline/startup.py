@@ -17,10 +17,12 @@ from stoc.sources.contract import Held, Source
 from stoc.sources.feeds.contract import Delivery, Feed
 from stoc_core.distance.space import bulk_size
 from stoc_core.engine.engine import Engine
+from stoc_core.graph.changes import LONG_ID
 from stoc_core.graph.graph import Graph
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.graphs import restore_graph, tables_of
-from stoc_core.saving.records import SavedState
+from stoc_core.saving.records import SavedGraph, SavedState
+from stoc_core.storage.arrays import NONE
 from stoc_streaming.decoder import Decoder
 from stoc_streaming.topics import Offsets
 
@@ -37,7 +39,7 @@ class Startup:
         self._health, self._progress = health, progress
         self._held: Held = {}
         self._ends: Offsets = {}
-        self.is_resumed = self._has_lost_changes = False
+        self.is_resumed = self._has_lost_changes = self._hashes_long_ids = False
 
     def first_engine(self, config: Config, memory: Memory, *, read_again: bool) -> Engine:
         """On the checkpoint's graph if the changes since can be had, or else on the source's."""
@@ -59,6 +61,7 @@ class Startup:
     def catch_up(self, pipeline: Pipeline, decoder: Decoder) -> tuple[Held, list[Leavers]]:
         """Apply what the first engine lacks, and settle the ids. Returns what to write back."""
         state, read_held = self._state, partial(self._source.read_held, progress=self._progress)
+        decoder.hashes_long_ids = self._hashes_long_ids
         if self.is_resumed or not self._source.is_live:
             for batch in pipeline.catch_up(self._missed(pipeline, decoder)):
                 state.unconfirmed.note_replayed(batch, pipeline.engine.graph.selection)
@@ -80,6 +83,7 @@ class Startup:
         self._progress("Reading the checkpoint", 0, None)
         memory.check(graph_bytes(tables_of(saved.graph)), "The checkpoint's graph")
         graph = restore_graph(saved.graph, state.selection)
+        self._hashes_long_ids = saved.hashes_long_ids and _may_have_long_ids(saved.graph)
         del saved.graph  # a second copy, for which clustering may lack the room
         graph.warnings += check_attribute_names(graph, state.new_labelings.values())
         return graph
@@ -89,11 +93,12 @@ class Startup:
         is_live = self._source.is_live
         if not saved.feed:
             return "only Kafka could tell what has changed meanwhile" if is_live else None
-        if loss := self._feed.resume(saved.feed):
+        if is_live and saved.hashes_long_ids and _may_have_long_ids(saved.graph):
+            return "an earlier release may have misread the ids of relationships"
+        loss = self._source.restore(saved.refetch) if saved.refetch else None
+        if loss := loss or self._feed.resume(saved.feed):
             self._health.warn(loss_warning(loss, self._source))
             self._has_lost_changes = is_live
-        elif saved.refetch:
-            self._source.restore(saved.refetch)
         return loss if is_live else None
 
     def _missed(self, pipeline: Pipeline, decoder: Decoder) -> Iterator[Delivery]:
@@ -118,3 +123,10 @@ class Startup:
             yield delivery
             if delivery.loss:
                 self._ends = self._feed.offsets(at_end=True)
+
+
+def _may_have_long_ids(graph: SavedGraph) -> bool:
+    """Whether some edge has an id of 19 digits, or a hash that may be of one."""
+    ids = graph.edges.ids
+    is_found = bool(((ids < NONE) | (ids >= LONG_ID)).any())
+    return is_found or bool(graph.via and _may_have_long_ids(graph.via))

@@ -28,6 +28,7 @@ from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.warm_up import warm_up
 from stoc_core.runtime.progress import Progress
 from stoc_cypher.database import Database
+from stoc_cypher.foreign import refuse_overwriting
 from stoc_cypher.leases import PropertyLease
 from stoc_streaming.checkpoint.disk import is_full
 from stoc_streaming.checkpoint.folder import StateFolder
@@ -81,6 +82,8 @@ class Instance:
             state = RecoveredState(self._folder, config, source.identity, health.warn)
         except OSError as error:
             raise self._folder.refusal(error) from None
+        if self.database:
+            refuse_overwriting(self.database, config.graph, config.labelings, adopted=state.written)
         startup = Startup(state, source, self.feed, health, progress)
         engine = startup.first_engine(config, memory, read_again=read_again)
         for warning in (*engine.warnings, *self.feed.status().warnings):
@@ -162,7 +165,7 @@ class Instance:
 
     def _keep_state(self, pipeline: Pipeline, state: RecoveredState) -> None:
         folder, checkpointer, saved = self._folder, self.checkpointer, state.saved
-        copy = partial(copy_state, pipeline, self.config, folder, self.memory)
+        copy = partial(copy_state, pipeline, self.config, folder, self.memory, self.decoder)
         checkpointer.begin(copy, state.number, saved.time if saved else None)
         if not folder.ceilings.by_output:
             folder.ceilings.origin = state.origin

@@ -22,11 +22,13 @@ from stoc_core.engine.memberships import MembershipLists
 from stoc_core.errors import InputError, UnreachableError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.narrowing import narrowed
+from stoc_core.graph.selection import Selection
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import parse_options
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.settings import Settings
 from stoc_core.storage.arrays import NONE
+from stoc_cypher.foreign import refuse_overwriting
 from stoc_streaming.formats.parsing import MAX_NESTING, check_value
 
 _GDS_NAMES = {
@@ -91,7 +93,7 @@ class Runner:
         clock = _Clock()
         properties = options.outputs(settings.write_property) if settings.write_property else []
         if settings.write_property:
-            self._reserve(options.properties(settings.write_property))
+            self._reserve(settings.write_property, order)
         graph = self._copy_graph(settings)
         if settings.output == "stream" and graph.member_count > limits.MOST_STREAMED_NODES:
             raise InputError(
@@ -129,10 +131,9 @@ class Runner:
         fields["post_processing_millis"] = clock.lap()
 
         if properties and (database := self._service.instance.database):
-            kinds = _named(settings.node_labels) or graph.selection.node_labels
-            selection = graph.selection.model_copy(update={"node_labels": kinds})
-            role = "a service's run"
-            written = write_once(database, engine, selection, properties, role, progress)
+            selection, role = _narrowed(graph.selection, settings), "a service's run"
+            warn = fields["warnings"].append
+            written = write_once(database, engine, selection, properties, role, progress, warn)
             fields |= {"node_properties_written": written, "write_millis": clock.lap()}
         return answers.Run(**fields)
 
@@ -143,16 +144,17 @@ class Runner:
         labels, types = _named(settings.node_labels), _named(settings.relationship_types)
         return narrowed(graph, labels, types) if labels or types else graph
 
-    def _reserve(self, names: list[str]) -> None:
-        """Check that a run may write these properties, and see that none becomes an attribute."""
+    def _reserve(self, name: str, order: RunOrder) -> None:
+        """Check that a run may write its properties, and see that none becomes an attribute."""
+        names, database = order.options.properties(name), self._service.instance.database
         config, engine = self._service.config, self._service.engine
-        if not config.neo4j:
+        if not database:
             raise InputError("The source is files, so there is nothing to write to.")
         if kept := set(config.own_properties).intersection(names):
             raise InputError(
                 f"The service keeps {min(kept)!r} current. Choose another writeProperty."
             )
-        with engine.lock.writing():
+        with engine.lock.reading():
             used = config.named_properties
             used.update(*(each.space.tuned.attributes for each in engine.labelings.values()))
             if taken := used.intersection(names):
@@ -161,6 +163,11 @@ class Runner:
                     "writeProperty or, if it holds earlier labels, add it to exclude_properties "
                     "under [graph]."
                 )
+        cure = "Choose another writeProperty, or set overwrite: true."
+        refuse_overwriting(
+            database, _narrowed(config.graph, order.settings), {name: order.options}, cure
+        )
+        with engine.lock.writing():
             engine.graph.selection = engine.graph.selection.excluding(names)
         self._service.instance.checkpointer.hurry()
 
@@ -172,6 +179,11 @@ def _streamed(memberships: MembershipLists) -> list[list[answers.Share]]:
             f"{len(memberships.ids):,}. Let it write them, with writeMemberships."
         )
     return share_lists(memberships)
+
+
+def _narrowed(selection: Selection, settings: RunSettings) -> Selection:
+    labels = _named(settings.node_labels) or selection.node_labels
+    return selection.model_copy(update={"node_labels": labels})
 
 
 def _named(names: tuple[str, ...]) -> tuple[str, ...]:

@@ -19,6 +19,12 @@ def problem_of(instance: Instance) -> str | None:
     return problem and instance.mask(problem)
 
 
+def write_obstacle_of(instance: Instance) -> str | None:
+    """What keeps some labels from being written, though all others are."""
+    sinks = instance.pipeline.sinks if instance.pipeline else []
+    return next((obstacle for sink in sinks if (obstacle := sink.obstacle)), None)
+
+
 def staleness_of(instance: Instance) -> str | None:
     """What to tell a caller who does not wait, if the graph may lack some changes."""
     feed = instance.feed.status()
@@ -40,6 +46,7 @@ def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answer
         *(engine.warnings if engine else ()),
         *instance.health.warnings,
         *feed.warnings,
+        *(warning for sink in sinks for warning in sink.warnings),
         pipeline.retuner.failure if pipeline else None,
         instance.checkpointer.failure,
         *more_warnings,

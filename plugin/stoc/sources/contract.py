@@ -1,6 +1,6 @@
 """What a pipeline asks of the place where its graph is kept."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import ChangeTable
@@ -13,6 +13,13 @@ from stoc_core.storage.arrays import Longs
 
 Held = dict[str, Longs]
 """For each output property, the label that each node holds in the source."""
+
+
+class Interruption(NamedTuple):
+    problem: str | None = None
+    """Why the source announces no changes now."""
+    loss: str | None = None
+    """Why it has to be read again."""
 
 
 class Source(Protocol):
@@ -30,13 +37,14 @@ class Source(Protocol):
     def resolve(self, changes: ChangeTable, graph: Graph, ordered: bool) -> Batch:
         """What the changes, as they were announced, come to for the graph."""
 
-    def ping(self) -> None:
+    def ping(self) -> Interruption:
         """Raises if it is out of reach."""
-        return
+        return Interruption()
 
     def save(self) -> Refetch | None:
         """What `resolve` remembers of earlier changes, if anything."""
         return None
 
-    def restore(self, saved: Refetch) -> None:
-        return
+    def restore(self, saved: Refetch) -> str | None:
+        """Returns why the graph that was saved with this is of no use, if it is not."""
+        return None

@@ -1,11 +1,11 @@
 """Neo4j as a source. It is the truth: what a message leaves uncertain is read from it."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 from stoc.config import Config
 from stoc.ingest.resolver import Resolver
-from stoc.sources.contract import Held, Source
+from stoc.sources.continuity import Continuity
+from stoc.sources.contract import Held, Interruption, Source
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
@@ -27,14 +27,16 @@ class Neo4jSource(Source):
     def __init__(self, config: Config, database: Database, warn: Callable[[str], None]) -> None:
         self._database, self._outputs = database, config.outputs
         self._resolver = Resolver(Lookup(database, config.graph, warn))
+        self._continuity = Continuity(config, database, warn)
 
-    @cached_property
+    @property
     def identity(self) -> SourceIdentity:
         """Stays the same when the server gets another address."""
-        return {"neo4j": self._database.store_id()}
+        return {"neo4j": self._continuity.store_id}
 
     def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Tables, Held]:
         snapshot = read_snapshot(self._database, selection, self._outputs, progress, again=again)
+        self._resolver.note_shared(snapshot.shared_keys)
         return snapshot.tables, snapshot.held
 
     def read_held(self, elements: Longs, progress: Progress) -> Held:
@@ -43,11 +45,14 @@ class Neo4jSource(Source):
     def resolve(self, changes: ChangeTable, graph: Graph, ordered: bool) -> Batch:
         return self._resolver.resolve(changes, graph, ordered)
 
-    def ping(self) -> None:
-        self._database.ping()
+    def ping(self) -> Interruption:
+        return self._continuity.check()
 
     def save(self) -> Refetch:
-        return from_tree(self._resolver.save(), Refetch)
+        known = self._continuity
+        facts = {"element_prefix": known.element_prefix, "had_cdc": known.had_cdc}
+        return from_tree(self._resolver.save() | facts, Refetch)
 
-    def restore(self, saved: Refetch) -> None:
+    def restore(self, saved: Refetch) -> str | None:
         self._resolver.restore(to_tree(saved))
+        return self._continuity.go_back(saved.element_prefix, had_cdc=saved.had_cdc)

@@ -6,12 +6,12 @@ import json
 import time
 from http.client import HTTPException
 from typing import Any, NamedTuple
-from urllib.error import HTTPError
-from urllib.request import Request, urlopen
+from urllib.request import Request
 
 from stoc_core.errors import InputError, ServerError, UnreachableError
-from stoc_streaming.security import tls_context
 from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.tls import tls_context
+from stoc_streaming.web import ask_for_json
 
 MARK = b"\0"
 PREFIX_BYTES = 5
@@ -22,7 +22,6 @@ PROTOBUF = (
 )
 INSTALL = "pip install fastavro"
 
-_TIMEOUT = 5.0
 _NO_SUCH_SCHEMA = 40403
 _REFUSAL_SECONDS = 60.0
 """How long to believe that a schema is unusable. It may yet be imported."""
@@ -94,7 +93,7 @@ class SchemaRegistry:
             token = base64.b64encode(pair.encode()).decode()
             request.add_unredirected_header("Authorization", f"Basic {token}")
         try:
-            status, answer = self._exchange(request)
+            status, answer = ask_for_json(request, self._tls)
         except (OSError, HTTPException) as error:
             raise UnreachableError(
                 f"{self._name} does not answer ({getattr(error, 'reason', error)}). "
@@ -116,18 +115,6 @@ class SchemaRegistry:
             f"{self._name} answers with status {status} and no schema. "
             "See its log, or check schema_registry_url under [kafka]."
         )
-
-    def _exchange(self, request: Request) -> tuple[int, dict[str, Any]]:
-        try:
-            response = urlopen(request, timeout=_TIMEOUT, context=self._tls)
-        except HTTPError as error:
-            response = error
-        with response:
-            try:
-                answer = json.load(response)
-            except ValueError:
-                answer = None
-            return response.status, answer if isinstance(answer, dict) else {}
 
     def _parse(self, schema_id: int, answer: dict[str, Any]) -> Any:
         if answer.get("schemaType") == "PROTOBUF":

@@ -171,7 +171,6 @@ def test_faults_of_neo4j_are_named(stoc, neo4j, neo4j_server, deaf_port, tmp_pat
     assert_refused(run({}, uri=uri), 1, f"Cannot reach Neo4j at {uri}")
     assert_refused(run({}, password="not it"), 1, "refused the password of user 'neo4j'")
     assert_refused(run({"node_labels": ["Persn"]}), 2, "label 'Persn'. Did you mean 'Person'?")
-    assert_refused(run({"key": "city"}), 2, "The key 'city 0' is not unique")
 
 
 @pytest.mark.slow

@@ -88,15 +88,13 @@ def test_a_new_read_may_find_that_all_nodes_have_left(neo4j, stream, config):
         assert service.stored_labels(neo4j) == {}
 
 
-def test_a_fault_in_the_data_holds_up_a_new_read_until_it_is_mended(neo4j, stream, config):
+def test_a_shared_key_does_not_hold_up_a_new_read(neo4j, stream, config):
     with running_service(config) as service:
-        neo4j.run("CREATE (:Person {id: 3, twin: true})")
+        neo4j.run("CREATE (:Person {id: 3})")
         stream.delete()
-        eventually(lambda: "not unique" in str(service.status()["problem"]))
-        assert service.get("community", node="3")["size"] == GROUP_SIZE
-
-        neo4j.run("MATCH (n {twin: true}) SET n.id = 500 REMOVE n.twin")
-        assert service.assert_current(neo4j)["ready"]
+        eventually(lambda: service.status()["rereads"])
+        status = service.wait()
+        assert (status["ready"], "key '3' is not unique" in status["warnings"][0]) == (True, True)
 
 
 def test_skips_and_reports_bad_messages(neo4j, stream, config):

@@ -117,6 +117,10 @@ class Running:
     def pipeline(self):
         return self._service.pipeline
 
+    @property
+    def instance(self):
+        return self._service.instance
+
     def get(self, route, **parameters):
         return _body(self.http.get(f"/v1/{route}", params=parameters))
 

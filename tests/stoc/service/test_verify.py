@@ -22,7 +22,7 @@ UNANNOUNCED = """
 MATCH (n:Person) WITH n ORDER BY n.id WITH collect(n) AS all
 WITH all[0] AS a, all[1] AS b, all[2] AS c, all[8] AS d, all[9] AS e, all[16] AS f, all[17] AS g
 MATCH (a)-[heavy:KNOWS]->(b), (a)-[gone:KNOWS]->(c), (club:Club)
-SET heavy.weight = 2, d.age = 26, d.unused = 1, e:Old, f.community = 'mine', club.name = 'Go'
+SET heavy.weight = 2, d.age = 26, d.unused = 1, e:Old, f.community = 77, club.name = 'Go'
 REMOVE g.community DELETE gone
 CREATE (b)-[:KNOWS]->(c), (b)-[:IGNORES]->(c), (:Person {id: 500})-[:KNOWS]->(a)
 WITH a MATCH (left {id: 30}), (renamed {id: 31}) REMOVE left:Person SET renamed.id = 501

@@ -9,10 +9,12 @@ from random import Random
 
 import pytest
 
+import stoc
 from stoc.setup.init import neo4j_survey
 from stoc_cypher.syntax import quote
 from tests.core.attributes.text.library import blurb, title
 from tests.stoc.service.command import STOC, call
+from tests.stoc.service.harness import write_config
 
 PEOPLE = """
 UNWIND range(0, 59) AS i
@@ -176,6 +178,31 @@ def test_what_was_written_beside_a_label_is_no_attribute(neo4j, init):
         "community_name: 'name ' + n, community_1_strength: n / 2.0})"
     )
     assert init()[0]["graph"]["attributes"] == {"city": "categorical"}
+
+
+@pytest.mark.indexed
+def test_what_other_labelings_wrote_is_no_attribute(neo4j, init, capsys, folder):
+    """`floor` is as well linked as the communities are, and `children` is numbered by size."""
+    neo4j.run(
+        "UNWIND range(0, 5) AS floor UNWIND range(0, 3 + floor) AS i "
+        "CREATE (:A {floor: floor, floor_name: 'floor ' + floor, children: toInteger(sqrt(i))}) "
+        "WITH count(*) AS _ MATCH (a), (b) WHERE a.floor = b.floor AND a < b CREATE (a)-[:R]->(b)"
+    )
+    login = {"uri": neo4j.settings.uri, "user": neo4j.settings.user}
+    graph = stoc.from_neo4j(**login)
+    stoc.cluster(graph, "components", write_name=True).to_neo4j("once")
+    stoc.cluster(graph, communities=2, write_strength=True).to_neo4j("half")
+    labelings = {"team": {"communities": 2, "levels": 1, "write_size": True}}
+    path = write_config(folder / "other.toml", {"neo4j": login, "labelings": labelings})
+    assert call(capsys, "cluster", "--config", path, "--write").status == 0
+
+    tables, text = init()
+    assert set(tables["graph"]["attributes"]) == {"children", "floor", "floor_name"}
+    assert len(tables["graph"]["exclude_properties"]) == 8
+    assert "# Left out: team_1_size, since it goes with team." in text
+    neo4j.run("MATCH (n) REMOVE n.floor, n.floor_name, n.children")
+    init("--force")
+    assert cluster(capsys)["attributes"] == {}
 
 
 def test_without_a_terminal_it_asks_for_no_password(neo4j, folder):

@@ -110,7 +110,7 @@ def test_details_are_written_sparingly_and_mended(neo4j, stream, servers, applic
         before = stored(neo4j)
         application.replace_properties("Rome 1", city="Rome")
         application.outbox += neo4j.run(
-            f"MATCH (n {{id: 'Rome 2'}}) SET n.community_name = 'mine', n.community_strength = 7 "
+            f"MATCH (n {{id: 'Rome 2'}}) SET n.community_name = 'mine', n.community_strength = .1 "
             f"{state}"
         )
         assert settle(service, stream, application) == 4 + 3

@@ -44,7 +44,7 @@ def test_a_restart_keeps_ids_and_writes_only_what_is_wrong(neo4j, config):
         assert service.wait()["nodePropertiesWritten"] == 0
         assert service.served_labels() == labels
 
-    neo4j.run("MATCH (a {id: 1}), (b {id: 20}) SET a.community = 'mine' REMOVE b.community")
+    neo4j.run("MATCH (a {id: 1}), (b {id: 20}) SET a.community = 5 REMOVE b.community")
     with running_service(config) as service:
         assert service.wait()["nodePropertiesWritten"] == 2
         assert service.stored_labels(neo4j) == labels

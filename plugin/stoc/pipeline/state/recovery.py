@@ -74,6 +74,11 @@ class RecoveredState:
             if name not in self._tunings or self._tunings[name].options != save_options(options)
         }
 
+    @property
+    def written(self) -> list[str]:
+        """The properties that earlier runs have written on the nodes of this very graph."""
+        return self.saved.fingerprint.written if self.saved and self.is_same_graph else []
+
     def posted(self, decoder: Decoder, *, is_restored: bool) -> Iterator[Posted]:
         """The requests that the checkpoint's graph lacks, or else all."""
         journal = self._folder.changes

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from stoc.config import Config, FileSettings
-from stoc.setup.check import capture, graph, installation, kafka, service
+from stoc.setup.check import capture, deployment, graph, installation, kafka, service
 from stoc.setup.check.configuration import check_configuration
 from stoc.setup.check.findings import Finding, attempt, failed, ok, skipped
 from stoc.setup.plugin import Plugin, find_plugin
@@ -35,7 +35,7 @@ def _check_neo4j(config: Config) -> Iterator[Line]:
         try:
             database = cleanup.enter_context(TrialDatabase(config.neo4j))
             plugin = find_plugin(database)
-            reached = ok(f"{config.neo4j.database!r} is online.")
+            reached = deployment.check_database(database)
         except StocError as error:
             reached = failed(str(error))
             if is_about_database(error):
@@ -65,6 +65,7 @@ def _check_with_neo4j(
         "Selection": partial(graph.check_selection, config),
         "Key": partial(graph.check_key, config),
         "Key index": partial(graph.check_key_index, config),
+        "Overwriting": partial(graph.check_overwriting, config),
         "Write rights": partial(graph.check_rights, config),
     }
     yield from _each(of_database, database)
@@ -76,6 +77,8 @@ def _check_with_neo4j(
     yield from _each(of_plugin, plugin)
     report = plugin.report if plugin else None
     yield from _each({"Filters": partial(capture.check_filters, config, report)}, database)
+    if config.kafka and not (report and report.capturing):
+        yield from _each({"CDC": deployment.check_cdc}, database)
     yield from kafka.check_kafka(config, report)
     yield "Neo4j to Kafka", kafka.check_sending(config, report)
     yield "Service", (answer := service.check_service(config.http))

@@ -24,7 +24,24 @@ def count_partitions(settings: KafkaSettings) -> dict[str, int]:
                 raise fault(topic["name"])
     except errors.KafkaError as error:
         raise explain(error, settings) from None
-    return {topic["name"]: len(topic["partitions"]) for topic in topics}
+    counts = {topic["name"]: len(topic["partitions"]) for topic in topics}
+    if settings.uses_sasl or settings.uses_tls:
+        _try_reading(settings, [name for name, count in counts.items() if count])
+    return counts
+
+
+def _try_reading(settings: KafkaSettings, topics: list[str]) -> None:
+    """ACLs may let a client describe a topic, and not read it. The first fetch then fails."""
+    options = {"enable_auto_commit": False, "allow_auto_create_topics": False}
+    consumer = open_client(KafkaConsumer, settings, TIMEOUT, fetch_max_wait_ms=10, **options)
+    try:
+        with closing(consumer):
+            consumer.assign(partitions := [TopicPartition(topic, 0) for topic in topics])
+            deadline = time.monotonic() + TIMEOUT
+            while None in map(consumer.highwater, partitions) and time.monotonic() < deadline:
+                consumer.poll(timeout_ms=50)
+    except errors.KafkaError as error:
+        raise explain(error, settings) from None
 
 
 def hears_stream(settings: KafkaSettings, topic: str, stream: str) -> bool:

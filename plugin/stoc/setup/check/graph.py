@@ -5,6 +5,7 @@ from stoc.setup.check.findings import Finding, failed, ok, warning
 from stoc.sources.files import read_tables
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
+from stoc_cypher.foreign import refuse_overwriting
 from stoc_cypher.indexes import KeyIndex, index_states
 from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.rights import TrialDatabase
@@ -43,9 +44,10 @@ def check_key(config: Config, database: Database) -> Finding:
                 "A uniqueness constraint would spare it that."
             )
         if tally.distinct < tally.values:
-            return failed(
-                f"Several nodes share a value of {name!r}. Choose a unique property as graph.key, "
-                "or one for each label, or select fewer labels."
+            return warning(
+                f"Several nodes share a value of {name!r}. Only the one with the lowest element id "
+                f"is used, which leaves out {tally.values - tally.distinct:,} now. Choose a unique "
+                "property as graph.key, or one for each label, or select fewer labels."
             )
         keyless += tally.nodes - tally.values
     if keyless:
@@ -92,6 +94,13 @@ def _needed_indexes(graph: Selection, database: Database) -> list[KeyIndex]:
         return []
     labels = graph.node_labels or contents.labels_in_use(database)
     return [KeyIndex(label, graph.key) for label in labels if label not in graph.left_out_labels]
+
+
+def check_overwriting(config: Config, database: Database) -> Finding:
+    refuse_overwriting(database, config.graph, config.labelings)
+    if names := [name for name, options in config.labelings.items() if options.overwrite]:
+        return ok(f"Allowed for {', '.join(map(repr, names))}. No other data is in the way.")
+    return ok("The labelings' properties hold no other data.")
 
 
 def check_rights(config: Config, database: TrialDatabase) -> Finding:

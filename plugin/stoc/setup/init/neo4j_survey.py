@@ -1,6 +1,5 @@
 """Looking at a database: counts from all of it, and attributes from a sample."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +14,7 @@ import pyarrow as pa
 from stoc.config import DEFAULT_LABELING
 from stoc.setup.init.keys import choose_key
 from stoc.setup.init.modelling import Properties, Shape
+from stoc.setup.init.own_properties import find_own_properties
 from stoc.setup.init.survey import SourceSurvey, count_labels
 from stoc.setup.plugin import Plugin, find_plugin
 from stoc_core.attributes.inference import Inference, infer_attributes
@@ -24,6 +24,7 @@ from stoc_core.graph.literals import read_literal
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_cypher.database import Database
+from stoc_cypher.foreign import find_foreign
 from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.schema_edges import missing_links, sample_schema_edges, scalars_of
 from stoc_cypher.properties import values_of
@@ -45,15 +46,16 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurv
     names = sorted({name for node in sample for name in node.properties})
     columns = {name: [node.properties.get(name) for node in sample] for name in names}
 
-    labeling, labeling_note = _name_labeling(columns)
-    own = _written_by(labeling, columns)
+    labeling, labeling_note = _name_labeling(database, selection, columns)
+    schema = sample_schema_edges(database)
+    own = find_own_properties(database, columns, schema, labeling)
     columns = {name: values for name, values in columns.items() if name not in own}
     inference = _infer(columns, len(sample))
     ignored = dict(inference.ignored)
     for name in inference.attributes if share < 1 else ():
         if _numbers_the_nodes(database, selection, name, columns[name]):
             ignored[name] = "it numbers the nodes"
-    shape = Shape(sample_schema_edges(database), labels, partial(_read_scalars, database))
+    shape = Shape(schema, labels, partial(_read_scalars, database))
     ignored |= {name: why for name, why in shape.foreign_keys().items() if name in columns}
     prose = [name for name, each in inference.attributes.items() if each.kind == "text"]
     titles = [name for name in prose if name.lower().endswith(("name", "title"))]
@@ -70,6 +72,7 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurv
         types=contents.count_types(database, selection),
         kinds=dict(kinds),
         ignored=ignored,
+        written=sorted(own),
         hints=shape.hints([*kinds, *keys, labeling]),
         warnings=missing_links(database, selection),
         key=choice,
@@ -107,13 +110,14 @@ def _numbers_the_nodes(
     return tally is not None and tally.values == tally.distinct == tally.integer_span
 
 
-def _name_labeling(columns: _Columns) -> tuple[str, str]:
+def _name_labeling(database: Database, selection: Selection, columns: _Columns) -> tuple[str, str]:
     """A property that holds nothing but community ids, and a remark on it."""
     names = chain([DEFAULT_LABELING], (f"{DEFAULT_LABELING}_id{n or ''}" for n in count()))
+    used = contents.properties_ever_used(database)
     name = next(
         name
         for name in names
-        if all(v is None or (type(v) is int and v >= 0) for v in columns.get(name, ()))
+        if name not in used or not find_foreign(database, selection, {name: "id"})
     )
     if name in columns:
         return (
@@ -123,15 +127,6 @@ def _name_labeling(columns: _Columns) -> tuple[str, str]:
     if name != DEFAULT_LABELING:
         return name, f"Not named {DEFAULT_LABELING}, since nodes hold other data there."
     return name, ""
-
-
-def _written_by(labeling: str, columns: _Columns) -> dict[str, str]:
-    """Its property, and what an earlier configuration had it write beside that, with the reason."""
-    if labeling not in columns:
-        return {}
-    beside = re.compile(rf"{labeling}(_[1-8])?(_(ids|memberships|size|name|strength))?")
-    own = {name: "it goes with the labeling" for name in columns if beside.fullmatch(name)}
-    return own | {labeling: "the labeling writes it"}
 
 
 def _with_addresses(survey: SourceSurvey, plugin: Plugin, database: str) -> SourceSurvey:

@@ -28,6 +28,8 @@ class SourceSurvey:
     """Why each other property is no attribute."""
     hints: Hints
     warnings: Sequence[str]
+    written: Sequence[str] = ()
+    """The properties that stoc has written before."""
     key: KeyChoice | None = None
     """None for files, whose key is fixed."""
     sample_size: int | None = None

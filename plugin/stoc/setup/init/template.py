@@ -8,6 +8,7 @@ from pathlib import Path
 from stoc.config import FileSettings, HttpSettings
 from stoc.setup.init.survey import SourceSurvey
 from stoc.setup.text import one_line
+from stoc_core.graph.selection import Selection
 from stoc_core.methods.registry import DEFAULT_METHOD
 from stoc_streaming.settings import KafkaSettings
 
@@ -59,6 +60,9 @@ def _graph(survey: SourceSurvey) -> Iterator[str]:
     yield from _counts("Relationships by type", survey.types)
     if any(survey.types):
         yield _narrowing("relationship_types", survey.types)
+    if not set(survey.written) <= {*Selection().exclude_properties, survey.labeling}:
+        yield "# These come from earlier runs of stoc, and are never taken for attributes."
+        yield _pair("exclude_properties", list(survey.written))
     if survey.key:
         yield f"# {survey.key.reason}"
         yield _pair("key", survey.key.key) if survey.key.key else f"# {_pair('key', 'id')}"

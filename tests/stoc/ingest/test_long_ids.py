@@ -46,7 +46,8 @@ def test_every_id_that_fits_is_a_number():
 @pytest.mark.parametrize("format", ["plain", "plugin", "cdc"])
 def test_an_update_finds_the_edge_that_was_read(neo4j, format):
     [ends] = neo4j.run(
-        "CREATE (a {id: 'ada'})-[:KNOWS]->(b {id: 'bo'}) RETURN elementId(a) AS a, elementId(b) AS b"
+        "CREATE (a {id: 'ada'})-[:KNOWS]->(b {id: 'bo'}) "
+        "RETURN elementId(a) AS a, elementId(b) AS b"
     )
     with Database(neo4j.settings) as database:
         tables = read_snapshot(database, selection := Selection(key="id")).tables

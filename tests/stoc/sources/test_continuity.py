@@ -14,7 +14,7 @@ from stoc_cypher.database import Database
 from stoc_cypher.failures import explain
 from stoc_cypher.inspection.deployment import Deployment, read_deployment
 from stoc_cypher.settings import Neo4jSettings
-from tests.servers import NEO4J_VERSION, Neo4jClient, Neo4jServer, require
+from tests.servers import NEO4J_VERSION, Neo4jClient, require
 from tests.stoc.service.harness import eventually, neo4j_table, running_service
 from tests.stoc.service.planted import PLANTED_LABELING, load_planted
 
@@ -101,13 +101,13 @@ def test_a_database_that_is_replaced_by_a_copy(tmp_path, stream):
     """The nodes go by element ids, so only the labels in the copy can keep the ids."""
     require(neo4j_release(NEO4J_VERSION))
     with LocalNeo4j(tmp_path, NEO4J_VERSION) as server:
-        settings = Neo4jServer(server.uri, server.user, server.password).settings
+        settings = server.settings
         load_planted(client := Neo4jClient(settings), 3)
         client.run("MATCH (n) SET n.community = 70 + n.id / 8")
         tables = {"neo4j": neo4j_table(server), "kafka": stream.table}
         with running_service(tables | {"labelings": {"community": PLANTED_LABELING}}) as service:
             before = service.served_labels()
-            server.kill()
+            server.stop()
             for part in ("databases", "transactions"):
                 shutil.rmtree(tmp_path / "data" / part / "neo4j")
             with pytest.MonkeyPatch.context() as patch:  # until the copy is whole

@@ -90,10 +90,11 @@ class NodeFinder:
             for position, value in (pair for key in keys for pair in self._keys.spellings(key)):
                 values.setdefault(f"values{position}", []).append(value)
                 parameter_of[KeyIndex(*self._keys.table[position])] = f"values{position}"
-        self._indexes.require(parameter_of)
+        is_indexed = self._indexes.require(parameter_of)
         seeks = [
-            f"MATCH (n:{quote(label)}) USING INDEX SEEK n:{quote(label)}({quote(name)}) "
-            f"WHERE n.{quote(name)} IN ${parameter} RETURN n"
+            f"MATCH (n:{quote(label)}) "
+            + (f"USING INDEX SEEK n:{quote(label)}({quote(name)}) " if is_indexed else "")
+            + f"WHERE n.{quote(name)} IN ${parameter} RETURN n"
             for (label, name), parameter in sorted(parameter_of.items())
         ]
         return seeks, values

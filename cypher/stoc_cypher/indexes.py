@@ -6,7 +6,6 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +18,8 @@ from stoc_cypher.syntax import quote
 
 RECHECK_SECONDS = 60.0
 """How long an index is trusted to be there. Someone may drop it."""
-LOCK_SECONDS = 0.4
-"""How long a new index may wait for open transactions. Other writes to its label wait behind it."""
-_TRIES = 3
+LOCK_SECONDS = 0.1
+"""When to begin watching a new index. While it waits for an open transaction, others wait too."""
 _MOST_UNNAMED_LABELS = 10
 
 _log = logging.getLogger(__name__)
@@ -48,15 +46,25 @@ class KeyIndexes:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._online: frozenset[KeyIndex] = frozenset()
-        self._trusted_until = 0.0
+        self._trusted_until = self._next_try = 0.0
 
-    def require(self, needed: Collection[KeyIndex]) -> None:
-        """Return once all of `needed` are online, creating them where that is allowed."""
+    def require(self, needed: Collection[KeyIndex]) -> bool:
+        """Return once all of `needed` are online, creating them where that is allowed.
+
+        False while an open transaction keeps one from being created.
+        """
         if time.monotonic() < self._trusted_until and self._online.issuperset(needed):
-            return
+            return True
+        if time.monotonic() < self._next_try:
+            return False
         states = index_states(self._database)
         if missing := [index for index in needed if index not in states]:
-            self._create(missing)
+            try:
+                self._create(missing)
+            except GaveWayError as error:
+                _log.warning("%s Until there is an index, nodes are found by a scan.", error)
+                self._next_try = time.monotonic() + RECHECK_SECONDS
+                return False
             states = index_states(self._database)
         pause = 0.02
         while any(states.get(index) == "POPULATING" for index in needed):
@@ -70,6 +78,7 @@ class KeyIndexes:
                 )
         self._online = frozenset(index for index, state in states.items() if state == "ONLINE")
         self._trusted_until = time.monotonic() + RECHECK_SECONDS
+        return True
 
     def _create(self, missing: list[KeyIndex]) -> None:
         if not self._database.settings.create_indexes:
@@ -77,11 +86,7 @@ class KeyIndexes:
         for position, index in enumerate(missing):
             _log.info("Creating an index on %s, to find nodes by key", index)
             try:
-                _create_index(self._database, index.creation())
-            except GaveWayError as error:
-                raise UnreachableError(
-                    f"Finding nodes by key needs an index on {index}. {error} End it, or wait."
-                ) from error
+                LockWatch(self._database).rows(index.creation(), {}, LOCK_SECONDS)
             except UnreachableError:
                 raise
             except ServerError as error:
@@ -101,21 +106,11 @@ def index_labels(
             _log.info("To find a community's members quickly, run: %s", "; ".join(statements))
             return
         while statements:
-            _create_index(database, statements[0])
+            LockWatch(database).rows(statements[0], {}, LOCK_SECONDS)
             del statements[0]
     except ServerError as error:
         cure = f" Run: {'; '.join(statements)}" if statements else ""
         warn(f"Could not index the labels, so finding them by Cypher may be slow. {error}{cure}")
-
-
-def _create_index(database: Database, statement: str) -> None:
-    watch = LockWatch(database)
-    for _ in range(_TRIES - 1):
-        with suppress(GaveWayError):
-            watch.rows(statement, {}, LOCK_SECONDS)
-            return
-        time.sleep(LOCK_SECONDS)  # lets those through that have waited
-    watch.rows(statement, {}, LOCK_SECONDS)
 
 
 def _member_labels(graph: Graph) -> list[str]:

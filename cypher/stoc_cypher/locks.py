@@ -19,7 +19,7 @@ from stoc_cypher.database import Database
 from stoc_cypher.failures import is_termination
 
 HOLDING_SECONDS = 0.6
-"""How long a statement may be seen to hold many locks, as it does on a slow disk."""
+"""How long a statement may be seen to hold many locks, as on a slow disk, or to commit."""
 TIMEOUT_SECONDS = 5.0
 """Neo4j ends a statement after this long, should the watch fail."""
 _MANY_LOCKS = 32
@@ -27,9 +27,9 @@ _LONGEST_LOOK_AWAY = 0.1
 
 _MARKED = (
     "SHOW TRANSACTIONS YIELD transactionId AS id, metaData, status, resourceInformation, "
-    "activeLockCount WHERE metaData.watch = $mark"
+    "activeLockCount, currentQueryStatus WHERE metaData.watch = $mark"
 )
-_LOOK = f"{_MARKED} RETURN status, resourceInformation, activeLockCount"
+_LOOK = f"{_MARKED} RETURN status, resourceInformation, activeLockCount, currentQueryStatus"
 _TERMINATE = f"{_MARKED} TERMINATE TRANSACTIONS id YIELD message RETURN message"
 _BLOCKED = "Blocked by"
 
@@ -89,12 +89,17 @@ class LockWatch:
         while not is_over.wait(pause):
             pause = min(pause, _LONGEST_LOOK_AWAY)
             with suppress(StocError):
-                for status, resource, lock_count in self._database.rows(_LOOK, mark=mark):
-                    if (lock_count or 0) >= _MANY_LOCKS:
+                for status, resource, lock_count, stage in self._database.rows(_LOOK, mark=mark):
+                    # Neo4j does not tell of a wait for the locks that a commit takes.
+                    is_committing = lock_count and not stage
+                    if is_committing or (lock_count or 0) >= _MANY_LOCKS:
                         deadline = deadline or time.monotonic() + HOLDING_SECONDS
+                    is_late = deadline and time.monotonic() > deadline
                     if is_blocked := status.startswith(_BLOCKED):
                         waits.append(_wait_of(status, resource or {}))
-                    if is_blocked or (deadline and time.monotonic() > deadline):
+                    elif is_late and is_committing:
+                        waits.append(LockWait(None, ""))
+                    if is_blocked or is_late:
                         self._database.rows(_TERMINATE, mark=mark)
 
 

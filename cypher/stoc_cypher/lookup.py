@@ -25,7 +25,7 @@ from stoc_cypher.via import ViaLookup
 
 
 class Lookup:
-    """Answers with the changes that make a graph agree with Neo4j. It never scans."""
+    """Answers with the changes that make a graph agree with Neo4j. It seeks by index."""
 
     def __init__(
         self, database: Database, selection: Selection, warn: Callable[[str], None]

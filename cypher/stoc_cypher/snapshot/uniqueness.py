@@ -54,4 +54,4 @@ def _still_keyed(database: Database, selection: Selection, nodes: NodeColumns, r
     )
     now = {element: keys.text(stored) for element, stored in found}
     read = zip(elements, nodes.keys.take(rows).to_pylist(), strict=True)
-    return rows[np.array([now.get(element) == key for element, key in read])]
+    return rows.compress([now.get(element) == key for element, key in read])

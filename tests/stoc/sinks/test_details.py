@@ -251,7 +251,6 @@ def test_the_command_writes_details_and_indexes(neo4j, servers, tmp_path, monkey
             for row in csv.DictReader(out.read_text().splitlines())
         }
 
-    monkeypatch.setattr(indexes, "LOCK_SECONDS", 0.1)
     with neo4j.driver.session() as session, session.begin_transaction() as other:
         other.run("CREATE (:Person {id: 99})").consume()
         assert "in the way. Run: CREATE INDEX stoc_label_Person_" in cluster("--write")[1]

@@ -45,6 +45,11 @@ def read_apoc_csv(file: PackedFile) -> Network:
     has_types = ":" in own[0][0].title
     ids, labels, sources, targets, types = (columns.pop(fields[0]) for fields in own)
     is_edge = is_filled(sources) | is_filled(targets)
+    if (untyped := is_edge & ~is_filled(types)).any():
+        raise sheet.fault(
+            int(untyped.argmax()),
+            "the row has ends but no _type, as APOC's never do. Export it again.",
+        )
 
     def properties(rows: Bools) -> Columns:
         """A node's property and a relationship's of the same name have a column each."""

@@ -76,9 +76,10 @@ def _rows(
         }
         for title, values in reader.decode_attr_elements(as_text, element).items():
             texts = [text for text, _start, _end in values]
-            row[title] = (
-                _mean(texts) if owner == "edge" and title.lower() == "weight" else texts[-1]
-            )
+            if owner == "edge" and title.lower() == "weight":
+                row["weight"] = _mean(texts)
+            else:
+                row[title] = texts[-1]
         return {title: _value(text, kinds.get(title)) for title, text in row.items()}
 
     return [*map(row_of, elements)]

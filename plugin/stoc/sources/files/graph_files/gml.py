@@ -18,7 +18,16 @@ _ODD = re.compile(
     r"|(?<=\s)(?P<underscores>_+)(?=[A-Za-z])",
     re.MULTILINE,
 )
-_DRAWING = ("graphics", "LabelGraphics", "edgeAnchor")
+_BOOKKEEPING = {
+    _POSITION,
+    "graphics",
+    "LabelGraphics",
+    "edgeAnchor",
+    "isGroup",
+    "gid",
+    "root_index",
+}
+"""Ours, yEd's and Cytoscape's."""
 
 
 def is_gml(file: PackedFile) -> bool:
@@ -71,4 +80,4 @@ def _respelled(text: str) -> list[str]:
 
 
 def _properties(row: dict[str, Any]) -> dict[str, Any]:
-    return {name: row[name] for name in row if name not in (*_DRAWING, _POSITION, "isGroup", "gid")}
+    return {name: row[name] for name in row if name not in _BOOKKEEPING}

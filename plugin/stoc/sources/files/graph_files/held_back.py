@@ -14,6 +14,7 @@ Columns = Mapping[str, pa.Array]
 MODE_LABELS = ("Mode1", "Mode2")
 
 _ONLY_DRAWN = {"graphics", "labelgraphics", "viz", "shapetype"}
+_POSITIONS = {"pos", "position"}
 _LAYOUTS = [("x", "y"), ("r", "g", "b")]
 _COLOURS = {"color", "colour", "fill", "framecolor", "labelcolor", "bordercolor", "fillcolor"}
 _STYLES = {
@@ -55,6 +56,7 @@ def drawing_names(columns: Columns, is_drawn: bool = False) -> list[str]:
         name
         for name, cells in columns.items()
         if folded(name) in _ONLY_DRAWN | layout | styles
+        or (folded(name) in _POSITIONS and pa.types.is_nested(cells.type))
         or (folded(name) in _COLOURS and _are_colour_codes(cells))
     ]
 

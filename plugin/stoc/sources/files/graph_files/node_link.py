@@ -49,9 +49,8 @@ def network_of_lists(file: PackedFile, node_list: list[Any], edge_list: list[Any
         for title in _end_titles(file, edges)
     ]
     ends = [ids_of(side) for side in sides]
-    are_positions = all(
-        type(end) is int and 0 <= end < len(nodes) for side in sides for end in side
-    )
+    positions = ids_of(range(len(nodes)))
+    are_positions = all(pc.all(pc.is_in(side, positions), min_count=0).as_py() for side in ends)
 
     names: tuple[str, ...] = ()
     notes = []
@@ -59,13 +58,16 @@ def network_of_lists(file: PackedFile, node_list: list[Any], edge_list: list[Any
     if id_name:
         ids = ids_of(node.pop(id_name, None) for node in nodes)
     elif are_positions or not nodes:
-        ids, names = ids_of(range(len(nodes))), tuple(candidates)
+        ids, names = positions, tuple(candidates)
         if "id" in candidates:
             notes.append("the links do not fit the ids, and are read as positions from 0.")
     else:
         id_name = _fitting_field(file, nodes, fields, ends)
         ids = ids_of(node.pop(id_name, None) for node in nodes)
         notes.append(f"the links name nodes by {id_name!r}, which is taken as the key.")
+    if all(node.get("index") == position for position, node in enumerate(nodes)):  # d3's own
+        for node in nodes:
+            del node["index"]
     for edge in edges:
         for name in _EDGE_BOOKKEEPING:
             edge.pop(name, None)

@@ -15,6 +15,7 @@ from stoc.sources.files.graph_files.sheets import GraphSheets
 from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.graph_files.workbook import is_workbook, read_workbook
 from stoc.sources.files.graph_files.xml_trees import root_name
+from stoc_core.errors import InputError
 
 _XML_READERS = {"graphml": read_graphml, "gexf": read_gexf}
 
@@ -35,6 +36,8 @@ def open_graph(path: Path, key: str | int | None = None) -> GraphSheets | None:
 def require_graph(path: Path, key: str | int | None = None) -> GraphSheets:
     """As `open_graph`, for a file that must hold a whole graph. It may be a pipe."""
     file = PackedFile(path)
+    if not file.head.strip() and file.is_short:
+        raise InputError(f"{path} is empty. Export it again.")
     if graph := _open(file, key, is_expected=True):
         return graph
     raise file.fault(

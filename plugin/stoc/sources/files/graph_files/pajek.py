@@ -22,7 +22,7 @@ from stoc.sources.files.graph_files.network import Columns, Network
 from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc_core.errors import InputError
 
-_START = re.compile(r"(?:\s|%.*)*+\*(?:network\b|vertices\s+[0-9])", re.IGNORECASE)
+_START = re.compile(r"(?:\s|[%#].*)*+\*(?:network\b|vertices\s+[0-9])", re.IGNORECASE)
 _HEADING = re.compile(r"\*\s*(\w*)\s*(.*)")
 _RELATION = re.compile(r':\s*([0-9]+)\s*"?([^"]*)')
 _OWN_RELATION = re.compile(r"([0-9]+):\s*")
@@ -30,6 +30,9 @@ _FIRST_NUMBER = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?(?:\s|$
 _TIMES = re.compile(r"\s+\[[-0-9,*\s]*\]$")
 _EDGE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _VALUE_SECTIONS = ("partition", "vector")
+_COUNTED = (*_VALUE_SECTIONS, "permutation")
+"""These have a line `*Vertices` of their own."""
+_REMARKS = ("network", "description", "date")
 _DRAWING = {
     *("x", "y", "z", "shape", "xfact", "yfact", "color", "framecolor", "labelcolor", "font"),
     *("labeldist", "labeldegree", "labeldegree2", "framewidth", "fontsize", "rotation", "radius"),
@@ -64,7 +67,7 @@ def read_pajek(file: PackedFile) -> Network:
         if section.kind in _VALUE_SECTIONS and len(section.lines) == parser.count:
             name = re.sub(r"(?i)\.(?:clu|vec)$", "", section.rest.strip('"')) or section.kind
             columns[name] = column_of(section.lines)
-        elif section.kind not in ("network", "vertices", *_EDGE_SECTIONS):
+        elif section.kind not in (*_REMARKS, "vertices", *_EDGE_SECTIONS):
             notes.append(f"the section *{section.kind} on line {section.line} is not used.")
 
     relations = {
@@ -98,10 +101,10 @@ def _sections(text: str) -> list[_Section]:
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if heading := _HEADING.match(line):
             kind = heading[1].lower()
-            is_count = sections and sections[-1].kind not in ("network", *_EDGE_SECTIONS)
-            if kind != "vertices" or not is_count or sections[-1].lines:  # as in a partition
+            is_count = sections and sections[-1].kind in _COUNTED and not sections[-1].lines
+            if kind != "vertices" or not is_count:
                 sections.append(_Section(kind, heading[2], number))
-        elif line and not line.startswith("%"):
+        elif line and not line.startswith(("%", "#")):
             sections[-1].lines.append(_TIMES.sub("", line) if line.endswith("]") else line)
             sections[-1].numbers.append(number)
     return sections

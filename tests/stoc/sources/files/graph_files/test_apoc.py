@@ -69,5 +69,6 @@ def test_an_export_of_relationships_describes_their_ends(read):
 def test_messages_give_the_files_own_lines(read, refusal):
     assert warned(read(CSV.replace('"2"', '"-2"')), "'-2' on line 4")
     assert "lines 2 and 6: the id '0' is not unique" in refusal(CSV + '"0",,,,,,,,,\n')
+    assert "line 6: the row has ends but no _type" in refusal(CSV + ",,,,61,2,0,,,2\n")
     assert "line 3: this is neither a node nor" in refusal(lines([*NODES, {"n": 1}]))
     assert "line 3: the JSON is not valid" in refusal(lines(NODES) + '\n{"type": ')

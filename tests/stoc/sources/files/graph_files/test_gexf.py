@@ -17,6 +17,7 @@ GEPHI = """<?xml version="1.0" encoding="UTF-8"?>
     <attribute id="modularity_class" title="Modularity Class" type="integer"/>
   </attributes>
   <attributes class="node" mode="{mode}"><attribute id="2" title="age" type="short"/></attributes>
+  <attributes class="edge"><attribute id="weight" title="Weight" type="double"/></attributes>
   <nodes>
     <node id="0" label="Ada">
       <attvalues>

@@ -14,6 +14,10 @@ from tests.stoc.sources.files.graph_files.helpers import (
 ADA, BO = {"name": "ada", "age": 3}, {"name": "bo"}
 DIALECTS = {
     "d3 by position": {"nodes": [ADA, BO], "links": [{"source": 1, "target": 0, "weight": 2}]},
+    "d3 with indices": {
+        "nodes": [ADA | {"index": 0}, BO | {"index": 1, "pos": [0.5, 1]}],
+        "links": [{"source": 1.0, "target": "0", "weight": 2}],
+    },
     "d3 by name": {"links": [{"source": "bo", "target": "ada", "weight": 2}], "nodes": [ADA, BO]},
     "d3 once drawn": {
         "nodes": [ADA | {"x": 1, "y": 2, "vx": 0, "index": 0}, BO],

@@ -9,7 +9,16 @@ from tests.stoc.sources.files.graph_files.helpers import (
     pairs_of,
 )
 
-VERTICES = '% by hand\n*Network n\n*Vertices 3\n 1 "Ada Lee" 0.1 0.2 0.5 ic Red\n2 bo\n3 "007"\n\n'
+VERTICES = """### by hand
+*Network n
+*Description "a test"
+% a comment
+*Vertices 3
+ 1 "Ada Lee" 0.1 0.2 0.5 ic Red
+2 bo
+3 "007"
+
+"""
 
 
 def test_every_kind_of_section_counts(read):

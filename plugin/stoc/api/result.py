@@ -13,13 +13,13 @@ import numpy as np
 from stoc import answers
 from stoc.api import tables
 from stoc.api.names import Names, Node, names_of
-from stoc.api.readers.stored import Neo4jGraph
+from stoc.api.readers.stored import FileGraph, Neo4jGraph
 from stoc.config import DEFAULT_LABELING
 from stoc.operation.terminal import progress_bars
 from stoc.queries import Queries, circle, label_column
 from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
-from stoc.sinks.export import write_labels
+from stoc.sinks.results import write_result
 from stoc.sinks.write_back import write_once
 from stoc.sources.attribute_names import check_attribute_names
 from stoc_core.distance.options import DistanceOptions
@@ -194,7 +194,17 @@ class Result:
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write what `stoc cluster --out` does, in the format that the name ends in."""
-        write_labels(Path(path), self._engine)
+        self.to_file(path)
+
+    def to_file(self, path: str | PathLike[str], *, format: str | None = None) -> None:
+        """Write the labels as a table, or with the whole graph as `.graphml` or `.gexf`.
+
+        With `format="graphrag"`, write the `communities.parquet` of Microsoft's GraphRAG.
+        """
+        graph = self._engine.graph
+        files = graph.files if isinstance(graph, FileGraph) else None
+        for warning in write_result(Path(path), self._engine, format, files):
+            warnings.warn(warning, stacklevel=2)
 
     def to_html(self, path: str | PathLike[str], title: str = "Communities") -> None:
         """Write the page that `stoc cluster --report` does."""

@@ -65,7 +65,13 @@ def cluster(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="An option of the method. Repeatable."),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="Write the labels to this file.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="Write the labels here; as .graphml or .gexf, the graph too."),
+    ] = None,
+    out_format: Annotated[
+        str | None, typer.Option("--format", help="graphrag, for its communities.parquet.")
+    ] = None,
     truth: Annotated[
         Path | None, typer.Option(help="File of known groups to score against.")
     ] = None,
@@ -83,7 +89,15 @@ def cluster(
     from stoc.cli.cluster import run_once
 
     run_once(
-        configured, changes, out, truth, report, config_file=config, write=write, as_json=as_json
+        configured,
+        changes,
+        out,
+        truth,
+        report,
+        config_file=config,
+        write=write,
+        as_json=as_json,
+        out_format=out_format,
     )
 
 

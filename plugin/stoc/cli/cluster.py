@@ -18,11 +18,11 @@ from stoc.operation.memory import Memory
 from stoc.operation.terminal import console, progress_bars
 from stoc.queries.summary import overview
 from stoc.report.pages import write_report
-from stoc.sinks.export import write_labels
+from stoc.sinks.results import check_result, write_result
 from stoc.sinks.write_back import WriteBack
 from stoc.sources.building import engine_of, read_graph
 from stoc.sources.contract import Held, Source
-from stoc.sources.files import Truth, check_output, check_writable, read_truth
+from stoc.sources.files import Truth, check_writable, read_truth
 from stoc.sources.files.cells.spellings import as_integers
 from stoc.sources.files.given_keys import GivenKey
 from stoc.sources.files.source import FileSource
@@ -50,7 +50,10 @@ def run_once(
     config_file: Path | None,
     write: bool,
     as_json: bool,
+    out_format: str | None = None,
 ) -> None:
+    if out_format and not out:
+        raise InputError("--format needs --out. Add --out communities.parquet.")
     if write and not config.neo4j:
         raise InputError("--write needs Neo4j as the source. For files, use --out labels.csv.")
     if write and changes:
@@ -58,7 +61,7 @@ def run_once(
     inputs = [config_file, changes, truth]
     inputs += config.files.paths.values() if config.files else []
     if out:
-        check_output(out)
+        check_result(out, out_format)
         _refuse_overwriting("--out", out, inputs)
     if report:
         check_writable(report)
@@ -85,7 +88,8 @@ def run_once(
             extras["nodePropertiesWritten"] = write_back.written
         extras["seconds"] = round(perf_counter() - started, 3)
         if out:
-            write_labels(out, engine)
+            for warning in write_result(out, engine, out_format, config.files):
+                _warn(warning)
         progress("Measuring", 0, None)
         summaries = {name: _summary(labeling, known) for name, labeling in engine.labelings.items()}
         if report:

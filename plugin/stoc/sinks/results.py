@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from stoc.config import FileSettings
 from stoc.sinks.export import write_labels
 from stoc.sinks.graph_files import check_graphrag_output, write_gexf, write_graphml, write_graphrag
 from stoc.sources.files import check_output
@@ -28,15 +29,11 @@ def check_result(path: Path, format: str | None) -> None:
 
 
 def write_result(
-    path: Path,
-    engine: Engine,
-    format: str | None = None,
-    nodes: Path | None = None,
-    edges: Path | None = None,
+    path: Path, engine: Engine, format: str | None, files: FileSettings | None
 ) -> list[str]:
-    """`nodes` and `edges` are the files that the graph was read from. Return warnings."""
+    """`files` are those that the graph was read from, if any. Return warnings."""
     check_result(path, format)
     if format == GRAPHRAG:
-        return write_graphrag(path, engine, nodes, edges)
+        return write_graphrag(path, engine, files and files.nodes, files and files.edges)
     _GRAPH_WRITERS.get(extension_of(path), write_labels)(path, engine)
     return []

@@ -25,6 +25,15 @@ class Neo4jGraph(Graph):
         self.settings = settings
 
 
+class FileGraph(Graph):
+    """A graph that remembers its files, in which GraphRAG's ids can be looked up."""
+
+    def __init__(self, tables: Tables, selection: Selection, files: FileSettings) -> None:
+        super().__init__(tables, selection)
+        paths = {role: path.absolute() for role, path in files.paths.items()}
+        self.files = files.model_copy(update=paths)
+
+
 def read_files(
     nodes: str | PathLike[str] | None = None,
     edges: str | PathLike[str] | None = None,
@@ -65,7 +74,7 @@ def read_files(
     selected = Selection.parse(selection, "read_files")
     with progress_bars(progress) as report:
         tables = read_graph_files(files, selected, report)
-    return with_warnings(Graph(tables, selected))
+    return with_warnings(FileGraph(tables, selected, files))
 
 
 def from_neo4j(

@@ -31,6 +31,8 @@ class Inputs:
     notes: list[str] = field(default_factory=list)
     is_declared: bool = False
     """Whether one file holds both, and its format says what the keys and the ends are."""
+    held_back: tuple[str, ...] = ()
+    """Properties that are attributes only if they are declared."""
 
     def has_several_spaces(self) -> bool:
         """Whether an id needs its space to be a key, as in `Movie:42`."""
@@ -60,12 +62,14 @@ def open_inputs(files: FileSettings, names: ColumnNames) -> Inputs:
         graph = require_graph(path, names.key) if files.graph else open_graph(path, names.key)
         if graph:
             nodes, edges = Part.of(graph.nodes), _edges(Part.of(graph.edges), names)
-            return Inputs(nodes, edges, graph.notes, graph.is_declared)
+            return Inputs(nodes, edges, graph.notes, graph.is_declared, graph.held_back)
 
     nodes, edges, notes = Part(None, []), Part(None, []), []
+    held_back: tuple[str, ...] = ()
     if files.nodes:
         if len(paths) > 1 and (graph := open_graph(files.nodes)):
             nodes, notes = _half(files.nodes, graph, "nodes"), [*graph.notes]
+            held_back = graph.held_back
         else:
             nodes = Part(files.nodes, open_sheets(files.nodes, fits_nodes(names)))
     if files.edges:
@@ -73,7 +77,7 @@ def open_inputs(files: FileSettings, names: ColumnNames) -> Inputs:
             edges, notes = _half(files.edges, graph, "edges"), [*notes, *graph.notes]
         else:
             edges = Part(files.edges, open_sheets(files.edges, fits_edges(names)))
-    return Inputs(nodes, _edges(edges, names), notes)
+    return Inputs(nodes, _edges(edges, names), notes, held_back=held_back)
 
 
 def _half(path: Path, graph: GraphSheets, role: str) -> Part:

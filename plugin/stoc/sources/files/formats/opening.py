@@ -8,6 +8,8 @@ from stoc.sources.files.formats.delimited import DelimitedSheet
 from stoc.sources.files.formats.json_lines import JsonSheet, is_json
 from stoc.sources.files.formats.parquet import ParquetSheet, is_parquet
 from stoc.sources.files.formats.sheet import Sheet
+from stoc.sources.files.formats.unpacking import PackedFile, is_regular
+from stoc.sources.files.formats.worksheets import is_workbook, open_worksheet
 from stoc.sources.files.header import Fits
 from stoc_core.errors import InputError
 from stoc_streaming.text import read_utf8
@@ -39,7 +41,10 @@ def open_sheets(path: Path, fits: Fits) -> list[Sheet]:
 def _open(path: Path, fits: Fits) -> Sheet:
     if is_parquet(path):
         return ParquetSheet(path)
-    data = read_utf8(path)
+    file = PackedFile(path) if is_regular(path) else None
+    if file and is_workbook(file):
+        return open_worksheet(file, fits)
+    data = file.read_utf8() if file and not file.is_plain else read_utf8(path)
     return JsonSheet(path, data) if is_json(data) else DelimitedSheet(path, data, fits)
 
 

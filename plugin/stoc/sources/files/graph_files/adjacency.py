@@ -13,9 +13,10 @@ from scipy import sparse
 
 from stoc.sources.files.cells.missing import NO_VALUE
 from stoc.sources.files.cells.properties import read_weights
+from stoc.sources.files.formats.unpacking import PackedFile
+from stoc.sources.files.formats.worksheets import Row
 from stoc.sources.files.graph_files.matrices import is_symmetric, numbered, one_mode, two_mode
 from stoc.sources.files.graph_files.network import Network, PlacedSheet, ids_of
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.header import Header, folded, has_ends, has_key
 from stoc_core.errors import InputError
 
@@ -26,11 +27,6 @@ _NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
 _NO_EDGE = {"", "0", "0.0", "-", ".", "NA", "NaN", "nan", "FALSE", "False", "false", *NO_VALUE}
 _EDGE = {"TRUE", "True", "true", "x", "X"}
 _TOTALS = {"total", "totals", "grandtotal", "sum", "all"}
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 class _Entries(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from stoc.sources.files.cells.text import is_filled
 from stoc.sources.files.formats.delimited import DelimitedSheet
 from stoc.sources.files.formats.memory import column_of
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.network import (
     Columns,
     Network,
@@ -17,7 +18,6 @@ from stoc.sources.files.graph_files.network import (
     ids_of,
     neo4j_labels,
 )
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.header import Field, Header
 from stoc_core.errors import InputError
 from stoc_core.storage.arrays import Bools

@@ -7,6 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from stoc.operation.extras import require
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.network import (
     Network,
     are_neo4j_labels,
@@ -14,7 +15,6 @@ from stoc.sources.files.graph_files.network import (
     ids_of,
     neo4j_labels,
 )
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.graph_files.xml_trees import cell_of, read_tree
 
 NAMESPACE = "http://www.gexf.net/1.2draft"

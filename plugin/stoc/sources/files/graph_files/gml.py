@@ -5,8 +5,8 @@ from itertools import count
 from typing import Any
 
 from stoc.operation.extras import require
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.network import Network, columns_of, ids_of
-from stoc.sources.files.graph_files.unpacking import PackedFile
 
 _START = re.compile(r'(?:\s|#.*|(?!graph\b)[A-Za-z]\w*[ \t]+(?:"[^"]*"|[-\w.]+))*+graph\s*\[')
 _POSITION = "positionInFile"

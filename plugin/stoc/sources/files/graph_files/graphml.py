@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element
 
 from stoc.operation.extras import require
 from stoc.sources.files.cells.text import matches
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.cytoscape import is_from_cytoscape, tidy_cytoscape
 from stoc.sources.files.graph_files.network import (
     Network,
@@ -19,7 +20,6 @@ from stoc.sources.files.graph_files.network import (
     ids_of,
     neo4j_labels,
 )
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.graph_files.xml_trees import cell_of, read_tree
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"

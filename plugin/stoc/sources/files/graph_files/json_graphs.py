@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.apoc import is_apoc_record, network_of_records
 from stoc.sources.files.graph_files.network import Network
 from stoc.sources.files.graph_files.node_link import find_lists, network_of_lists
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc_core.errors import InputError
 
 _START = re.compile(r"\s*(\[\s*)?(?=\{)")

@@ -6,9 +6,9 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from stoc.sources.files.cells.text import joined
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.held_back import about_modes
 from stoc.sources.files.graph_files.network import Network
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc_core.storage.arrays import Bools
 
 MOST_NODES = 20_000_000

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.io import mminfo, mmread
 
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.matrices import check_node_count, numbered, one_mode, two_mode
 from stoc.sources.files.graph_files.network import Network
-from stoc.sources.files.graph_files.unpacking import PackedFile
 
 _BANNER = r"(?i)\s*%+ ?MatrixMarket"
 """Some collections write it with one percent sign."""

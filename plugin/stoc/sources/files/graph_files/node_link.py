@@ -5,9 +5,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.cytoscape import is_from_cytoscape, tidy_cytoscape
 from stoc.sources.files.graph_files.network import Network, columns_of, ids_of
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.header import Header
 
 Rows = list[dict[str, Any]]

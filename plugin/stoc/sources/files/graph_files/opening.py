@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from stoc.sources.files.formats.unpacking import PackedFile, is_regular
+from stoc.sources.files.formats.worksheets import is_workbook
 from stoc.sources.files.graph_files.adjacency import read_adjacency
 from stoc.sources.files.graph_files.apoc import is_apoc_csv, read_apoc_csv
 from stoc.sources.files.graph_files.gexf import read_gexf
@@ -12,8 +14,7 @@ from stoc.sources.files.graph_files.matrix_market import is_matrix_market, read_
 from stoc.sources.files.graph_files.network import Network, sheets_of
 from stoc.sources.files.graph_files.pajek import is_pajek, read_pajek
 from stoc.sources.files.graph_files.sheets import GraphSheets
-from stoc.sources.files.graph_files.unpacking import PackedFile
-from stoc.sources.files.graph_files.workbook import is_workbook, read_workbook
+from stoc.sources.files.graph_files.workbook import read_workbook
 from stoc.sources.files.graph_files.xml_trees import root_name
 from stoc_core.errors import InputError
 
@@ -26,11 +27,7 @@ def open_graph(path: Path, key: str | int | None = None) -> GraphSheets | None:
     `key` is the column, by title or position from 1, that names the nodes in place of the file's
     own ids. In declared sheets it is then `:ID`, and the ends are translated.
     """
-    try:
-        is_file = path.is_file()
-    except OSError:  # the reader of tables says what is wrong
-        return None
-    return _open(PackedFile(path), key, is_expected=False) if is_file else None
+    return _open(PackedFile(path), key, is_expected=False) if is_regular(path) else None
 
 
 def require_graph(path: Path, key: str | int | None = None) -> GraphSheets:

@@ -16,10 +16,10 @@ from scipy import sparse
 
 from stoc.operation.extras import require
 from stoc.sources.files.formats.memory import column_of
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.held_back import MODE_LABELS, about_modes
 from stoc.sources.files.graph_files.matrices import check_node_count, edge_entries, numbered
 from stoc.sources.files.graph_files.network import Columns, Network
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc_core.errors import InputError
 
 _START = re.compile(r"(?:\s|[%#].*)*+\*(?:network\b|vertices\s+[0-9])", re.IGNORECASE)

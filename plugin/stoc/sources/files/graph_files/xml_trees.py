@@ -4,7 +4,7 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLParser, fromstring
 
-from stoc.sources.files.graph_files.unpacking import PackedFile
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc_streaming.text import as_utf8
 
 _PROLOG = r"(?:\s|<\?.*?\?>|<!--.*?-->)*+"

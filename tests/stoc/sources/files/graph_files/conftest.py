@@ -1,7 +1,7 @@
 import pytest
 
-import stoc.sources.files.graph_files as graph_files
-from stoc.sources.files import read_sheets
+from stoc.config import FileSettings
+from stoc.sources.files import read_graph_files
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 
@@ -11,12 +11,8 @@ def read(save):
     """Content tells the format, so the file's name says nothing."""
 
     def read_content(content, key=None, **selection):
-        sheets = graph_files.require_graph(save("network", content), key)
-        tables = read_sheets(
-            sheets.nodes, sheets.edges, Selection(**selection).excluding(sheets.held_back)
-        )
-        tables.warnings.extend(sheets.notes)
-        return tables
+        files = FileSettings(graph=save("network", content), key=key)
+        return read_graph_files(files, Selection(**selection))
 
     return read_content
 

@@ -12,7 +12,9 @@ import pyarrow as pa
 import pytest
 
 from stoc.api.extras import MissingExtraError
+from stoc.sources.files import read_tables
 from stoc.sources.files.graph_files import open_graph, require_graph
+from stoc_core.graph.selection import Selection
 from tests.stoc.sources.files.graph_files.helpers import (
     pairs_of,
 )
@@ -55,15 +57,21 @@ def padded(size):
 
 @pytest.mark.parametrize("packing", PACKINGS)
 def test_packed_files_are_read_up_to_the_limit(read, refusal, monkeypatch, packing):
-    monkeypatch.setattr("stoc.sources.files.graph_files.unpacking.MOST_BYTES", 2 << 20)
+    monkeypatch.setattr("stoc.sources.files.formats.unpacking.MOST_BYTES", 2 << 20)
     pack = PACKINGS[packing]
     for size in 0, 1100 << 10:
         assert pairs_of(read(pack(padded(size)))) == [("2", "1", 1)]
     assert "holds over 2 MB, which is the limit" in refusal(pack(padded(2 << 20)))
 
 
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_a_table_may_be_packed_in_the_same_ways(save, packing):
+    edges = save("edges", PACKINGS[packing](b"source,target\na,b\n"))
+    assert pairs_of(read_tables(None, edges, Selection())) == [("a", "b", 1)]
+
+
 def test_the_limit_spares_tables(save, monkeypatch):
-    monkeypatch.setattr("stoc.sources.files.graph_files.unpacking.MOST_BYTES", 1 << 20)
+    monkeypatch.setattr("stoc.sources.files.formats.unpacking.MOST_BYTES", 1 << 20)
     for row in b"1,2,3,4,5\n", b'{"id": 1, "links": [2], "nodes": []}\n':
         assert open_graph(save("table", row * 200_000)) is None
 

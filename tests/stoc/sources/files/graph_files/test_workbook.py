@@ -5,6 +5,9 @@ from io import BytesIO
 import pytest
 from openpyxl import Workbook
 
+from stoc.config import FileSettings
+from stoc.sources.files import read_graph_files, read_truth
+from stoc_core.graph.selection import Selection
 from tests.stoc.sources.files.graph_files.helpers import (
     assert_properties,
     keys_of,
@@ -70,5 +73,25 @@ def test_a_workbook_is_held_to_the_limits(refusal, monkeypatch):
     plain = workbook(edges=EDGES)
     assert "spans over 50,000,000 cells" in refusal(workbook(["XFD1048576"], edges=EDGES))
     assert "never resolved" in refusal(with_part(plain, "a.xml", '<!DOCTYPE a [<!ENTITY b "c">]>'))
-    monkeypatch.setattr("stoc.sources.files.graph_files.unpacking.MOST_BYTES", 2 << 20)
+    monkeypatch.setattr("stoc.sources.files.formats.unpacking.MOST_BYTES", 2 << 20)
     assert "holds over 2 MB" in refusal(with_part(plain, "a.xml", bytes(3 << 20)))
+
+
+def test_a_workbook_of_one_sheet_is_a_table_like_any_other(save):
+    calls = [["Calls in May"], ["caller", "called"], [1, "007"]]
+    files = FileSettings(
+        nodes=save("a", workbook(People=NODES)),
+        edges=save("b", workbook(Calls=calls)),
+        source="caller",
+        target="called",
+    )
+    assert pairs_of(read_graph_files(files, Selection())) == [("1", "007", 1)]
+    truth = save("c", workbook(About=[["Groups"]], Known=[["id", "label"], [1, "A"]]))
+    assert read_truth(truth).groups.to_pylist() == ["A"]
+
+
+def test_columns_of_a_sheet_can_be_named(save):
+    calls = [["Calls in May"], ["caller", "called"], [1, "007"]]
+    book = save("a", workbook(People=NODES, Calls=calls))
+    files = FileSettings(graph=book, source="caller", target="called")
+    assert pairs_of(read_graph_files(files, Selection())) == [("1", "007", 1)]

@@ -51,6 +51,8 @@ class PackedFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._piped: bytes | None = None
+        self.is_plain = True
+        """Whether it is at most gzipped, which a table may be at any size."""
         with self._naming_damage():
             if not path.is_file():
                 with path.open("rb") as pipe:
@@ -98,8 +100,8 @@ class PackedFile:
     def check_size(self, size: int) -> None:
         if size > MOST_BYTES:
             raise InputError(
-                f"{self.path} holds over {MOST_BYTES >> 20:,} MB, which is the limit for a whole "
-                "graph in one file. Export tables of nodes and edges, as CSV or Parquet."
+                f"{self.path} holds over {MOST_BYTES >> 20:,} MB, which is the limit for this "
+                "format. Give tables of nodes and edges, as CSV or Parquet, plain or gzipped."
             )
 
     def fault(self, reason: str) -> InputError:
@@ -126,9 +128,11 @@ class PackedFile:
         for mark, decompress in _DECOMPRESSORS.items():
             if re.match(mark, start):
                 file = stack.enter_context(decompress(file))
+                self.is_plain &= decompress is gzip.open
         return file
 
     def _from_zip(self, file: IO[bytes], stack: ExitStack) -> IO[bytes]:
+        self.is_plain = False
         self.measure(file)  # it may be compressed once more, and its index is at its end
         archive = stack.enter_context(zipfile.ZipFile(file))
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
@@ -148,7 +152,7 @@ class PackedFile:
                 if count > _MOST_MEMBERS:
                     raise self.fault(f"it holds over {_MOST_MEMBERS:,} files. Unpack it.")
                 names += [member.name] * member.isfile()
-        name = self._graph_among(names)
+        name, self.is_plain = self._graph_among(names), False
         again = stack.enter_context(tarfile.TarFile.open(None, "r|", self._decompressed(stack)))
         found = again.extractfile(next(each for each in again if each.name == name))
         assert found is not None
@@ -181,3 +185,11 @@ class PackedFile:
             raise InputError(
                 f"{self.path} cannot be unpacked: {error}. Copy or compress it again."
             ) from None
+
+
+def is_regular(path: Path) -> bool:
+    """Whether its start can be read without being lost. If not, its reader says what is wrong."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False

@@ -93,7 +93,10 @@ def test_an_edit_is_reported_and_then_applied_with_ids_and_posts_kept(on_files, 
     ("edit", "cause"),
     [
         ({"chekpoint_seconds": 1}, "Did you mean 'checkpoint_seconds'"),
-        ({"labelings": {"community": {"attributes": {"cityy": "categorical"}}}}, "Did you mean 'city'"),
+        (
+            {"labelings": {"community": {"attributes": {"cityy": "categorical"}}}},
+            "Did you mean 'city'",
+        ),
         ({"files": {"edges": "absent.csv"}}, "absent.csv"),
         ({"state_dir": "elsewhere"}, "cannot change state_dir"),
         ({"memory_limit": "1 MB"}, "memory_limit"),

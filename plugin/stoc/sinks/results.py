@@ -34,6 +34,7 @@ def write_result(
     """`files` are those that the graph was read from, if any. Return warnings."""
     check_result(path, format)
     if format == GRAPHRAG:
-        return write_graphrag(path, engine, files and files.nodes, files and files.edges)
+        paths = files.paths if files else {}
+        return write_graphrag(path, engine, paths.get("nodes"), paths.get("edges"))
     _GRAPH_WRITERS.get(extension_of(path), write_labels)(path, engine)
     return []

@@ -91,7 +91,8 @@ def _cells(values: Values) -> pa.Array:
     texts = pc.replace_substring(texts, "\0", LIST_SEPARATOR)
     is_spelled = np.where(values.forms == Form.LIST, values.numbers.lengths == 0, is_filled(texts))
     if (others := ~is_spelled & ~is_absent).any():
-        spelled = pa.array((_spelled(values.literal(row)) for row in np.flatnonzero(others)), _TEXT)
+        rows = np.flatnonzero(others).tolist()
+        spelled = pa.array((_spelled(values.literal(row)) for row in rows), _TEXT)
         texts = pc.replace_with_mask(texts, pa.array(others), spelled)
     texts = pc.if_else(is_absent, None, texts)
     is_flag = is_among(texts, ["true", "false"])

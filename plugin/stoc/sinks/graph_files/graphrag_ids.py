@@ -108,7 +108,7 @@ def _columns(sheet: Sheet, names: tuple[str, ...]) -> dict[str, pa.Array]:
 
 def _find(names: pa.Array, among: Belongings) -> Ints:
     rows = np.asarray(pc.index_in(names, among.ids).fill_null(NONE))
-    return np.append(among.nodes, np.int32(NONE))[rows]
+    return np.append(among.nodes, np.int32(NONE)).take(rows)
 
 
 def _most_found(readings: list[Ints]) -> Ints:

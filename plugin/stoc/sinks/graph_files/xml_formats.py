@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from io import BufferedIOBase
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,7 @@ from stoc_core.errors import InputError
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.runs import runs_of_strings
 
-Piece = pa.Array | str | list["Piece"]
+Piece: TypeAlias = pa.Array | str | list["Piece"]
 """A part of each row. A list is left out as a whole where one of its parts is null."""
 
 _TEXT = pa.large_string()

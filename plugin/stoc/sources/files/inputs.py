@@ -59,7 +59,7 @@ def open_inputs(files: FileSettings, names: ColumnNames) -> Inputs:
     paths = {path.absolute() for path in files.paths.values()}
     if len(paths) == 1:
         [path, *_] = files.paths.values()
-        graph = require_graph(path, names.key) if files.graph else open_graph(path, names.key)
+        graph = require_graph(path, names) if files.graph else open_graph(path, names)
         if graph:
             nodes, edges = Part.of(graph.nodes), _edges(Part.of(graph.edges), names)
             return Inputs(nodes, edges, graph.notes, graph.is_declared, graph.held_back)

@@ -204,7 +204,7 @@ def test_what_may_be_a_mistake_is_pointed_out(read, nodes, edges, warning):
         ("id\na\nZürich\n".encode("cp1252"), ", line 3: the text is not valid UTF-8"),
         ("id\na\n".encode("utf-16-le"), " is binary, or UTF-16"),
         (gzip.compress(b"id\na\n", mtime=0)[:-5], " is a damaged gzip file"),
-        (b"PK\x03\x04...", " is a workbook"),
+        (b"PK\x03\x04...", " is a damaged zip file"),
     ],
 )
 def test_a_bad_node_file_is_refused_with_its_line(read, nodes, cause):

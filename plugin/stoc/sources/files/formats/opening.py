@@ -44,7 +44,8 @@ def _open(path: Path, fits: Fits) -> Sheet:
     file = PackedFile(path) if is_regular(path) else None
     if file and is_workbook(file):
         return open_worksheet(file, fits)
-    data = file.read_utf8() if file and not file.is_plain else read_utf8(path)
+    is_limited = file and file.packing not in ("", "gzip")  # those two are read at any size
+    data = file.read_utf8() if file and is_limited else read_utf8(path)
     return JsonSheet(path, data) if is_json(data) else DelimitedSheet(path, data, fits)
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import pyarrow as pa
 
@@ -24,11 +24,11 @@ _HEAD_BYTES = 1 << 20
 _MOST_MEMBERS = 10_000
 _ZIP_MARK = b"PK\x03\x04"
 _TAR_MARK = re.compile(rb".{257}ustar(?:\x0000|  \x00)", re.DOTALL)
-_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-    rb"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+    "zstd": (rb"\x28\xb5\x2f\xfd", lambda file: pa.CompressedInputStream(file, "zstd")),
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _GRAPH_SUFFIXES = (".graphml", ".gexf", ".gml", ".net", ".paj", ".mtx")
@@ -51,8 +51,8 @@ class PackedFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._piped: bytes | None = None
-        self.is_plain = True
-        """Whether it is at most gzipped, which a table may be at any size."""
+        self.packing = ""
+        """The name of the innermost archive or compression."""
         with self._naming_damage():
             if not path.is_file():
                 with path.open("rb") as pipe:
@@ -120,19 +120,19 @@ class PackedFile:
             yield file
 
     def _decompressed(self, stack: ExitStack) -> IO[bytes]:
-        file = stack.enter_context(
+        file: Any = stack.enter_context(
             self.path.open("rb") if self._piped is None else BytesIO(self._piped)
         )
         start = file.read(16)
         file.seek(0)
-        for mark, decompress in _DECOMPRESSORS.items():
+        for name, (mark, decompress) in _COMPRESSIONS.items():
             if re.match(mark, start):
                 file = stack.enter_context(decompress(file))
-                self.is_plain &= decompress is gzip.open
-        return file
+                self.packing = self.packing or name
+        return cast(IO[bytes], file)
 
     def _from_zip(self, file: IO[bytes], stack: ExitStack) -> IO[bytes]:
-        self.is_plain = False
+        self.packing = "zip"
         self.measure(file)  # it may be compressed once more, and its index is at its end
         archive = stack.enter_context(zipfile.ZipFile(file))
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
@@ -145,14 +145,14 @@ class PackedFile:
         return stack.enter_context(archive.open(name))
 
     def _from_tar(self, file: IO[bytes], stack: ExitStack) -> IO[bytes]:
-        names = []
+        names, self.packing = [], "tar"
         with tarfile.open(None, "r|", file) as archive:
             for count, member in enumerate(archive):
                 self.check_size(member.offset_data + member.size)
                 if count > _MOST_MEMBERS:
                     raise self.fault(f"it holds over {_MOST_MEMBERS:,} files. Unpack it.")
                 names += [member.name] * member.isfile()
-        name, self.is_plain = self._graph_among(names), False
+        name = self._graph_among(names)
         again = stack.enter_context(tarfile.TarFile.open(None, "r|", self._decompressed(stack)))
         found = again.extractfile(next(each for each in again if each.name == name))
         assert found is not None
@@ -183,7 +183,8 @@ class PackedFile:
             if cause := getattr(error, "strerror", None):
                 raise InputError(f"Cannot read {self.path}: {cause}. Check the path.") from None
             raise InputError(
-                f"{self.path} cannot be unpacked: {error}. Copy or compress it again."
+                f"{self.path} is a damaged {self.packing} file ({error}). "
+                "Copy or compress it again."
             ) from None
 
 

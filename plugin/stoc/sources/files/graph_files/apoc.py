@@ -115,8 +115,10 @@ def network_of_records(file: PackedFile, records: Iterable[tuple[int, Any]], uni
             node_numbers.append(number)
     network = Network(
         ids_of(node.get("id") for node in nodes),
-        *(ids_of(edge[side] for edge in edges) for side in ("start", "end")),
-        *(columns_of([each.get("properties") or {} for each in rows]) for rows in (nodes, edges)),
+        ids_of(edge["start"] for edge in edges),
+        ids_of(edge["end"] for edge in edges),
+        columns_of([node.get("properties") or {} for node in nodes]),
+        columns_of([edge.get("properties") or {} for edge in edges]),
         labels=column_of([node.get("labels") or None for node in nodes]),
         edge_ids=ids_of(edge.get("id") for edge in edges),
         node_places=(unit, node_numbers.__getitem__),

@@ -39,7 +39,8 @@ def read_gexf(file: PackedFile) -> Network:
         raise file.fault(f"{error} Declare it in an <attribute>.") from None
     network = Network(
         ids_of(node.get("id") for node in nodes),
-        *(ids_of(edge.get(side) for edge in edges) for side in ("source", "target")),
+        ids_of(edge.get("source") for edge in edges),
+        ids_of(edge.get("target") for edge in edges),
         columns_of(node_rows),
         columns_of(edge_rows),
     )
@@ -57,8 +58,9 @@ def _rows(
 ) -> list[dict[str, Any]]:
     """`own` are the XML attributes that count as properties."""
     reader.python_type, reader.timeformat = defaultdict(lambda: str), None
-    declared = {"weight": {"title": "weight", "type": "double"}}  # Gephi does not declare it
-    defaults = {}
+    # Gephi does not declare the weight.
+    declared: dict[str, dict[str, Any]] = {"weight": {"title": "weight", "type": "double"}}
+    defaults: dict[str, str] = {}
     for section in graph.findall(_ATTRIBUTES):
         if section.get("class", "node") == owner:
             kinds = {each.get("id"): each.attrib.pop("type", None) for each in section}

@@ -50,7 +50,8 @@ def read_gml(file: PackedFile) -> Network:
     ]
     return Network(
         ids_of(node for node, _ in nodes),
-        *(ids_of(edge[side] for edge in edges) for side in (0, 1)),
+        ids_of(source for source, _, _ in edges),
+        ids_of(target for _, target, _ in edges),
         columns_of([_properties(row) for _, row in nodes]),
         columns_of([_properties(row) for _, _, row in edges]),
         names=("label", "name"),

@@ -39,9 +39,9 @@ def read_graphml(file: PackedFile) -> Network:
     if next(root.iter(_HYPEREDGE), None) is not None:
         raise file.fault("it has hyperedges. Make each a node, with an edge to each of its ends.")
     nodes, edges = list(root.iter(_NODE)), list(root.iter(_EDGE))
-    ends = [ids_of(edge.get(side) for edge in edges) for side in ("source", "target")]
+    sources, targets = (ids_of(edge.get(side) for edge in edges) for side in ("source", "target"))
     if groups := {node for node in nodes if node.find(_GRAPH) is not None}:
-        linked = {end for side in ends for end in side.to_pylist()}
+        linked = {*sources.to_pylist(), *targets.to_pylist()}
         nodes = [node for node in nodes if node not in groups or node.get("id") in linked]
         notes.append(
             f"nested graphs are read as one ({len(groups):,} in all). "
@@ -52,7 +52,8 @@ def read_graphml(file: PackedFile) -> Network:
         columns = columns_of(decoder.rows(nodes, "node")), columns_of(decoder.rows(edges, "edge"))
     except networkx.NetworkXError as error:
         raise file.fault(f"{str(error).rstrip('.')}. Declare each key in a <key>.") from None
-    network = Network(ids_of(node.get("id") for node in nodes), *ends, *columns, notes=notes)
+    ids = ids_of(node.get("id") for node in nodes)
+    network = Network(ids, sources, targets, *columns, notes=notes)
     _follow_dialect(network, nodes, edges)
     return network
 

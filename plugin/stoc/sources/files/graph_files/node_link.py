@@ -71,7 +71,10 @@ def network_of_lists(file: PackedFile, node_list: list[Any], edge_list: list[Any
     for edge in edges:
         for name in _EDGE_BOOKKEEPING:
             edge.pop(name, None)
-    network = Network(ids, *ends, columns_of(nodes), columns_of(edges), names=names, notes=notes)
+    sources, targets = ends
+    network = Network(
+        ids, sources, targets, columns_of(nodes), columns_of(edges), names=names, notes=notes
+    )
     if any(
         "labels" in each and "properties" in each for each in node_list[:1] if type(each) is dict
     ):

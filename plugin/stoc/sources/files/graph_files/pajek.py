@@ -145,7 +145,8 @@ class _Parser:
 
         # igraph puts the lower end of an undirected edge first, which is as good as the other.
         ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
-        table = _edge_table(*ends, section.numbers if is_plain else [section.line] * ends.shape[1])
+        places = section.numbers if is_plain else [section.line] * graph.ecount()
+        table = _edge_table(ends[0], ends[1], places)
         if "weight" in graph.es.attributes():
             weights = pa.array(graph.es["weight"], pa.float64(), from_pandas=True)
             table = table.append_column("weight", weights)
@@ -173,8 +174,8 @@ class _Parser:
                 raise self._fault(number, f"the row does not have {width:,} numbers")
 
     def _parse(self, headings: list[str], section: _Section, lines: list[str]) -> Any:
-        for line, number in zip(lines, section.numbers, strict=True):
-            if not _FIRST_NUMBER.match(line):  # igraph would stop here, and say nothing
+        for text, number in zip(lines, section.numbers, strict=True):
+            if not _FIRST_NUMBER.match(text):  # igraph would stop here, and say nothing
                 raise self._fault(number, "the line does not start with a number")
         with TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

@@ -3,12 +3,13 @@
 import re
 from itertools import islice
 
+from stoc.config.files import ColumnNames
+from stoc.sources.files.columns import fits_edges, fits_nodes
 from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.formats.worksheets import Worksheet, names_of, read_worksheets
 from stoc.sources.files.graph_files.adjacency import SAMPLE_ROWS, may_be_matrix, network_of
 from stoc.sources.files.graph_files.network import Network
 from stoc.sources.files.graph_files.sheets import GraphSheets
-from stoc.sources.files.header import has_ends, has_key
 
 _NODE_WORDS = {"node", "nodes", "nodelist", "vertex", "vertices", "elements", "entities"}
 _EDGE_WORDS = {
@@ -17,10 +18,14 @@ _EDGE_WORDS = {
 }
 
 
-def read_workbook(file: PackedFile, is_expected: bool) -> GraphSheets | Network | None:
+def read_workbook(
+    file: PackedFile, names: ColumnNames, is_expected: bool
+) -> GraphSheets | Network | None:
     """None if it is one plain table, unless a graph `is_expected`."""
-    sheets = read_worksheets(file)
-    edges = _one(file, "edges", _named(sheets, _EDGE_WORDS), [*filter(_has_ends, sheets)])
+    sheets, has_key, has_ends = read_worksheets(file), fits_nodes(names), fits_edges(names)
+    of_nodes = _named(sheets, _NODE_WORDS)  # in which `start` and `end` would be times
+    with_ends = [sheet for sheet in sheets if sheet.has(has_ends) and sheet not in of_nodes]
+    edges = _one(file, "edges", _named(sheets, _EDGE_WORDS), with_ends)
     others = [sheet for sheet in sheets if sheet is not edges]
     if edges is None or not edges.has(has_ends):
         matrices = [*filter(None, (_as_matrix(sheet, is_expected) for sheet in sheets))]
@@ -53,11 +58,6 @@ def _as_matrix(sheet: Worksheet, is_expected: bool) -> Network | None:
     if not may_be_matrix(list(islice(sheet.rows, SAMPLE_ROWS)), len(sheet.rows), is_expected):
         return None
     return network_of(sheet.path, iter(sheet.rows), is_expected)
-
-
-def _has_ends(sheet: Worksheet) -> bool:
-    """`start` and `end` in a sheet of nodes are times."""
-    return sheet.has(has_ends) and not _named([sheet], _NODE_WORDS)
 
 
 def _named(sheets: list[Worksheet], words: set[str]) -> list[Worksheet]:

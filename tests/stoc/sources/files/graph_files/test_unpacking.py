@@ -79,7 +79,7 @@ def test_the_limit_spares_tables(save, monkeypatch):
 @pytest.mark.parametrize("packing", sorted(set(PACKINGS) - {"plain"}))
 def test_a_file_that_was_cut_short(refusal, packing):
     whole = PACKINGS[packing](GRAPH)
-    assert "cannot be unpacked" in refusal(whole[: len(whole) // 2])
+    assert "is a damaged" in refusal(whole[: len(whole) // 2])
 
 
 def test_an_archive_with_several_graphs(refusal):

@@ -65,7 +65,7 @@ def test_faults_are_named(refusal):
     assert "'May', 'June' may each hold the edges" in refusal(workbook(May=EDGES, June=EDGES))
     assert "none of the sheets 'nodes' holds edges" in refusal(workbook(nodes=NODES))
     assert "the workbook is empty" in refusal(workbook())
-    assert "cannot be unpacked" in refusal(repeated[:-40])
+    assert "is a damaged zip file" in refusal(repeated[:-40])
     assert "the workbook cannot be read" in refusal(b"\xd0\xcf\x11\xe0" + bytes(600))
 
 

@@ -36,7 +36,7 @@ def read_graph_files(
     key = GivenKey(files.key, selection.key)
     names = _with_weight(ColumnNames(**files.columns), selection)
     inputs = open_inputs(files, names.model_copy(update={"key": key.column}))
-    tables = _read(inputs, names, key, selection.excluding(inputs.held_back), progress)
+    tables = _read(inputs, names, key, selection, progress)
     del inputs  # which hold the text of their files
     give_back(len(tables.nodes.keys))
     return tables

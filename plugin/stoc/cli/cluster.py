@@ -10,6 +10,7 @@ import numpy as np
 
 from stoc.cli.printing import print_summary
 from stoc.config import Config
+from stoc.config.files import ColumnName
 from stoc.ingest.batches import batches_of
 from stoc.ingest.offline import batch_of
 from stoc.operation.compiling import announcing_compilation
@@ -17,11 +18,13 @@ from stoc.operation.memory import Memory
 from stoc.operation.terminal import console, progress_bars
 from stoc.queries.summary import overview
 from stoc.report.pages import write_report
-from stoc.sinks.export import write_labels
+from stoc.sinks.results import check_result, write_result
 from stoc.sinks.write_back import WriteBack
 from stoc.sources.building import engine_of, read_graph
 from stoc.sources.contract import Held, Source
-from stoc.sources.files import Truth, check_output, check_writable, read_truth
+from stoc.sources.files import Truth, check_writable, read_truth
+from stoc.sources.files.cells.spellings import as_integers
+from stoc.sources.files.given_keys import GivenKey
 from stoc.sources.files.source import FileSource
 from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.engine import Engine
@@ -48,22 +51,25 @@ def run_once(
     config_file: Path | None,
     write: bool,
     as_json: bool,
+    out_format: str | None = None,
 ) -> None:
+    if out_format and not out:
+        raise InputError("--format needs --out. Add --out communities.parquet.")
     if write and not config.neo4j:
         raise InputError("--write needs Neo4j as the source. For files, use --out labels.csv.")
     if write and changes:
         raise InputError("--changes would make the labels untrue of Neo4j. Leave out --write.")
     inputs = [config_file, changes, truth]
-    inputs += [config.files.nodes, config.files.edges] if config.files else []
+    inputs += config.files.paths.values() if config.files else []
     if out:
-        check_output(out)
+        check_result(out, out_format)
         _refuse_overwriting("--out", out, inputs)
     if report:
         check_writable(report)
         _refuse_overwriting("--report", report, inputs)
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
-    known = read_truth(truth) if truth else None
+    known = read_truth(truth, _key_column(config)) if truth else None
     later = Decoder(config.graph.weight).read_file(changes) if changes else NO_CHANGES
 
     extras: dict[str, Any] = {}
@@ -84,7 +90,8 @@ def run_once(
             extras["nodePropertiesWritten"] = write_back.written
         extras["seconds"] = round(perf_counter() - started, 3)
         if out:
-            write_labels(out, engine)
+            for warning in write_result(out, engine, out_format, config.files):
+                _warn(warning)
         progress("Measuring", 0, None)
         summaries = {name: _summary(labeling, known) for name, labeling in engine.labelings.items()}
         if report:
@@ -99,10 +106,14 @@ def run_once(
 
 def _title(config: Config) -> str:
     """Names the source, but neither a server nor a whole path: the page may be passed on."""
-    path = config.files and (config.files.nodes or config.files.edges)
-    if not path:
+    if not config.files:
         return "Communities in Neo4j"
+    [path, *_] = config.files.paths.values()
     return f"Communities in {Path(path.absolute().parent.name, path.name)}"
+
+
+def _key_column(config: Config) -> ColumnName | None:
+    return GivenKey(config.files.key if config.files else None, config.graph.key).column
 
 
 def _warn(warning: str) -> None:
@@ -147,6 +158,8 @@ def _summary(labeling: Labeling, truth: Truth | None) -> dict[str, Any]:
         return summary
     graph = labeling.space.graph
     nodes = graph.keys.find(runs_of_strings(truth.keys))
+    if (nodes == NONE).all():  # saved as floats, like those of the graph
+        nodes = graph.keys.find(runs_of_strings(as_integers(truth.keys)[0]))
     found = nodes != NONE
     warnings = [*summary["warnings"], *truth.warnings]
     if strangers := int((~found).sum()):

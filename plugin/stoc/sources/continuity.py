@@ -27,7 +27,7 @@ class Continuity:
         deployment = read_deployment(database)
         if deployment and (caution := deployment.routing_caution(database.settings.uri)):
             warn(caution)
-        self._may_need_cdc = bool(config.kafka) and has_cdc(database) and not _captures(database)
+        self._may_need_cdc = bool(config.kafka) and has_cdc(database) and not _plugin_sends(database)
         self._is_cdc_off = self._may_need_cdc and bool(deployment and deployment.cdc_mode == "OFF")
         self.had_cdc = self._may_need_cdc and bool(deployment) and not self._is_cdc_off
         """Only then is it known that the changes do not come some other way."""
@@ -59,6 +59,6 @@ class Continuity:
         return Interruption(f"{CDC_IS_OFF} {other_way}", loss)
 
 
-def _captures(database: Database) -> bool:
+def _plugin_sends(database: Database) -> bool:
     position = read_position(database)
-    return bool(position and position.capturing)
+    return bool(position and position.sends_to_kafka)

@@ -80,7 +80,7 @@ def _check_with_neo4j(
     report = plugin.report if plugin else None
     yield from _each({"Filters": partial(capture.check_filters, config, report)}, database)
     yield from _each({"Feed": partial(check_feed, config)}, database)
-    if config.kafka and not (report and report.capturing):
+    if config.kafka and not (report and report.sends_to_kafka):
         yield from _each({"CDC": deployment.check_cdc}, database)
     yield from kafka.check_kafka(config, report)
     yield "Neo4j to Kafka", kafka.check_sending(config, report)

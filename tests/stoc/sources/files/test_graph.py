@@ -173,7 +173,7 @@ def test_headers_alone_give_an_empty_graph(read, end):
 @pytest.mark.parametrize(
     ("nodes", "edges", "warning"),
     [
-        ("id,age\na,1\nTotal,1\n", None, "'Total', is read as a node"),
+        ("id,age\na,1\nTotal,2\n", None, "'Total', is read as a node"),
         (",id\n0,key\n", None, "without a name"),
         (None, "source,target,weights\na,b,2\n", "not used: 'weights'. To weigh edges"),
         ("name,age\na,1\n", None, "'name' is taken as the key"),
@@ -204,7 +204,7 @@ def test_what_may_be_a_mistake_is_pointed_out(read, nodes, edges, warning):
         ("id\na\nZürich\n".encode("cp1252"), ", line 3: the text is not valid UTF-8"),
         ("id\na\n".encode("utf-16-le"), " is binary, or UTF-16"),
         (gzip.compress(b"id\na\n", mtime=0)[:-5], " is a damaged gzip file"),
-        (b"PK\x03\x04...", " is a workbook"),
+        (b"PK\x03\x04...", " is a damaged zip file"),
     ],
 )
 def test_a_bad_node_file_is_refused_with_its_line(read, nodes, cause):

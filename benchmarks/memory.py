@@ -9,7 +9,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks.graphs import generate
+from benchmarks.graphs import generate, wide
 from benchmarks.papers import METHODS
 from stoc.operation.footprint import run_bytes
 from stoc_core.engine.engine import Engine
@@ -19,6 +19,12 @@ from stoc_core.methods.registry import parse_options
 
 SIZES = [(20_000, 100_000), (50_000, 1_000_000), (100_000, 200_000), (200_000, 1_000_000)]
 PAPERS_SIZES = [(8000, 40_000), (6000, 150_000), (30_000, 60_000)]
+WIDE = [
+    (10_000, "numeric", 500),
+    (10_000, "categorical", 200),
+    (10_000, "set", 200),
+    (10_000, "vector", 500),
+]
 
 
 def resident(field: str) -> int:
@@ -34,15 +40,22 @@ def peak_of_run(graph: Graph, options: LabelingOptions) -> int:
     return resident("VmHWM") - before
 
 
+def report(name: str, graph: Graph, options: LabelingOptions) -> None:
+    peak, estimate = peak_of_run(graph, options), run_bytes(graph, [options])
+    figures = f"{peak / 1e6:.0f} MB, estimated {estimate / 1e6:.0f} ({estimate / peak:.2f})"
+    print(f"{name} {options.method}: {figures}", flush=True)
+
+
 def main() -> None:
     for method in sys.argv[1:] or ["stoc", "blend", *METHODS]:
         options = parse_options({"method": method})
         peak_of_run(generate(3000, 12_000).graph(), options)  # loads the kernels
         for nodes, edges in PAPERS_SIZES if method in METHODS else SIZES:
             graph = generate(nodes, edges).graph()
-            peak, estimate = peak_of_run(graph, options), run_bytes(graph, [options])
-            figures = f"{peak / 1e6:.0f} MB, estimated {estimate / 1e6:.0f} ({estimate / peak:.2f})"
-            print(f"{graph} {options.method}: {figures}", flush=True)
+            report(str(graph), graph, options)
+        for nodes, kind, width in () if method in METHODS else WIDE:
+            graph = wide(nodes, kind, width).graph()
+            report(f"{graph}, {kind} x {width}", graph, options)
 
 
 if __name__ == "__main__":

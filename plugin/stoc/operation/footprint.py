@@ -1,6 +1,6 @@
 """Estimates of the peak memory that work adds, in bytes.
 
-The bytes for a node and for an edge are fitted to measured peaks; see `benchmarks/memory.py`.
+The bytes for a node, an edge and a value are fitted to measured peaks; see `benchmarks/memory.py`.
 """
 
 from collections.abc import Iterable
@@ -12,7 +12,9 @@ import numpy as np
 
 from stoc_core.distance.tuning import sketch_size_for
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.literals import Form
 from stoc_core.graph.tables import Tables
+from stoc_core.methods.blend.attributes.samples import members_to_sample
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.options import LabelingOptions, SoftOptions
 
@@ -20,6 +22,18 @@ _USUAL_HOPS = 4
 _RANK_BYTES = 4
 _LEAST_CENTRES = 64
 """With fewer communities, finding the first centres takes the most room."""
+_ENCODED_AT_ONCE = 2**14
+_MEASURED_MEMBERS = 500
+
+
+class _Width(NamedTuple):
+    """How many values a member has, on average."""
+
+    numbers: float
+    tokens: float
+    """Categories, words, and the items of sets."""
+    components: float
+    """Of vectors."""
 
 
 class _Rates(NamedTuple):
@@ -90,7 +104,8 @@ def _kept(graph: Graph, options: LabelingOptions) -> int:
 def _working(graph: Graph, options: LabelingOptions) -> int:
     if isinstance(options, BlendOptions):
         samples = 5000 * min(graph.node_count, 20_000)
-        return samples + 800 * graph.node_count + 45 * graph.edge_count
+        on_links = 800 * graph.node_count + 45 * graph.edge_count
+        return samples + max(on_links, _learning_bytes(graph, options))
     if rates := _SOLVER_RATES.get(options.method):
         asked = getattr(options, "communities", None) or 0
         centres = max(min(asked, graph.member_count), _LEAST_CENTRES)
@@ -99,7 +114,29 @@ def _working(graph: Graph, options: LabelingOptions) -> int:
             + rates.edge * graph.edge_count
             + rates.property_byte * _array_bytes(graph.properties, set())
         )
-    return 100 * graph.node_count
+    encoding = 8 * min(graph.node_count, _ENCODED_AT_ONCE) * sum(_width(graph, options))
+    return 100 * graph.node_count + int(encoding)
+
+
+def _learning_bytes(graph: Graph, options: BlendOptions) -> int:
+    """For the sparse matrices from which `blend` learns the attributes of a sample."""
+    width = _width(graph, options)
+    sample = min(graph.member_count, 1.5 * members_to_sample(int(sum(width))))  # with neighbours
+    return int(sample * (210 * width.numbers + 145 * width.tokens + 48 * width.components))
+
+
+def _width(graph: Graph, options: LabelingOptions) -> _Width:
+    """From some members' properties, since their kinds are not known before the tuning."""
+    members = graph.members()
+    members = members[:: 1 + len(members) // _MEASURED_MEMBERS]
+    counts = np.zeros(3)
+    for _, (values, _) in graph.properties.columns(members, options.attributes):
+        is_list, lengths = values.forms == Form.LIST, values.numbers.lengths
+        listed, is_vector = lengths[is_list].sum(), (values.numbers.items % 1 != 0).any()
+        words = np.count_nonzero(values.texts.items <= ord(" "))  # a NUL ends each text
+        counts[0] += np.count_nonzero(lengths[~is_list & (values.forms != Form.TEXT)])
+        counts[1:] += (words, listed) if is_vector else (words + listed, 0)
+    return _Width(*counts / max(len(members), 1))
 
 
 def _array_bytes(holder: object, seen: set[int]) -> int:

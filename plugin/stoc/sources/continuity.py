@@ -27,7 +27,9 @@ class Continuity:
         deployment = read_deployment(database)
         if deployment and (caution := deployment.routing_caution(database.settings.uri)):
             warn(caution)
-        self._may_need_cdc = bool(config.kafka) and has_cdc(database) and not _plugin_sends(database)
+        self._may_need_cdc = (
+            bool(config.kafka) and has_cdc(database) and not _plugin_sends(database)
+        )
         self._is_cdc_off = self._may_need_cdc and bool(deployment and deployment.cdc_mode == "OFF")
         self.had_cdc = self._may_need_cdc and bool(deployment) and not self._is_cdc_off
         """Only then is it known that the changes do not come some other way."""

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from benchmarks.graphs import generate
+from benchmarks.graphs import generate, wide
 from stoc.operation.cgroups import cgroup_headroom
 from stoc.operation.footprint import run_bytes
 from stoc.operation.memory import Memory, TooLargeError
@@ -61,6 +61,17 @@ def test_the_estimate_is_near_what_a_run_allocates():
     finally:
         tracemalloc.stop()
     assert 0.5 < run_bytes(graph, [options]) / peak < 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "peak"),
+    [("numeric", 500, 1268), ("categorical", 200, 419), ("set", 200, 359), ("vector", 500, 373)],
+)
+@pytest.mark.slow
+def test_the_estimate_counts_width(kind, width, peak):
+    """The peaks are in MB, as `benchmarks.memory` has measured them."""
+    estimate = run_bytes(wide(10_000, kind, width).graph(), [parse_options({})])
+    assert 0.9 < estimate / (peak * 10**6) < 1.3
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,11 @@ def independent_shares(samples: Sequence[AttributeSample], linked: int) -> Float
 def sample_size(features: Features, members: Ints) -> int:
     values = features.dense.shape[1] + features.vectors.shape[1]
     values += int(features.sets.lengths.sum()) // max(len(members), 1)
+    return members_to_sample(values)
+
+
+def members_to_sample(values: int) -> int:
+    """If each has so many numbers and tokens."""
     return max(_FEWEST_MEMBERS, _VALUES // max(values, 1))
 
 

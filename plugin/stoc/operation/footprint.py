@@ -121,7 +121,7 @@ def _working(graph: Graph, options: LabelingOptions) -> int:
 def _learning_bytes(graph: Graph, options: BlendOptions) -> int:
     """For the sparse matrices from which `blend` learns the attributes of a sample."""
     width = _width(graph, options)
-    sample = min(graph.member_count, 1.5 * members_to_sample(int(sum(width))))  # with neighbours
+    sample = min(graph.member_count, members_to_sample(int(sum(width))))
     return int(sample * (210 * width.numbers + 145 * width.tokens + 48 * width.components))
 
 

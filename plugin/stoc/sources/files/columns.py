@@ -10,6 +10,9 @@ from stoc_core.graph.selection import Selection
 KEY_COLUMN = "id"
 TYPE_NAMES = ("type", "relationship_type", "rel_type", "edge_type", "relationship", "relation")
 
+ALSO_OF_TIMES = [("start", "end"), ("from", "to")]
+"""Titles of ends that are also those of a period."""
+
 _USUAL_WEIGHT = Selection().weight
 
 
@@ -20,6 +23,11 @@ class EdgeColumns(NamedTuple):
     kind: Field | None = None
     weight: Field | None = None
     identity: Field | None = None
+
+    @property
+    def may_be_times(self) -> bool:
+        ends = self.source[0], self.target[0]
+        return tuple(folded(end.title) for end in ends) in ALSO_OF_TIMES
 
     @property
     def used(self) -> list[Field]:

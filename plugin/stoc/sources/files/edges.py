@@ -16,12 +16,16 @@ from stoc.sources.files.cells.keys import (
     read_names,
     stacked,
 )
+from stoc.sources.files.cells.missing import are_words
 from stoc.sources.files.cells.properties import read_weights
 from stoc.sources.files.cells.text import holds, is_filled
 from stoc.sources.files.columns import EdgeColumns, edge_columns, find_column
+from stoc.sources.files.formats.delimited import DelimitedSheet
 from stoc.sources.files.formats.sheet import Columns, Sheet, listed
+from stoc.sources.files.header import has_ends
 from stoc.sources.files.totals import is_total
 from stoc.sources.files.untitled import guess_columns
+from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.spelling import not_yet_in_use
@@ -48,6 +52,8 @@ class EdgeRows:
     """Those of them with a usable weight."""
     columns: list[EdgeColumns]
     """Of each file."""
+    gap: InputError | None
+    """For an empty end, if it is no open period. Raised once the columns are settled."""
     warnings: list[str]
     stack: Stack
 
@@ -63,6 +69,7 @@ class _EdgeFile(NamedTuple):
     selected: Bools
     taken: Bools
     columns: EdgeColumns
+    gap: InputError | None
 
 
 def read_edges(
@@ -99,6 +106,7 @@ def read_edges(
         np.concatenate([np.zeros(0, bool), *(part.selected for part in parts)]),
         np.concatenate([np.zeros(0, bool), *(part.taken for part in parts)]),
         [part.columns for part in parts],
+        next((part.gap for part in parts if part.gap), None),
         warnings,
         stack,
     )
@@ -127,7 +135,15 @@ def _read_part(
     source, target, kind, weight, identity = fields
     columns = _without_total(sheet, fields, sheet.read(fields.used))
     _point_out_unused(sheet, fields, may_lack_weight=not weight and names.weight is None)
-    sources, targets = (read_keys(sheet, end, columns, with_spaces) for end in (source, target))
+    gap = None
+    try:
+        sources, targets = (read_keys(sheet, end, columns, with_spaces) for end in (source, target))
+    except InputError as error:
+        if not fields.may_be_times:
+            raise
+        sources, targets = (read_names(sheet, end[0], columns[end[0]]) for end in (source, target))
+        gap = error
+    _point_out_header(sheet, names, sources)
 
     type_names, types = [""], np.zeros(len(sources), np.int32)
     if kind:
@@ -155,7 +171,7 @@ def _read_part(
             taken = selected & ~bad
     ids = read_names(sheet, identity, columns[identity]) if identity else None
     types = np.array(numbers, np.int32)[types]
-    return _EdgeFile(sources, targets, types, weights, ids, selected, taken, fields)
+    return _EdgeFile(sources, targets, types, weights, ids, selected, taken, fields, gap)
 
 
 def _without_total(sheet: Sheet, fields: EdgeColumns, columns: Columns) -> Columns:
@@ -175,6 +191,18 @@ def _are_notes(cells: pa.Array, distinct: pa.Array) -> bool:
     return len(distinct) >= fewest and bool(
         len(distinct) > _MOST_DISTINCT_TYPES * is_filled(cells).sum()
     )
+
+
+def _point_out_header(sheet: Sheet, names: ColumnNames, sources: pa.Array) -> None:
+    """Above words, nothing but its titles shows that a first row is no edge."""
+    ends = [name for name in (names.source, names.target) if name is not None]
+    if not ends or any(map(is_title, ends)) or not isinstance(sheet, DelimitedSheet):
+        return
+    if sheet.has_titles and not has_ends(sheet.header) and are_words(sources[:1]):
+        sheet.warn(
+            f"the first row, {listed(sheet.header.fields)}, is taken for the header. "
+            "If it is an edge, add a header above it."
+        )
 
 
 def _point_out_unused(sheet: Sheet, fields: EdgeColumns, may_lack_weight: bool) -> None:

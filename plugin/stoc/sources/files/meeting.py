@@ -36,8 +36,14 @@ def meet(
     listed = reader.nodes(names)
     nodes_done()
     found = reader.join(names, listed, reader.edges(names))
-    if inputs.is_declared or not len(found.ends.rows.sources):
-        return found
+    if not inputs.is_declared and len(found.ends.rows.sources):
+        found = _mended(reader, found)
+    if found.ends.rows.gap:
+        raise found.ends.rows.gap
+    return found
+
+
+def _mended(reader: "_Reader", found: Meeting) -> Meeting:
     if reading := reader.search(found).columns_for_times():
         found = reader.read_as(reading, found)
     if not found.ends.listed_count or not len(found.ends.unlisted):

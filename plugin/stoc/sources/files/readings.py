@@ -17,17 +17,20 @@ from stoc.sources.files.cells.keys import read_names, stacked
 from stoc.sources.files.cells.missing import are_placeholders, are_words
 from stoc.sources.files.cells.spellings import plain_keys
 from stoc.sources.files.cells.text import NUMBER, is_filled, matches
+from stoc.sources.files.columns import ALSO_OF_TIMES
 from stoc.sources.files.ends import FEW, Ends
 from stoc.sources.files.formats.sheet import Sheet, listed
-from stoc.sources.files.header import Field, folded
+from stoc.sources.files.header import Field
 from stoc_core.errors import InputError
 
 _SOME = 0.3
 """A column that holds this share of the ends is worth a mention."""
 _MOST_NAMED = 4
-_ALSO_OF_TIMES = [("start", "end"), ("from", "to")]
+_YEAR_OR_EPOCH = (
+    r"(?:1[89]|20)[0-9]{2}(?:[01][0-9][0-3][0-9])?(?:\.0)?|1[0-9]{9}(?:[0-9]{3})?(?:\.[0-9]+)?"
+)
 _OPPOSITES = {
-    *_ALSO_OF_TIMES,
+    *ALSO_OF_TIMES,
     ("source", "target"),
     ("source", "destination"),
     ("origin", "destination"),
@@ -35,6 +38,7 @@ _OPPOSITES = {
     ("left", "right"),
     ("l", "r"),
     ("a", "b"),
+    ("u", "v"),
     ("1", "2"),
 }
 
@@ -85,7 +89,7 @@ class Search:
         fitting = [each for each in fitting if _changes(each) == fewest]
         if not fitting:
             return None
-        if len(fitting) == 1 and is_poor and not fitting[0].is_chance:
+        if len(fitting) == 1 and min(shares) < 1 - FEW and not fitting[0].is_chance:
             return fitting[0]
         raise self.fault(key, fitting)
 
@@ -105,13 +109,14 @@ class Search:
         ]
         if self._are_dates and len(pairs) == 1:
             return Reading(None, pairs[0], ())
-        if not pairs and not (self._are_dates and len(spare) > 1):
+        has_other_ends = not len(keys) and len(spare) > 1 and (self._are_dates or self._are_years)
+        if not pairs and not has_other_ends:
             return None
         options = [self._edge_naming(pair) for pair in pairs[:_MOST_NAMED]]
+        options = options or [self._edges.naming(source="COLUMN", target="COLUMN")]
         raise self._edges.header_fault(
             f"{_titles(self._usual)} seem to hold times, so the ends may be among "
-            f"{listed([*spare])}. Name them"
-            f"{', with ' + ' or '.join(options) if options else ''}. "
+            f"{listed([*spare])}. Name them, with {' or '.join(options)}. "
             f"To keep the usual ones, give {self._edge_naming(self._usual)}."
         )
 
@@ -215,17 +220,27 @@ class Search:
 
     @cached_property
     def _are_dates(self) -> bool:
-        return are_dates(self._ends.keys.filter(self._ends.named.any(axis=0)))
+        return are_dates(self._first_ends)
+
+    @cached_property
+    def _are_years(self) -> bool:
+        """Or days like 20240131, or Unix times."""
+        return bool(matches(self._first_ends, _YEAR_OR_EPOCH).all())
+
+    @cached_property
+    def _first_ends(self) -> pa.Array:
+        """The distinct sources. A period that is still open has no end."""
+        sources = self._ends.keys.filter(self._ends.named[0])
+        return sources.filter(is_filled(sources))
 
     @cached_property
     def _are_times(self) -> bool:
         """Dates, or numbers like years, of which the first is never the greater."""
-        titles = tuple(folded(each.name) for each in self._usual)
-        if titles not in _ALSO_OF_TIMES or not self._spare_fields:
+        if not self._columns.may_be_times or not self._spare_fields:
             return False
         if self._are_dates:
             return True
-        if not any(map(_are_opposites, combinations(self._spare_fields, 2))):
+        if not (self._are_years or any(map(_are_opposites, combinations(self._spare_fields, 2)))):
             return False
         keys, numbers = self._ends.keys, np.full(len(self._ends.keys) + 1, np.nan)
         numeric = matches(keys, NUMBER)

@@ -34,7 +34,7 @@ def guess_columns(sheet: Sheet, names: ColumnNames) -> ColumnNames:
             guess = {"source": 1, "edge_type": 2, "target": 3}
         else:
             _refuse_other_ends(sheet, distinct, len(columns[0]))
-            if matches(distinct[2], _TIMESTAMP).all():
+            if len(distinct[2]) and matches(distinct[2], _TIMESTAMP).all():
                 remark = " Column 3 looks like a time, and is no weight."
             elif _are_numbers(columns[2]) and str(names.edge_type) != "3":
                 guess["weight"] = 3

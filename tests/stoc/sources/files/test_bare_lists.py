@@ -67,6 +67,18 @@ def test_the_edge_lists_of_networkx_are_read(read, weights):
     assert edges_of(tables) == [("0", "1", "", weights.get((0, 1), 1)), ("1", "2", "", 1)]
 
 
+def test_the_sides_of_a_bipartite_list_are_numbered_apart(read):
+    tables = read(None, "% bip posweighted\n% 2 2 1\n1 1 3 900\n2 1 4 901\n")
+    assert edges_of(tables) == [("left:1", "right:1", "", 3), ("left:2", "right:1", "", 4)]
+
+
+@pytest.mark.parametrize("sizes", ["6 7", "% sizes\n6 6 7"])
+def test_a_first_row_of_counts_is_no_edge(read, sizes):
+    tables = read(None, table(sizes, NUMBERED, " "))
+    assert pairs_of(tables) == NUMBERED
+    assert "counts the nodes and edges" in tables.warnings[0]
+
+
 def test_a_word_between_two_nodes_is_the_type(read):
     tables = read(None, table("", [(a, "knows", b) for a, b in ties(NAMES)], "\t"))
     assert edges_of(tables) == [(*pair, "knows", 1) for pair in ties(NAMES)]
@@ -85,6 +97,7 @@ def test_ends_in_later_columns_are_asked_for(read, first):
     [
         ("protein1 protein2", ties(NAMES)),
         ("a b", NUMBERED),
+        ("user1 user2", ties([f"user{n}" for n in range(10, 16)])),
         ("0 1", ties(NAMES)),
         ("Ada Bo score", [(*pair, 1) for pair in ties(NAMES)]),
     ],

@@ -41,7 +41,7 @@ def test_one_category_in_several_spellings_is_pointed_out(read, rest):
     cities = ["Paris", "Paris", '"paris "', "PARIS", "Bonn", "Bonn"]
     cells = [city.strip('"') + rest if rest else city for city in cities]
     [warning] = read(table_of(cells)).warnings
-    assert "'PARIS' on line 5, 'Paris' on line 2, 'paris' on line 4." in warning
+    assert "like 'Paris' on line 2: 'PARIS', 'Paris', 'paris'." in warning
 
 
 @pytest.mark.parametrize("kind", ["auto", "categorical"])

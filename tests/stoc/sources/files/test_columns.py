@@ -7,8 +7,11 @@ import pytest
 import stoc
 from stoc.config import FileSettings, load_config
 from stoc.operation.memory import Memory
+from stoc.sources.files import read_graph_files
 from stoc.sources.files.source import FileSource
 from stoc_core.errors import InputError
+from stoc_core.graph.selection import Selection
+from stoc_core.runtime.progress import silent
 from tests.stoc.service.command import call
 from tests.stoc.sources.files.helpers import (
     NAMES,
@@ -47,7 +50,9 @@ def test_any_column_can_be_named(read, columns, delimiter):
     tables = read(PEOPLE.replace(",", delimiter), PAYMENTS.replace(",", delimiter), columns)
     assert edges_of(tables) == [(*tie, "CARD", 2) for tie in ties(NAMES)]
     assert_properties(tables, town=[*"xxxyyy"])
-    assert not tables.warnings
+    assert ["taken for the header" in each for each in tables.warnings] == [True] * (
+        columns is BY_POSITION
+    )
 
 
 def test_named_titles_find_the_header_below_a_title(read):
@@ -77,8 +82,8 @@ def test_one_end_may_be_named_and_a_column_turned_off(read):
     ("columns", "cause"),
     [
         ({"key": None}, "no column 'id', only 'town', 'n.login'.* with --key"),
-        ({"source": None}, "no column 'source', only 'sum'.* with --source"),
-        ({"target": 0}, "no column '0'.* position from 1, with --target"),
+        ({"source": None}, "no column 'source', only 'sum'.* with --source and --target"),
+        ({"target": 0}, "no column '0'.* from 1, with --source and --target"),
         ({"weight": 5}, "no column '5'.* with --weight"),
         ({"edge_type": "kind"}, "no column 'kind'.* with --edge-type"),
         ({"target": "payer"}, "source and target are both 'payer'"),
@@ -91,8 +96,38 @@ def test_the_error_for_a_column_shows_its_flag(read, columns, cause):
 
 @pytest.mark.parametrize("columns", [BY_TITLE, BY_POSITION])
 def test_python_names_columns_by_keywords(files, columns):
-    graph = stoc.read_files(**files, **columns)
+    graph = stoc.read_files(**files, **columns | {"source": "payer"})
     assert (graph.node_count, graph.edge_count, list(graph.warnings)) == (6, 7, [])
+
+
+GML = """graph [
+  node [ id 0 label "Ada" town "x" ] node [ id 1 label "Bo" town "y" ] node [ id 2 label "Cy" ]
+  edge [ source 0 target 1 sum 2 ]
+]"""
+
+
+@pytest.mark.parametrize("roles", [["graph"], ["edges"], ["nodes", "edges"]])
+def test_one_file_holds_a_graph_under_any_of_its_names(save, roles):
+    files = FileSettings(**dict.fromkeys(roles, save("club.gml", GML)), weight="sum")
+    tables = read_graph_files(files, Selection())
+    assert edges_of(tables) == [("Ada", "Bo", "", 2)]
+    assert_properties(tables, town=["x", "y", None])
+
+
+def test_a_graph_file_may_lend_only_its_edges(read):
+    tables = read("id,age\nAda,30\nBo,40\n", GML)
+    assert pairs_of(tables) == [("Ada", "Bo")]
+    assert_properties(tables, age=[30, 40])
+
+
+def test_init_and_the_service_take_one_file(capsys, save, tmp_path):
+    config = tmp_path / "stoc.toml"
+    assert call(capsys, "init", "--graph", save("club.gml", GML), "--config", config).status == 0
+    assert 'graph = "club.gml"' in config.read_text()
+    configured = load_config(config)
+    source = FileSource(configured.files, Memory(None))
+    tables, _ = source.read(configured.graph, silent, again=False)
+    assert (list(nodes_of(tables)), list(source.identity["files"])) == (NAMES[:3], ["graph"])
 
 
 def test_init_writes_the_columns_that_cluster_then_reads(capsys, files, save, tmp_path):

@@ -54,11 +54,12 @@ def test_several_columns_that_fit_are_named(read):
 
 
 def test_numbers_that_are_off_by_one_are_not_taken_for_a_new_node(read):
-    nodes = table("id,number", zip(range(6), NUMBERS, strict=True))
+    nodes = table("id,number", [(number, number + 1) for number in range(20)])
+    edges = table("source,target", pairwise(range(1, 21)))
     with pytest.raises(InputError, match=r"Choose --key number .* give --key id"):
-        read(nodes, BY_NUMBER)
-    assert len(nodes_of(read(nodes, BY_NUMBER, {"key": "number"}))) == 6
-    assert len(nodes_of(read(nodes, BY_NUMBER, {"key": "id"}))) == 7
+        read(nodes, edges)
+    assert len(nodes_of(read(nodes, edges, {"key": "number"}))) == 20
+    assert len(nodes_of(read(nodes, edges, {"key": "id"}))) == 21
 
 
 @pytest.mark.parametrize(
@@ -201,6 +202,8 @@ def years(n):
         (PEOPLE, "from_person,to_person,start,end", years),
         (PEOPLE, "boss,clerk,from,to", days),
         (None, "personA,personB,start,end", days),
+        (None, "u,v,from,to", lambda n: (days(n)[0], "")),
+        (PEOPLE, "boss,clerk,start,end", lambda n: (2000 + n, n % 2 * "2010")),
         (None, "from_person,to_person,start,end", lambda n: (f"1{n}.03.2024", f"1{n}.04.2024")),
     ],
 )
@@ -214,15 +217,22 @@ def test_a_period_is_not_taken_for_the_ends(read, nodes, header, period):
     ("nodes", "edges"),
     [
         (None, with_period("boss,clerk,start,end", days)),
+        (None, with_period("boss,clerk,start,end", lambda n: (1700000000 + n, 1700000900))),
         (None, with_period("from_person,to_person,start,end", years)),
         (table("id", zip(range(2020))), with_period("from_p,to_p,start,end", years, NUMBERS)),
     ],
-    ids=["any titles", "years", "years that are keys"],
+    ids=["any titles", "Unix times", "years", "years that are keys"],
 )
 def test_a_period_that_might_be_the_ends_is_refused(read, nodes, edges):
     with pytest.raises(InputError, match="'start' and 'end' seem to hold times"):
         read(nodes, edges)
     assert len(pairs_of(read(nodes, edges, {"source": "start", "target": "end"}))) == len(TIES)
+
+
+@pytest.mark.parametrize("nodes", [None, PEOPLE])
+def test_an_empty_end_under_such_titles_is_still_refused(read, nodes):
+    with pytest.raises(InputError, match="line 3: the to is empty"):
+        read(nodes, "from,to\nAda,Bo\nCy,\n")
 
 
 def test_start_and_end_are_the_ends_beside_a_period(read):

@@ -6,9 +6,11 @@ import pyarrow.compute as pc
 from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.text import (
     LIST_SEPARATOR,
+    NUMBER,
     holds,
     holds_any,
     is_filled,
+    matches,
     split_lists,
 )
 from stoc_core.attributes.text.prose import is_prose
@@ -40,10 +42,12 @@ def find_separator(column: CellColumn, kind: Kind) -> str | None:
 
 
 def _are_tags(cells: pa.Array, with_bars: int) -> bool:
-    """Their items recur. A title or a code with a bar in it is no list."""
+    """Their items recur, or are numbers. A title or a code with a bar in it is no list."""
     if with_bars * _ROWS_FOR_A_STRAY_BAR < is_filled(cells).sum():
         return False
     items = split_lists(cells, BAR).flatten()
+    if matches(items, NUMBER).all():
+        return True
     if len(items.unique()) > _MOST_DISTINCT_ITEMS * len(items):
         return False
     return not _is_prose(pc.replace_substring(cells, BAR, LIST_SEPARATOR))

@@ -17,7 +17,7 @@ _FRACTION = rf"{_WHOLE}\.[0-9]+"
 _GROUPED = "[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+"
 _MOST_DISTINCT = 0.9
 """Of the cells of a column of categories. Names and identifiers hardly repeat."""
-_SPELLINGS_SHOWN = 4
+_MOST_SHOWN = 4
 
 
 def without_slips(texts: pa.Array) -> pa.Array:
@@ -70,13 +70,16 @@ def point_out_spellings(column: CellColumn) -> None:
     sizes = np.bincount(groups, minlength=1)
     if sizes.max() < 2:
         return
-    spellings = distinct.filter(groups == sizes.argmax()).to_pylist()[:_SPELLINGS_SHOWN]
+    varied = np.flatnonzero(sizes > 1)
+    shown = [
+        distinct.filter(groups == each).to_pylist()[:_MOST_SHOWN] for each in varied[:_MOST_SHOWN]
+    ]
     trimmed = column.holding(pc.utf8_trim_whitespace(column.cells))
-    places = ", ".join(trimmed.first(is_among(trimmed.cells, [each])) for each in spellings)
+    first = trimmed.first(is_among(trimmed.cells, [each for group in shown for each in group]))
     column.sheet.warn(
-        f"the column {column.field.name!r} has values in several spellings "
-        f"({(sizes > 1).sum():,} in all), which count as different values: {places}. "
-        "Spell them alike if they are one."
+        f"the column {column.field.name!r} has values in several spellings ({len(varied):,} in "
+        f"all), like {first}: {'; '.join(', '.join(map(repr, group)) for group in shown)}. "
+        "They count as different values. Spell them alike if they are one."
     )
 
 

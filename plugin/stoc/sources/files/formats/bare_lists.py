@@ -18,7 +18,7 @@ from stoc.sources.files.formats.dialect import (
     possible_delimiters,
     split_row,
 )
-from stoc.sources.files.formats.lines import lines_of
+from stoc.sources.files.formats.lines import filled_lines, lines_of
 from stoc.sources.files.header import Fits, Header
 
 _SPACE = " "
@@ -27,9 +27,12 @@ _ANY_COMMENT = r"[#%](?![,;|])[^\r\n]*"
 _SPACED_COMMENT = r"[#%]+(?:[ \t][^\r\n]*)?(?![^\r\n])"
 """Among words, `#python` is a node."""
 _NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?")
+_COUNT, _FEWEST_COUNTED = re.compile("[0-9]{1,12}"), 5
 _SPACED_NUMBERS = re.compile(rb"\s*[0-9]+[ \t]+[0-9]+(?:[ \t]+[-+.,0-9eE]+)*\s*")
 _WITH_ATTRIBUTES = re.compile(rb"[^\s{]+[ \t,;][^\s{]+[ \t,;]\{(?:'.*)?\}\s*")
 """As NetworkX's `write_edgelist` saves an edge."""
+_TWO_MODES = re.compile(rb"% *bip\b")
+"""KONECT numbers each side of such a graph from 1."""
 _NO_VALUE = ("", "NA", "NaN", "nan", "NULL", "null", "None")
 
 
@@ -40,6 +43,7 @@ class BareList(NamedTuple):
     first_row_is_data: bool
     titles: list[str] | None = None
     """From a comment."""
+    notes: tuple[str, ...] = ()
 
 
 def read_bare_list(data: bytes, fits: Fits) -> BareList:
@@ -65,6 +69,15 @@ def read_bare_list(data: bytes, fits: Fits) -> BareList:
             titles = _cells(line.lstrip(b"#% \t"), separator)
             if len(titles) == len(rows[0]) and fits(Header(titles)):
                 return BareList(data, layout, True, titles)
+    if comments and _TWO_MODES.match(comments[0]) and len(rows[0]) > 1:
+        titles = [":START_ID(left)", ":END_ID(right)", "weight", *[":IGNORE"] * len(rows[0])]
+        note = "it is marked as bipartite, so its two sides get keys like 'left:1' and 'right:1'."
+        return BareList(data, layout, True, titles[: len(rows[0])], (note,))
+    if _are_sizes(rows[0], data, delimiter):
+        first = FILLED_LINE.search(data, start)
+        assert first is not None
+        note = f"the first row, {' '.join(rows[0])!r}, counts the nodes and edges and is left out."
+        return BareList(data[: first.start()] + data[first.end() :], layout, True, None, (note,))
     return BareList(data, layout, _is_data(rows, data, delimiter))
 
 
@@ -136,6 +149,18 @@ def _single_spaced(data: bytes) -> bytes:
     return data.strip(b" ")
 
 
+def _are_sizes(first: list[str], data: bytes, delimiter: str) -> bool:
+    """As in `34 78` or `34 34 78`, above 78 edges of which none names a node 78."""
+    if len(first) not in (2, 3) or first[0] != first[-2] or not all(map(_COUNT.fullmatch, first)):
+        return False
+    edges = int(first[-1])
+    if edges < _FEWEST_COUNTED or edges > data.count(b"\n") + data.count(b"\r"):
+        return False
+    if len(filled_lines(data)[0]) != edges + 1:
+        return False
+    return len(first) == 3 or not _recurs(first[-1], lines_of(data), delimiter)
+
+
 def _is_data(rows: list[list[str]], data: bytes, delimiter: str) -> bool:
     """Whether the first row is like those below it. If nothing shows that, it is a header."""
     first, *below = rows
@@ -155,7 +180,9 @@ def _is_data(rows: list[list[str]], data: bytes, delimiter: str) -> bool:
     if numbers_over_numbers:
         return True
     shapes = {re.sub("[0-9]+", "0", cell) for row in below for cell in row[:2]}
-    if all("0" in (shape := re.sub("[0-9]+", "0", cell)) and shape in shapes for cell in first[:2]):
+    is_pair = [cell[-1] for cell in first[:2]] == ["1", "2"]  # as in user1, user2
+    own = {re.sub("[0-9]+", "0", cell) for cell in first[:2]}
+    if not is_pair and own <= shapes and all("0" in shape for shape in own):
         return True
     lines = lines_of(data)
     return any(_recurs(cell, lines, delimiter) for cell in first[:2] if "\\E" not in cell)

@@ -26,10 +26,11 @@ class DelimitedSheet(Sheet):
     def __init__(self, path: Path, data: bytes, fits: Fits, added_lines: int = 0) -> None:
         """`added_lines` at the start of `data` come from a header file."""
         first_row_is_data, titles = False, None
+        notes: tuple[str, ...] = ()
         if layout := find_header(data, fits):
             data = without_later_comments(data, layout.start)
         else:
-            data, layout, first_row_is_data, titles = read_bare_list(data, fits)
+            data, layout, first_row_is_data, titles, notes = read_bare_list(data, fits)
         self._data, self._delimiter = tidy(data, layout, path), layout.delimiter
         self._added_lines, self._row_count = added_lines, -1
         header = next(find_rows(self._data, self._delimiter), None)
@@ -43,6 +44,8 @@ class DelimitedSheet(Sheet):
         self.has_titles = titles is not None
         super().__init__(path, titles or [f"column {n}" for n in range(1, len(cells) + 1)])
         self.suggests_decimal_commas = self._delimiter == ";"
+        for note in notes:
+            self.warn(note)
         if layout.title_lines:
             self.warn(f"the header is on line {self._header_line}. What is above it is ignored.")
 

@@ -16,6 +16,7 @@ from stoc_core.storage.arrays import Bools
 
 Columns = dict[Field, pa.Array]
 
+_ENDS = ("source", "target")
 _ROWS_NAMED = 3
 _TITLES_NAMED = 8
 
@@ -78,9 +79,11 @@ class Sheet(ABC):
             if self.has_titles
             else f"there is no header, and so no column {name!r}"
         )
+        settings = _ENDS if setting in _ENDS else (setting,)
         return self.header_fault(
-            f"{fault}. Name the column to use, by its title or by its position from 1, "
-            f"with {_flag(setting)}, or with {setting} in [files] or read_files."
+            f"{fault}. Give the title or the position, from 1, with "
+            f"{' and '.join(map(_flag, settings))}, or with {' and '.join(settings)} in [files] or "
+            "read_files."
         )
 
     def naming(self, **columns: str | int) -> str:

@@ -53,7 +53,17 @@ def test_a_matrix_that_is_not_square_has_two_modes(read):
         ",a,b,c,Total\na,0,2.5,0,2.5\nb,2.5,0,1,3.5\nc,0,1,0,1\nTotal,2.5,3.5,1,7\n",
         "\ufeff,a,b,c\na,0,2.5,0\nb,2.5,0,1\nc,0,1,0\n".encode("utf-16-le"),
     ],
-    ids=["pandas", "R", "no corner", "spreadsheet", "reordered", "triangle", "ragged", "totals", "wide"],
+    ids=[
+        "pandas",
+        "R",
+        "no corner",
+        "spreadsheet",
+        "reordered",
+        "triangle",
+        "ragged",
+        "totals",
+        "wide",
+    ],
 )
 def test_a_matrix_with_names(read, save, content):
     tables = read(content)

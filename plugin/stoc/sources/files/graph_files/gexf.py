@@ -7,6 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from stoc.operation.extras import require
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.network import (
     Network,
     are_neo4j_labels,
@@ -14,7 +15,6 @@ from stoc.sources.files.graph_files.network import (
     ids_of,
     neo4j_labels,
 )
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.graph_files.xml_trees import cell_of, read_tree
 
 NAMESPACE = "http://www.gexf.net/1.2draft"
@@ -39,7 +39,8 @@ def read_gexf(file: PackedFile) -> Network:
         raise file.fault(f"{error} Declare it in an <attribute>.") from None
     network = Network(
         ids_of(node.get("id") for node in nodes),
-        *(ids_of(edge.get(side) for edge in edges) for side in ("source", "target")),
+        ids_of(edge.get("source") for edge in edges),
+        ids_of(edge.get("target") for edge in edges),
         columns_of(node_rows),
         columns_of(edge_rows),
     )
@@ -57,8 +58,9 @@ def _rows(
 ) -> list[dict[str, Any]]:
     """`own` are the XML attributes that count as properties."""
     reader.python_type, reader.timeformat = defaultdict(lambda: str), None
-    declared = {"weight": {"title": "weight", "type": "double"}}  # Gephi does not declare it
-    defaults = {}
+    # Gephi does not declare the weight.
+    declared: dict[str, dict[str, Any]] = {"weight": {"title": "weight", "type": "double"}}
+    defaults: dict[str, str] = {}
     for section in graph.findall(_ATTRIBUTES):
         if section.get("class", "node") == owner:
             kinds = {each.get("id"): each.attrib.pop("type", None) for each in section}
@@ -76,9 +78,10 @@ def _rows(
         }
         for title, values in reader.decode_attr_elements(as_text, element).items():
             texts = [text for text, _start, _end in values]
-            row[title] = (
-                _mean(texts) if owner == "edge" and title.lower() == "weight" else texts[-1]
-            )
+            if owner == "edge" and title.lower() == "weight":
+                row["weight"] = _mean(texts)
+            else:
+                row[title] = texts[-1]
         return {title: _value(text, kinds.get(title)) for title, text in row.items()}
 
     return [*map(row_of, elements)]

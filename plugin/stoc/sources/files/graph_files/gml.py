@@ -5,8 +5,8 @@ from itertools import count
 from typing import Any
 
 from stoc.operation.extras import require
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.network import Network, columns_of, ids_of
-from stoc.sources.files.graph_files.unpacking import PackedFile
 
 _START = re.compile(r'(?:\s|#.*|(?!graph\b)[A-Za-z]\w*[ \t]+(?:"[^"]*"|[-\w.]+))*+graph\s*\[')
 _POSITION = "positionInFile"
@@ -18,7 +18,16 @@ _ODD = re.compile(
     r"|(?<=\s)(?P<underscores>_+)(?=[A-Za-z])",
     re.MULTILINE,
 )
-_DRAWING = ("graphics", "LabelGraphics", "edgeAnchor")
+_BOOKKEEPING = {
+    _POSITION,
+    "graphics",
+    "LabelGraphics",
+    "edgeAnchor",
+    "isGroup",
+    "gid",
+    "root_index",
+}
+"""Ours, yEd's and Cytoscape's."""
 
 
 def is_gml(file: PackedFile) -> bool:
@@ -41,7 +50,8 @@ def read_gml(file: PackedFile) -> Network:
     ]
     return Network(
         ids_of(node for node, _ in nodes),
-        *(ids_of(edge[side] for edge in edges) for side in (0, 1)),
+        ids_of(source for source, _, _ in edges),
+        ids_of(target for _, target, _ in edges),
         columns_of([_properties(row) for _, row in nodes]),
         columns_of([_properties(row) for _, _, row in edges]),
         names=("label", "name"),
@@ -71,4 +81,4 @@ def _respelled(text: str) -> list[str]:
 
 
 def _properties(row: dict[str, Any]) -> dict[str, Any]:
-    return {name: row[name] for name in row if name not in (*_DRAWING, _POSITION, "isGroup", "gid")}
+    return {name: row[name] for name in row if name not in _BOOKKEEPING}

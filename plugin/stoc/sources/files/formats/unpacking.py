@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import pyarrow as pa
 
@@ -24,11 +24,11 @@ _HEAD_BYTES = 1 << 20
 _MOST_MEMBERS = 10_000
 _ZIP_MARK = b"PK\x03\x04"
 _TAR_MARK = re.compile(rb".{257}ustar(?:\x0000|  \x00)", re.DOTALL)
-_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-    rb"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+    "zstd": (rb"\x28\xb5\x2f\xfd", lambda file: pa.CompressedInputStream(file, "zstd")),
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _GRAPH_SUFFIXES = (".graphml", ".gexf", ".gml", ".net", ".paj", ".mtx")
@@ -51,6 +51,8 @@ class PackedFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._piped: bytes | None = None
+        self.packing = ""
+        """The name of the innermost archive or compression."""
         with self._naming_damage():
             if not path.is_file():
                 with path.open("rb") as pipe:
@@ -98,8 +100,8 @@ class PackedFile:
     def check_size(self, size: int) -> None:
         if size > MOST_BYTES:
             raise InputError(
-                f"{self.path} holds over {MOST_BYTES >> 20:,} MB, which is the limit for a whole "
-                "graph in one file. Export tables of nodes and edges, as CSV or Parquet."
+                f"{self.path} holds over {MOST_BYTES >> 20:,} MB, which is the limit for this "
+                "format. Give tables of nodes and edges, as CSV or Parquet, plain or gzipped."
             )
 
     def fault(self, reason: str) -> InputError:
@@ -118,17 +120,19 @@ class PackedFile:
             yield file
 
     def _decompressed(self, stack: ExitStack) -> IO[bytes]:
-        file = stack.enter_context(
+        file: Any = stack.enter_context(
             self.path.open("rb") if self._piped is None else BytesIO(self._piped)
         )
         start = file.read(16)
         file.seek(0)
-        for mark, decompress in _DECOMPRESSORS.items():
+        for name, (mark, decompress) in _COMPRESSIONS.items():
             if re.match(mark, start):
                 file = stack.enter_context(decompress(file))
-        return file
+                self.packing = self.packing or name
+        return cast(IO[bytes], file)
 
     def _from_zip(self, file: IO[bytes], stack: ExitStack) -> IO[bytes]:
+        self.packing = "zip"
         self.measure(file)  # it may be compressed once more, and its index is at its end
         archive = stack.enter_context(zipfile.ZipFile(file))
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
@@ -141,7 +145,7 @@ class PackedFile:
         return stack.enter_context(archive.open(name))
 
     def _from_tar(self, file: IO[bytes], stack: ExitStack) -> IO[bytes]:
-        names = []
+        names, self.packing = [], "tar"
         with tarfile.open(None, "r|", file) as archive:
             for count, member in enumerate(archive):
                 self.check_size(member.offset_data + member.size)
@@ -179,5 +183,14 @@ class PackedFile:
             if cause := getattr(error, "strerror", None):
                 raise InputError(f"Cannot read {self.path}: {cause}. Check the path.") from None
             raise InputError(
-                f"{self.path} cannot be unpacked: {error}. Copy or compress it again."
+                f"{self.path} is a damaged {self.packing} file ({error}). "
+                "Copy or compress it again."
             ) from None
+
+
+def is_regular(path: Path) -> bool:
+    """Whether its start can be read without being lost. If not, its reader says what is wrong."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False

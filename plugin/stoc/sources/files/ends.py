@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from stoc.sources.files.cells.missing import are_placeholders, may_be_names
 from stoc.sources.files.cells.spellings import as_integers, plain_keys
 from stoc.sources.files.edges import EdgeRows
-from stoc_core.storage.arrays import NONE, Bools, Ints
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
 FEW = 0.1
 """Of the distinct keys at one end of the edges. More that are not listed call for a cause."""
@@ -45,7 +45,7 @@ class Ends:
             named[side, self.positions[side]] = True
         return named[:, :-1]
 
-    @property
+    @cached_property
     def shares(self) -> list[float]:
         """Of the distinct sources and of the distinct targets, the share that is listed."""
         return [side[: self.listed_count].sum() / max(side.sum(), 1) for side in self.named]
@@ -79,9 +79,12 @@ def number_ends(listed: pa.Array, rows: EdgeRows) -> Ends:
             found = pool.map(lambda side: pc.index_in(side, listed).fill_null(NONE), sides)
             positions[0], positions[1] = map(np.asarray, found)
         sides = [side.filter(each == NONE) for side, each in zip(sides, positions, strict=True)]
-    unlisted = pa.concat_arrays(sides).dictionary_encode()
-    positions[positions == NONE] = len(listed) + np.asarray(unlisted.indices)
-    return Ends(rows, pa.concat_arrays([listed, unlisted.dictionary]), len(listed), positions)
+    if not any(map(len, sides)):
+        return Ends(rows, listed, len(listed), positions)
+    chunks = pa.chunked_array(sides).dictionary_encode().chunks  # which share one dictionary
+    numbers = np.concatenate([np.asarray(chunk.indices) for chunk in chunks])
+    positions[positions == NONE] = len(listed) + numbers
+    return Ends(rows, pa.concat_arrays([listed, chunks[-1].dictionary]), len(listed), positions)
 
 
 def with_integer_keys(ends: Ends) -> Ends:
@@ -103,11 +106,9 @@ def with_listed_spellings(ends: Ends) -> Ends:
     """Join ends to the listed keys that they spell otherwise, if that explains what is unlisted."""
     count = ends.listed_count
     plain = plain_keys(ends.keys)
-    twins = np.asarray(pc.index_in(plain, plain[:count]).fill_null(NONE))
-    is_clear = np.append(np.bincount(twins[:count], minlength=count) == 1, False)
-    has_twin = is_clear[twins]
-    has_twin[:count] = False
-    if not has_twin.any():
+    twins = np.full(len(plain), NONE)
+    twins[count:] = _only_places(plain[count:], plain[:count])
+    if not (has_twin := twins != NONE).any():
         return ends
     key, example = ends.example(has_twin)
     twin, total = ends.keys[twins[key]].as_py(), int(has_twin.sum())
@@ -127,10 +128,20 @@ def with_listed_spellings(ends: Ends) -> Ends:
     )
 
 
+def _only_places(texts: pa.Array, among: pa.Array) -> Longs:
+    """Where each text stands, if it stands there once. Hashes only the texts, which are fewer."""
+    distinct = texts.dictionary_encode()
+    found = np.asarray(pc.index_in(among, distinct.dictionary).fill_null(NONE))
+    rows = np.flatnonzero(found != NONE)
+    places = np.full(len(distinct.dictionary), NONE)
+    places[found[rows]] = rows
+    places[np.bincount(found[rows], minlength=len(places)) > 1] = NONE
+    return places[np.asarray(distinct.indices)]
+
+
 def without_missing_ends(ends: Ends, are_declared: bool) -> Ends:
     """An unlisted `NA` would become a hub that joins all rows that lack an end."""
-    marked = are_placeholders(ends.keys)
-    marked[: ends.listed_count] = False
+    marked = np.append(np.zeros(ends.listed_count, bool), are_placeholders(ends.unlisted))
     if not marked.any():
         return ends
     example, count = ends.example(marked)[1], ends.rows_naming(marked).sum()

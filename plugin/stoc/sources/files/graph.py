@@ -154,17 +154,18 @@ def _join(listed: ListedNodes, found: Ends, selection: Selection) -> Tables:
         places = np.where(is_node, np.cumsum(is_node) - 1, NONE)
         ends = np.append(places, NONE).astype(np.int32)[ends]
     taken = taken & (ends != NONE).all(axis=0)
+    types, weights, ids = rows.types, rows.weights, rows.ids
     if not taken.all():
-        ends = ends.compress(taken, axis=1)
-    types = rows.types[taken]
+        ends, types, weights = ends.compress(taken, axis=1), types[taken], weights[taken]
+        ids = None if ids is None else ids[taken]
     in_use = np.bincount(types, minlength=len(rows.type_names)) > 0
     edges = EdgeTable(
         ends[0],
         ends[1],
         [rows.type_names[position] for position in np.flatnonzero(in_use)],
         (np.cumsum(in_use, dtype=np.int32) - 1)[types],
-        rows.weights[taken],
-        None if rows.ids is None else rows.ids[taken],
+        weights,
+        ids,
     )
     return Tables(table, edges)
 

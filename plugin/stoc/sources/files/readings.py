@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from stoc.config.files import ColumnNames
 from stoc.sources.files.cells.dates import are_dates
-from stoc.sources.files.cells.keys import read_names, stacked
+from stoc.sources.files.cells.keys import first_repeat, read_names, stacked
 from stoc.sources.files.cells.missing import are_placeholders, are_words
 from stoc.sources.files.cells.spellings import plain_keys
 from stoc.sources.files.cells.text import NUMBER, is_filled, matches
@@ -26,6 +26,7 @@ from stoc_core.errors import InputError
 _SOME = 0.3
 """A column that holds this share of the ends is worth a mention."""
 _MOST_NAMED = 4
+_PROBE = 1000
 _YEAR_OR_EPOCH = (
     r"(?:1[89]|20)[0-9]{2}(?:[01][0-9][0-3][0-9])?(?:\.0)?|1[0-9]{9}(?:[0-9]{3})?(?:\.[0-9]+)?"
 )
@@ -168,16 +169,16 @@ class Search:
         self, key: list[Field], spelled: Callable[[pa.Array], pa.Array]
     ) -> Iterator[Reading]:
         ends = self._ends
-        is_lost = max(ends.shares) < 0.5
+        is_lost = max(ends.shares) < _SOME
         unlisted = spelled(ends.unlisted)
-        probe = unlisted if is_lost else unlisted.take(pc.bottom_k_unstable(unlisted, 100))
+        probe = unlisted.take(pc.bottom_k_unstable(unlisted, _PROBE))
         spare = {each: spelled(cells) for each, cells in self._spare.items()} if is_lost else {}
         if spare:
             yield from self._with_other_ends(None, spelled(ends.listed), spare)
         for field, cells in _columns_of(self._node_sheets, key):
             keys = spelled(cells)
-            if not spare and not _share(keys, probe):  # spares most columns the rest
-                continue
+            if not is_lost and (first_repeat(keys[:_PROBE]) or not _share(keys, probe)):
+                continue  # as most columns do, at little cost
             is_unique = bool(is_filled(keys).all()) and len(keys.unique()) == len(keys)
             shares = tuple(_share(spelled(ends.keys.filter(side)), keys) for side in ends.named)
             if max(shares) >= _SOME and sum(shares) > sum(ends.shares):

@@ -112,6 +112,8 @@ def test_a_fault_in_a_list_names_its_line(read):
         read(None, "# Ties\n1 2\n\n2 3\n3 4 5\n")
     [_, warning] = read(None, "# Ties\n1 2 1\n2 3 -1\n").warnings
     assert "'-1' on line 3" in warning
+    [_, warning] = read(None, "# Ties\n" + "1 2 1\n\n" * 2000 + "2 3 -1\n").warnings
+    assert "'-1' on line 4002" in warning
 
 
 def test_nodes_without_a_header_need_their_key_named(read):

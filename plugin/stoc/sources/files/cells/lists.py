@@ -29,16 +29,18 @@ def find_separator(column: CellColumn, kind: Kind) -> str | None:
     if not (field.is_list if field.type else kind not in ("numeric", "categorical", "text")):
         return None
     is_declared = field.is_list or kind != "auto"
-    if not holds_any(cells, LIST_SEPARATOR + BAR):
-        return LIST_SEPARATOR if is_declared else None
-    semicolons, bars = holds(cells, LIST_SEPARATOR), holds(cells, BAR)
-    prefers_bars = bars.sum() > semicolons.sum() and not (bars & semicolons).any()
-    if prefers_bars and (is_declared or _are_tags(cells, int(bars.sum()))):
-        if not is_declared:
+    if holds_any(cells, BAR):
+        semicolons, bars = holds(cells, LIST_SEPARATOR), holds(cells, BAR)
+        prefers_bars = bars.sum() > semicolons.sum() and not (bars & semicolons).any()
+        if prefers_bars and is_declared:
+            return BAR
+        if prefers_bars and _are_tags(cells, int(bars.sum())):
             cure = 'To keep them whole, declare the column "categorical".'
             column.warn(bars, f"which are read as lists. {cure}")
-        return BAR
-    return LIST_SEPARATOR if is_declared or (semicolons.any() and not _is_prose(cells)) else None
+            return BAR
+    if is_declared or (holds_any(cells, LIST_SEPARATOR) and not _is_prose(cells)):
+        return LIST_SEPARATOR
+    return None
 
 
 def _are_tags(cells: pa.Array, with_bars: int) -> bool:

@@ -17,7 +17,7 @@ _FRACTION = rf"{_WHOLE}\.[0-9]+"
 _GROUPED = "[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+"
 _MOST_DISTINCT = 0.9
 """Of the cells of a column of categories. Names and identifiers hardly repeat."""
-_MOST_SHOWN = 4
+_MOST_SHOWN, _FIRST_CELLS = 4, 20_000
 
 
 def without_slips(texts: pa.Array) -> pa.Array:
@@ -61,6 +61,8 @@ def as_integers(keys: pa.Array) -> tuple[pa.Array, Bools]:
 
 def point_out_spellings(column: CellColumn) -> None:
     """They stay apart, as they would in Neo4j and in later changes."""
+    if len(column.cells[:_FIRST_CELLS].unique()) == _FIRST_CELLS:  # a quick way out for names
+        return
     distinct = column.cells.unique()
     if len(distinct) > _MOST_DISTINCT * len(column.cells):
         return

@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from stoc_core.errors import InputError
 from stoc_core.storage.arrays import Longs
 from stoc_streaming.text import line_ends
 
+_FIRST_ROWS = 1000
 _OPEN_OPTIONS = re.compile(r":[^{}]+\{[^{}]*$")
 
 
@@ -56,6 +58,10 @@ class DelimitedSheet(Sheet):
         return pc.split_pattern(lines, self._delimiter)
 
     def number(self, row: int) -> int:
+        if row < _FIRST_ROWS:  # where most examples are, and spares a look at every line
+            rows = find_rows(self._data, self._delimiter)
+            start = next(islice(rows, row + self._header_rows, None)).start()
+            return 1 + line_ends(self._data, 0, start) - self._added_lines
         return int(self._row_lines[row + self._header_rows]) - self._added_lines
 
     def header_fault(self, reason: str) -> InputError:

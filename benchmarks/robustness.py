@@ -22,7 +22,7 @@ from benchmarks.ordinary import (
     with_isolated,
 )
 
-SEEDS = range(100, 103)
+SEEDS = range(200, 203)
 """The constants were chosen under other seeds."""
 EDGES_A_NODE = 1, 2, 5, 10
 TUNED_ON = dict.fromkeys(["fb_caltech36", "fb_smith60", "primary_school", "cora", "acm"])

@@ -47,6 +47,11 @@ def test_a_coarse_column_does_not_merge_groups_that_few_links_join(shape, kind):
         assert ami(graph) > ami(graph, attribute_weight=0) - 0.05
 
 
+def test_a_flag_that_communities_share_is_no_theme_to_merge_by():
+    graph = sparse_groups("true flag", 101)
+    assert ami(graph, seed=101) > ami(graph, seed=101, attribute_weight=0) - 0.05
+
+
 @pytest.mark.parametrize(("kind", "gain"), [("good category", 0.15), ("good words", 0.3)])
 def test_a_column_that_helps_is_used(kind, gain):
     graph = with_column(planted(8, 150, 3, 0.3), kind)

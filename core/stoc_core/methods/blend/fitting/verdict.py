@@ -36,7 +36,8 @@ class Verdict:
     """Of the trials that leave the links enough, the best score wins.
 
     But links always hold more detail than a theme does. So where linked communities share themes,
-    the highest weight wins whose score is close to the best.
+    the highest weight wins whose score is close to the best. Plain columns have no themes: to merge
+    by one would only repeat it.
     """
 
     def __init__(self, selected: SelectedAttributes, by_links: Trial) -> None:
@@ -66,7 +67,8 @@ class Verdict:
         return any(self._is_close(trial, top, strict, -_CLEAR_NATS) for trial in higher)
 
     def _is_close(self, trial: Trial, top: Trial, factor: float = 1, nats: float = 0) -> bool:
-        if trial.merging_weight and self._keeps_modularity(trial.evidence, factor):
+        may_merge = trial.merging_weight and self._selected.has_many_values
+        if may_merge and self._keeps_modularity(trial.evidence, factor):
             nats += factor * _DETAIL_TO_SPARE * self.clarity * trial.evidence.spare
         return top.evidence.score - trial.evidence.score <= nats
 

@@ -203,7 +203,7 @@ def test_what_may_be_a_mistake_is_pointed_out(read, nodes, edges, warning):
         ("id,age\na,1\nid,age\n", ", line 3: the header is repeated"),
         ("id\na\nZürich\n".encode("cp1252"), ", line 3: the text is not valid UTF-8"),
         ("id\na\n".encode("utf-16-le"), " is binary, or UTF-16"),
-        (gzip.compress(b"id\na\n", mtime=0)[:-5], " cannot be unpacked"),
+        (gzip.compress(b"id\na\n", mtime=0)[:-5], " is a damaged gzip file"),
         (b"PK\x03\x04...", " is a damaged zip file"),
     ],
 )

@@ -44,8 +44,7 @@ def _open(path: Path, fits: Fits) -> Sheet:
     file = PackedFile(path) if is_regular(path) else None
     if file and is_workbook(file):
         return open_worksheet(file, fits)
-    is_limited = file and file.packing not in ("", "gzip")  # those two are read at any size
-    data = file.read_utf8() if file and is_limited else read_utf8(path)
+    data = file.read_table() if file else read_utf8(path)
     return JsonSheet(path, data) if is_json(data) else DelimitedSheet(path, data, fits)
 
 

@@ -16,10 +16,12 @@ from typing import IO, Any, cast
 import pyarrow as pa
 
 from stoc_core.errors import InputError
-from stoc_streaming.text import as_utf8
+from stoc_streaming.text import as_utf8, read_utf8
 
 MOST_BYTES = 512 << 20
 
+_MOST_GROWTH = 100
+"""No real table of that size compresses so well."""
 _HEAD_BYTES = 1 << 20
 _MOST_MEMBERS = 10_000
 _ZIP_MARK = b"PK\x03\x04"
@@ -77,6 +79,22 @@ class PackedFile:
 
     def read_utf8(self) -> bytes:
         return as_utf8(self.path, self.read())
+
+    def read_table(self) -> bytes:
+        """As `read_utf8`, but a table that is plain or gzipped may be of any size."""
+        if not self.packing:
+            return read_utf8(self.path)
+        if self.packing != "gzip":
+            return self.read_utf8()
+        with self._naming_damage(), self._unpacked() as file:
+            most, data = max(MOST_BYTES, _MOST_GROWTH * self.path.stat().st_size), BytesIO()
+            while data.write(file.read(_HEAD_BYTES)):
+                if data.tell() > most:
+                    raise self.fault(
+                        f"it grows to over {MOST_BYTES >> 20:,} MB and {_MOST_GROWTH} times its "
+                        "size, which is the limit. If it is a real table, decompress it first."
+                    )
+        return as_utf8(self.path, data.getvalue())
 
     def read_legacy_text(self, notes: list[str]) -> str:
         """For the formats that are older than UTF-8, and cannot name their encoding."""

@@ -37,8 +37,9 @@ def is_gml(file: PackedFile) -> bool:
 def read_gml(file: PackedFile) -> Network:
     networkx = require("networkx", f"{file.path} is GML. Reading it")
     notes: list[str] = []
+    lines = _respelled(file.read_legacy_text(notes))
     try:
-        graph = networkx.parse_gml(_respelled(file.read_legacy_text(notes)), label=None)
+        graph = networkx.parse_gml(lines, label=None)
     except (networkx.NetworkXError, AttributeError, TypeError, ValueError, RecursionError) as error:
         cause = re.sub(r"at \((\d+), \d+\)", r"on line \1", str(error).partition("\n")[0][-200:])
         raise file.fault(f"the GML is not valid ({cause}). Export it again.") from None

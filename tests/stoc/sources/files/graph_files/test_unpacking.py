@@ -14,6 +14,7 @@ import pytest
 from stoc.api.extras import MissingExtraError
 from stoc.sources.files import read_tables
 from stoc.sources.files.graph_files import open_graph, require_graph
+from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
 from tests.stoc.sources.files.graph_files.helpers import (
     pairs_of,
@@ -68,6 +69,15 @@ def test_packed_files_are_read_up_to_the_limit(read, refusal, monkeypatch, packi
 def test_a_table_may_be_packed_in_the_same_ways(save, packing):
     edges = save("edges", PACKINGS[packing](b"source,target\na,b\n"))
     assert pairs_of(read_tables(None, edges, Selection())) == [("a", "b", 1)]
+
+
+def test_a_gzipped_table_is_refused_only_if_it_grows_beyond_belief(save, monkeypatch):
+    monkeypatch.setattr("stoc.sources.files.formats.unpacking.MOST_BYTES", 1 << 16)
+    rows = b"source,target\n" + b"".join(b"%d,%d\n" % (n, n + 1) for n in range(20_000))
+    tables = read_tables(None, save("real", gzip.compress(rows)), Selection())
+    assert len(tables.edges.sources) == 20_000
+    with pytest.raises(InputError, match="100 times its size"):
+        read_tables(None, save("blank", gzip.compress(b" " * (1 << 20))), Selection())
 
 
 def test_the_limit_spares_tables(save, monkeypatch):

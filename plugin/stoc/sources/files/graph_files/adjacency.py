@@ -56,18 +56,22 @@ def read_adjacency(file: PackedFile, is_expected: bool) -> Network | None:
 def may_be_matrix(sample: list[Row], line_count: int, is_expected: bool) -> bool:
     """By the first rows. There are at least `line_count` lines, of which some may be blank."""
     sample = _from_header(sample)
-    if len(sample) < 2 or has_ends(Header(sample[0].cells)):
+    if len(sample) < 2:
         return False
     titles, first = sample[0].cells, sample[1].cells
+    top = titles if len(titles) < len(first) else titles[1:]  # R leaves out the corner
+    has_corner = top is titles or not _NUMBER.fullmatch(titles[0])
+    is_named = has_corner and _plain(first[0]) in map(_plain, top)
+    width = max(len(titles), len(first))
+    is_wide = width >= _LEAST_UNNAMED
+    if has_ends(Header(titles)):  # unless two nodes are called `u` and `v`, say
+        is_expected, is_wide = False, is_wide and bool(titles[0])
+        is_named = is_named and has_ends(Header(top))
     values = [cell for row in sample[1:] for cell in row.cells[1:]]
-    if len(first) < 3 or 10 * sum(map(_is_entry, values)) < 8 * len(values):
+    if width < 3 or 10 * sum(map(_is_entry, values)) < 8 * len(values):
         return False
-    if is_expected:
-        return True
-    is_named = not _NUMBER.fullmatch(titles[0]) or len(titles) < len(first)
-    return line_count <= 2 * (len(first) + SAMPLE_ROWS) and (
-        len(first) >= _LEAST_UNNAMED or (is_named and _plain(first[0]) in map(_plain, titles))
-    )
+    may_be_square = line_count <= 2 * (width + SAMPLE_ROWS)
+    return is_expected or (may_be_square and (is_named or is_wide))
 
 
 def network_of(path: Path, rows: Iterator[Row], is_expected: bool) -> Network | None:
@@ -75,6 +79,7 @@ def network_of(path: Path, rows: Iterator[Row], is_expected: bool) -> Network | 
     titles = _trimmed(header.cells)
     if len(_trimmed(body[0].cells)) == len(titles) + 1:  # R leaves out the corner
         titles = ["", *titles]
+    is_expected &= not has_ends(Header(titles))
     entries = _gather(chain(body, rows), len(titles))
     if entries is None:
         return None
@@ -95,14 +100,15 @@ def _with_side(
     order = [places.get(spelling(name), -1) for name in top]
     shared = len(top) - order.count(-1)
     is_square = sorted(order) == list(range(len(side)))
-    if not is_square and titles[0] and not (is_expected and _are_flags(entries.texts)):
-        return None  # a table of nodes, whose properties are numbers
+    if not is_square:
+        is_numbered = all(map(_NUMBER.fullmatch, top)) and len(top) != len(side)
+        is_slip = 2 * shared > min(len(side), len(top)) and not is_numbered
+        if is_slip and (is_expected or not titles[0]):
+            cure = "Give each node one row and one column."
+            raise InputError(f"{path}: {_mismatch(side, top)}. {cure}")
+        if not is_expected or (titles[0] and not _are_flags(entries.texts)):
+            return None  # a table of nodes, whose properties are numbers
 
-    is_numbered = all(map(_NUMBER.fullmatch, top)) and len(top) != len(side)
-    if not is_square and 2 * shared > min(len(side), len(top)) and not is_numbered:
-        raise InputError(f"{path}: {_mismatch(side, top)}. Give each node one row and one column.")
-    if not is_square and not is_expected:
-        return None
     matrix = _matrix(path, entries, (len(side), len(top)), order if is_square else None)
     if not is_square and len(side) == len(top) and is_symmetric(matrix):
         is_square = True

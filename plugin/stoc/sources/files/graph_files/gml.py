@@ -18,6 +18,8 @@ _ODD = re.compile(
     r"|(?<=\s)(?P<underscores>_+)(?=[A-Za-z])",
     re.MULTILINE,
 )
+_MISREADINGS = (AttributeError, IndexError, TypeError, ValueError, RecursionError)
+"""What the parser raises for faults that it does not look for."""
 _BOOKKEEPING = {
     _POSITION,
     "graphics",
@@ -40,7 +42,7 @@ def read_gml(file: PackedFile) -> Network:
     lines = _respelled(file.read_legacy_text(notes))
     try:
         graph = networkx.parse_gml(lines, label=None)
-    except (networkx.NetworkXError, AttributeError, TypeError, ValueError, RecursionError) as error:
+    except (networkx.NetworkXError, *_MISREADINGS) as error:
         cause = re.sub(r"at \((\d+), \d+\)", r"on line \1", str(error).partition("\n")[0][-200:])
         raise file.fault(f"the GML is not valid ({cause}). Export it again.") from None
     edges = sorted(graph.edges(data=True), key=lambda edge: edge[2][_POSITION])

@@ -54,7 +54,7 @@ def read_graphml(file: PackedFile) -> Network:
         raise file.fault(f"{str(error).rstrip('.')}. Declare each key in a <key>.") from None
     ids = ids_of(node.get("id") for node in nodes)
     network = Network(ids, sources, targets, *columns, notes=notes)
-    _follow_dialect(network, nodes, edges)
+    _follow_dialect(network, root, nodes, edges)
     return network
 
 
@@ -73,7 +73,7 @@ class _Decoder:
         self._keys, self._defaults = reader.find_graphml_keys(root)
         for name, key in self._keys.items():
             key["type"] = partial(cell_of, kind=kinds[name])
-        self._is_from_yed = any(key.get("yfiles.type") for key in root.findall(_KEY))
+        self._is_from_yed = _is_from_yed(root)
 
     def rows(self, elements: Iterable[Element], owner: str) -> list[dict[str, Any]]:
         defaults = {
@@ -91,7 +91,9 @@ class _Decoder:
         return rows
 
 
-def _follow_dialect(network: Network, nodes: list[Element], edges: list[Element]) -> None:
+def _follow_dialect(
+    network: Network, root: Element, nodes: list[Element], edges: list[Element]
+) -> None:
     node_columns, edge_columns = network.node_columns, network.edge_columns
     labels = node_columns.get("labels", ids_of(node.get("labels") for node in nodes))
     if are_neo4j_labels(labels):  # as APOC writes them
@@ -106,5 +108,11 @@ def _follow_dialect(network: Network, nodes: list[Element], edges: list[Element]
             network.set_types(edge_columns.pop("labelE"))
     elif is_from_cytoscape(network):
         tidy_cytoscape(network)
-    elif matches(network.ids, "n[0-9]+(?:::n[0-9]+)*").all():  # igraph, graph-tool and yEd
-        network.names = ("name", "label")
+    elif _is_from_yed(root):
+        network.names = ("label",)
+    elif any(key.get("id") == f"v_{key.get('attr.name')}" for key in root.findall(_KEY)):  # igraph
+        network.names = ("name", "label", "id")
+
+
+def _is_from_yed(root: Element) -> bool:
+    return any(key.get("yfiles.type") for key in root.findall(_KEY))

@@ -1,14 +1,13 @@
 """Which sheet of a workbook holds the nodes, and which the edges."""
 
 import re
-from itertools import islice
 
 from stoc.config.files import ColumnNames
 from stoc.sources.files.columns import fits_edges, fits_nodes
 from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.formats.worksheets import Worksheet, names_of, read_worksheets
 from stoc.sources.files.graph_files.adjacency import SAMPLE_ROWS, may_be_matrix, network_of
-from stoc.sources.files.graph_files.network import Network
+from stoc.sources.files.graph_files.network import Network, sheets_of
 from stoc.sources.files.graph_files.sheets import GraphSheets
 
 _NODE_WORDS = {"node", "nodes", "nodelist", "vertex", "vertices", "elements", "entities"}
@@ -18,25 +17,23 @@ _EDGE_WORDS = {
 }
 
 
-def read_workbook(
-    file: PackedFile, names: ColumnNames, is_expected: bool
-) -> GraphSheets | Network | None:
+def read_workbook(file: PackedFile, names: ColumnNames, is_expected: bool) -> GraphSheets | None:
     """None if it is one plain table, unless a graph `is_expected`."""
     sheets, has_key, has_ends = read_worksheets(file), fits_nodes(names), fits_edges(names)
+    matrices = {} if names.source or names.target else _matrices(sheets, is_expected=False)
     of_nodes = _named(sheets, _NODE_WORDS)  # in which `start` and `end` would be times
-    with_ends = [sheet for sheet in sheets if sheet.has(has_ends) and sheet not in of_nodes]
-    edges = _one(file, "edges", _named(sheets, _EDGE_WORDS), with_ends)
-    others = [sheet for sheet in sheets if sheet is not edges]
-    if edges is None or not edges.has(has_ends):
-        matrices = [*filter(None, (_as_matrix(sheet, is_expected) for sheet in sheets))]
-        if len(matrices) == 1:
-            if len(sheets) > 1:
-                matrices[0].notes.append("only the sheet that holds a matrix is read.")
-            return matrices[0]
-    if len(sheets) == 1 and not is_expected:
+    others = [sheet for sheet in sheets if sheet not in of_nodes]
+    fitting = [sheet for sheet in others if sheet.name in matrices or sheet.has(has_ends)]
+    if is_expected and not fitting:
+        matrices = _matrices(others, is_expected=True)
+        fitting = [sheet for sheet in others if sheet.name in matrices]
+    edges = _one(file, "edges", _named(others, _EDGE_WORDS), fitting)
+    matrix = matrices.get(edges.name) if edges else None
+    if len(sheets) == 1 and not is_expected and not matrix:
         return None
-    keyed = [sheet for sheet in others if sheet.has(has_key) and not sheet.has(has_ends)]
-    nodes = _one(file, "nodes", _named(others, _NODE_WORDS), keyed)
+
+    keyed = [each for each in others if each not in (edges, *fitting) and each.has(has_key)]
+    nodes = _one(file, "nodes", of_nodes, keyed)
     if edges is None and len(rest := [each for each in sheets if each is not nodes]) == 1:
         edges = rest[0]  # whose columns the user may name
     if edges is None and (is_expected or nodes is None):
@@ -46,18 +43,24 @@ def read_workbook(
     if unused := [sheet for sheet in sheets if sheet is not nodes and sheet is not edges]:
         cure = "" if nodes else " To read one as the nodes, name it 'nodes'."
         notes.append(f"{file.path}: these sheets are not used: {names_of(unused)}.{cure}")
+    listing = nodes.as_table(has_key) if nodes else None
+    if edges and matrix:
+        read = sheets_of(edges.path, matrix, None if listing else names.key)
+        return GraphSheets(
+            listing or read.nodes, read.edges, notes + read.notes, is_declared=not listing
+        )
     return GraphSheets(
-        nodes and nodes.as_table(has_key),
-        edges and edges.as_table(has_ends),
-        notes,
-        is_declared=False,
+        listing, edges.as_table(has_ends) if edges else None, notes, is_declared=False
     )
 
 
-def _as_matrix(sheet: Worksheet, is_expected: bool) -> Network | None:
-    if not may_be_matrix(list(islice(sheet.rows, SAMPLE_ROWS)), len(sheet.rows), is_expected):
-        return None
-    return network_of(sheet.path, iter(sheet.rows), is_expected)
+def _matrices(sheets: list[Worksheet], is_expected: bool) -> dict[str, Network]:
+    found = {
+        sheet.name: network_of(sheet.path, iter(sheet.rows), is_expected)
+        for sheet in sheets
+        if may_be_matrix(sheet.rows[:SAMPLE_ROWS], len(sheet.rows), is_expected)
+    }
+    return {name: network for name, network in found.items() if network}
 
 
 def _named(sheets: list[Worksheet], words: set[str]) -> list[Worksheet]:

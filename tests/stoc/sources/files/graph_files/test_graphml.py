@@ -50,6 +50,10 @@ def test_igraphs_names_are_the_keys_and_its_gaps_are_missing(read, tmp_path):
     assert pairs_of(read(saved, key="id")) == [("n0", "n1", 1)]
 
 
+def test_other_writers_ids_are_kept_beside_names(read):
+    assert keys_of(read(graphml(key("name"), node("n0", name="ada")))) == ["n0"]
+
+
 def test_defaults_apply_and_directions_may_be_mixed(read):
     keys = key("town", inside="<default>Bonn</default>") + key("note", inside="<default/>")
     keys += key("weight", "double", "edge", "<default>3</default>")

@@ -1,6 +1,8 @@
 import pytest
 
+from stoc.sources.files import read_tables
 from stoc.sources.files.graph_files import open_graph
+from stoc_core.graph.selection import Selection
 from tests.stoc.sources.files.graph_files.helpers import (
     keys_of,
     nodes_of,
@@ -89,6 +91,19 @@ def test_a_matrix_that_is_not_symmetric_has_an_edge_for_each_cell(read):
     assert pairs_of(read(",a,b\na,0,1\nb,3,0\n")) == [("a", "b", 1), ("b", "a", 3)]
 
 
+@pytest.mark.parametrize("side", [True, False])
+def test_nodes_may_have_the_names_of_an_edges_ends(save, side):
+    rows = ["s,t,u,v,w", "0,1,0,0,0", "1,0,0,0,0", *["0,0,0,0,0"] * 3]
+    if side:
+        rows = [f"{name},{row}" for name, row in zip(["", *"stuvw"], rows, strict=True)]
+    tables = read_tables(None, save("matrix", "\n".join(rows)), Selection())
+    assert (keys_of(tables), pairs_of(tables)) == ([*"stuvw"], [("s", "t", 1)])
+
+
+def test_rows_may_end_at_the_diagonal(read):
+    assert pairs_of(read(",a,b,c\na,0\nb,2,0\nc,0,1,0\n")) == [("b", "a", 2), ("c", "b", 1)]
+
+
 def test_people_by_events(read):
     tables = read(",ball,fair,race\nada,1,0,1\nbo,0,1,0\n")
     assert pairs_of(tables) == [("ada", "ball", 1), ("ada", "race", 1), ("bo", "fair", 1)]
@@ -114,7 +129,7 @@ def test_other_tables_of_numbers_are_no_matrices(save, content):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (",a,b,c\na,0,1,0\nb,1,0,1\nk,0,1,0\n", "has a row 'k', but no such column"),
+        ("name,a,b,c\na,0,1,0\nb,1,0,1\nk,0,1,0\n", "has a row 'k', but no such column"),
         (",a,b,c\na,0,1,0\nb,1,0,much\nc,0,1,0\n", "line 3: 'much' is no number"),
         (",a,b,c\na,0,1,0\nb,1,0\nc,0,1,0\n", "line 3"),
         ("id,age,height\nada,1,2\nbo,3,4\n", "this is not GraphML"),

@@ -45,6 +45,14 @@ def test_one_sheet_of_edges_or_a_matrix(read):
     assert pairs_of(read(workbook(Survey=matrix))) == [("a", "b", 2)]
 
 
+def test_a_matrix_beside_a_sheet_of_nodes(read):
+    matrix = [[None, "u", "v", "w"], ["u", 0, 2, 0], ["v", 2, 0, 0], ["w", 0, 0, 0]]
+    people = [["name", "age"], ["u", 1], ["v", 2], ["w", 3]]
+    tables = read(workbook(Advice=matrix, People=people))
+    assert pairs_of(tables) == [("u", "v", 2)]
+    assert_properties(tables, age=[1, 2, 3])
+
+
 def test_a_number_too_long_for_a_cell_is_pointed_out(read):
     edges = [["source", "target"], [123456789012345678, 123456789012345]]
     tables = read(workbook(edges=edges))

@@ -50,6 +50,7 @@ def test_what_networkx_writes(read):
     assert_properties(tables, tags=[["go", "tea"], ["go"]])
 
 
+@pytest.mark.filterwarnings("ignore:Infinite value")
 def test_what_igraph_writes(read, tmp_path):
     attributes = {"name": ["a", "b", "c"], "mass": [1e22, float("inf"), float("nan")]}
     graph = igraph.Graph(3, [(0, 1)], directed=True, vertex_attrs=attributes)

@@ -32,7 +32,7 @@ _END_NAMES = [
     ]
     for suffix in ("", "_id", "_node", "_node_id")
 ] + [("node1", "node2"), ("id1", "id2"), ("u", "v")]
-_CYTOSCAPE_STATE = ("SUID", "selected", "shared name", "shared interaction")
+_CYTOSCAPE_STATE = ("suid", "selected", "sharedname", "sharedinteraction")
 """What Cytoscape adds to every table for its own use."""
 
 
@@ -58,10 +58,9 @@ class Field:
 class Header:
     def __init__(self, titles: Sequence[str]) -> None:
         self.fields = [_read_title(position, title) for position, title in enumerate(titles)]
-        self.is_of_cytoscape = {"SUID", "name"} <= {field.title for field in self.fields}
-        if self.is_of_cytoscape:
+        if {"suid", "name", "selected"} <= {field.title.lower() for field in self.fields}:
             self.fields = [
-                replace(field, role="IGNORE") if field.title in _CYTOSCAPE_STATE else field
+                replace(field, role="IGNORE") if folded(field.title) in _CYTOSCAPE_STATE else field
                 for field in self.fields
             ]
         self._by_spelling: dict[str, list[Field]] = {}

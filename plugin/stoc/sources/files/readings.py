@@ -1,7 +1,7 @@
 """Other columns to read the keys or the ends from, where the usual ones do not meet."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,6 +25,7 @@ from stoc_core.errors import InputError
 
 _SOME = 0.3
 """A column that holds this share of the ends is worth a mention."""
+_MOST = 0.5
 _MOST_NAMED = 4
 _PROBE = 1000
 _YEAR_OR_EPOCH = (
@@ -81,11 +82,11 @@ class Search:
         def is_allowed(reading: Reading) -> bool:
             return not is_fixed or reading.key in (None, *self._node_sheets[0].header.key())
 
-        is_poor = min(shares) < 0.5
+        is_poor = min(shares) < _MOST
         usable = [each for each in readings if each.is_unique and is_allowed(each)]
         fitting = [each for each in usable if min(each.shares) >= (1 - FEW if is_poor else 1)]
         if not fitting and not any(shares):  # as when only the customers are listed
-            fitting = [each for each in usable if max(each.shares) >= 1 - FEW and not each.pair]
+            fitting = [each for each in usable if max(each.shares) >= _MOST]
         fewest = min((_changes(each) for each in fitting), default=0)
         fitting = [each for each in fitting if _changes(each) == fewest]
         if not fitting:
@@ -104,7 +105,7 @@ class Search:
         spare = {each: cells for each, cells in self._spare.items() if not are_dates(cells)}
         pairs = [
             pair
-            for pair in combinations(spare, 2)
+            for pair in _pairs_of(spare)
             if _are_opposites(pair)
             and (not len(keys) or min(_share(spare[each], keys) for each in pair) >= 1 - FEW)
         ]
@@ -192,8 +193,8 @@ class Search:
     ) -> Iterator[Reading]:
         """Numbers count only in columns that pair by title, and in the place of a period."""
         shares = {each: _share(cells, keys) for each, cells in spare.items()}
-        holding = [each for each, share in shares.items() if share >= 1 - FEW]
-        for pair in combinations(holding, 2):
+        holding = [each for each, share in shares.items() if share >= _MOST]
+        for pair in _pairs_of(holding):
             is_sure = are_words(keys) or (self._are_times and _are_opposites(pair))
             yield Reading(key, pair, tuple(shares[each] for each in pair), is_chance=not is_sure)
 
@@ -241,7 +242,7 @@ class Search:
             return False
         if self._are_dates:
             return True
-        if not (self._are_years or any(map(_are_opposites, combinations(self._spare_fields, 2)))):
+        if not (self._are_years or any(map(_are_opposites, _pairs_of(self._spare_fields)))):
             return False
         keys, numbers = self._ends.keys, np.full(len(self._ends.keys) + 1, np.nan)
         numeric = matches(keys, NUMBER)
@@ -289,6 +290,13 @@ def _columns_of(sheets: list[Sheet], but: list[Field]) -> Iterator[tuple[Field, 
 
 def _share(values: pa.Array, keys: pa.Array) -> float:
     return float(pc.mean(pc.is_in(values, keys)).as_py() or 0)
+
+
+def _pairs_of(fields: Iterable[Field]) -> Iterator[Pair]:
+    """In the order of the file, unless the titles say which is the source."""
+    for one, other in combinations(fields, 2):
+        is_reversed = not _are_opposites((one, other)) and _are_opposites((other, one))
+        yield (other, one) if is_reversed else (one, other)
 
 
 def _are_opposites(pair: tuple[Field, ...]) -> bool:

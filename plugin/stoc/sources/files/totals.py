@@ -15,6 +15,9 @@ from stoc_core.errors import InputError
 from stoc_core.storage.arrays import Floats
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal")
+_UNITS = r"^\p{Sc} ?| ?[%\p{Sc}]$"
+_SEPARATORS = rf"{_UNITS}|[,.]"
+"""The sum may be the only number that is large enough to show what `7,530` means."""
 
 
 def is_total(cell: pa.Scalar) -> bool:
@@ -31,18 +34,18 @@ def ends_with_sums(sheet: Sheet, key: list[Field]) -> bool:
         if is_total(last):
             is_called_so = True
         elif last.as_py() not in (None, "") and field not in key and field.name:
-            numbers = _numbers(sheet, field, cells)
-            if np.isnan(numbers[-1]):
+            readings = [_numbers(sheet, field, cells, marks) for marks in (_UNITS, _SEPARATORS)]
+            if all(np.isnan(numbers[-1]) for numbers in readings):
                 return False
-            has_a_sum |= _is_sum(numbers)
+            has_a_sum |= any(map(_is_sum, readings))
     return is_called_so and has_a_sum
 
 
-def _numbers(sheet: Sheet, field: Field, cells: pa.Array) -> Floats:
-    """NaN where there is none."""
+def _numbers(sheet: Sheet, field: Field, cells: pa.Array, marks: str) -> Floats:
+    """Without these marks. NaN where there is no number."""
     with suppress(InputError):
         texts = read_names(sheet, field, cells)
-        texts = pc.replace_substring_regex(texts, r"^\p{Sc} ?| ?[%\p{Sc}]$", "")
+        texts = pc.replace_substring_regex(texts, marks, "")
         has_digits = matches(texts, ".*[0-9].*")
         return np.where(has_digits, read_weights(sheet, field, texts), np.nan)
     return np.full(len(cells), np.nan)

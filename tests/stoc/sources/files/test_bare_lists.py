@@ -67,6 +67,16 @@ def test_the_edge_lists_of_networkx_are_read(read, weights):
     assert edges_of(tables) == [("0", "1", "", weights.get((0, 1), 1)), ("1", "2", "", 1)]
 
 
+def test_a_decimal_comma_is_no_delimiter(read):
+    assert edges_of(read(None, "1;2;0,5\n2;3;1,5\n")) == [("1", "2", "", 0.5), ("2", "3", "", 1.5)]
+
+
+@pytest.mark.parametrize("header", ["", "Person.id,Person.id"])
+def test_a_title_above_unknown_columns_is_passed_over(read, header):
+    edges = "Our friends,\n\n" + table(header, NUMBERED)
+    assert pairs_of(read(None, edges, {"source": 1, "target": 2})) == NUMBERED
+
+
 def test_the_sides_of_a_bipartite_list_are_numbered_apart(read):
     tables = read(None, "% bip posweighted\n% 2 2 1\n1 1 3 900\n2 1 4 901\n")
     assert edges_of(tables) == [("left:1", "right:1", "", 3), ("left:2", "right:1", "", 4)]

@@ -77,6 +77,10 @@ def test_a_node_may_be_called_total(read, last, end):
     assert "'Total', is read as a node" in warning
 
 
+def test_a_sum_may_be_the_only_number_with_thousands(read):
+    assert_properties(read('id,spend\na,900\nb,600\nTotal,"1,500"\n'), spend=[900, 600])
+
+
 def test_a_row_of_sums_is_no_edge(read):
     tables = read(None, "source,target,weight\na,b,1\nb,c,2\nTotal,,3\n")
     assert (list(nodes_of(tables)), len(edges_of(tables))) == (["a", "b", "c"], 2)

@@ -235,6 +235,11 @@ def test_an_empty_end_under_such_titles_is_still_refused(read, nodes):
         read(nodes, "from,to\nAda,Bo\nCy,\n")
 
 
+def test_the_titles_of_other_ends_tell_their_direction(read):
+    tables = read(f"{PEOPLE}Gus\n".replace("Ada\n", ""), with_period("to_p,from_p,start,end", days))
+    assert pairs_of(tables) == [tie[::-1] for tie in ties(NAMES)]
+
+
 def test_start_and_end_are_the_ends_beside_a_period(read):
     tables = read(None, with_period("start,end,from_day,to_day", days, NUMBERS))
     assert pairs_of(tables) == ties(NUMBERS)

@@ -12,7 +12,8 @@ from stoc_core.storage.arrays import Bools
 
 _WHOLE = "-?[0-9]+"
 _POINTED = rf"{_WHOLE}\.0+"
-_AS_NUMPY_SAVES = r"-?[0-9]\.[0-9]{18}e\+[0-9]{2}"
+_SCIENTIFIC = "|".join(rf"-?[0-9]\.?[0-9]{{{power},}}[eE]\+{power:02}" for power in range(16))
+"""As NumPy saves integers. Only with all their digits, unlike a spreadsheet's `1.23457E+11`."""
 _FRACTION = rf"{_WHOLE}\.[0-9]+"
 _GROUPED = "[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+"
 _MOST_DISTINCT = 0.9
@@ -46,7 +47,7 @@ def as_integers(keys: pa.Array) -> tuple[pa.Array, Bools]:
         return unchanged
     floats = matches(keys, _POINTED)
     plain = pc.if_else(floats, pc.replace_substring_regex(keys, r"\.0+$", ""), keys)
-    if (printed := matches(keys, _AS_NUMPY_SAVES)).any():
+    if (printed := matches(keys, _SCIENTIFIC)).any():
         numbers = np.asarray(keys.filter(printed).cast(pa.float64()))
         if (numbers % 1).any() or abs(numbers).max() >= LARGEST_EXACT:
             return unchanged

@@ -62,6 +62,10 @@ def read_bare_list(data: bytes, fits: Fits) -> BareList:
     if delimiter == _SPACE:
         data = _single_spaced(data)
     layout, rows = Layout(start, delimiter), [_cells(line, delimiter) for line in sample]
+    if not fits(Header(rows[0])) and (titles_above := _count_title_lines(rows)):
+        line = next(islice(FILLED_LINE.finditer(data, start), titles_above, None))
+        start, rows = line.start(), rows[titles_above:]
+        layout = Layout(start, delimiter, titles_above)
     if fits(Header(rows[0])):
         return BareList(data, layout, first_row_is_data=False)
     for line in reversed(comments):
@@ -128,7 +132,7 @@ def _find_delimiter(sample: list[bytes], delimiters: str) -> str:
         is_usual = delimiter != _SPACE and 2 * parted > len(widths)
         return is_usual, parted > 0 and len(set(widths)) == 1, parted
 
-    return max(delimiters, key=fitness)
+    return max(sorted(delimiters, key=",".__eq__), key=fitness)  # a comma may be a decimal sign
 
 
 def _cells(line: bytes, delimiter: str) -> list[str]:
@@ -149,6 +153,13 @@ def _single_spaced(data: bytes) -> bytes:
     return data.strip(b" ")
 
 
+def _count_title_lines(rows: list[list[str]]) -> int:
+    """Those at the top that have one cell of words, above a table."""
+    is_title = [not any(row[1:]) and bool(row[0]) and not _NUMBER.fullmatch(row[0]) for row in rows]
+    count = sum(takewhile(bool, is_title))
+    return count if 2 * count < len(rows) and not any(is_title[count:]) else 0
+
+
 def _are_sizes(first: list[str], data: bytes, delimiter: str) -> bool:
     """As in `34 78` or `34 34 78`, above 78 edges of which none names a node 78."""
     if len(first) not in (2, 3) or first[0] != first[-2] or not all(map(_COUNT.fullmatch, first)):
@@ -167,6 +178,8 @@ def _is_data(rows: list[list[str]], data: bytes, delimiter: str) -> bool:
     below = [row for row in below if len(row) > 1]
     if len(first) < 2 or not all(first[:2]):
         return False
+    if all(_NUMBER.fullmatch(cell) for row in [first, *below] for cell in row[:2]):
+        return True
     numbers_over_numbers = False
     for position, cell in enumerate(first):
         cells = [

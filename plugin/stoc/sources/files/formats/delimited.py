@@ -49,7 +49,8 @@ class DelimitedSheet(Sheet):
         for note in notes:
             self.warn(note)
         if layout.title_lines:
-            self.warn(f"the header is on line {self._header_line}. What is above it is ignored.")
+            first = "header" if self._header_rows else "first row"
+            self.warn(f"the {first} is on line {self._header_line}. What is above it is ignored.")
 
     def all_rows(self) -> pa.Array:
         """The cells of each line, however many, and the header's too. Quotes are dropped."""

@@ -33,7 +33,7 @@ from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs
 
 _MOST_DISTINCT_TYPES = 0.8
 """Of the rows. A column that is more varied holds notes."""
-_FEWEST_NOTES, _FEWEST_PHRASES = 20, 6
+_FEWEST_NOTES, _FEWEST_PHRASES = 30, 6
 
 
 @dataclass(frozen=True)

@@ -136,7 +136,7 @@ def _only_places(texts: pa.Array, among: pa.Array) -> Longs:
     places = np.full(len(distinct.dictionary), NONE)
     places[found[rows]] = rows
     places[np.bincount(found[rows], minlength=len(places)) > 1] = NONE
-    return places[np.asarray(distinct.indices)]
+    return places.take(np.asarray(distinct.indices))
 
 
 def without_missing_ends(ends: Ends, are_declared: bool) -> Ends:

@@ -49,15 +49,12 @@ def _mended(reader: "_Reader", found: Meeting) -> Meeting:
     if not found.ends.listed_count or not len(found.ends.unlisted):
         return found
 
-    if reading := reader.search(found).columns_that_fit(found.listed.key, in_any_spelling=False):
+    if reading := reader.search(found).better_columns(found.listed.key):
         found = reader.read_as(reading, found)
     respelled = replace(found, ends=with_listed_spellings(found.ends))
     if any(respelled.ends.shares):
         return respelled
-    search = reader.search(found)
-    if not (reading := search.columns_that_fit(found.listed.key, in_any_spelling=True)):
-        raise search.fault(found.listed.key, search.near_misses)
-    found = reader.read_as(reading, found)
+    found = reader.read_as(reader.search(found).last_resort(found.listed.key), found)
     return replace(found, ends=with_listed_spellings(found.ends))
 
 

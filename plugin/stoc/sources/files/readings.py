@@ -62,6 +62,8 @@ class Reading:
 
 
 class Search:
+    """Compares the distinct values of columns, so the order of the rows does not matter."""
+
     def __init__(
         self, node_sheets: list[Sheet], edge_sheets: list[Sheet], names: ColumnNames, ends: Ends
     ) -> None:
@@ -69,31 +71,17 @@ class Search:
         self._names, self._columns = names, ends.rows.columns[0]
         self._usual = self._columns.source[0], self._columns.target[0]
         self._edges = edge_sheets[0]
-        self.near_misses: list[Reading] = []
-        """What the last search found, though it may not fit."""
 
-    def columns_that_fit(self, key: list[Field], in_any_spelling: bool) -> Reading | None:
-        """The one better reading, if there is any. Stops if the user has to choose."""
-        shares = self._ends.shares
-        readings = [*self._readings(key, plain_keys if in_any_spelling else lambda keys: keys)]
-        self.near_misses = readings
-        is_fixed = self._names.key is not None or bool(key[0].role)
+    def better_columns(self, key: list[Field]) -> Reading | None:
+        """The one reading that fits, if there is any. Stops if the user has to choose."""
+        return self._choose(key, [*self._readings(key, lambda keys: keys)])
 
-        def is_allowed(reading: Reading) -> bool:
-            return not is_fixed or reading.key in (None, *self._node_sheets[0].header.key())
-
-        is_poor = min(shares) < _MOST
-        usable = [each for each in readings if each.is_unique and is_allowed(each)]
-        fitting = [each for each in usable if min(each.shares) >= (1 - FEW if is_poor else 1)]
-        if not fitting and not any(shares):  # as when only the customers are listed
-            fitting = [each for each in usable if max(each.shares) >= _MOST]
-        fewest = min((_changes(each) for each in fitting), default=0)
-        fitting = [each for each in fitting if _changes(each) == fewest]
-        if not fitting:
-            return None
-        if len(fitting) == 1 and min(shares) < 1 - FEW and not fitting[0].is_chance:
-            return fitting[0]
-        raise self.fault(key, fitting)
+    def last_resort(self, key: list[Field]) -> Reading:
+        """Where no end is listed: other columns in another spelling, or else an error."""
+        readings = [*self._readings(key, plain_keys)]
+        if reading := self._choose(key, readings):
+            return reading
+        raise self._fault(key, readings)
 
     def columns_for_times(self) -> Reading | None:
         """`start` and `end`, and `from` and `to`, are also the titles of a period."""
@@ -144,7 +132,27 @@ class Search:
             f"To say it yourself, give {self._naming(reading)}."
         )
 
-    def fault(self, key: list[Field], readings: list[Reading]) -> InputError:
+    def _choose(self, key: list[Field], readings: list[Reading]) -> Reading | None:
+        shares = self._ends.shares
+        is_fixed = self._names.key is not None or bool(key[0].role)
+
+        def is_allowed(reading: Reading) -> bool:
+            return not is_fixed or reading.key in (None, *self._node_sheets[0].header.key())
+
+        is_poor = min(shares) < _MOST
+        usable = [each for each in readings if each.is_unique and is_allowed(each)]
+        fitting = [each for each in usable if min(each.shares) >= (1 - FEW if is_poor else 1)]
+        if not fitting and not any(shares):  # as when only the customers are listed
+            fitting = [each for each in usable if max(each.shares) >= _MOST]
+        fewest = min((_changes(each) for each in fitting), default=0)
+        fitting = [each for each in fitting if _changes(each) == fewest]
+        if not fitting:
+            return None
+        if len(fitting) == 1 and min(shares) < 1 - FEW and not fitting[0].is_chance:
+            return fitting[0]
+        raise self._fault(key, fitting)
+
+    def _fault(self, key: list[Field], readings: list[Reading]) -> InputError:
         """That the ends miss the keys, with the readings that would do better."""
         ends, nodes = self._ends, self._node_sheets[0]
         unlisted = np.arange(len(ends.keys)) >= ends.listed_count

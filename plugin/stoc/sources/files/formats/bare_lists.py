@@ -63,8 +63,8 @@ def read_bare_list(data: bytes, fits: Fits) -> BareList:
         data = _single_spaced(data)
     layout, rows = Layout(start, delimiter), [_cells(line, delimiter) for line in sample]
     if not fits(Header(rows[0])) and (titles_above := _count_title_lines(rows)):
-        line = next(islice(FILLED_LINE.finditer(data, start), titles_above, None))
-        start, rows = line.start(), rows[titles_above:]
+        start = next(islice(FILLED_LINE.finditer(data, start), titles_above, None)).start()
+        rows = rows[titles_above:]
         layout = Layout(start, delimiter, titles_above)
     if fits(Header(rows[0])):
         return BareList(data, layout, first_row_is_data=False)

@@ -67,6 +67,28 @@ def test_the_edge_lists_of_networkx_are_read(read, weights):
     assert edges_of(tables) == [("0", "1", "", weights.get((0, 1), 1)), ("1", "2", "", 1)]
 
 
+def test_a_decimal_comma_is_no_delimiter(read):
+    assert edges_of(read(None, "1;2;0,5\n2;3;1,5\n")) == [("1", "2", "", 0.5), ("2", "3", "", 1.5)]
+
+
+@pytest.mark.parametrize("header", ["", "Person.id,Person.id"])
+def test_a_title_above_unknown_columns_is_passed_over(read, header):
+    edges = "Our friends,\n\n" + table(header, NUMBERED)
+    assert pairs_of(read(None, edges, {"source": 1, "target": 2})) == NUMBERED
+
+
+def test_the_sides_of_a_bipartite_list_are_numbered_apart(read):
+    tables = read(None, "% bip posweighted\n% 2 2 1\n1 1 3 900\n2 1 4 901\n")
+    assert edges_of(tables) == [("left:1", "right:1", "", 3), ("left:2", "right:1", "", 4)]
+
+
+@pytest.mark.parametrize("sizes", ["6 7", "% sizes\n6 6 7"])
+def test_a_first_row_of_counts_is_no_edge(read, sizes):
+    tables = read(None, table(sizes, NUMBERED, " "))
+    assert pairs_of(tables) == NUMBERED
+    assert "counts the nodes and edges" in tables.warnings[0]
+
+
 def test_a_word_between_two_nodes_is_the_type(read):
     tables = read(None, table("", [(a, "knows", b) for a, b in ties(NAMES)], "\t"))
     assert edges_of(tables) == [(*pair, "knows", 1) for pair in ties(NAMES)]
@@ -85,6 +107,7 @@ def test_ends_in_later_columns_are_asked_for(read, first):
     [
         ("protein1 protein2", ties(NAMES)),
         ("a b", NUMBERED),
+        ("user1 user2", ties([f"user{n}" for n in range(10, 16)])),
         ("0 1", ties(NAMES)),
         ("Ada Bo score", [(*pair, 1) for pair in ties(NAMES)]),
     ],
@@ -99,6 +122,8 @@ def test_a_fault_in_a_list_names_its_line(read):
         read(None, "# Ties\n1 2\n\n2 3\n3 4 5\n")
     [_, warning] = read(None, "# Ties\n1 2 1\n2 3 -1\n").warnings
     assert "'-1' on line 3" in warning
+    [_, warning] = read(None, "# Ties\n" + "1 2 1\n\n" * 2000 + "2 3 -1\n").warnings
+    assert "'-1' on line 4002" in warning
 
 
 def test_nodes_without_a_header_need_their_key_named(read):

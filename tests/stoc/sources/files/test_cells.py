@@ -41,7 +41,7 @@ def test_one_category_in_several_spellings_is_pointed_out(read, rest):
     cities = ["Paris", "Paris", '"paris "', "PARIS", "Bonn", "Bonn"]
     cells = [city.strip('"') + rest if rest else city for city in cities]
     [warning] = read(table_of(cells)).warnings
-    assert "'PARIS' on line 5, 'Paris' on line 2, 'paris' on line 4." in warning
+    assert "like 'Paris' on line 2: 'PARIS', 'Paris', 'paris'." in warning
 
 
 @pytest.mark.parametrize("kind", ["auto", "categorical"])
@@ -75,6 +75,10 @@ def test_a_node_may_be_called_total(read, last, end):
     assert list(nodes_of(tables)) == ["a", "b", "Total"]
     [warning] = tables.warnings
     assert "'Total', is read as a node" in warning
+
+
+def test_a_sum_may_be_the_only_number_with_thousands(read):
+    assert_properties(read('id,spend\na,900\nb,600\nTotal,"1,500"\n'), spend=[900, 600])
 
 
 def test_a_row_of_sums_is_no_edge(read):

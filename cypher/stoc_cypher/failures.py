@@ -66,8 +66,8 @@ def explain(error: Exception, settings: Neo4jSettings) -> StocError:
         )
     if is_misrouted(error, settings):
         return ServerError(
-            f"Neo4j at {uri} takes no writes: {reason}. Is it a follower in a cluster? "
-            f"{routing_cure(uri)}"
+            f"Neo4j at {uri} takes no writes: {reason}. Unless the database is read-only, this "
+            f"server is a follower in a cluster. {routing_cure(uri)}"
         )
     if is_conflict(error):
         return UnreachableError(f"Neo4j at {uri} is too busy: {reason}. Try again later.")

@@ -199,7 +199,7 @@ def test_faults_of_the_graph(neo4j, neo4j_server, check):
     for graph, line in [
         ({"node_labels": ["Persn"]}, ("Selection", "failed", "Did you mean 'Person'?")),
         ({"relationship_types": ["OWNS"]}, ("Selection", "warning", "OWNS")),
-        ({"key": "id"}, ("Key", "failed", "share a value of 'id'")),
+        ({"key": "id"}, ("Key", "warning", "share a value of 'id'")),
         ({"key": {"Person": "id", "Car": "id"}}, ("Key", "warning", "(1 now)")),
     ]:
         report = check({"neo4j": login, "graph": graph})

@@ -82,7 +82,6 @@ class LabelWriter:
         An element may be stale or NONE, and is corrected in place if the key leads to a node.
         A node without a label loses the properties `beside` it.
         """
-        stored = self._property_of_node(property)
 
         def agrees(value: str) -> str:
             is_bare = " AND ".join([f"{value} IS NULL", *map(self._has_none_of_ours, beside)])
@@ -93,7 +92,9 @@ class LabelWriter:
             name: f"CASE WHEN label IS NOT NULL THEN {self._property_of_node(name)} END"
             for name in beside
         }
-        statement = self._setting(values, [property], agrees("old"), agrees(stored))
+        statement = self._setting(
+            values, [property], agrees("old"), agrees("now"), self._is_foreign(property, "now")
+        )
         return self._write(statement, keys, elements, _or_null(labels), remarks or Remarks())
 
     def write_together(
@@ -111,7 +112,10 @@ class LabelWriter:
             for name, new in values.items()
             for stored in [self._property_of_node(name)]
         )
-        statement = self._setting(values, list(values), f"({agrees})", f"({agrees})")
+        spared = " OR ".join(
+            self._is_foreign(name, self._property_of_node(name)) for name in values
+        )
+        statement = self._setting(values, list(values), f"({agrees})", f"({agrees})", spared)
         rows = list(map(list, zip(*columns.values(), strict=True)))
         return self._write(statement, keys, elements, rows, remarks or Remarks())
 
@@ -157,7 +161,10 @@ class LabelWriter:
         So this also spares a value that another transaction commits while the write waits.
         """
         return ", ".join(
-            f"{stored} = CASE WHEN {self._is_foreign(name, stored)} THEN {stored} ELSE {new} END"
+            f"{stored} = [v IN [{stored}] | CASE WHEN {self._is_foreign(name, 'v')} THEN v "
+            f"ELSE {new} END][0]"
+            if name in self._guarded
+            else f"{stored} = {new}"
             for name, new in values.items()
             for stored in [self._property_of_node(name)]
         )
@@ -185,23 +192,31 @@ class LabelWriter:
         return " OR ".join(conditions)
 
     def _setting(
-        self, values: Mapping[str, str], compared: Sequence[str], agreed: str, agrees: str
+        self,
+        values: Mapping[str, str],
+        compared: Sequence[str],
+        agreed: str,
+        agrees: str,
+        spared: str,
     ) -> str:
-        """`agreed` is tested before the write, and may say `old` for the one `compared` value."""
-        stored = list(map(self._property_of_node, compared))
+        """`agreed` is tested before the write, and the other two after it.
+
+        To spare reads, they may call a single `compared` value `old` and `now`.
+        """
+        first = f"coalesce({', '.join(map(self._property_of_node, compared))})"
         return (
             f"{_EACH_NODE} WHERE {self._is_member} "
             f"AND {self._keys.stored('n')} IN spellings "
-            f"WITH row, label, n, coalesce({', '.join(stored)}) AS old "
-            f"WITH row, label, n, NOT {agreed} AS differs, old IS NOT NULL AS held "
+            f"WITH row, label, n, {first} AS old "
+            f"WITH row, label, n, old, NOT {agreed} AS differs, old IS NOT NULL AS held "
             "FOREACH (_ IN CASE WHEN differs THEN [1] ELSE [] END | "
             f"SET {self._assignments(values)}) "
             # Neo4j silently skips a node that was deleted while the write waited for its lock.
-            f"WITH row, n, differs, held WHERE NOT differs OR {agrees} "
+            f"WITH row, n, differs, held, CASE WHEN differs THEN {first} ELSE old END AS now "
+            f"WHERE NOT differs OR {agrees} "
             "RETURN collect(row), count(CASE WHEN differs THEN 1 END), "
             "collect(CASE WHEN differs AND held THEN row END), "
-            f"collect(CASE WHEN {' OR '.join(map(self._is_foreign, compared, stored))} "
-            "THEN row END)"
+            f"collect(CASE WHEN {spared} THEN row END)"
         )
 
     def _write(

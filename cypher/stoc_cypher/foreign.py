@@ -51,14 +51,20 @@ def refuse_overwriting(
     labelings: Mapping[str, OutputOptions],
     cure: str = "Give the labeling another name, or set overwrite = true in its table.",
     adopted: Collection[str] = (),
+    written: Collection[str] = (),
 ) -> None:
-    """Scans the members. The `adopted` properties are known to be ours, but for stray values."""
+    """Scans the members. The `adopted` properties are known to be ours, but for stray values.
+
+    `written` are all that a service has written so far, on whichever nodes.
+    """
     conditions = {}
     for labeling, options in labelings.items():
         for output in () if options.overwrite else options.outputs(labeling):
             for name, content in options.contents(output).items():
                 conditions[name] = is_foreign(stored := f"n.{quote(name)}", content)
-                if name != output:  # ours come and go with the label
+                if output in written and name not in written:
+                    conditions[name] = f"{stored} IS NOT NULL"
+                elif name != output:  # ours come and go with the label
                     conditions[name] += f" OR {stored} IS NOT NULL AND n.{quote(output)} IS NULL"
     in_use = set(properties_ever_used(database)).difference(adopted)
     conditions = {name: each for name, each in conditions.items() if name in in_use}

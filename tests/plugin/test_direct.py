@@ -8,10 +8,9 @@ import pytest
 from neo4j.exceptions import ClientError
 
 from stoc.demo.servers.server import free_port
-from stoc_core.errors import InputError
 from tests.plugin.rig import TOKEN, on_one_release, position
 from tests.plugin.writers import CLIQUE, write_at_random
-from tests.stoc.service.harness import eventually
+from tests.stoc.service.harness import eventually, running_service, write_config
 from tests.stoc.service.planted import STOC_LABELING
 
 GRAPH = {"node_labels": ["Person"], "relationship_types": ["KNOWS"], "key": "id"}
@@ -93,20 +92,20 @@ def test_a_restart_goes_on_where_it_stopped(plugin_server, database, tmp_path):
 
 
 @on_one_release
-def test_a_wrong_token_is_refused_unless_there_is_a_schedule(plugin_server, database, tmp_path):
+def test_a_wrong_token_refuses_a_reload_and_warns_a_start(plugin_server, database, tmp_path):
     database.run(CLIQUE, name="a")
     tables = {"graph": GRAPH, "state_dir": tmp_path}
     scheduled = plugin_server.direct_tables["neo4j"] | {"refresh_seconds": 600}
-    with plugin_server.direct_service(**tables, neo4j=scheduled) as service:
-        assert service.status()["feed"] == "direct"
+    first = plugin_server.direct_tables | tables | {"neo4j": scheduled}
+    with running_service(path := write_config(tmp_path / "stoc.toml", first)) as service:
+        write_config(path, first | {"http": first["http"] | {"token": "another"}})
+        assert "dbms.stoc.service.token" in service.http.post("/v1/reload").json()["error"]
+        write_config(path, first | {"checkpoint_seconds": 100})
+        status = service.post("reload")["status"]
+        assert (status["feed"], status["resumed"]) == ("direct", True)
 
     database.run(CLIQUE, name="b")
     tables["http"] = {"port": 0, "token": "another"}
-    with (
-        pytest.raises(InputError, match=r"refuses the token.*dbms\.stoc\.service\.token"),
-        plugin_server.direct_service(**tables),
-    ):
-        pass
     with plugin_server.direct_service(**tables, neo4j=scheduled) as service:
         status = service.status()
         assert (status["feed"], status["resumed"], status["nodeCount"]) == ("refresh", False, 10)

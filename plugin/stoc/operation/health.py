@@ -52,10 +52,14 @@ class Health:
     def note_progress(self) -> None:
         self._last_progress = time.monotonic()
 
-    def persist(self, attempt: Callable[[], Result]) -> Result:
-        """Try until the server, or its data, is mended. Queries go on; changes wait."""
+    def persist(self, attempt: Callable[[], Result], rest: float = 0) -> Result:
+        """Try until the server, or its data, is mended. Queries go on; changes wait.
+
+        After a failure it waits at least `rest` times as long as the attempt took.
+        """
         pause = 0.1
         while True:
+            began = time.monotonic()
             try:
                 result = attempt()
             except StocError as error:
@@ -64,7 +68,7 @@ class Health:
                 if self._fault != str(error):
                     log.error("%s Trying again.", error, extra=event("held_up"))
                 self._fault = str(error)
-                self.pause(pause)
+                self.pause(max(pause, rest * (time.monotonic() - began)))
                 pause = min(2 * pause, _LONGEST_PAUSE)
             else:
                 if self._fault:
@@ -84,6 +88,11 @@ class Health:
         """As a `Progress`, it ends long work once the service is to stop."""
         if self.is_stopping:
             raise StoppedError
+
+    def keep_working(self, *_: object) -> None:
+        """Like `go_on`, for work that does not count as a stall as long as it advances."""
+        self.go_on()
+        self.note_progress()
 
     def _stall(self) -> str | None:
         last = self._last_progress

@@ -30,6 +30,8 @@ from stoc_core.graph.graph import Graph
 from stoc_core.storage.arrays import NONE
 
 _IDLE_SECONDS = 0.02
+_REST_AFTER_A_READ = 5
+"""A read that fails late, as for lack of memory, must not keep Neo4j busy by being repeated."""
 
 Resolve = Callable[[Graph], Batch]
 
@@ -124,7 +126,7 @@ class Pipeline:
             for batch in batches_of(delivery.changes, self.engine.graph):
                 yield batch, partial(self.source.resolve, batch, ordered=delivery.ordered)
             if delivery.is_read_due:
-                yield from self._health.persist(self._refresh)
+                yield from self._health.persist(self._refresh, _REST_AFTER_A_READ)
             if delivery.loss:
                 self._recover(delivery.loss)
             if self.feed.note_applied():
@@ -189,7 +191,7 @@ class Pipeline:
         health.warn(health.task, "changes_lost")
         self.retuner.call_off()
         if self.source.is_live:
-            engine, held = health.persist(self._read_again)
+            engine, held = health.persist(self._read_again, _REST_AFTER_A_READ)
             self._recorder.replace(engine)
             self.sinks = [sink.successor(engine, held) for sink in self.sinks]
             self.engine, self.rereads = engine, self.rereads + 1

@@ -15,13 +15,8 @@ from stoc_core.storage.arrays import Bools, Ints
 
 def read_difference(source: Source, engine: Engine, memory: Memory, health: Health) -> Difference:
     """A node whose stored label was lost or overwritten counts as changed, and so gets it back."""
-
-    def go_on(*_: object) -> None:
-        health.go_on()
-        health.note_progress()
-
     graph = engine.graph
-    later, held = read_graph(source, graph.selection, {}, memory, go_on, again=True)
+    later, held = read_graph(source, graph.selection, {}, memory, health.keep_working, again=True)
 
     def holds_another_label(ours: Ints, theirs: Ints) -> Bools:
         differs: Bools = np.zeros(len(ours), np.bool_)

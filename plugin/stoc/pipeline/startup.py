@@ -53,6 +53,8 @@ class Startup:
             graph, self._held = read_graph(
                 self._source, state.selection, config.labelings, memory, progress, again
             )
+            if again and self._source.is_live:  # else the read has checked them
+                graph.warnings += check_attribute_names(graph, state.new_labelings.values())
         starts = state.warm_starts(graph, self._held, is_restored=self.is_resumed)
         engine = engine_of(graph, config, starts, memory, progress)
         state.pass_ceilings(engine)

@@ -29,6 +29,7 @@ from stoc_core.engine.warm_up import warm_up
 from stoc_core.runtime.progress import Progress
 from stoc_cypher.database import Database
 from stoc_cypher.foreign import refuse_overwriting
+from stoc_cypher.inspection.rights import TrialDatabase
 from stoc_cypher.leases import PropertyLease
 from stoc_streaming.checkpoint.disk import is_full
 from stoc_streaming.checkpoint.folder import StateFolder
@@ -83,7 +84,7 @@ class Instance:
         except OSError as error:
             raise self._folder.refusal(error) from None
         if self.database:
-            refuse_overwriting(self.database, config.graph, config.labelings, adopted=state.written)
+            self._check_writing(self.database, state)
         startup = Startup(state, source, self.feed, health, progress)
         engine = startup.first_engine(config, memory, read_again=read_again)
         for warning in (*engine.warnings, *self.feed.status().warnings):
@@ -156,10 +157,22 @@ class Instance:
         self.health.persist(lease.confirm)  # stands by while another service has it
         return Neo4jSource(config, self.database, warn)
 
+    def _check_writing(self, database: Database, state: RecoveredState) -> None:
+        config, earlier = self.config, self._predecessor
+        written = state.saved.fingerprint.written if state.saved else ()
+        refuse_overwriting(
+            database, config.graph, config.labelings, adopted=state.written, written=written
+        )
+        # A start just fails at its first write. For a reload that would be too late to go back.
+        if earlier and (earlier.database, earlier.config.outputs) != (database, config.outputs):
+            with TrialDatabase(database.settings) as trial:
+                trial.try_writing(config.graph, config.outputs)
+
     def _open_feed(self) -> Feed:
         config, wait = self.config, self._inbox.wait
         parts = self._folder, self.decoder, self.health, self._metrics, self._cleanup
-        if feed := open_feed(config, self.database, *parts):
+        earlier = self._predecessor.feed if self._predecessor else None
+        if feed := open_feed(config, self.database, *parts, earlier):
             return feed
         return RefreshFeed(config.neo4j.refresh_seconds, wait) if config.neo4j else NoFeed(wait)
 

@@ -150,12 +150,8 @@ class Service:
             config, self.inbox, self.metrics, self._held_up, running
         )
 
-        def go_on(*_: object) -> None:
-            running.health.go_on()
-            running.health.note_progress()
-
         try:
-            successor.prepare(go_on)
+            successor.prepare(running.health.keep_working)
         except BaseException as error:
             successor.close()
             if isinstance(error, StocError):
@@ -168,7 +164,7 @@ class Service:
         gc.collect()  # the earlier instance has cycles, and holds a whole graph
         health = self.instance.health
         for sink in self.pipeline.sinks:
-            health.persist(partial(sink.start, health.go_on))
+            health.persist(partial(sink.start, health.keep_working))
         changed = differing(earlier, self.config)
         facts = event("reloaded", changed=changed)
         log.info("Reloaded, with %s changed", ", ".join(changed) or "no setting", extra=facts)

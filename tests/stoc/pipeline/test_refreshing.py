@@ -61,6 +61,13 @@ def test_a_schedule_needs_no_caller(neo4j, config):
         assert not any("refresh_seconds" in warning for warning in status["warnings"])
 
 
+def test_what_the_schedule_has_yet_to_read_is_no_difference(neo4j, config):
+    config["neo4j"]["refresh_seconds"] = 3600
+    with running_service(config) as service:
+        neo4j.run(JOIN, map={"id": 100, **properties_of(0)})
+        assert service.post("verify", grace=0)["differences"] == []
+
+
 def test_no_answer_is_stale_without_saying_so(neo4j, config):
     with running_service(config) as service:
         status = service.status()

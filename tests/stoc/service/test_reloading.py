@@ -162,6 +162,18 @@ def test_widening_and_narrowing_the_graph_in_neo4j(neo4j, servers, stream, path)
         assert service.stored_labels(neo4j) == labels
 
 
+def test_no_reload_overwrites_a_name_or_takes_a_misspelling(neo4j, neo4j_server, path):
+    load_planted(neo4j, 2)
+    tables = {"neo4j": neo4j_table(neo4j_server), "graph": {"key": "id"}, "labelings": LABELINGS}
+    edits = {"'Our name'": {"write_name": True}, "'city'": {"attributes": {"cityy": "categorical"}}}
+    with running_service(write_config(path, tables)) as service:
+        neo4j.run("MATCH (n {id: 3}) SET n.community_name = 'Our name'")
+        for cause, edit in edits.items():
+            write_config(path, tables | {"labelings": {"community": PLANTED_LABELING | edit}})
+            assert cause in service.http.post("/v1/reload").json()["error"]
+        service.assert_current(neo4j)
+
+
 def test_a_reload_cures_a_service_that_is_held_up(neo4j, neo4j_server, path):
     load_planted(neo4j, 4)
     direct = {"neo4j": neo4j_table(neo4j_server), "graph": {"key": "id"}, "labelings": LABELINGS}

@@ -152,7 +152,9 @@ class _Check:
 
     def _complete(self, changes: ChangeTable = NO_CHANGES) -> None:
         """Wait until these are labelled, or else all that is committed."""
-        self._service.inbox.put(request := Request(changes))
+        # What a schedule has yet to read is on its way. With no feed at all, it is a difference.
+        is_scheduled = self._service.instance.feed.name == "refresh"
+        self._service.inbox.put(request := Request(changes, hurries_feed=is_scheduled))
         try:
             while not wait([request.done], _POLL_SECONDS).done:
                 self._progress("Waiting for the service", 0, None)

@@ -31,8 +31,12 @@ def open_feed(
     health: Health,
     metrics: Metrics,
     cleanup: ExitStack,
+    earlier: Feed | None = None,
 ) -> Feed | None:
-    """None if nothing announces them. Call it before the read, so that no commit is missed."""
+    """None if nothing announces them. Call it before the read, so that no commit is missed.
+
+    `earlier` is the one that a reload replaces.
+    """
     keep, counter = cleanup.enter_context, metrics.dead_letters
 
     def open_letters(settings: KafkaSettings) -> DeadLetters:
@@ -43,7 +47,7 @@ def open_feed(
         consumer = keep(closing(ChangeConsumer(settings, decoder, from_start=not database)))
         numbering = PluginNumbering(config, database, health.warn) if database else None
         return KafkaFeed(consumer, open_letters(settings), numbering, health)
-    if not (database and _can_read_directly(config, database, health)):
+    if not (database and _can_read_directly(config, database, health, earlier)):
         return None
     feed = DirectFeed(
         Ring(database, config.http.token),
@@ -56,13 +60,15 @@ def open_feed(
     return keep(closing(feed))
 
 
-def _can_read_directly(config: Config, database: Database, health: Health) -> bool:
+def _can_read_directly(
+    config: Config, database: Database, health: Health, earlier: Feed | None
+) -> bool:
     """Whoever has installed the plugin expects it to be followed, and is told if it is not."""
     if not (obstacle := why_no_direct_feed(database, config.http.token)):
         return True
     text = f"The service cannot follow the plugin. {obstacle.text}"
-    if obstacle.kind == "denied" and not database.settings.refresh_seconds:
-        raise InputError(f"{text} To do without it, set neo4j.refresh_seconds.")
+    if obstacle.kind == "denied" and isinstance(earlier, DirectFeed):
+        raise InputError(text)
     if obstacle.kind != "absent":
         health.warn(text, "no_direct_feed")
     return False

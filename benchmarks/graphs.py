@@ -80,6 +80,23 @@ def generate(node_count: int, edge_count: int, seed: int = 0) -> Generated:
     return Generated(ends[:edge_count], _attributes(random, groups), groups)
 
 
+def wide(node_count: int, kind: str, width: int, seed: int = 0) -> Generated:
+    """Five edges a node, and `width` numbers, categories, vector components or set items."""
+    random = np.random.default_rng(seed)
+    ends, groups = _links(random, node_count, 8 * node_count)
+    numbers = np.stack([_number(random, groups).to_numpy() for _ in range(width)], axis=1)
+    offsets = np.arange(node_count + 1) * width
+    words = pa.array([f"w{index}" for index in range(20 * width)])
+    codes = 20 * np.arange(width) + (20 * numbers).astype(int) % 20
+    if kind in ("vector", "set"):
+        items = numbers.ravel() if kind == "vector" else words.take(codes.ravel())
+        columns = [pa.ListArray.from_arrays(offsets, items)]
+    else:
+        columns = map(pa.array, numbers.T) if kind == "numeric" else map(words.take, codes.T)
+    named = {f"p{position}": column for position, column in enumerate(columns)}
+    return Generated(ends[: 5 * node_count], named, groups)
+
+
 def many_small_groups(node_count: int, seed: int = 0) -> Generated:
     """Five edges a node, of which exactly 30% cross; three numbers and two categories."""
     random = np.random.default_rng(seed)

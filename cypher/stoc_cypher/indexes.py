@@ -13,12 +13,13 @@ import numpy as np
 from stoc_core.errors import ServerError, UnreachableError
 from stoc_core.graph.graph import Graph
 from stoc_cypher.database import Database
+from stoc_cypher.locks import GaveWayError, LockWatch
 from stoc_cypher.syntax import quote
 
 RECHECK_SECONDS = 60.0
 """How long an index is trusted to be there. Someone may drop it."""
-LOCK_SECONDS = 3.0
-"""How long an index that we can do without may wait for others' transactions, and hold up more."""
+LOCK_SECONDS = 0.1
+"""When to begin watching a new index. While it waits for an open transaction, others wait too."""
 _MOST_UNNAMED_LABELS = 10
 
 _log = logging.getLogger(__name__)
@@ -45,15 +46,25 @@ class KeyIndexes:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._online: frozenset[KeyIndex] = frozenset()
-        self._trusted_until = 0.0
+        self._trusted_until = self._next_try = 0.0
 
-    def require(self, needed: Collection[KeyIndex]) -> None:
-        """Return once all of `needed` are online, creating them where that is allowed."""
+    def require(self, needed: Collection[KeyIndex]) -> bool:
+        """Return once all of `needed` are online, creating them where that is allowed.
+
+        False while an open transaction keeps one from being created.
+        """
         if time.monotonic() < self._trusted_until and self._online.issuperset(needed):
-            return
+            return True
+        if time.monotonic() < self._next_try:
+            return False
         states = index_states(self._database)
         if missing := [index for index in needed if index not in states]:
-            self._create(missing)
+            try:
+                self._create(missing)
+            except GaveWayError as error:
+                _log.warning("%s Until there is an index, nodes are found by a scan.", error)
+                self._next_try = time.monotonic() + RECHECK_SECONDS
+                return False
             states = index_states(self._database)
         pause = 0.02
         while any(states.get(index) == "POPULATING" for index in needed):
@@ -67,6 +78,7 @@ class KeyIndexes:
                 )
         self._online = frozenset(index for index, state in states.items() if state == "ONLINE")
         self._trusted_until = time.monotonic() + RECHECK_SECONDS
+        return True
 
     def _create(self, missing: list[KeyIndex]) -> None:
         if not self._database.settings.create_indexes:
@@ -74,7 +86,7 @@ class KeyIndexes:
         for position, index in enumerate(missing):
             _log.info("Creating an index on %s, to find nodes by key", index)
             try:
-                self._database.rows(index.creation())
+                LockWatch(self._database).rows(index.creation(), {}, LOCK_SECONDS)
             except UnreachableError:
                 raise
             except ServerError as error:
@@ -94,7 +106,7 @@ def index_labels(
             _log.info("To find a community's members quickly, run: %s", "; ".join(statements))
             return
         while statements:
-            database.change_schema(statements[0], LOCK_SECONDS)
+            LockWatch(database).rows(statements[0], {}, LOCK_SECONDS)
             del statements[0]
     except ServerError as error:
         cure = f" Run: {'; '.join(statements)}" if statements else ""
@@ -112,6 +124,14 @@ def _member_labels(graph: Graph) -> list[str]:
     for labels, count in zip(graph.label_sets, members, strict=False):
         counts += Counter(dict.fromkeys(labels, count))
     return sorted(counts, key=lambda label: (-counts[label], label))[:_MOST_UNNAMED_LABELS]
+
+
+def indexed_labels(database: Database) -> list[str]:
+    """The properties that `index_labels` has indexed."""
+    return database.column(
+        "SHOW RANGE INDEXES YIELD name, properties WHERE name STARTS WITH 'stoc_label_' "
+        "RETURN properties[0]"
+    )
 
 
 def index_states(database: Database) -> dict[KeyIndex, str]:

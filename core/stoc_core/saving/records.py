@@ -155,6 +155,9 @@ class Refetch(Struct):
     deleted_sources: list[str]
     deleted_targets: list[str]
     contested: list[str]
+    element_prefix: str | None = None
+    """Of the nodes' element ids. If it has changed, all has to be fetched again."""
+    had_cdc: bool = False
 
 
 class UnconfirmedWrite(Struct):
@@ -187,6 +190,8 @@ class SavedState(Struct):
     journals: JournalCounts
     ring: RingPosition | UnsetType = UNSET
     """In place of `feed`. Release 0.1 skips it, and so reads Neo4j again."""
+    hashes_long_ids: bool = True
+    """Whether an element id with a number of 19 digits was hashed, as release 0.1 did."""
 
 
 class LevelStep(Struct):

@@ -28,6 +28,8 @@ from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.warm_up import warm_up
 from stoc_core.runtime.progress import Progress
 from stoc_cypher.database import Database
+from stoc_cypher.foreign import refuse_overwriting
+from stoc_cypher.inspection.rights import TrialDatabase
 from stoc_cypher.leases import PropertyLease
 from stoc_streaming.checkpoint.disk import is_full
 from stoc_streaming.checkpoint.folder import StateFolder
@@ -81,6 +83,8 @@ class Instance:
             state = RecoveredState(self._folder, config, source.identity, health.warn)
         except OSError as error:
             raise self._folder.refusal(error) from None
+        if self.database:
+            self._check_writing(self.database, state)
         startup = Startup(state, source, self.feed, health, progress)
         engine = startup.first_engine(config, memory, read_again=read_again)
         for warning in (*engine.warnings, *self.feed.status().warnings):
@@ -153,16 +157,28 @@ class Instance:
         self.health.persist(lease.confirm)  # stands by while another service has it
         return Neo4jSource(config, self.database, warn)
 
+    def _check_writing(self, database: Database, state: RecoveredState) -> None:
+        config, earlier = self.config, self._predecessor
+        written = state.saved.fingerprint.written if state.saved else ()
+        refuse_overwriting(
+            database, config.graph, config.labelings, adopted=state.written, written=written
+        )
+        # A start just fails at its first write. For a reload that would be too late to go back.
+        if earlier and (earlier.database, earlier.config.outputs) != (database, config.outputs):
+            with TrialDatabase(database.settings) as trial:
+                trial.try_writing(config.graph, config.outputs)
+
     def _open_feed(self) -> Feed:
         config, wait = self.config, self._inbox.wait
         parts = self._folder, self.decoder, self.health, self._metrics, self._cleanup
-        if feed := open_feed(config, self.database, *parts):
+        earlier = self._predecessor.feed if self._predecessor else None
+        if feed := open_feed(config, self.database, *parts, earlier):
             return feed
         return RefreshFeed(config.neo4j.refresh_seconds, wait) if config.neo4j else NoFeed(wait)
 
     def _keep_state(self, pipeline: Pipeline, state: RecoveredState) -> None:
         folder, checkpointer, saved = self._folder, self.checkpointer, state.saved
-        copy = partial(copy_state, pipeline, self.config, folder, self.memory)
+        copy = partial(copy_state, pipeline, self.config, folder, self.memory, self.decoder)
         checkpointer.begin(copy, state.number, saved.time if saved else None)
         if not folder.ceilings.by_output:
             folder.ceilings.origin = state.origin

@@ -110,7 +110,7 @@ def test_details_are_written_sparingly_and_mended(neo4j, stream, servers, applic
         before = stored(neo4j)
         application.replace_properties("Rome 1", city="Rome")
         application.outbox += neo4j.run(
-            f"MATCH (n {{id: 'Rome 2'}}) SET n.community_name = 'mine', n.community_strength = 7 "
+            f"MATCH (n {{id: 'Rome 2'}}) SET n.community_name = 'mine', n.community_strength = .1 "
             f"{state}"
         )
         assert settle(service, stream, application) == 4 + 3
@@ -251,7 +251,6 @@ def test_the_command_writes_details_and_indexes(neo4j, servers, tmp_path, monkey
             for row in csv.DictReader(out.read_text().splitlines())
         }
 
-    monkeypatch.setattr(indexes, "LOCK_SECONDS", 0.1)
     with neo4j.driver.session() as session, session.begin_transaction() as other:
         other.run("CREATE (:Person {id: 99})").consume()
         assert "in the way. Run: CREATE INDEX stoc_label_Person_" in cluster("--write")[1]

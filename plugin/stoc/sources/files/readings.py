@@ -1,7 +1,7 @@
 """Other columns to read the keys or the ends from, where the usual ones do not meet."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,21 +13,26 @@ import pyarrow.compute as pc
 
 from stoc.config.files import ColumnNames
 from stoc.sources.files.cells.dates import are_dates
-from stoc.sources.files.cells.keys import read_names, stacked
+from stoc.sources.files.cells.keys import first_repeat, read_names, stacked
 from stoc.sources.files.cells.missing import are_placeholders, are_words
 from stoc.sources.files.cells.spellings import plain_keys
 from stoc.sources.files.cells.text import NUMBER, is_filled, matches
+from stoc.sources.files.columns import ALSO_OF_TIMES
 from stoc.sources.files.ends import FEW, Ends
 from stoc.sources.files.formats.sheet import Sheet, listed
-from stoc.sources.files.header import Field, folded
+from stoc.sources.files.header import Field
 from stoc_core.errors import InputError
 
 _SOME = 0.3
 """A column that holds this share of the ends is worth a mention."""
+_MOST = 0.5
 _MOST_NAMED = 4
-_ALSO_OF_TIMES = [("start", "end"), ("from", "to")]
+_PROBE = 1000
+_YEAR_OR_EPOCH = (
+    r"(?:1[89]|20)[0-9]{2}(?:[01][0-9][0-3][0-9])?(?:\.0)?|1[0-9]{9}(?:[0-9]{3})?(?:\.[0-9]+)?"
+)
 _OPPOSITES = {
-    *_ALSO_OF_TIMES,
+    *ALSO_OF_TIMES,
     ("source", "target"),
     ("source", "destination"),
     ("origin", "destination"),
@@ -35,6 +40,7 @@ _OPPOSITES = {
     ("left", "right"),
     ("l", "r"),
     ("a", "b"),
+    ("u", "v"),
     ("1", "2"),
 }
 
@@ -56,6 +62,8 @@ class Reading:
 
 
 class Search:
+    """Compares the distinct values of columns, so the order of the rows does not matter."""
+
     def __init__(
         self, node_sheets: list[Sheet], edge_sheets: list[Sheet], names: ColumnNames, ends: Ends
     ) -> None:
@@ -63,31 +71,17 @@ class Search:
         self._names, self._columns = names, ends.rows.columns[0]
         self._usual = self._columns.source[0], self._columns.target[0]
         self._edges = edge_sheets[0]
-        self.near_misses: list[Reading] = []
-        """What the last search found, though it may not fit."""
 
-    def columns_that_fit(self, key: list[Field], in_any_spelling: bool) -> Reading | None:
-        """The one better reading, if there is any. Stops if the user has to choose."""
-        shares = self._ends.shares
-        readings = [*self._readings(key, plain_keys if in_any_spelling else lambda keys: keys)]
-        self.near_misses = readings
-        is_fixed = self._names.key is not None or bool(key[0].role)
+    def better_columns(self, key: list[Field]) -> Reading | None:
+        """The one reading that fits, if there is any. Stops if the user has to choose."""
+        return self._choose(key, [*self._readings(key, lambda keys: keys)])
 
-        def is_allowed(reading: Reading) -> bool:
-            return not is_fixed or reading.key in (None, *self._node_sheets[0].header.key())
-
-        is_poor = min(shares) < 0.5
-        usable = [each for each in readings if each.is_unique and is_allowed(each)]
-        fitting = [each for each in usable if min(each.shares) >= (1 - FEW if is_poor else 1)]
-        if not fitting and not any(shares):  # as when only the customers are listed
-            fitting = [each for each in usable if max(each.shares) >= 1 - FEW and not each.pair]
-        fewest = min((_changes(each) for each in fitting), default=0)
-        fitting = [each for each in fitting if _changes(each) == fewest]
-        if not fitting:
-            return None
-        if len(fitting) == 1 and is_poor and not fitting[0].is_chance:
-            return fitting[0]
-        raise self.fault(key, fitting)
+    def last_resort(self, key: list[Field]) -> Reading:
+        """Where no end is listed: other columns in another spelling, or else an error."""
+        readings = [*self._readings(key, plain_keys)]
+        if reading := self._choose(key, readings):
+            return reading
+        raise self._fault(key, readings)
 
     def columns_for_times(self) -> Reading | None:
         """`start` and `end`, and `from` and `to`, are also the titles of a period."""
@@ -99,19 +93,20 @@ class Search:
         spare = {each: cells for each, cells in self._spare.items() if not are_dates(cells)}
         pairs = [
             pair
-            for pair in combinations(spare, 2)
+            for pair in _pairs_of(spare)
             if _are_opposites(pair)
             and (not len(keys) or min(_share(spare[each], keys) for each in pair) >= 1 - FEW)
         ]
         if self._are_dates and len(pairs) == 1:
             return Reading(None, pairs[0], ())
-        if not pairs and not (self._are_dates and len(spare) > 1):
+        has_other_ends = not len(keys) and len(spare) > 1 and (self._are_dates or self._are_years)
+        if not pairs and not has_other_ends:
             return None
         options = [self._edge_naming(pair) for pair in pairs[:_MOST_NAMED]]
+        options = options or [self._edges.naming(source="COLUMN", target="COLUMN")]
         raise self._edges.header_fault(
             f"{_titles(self._usual)} seem to hold times, so the ends may be among "
-            f"{listed([*spare])}. Name them"
-            f"{', with ' + ' or '.join(options) if options else ''}. "
+            f"{listed([*spare])}. Name them, with {' or '.join(options)}. "
             f"To keep the usual ones, give {self._edge_naming(self._usual)}."
         )
 
@@ -137,7 +132,27 @@ class Search:
             f"To say it yourself, give {self._naming(reading)}."
         )
 
-    def fault(self, key: list[Field], readings: list[Reading]) -> InputError:
+    def _choose(self, key: list[Field], readings: list[Reading]) -> Reading | None:
+        shares = self._ends.shares
+        is_fixed = self._names.key is not None or bool(key[0].role)
+
+        def is_allowed(reading: Reading) -> bool:
+            return not is_fixed or reading.key in (None, *self._node_sheets[0].header.key())
+
+        is_poor = min(shares) < _MOST
+        usable = [each for each in readings if each.is_unique and is_allowed(each)]
+        fitting = [each for each in usable if min(each.shares) >= (1 - FEW if is_poor else 1)]
+        if not fitting and not any(shares):  # as when only the customers are listed
+            fitting = [each for each in usable if max(each.shares) >= _MOST]
+        fewest = min((_changes(each) for each in fitting), default=0)
+        fitting = [each for each in fitting if _changes(each) == fewest]
+        if not fitting:
+            return None
+        if len(fitting) == 1 and min(shares) < 1 - FEW and not fitting[0].is_chance:
+            return fitting[0]
+        raise self._fault(key, fitting)
+
+    def _fault(self, key: list[Field], readings: list[Reading]) -> InputError:
         """That the ends miss the keys, with the readings that would do better."""
         ends, nodes = self._ends, self._node_sheets[0]
         unlisted = np.arange(len(ends.keys)) >= ends.listed_count
@@ -163,16 +178,16 @@ class Search:
         self, key: list[Field], spelled: Callable[[pa.Array], pa.Array]
     ) -> Iterator[Reading]:
         ends = self._ends
-        is_lost = max(ends.shares) < 0.5
+        is_lost = max(ends.shares) < _SOME
         unlisted = spelled(ends.unlisted)
-        probe = unlisted if is_lost else unlisted.take(pc.bottom_k_unstable(unlisted, 100))
+        probe = unlisted.take(pc.bottom_k_unstable(unlisted, _PROBE))
         spare = {each: spelled(cells) for each, cells in self._spare.items()} if is_lost else {}
         if spare:
             yield from self._with_other_ends(None, spelled(ends.listed), spare)
         for field, cells in _columns_of(self._node_sheets, key):
             keys = spelled(cells)
-            if not spare and not _share(keys, probe):  # spares most columns the rest
-                continue
+            if not is_lost and (first_repeat(keys[:_PROBE]) or not _share(keys, probe)):
+                continue  # as most columns do, at little cost
             is_unique = bool(is_filled(keys).all()) and len(keys.unique()) == len(keys)
             shares = tuple(_share(spelled(ends.keys.filter(side)), keys) for side in ends.named)
             if max(shares) >= _SOME and sum(shares) > sum(ends.shares):
@@ -186,8 +201,8 @@ class Search:
     ) -> Iterator[Reading]:
         """Numbers count only in columns that pair by title, and in the place of a period."""
         shares = {each: _share(cells, keys) for each, cells in spare.items()}
-        holding = [each for each, share in shares.items() if share >= 1 - FEW]
-        for pair in combinations(holding, 2):
+        holding = [each for each, share in shares.items() if share >= _MOST]
+        for pair in _pairs_of(holding):
             is_sure = are_words(keys) or (self._are_times and _are_opposites(pair))
             yield Reading(key, pair, tuple(shares[each] for each in pair), is_chance=not is_sure)
 
@@ -215,17 +230,27 @@ class Search:
 
     @cached_property
     def _are_dates(self) -> bool:
-        return are_dates(self._ends.keys.filter(self._ends.named.any(axis=0)))
+        return are_dates(self._first_ends)
+
+    @cached_property
+    def _are_years(self) -> bool:
+        """Or days like 20240131, or Unix times."""
+        return bool(matches(self._first_ends, _YEAR_OR_EPOCH).all())
+
+    @cached_property
+    def _first_ends(self) -> pa.Array:
+        """The distinct sources. A period that is still open has no end."""
+        sources = self._ends.keys.filter(self._ends.named[0])
+        return sources.filter(is_filled(sources))
 
     @cached_property
     def _are_times(self) -> bool:
         """Dates, or numbers like years, of which the first is never the greater."""
-        titles = tuple(folded(each.name) for each in self._usual)
-        if titles not in _ALSO_OF_TIMES or not self._spare_fields:
+        if not self._columns.may_be_times or not self._spare_fields:
             return False
         if self._are_dates:
             return True
-        if not any(map(_are_opposites, combinations(self._spare_fields, 2))):
+        if not (self._are_years or any(map(_are_opposites, _pairs_of(self._spare_fields)))):
             return False
         keys, numbers = self._ends.keys, np.full(len(self._ends.keys) + 1, np.nan)
         numeric = matches(keys, NUMBER)
@@ -273,6 +298,13 @@ def _columns_of(sheets: list[Sheet], but: list[Field]) -> Iterator[tuple[Field, 
 
 def _share(values: pa.Array, keys: pa.Array) -> float:
     return float(pc.mean(pc.is_in(values, keys)).as_py() or 0)
+
+
+def _pairs_of(fields: Iterable[Field]) -> Iterator[Pair]:
+    """In the order of the file, unless the titles say which is the source."""
+    for one, other in combinations(fields, 2):
+        is_reversed = not _are_opposites((one, other)) and _are_opposites((other, one))
+        yield (other, one) if is_reversed else (one, other)
 
 
 def _are_opposites(pair: tuple[Field, ...]) -> bool:

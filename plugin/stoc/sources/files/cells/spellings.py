@@ -12,12 +12,13 @@ from stoc_core.storage.arrays import Bools
 
 _WHOLE = "-?[0-9]+"
 _POINTED = rf"{_WHOLE}\.0+"
-_AS_NUMPY_SAVES = r"-?[0-9]\.[0-9]{18}e\+[0-9]{2}"
+_SCIENTIFIC = "|".join(rf"-?[0-9]\.?[0-9]{{{power},}}[eE]\+{power:02}" for power in range(16))
+"""As NumPy saves integers. Only with all their digits, unlike a spreadsheet's `1.23457E+11`."""
 _FRACTION = rf"{_WHOLE}\.[0-9]+"
 _GROUPED = "[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+"
 _MOST_DISTINCT = 0.9
 """Of the cells of a column of categories. Names and identifiers hardly repeat."""
-_SPELLINGS_SHOWN = 4
+_MOST_SHOWN, _FIRST_CELLS = 4, 20_000
 
 
 def without_slips(texts: pa.Array) -> pa.Array:
@@ -46,7 +47,7 @@ def as_integers(keys: pa.Array) -> tuple[pa.Array, Bools]:
         return unchanged
     floats = matches(keys, _POINTED)
     plain = pc.if_else(floats, pc.replace_substring_regex(keys, r"\.0+$", ""), keys)
-    if (printed := matches(keys, _AS_NUMPY_SAVES)).any():
+    if (printed := matches(keys, _SCIENTIFIC)).any():
         numbers = np.asarray(keys.filter(printed).cast(pa.float64()))
         if (numbers % 1).any() or abs(numbers).max() >= LARGEST_EXACT:
             return unchanged
@@ -61,6 +62,8 @@ def as_integers(keys: pa.Array) -> tuple[pa.Array, Bools]:
 
 def point_out_spellings(column: CellColumn) -> None:
     """They stay apart, as they would in Neo4j and in later changes."""
+    if len(column.cells[:_FIRST_CELLS].unique()) == _FIRST_CELLS:  # a quick way out for names
+        return
     distinct = column.cells.unique()
     if len(distinct) > _MOST_DISTINCT * len(column.cells):
         return
@@ -70,13 +73,16 @@ def point_out_spellings(column: CellColumn) -> None:
     sizes = np.bincount(groups, minlength=1)
     if sizes.max() < 2:
         return
-    spellings = distinct.filter(groups == sizes.argmax()).to_pylist()[:_SPELLINGS_SHOWN]
+    varied = np.flatnonzero(sizes > 1)
+    shown = [
+        distinct.filter(groups == each).to_pylist()[:_MOST_SHOWN] for each in varied[:_MOST_SHOWN]
+    ]
     trimmed = column.holding(pc.utf8_trim_whitespace(column.cells))
-    places = ", ".join(trimmed.first(is_among(trimmed.cells, [each])) for each in spellings)
+    first = trimmed.first(is_among(trimmed.cells, [each for group in shown for each in group]))
     column.sheet.warn(
-        f"the column {column.field.name!r} has values in several spellings "
-        f"({(sizes > 1).sum():,} in all), which count as different values: {places}. "
-        "Spell them alike if they are one."
+        f"the column {column.field.name!r} has values in several spellings ({len(varied):,} in "
+        f"all), like {first}: {'; '.join(', '.join(map(repr, group)) for group in shown)}. "
+        "They count as different values. Spell them alike if they are one."
     )
 
 

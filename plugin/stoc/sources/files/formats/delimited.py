@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from stoc_core.errors import InputError
 from stoc_core.storage.arrays import Longs
 from stoc_streaming.text import line_ends
 
+_FIRST_ROWS = 1000
 _OPEN_OPTIONS = re.compile(r":[^{}]+\{[^{}]*$")
 
 
@@ -26,10 +28,11 @@ class DelimitedSheet(Sheet):
     def __init__(self, path: Path, data: bytes, fits: Fits, added_lines: int = 0) -> None:
         """`added_lines` at the start of `data` come from a header file."""
         first_row_is_data, titles = False, None
+        notes: tuple[str, ...] = ()
         if layout := find_header(data, fits):
             data = without_later_comments(data, layout.start)
         else:
-            data, layout, first_row_is_data, titles = read_bare_list(data, fits)
+            data, layout, first_row_is_data, titles, notes = read_bare_list(data, fits)
         self._data, self._delimiter = tidy(data, layout, path), layout.delimiter
         self._added_lines, self._row_count = added_lines, -1
         header = next(find_rows(self._data, self._delimiter), None)
@@ -43,8 +46,11 @@ class DelimitedSheet(Sheet):
         self.has_titles = titles is not None
         super().__init__(path, titles or [f"column {n}" for n in range(1, len(cells) + 1)])
         self.suggests_decimal_commas = self._delimiter == ";"
+        for note in notes:
+            self.warn(note)
         if layout.title_lines:
-            self.warn(f"the header is on line {self._header_line}. What is above it is ignored.")
+            first = "header" if self._header_rows else "first row"
+            self.warn(f"the {first} is on line {self._header_line}. What is above it is ignored.")
 
     def all_rows(self) -> pa.Array:
         """The cells of each line, however many, and the header's too. Quotes are dropped."""
@@ -53,6 +59,10 @@ class DelimitedSheet(Sheet):
         return pc.split_pattern(lines, self._delimiter)
 
     def number(self, row: int) -> int:
+        if row < _FIRST_ROWS:  # where most examples are, and spares a look at every line
+            rows = find_rows(self._data, self._delimiter)
+            start = next(islice(rows, row + self._header_rows, None)).start()
+            return 1 + line_ends(self._data, 0, start) - self._added_lines
         return int(self._row_lines[row + self._header_rows]) - self._added_lines
 
     def header_fault(self, reason: str) -> InputError:

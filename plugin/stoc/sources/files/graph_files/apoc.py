@@ -9,6 +9,7 @@ import numpy as np
 from stoc.sources.files.cells.text import is_filled
 from stoc.sources.files.formats.delimited import DelimitedSheet
 from stoc.sources.files.formats.memory import column_of
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.network import (
     Columns,
     Network,
@@ -17,7 +18,6 @@ from stoc.sources.files.graph_files.network import (
     ids_of,
     neo4j_labels,
 )
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.header import Field, Header
 from stoc_core.errors import InputError
 from stoc_core.storage.arrays import Bools
@@ -45,6 +45,11 @@ def read_apoc_csv(file: PackedFile) -> Network:
     has_types = ":" in own[0][0].title
     ids, labels, sources, targets, types = (columns.pop(fields[0]) for fields in own)
     is_edge = is_filled(sources) | is_filled(targets)
+    if (untyped := is_edge & ~is_filled(types)).any():
+        raise sheet.fault(
+            int(untyped.argmax()),
+            "the row has ends but no _type, as APOC's never do. Export it again.",
+        )
 
     def properties(rows: Bools) -> Columns:
         """A node's property and a relationship's of the same name have a column each."""
@@ -110,8 +115,10 @@ def network_of_records(file: PackedFile, records: Iterable[tuple[int, Any]], uni
             node_numbers.append(number)
     network = Network(
         ids_of(node.get("id") for node in nodes),
-        *(ids_of(edge[side] for edge in edges) for side in ("start", "end")),
-        *(columns_of([each.get("properties") or {} for each in rows]) for rows in (nodes, edges)),
+        ids_of(edge["start"] for edge in edges),
+        ids_of(edge["end"] for edge in edges),
+        columns_of([node.get("properties") or {} for node in nodes]),
+        columns_of([edge.get("properties") or {} for edge in edges]),
         labels=column_of([node.get("labels") or None for node in nodes]),
         edge_ids=ids_of(edge.get("id") for edge in edges),
         node_places=(unit, node_numbers.__getitem__),

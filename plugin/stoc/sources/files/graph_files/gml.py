@@ -5,8 +5,8 @@ from itertools import count
 from typing import Any
 
 from stoc.operation.extras import require
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.network import Network, columns_of, ids_of
-from stoc.sources.files.graph_files.unpacking import PackedFile
 
 _START = re.compile(r'(?:\s|#.*|(?!graph\b)[A-Za-z]\w*[ \t]+(?:"[^"]*"|[-\w.]+))*+graph\s*\[')
 _POSITION = "positionInFile"
@@ -18,7 +18,18 @@ _ODD = re.compile(
     r"|(?<=\s)(?P<underscores>_+)(?=[A-Za-z])",
     re.MULTILINE,
 )
-_DRAWING = ("graphics", "LabelGraphics", "edgeAnchor")
+_MISREADINGS = (AttributeError, IndexError, TypeError, ValueError, RecursionError)
+"""What the parser raises for faults that it does not look for."""
+_BOOKKEEPING = {
+    _POSITION,
+    "graphics",
+    "LabelGraphics",
+    "edgeAnchor",
+    "isGroup",
+    "gid",
+    "root_index",
+}
+"""Ours, yEd's and Cytoscape's."""
 
 
 def is_gml(file: PackedFile) -> bool:
@@ -28,9 +39,10 @@ def is_gml(file: PackedFile) -> bool:
 def read_gml(file: PackedFile) -> Network:
     networkx = require("networkx", f"{file.path} is GML. Reading it")
     notes: list[str] = []
+    lines = _respelled(file.read_legacy_text(notes))
     try:
-        graph = networkx.parse_gml(_respelled(file.read_legacy_text(notes)), label=None)
-    except (networkx.NetworkXError, AttributeError, TypeError, ValueError, RecursionError) as error:
+        graph = networkx.parse_gml(lines, label=None)
+    except (networkx.NetworkXError, *_MISREADINGS) as error:
         cause = re.sub(r"at \((\d+), \d+\)", r"on line \1", str(error).partition("\n")[0][-200:])
         raise file.fault(f"the GML is not valid ({cause}). Export it again.") from None
     edges = sorted(graph.edges(data=True), key=lambda edge: edge[2][_POSITION])
@@ -41,7 +53,8 @@ def read_gml(file: PackedFile) -> Network:
     ]
     return Network(
         ids_of(node for node, _ in nodes),
-        *(ids_of(edge[side] for edge in edges) for side in (0, 1)),
+        ids_of(source for source, _, _ in edges),
+        ids_of(target for _, target, _ in edges),
         columns_of([_properties(row) for _, row in nodes]),
         columns_of([_properties(row) for _, _, row in edges]),
         names=("label", "name"),
@@ -71,4 +84,4 @@ def _respelled(text: str) -> list[str]:
 
 
 def _properties(row: dict[str, Any]) -> dict[str, Any]:
-    return {name: row[name] for name in row if name not in (*_DRAWING, _POSITION, "isGroup", "gid")}
+    return {name: row[name] for name in row if name not in _BOOKKEEPING}

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element
 
 from stoc.operation.extras import require
 from stoc.sources.files.cells.text import matches
+from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.cytoscape import is_from_cytoscape, tidy_cytoscape
 from stoc.sources.files.graph_files.network import (
     Network,
@@ -19,7 +20,6 @@ from stoc.sources.files.graph_files.network import (
     ids_of,
     neo4j_labels,
 )
-from stoc.sources.files.graph_files.unpacking import PackedFile
 from stoc.sources.files.graph_files.xml_trees import cell_of, read_tree
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
@@ -39,9 +39,9 @@ def read_graphml(file: PackedFile) -> Network:
     if next(root.iter(_HYPEREDGE), None) is not None:
         raise file.fault("it has hyperedges. Make each a node, with an edge to each of its ends.")
     nodes, edges = list(root.iter(_NODE)), list(root.iter(_EDGE))
-    ends = [ids_of(edge.get(side) for edge in edges) for side in ("source", "target")]
+    sources, targets = (ids_of(edge.get(side) for edge in edges) for side in ("source", "target"))
     if groups := {node for node in nodes if node.find(_GRAPH) is not None}:
-        linked = {end for side in ends for end in side.to_pylist()}
+        linked = {*sources.to_pylist(), *targets.to_pylist()}
         nodes = [node for node in nodes if node not in groups or node.get("id") in linked]
         notes.append(
             f"nested graphs are read as one ({len(groups):,} in all). "
@@ -52,8 +52,9 @@ def read_graphml(file: PackedFile) -> Network:
         columns = columns_of(decoder.rows(nodes, "node")), columns_of(decoder.rows(edges, "edge"))
     except networkx.NetworkXError as error:
         raise file.fault(f"{str(error).rstrip('.')}. Declare each key in a <key>.") from None
-    network = Network(ids_of(node.get("id") for node in nodes), *ends, *columns, notes=notes)
-    _follow_dialect(network, nodes, edges)
+    ids = ids_of(node.get("id") for node in nodes)
+    network = Network(ids, sources, targets, *columns, notes=notes)
+    _follow_dialect(network, root, nodes, edges)
     return network
 
 
@@ -72,7 +73,7 @@ class _Decoder:
         self._keys, self._defaults = reader.find_graphml_keys(root)
         for name, key in self._keys.items():
             key["type"] = partial(cell_of, kind=kinds[name])
-        self._is_from_yed = any(key.get("yfiles.type") for key in root.findall(_KEY))
+        self._is_from_yed = _is_from_yed(root)
 
     def rows(self, elements: Iterable[Element], owner: str) -> list[dict[str, Any]]:
         defaults = {
@@ -90,7 +91,9 @@ class _Decoder:
         return rows
 
 
-def _follow_dialect(network: Network, nodes: list[Element], edges: list[Element]) -> None:
+def _follow_dialect(
+    network: Network, root: Element, nodes: list[Element], edges: list[Element]
+) -> None:
     node_columns, edge_columns = network.node_columns, network.edge_columns
     labels = node_columns.get("labels", ids_of(node.get("labels") for node in nodes))
     if are_neo4j_labels(labels):  # as APOC writes them
@@ -105,5 +108,11 @@ def _follow_dialect(network: Network, nodes: list[Element], edges: list[Element]
             network.set_types(edge_columns.pop("labelE"))
     elif is_from_cytoscape(network):
         tidy_cytoscape(network)
-    elif matches(network.ids, "n[0-9]+(?:::n[0-9]+)*").all():  # igraph, graph-tool and yEd
-        network.names = ("name", "label")
+    elif _is_from_yed(root):
+        network.names = ("label",)
+    elif any(key.get("id") == f"v_{key.get('attr.name')}" for key in root.findall(_KEY)):  # igraph
+        network.names = ("name", "label", "id")
+
+
+def _is_from_yed(root: Element) -> bool:
+    return any(key.get("yfiles.type") for key in root.findall(_KEY))

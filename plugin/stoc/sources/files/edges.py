@@ -18,12 +18,12 @@ from stoc.sources.files.cells.keys import (
 )
 from stoc.sources.files.cells.missing import are_words
 from stoc.sources.files.cells.properties import read_weights
-from stoc.sources.files.cells.text import holds, is_filled
+from stoc.sources.files.cells.text import is_filled, matches
 from stoc.sources.files.columns import EdgeColumns, edge_columns, find_column
 from stoc.sources.files.formats.delimited import DelimitedSheet
 from stoc.sources.files.formats.sheet import Columns, Sheet, listed
 from stoc.sources.files.header import has_ends
-from stoc.sources.files.totals import is_total
+from stoc.sources.files.totals import is_blank, is_total
 from stoc.sources.files.untitled import guess_columns
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
@@ -175,10 +175,13 @@ def _read_part(
 
 
 def _without_total(sheet: Sheet, fields: EdgeColumns, columns: Columns) -> Columns:
-    """A last row with Total at one end and nothing at the other."""
+    """A last row with Total at one end and nothing at the other, or the only Total at both."""
     ends = [columns[end[0]] for end in (fields.source, fields.target)]
-    last = [cells[-1] for cells in ends if len(cells) and cells[-1].as_py() not in (None, "")]
-    if len(last) != 1 or not is_total(last[0]):
+    last = [cells[-1] for cells in ends if len(cells) and not is_blank(cells[-1])]
+    if not last or not all(map(is_total, last)):
+        return columns
+    is_edge = all(cells[-1].as_py() for cells in ends)
+    if is_edge and any(last[0].as_py() in cells[:-1].unique().to_pylist() for cells in ends):
         return columns
     sheet.warn(f"the last row, {last[0].as_py()!r}, is no edge and is left out.")
     return {field: cells[:-1] for field, cells in columns.items()}
@@ -187,7 +190,8 @@ def _without_total(sheet: Sheet, fields: EdgeColumns, columns: Columns) -> Colum
 def _are_notes(cells: pa.Array, distinct: pa.Array) -> bool:
     """In a small graph every edge may have a type of its own, though hardly a phrase."""
     distinct = distinct.filter(is_filled(distinct))
-    fewest = _FEWEST_PHRASES if 2 * holds(distinct, " ").sum() > len(distinct) else _FEWEST_NOTES
+    are_phrases = 3 * matches(distinct, ".* .* .*").sum() > len(distinct)  # not `works at`
+    fewest = _FEWEST_PHRASES if are_phrases else _FEWEST_NOTES
     return len(distinct) >= fewest and bool(
         len(distinct) > _MOST_DISTINCT_TYPES * is_filled(cells).sum()
     )
@@ -196,7 +200,8 @@ def _are_notes(cells: pa.Array, distinct: pa.Array) -> bool:
 def _point_out_header(sheet: Sheet, names: ColumnNames, sources: pa.Array) -> None:
     """Above words, nothing but its titles shows that a first row is no edge."""
     ends = [name for name in (names.source, names.target) if name is not None]
-    if not ends or any(map(is_title, ends)) or not isinstance(sheet, DelimitedSheet):
+    titles = [name for name in (*ends, names.weight, names.edge_type) if is_title(name)]
+    if not ends or titles or not isinstance(sheet, DelimitedSheet):
         return
     if sheet.has_titles and not has_ends(sheet.header) and are_words(sources[:1]):
         sheet.warn(

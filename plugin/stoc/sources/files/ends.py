@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc.sources.files.cells.missing import are_placeholders, may_be_names
+from stoc.sources.files.cells.missing import are_missing_ends, may_be_names
 from stoc.sources.files.cells.spellings import as_integers, plain_keys
 from stoc.sources.files.edges import EdgeRows
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
@@ -141,7 +141,7 @@ def _only_places(texts: pa.Array, among: pa.Array) -> Longs:
 
 def without_missing_ends(ends: Ends, are_declared: bool) -> Ends:
     """An unlisted `NA` would become a hub that joins all rows that lack an end."""
-    marked = np.append(np.zeros(ends.listed_count, bool), are_placeholders(ends.unlisted))
+    marked = np.append(np.zeros(ends.listed_count, bool), are_missing_ends(ends.unlisted))
     if not marked.any():
         return ends
     example, count = ends.example(marked)[1], ends.rows_naming(marked).sum()

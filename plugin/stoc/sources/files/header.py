@@ -31,7 +31,7 @@ _END_NAMES = [
         ("start", "end"),
     ]
     for suffix in ("", "_id", "_node", "_node_id")
-] + [("node1", "node2"), ("id1", "id2"), ("u", "v")]
+] + [("node1", "node2"), ("vertex1", "vertex2"), ("id1", "id2"), ("u", "v")]
 _CYTOSCAPE_STATE = ("suid", "selected", "sharedname", "sharedinteraction")
 """What Cytoscape adds to every table for its own use."""
 
@@ -58,7 +58,8 @@ class Field:
 class Header:
     def __init__(self, titles: Sequence[str]) -> None:
         self.fields = [_read_title(position, title) for position, title in enumerate(titles)]
-        if {"suid", "name", "selected"} <= {field.title.lower() for field in self.fields}:
+        present = {field.title.lower() for field in self.fields}
+        if {"name", "selected"} <= present and present & {"suid", "shared name"}:
             self.fields = [
                 replace(field, role="IGNORE") if folded(field.title) in _CYTOSCAPE_STATE else field
                 for field in self.fields

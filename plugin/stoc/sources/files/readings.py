@@ -31,6 +31,7 @@ _PROBE = 1000
 _YEAR_OR_EPOCH = (
     r"(?:1[89]|20)[0-9]{2}(?:[01][0-9][0-3][0-9])?(?:\.0)?|1[0-9]{9}(?:[0-9]{3})?(?:\.[0-9]+)?"
 )
+_FRACTION = r"[0-9]+\.[0-9]*[1-9][0-9]*"
 _OPPOSITES = {
     *ALSO_OF_TIMES,
     ("source", "target"),
@@ -122,7 +123,8 @@ class Search:
             )
         parts = []
         if reading.key:
-            parts.append(f"name the nodes by {reading.key.title!r}, not by {key[0].title!r}")
+            column = repr(reading.key.title) if reading.key.title else "a column without a title"
+            parts.append(f"name the nodes by {column}, not by {key[0].title!r}")
         if reading.pair:
             parts.append(
                 f"have their ends in {_titles(reading.pair)}, not in {_titles(self._usual)}"
@@ -234,8 +236,11 @@ class Search:
 
     @cached_property
     def _are_years(self) -> bool:
-        """Or days like 20240131, or Unix times."""
-        return bool(matches(self._first_ends, _YEAR_OR_EPOCH).all())
+        """Or days like 20240131, Unix times, or seconds like 12.5."""
+        ends = self._first_ends
+        return bool(matches(ends, _YEAR_OR_EPOCH).all()) or (
+            bool(matches(ends, _FRACTION).any()) and bool(matches(ends, NUMBER).all())
+        )
 
     @cached_property
     def _first_ends(self) -> pa.Array:
@@ -250,13 +255,29 @@ class Search:
             return False
         if self._are_dates:
             return True
-        if not (self._are_years or any(map(_are_opposites, _pairs_of(self._spare_fields)))):
+        pairs = [*filter(_are_opposites, _pairs_of(self._spare_fields))]
+        if not (self._are_years or pairs):
             return False
         keys, numbers = self._ends.keys, np.full(len(self._ends.keys) + 1, np.nan)
         numeric = matches(keys, NUMBER)
         numbers[:-1][numeric] = np.asarray(keys.filter(numeric).cast(pa.float64()))
         starts, ends = numbers[self._ends.positions]
-        return bool((starts <= ends).any() and not (starts > ends).any())
+        is_ordered = (starts <= ends).any() and not (starts > ends).any()
+        return bool(is_ordered and not any(map(self._describes_ends, pairs)))
+
+    def _describes_ends(self, pair: Pair) -> bool:
+        """Whether an end has the same value in all its rows, as its name or its age would."""
+        others = [each for each in self._edges.header.fields if each not in pair]
+        columns = dict(_columns_of(self._edge_sheets, others))
+        if len(columns) < 2:
+            return False
+        ends = self._ends.positions
+        values = stacked([columns[each][: ends.shape[1]] for each in pair]).dictionary_encode()
+        ends, codes = ends.ravel(), np.asarray(values.indices)
+        value_of = np.zeros(len(self._ends.keys) + 1, codes.dtype)
+        value_of[ends] = codes
+        do_recur = len(np.unique(ends)) < len(ends)
+        return bool(do_recur and (value_of[ends] == codes).all())
 
     def _settings(self, reading: Reading) -> dict[str, str | int]:
         settings = {"key": self._node_sheets[0].name_of(reading.key)} if reading.key else {}

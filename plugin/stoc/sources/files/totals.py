@@ -24,6 +24,11 @@ def is_total(cell: pa.Scalar) -> bool:
     return folded(str(cell.as_py())) in _TOTALS
 
 
+def is_blank(cell: pa.Scalar) -> bool:
+    """R's janitor fills the rest of its row of sums with dashes."""
+    return cell.as_py() in (None, "", "-")
+
+
 def ends_with_sums(sheet: Sheet, key: list[Field]) -> bool:
     """Whether the last row is called Total, has the sum of some column, and no other text."""
     sheet = sheet.again()
@@ -33,7 +38,7 @@ def ends_with_sums(sheet: Sheet, key: list[Field]) -> bool:
         last = cells[-1]
         if is_total(last):
             is_called_so = True
-        elif last.as_py() not in (None, "") and field not in key and field.name:
+        elif not is_blank(last) and field not in key and field.name:
             readings = [_numbers(sheet, field, cells, marks) for marks in (_UNITS, _SEPARATORS)]
             if all(np.isnan(numbers[-1]) for numbers in readings):
                 return False
@@ -52,5 +57,7 @@ def _numbers(sheet: Sheet, field: Field, cells: pa.Array, marks: str) -> Floats:
 
 
 def _is_sum(numbers: Floats) -> bool:
-    """A spreadsheet adds the exact values, and shows them rounded."""
+    """A spreadsheet adds the exact values, and shows them rounded. Zeros prove nothing."""
+    if np.count_nonzero(np.nan_to_num(numbers[:-1])) < min(2, len(numbers) - 1):
+        return False
     return bool(np.isclose(np.nansum(numbers[:-1]), numbers[-1], rtol=1e-3))

@@ -74,6 +74,9 @@ def _read_bare_list(sheet: DelimitedSheet) -> tuple[pa.Array, pa.Array]:
     else:
         sheet.warn("there is no header, so each line is read as a node and then its group.")
         keys, groups = firsts.filter(widths > 1), seconds
+        if widths.min() == 2 < widths.max() and matches(cells, "[0-9]+").all():  # as LFR overlaps
+            rest = pc.list_slice(rows, 1)
+            keys, groups = firsts.take(pc.list_parent_indices(rest)), rest.flatten()
     known = is_filled(keys) & is_filled(groups) & ~are_placeholders(groups)
     return _in_one_group(sheet, keys.filter(known), groups.filter(known))
 

@@ -17,6 +17,8 @@ _TIMESTAMP = r"[1-9][0-9]{8,}(?:\.[0-9]*)?"
 _MUCH, _HARDLY = 0.5, 0.1
 """Of the values of two columns, the share that both have."""
 _FEWEST_SHARED = 5
+_LOOK_LIKE_LISTS = {".tgf": "the Trivial Graph Format", ".lgl": "the format LGL"}
+"""These have two cells on each line, and only their extension tells that those are no ends."""
 
 
 def guess_columns(sheet: Sheet, names: ColumnNames) -> ColumnNames:
@@ -25,6 +27,11 @@ def guess_columns(sheet: Sheet, names: ColumnNames) -> ColumnNames:
         ends = {"source": 1, "target": 2} | names.columns
         sheet.warn("there is no header, so the first row is read as an edge.")
         return ColumnNames(**ends)
+    if format_name := _LOOK_LIKE_LISTS.get(sheet.path.suffix.lower()):
+        raise InputError(
+            f"{sheet.path} seems to be in {format_name}, which stoc does not read. Save it as "
+            f"GraphML. If it is a plain list of edges, give {sheet.naming(source=1, target=2)}."
+        )
     fields = sheet.header.fields[:3]
     columns = [*sheet.again().read(fields).values()] if len(fields) == 3 else []
     guess, remark = {"source": 1, "target": 2}, ""

@@ -5,6 +5,7 @@ import gzip
 import networkx as nx
 import pytest
 
+import stoc
 from stoc.sources.files import read_truth
 from stoc_core.errors import InputError
 from tests.stoc.sources.files.helpers import NAMES, edges_of, nodes_of, pairs_of, table, ties
@@ -162,3 +163,32 @@ def test_known_groups_need_no_header(save, text, groups):
 def test_known_groups_under_other_titles_are_refused(save):
     with pytest.raises(InputError, match="no column 'id', only 'who', 'team'"):
         read_truth(save("groups.csv", "who,team\na,x\nb,x\nc,y\n"))
+
+
+@pytest.mark.parametrize("delimiter", [" ", "\t", ","])
+def test_rows_as_r_numbers_them(read, delimiter):
+    rows = [(f'"{row}"', f'"{one}"', f'"{other}"') for row, (one, other) in enumerate(ties(NAMES))]
+    assert pairs_of(read(None, table(f'"from"{delimiter}"to"', rows, delimiter))) == ties(NAMES)
+
+
+@pytest.mark.parametrize("keys", [range(101, 107), NAMES])
+def test_the_column_numbers_of_pandas_are_no_edge(read, keys):
+    assert pairs_of(read(None, table("0,1", ties(keys)))) == ties(keys)
+
+
+def test_a_lone_pair_0_and_1_is_an_edge_among_nodes_from_0(read):
+    pairs = [("0", "1"), *ties(range(2, 8))]
+    assert pairs_of(read(None, table("", pairs))) == pairs
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("a.tgf", "1 Ada\n2 Bo\n#\n1 2\n"), ("a.lgl", "# Ada\nBo 2\nCy 2\n")]
+)
+def test_formats_that_only_look_like_lists_are_refused(save, name, text):
+    with pytest.raises(InputError, match="Save it as GraphML"):
+        stoc.read_files(edges=save(name, text))
+
+
+def test_a_node_with_several_groups_on_its_line_is_not_scored(save):
+    truth = read_truth(save("truth", "1\t1\n2\t1\n3\t1 2\n4\t2\n5\t2\n6\t2\n"))
+    assert truth.keys.to_pylist() == [*"12456"]

@@ -93,3 +93,34 @@ def test_notes_are_no_types(read):
     assert "--edge-type relationship" in tables.warnings[0]
     assert len(read(None, edges, {"edge_type": "relationship"}).edges.type_names) == 7
     assert len(read(None, edges.replace(" met ", "_")).edges.type_names) == 7
+
+
+@pytest.mark.parametrize("pattern", ["{} | Acme", "github|{}", "{} | Shop | Acme"])
+def test_names_with_a_bar_and_a_common_part_stay_whole(read, pattern):
+    cells = [*map(pattern.format, NAMES)]
+    assert_properties(read(table_of(cells)), value=cells)
+
+
+@pytest.mark.parametrize("flags", [[0, 0, 0, 0], [0, 1, 0, 1]])
+def test_a_node_called_total_is_no_sum_of_zeros(read, flags):
+    rows = zip(["Shell", "Elf", "Eni", "Total"], [5, 6, 7, 9], flags, strict=True)
+    assert "Total" in nodes_of(read(table("id,sales,is_french", rows)))
+
+
+@pytest.mark.parametrize("other", ["-", "Total"])
+def test_a_row_of_sums_may_fill_its_other_cells(read, other):
+    nodes = f"id,city,spend\nAda,Oslo,1\nBo,Bonn,2\nTotal,{other},3\n"
+    tables = read(nodes, f"source,target,weight\nAda,Bo,2\nTotal,{other},2\n")
+    assert [*nodes_of(tables)] == ["Ada", "Bo"]
+    assert edges_of(tables) == [("Ada", "Bo", "", 2)]
+
+
+def test_a_few_types_of_two_words_are_no_notes(read):
+    types = ["works at", "born in", "lives in", "married to", "part of", "friend of", "knows"]
+    rows = [(*pair, kind) for pair, kind in zip(ties(NAMES), types, strict=True)]
+    assert [edge[2] for edge in edges_of(read(None, table("source,target,type", rows)))] == types
+
+
+def test_cytoscapes_own_columns_are_ignored_without_suid_too(read):
+    tables = read("name,selected,shared name,age\nAda,false,Ada,3\nBo,true,Bo,4\n")
+    assert_properties(tables, age=[3, 4])

@@ -266,3 +266,37 @@ def test_a_node_that_only_a_skipped_edge_names_stays(read):
     edges = "source,target,weight,type\na,b,1,T\na,c,-2,T\nd,e,unknown,T\na,f,1,OTHER\n"
     tables = read(None, edges, relationship_types=["T"])
     assert (sorted(nodes_of(tables)), pairs_of(tables)) == ([*"abcde"], [("a", "b")])
+
+
+@pytest.mark.parametrize("nodes", [None, table("id", zip(range(6)))])
+@pytest.mark.parametrize("facts", [NAMES, [0, 0, 0, 1, 1, 1]])
+def test_ordered_ends_beside_facts_about_them_are_no_period(read, nodes, facts):
+    pairs = sorted(map(sorted, TIES))
+    rows = [(one, other, facts[one], facts[other]) for one, other in pairs]
+    tables = read(nodes, table("from,to,from_fact,to_fact", rows))
+    assert pairs_of(tables) == [(str(one), str(other)) for one, other in pairs]
+
+
+def test_seconds_under_start_and_end_are_no_nodes(read):
+    rows = [(*pair, 10.5 * row, 10.5 * row + 3) for row, pair in enumerate(ties(NAMES))]
+    with pytest.raises(InputError, match="seem to hold times"):
+        read(None, table("speaker,listener,start,end", rows))
+
+
+@pytest.mark.parametrize(
+    ("others", "is_kept"),
+    [
+        ("EMEA APAC LATAM ANZ MEA", True),
+        ("HA NP PB1 PB2 NS1", True),
+        ("OSL BER LHR CDG FCO", False),
+    ],
+)
+def test_na_stays_among_abbreviations_that_it_resembles(read, others, is_kept):
+    tables = read(None, table("source,target", ties(["NA", *others.split()])))
+    assert ("NA" in nodes_of(tables)) == is_kept
+
+
+@pytest.mark.parametrize("end", ["#REF!", "#VALUE!", "undefined", "Unknown"])
+def test_other_words_for_a_missing_end_are_pointed_out(read, end):
+    tables = read(None, f"{BY_NAME}Ada,{end}\nFlo,{end}\n")
+    assert any(f"an end like {end!r}" in warning for warning in tables.warnings)

@@ -21,6 +21,7 @@ BAR = "|"
 
 _MOST_DISTINCT_ITEMS = 0.9
 _ROWS_FOR_A_STRAY_BAR = 50
+_FEWEST_NAMES = 4
 
 
 def find_separator(column: CellColumn, kind: Kind) -> str | None:
@@ -34,7 +35,7 @@ def find_separator(column: CellColumn, kind: Kind) -> str | None:
         prefers_bars = bars.sum() > semicolons.sum() and not (bars & semicolons).any()
         if prefers_bars and is_declared:
             return BAR
-        if prefers_bars and _are_tags(cells, int(bars.sum())):
+        if prefers_bars and _are_tags(cells, cells.filter(bars)):
             cure = 'To keep them whole, declare the column "categorical".'
             column.warn(bars, f"which are read as lists. {cure}")
             return BAR
@@ -43,16 +44,31 @@ def find_separator(column: CellColumn, kind: Kind) -> str | None:
     return None
 
 
-def _are_tags(cells: pa.Array, with_bars: int) -> bool:
+def _are_tags(cells: pa.Array, with_bars: pa.Array) -> bool:
     """Their items recur, or are numbers. A title or a code with a bar in it is no list."""
-    if with_bars * _ROWS_FOR_A_STRAY_BAR < is_filled(cells).sum():
+    if len(with_bars) * _ROWS_FOR_A_STRAY_BAR < is_filled(cells).sum():
         return False
     items = split_lists(cells, BAR).flatten()
     if matches(items, NUMBER).all():
         return True
     if len(items.unique()) > _MOST_DISTINCT_ITEMS * len(items):
         return False
+    if _are_names(with_bars, items):
+        return False
     return not _is_prose(pc.replace_substring(cells, BAR, LIST_SEPARATOR))
+
+
+def _are_names(with_bars: pa.Array, items: pa.Array) -> bool:
+    """As `Pricing | Acme` and `github|5f3a`, which begin or end with a part of their own."""
+    if len(with_bars) < _FEWEST_NAMES:
+        return False
+    counts = pc.value_counts(items)
+    rare = counts.field("values").filter(pc.equal(counts.field("counts"), 1))
+    for rest in r"(?s)\|.*", r"(?s)^.*\|":
+        parts = pc.utf8_trim_whitespace(pc.replace_substring_regex(with_bars, rest, ""))
+        if pc.mean(pc.is_in(parts, rare)).as_py() > _MOST_DISTINCT_ITEMS:
+            return True
+    return False
 
 
 def _is_prose(cells: pa.Array) -> bool:

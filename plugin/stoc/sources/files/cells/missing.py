@@ -1,6 +1,7 @@
 """Words that programs write where a value is missing."""
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stoc.sources.files.cells.column import CellColumn
 from stoc.sources.files.cells.text import emptied, is_among, is_filled, matches
@@ -10,7 +11,10 @@ NO_VALUE = ["N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N"]
 _CODE_OR_NO_VALUE = "NA"
 _WORD_OR_NO_VALUE = ["None", "none", "na", "NaT", "-", "?", "."]
 _NOT_A_NUMBER = ["NaN", "nan"]
+_SPREADSHEET_ERRORS = ["#REF!", "#VALUE!", "#NAME?", "#NV"]
+_UNKNOWN = ["Unknown", "unknown", "UNKNOWN", "undefined"]
 _CODE = "[A-Z]{2,5}"
+_ABBREVIATION = "[A-Z]{2}[A-Z0-9]{0,3}"
 _NUMBER_OR_DATE = r"[-+(.\x{2212}]?[0-9].*|NaN|nan|(?i:[-+]?inf(?:inity)?|true|false)"
 
 
@@ -42,15 +46,29 @@ def are_placeholders(keys: pa.Array) -> Bools:
     return is_among(keys, [*NO_VALUE, _CODE_OR_NO_VALUE, *_WORD_OR_NO_VALUE, *_NOT_A_NUMBER])
 
 
+def are_missing_ends(keys: pa.Array) -> Bools:
+    return are_placeholders(keys) | is_among(keys, [*_SPREADSHEET_ERRORS, *_UNKNOWN])
+
+
 def may_be_names(placeholders: pa.Array, keys: pa.Array) -> bool:
     """Whether these distinct placeholders could be nodes like the other `keys`.
 
     A program has one way to write a missing value, so several of them among words are words.
     """
-    others = keys.filter(~are_placeholders(keys))
+    others = keys.filter(~are_missing_ends(keys))
     if len(others) and not are_words(others):
         return False
-    [first, *more] = placeholders.to_pylist()
+    words = [each for each in placeholders.to_pylist() if each not in _SPREADSHEET_ERRORS]
+    if not words:
+        return False
+    [first, *more] = words
     if first == _CODE_OR_NO_VALUE and not more:
-        return bool(2 * matches(others, "[A-Z]{2}").sum() > len(others))
-    return bool(more) or first in _WORD_OR_NO_VALUE
+        return _are_like_na(others)
+    return bool(more) or first in (*_WORD_OR_NO_VALUE, *_UNKNOWN)
+
+
+def _are_like_na(keys: pa.Array) -> bool:
+    """Codes of two letters, or abbreviations of no fixed length, like `EMEA` and `LATAM`."""
+    if 2 * matches(keys, "[A-Z]{2}").sum() > len(keys):
+        return True
+    return bool(matches(keys, _ABBREVIATION).all()) and len(pc.utf8_length(keys).unique()) > 1

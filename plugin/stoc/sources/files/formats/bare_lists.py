@@ -77,10 +77,10 @@ def read_bare_list(data: bytes, fits: Fits) -> BareList:
         titles = [":START_ID(left)", ":END_ID(right)", "weight", *[":IGNORE"] * len(rows[0])]
         note = "it is marked as bipartite, so its two sides get keys like 'left:1' and 'right:1'."
         return BareList(data, layout, True, titles[: len(rows[0])], (note,))
-    if _are_sizes(rows[0], data, delimiter):
+    if meaning := _why_no_edge(rows, data, delimiter):
         first = FILLED_LINE.search(data, start)
         assert first is not None
-        note = f"the first row, {' '.join(rows[0])!r}, counts the nodes and edges and is left out."
+        note = f"the first row, {' '.join(rows[0])!r}, {meaning} and is left out."
         return BareList(data[: first.start()] + data[first.end() :], layout, True, None, (note,))
     return BareList(data, layout, _is_data(rows, data, delimiter))
 
@@ -158,6 +158,24 @@ def _count_title_lines(rows: list[list[str]]) -> int:
     is_title = [not any(row[1:]) and bool(row[0]) and not _NUMBER.fullmatch(row[0]) for row in rows]
     count = sum(takewhile(bool, is_title))
     return count if 2 * count < len(rows) and not any(is_title[count:]) else 0
+
+
+def _why_no_edge(rows: list[list[str]], data: bytes, delimiter: str) -> str | None:
+    """What the first row does, if it is neither an edge nor titles that mean something."""
+    if _are_sizes(rows[0], data, delimiter):
+        return "counts the nodes and edges"
+    if delimiter != _SPACE and _are_column_numbers(rows, data, delimiter):
+        return "numbers the columns, as pandas does,"
+    return None
+
+
+def _are_column_numbers(rows: list[list[str]], data: bytes, delimiter: str) -> bool:
+    """As in `0,1`, above rows that do not number their nodes from 0."""
+    first, *below = rows
+    if len(below) < _FEWEST_COUNTED or len(first) < 2 or first != [*map(str, range(len(first)))]:
+        return False
+    ends = rf'^(?:[^{delimiter}]*[{delimiter}])?"?[0-3]"?(?:[{delimiter}]|$)'
+    return bool(pc.sum(pc.match_substring_regex(lines_of(data), ends)).as_py() == 1)
 
 
 def _are_sizes(first: list[str], data: bytes, delimiter: str) -> bool:

@@ -20,7 +20,7 @@ from stoc_core.errors import InputError
 from stoc_core.storage.arrays import Longs
 from stoc_streaming.text import line_ends
 
-_FIRST_ROWS = 1000
+_FIRST_ROWS, _ROWS_WITH_NAMES = 1000, 50
 _OPEN_OPTIONS = re.compile(r":[^{}]+\{[^{}]*$")
 
 
@@ -42,7 +42,7 @@ class DelimitedSheet(Sheet):
         self._header_rows = int(bool(added_lines) or not first_row_is_data)
         cells = _titles(header[0], self._delimiter)
         if self._header_rows:
-            titles = cells
+            titles = [""] * _has_row_names(self._data, self._delimiter) + cells
         self.has_titles = titles is not None
         super().__init__(path, titles or [f"column {n}" for n in range(1, len(cells) + 1)])
         self.suggests_decimal_commas = self._delimiter == ";"
@@ -134,6 +134,22 @@ class DelimitedSheet(Sheet):
         header = self._header_row
         if len(columns) > 1 or self._data.find(header[0], header.end()) >= 0:
             raise self.fault(int(repeated.argmax()), "the header is repeated. Delete this line.")
+
+
+def _has_row_names(data: bytes, delimiter: str) -> bool:
+    """R's `write.table` begins each row with its number in quotes, under no title."""
+    rows = find_rows(data, delimiter)
+    header = next(rows)[0]
+    if not header.startswith(b'"'):
+        return False
+    width, names = len(_titles(header, delimiter)) + 1, []
+    for row in islice(rows, _ROWS_WITH_NAMES):
+        cells = split_row(row[0], delimiter)
+        if len(cells) != width or not row[0].startswith(b'"') or not cells[-1]:
+            return False
+        names.append(cells[0])
+    are_numbers = all(map(str.isdecimal, names))
+    return are_numbers and len(set(names)) == len(names) > 2 and names == sorted(names, key=int)
 
 
 def _titles(row: bytes, delimiter: str) -> list[str]:

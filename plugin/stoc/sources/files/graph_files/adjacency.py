@@ -21,7 +21,7 @@ from stoc.sources.files.header import Header, folded, has_ends, has_key
 from stoc_core.errors import InputError
 
 SAMPLE_ROWS = 24
-_LEAST_UNNAMED = 5
+_LEAST_UNNAMED = 4
 """A smaller square of numbers may well be a list of edges."""
 _NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
 _NO_EDGE = {"", "0", "0.0", "-", ".", "NA", "NaN", "nan", "FALSE", "False", "false", *NO_VALUE}
@@ -42,6 +42,8 @@ class _Entries(NamedTuple):
 
 def read_adjacency(file: PackedFile, is_expected: bool) -> Network | None:
     """None for any other table. Unless a graph `is_expected`, only a sure sign will do."""
+    if file.head.startswith("PAR1"):  # Parquet, whose bytes may look like empty cells
+        return None
     lines = file.head.splitlines()[: None if file.is_short else -1]
     delimiter = _delimiter([line for line in lines[: 2 * SAMPLE_ROWS] if line.strip()])
     try:
@@ -85,7 +87,32 @@ def network_of(path: Path, rows: Iterator[Row], is_expected: bool) -> Network | 
         return None
     if titles[0] and all(map(_is_entry, entries.firsts)) and not _are_alike(titles, entries.firsts):
         return _without_side(path, Row(header.line, titles), entries, is_expected)
-    return _with_side(path, titles, entries, is_expected)
+    without_top = _without_top(path, Row(header.line, titles), entries)
+    return without_top or _with_side(path, titles, entries, is_expected)
+
+
+def _without_top(path: Path, first: Row, entries: _Entries) -> Network | None:
+    """The first row is like the others: a name, and an entry for each row."""
+    name, *cells = first.cells
+    count = len(entries.firsts) + 1
+    if len(cells) != count or count < _LEAST_UNNAMED or cells[0] not in _NO_EDGE:
+        return None
+    if _is_entry(name) or not all(map(_is_entry, cells)) or all(map(_is_entry, entries.firsts)):
+        return None
+    if any(row + 1 == column for row, column in zip(entries.rows, entries.columns, strict=True)):
+        return None
+    filled = [column for column, cell in enumerate(cells) if cell not in _NO_EDGE]
+    whole = _Entries(
+        [name, *entries.firsts],
+        [first.line, *entries.lines],
+        [*[0] * len(filled), *(row + 1 for row in entries.rows)],
+        [*filled, *entries.columns],
+        [*(cells[column] for column in filled), *entries.texts],
+        entries.short_lines,
+    )
+    network = one_mode(_matrix(path, whole, (count, count), None), ids_of(whole.firsts))
+    network.notes.append("it is read as a matrix whose columns are in the order of its rows.")
+    return network
 
 
 def _with_side(
@@ -108,6 +135,8 @@ def _with_side(
             raise InputError(f"{path}: {_mismatch(side, top)}. {cure}")
         if not is_expected or (titles[0] and not _are_flags(entries.texts)):
             return None  # a table of nodes, whose properties are numbers
+        if len(top) <= 3 and all(map(str.isdecimal, side)) and not _are_flags(entries.texts):
+            return None  # a list of edges, whose rows R or pandas has numbered
 
     matrix = _matrix(path, entries, (len(side), len(top)), order if is_square else None)
     if not is_square and len(side) == len(top) and is_symmetric(matrix):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from stoc.config.files import ColumnNames
 from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.apoc import is_apoc_record, network_of_records
 from stoc.sources.files.graph_files.network import Network
@@ -19,7 +20,7 @@ def is_json(file: PackedFile) -> bool:
     return bool(_START.match(file.head))
 
 
-def read_json(file: PackedFile) -> Network | None:
+def read_json(file: PackedFile, names: ColumnNames) -> Network | None:
     start = _START.match(file.head)
     assert start is not None
     try:
@@ -27,7 +28,7 @@ def read_json(file: PackedFile) -> Network | None:
     except (ValueError, RecursionError):  # longer than the head, or faulty
         first, end = None, len(file.head)
     if start[1]:
-        return _read_array(file, first)
+        return _read_array(file, first, names)
     if is_apoc_record(first):
         return network_of_records(file, _lines(file), "line")
     if file.head[end:].lstrip().startswith("{") or not _GRAPH_FIELD.search(file.head):
@@ -38,15 +39,15 @@ def read_json(file: PackedFile) -> Network | None:
     nodes, edges = lists
     if any(map(is_apoc_record, [*nodes[:1], *edges[:1]])):
         return network_of_records(file, enumerate([*nodes, *edges], 1), "entry")
-    return network_of_lists(file, nodes, edges)
+    return network_of_lists(file, nodes, edges, names)
 
 
-def _read_array(file: PackedFile, first: Any) -> Network | None:
+def _read_array(file: PackedFile, first: Any, names: ColumnNames) -> Network | None:
     if is_apoc_record(first):
         return network_of_records(file, enumerate(_decode(file, file.read_utf8()), 1), "entry")
     if first and isinstance(first.get("data"), dict):
         lists = find_lists({"elements": _decode(file, file.read_utf8())})
-        return lists and network_of_lists(file, *lists)
+        return lists and network_of_lists(file, *lists, names)
     return None
 
 

@@ -43,6 +43,8 @@ class Network:
     """Only where changes could name an edge by them."""
     names: Sequence[str] = ()
     """If the ids are the writer's own numbering, the columns that may hold the user's names."""
+    end_titles: Sequence[str] = ("", "")
+    """What the file calls the ends, if a user may name them."""
     notes: list[str] = field(default_factory=list)
     node_places: Places = ("node", lambda row: row + 1)
     edge_places: Places = ("edge", lambda row: row + 1)
@@ -129,7 +131,12 @@ def sheets_of(path: Path, network: Network, key: str | int | None) -> GraphSheet
 
     node_columns = [(f"{name}{KEY}", ids), *columns.items()]
     node_columns += [] if labels is None else [(LABEL_COLUMN, labels)]
-    edge_columns = [(SOURCE, sources), (TARGET, targets), *_edge_properties(network)]
+    source, target = network.end_titles
+    edge_columns = [
+        (source + SOURCE, sources),
+        (target + TARGET, targets),
+        *_edge_properties(network),
+    ]
     edge_columns += [] if network.edge_ids is None else [(KEY, network.edge_ids)]
     return GraphSheets(
         PlacedSheet(path, node_columns, network.node_places)

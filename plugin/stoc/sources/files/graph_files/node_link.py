@@ -1,10 +1,12 @@
 """Lists of nodes and links, as NetworkX, d3, vis.js, graphology and Cytoscape write them."""
 
+import json
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stoc.config.files import ColumnNames
 from stoc.sources.files.formats.unpacking import PackedFile
 from stoc.sources.files.graph_files.cytoscape import is_from_cytoscape, tidy_cytoscape
 from stoc.sources.files.graph_files.network import Network, columns_of, ids_of
@@ -12,9 +14,9 @@ from stoc.sources.files.header import Header
 
 Rows = list[dict[str, Any]]
 
-_NODE_LISTS = ("nodes", "vertices")
+_NODE_LISTS = ("nodes", "vertices", "items")
 _EDGE_LISTS = ("links", "edges", "rels", "relationships")
-_WRAPPERS = ("elements", "graph", "data")
+_WRAPPERS = ("elements", "graph", "data", "network")
 _NESTED = ("data", "attributes", "properties", "metadata")
 _ID_NAMES = ("id", "key", "_id", "name", "label")
 _DRAWING = ("position", "selected", "classes", "grabbable", "selectable", "locked", "removed")
@@ -28,6 +30,8 @@ def find_lists(document: Any) -> tuple[list[Any], list[Any]] | None:
     for graph in document, *(document.get(name) for name in _WRAPPERS):
         if isinstance(graph, dict):
             nodes, edges = (_first_list(graph, names) for names in (_NODE_LISTS, _EDGE_LISTS))
+            if edges is None:
+                edges = _adjacent(nodes, graph)
             is_table_row = graph is document and bool(Header(list(graph)).key())
             if edges is not None and (nodes is not None or not is_table_row):
                 return nodes or [], edges
@@ -39,15 +43,15 @@ def find_lists(document: Any) -> tuple[list[Any], list[Any]] | None:
     return None
 
 
-def network_of_lists(file: PackedFile, node_list: list[Any], edge_list: list[Any]) -> Network:
+def network_of_lists(
+    file: PackedFile, node_list: list[Any], edge_list: list[Any], named: ColumnNames
+) -> Network:
     nodes = [_flattened(each) if isinstance(each, dict) else {"id": each} for each in node_list]
     edges = [_edge_row(file, each, number) for number, each in enumerate(edge_list, 1)]
     fields = list(dict.fromkeys(name for node in nodes for name in node))
     candidates = [name for name in _ID_NAMES if name in fields]
-    sides = [
-        [_named(edge.pop(title, None), candidates) for edge in edges]
-        for title in _end_titles(file, edges)
-    ]
+    titles = _end_titles(file, edges, named)
+    sides = [[_named(edge.pop(title, None), candidates) for edge in edges] for title in titles]
     ends = [ids_of(side) for side in sides]
     positions = ids_of(range(len(nodes)))
     are_positions = all(pc.all(pc.is_in(side, positions), min_count=0).as_py() for side in ends)
@@ -75,6 +79,7 @@ def network_of_lists(file: PackedFile, node_list: list[Any], edge_list: list[Any
     network = Network(
         ids, sources, targets, columns_of(nodes), columns_of(edges), names=names, notes=notes
     )
+    network.end_titles = titles
     if any(
         "labels" in each and "properties" in each for each in node_list[:1] if type(each) is dict
     ):
@@ -91,6 +96,21 @@ def _first_list(graph: dict[str, Any], names: tuple[str, ...]) -> list[Any] | No
         if isinstance(found, dict) and all(isinstance(each, dict) for each in found.values()):
             return [{"id": name, **each} for name, each in found.items()]
     return None
+
+
+def _adjacent(nodes: list[Any] | None, graph: dict[str, Any]) -> Rows | None:
+    """From NetworkX's `adjacency_data`, which lists an undirected edge at both ends."""
+    try:
+        places = {json.dumps(node["id"]): place for place, node in enumerate(nodes or [])}
+        return [
+            {name: value for name, value in link.items() if name != "id"}
+            | {"source": node["id"], "target": link["id"]}
+            for place, (node, links) in enumerate(zip(nodes or [], graph["adjacency"], strict=True))
+            for link in links
+            if graph["directed"] or place <= places[json.dumps(link["id"])]
+        ]
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return None
 
 
 def _flattened(row: dict[str, Any]) -> dict[str, Any]:
@@ -113,14 +133,18 @@ def _edge_row(file: PackedFile, edge: Any, number: int) -> dict[str, Any]:
     raise file.fault(f'link {number} is no object. Write it like {{"source": 1, "target": 2}}.')
 
 
-def _end_titles(file: PackedFile, edges: Rows) -> list[str]:
+def _end_titles(file: PackedFile, edges: Rows, named: ColumnNames) -> list[str]:
     if not edges:
         return ["source", "target"]
     titles = list(edges[0])
-    sides = Header(titles).ends()
+    header = Header(titles)
+    sides = [
+        usual if name is None else header.titled(str(name)) or usual
+        for name, usual in zip((named.source, named.target), header.ends(), strict=True)
+    ]
     if not all(sides):
         found = ", ".join(map(repr, titles[:8])) or "nothing"
-        raise file.fault(f"the first link has {found}. Name its ends 'source' and 'target'.")
+        raise file.fault(f"the first link has {found}. Name its ends with --source and --target.")
     return [titles[side[0].position] for side in sides]
 
 

@@ -60,7 +60,7 @@ def _read(file: PackedFile, names: ColumnNames, is_expected: bool) -> GraphSheet
         (is_matrix_market, read_matrix_market),
         (is_pajek, read_pajek),
         (is_gml, read_gml),
-        (is_json, read_json),
+        (is_json, lambda file: read_json(file, names)),
         (is_apoc_csv, read_apoc_csv),
     ):
         if fits(file):

@@ -3,7 +3,10 @@ import json
 import networkx as nx
 import pytest
 
+from stoc.config import FileSettings
+from stoc.sources.files import read_graph_files
 from stoc.sources.files.graph_files import open_graph
+from stoc_core.graph.selection import Selection
 from tests.stoc.sources.files.graph_files.helpers import (
     assert_properties,
     keys_of,
@@ -111,3 +114,22 @@ def test_json_lines_stay_tables(save, content):
 )
 def test_faults_are_named(refusal, content, words):
     assert words in refusal(content)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+def test_the_adjacency_lists_of_networkx(read, kind):
+    graph = kind()
+    graph.add_weighted_edges_from([("a", "b", 2), ("b", "a", 2), ("b", "c", 1)])
+    tables = read(json.dumps(nx.adjacency_data(graph), indent=1))
+    assert pairs_of(tables) == [*graph.edges(data="weight")]
+
+
+def test_the_items_of_vosviewer(read):
+    network = {"items": [{"id": 1}, {"id": 2}], "links": [{"source_id": 1, "target_id": 2}]}
+    assert pairs_of(read(json.dumps({"network": network}))) == [("1", "2", 1)]
+
+
+def test_the_ends_of_links_can_be_named(save):
+    graph = {"nodes": [ADA, BO], "links": [{"payee": "ada", "payer": "bo"}]}
+    files = FileSettings(graph=save("network", json.dumps(graph)), source="payer", target="payee")
+    assert pairs_of(read_graph_files(files, Selection())) == [("bo", "ada", 1)]

@@ -144,3 +144,16 @@ def test_other_tables_of_numbers_are_no_matrices(save, content):
 )
 def test_faults_are_named(refusal, content, words):
     assert words in refusal(content)
+
+
+@pytest.mark.parametrize("names", ["abcd", "1234"])
+def test_a_small_matrix_without_a_header_is_no_list_of_edges(save, names):
+    rows = ["0,2,0,0", "2,0,1,0", "0,1,0,3", "0,0,3,0"]
+    if names.isalpha():
+        rows = [f"{name},{row}" for name, row in zip(names, rows, strict=True)]
+    tables = read_tables(None, save("edges.csv", "\n".join(rows)), Selection())
+    assert pairs_of(tables) == [*zip(names, names[1:], [2, 1, 3], strict=False)]
+
+
+def test_numbered_rows_of_edges_are_no_matrix(refusal):
+    assert "with --edges" in refusal(",payer,payee\n0,7,8\n1,8,9\n2,9,7\n3,9,5\n")

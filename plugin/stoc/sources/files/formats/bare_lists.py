@@ -174,6 +174,8 @@ def _are_column_numbers(rows: list[list[str]], data: bytes, delimiter: str) -> b
     first, *below = rows
     if len(below) < _FEWEST_COUNTED or len(first) < 2 or first != [*map(str, range(len(first)))]:
         return False
+    if any(cell in first for row in below for cell in row[:2]):  # spares a look at every line
+        return False
     ends = rf'^(?:[^{delimiter}]*[{delimiter}])?"?[0-3]"?(?:[{delimiter}]|$)'
     return bool(pc.sum(pc.match_substring_regex(lines_of(data), ends)).as_py() == 1)
 

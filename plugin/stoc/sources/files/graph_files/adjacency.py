@@ -42,7 +42,7 @@ class _Entries(NamedTuple):
 
 def read_adjacency(file: PackedFile, is_expected: bool) -> Network | None:
     """None for any other table. Unless a graph `is_expected`, only a sure sign will do."""
-    if file.head.startswith("PAR1"):  # Parquet, whose bytes may look like empty cells
+    if file.head.startswith("PAR1\x15"):  # Parquet, whose bytes may look like empty cells
         return None
     lines = file.head.splitlines()[: None if file.is_short else -1]
     delimiter = _delimiter([line for line in lines[: 2 * SAMPLE_ROWS] if line.strip()])

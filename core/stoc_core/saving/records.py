@@ -155,9 +155,9 @@ class Refetch(Struct):
     deleted_sources: list[str]
     deleted_targets: list[str]
     contested: list[str]
-    element_prefix: str | None = None
+    element_prefix: str | UnsetType | None = UNSET
     """Of the nodes' element ids. If it has changed, all has to be fetched again."""
-    had_cdc: bool = False
+    had_cdc: bool | UnsetType = UNSET
 
 
 class UnconfirmedWrite(Struct):
@@ -190,8 +190,8 @@ class SavedState(Struct):
     journals: JournalCounts
     ring: RingPosition | UnsetType = UNSET
     """In place of `feed`. Release 0.1 skips it, and so reads Neo4j again."""
-    hashes_long_ids: bool = True
-    """Whether an element id with a number of 19 digits was hashed, as release 0.1 did."""
+    hashes_long_ids: bool | UnsetType = UNSET
+    """Whether an element id with a number of 19 digits was hashed. Unset, as in 0.1, it was."""
 
 
 class LevelStep(Struct):

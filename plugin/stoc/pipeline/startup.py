@@ -85,7 +85,7 @@ class Startup:
         self._progress("Reading the checkpoint", 0, None)
         memory.check(graph_bytes(tables_of(saved.graph)), "The checkpoint's graph")
         graph = restore_graph(saved.graph, state.selection)
-        self._hashes_long_ids = saved.hashes_long_ids and _may_have_long_ids(saved.graph)
+        self._hashes_long_ids = _has_hashed_long_ids(saved)
         del saved.graph  # a second copy, for which clustering may lack the room
         graph.warnings += check_attribute_names(graph, state.new_labelings.values())
         return graph
@@ -95,7 +95,7 @@ class Startup:
         is_live = self._source.is_live
         if not (position := saved.ring or saved.feed):
             return "no feed can tell what has changed meanwhile" if is_live else None
-        if is_live and saved.hashes_long_ids and _may_have_long_ids(saved.graph):
+        if is_live and _has_hashed_long_ids(saved):
             return "an earlier release may have misread the ids of relationships"
         loss = self._source.restore(saved.refetch) if saved.refetch else None
         if loss := loss or self._feed.resume(position):
@@ -125,6 +125,10 @@ class Startup:
             yield delivery
             if delivery.loss:
                 self._ends = self._feed.offsets(at_end=True)
+
+
+def _has_hashed_long_ids(saved: SavedState) -> bool:
+    return saved.hashes_long_ids is not False and _may_have_long_ids(saved.graph)
 
 
 def _may_have_long_ids(graph: SavedGraph) -> bool:

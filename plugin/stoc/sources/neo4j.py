@@ -55,4 +55,4 @@ class Neo4jSource(Source):
 
     def restore(self, saved: Refetch) -> str | None:
         self._resolver.restore(to_tree(saved))
-        return self._continuity.go_back(saved.element_prefix, had_cdc=saved.had_cdc)
+        return self._continuity.go_back(saved.element_prefix or None, had_cdc=saved.had_cdc is True)

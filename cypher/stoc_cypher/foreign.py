@@ -14,14 +14,14 @@ from stoc_cypher.properties import plain_value, portable
 from stoc_cypher.syntax import NODES_BY_ID, is_member, quote
 
 _OURS = {
-    "id": f"{{0}} IS :: INTEGER AND 0 <= {{0}} <= {LARGEST_EXACT}",
+    "id": f"{{0}} IS :: INTEGER AND -1 <= {{0}} <= {LARGEST_EXACT}",
     "size": "{0} IS :: INTEGER AND {0} >= 0",
     "name": "{0} IS :: STRING",
     "strength": "{0} IS :: FLOAT AND 0 <= {0} <= 1",
     "ids": "{0} IS :: LIST<INTEGER>",
     "memberships": "{0} IS :: LIST<FLOAT>",
 }
-"""By what a property holds, as `OutputOptions.contents` names it."""
+"""By what a property holds, as `OutputOptions.contents` names it. Many write -1 for no id."""
 _LONGEST_EXAMPLE = 60
 
 

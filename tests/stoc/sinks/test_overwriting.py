@@ -64,7 +64,7 @@ def test_python_is_refused_for_each_property_that_it_would_write(neo4j, config):
     result = stoc.cluster(graph, levels=1, **details)
     for name, value in [
         ("team", 2.5),
-        ("team", -1),
+        ("team", -2),
         ("team_1", [1]),
         ("team_size", "XL"),
         ("team_name", "Rovers"),  # could be ours, but there is no label beside it

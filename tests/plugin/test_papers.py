@@ -81,7 +81,7 @@ def test_each_method_runs(plugin_server, database):
             assert service.stored_labels(database, "fuzzy") == labels
             assert stored_lists(database, "fuzzy") == (as_written(rows) if has_lists else {})
 
-        database.run("MATCH (n) SET n.fuzzy = 9, n.fuzzy_ids = 9")
+        database.run("MATCH (n) SET n.fuzzy = 9, n.fuzzy_ids = [9]")
         result = stoc.cluster(service.read_neo4j(), **FUZZY, attributes={"age": "numeric"})
         assert [result.to_neo4j("fuzzy") for _ in range(2)] == [3 * len(rows), 0]
 

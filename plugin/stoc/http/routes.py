@@ -213,7 +213,9 @@ async def changes(
 ) -> answers.Applied:
     """Applies one change or an array of them: all, or none if one is bad. For file sources."""
     if service.config.neo4j:
-        raise HTTPException(409, "The source is Neo4j. Commit changes there.")
+        raise HTTPException(
+            409, "The source is Neo4j. Commit changes there, for the plugin or Kafka to announce."
+        )
     body = await http.body()
     decoded = await run_in_threadpool(service.instance.decoder.decode, body)
     await _complete(service, Request(decoded, body), timeout)

@@ -10,12 +10,13 @@ from stoc_core.graph.batch import Batch
 from stoc_core.graph.cells import Cells
 from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 from stoc_core.graph.changes import DELETE_EDGE, DELETE_NODE, PUT_EDGE, PUT_NODE
+from stoc_core.graph.comparing import differing_properties, labels_differ
 from stoc_core.graph.edits import Edits, NodeCodes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.values import Values
 from stoc_core.runtime.threads import blocks_of
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, offsets_of, unique
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, offsets_of
 from stoc_core.storage.runs import empty_runs
 
 _COMPARED_AT_ONCE = 20_000
@@ -67,20 +68,13 @@ def _changes(
 
 
 def _nodes_differ(graph: PropertyGraph, ours: Ints, later: PropertyGraph, theirs: Ints) -> Bools:
-    codes = np.array([later.label_sets.get(labels, NONE) for labels in graph.label_sets])
-    differs: Bools = codes[graph.labels[ours]] != later.labels[theirs]
+    differs = labels_differ(graph, ours, later, theirs)
     differs |= graph.elements[ours] != later.elements[theirs]
     names = {*graph.properties.names, *later.properties.names}
     names = set(filter(graph.selection.takes_property, names))
     for block in blocks_of(len(ours), _COMPARED_AT_ONCE):
-        old = dict(graph.properties.columns(ours[block], names))
-        new = dict(later.properties.columns(theirs[block], names))
-        page = np.arange(len(ours[block]), dtype=np.int32)
-        for name in old.keys() | new.keys():
-            rows = unique(*(side[name].select(page) for side in (old, new) if name in side))
-            before = graph.properties.take(name, ours[block][rows])
-            after = later.properties.take(name, theirs[block][rows])
-            differs[block][rows] |= before.differs_from(after)
+        for _, rows in differing_properties(graph, ours[block], later, theirs[block], names):
+            differs[block][rows] = True
     return differs
 
 

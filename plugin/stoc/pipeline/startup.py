@@ -10,7 +10,7 @@ from stoc.operation.logs import event, log
 from stoc.operation.memory import Memory
 from stoc.pipeline.pipeline import Pipeline, loss_warning
 from stoc.pipeline.state.recovery import RecoveredState
-from stoc.sinks.write_back import Leavers
+from stoc.sinks.write_back.leavers import Leavers
 from stoc.sources.attribute_names import check_attribute_names
 from stoc.sources.building import engine_of, read_graph
 from stoc.sources.contract import Held, Source

@@ -22,7 +22,6 @@ from stoc.sinks.write_back import WriteBack
 from stoc.sources.contract import Source
 from stoc.sources.feeds.choice import open_feed
 from stoc.sources.feeds.contract import Feed, NoFeed
-from stoc.sources.feeds.refresh import RefreshFeed
 from stoc.sources.files.source import FileSource
 from stoc.sources.neo4j import Neo4jSource
 from stoc_core.engine.warm_up import warm_up
@@ -169,12 +168,9 @@ class Instance:
                 trial.try_writing(config.graph, config.outputs)
 
     def _open_feed(self) -> Feed:
-        config, wait = self.config, self._inbox.wait
         parts = self._folder, self.decoder, self.health, self._metrics, self._cleanup
         earlier = self._predecessor.feed if self._predecessor else None
-        if feed := open_feed(config, self.database, *parts, earlier):
-            return feed
-        return RefreshFeed(config.neo4j.refresh_seconds, wait) if config.neo4j else NoFeed(wait)
+        return open_feed(self.config, self.database, *parts, self._inbox.wait, earlier)
 
     def _keep_state(self, pipeline: Pipeline, state: RecoveredState) -> None:
         folder, checkpointer, saved = self._folder, self.checkpointer, state.saved

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stoc.sinks.write_back import Leavers, member_slots
+from stoc.sinks.write_back.leavers import Leavers, member_slots
 from stoc.sources.contract import Held
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import CREATE_NODE, DELETE_NODE, PUT_NODE

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from stoc.answers import DifferenceKind
 from stoc_core.engine.engine import Engine
+from stoc_core.graph.comparing import differing_properties, labels_differ
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
 from stoc_core.runtime.progress import Progress
@@ -52,14 +53,10 @@ class Comparison:
 
     def _compare_nodes(self, ours: Ints, theirs: Ints) -> None:
         graph, truth = self._engine.graph, self._truth
-        codes = np.array([truth.label_sets.get(labels, NONE) for labels in graph.label_sets])
-        relabelled = codes[graph.labels[ours]] != truth.labels[theirs]
-        self._note_nodes("nodeLabels", "", theirs[relabelled])
-        for name in self._properties:
-            values = graph.properties.take(name, ours)
-            differs = values.differs_from(truth.properties.take(name, theirs))
+        self._note_nodes("nodeLabels", "", theirs[labels_differ(graph, ours, truth, theirs)])
+        for name, rows in differing_properties(graph, ours, truth, theirs, self._properties):
             kind: DifferenceKind = "viaAttributes" if name in truth.selection.via else "properties"
-            self._note_nodes(kind, name, theirs[differs])
+            self._note_nodes(kind, name, theirs[rows])
         # What a carrier holds is not ours.
         are_members: Bools = graph.is_member[ours] & truth.is_member[theirs]
         ours, theirs = ours[are_members], theirs[are_members]

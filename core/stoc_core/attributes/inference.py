@@ -6,7 +6,7 @@ does not matter.
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,14 +40,17 @@ class Inference:
     """Why each other property is not used."""
 
 
-def infer_attributes(graph: Graph, declared: Attributes | None) -> Inference:
+def infer_attributes(
+    graph: Graph, declared: Attributes | None, excluded: Container[str] = ()
+) -> Inference:
     """Only members count: carriers are never compared."""
     members = graph.members()
     attributes, ignored = {}, {}
     inferred: list[str] = []
     if declared is None:
         declared = graph.selection.extra_attributes
-        inferred += filter(graph.selection.takes_property, graph.properties.names)
+        names = filter(graph.selection.may_infer, graph.properties.names)
+        inferred += (name for name in names if name not in excluded)
     stored = {
         name: _as_stored(name, declared.get(name, Attribute()), graph.selection)
         for name in sorted({*inferred, *declared})

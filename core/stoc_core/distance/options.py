@@ -5,12 +5,14 @@ from typing import Literal
 from pydantic import Field
 
 from stoc_core.graph.attributes import Attributes
-from stoc_core.runtime.settings import Settings
+from stoc_core.graph.part import Part
 
 Mode = Literal["stoc", "sc", "toc"]
 
 
-class DistanceOptions(Settings):
+class DistanceOptions(Part):
+    """Distances are measured within a part of the graph, by default all of it."""
+
     seed: int = Field(default=0, ge=-(2**63), lt=2**63)
     attributes: Attributes | None = None
     """Replaces the graph's own choice of attributes."""

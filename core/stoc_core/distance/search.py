@@ -32,7 +32,7 @@ def around(
     if metric.topological:
         nodes = _grow(metric, space.crossing(), int(node), enough or len(metric.starts))
     else:
-        nodes = indices_of(space.members)
+        nodes = _members_with(space, node)
     distances = _measure_from(metric, node, nodes)
     close = within(distances[:, 0], tau)
     nodes, distances = nodes[close], distances[close]
@@ -41,9 +41,9 @@ def around(
 
 
 def similar(space: Space, node: int, top: int) -> Found:
-    """The other members at the smallest distance, wherever they are."""
+    """The other members at the smallest distance, wherever they are in its partition."""
     require_member(space, node)
-    nodes = indices_of(space.members)
+    nodes = _members_with(space, node)
     nodes = nodes[nodes != node]
     return _nearest(space, nodes, _measure_from(space.metric, node, nodes), top)
 
@@ -55,6 +55,14 @@ def require_member(space: Space, node: int) -> None:
         raise InputError(
             f"The node {key!r} only carries links. Ask about one with the label {labels}."
         )
+
+
+def _members_with(space: Space, node: int) -> Ints:
+    """Those of the node's partition."""
+    if not (partitions := space.graph.partitions):
+        return indices_of(space.members)
+    nodes = partitions.nodes(int(partitions.of[node]))
+    return nodes[space.members[nodes]]
 
 
 def _measure_from(metric: Metric, node: int, others: Ints) -> Floats:

@@ -14,7 +14,7 @@ from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import links_from
 from stoc_core.runtime.heap import give_back
 from stoc_core.runtime.progress import Progress
-from stoc_core.storage.arrays import Ints, unique
+from stoc_core.storage.arrays import Ints, Longs, unique
 from stoc_core.storage.hashing import Purpose, draw
 
 SAMPLE_PAIRS = 4096
@@ -49,7 +49,7 @@ def read_attributes(
     progress("Reading attributes", 0, None)
     declared = graph.selection.attributes if options.attributes is None else options.attributes
     give_back(graph.node_count)
-    inference = infer_attributes(graph, declared)
+    inference = infer_attributes(graph, declared, options.needed_properties)
     give_back(graph.node_count)
     size = options.sketch_size or sketch_size_for(graph.node_count, options.epsilon)
     start = Tuned(options.seed, options.mode, options.exact, 0.0, 1, size, inference.attributes)
@@ -85,6 +85,8 @@ def sample_pairs(graph: Graph, seed: int) -> tuple[Ints, Ints]:
     """Random pairs of distinct members, chosen by their keys; all pairs if there are few."""
     nodes = graph.members()
     lots = draw(graph.keys.hashes[nodes], seed, Purpose.SAMPLE)
+    if graph.partitions:
+        return _pairs_within(graph.partitions.of[nodes], nodes, lots)
     if len(nodes) > SAMPLE_PAIRS:
         drawn = np.argpartition(lots, SAMPLE_PAIRS)[:SAMPLE_PAIRS]
         nodes, lots = nodes[drawn], lots[drawn]
@@ -96,6 +98,22 @@ def sample_pairs(graph: Graph, seed: int) -> tuple[Ints, Ints]:
         rounds, ones = np.divmod(np.arange(SAMPLE_PAIRS), count)
         others = (ones + 1 + rounds) % count
     return nodes[ones], nodes[others]
+
+
+def _pairs_within(partitions: Ints, nodes: Ints, lots: Longs) -> tuple[Ints, Ints]:
+    """Each partition's members stand in a ring, and those with the lowest lots choose partners."""
+    order = np.lexsort((lots, partitions))
+    partitions, nodes, lots = partitions[order], nodes[order], lots[order]
+    starts, sizes = np.searchsorted(partitions, partitions), np.bincount(partitions)[partitions]
+    choosers = np.flatnonzero(sizes > 1)
+    if not len(choosers):
+        return nodes[:0], nodes[:0]
+    choosers = choosers[np.argsort(lots[choosers])]
+    count = min(SAMPLE_PAIRS, int((sizes - 1).sum()))
+    rounds, places = np.divmod(np.arange(count), len(choosers))
+    ones = choosers[places]
+    steps = 1 + rounds % (sizes[ones] - 1)
+    return nodes[ones], nodes[starts[ones] + (ones - starts[ones] + steps) % sizes[ones]]
 
 
 def _tune_tau(space: Space, pairs: tuple[Ints, Ints], alpha: float) -> float | None:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -12,12 +12,13 @@ from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.engine.labeling import Labeling, WarmStart
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.graph import Delta, Graph
+from stoc_core.graph.views.collection import Views
 from stoc_core.methods.contract import EarlierRun
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS
 from stoc_core.runtime.locks import ReadWriteLock
 from stoc_core.runtime.progress import Progress, silent
-from stoc_core.storage.arrays import NONE, Ints
+from stoc_core.storage.arrays import NONE, Ints, indices_of, unique
 
 Relabelled = dict[str, Ints]
 """For each output property, the nodes whose label changed."""
@@ -44,7 +45,7 @@ class Engine:
 
     def __init__(
         self,
-        graph: Graph,
+        graph: Graph | Views,
         options: Mapping[str, LabelingOptions],
         warm_start: Mapping[str, WarmStart] | None = None,
         progress: Progress = silent,
@@ -52,17 +53,28 @@ class Engine:
         follows: bool = True,
     ) -> None:
         """Unless it `follows` changes, it may not be given any, and takes less memory."""
-        self.graph = graph
+        self.views = graph if isinstance(graph, Views) else Views(graph)
         self.options = dict(options)
         self.lock = ReadWriteLock()
         self.label_lock = threading.Lock()
         """Enough for finding a node and reading its labels, and seldom held for long."""
         self.reserve_ids: Callable[[dict[str, int]], None] = lambda _: None
         """Is told each output's next id before the ids below it are shown."""
+        parts = {name: self.views.of(given) for name, given in options.items()}
         self.labelings = {
-            name: Labeling.run(graph, given, (warm_start or {}).get(name), progress, follows)
+            name: Labeling.run(parts[name], given, (warm_start or {}).get(name), progress, follows)
             for name, given in options.items()
         }
+
+    @property
+    def graph(self) -> Graph:
+        """As it is stored. A labeling's `space.graph` has the same slots, but may hold less."""
+        return self.views.stored
+
+    def listed(self) -> Ints:
+        """The nodes that results list: the members of any labeling's part."""
+        listed = (each.space.graph.is_listed for each in self.labelings.values())
+        return unique(*map(indices_of, listed))
 
     @property
     def outputs(self) -> dict[str, PublishedPartition]:
@@ -108,13 +120,18 @@ class Engine:
         with self.lock.writing():
             with self.label_lock:
                 slots = graph.admit(batch)
-                for labeling in self.labelings.values():
-                    labeling.reserve(graph.capacity)
+                self._reserve()
             delta = graph.edit(batch, slots)
-            changed = {name: each.space.repair(delta) for name, each in self.labelings.items()}
+            with self.label_lock if self.views.lends_slots else nullcontext():
+                by_graph = self.views.follow(delta)
+                self._reserve()
+            deltas = {name: by_graph[each.space.graph] for name, each in self.labelings.items()}
+            changed = {
+                name: each.space.repair(deltas[name]) for name, each in self.labelings.items()
+            }
 
         plans = {
-            name: labeling.plan(self._regroup(labeling, delta, changed[name]))
+            name: labeling.plan(self._regroup(labeling, deltas[name], changed[name]))
             for name, labeling in self.labelings.items()
         }
         self._announce(plans)
@@ -124,9 +141,12 @@ class Engine:
             was_member |= labeling.communities.group_of[delta.died] != NONE
         with self._publishing():
             relabelled = self._commit(plans)
-            for labeling in self.labelings.values():
-                labeling.baseline.drift += len(delta.restated)
-            graph.settle(delta)
+            for name, labeling in self.labelings.items():
+                labeling.baseline.drift += len(deltas[name].restated)
+            for each, its_delta in by_graph.items():
+                each.settle(its_delta)
+        if len(by_graph) > 1:  # a view's links also change with labels and properties
+            delta = replace(delta, rewired=unique(*(each.rewired for each in by_graph.values())))
         return Update(delta, relabelled, dead_keys, list(compress(dead_keys, was_member)))
 
     def take_over(self, successor: "Engine") -> Relabelled:
@@ -145,7 +165,7 @@ class Engine:
         self._announce(plans)
         with self._publishing():
             successor.graph.selection = self.graph.selection  # it may have changed since the copy
-            self.graph, self.labelings = successor.graph, labelings
+            self.views, self.labelings = successor.views, labelings
             return self._commit(plans)
 
     def warm_starts(self, *, retune: bool) -> dict[str, WarmStart]:
@@ -169,7 +189,7 @@ class Engine:
         """Run afresh the labelings of the `warm_starts`. Queries go on meanwhile; changes wait."""
         warm_start = self.warm_starts(retune=retune)
         options = {name: self.options[name] for name in warm_start}
-        return self.take_over(Engine(self.graph, options, warm_start))
+        return self.take_over(Engine(self.views, options, warm_start))
 
     def _take_methods(self, successor: "Engine") -> Relabelled:
         """The successor has run only the methods that lagged, so all else stays ours."""
@@ -182,6 +202,10 @@ class Engine:
         self._announce(plans)
         with self._publishing():
             return self._commit(plans)
+
+    def _reserve(self) -> None:
+        for labeling in self.labelings.values():
+            labeling.reserve(self.graph.capacity)
 
     @contextmanager
     def _publishing(self) -> Iterator[None]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from time import time_ns
 from typing import NamedTuple
 
@@ -85,7 +86,7 @@ class Labeling:
     @property
     def warnings(self) -> list[str]:
         found = self.learned or self.findings
-        return found.warnings if found else []
+        return [*self.space.graph.remarks, *(found.warnings if found else ())]
 
     @staticmethod
     def run(
@@ -141,9 +142,9 @@ class Labeling:
 
     def explain_context(self, level: int) -> ExplainContext:
         """What explanations of this level read."""
-        baseline = self.baseline.current(self.space, self.communities)
+        baselines = partial(self.baseline.current, self.space, self.communities)
         return ExplainContext(
-            self.space, self.levels[level], baseline, self._max_degree, self.learned
+            self.space, self.levels[level], baselines, self._max_degree, self.learned
         )
 
     def link_shares(self, nodes: Ints, level: int) -> Floats:

@@ -13,7 +13,7 @@ _COMPARED_OVERALL, _COMPARED_IN_A_GROUP = 1000, 64
 class Likeness:
     def __init__(self, context: ExplainContext, node: int) -> None:
         self._context, self._node, self._metric = context, node, _as_learned(context)
-        background = context.baseline.background.nodes[:_COMPARED_OVERALL]
+        background = context.baseline_for(node).background.nodes[:_COMPARED_OVERALL]
         background = background[context.communities.group_of[background] != NONE]
         distances = self._distances(background)
         order = np.argsort(distances, kind="stable")[: np.count_nonzero(~np.isnan(distances))]

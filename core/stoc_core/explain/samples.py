@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.communities.ids import PublishedPartition
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, places_in_runs
+from stoc_core.storage.arrays import Bools, Ints, Longs, places_in_runs
 
 SAMPLE_SIZE = 1000
 BACKGROUND_SIZE, SMALL_BACKGROUND_SIZE = 50_000, 5000
@@ -19,8 +19,7 @@ class Background(NamedTuple):
     population: int
 
     @staticmethod
-    def draw(communities: PublishedPartition, hashes: Longs) -> "Background":
-        members = indices_of(communities.group_of != NONE)
+    def draw(members: Ints, hashes: Longs) -> "Background":
         nodes = members[_may_be_lowest(hashes[members], len(members), BACKGROUND_SIZE)]
         return Background(nodes[np.argsort(hashes[nodes])[:BACKGROUND_SIZE]], len(members))
 
@@ -58,6 +57,12 @@ class Sample(NamedTuple):
         counts = np.bincount(owners, minlength=len(groups))
         rows = np.lexsort((hashes[nodes], owners))[places_in_runs(counts) < most]
         return Sample(nodes[rows], owners[rows], np.minimum(counts, most), sizes)
+
+    def of(self, groups: Longs) -> "Sample":
+        """Of the groups at these rising positions."""
+        counts = self.counts[groups]
+        owners = np.repeat(np.arange(len(groups)), counts)
+        return Sample(self.nodes[np.isin(self.owners, groups)], owners, counts, self.sizes[groups])
 
 
 def shortened(background: Ints, values_a_node: float) -> Ints:

@@ -60,7 +60,7 @@ class Keys:
         slots = self.find(keys)
         new = np.flatnonzero(slots == NONE)
         if len(new):
-            slots[new] = claimed = self._claim(len(new))
+            slots[new] = claimed = self.claim(len(new))
             texts = keys if len(new) == len(slots) else take_runs(keys, new)
             self._texts.assign(claimed, texts)
             set_codes(self._index, self.hashes, claimed, hash_all(*texts))
@@ -85,7 +85,8 @@ class Keys:
             texts += self.strings(slots[block]).to_pylist()
         return texts
 
-    def _claim(self, count: int) -> Ints:
+    def claim(self, count: int) -> Ints:
+        """Slots that no key has, until they are released."""
         reused = min(count, self._free_count)
         self._free_count -= reused
         first_unused, self.slots = self.slots, self.slots + count - reused

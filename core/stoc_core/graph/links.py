@@ -20,6 +20,7 @@ from stoc_core.graph.link_kernels import (
     place_all,
     survey,
 )
+from stoc_core.graph.named_edges import named_edges
 from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, grown, offsets_of, unique
 from stoc_core.storage.index import find_rows, fitted, no_index
@@ -77,6 +78,13 @@ class Links:
         """The row of each id, or NONE."""
         self._index_ids()
         return find_rows(self.arrays.id_index, self.arrays.ids, ids)
+
+    def named_by(self, operations: Longs) -> tuple[Longs, Longs]:
+        """As `named_edges`."""
+        self._allow_edits()
+        if (operations[:, 4] != NONE).any():
+            self._index_ids()
+        return named_edges(self.arrays, operations)
 
     def reserve_nodes(self, capacity: int) -> None:
         old = self.arrays

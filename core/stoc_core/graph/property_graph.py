@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -35,10 +35,14 @@ class Delta:
     """Nodes that may have gained or lost an edge, or whose edges may have another weight."""
     vacant: Ints
     """Slots that hold a key but no node. `settle` frees them."""
+    edges: Longs = field(default_factory=lambda: np.empty(0, np.int64))
+    """Rows whose edge may have come, gone or changed. Given only if the graph `has_views`."""
 
 
 class PropertyGraph:
     """All of a `Graph` but its `via` attributes, which come from a second one of these."""
+
+    has_views = False
 
     def __init__(self, tables: Tables, selection: Selection) -> None:
         self.selection = selection
@@ -125,7 +129,10 @@ class PropertyGraph:
         was_alive = self.alive[slots]
         operations = batch.operations.copy()
         operations[:, 1:3] = np.append(slots, NONE)[operations[:, 1:3]]
+        edges = self.links.named_by(operations)[0] if self.has_views else np.empty(0, np.int64)
         linked, unlinked, rewired = self.links.edit(self.alive, operations, batch.weights)
+        if self.has_views:
+            edges = unique(edges, self.links.named_by(operations)[0])
 
         stated = slots[batch.stated]
         if len(stated):
@@ -135,13 +142,19 @@ class PropertyGraph:
         self.node_count += len(born) - len(died)
         restated = unique(stated[self.alive[stated]], born, died)
         self._enrol(restated)
-        return Delta(born, died, restated, linked, unlinked, rewired, slots[~is_alive])
+        return Delta(born, died, restated, linked, unlinked, rewired, slots[~is_alive], edges)
 
     def settle(self, delta: Delta) -> None:
         """End a batch: its vacant slots may go to other nodes from now on."""
         if len(delta.vacant):
             self._set_elements(delta.vacant, np.full(len(delta.vacant), NONE, np.int64))
             self.keys.release(delta.vacant)
+
+    def lend_slots(self, count: int) -> Ints:
+        """For nodes that only a view has. `keys.release` gives them back."""
+        slots = self.keys.claim(count)
+        self._reserve()
+        return slots
 
     def _restate(self, nodes: Ints, batch: Batch) -> None:
         codes = self.label_sets.recode(map(_in_order, batch.label_sets), batch.labels)

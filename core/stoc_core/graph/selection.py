@@ -64,6 +64,8 @@ class Selection(Settings):
     """Declared attributes that leave the inference of all others on."""
     exclude_properties: tuple[str, ...] = _WRITTEN_BY_DEFAULT
     """Never inferred as attributes. A configuration adds the properties that it writes."""
+    keep_properties: tuple[str, ...] = ()
+    """Stored in any case, and never inferred. A configuration adds those that labelings need."""
 
     @model_validator(mode="after")
     def _declares_in_one_place(self) -> Self:
@@ -150,7 +152,11 @@ class Selection(Settings):
         """Whether the graph stores this node property as the source gives it."""
         if name in self.declared:
             return name not in self.via
-        if self.attributes is not None:
+        return name in self.keep_properties or self.may_infer(name)
+
+    def may_infer(self, name: str) -> bool:
+        """Whether a property becomes an attribute if it looks useful."""
+        if self.attributes is not None or name in self.keep_properties:
             return False
         return name not in self.exclude_properties and name not in self.key_properties
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from stoc_core.storage.arrays import Ints
+from stoc_core.storage.arrays import Ints, offsets_of
 from stoc_core.storage.ragged import Ragged
 from stoc_core.storage.runs import Runs
 
@@ -26,8 +26,12 @@ class Shares:
             lists.assign(nodes, Runs(offsets, items.astype(lists.items.dtype)))
 
     def of(self, nodes: Ints) -> sparse.csr_array:
-        offsets, groups = self._groups.take(nodes)
-        amounts = self._amounts.take(nodes).items
+        is_known = nodes < self._groups.row_count
+        runs, amounts = (
+            self._groups.take(nodes[is_known]),
+            self._amounts.take(nodes[is_known]).items,
+        )
+        offsets, groups = runs.offsets[offsets_of(is_known)], runs.items
         return sparse.csr_array((amounts, groups, offsets), (len(nodes), ANY_GROUP))
 
 

@@ -19,7 +19,8 @@ _MOST_WAVES = 8
 def modularity(graph: Graph, groups: Ints) -> float:
     """Newman's, on the undirected graph in which parallel edges add their weights.
 
-    A carrier counts with the group that most of its link weight leads to.
+    A carrier counts with the group that most of its link weight leads to. Each partition
+    is measured as a graph of its own, and counts by its weight.
     """
     rows = graph.links.rows()
     if not len(rows):
@@ -28,10 +29,14 @@ def modularity(graph: Graph, groups: Ints) -> float:
     shares = weights / weights.max()
     if graph.member_count < graph.node_count:
         groups = _with_carriers(graph, groups, ends, shares)
-    ends = groups[ends]
     shares /= shares.sum()
+    codes = graph.partitions.of[ends[:, 0]] if graph.partitions else None
+    ends = groups[ends]
     strengths = np.bincount(ends.ravel(), np.repeat(shares, 2)) / 2
-    return float(shares[ends[:, 0] == ends[:, 1]].sum() - strengths @ strengths)
+    totals = np.ones(len(strengths))
+    if codes is not None:
+        totals[ends] = np.maximum(np.bincount(codes, shares), 1e-300)[codes, None]
+    return float(shares[ends[:, 0] == ends[:, 1]].sum() - strengths @ (strengths / totals))
 
 
 def _with_carriers(graph: Graph, groups: Ints, ends: Ints, weights: Floats) -> Ints:

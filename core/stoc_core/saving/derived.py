@@ -18,6 +18,8 @@ def build_tag() -> str:
 
 
 def save_methods(engine: Engine) -> Tree:
-    """By labeling, for the rows of `save_graph`. None where a method simply runs again."""
-    nodes = engine.graph.nodes()
-    return {name: labeling.method.save(nodes) for name, labeling in engine.labelings.items()}
+    """By labeling, for the nodes of its graph. None where a method simply runs again."""
+    return {
+        name: labeling.method.save(labeling.space.graph.nodes())
+        for name, labeling in engine.labelings.items()
+    }

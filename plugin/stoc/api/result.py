@@ -28,6 +28,7 @@ from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.views.collection import Views
 from stoc_core.methods.registry import DEFAULT_METHOD, parse_options
 from stoc_core.storage.arrays import NONE, Ints
 from stoc_cypher.database import Database
@@ -57,7 +58,7 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"<{type(self).__name__}: {self._labeling.communities.count:,} communities "
-            f"of {self._engine.graph.member_count:,} nodes>"
+            f"of {self._labeling.space.graph.member_count:,} nodes>"
         )
 
     def _repr_html_(self) -> str:
@@ -65,8 +66,8 @@ class Result:
 
     @cached_property
     def labels(self) -> dict[Node, int | None]:
-        """Each member's community id; None in groups smaller than `min_size`."""
-        return self._labels_of(self._engine.graph.members())
+        """Each member's community id; None in groups below `min_size`, or without a partition."""
+        return self._labels_of(self._engine.listed())
 
     @cached_property
     def memberships(self) -> dict[Node, dict[int, float]]:
@@ -74,7 +75,7 @@ class Result:
 
         Shares are fuzzy memberships. They are 1 where communities overlap, or a node has only one.
         """
-        nodes = self._engine.graph.members()
+        nodes = self._engine.listed()
         shares = self._labeling.memberships(nodes).mappings()
         return dict(zip(self._named(nodes), shares, strict=True))
 
@@ -91,7 +92,7 @@ class Result:
 
     def labels_at(self, level: int) -> dict[Node, int | None]:
         """As `labels`, which are those of level 0."""
-        return self._labels_of(self._engine.graph.members(), self._at(level).level)
+        return self._labels_of(self._engine.listed(), self._at(level).level)
 
     @property
     def tuned(self) -> dict[str, Any]:
@@ -169,7 +170,7 @@ class Result:
         0.65
         """
         communities = self._labeling.levels[self._at(level).level]
-        members = self._engine.graph.members()
+        members = self._labeling.space.graph.members()
         groups = communities.group_of[members]
         order = np.lexsort((groups, communities.ids_of(groups), -communities.sizes[groups]))
         nodes = self._named(members[order])
@@ -292,7 +293,8 @@ def around(
     parsed = DistanceOptions.parse(options, "Options")
     _check(graph, parsed, stacklevel=3)
     with progress_bars(progress) as report:
-        space, _ = tune(graph, parsed, report)
+        part = Views(graph.copy() if parsed.partition_by else graph).of(parsed)
+        space, _ = tune(part, parsed, report)
     names = names_of(graph)
     return _neighbours(circle(space, names.key(node), None, limit), names)
 
@@ -303,7 +305,7 @@ def run(
     parsed = parse_options(options)
     _check(graph, parsed, stacklevel=4)
     with progress_bars(progress) as report:
-        own = graph.copy() if follows else graph
+        own = graph.copy() if follows or parsed.partition_by else graph
         engine = Engine(own, {DEFAULT_LABELING: parsed}, progress=report, follows=follows)
     for warning in engine.labelings[DEFAULT_LABELING].warnings:
         warnings.warn(warning, stacklevel=3)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def member_frame(engine: Engine, names: Names) -> "DataFrame":
     pandas = require("pandas", "to_pandas")
     columns = {}
-    for title, cells in label_columns(engine, engine.graph.members()).items():
+    for title, cells in label_columns(engine, engine.listed()).items():
         if pa.types.is_large_list(cells.type):
             columns[title] = cells.to_pylist()
         elif title in ("id", "seed"):

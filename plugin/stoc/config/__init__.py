@@ -20,6 +20,7 @@ from pydantic import (
 
 from stoc.config.files import FileSettings as FileSettings
 from stoc.config.files import is_title
+from stoc.config.parts import covering
 from stoc.config.toml_file import read_toml
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
@@ -115,7 +116,9 @@ class Config(Settings):
         graph = self.graph
         names = {*graph.key_properties, graph.weight, *graph.declared, *self.own_properties}
         names.update(graph.via_properties)
-        names.update(*(options.attributes or () for options in self.labelings.values()))
+        names.update(graph.keep_properties)
+        for options in self.labelings.values():
+            names.update(options.attributes or (), options.needed_properties)
         return names - {""}
 
     def with_labelings(self, labelings: Mapping[str, LabelingOptions]) -> Self:
@@ -152,6 +155,12 @@ class Config(Settings):
         return neo4j
 
     @model_validator(mode="after")
+    def _graph_holds_every_part(self) -> Self:
+        graph, labelings = covering(self.graph, self.labelings)
+        vars(self).update(graph=graph, labelings=labelings)  # the model is frozen
+        return self
+
+    @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.neo4j and self.files:
             raise ValueError("[neo4j] and [files] both name a source. Keep one of them.")
@@ -164,6 +173,7 @@ class Config(Settings):
         uses = dict.fromkeys([*self.graph.declared, *self.graph.via_properties], "an attribute")
         for options in self.labelings.values():
             uses |= dict.fromkeys(options.attributes or (), "an attribute")
+            uses |= dict.fromkeys(filter(None, [options.partition_by]), "the partitions")
         uses |= dict.fromkeys(["id"] if self.files else self.graph.key_properties, "the key")
         for name, options in self.labelings.items():
             if not name.strip():

@@ -16,7 +16,7 @@ from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.engine.labeling import WarmStart
 from stoc_core.errors import ServerError, StocError
 from stoc_core.graph.batch import Batch
-from stoc_core.graph.graph import Graph
+from stoc_core.graph.views.collection import Views
 
 FIRST_PAUSE = 30.0
 """Seconds from a failure to the next try. It doubles with each failure in a row."""
@@ -43,7 +43,7 @@ class _Attempt:
                 self._options = {name: engine.options[name] for name in warm_start}
                 need = run_bytes(engine.graph, self._options.values())
                 held.enter_context(memory.reserve(need, "A second copy of the graph"))
-                work = engine.graph.copy(), warm_start, held.pop_all()
+                work = engine.views.copy(), warm_start, held.pop_all()
             threading.Thread(target=self._run, args=work, name="stoc-retune", daemon=True).start()
         except Exception as error:
             self.successor.set_exception(error)
@@ -54,7 +54,7 @@ class _Attempt:
             successor.apply(batch)
         return successor
 
-    def _run(self, copy: Graph, warm_start: dict[str, WarmStart], room: ExitStack) -> None:
+    def _run(self, copy: Views, warm_start: dict[str, WarmStart], room: ExitStack) -> None:
         try:
             with room:
                 successor = Engine(copy, self._options, warm_start, self._go_on)

@@ -22,7 +22,7 @@ from stoc_core.graph.graph import Graph
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.graphs import restore_graph, tables_of
 from stoc_core.saving.records import SavedGraph, SavedState
-from stoc_core.storage.arrays import NONE
+from stoc_core.storage.arrays import NONE, grown
 from stoc_streaming.decoder import Decoder
 from stoc_streaming.topics import Offsets
 
@@ -71,6 +71,7 @@ class Startup:
         if engine.lag and (state.has_later_run or not self.is_resumed):
             engine.renew()  # or else the labels would go back to those of an earlier run
         held = read_held(engine.graph.elements) if self.is_resumed else self._held
+        held = {name: grown(ids, engine.graph.capacity, NONE) for name, ids in held.items()}
         has_moved = bool(pipeline.applied or pipeline.rereads or state.has_later_run)
         state.settle_ids(engine, held, has_moved=has_moved)
         pipeline.rereads += self._has_lost_changes

@@ -40,7 +40,13 @@ def similar(space: Space, name: str, top: int, naming: Naming) -> answers.Simila
 
 
 def distance(space: Space, one: str, other: str, naming: Naming) -> answers.Distance:
-    nodes = (naming.find(space.graph, name, space.members) for name in (one, other))
+    nodes = [naming.find(space.graph, name, space.members) for name in (one, other)]
+    partitions = space.graph.partitions
+    if partitions and partitions.of[nodes[0]] != partitions.of[nodes[1]]:
+        raise InputError(
+            "The two nodes lie in different partitions, which are never compared. "
+            "Ask a labeling without partition_by."
+        )
     row = measure(space.metric, *nodes)[0].tolist()
     semantic, topological = (None if math.isnan(half) else half for half in row[1:])
     return answers.Distance(distance=row[0], semantic=semantic, topological=topological)

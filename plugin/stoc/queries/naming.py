@@ -20,13 +20,10 @@ class Naming(NamedTuple):
         return graph.find([name])
 
     def find(self, graph: Graph, name: str, among: Bools | None = None) -> Ints:
-        """The named member's slot, in an array."""
+        """The named member's slot, in an array. The graph may be a view."""
         node = self.slot(graph, name)
-        if node[0] != NONE and graph.alive[node[0]] and not graph.is_member[node[0]]:
-            raise NotFoundError(
-                f"The node {graph.keys.texts(node)[0]!r} only carries links. Ask about a node "
-                f"with a label among the members: {', '.join(graph.selection.members)}."
-            )
+        if node[0] != NONE and (cause := graph.why_no_member(int(node[0]))):
+            raise NotFoundError(f"The node {graph.keys.texts(node)[0]!r} {cause}")
         if node[0] == NONE or (among is not None and not among[node[0] : node[0] + 1].any()):
             raise self.unknown(name)
         return node

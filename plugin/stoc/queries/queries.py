@@ -26,6 +26,8 @@ from stoc_core.explain.community import one_pass
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
+_NO_COMMUNITY: Fields = dict.fromkeys(answers.Community.model_fields) | {"size": 0}
+
 
 class Queries:
     """Questions to one level of one labeling, by default the first. Any thread may ask."""
@@ -58,10 +60,14 @@ class Queries:
             if node[0] != NONE and labeling.communities.group_of[node[0]] != NONE:
                 return answers.Membership(**self._membership(labeling, node))
         with self._reading() as labeling:
+            if key := self._key_without_partition(labeling, name):
+                return answers.Membership(**_NO_COMMUNITY, node=key)
             return answers.Membership(**self._membership(labeling, self._member(labeling, name)))
 
     def memberships(self, name: str) -> dict[int, float]:
         with self._reading() as labeling:
+            if self._key_without_partition(labeling, name):
+                return {}
             return labeling.memberships(self._member(labeling, name)).mappings()[0]
 
     def explain(self, name: str) -> answers.Explanation:
@@ -162,10 +168,17 @@ class Queries:
             yield self._engine.labelings[self._name]
 
     def _member(self, labeling: Labeling, name: str) -> Ints:
-        node = self._naming.find(self._engine.graph, name)
+        node = self._naming.find(labeling.space.graph, name)
         if labeling.communities.group_of[node[0]] == NONE:  # its batch is under way
             raise self._naming.unknown(name)
         return node
+
+    def _key_without_partition(self, labeling: Labeling, name: str) -> str | None:
+        """If the named node would be a member, but lacks the property of `partition_by`."""
+        graph = labeling.space.graph
+        node = self._naming.slot(graph, name)
+        is_found = node[0] != NONE and graph.is_listed[node[0]] and not graph.is_member[node[0]]
+        return graph.keys.texts(node)[0] if is_found else None
 
     @staticmethod
     def _group(level: PublishedPartition, community: int) -> Ints:

@@ -20,9 +20,9 @@ from stoc_core.distance.options import DistanceOptions
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.memberships import MembershipLists
 from stoc_core.errors import InputError, UnreachableError
-from stoc_core.graph.graph import Graph
-from stoc_core.graph.narrowing import narrowed
+from stoc_core.graph.part import LISTS, Part
 from stoc_core.graph.selection import Selection
+from stoc_core.graph.views.collection import Views
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import parse_options
 from stoc_core.runtime.progress import Progress
@@ -43,8 +43,6 @@ class RunSettings(Settings):
     output: Literal["stream", "stats", "write"] = "stream"
     wait: bool = True
     """Whether all that is committed is applied first."""
-    node_labels: tuple[str, ...] = ()
-    relationship_types: tuple[str, ...] = ()
     write_property: str | None = None
 
 
@@ -63,7 +61,9 @@ def parse_order(given: Mapping[str, Any]) -> RunOrder:
         raise InputError(
             "writeProperty names the property to write: only a write has one, and needs it."
         )
-    return RunOrder(settings, parse_options(named, "The run"))
+    options = parse_options(named, "The run")
+    everything = {name: () for name in LISTS if "*" in getattr(options, name)}
+    return RunOrder(settings, options.model_copy(update=everything))
 
 
 class Runner:
@@ -94,21 +94,24 @@ class Runner:
         properties = options.outputs(settings.write_property) if settings.write_property else []
         if settings.write_property:
             self._reserve(settings.write_property, order)
-        graph = self._copy_graph(settings)
+        with self._service.engine.lock.reading():
+            views = Views(self._service.engine.graph.copy())
+        check_attribute_names(views.stored, [options])
+        graph = views.of(options)
         if settings.output == "stream" and graph.member_count > limits.MOST_STREAMED_NODES:
             raise InputError(
                 f"A run streams at most {limits.MOST_STREAMED_NODES:,} nodes, and this one has "
                 f"{graph.member_count:,}. Narrow it by nodeLabels, or let it write its labels."
             )
-        check_attribute_names(graph, [options])
         pre_processing_millis = clock.lap()
-        engine = Engine(graph, {_RUN: options}, progress=progress, follows=False)
+        engine = Engine(views, {_RUN: options}, progress=progress, follows=False)
         compute_millis = clock.lap()
 
         labeling = engine.labelings[_RUN]
         summary = summarise(labeling)
         used = settings.model_dump(exclude={"output", "wait"}, exclude_none=True)
-        used |= options.model_dump(exclude=set(DistanceOptions.model_fields), exclude_none=True)
+        tuned = set(DistanceOptions.model_fields) - set(Part.model_fields)
+        used |= options.model_dump(exclude=tuned, exclude_none=True)
         fields: dict[str, Any] = {
             **{name: value for name, value in summary if name in answers.Run.model_fields},
             "configuration": {to_camel(name): value for name, value in used.items()}
@@ -131,18 +134,11 @@ class Runner:
         fields["post_processing_millis"] = clock.lap()
 
         if properties and (database := self._service.instance.database):
-            selection, role = _narrowed(graph.selection, settings), "a service's run"
+            selection, role = _narrowed(graph.selection, options), "a service's run"
             warn = fields["warnings"].append
             written = write_once(database, engine, selection, properties, role, progress, warn)
             fields |= {"node_properties_written": written, "write_millis": clock.lap()}
         return answers.Run(**fields)
-
-    def _copy_graph(self, settings: RunSettings) -> Graph:
-        engine = self._service.engine
-        with engine.lock.reading():
-            graph = engine.graph.copy()
-        labels, types = _named(settings.node_labels), _named(settings.relationship_types)
-        return narrowed(graph, labels, types) if labels or types else graph
 
     def _reserve(self, name: str, order: RunOrder) -> None:
         """Check that a run may write its properties, and see that none becomes an attribute."""
@@ -165,7 +161,7 @@ class Runner:
                 )
         cure = "Choose another writeProperty, or set overwrite: true."
         refuse_overwriting(
-            database, _narrowed(config.graph, order.settings), {name: order.options}, cure
+            database, _narrowed(config.graph, order.options), {name: order.options}, cure
         )
         with engine.lock.writing():
             engine.graph.selection = engine.graph.selection.excluding(names)
@@ -181,13 +177,9 @@ def _streamed(memberships: MembershipLists) -> list[list[answers.Share]]:
     return share_lists(memberships)
 
 
-def _narrowed(selection: Selection, settings: RunSettings) -> Selection:
-    labels = _named(settings.node_labels) or selection.node_labels
-    return selection.model_copy(update={"node_labels": labels})
-
-
-def _named(names: tuple[str, ...]) -> tuple[str, ...]:
-    return () if "*" in names else names
+def _narrowed(selection: Selection, part: Part) -> Selection:
+    named = {name: names for name in ("node_labels", "members") if (names := getattr(part, name))}
+    return selection.model_copy(update=named)
 
 
 class _Clock:

@@ -19,7 +19,7 @@ _AT_ONCE = 5000
 
 def write_labels(path: Path, engine: Engine) -> None:
     """A row for each member, sorted by key, so that equal results are equal files."""
-    nodes = engine.graph.members()
+    nodes = engine.listed()
     order = np.asarray(pc.sort_indices(engine.graph.keys.strings(nodes)))
     write_columns(path, label_columns(engine, nodes[order]))
 
@@ -46,7 +46,9 @@ def label_columns(engine: Engine, nodes: Ints) -> dict[str, pa.Array]:
     for name, labeling in engine.labelings.items():
         if labeling.options.has_seeds:
             title = "seed" if len(engine.labelings) == 1 and name != "seed" else f"{name}_seed"
-            add(title, keys.strings(labeling.communities.group_of[nodes]))
+            seeds = labeling.communities.group_of[nodes]
+            places = pa.array(np.cumsum(seeds != NONE) - 1, mask=seeds == NONE)
+            add(title, keys.strings(seeds[seeds != NONE]).take(places))
     return columns
 
 

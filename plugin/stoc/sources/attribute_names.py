@@ -1,10 +1,11 @@
-"""Checking that the attributes which options name are properties of the graph."""
+"""Checking that the attributes and the part which options name are in the graph."""
 
 from collections.abc import Iterable
 
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.views.checking import check_part
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.spelling import is_near_miss
 
@@ -13,6 +14,7 @@ def check_attribute_names(graph: Graph, all_options: Iterable[DistanceOptions]) 
     """Raise an error for a likely misspelling. Other names may yet come into use: warn of them."""
     all_options = list(all_options)
     for options in all_options:
+        check_part(graph, options)
         wanted = options.attributes or {}
         unclaimed = [name for name in graph.properties.names if name not in wanted]
         for name in _absent(graph, options):

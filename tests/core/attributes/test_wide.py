@@ -15,7 +15,6 @@ from stoc_core.attributes import features
 from stoc_core.distance.metric import measure
 from stoc_core.graph.columns import Column, Columns
 from stoc_core.graph.literals import read_literal
-from stoc_core.graph.narrowing import narrowed
 from stoc_core.graph.properties import Properties
 from stoc_core.graph.values import Values
 from stoc_core.saving.codec import from_tree, to_tree
@@ -166,7 +165,7 @@ def test_checkpoints_and_parts_of_a_graph_keep_rare_properties_small(tmp_path):
 
     def copies():
         saved = from_tree(read_archive(path, "build").lasting, SavedGraph)
-        return restore_graph(saved, graph.selection), narrowed(graph, (), ())
+        return restore_graph(saved, graph.selection), graph.copy()
 
     copies()  # compiles
     found, _, peak = traced(copies)

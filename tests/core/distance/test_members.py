@@ -10,7 +10,6 @@ from stoc_core.distance import nearest_members as nearest_members
 from stoc_core.distance import space
 from stoc_core.distance.search import around, similar
 from stoc_core.errors import InputError
-from stoc_core.graph.narrowing import narrowed
 from stoc_core.graph.selection import Selection
 from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, seeds_of, tuned_of
@@ -151,12 +150,3 @@ def test_a_long_repair_of_nearest_members_gives_way_to_a_rebuild(monkeypatch, li
     assert (old.nearest_members.lists[:count] == before[:count]).all()  # what queries saw meanwhile
     assert old.members.sum() == 30
     assert seeds_of(engine) == seeds_of(engine_of(model.graph(), **tuned_of(engine)))
-
-
-def test_narrowing_keeps_members_and_carriers_apart():
-    graph = shop(2, 5, orders=True).graph()
-    part = narrowed(graph, ["Customer", "Order"], [])
-    assert (part.node_count, part.member_count) == (20, 10)
-    assert len(partition(labels_of(engine_of(part, tau=1)))) == 10
-    with pytest.raises(InputError, match=r"no member.*Customer"):
-        narrowed(graph, ["Order", "Product"], [])

@@ -13,7 +13,7 @@ import numpy as np
 from stoc_core.attributes.rare_features import RareFeatures
 from stoc_core.distance.space import Space
 from stoc_core.explain.ranking import leading, tally
-from stoc_core.explain.samples import Sample
+from stoc_core.explain.samples import Background, Sample
 from stoc_core.explain.traits.balls import Places, Vectors
 from stoc_core.explain.traits.contract import Cost, Finder, lower_bound
 from stoc_core.explain.traits.ranges import Ranges
@@ -30,11 +30,7 @@ _LEAST_EXCESS = 0.02
 _ROUNDING = 1e-6
 """`leading` takes scores this close for equal."""
 _GROUP_COST = 20
-_FINDERS: dict[str, Callable[[Space, str, Ints], Finder]] = {
-    "point": Places,
-    "vector": Vectors,
-    "text": Words,
-}
+_BALLS: dict[str, Callable[[Space, str, Ints], Finder]] = {"point": Places, "vector": Vectors}
 
 __all__ = ["Cost", "Finder", "ScoredTrait", "cost_of", "finders_for", "traits_of"]
 
@@ -50,16 +46,20 @@ class ScoredTrait(NamedTuple):
     """Enough for a name. Other traits often arise by chance, and would misname most members."""
 
 
-def finders_for(space: Space, background: Ints) -> list[Finder]:
+def finders_for(space: Space, usual: Background) -> list[Finder]:
     """Numbers share one, and so do categories, since a table may have hundreds of either."""
-    attributes = space.features.attributes
+    attributes, background = space.features.attributes, usual.nodes
     numbers = [name for name, attribute in attributes.items() if attribute.kind == "numeric"]
     categories = space.features.named("categorical")
     finders: list[Finder] = [Ranges(space, numbers, background)] if numbers else []
     finders += [Tokens(space, categories, background)] if categories else []
     for name in sorted(attributes.keys() - {*numbers, *categories}):
-        own = _FINDERS.get(attributes[name].kind)
-        finders.append(own(space, name, background) if own else Tokens(space, [name], background))
+        if (kind := attributes[name].kind) == "text":
+            finders.append(Words(space, name, usual))
+        elif kind in _BALLS:
+            finders.append(_BALLS[kind](space, name, background))
+        else:
+            finders.append(Tokens(space, [name], background))
     return finders
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from stoc_core.attributes.text.words import FULL_WEIGHT, Occurrences, is_unspaced, occurrences_in
 from stoc_core.distance.space import Space
-from stoc_core.explain.samples import Sample
+from stoc_core.explain.samples import Background, Sample
 from stoc_core.explain.traits.contract import Candidates, Wording, lower_bound
 from stoc_core.explain.traits.tokens import Tokens, unsigned
-from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, unique
+from stoc_core.storage.arrays import Bools, Floats, Longs, unique
 from stoc_core.storage.runs import Runs
 
 _TIMES_AS_COMMON = 1.5
@@ -22,10 +22,10 @@ _MOSTLY = 0.8
 
 
 class Words(Tokens):
-    def __init__(self, space: Space, name: str, background: Ints) -> None:
-        super().__init__(space, [name], background)
-        self._name = name
-        background = background[: self._background_size]
+    def __init__(self, space: Space, name: str, usual: Background) -> None:
+        super().__init__(space, [name], usual.nodes)
+        self._name, self._population = name, usual.population
+        background = usual.nodes[: self._background_size]
         self._coverage = max(space.features.has(name, background).sum(), 1) / max(
             len(background), 1
         )
@@ -47,7 +47,7 @@ class Words(Tokens):
         sampled = np.bincount(sample.owners[has_text], minlength=len(sample.sizes))[owners]
         sampled = np.maximum(sampled, counts)  # a batch may be under way
         inside = sampled * sample.sizes[owners] / sample.counts[owners]
-        everywhere, usual = self._coverage * space.graph.member_count, overall / self._coverage
+        everywhere, usual = self._coverage * self._population, overall / self._coverage
         outside = np.maximum(everywhere - inside, 0)
         holders = np.clip(usual * everywhere - counts / sampled * inside, 0, outside)
         elsewhere = (holders + _IMAGINED_TEXTS * usual) / (outside + _IMAGINED_TEXTS)

@@ -10,11 +10,13 @@ from scipy.sparse.csgraph import connected_components
 
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Delta, Graph
+from stoc_core.graph.partitions import by_code
 from stoc_core.methods.contract import Method, Partition
 from stoc_core.methods.findings import Findings, Shares
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.papers.centres import Centres
 from stoc_core.methods.papers.fingerprints import fingerprints
+from stoc_core.methods.papers.joining import joined
 from stoc_core.methods.papers.placement import link_weights_of, place
 from stoc_core.methods.papers.problem import Problem, problem_from
 from stoc_core.methods.papers.rows import one_each, strongest, without_negligible
@@ -40,10 +42,11 @@ class Solved(Method):
             solution.figures,
             solution.warnings,
         )
-        members = graph.is_member[nodes]
-        self._centres = Centres(
-            features, nodes[members], solution.groups[members], solution.attribute_weights
-        )
+        members, weights = graph.is_member[nodes], solution.attribute_weights
+        self._centres = None
+        """Those of partitions are worked out when a node needs them."""
+        if not graph.partitions:
+            self._centres = Centres(features, nodes[members], solution.groups[members], weights)
 
         self._groups: Ints = np.empty(0, np.int32)
         """Also of carriers."""
@@ -52,12 +55,15 @@ class Solved(Method):
         self._is_loose: Bools = np.empty(0, np.bool_)
         """Whether the last run saw no link of the node, so that a change places it anew."""
         self._prints: Longs = np.empty(0, np.int64)
+        self._codes: Ints = np.empty(0, np.int32)
+        """Each node's partition, as of the last batch."""
         self._spare: Ints = np.empty(0, np.int32)
         self._unpublished: list[tuple[Shares, Ints, sparse.csr_array]] = []
         self._reserve(graph.capacity)
         self._groups[nodes] = solution.groups
         self._is_loose[nodes] = graph.links.adjacency.degrees[nodes] == 0
         self._prints[nodes] = fingerprints(graph, features, nodes)
+        self._note_partitions(graph, nodes)
         self._show(graph, nodes)
         self._counts = np.maximum([graph.node_count, graph.edge_count], 1)
         self._changes = np.zeros(2)
@@ -97,12 +103,14 @@ class Solved(Method):
         self._reserve(graph.capacity)
         prints = fingerprints(graph, space.features, delta.restated)
         altered = delta.restated[prints != self._prints[delta.restated]]
-        altered = unique(altered, delta.born, delta.died)
+        arrived = unique(delta.born, self._note_partitions(graph, delta.restated))
+        altered = unique(altered, arrived, delta.died)
         self._prints[delta.restated] = prints
         flips = len(delta.linked) + len(delta.unlinked)
         self._changes += len(altered), max(flips, len(delta.rewired) / 2)
 
-        self._is_loose[delta.born], self._groups[delta.died] = True, NONE
+        self._is_loose[arrived] = True
+        self._groups[arrived] = self._groups[delta.died] = NONE
         touched = unique(altered, delta.rewired)
         if len(loose := touched[self._is_loose[touched] & graph.alive[touched]]):
             lots = draw(graph.keys.hashes[loose], space.tuned.seed, Purpose.VISITING_ORDER)
@@ -117,7 +125,7 @@ class Solved(Method):
         known = (
             memberships.of(linked.others) if memberships else one_each(self._groups[linked.others])
         )
-        rows = place(linked, known, lambda some: self._centres.shares(space.features, nodes[some]))
+        rows = place(linked, known, lambda some: self._by_values(space, nodes[some]))
         self._groups[nodes] = groups = strongest(rows)
         if len(unplaced := indices_of(groups == NONE)):  # those that are linked stay together
             count, parts = connected_components(linked.among[unplaced][:, unplaced], directed=False)
@@ -129,6 +137,28 @@ class Solved(Method):
             self._unpublished.append((memberships, nodes, rows))
         if overlaps:
             self._unpublished.append((overlaps, nodes, one_each(groups)))
+
+    def _by_values(self, space: Space, nodes: Ints) -> sparse.csr_array:
+        if self._centres:
+            return self._centres.shares(space.features, nodes)
+        graph, weights, blocks = space.graph, self._findings.attribute_weights, []
+        assert graph.partitions
+        places = by_code(np.arange(len(nodes), dtype=np.int32), self._codes[nodes])
+        for code, own in places.items():
+            known = graph.partitions.nodes(code)
+            known = known[graph.is_member[known] & (self._groups[known] != NONE)]
+            known = np.setdiff1d(known, nodes[own])
+            centres = Centres(space.features, known, self._groups[known], weights)
+            blocks.append(centres.shares(space.features, nodes[own]))
+        return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate([*places.values()]))]
+
+    def _note_partitions(self, graph: Graph, nodes: Ints) -> Ints:
+        """Returns those that lie in another than before."""
+        if not graph.partitions:
+            return nodes[:0]
+        moved = nodes[self._codes[nodes] != graph.partitions.of[nodes]]
+        self._codes[moved] = graph.partitions.of[moved]
+        return moved
 
     def _new_groups(self, count: int) -> Ints:
         """Numbers that no node has. The highest go first, as a run's clusters are the lowest."""
@@ -149,11 +179,20 @@ class Solved(Method):
             self._shown = grown(self._shown, capacity, NONE)
             self._is_loose = grown(self._is_loose, capacity)
             self._prints = grown(self._prints, capacity)
+            self._codes = grown(self._codes, capacity, NONE)
 
 
 def run(space: Space, options: LabelingOptions, solve: Solver) -> Solved:
-    problem, nodes = problem_from(space.graph, space.features, options.seed)
-    return Solved(space, nodes, _solution_of(problem, options, solve))
+    def solved(nodes: Ints | None) -> tuple[Ints, Solution]:
+        problem, order = problem_from(space.graph, space.features, options.seed, nodes)
+        return order, _solution_of(problem, options, solve)
+
+    if not (partitions := space.graph.partitions):
+        return Solved(space, *solved(None))
+    codes = partitions.codes()
+    found = [solved(partitions.nodes(code)) for code in codes.tolist()]
+    nodes = np.concatenate([codes[:0], *(order for order, _ in found)])
+    return Solved(space, nodes, joined([each for _, each in found], partitions.names(codes)))
 
 
 restore = Solved.restore

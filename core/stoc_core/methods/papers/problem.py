@@ -10,6 +10,7 @@ from stoc_core.attributes.features import Features
 from stoc_core.attributes.text.common_words import weights_of
 from stoc_core.graph.attributes import TOKEN_KINDS, Kind
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.incidence import entries_of
 from stoc_core.storage.arrays import Bools, Floats, Ints, offsets_of, unique
 from stoc_core.storage.hashing import Purpose, draw
 from stoc_core.storage.runs import Runs
@@ -70,9 +71,11 @@ class Problem:
         return matrix if directed else sparse.csr_array(matrix + matrix.T)
 
 
-def problem_from(graph: Graph, features: Features, seed: int) -> tuple[Problem, Ints]:
-    """The problem, and the slot of each of its vertices."""
-    order = graph.nodes()
+def problem_from(
+    graph: Graph, features: Features, seed: int, nodes: Ints | None = None
+) -> tuple[Problem, Ints]:
+    """The problem, and the slot of each of its vertices. No edge may leave the `nodes`."""
+    order = graph.nodes() if nodes is None else nodes
     order = order[np.argsort(draw(graph.keys.hashes[order], seed, Purpose.VISITING_ORDER))]
     is_member = graph.is_member[order]
     columns = [
@@ -100,7 +103,8 @@ def tokens_at(features: Features, name: str, nodes: Ints) -> Runs:
 
 
 def _edges_of(graph: Graph, order: Ints) -> tuple[Edges, list[str]]:
-    links, rows = graph.links.arrays, graph.links.rows()
+    links = graph.links.arrays
+    rows = unique(links.edges[entries_of(graph.links.adjacency, order)])
     vertex_of = np.empty(graph.capacity, np.int32)
     vertex_of[order] = np.arange(len(order))
     all_names = list(graph.types)

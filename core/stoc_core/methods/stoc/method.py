@@ -5,6 +5,7 @@ import numpy as np
 from stoc_core.distance.nearest_members import NEAREST_MEMBERS
 from stoc_core.distance.space import Space, repair_budget
 from stoc_core.graph.graph import Delta
+from stoc_core.graph.partitions import by_code
 from stoc_core.methods.contract import EarlierRun, Method, Partition
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.stoc.repair import CLOCK, VISITS, Forest, repair
@@ -62,12 +63,20 @@ class Stoc(Method):
 
 
 class SemanticStoc(Method):
-    """The mode `sc`: each member belongs to the first seed that is close to it."""
+    """The mode `sc`: each member belongs to the first seed of its partition that is close to it."""
 
     def __init__(self, space: Space) -> None:
+        graph = space.graph
         self.priority = _priorities(space, slice(None))
-        self.groups: Ints = np.full(space.graph.capacity, NONE, np.int32)
-        self._seeds = self._sweep(space, space.graph.members())
+        self.groups: Ints = np.full(graph.capacity, NONE, np.int32)
+        self._codes: Ints = np.full(graph.capacity, NONE, np.int32)
+        """Each member's partition, as of the last batch."""
+        members = graph.members()
+        self._codes[members] = _codes_of(space, members)
+        self._seeds = {
+            code: self._sweep(space, nodes)
+            for code, nodes in by_code(members, self._codes[members]).items()
+        }
 
     @property
     def partitions(self) -> list[Partition]:
@@ -78,23 +87,37 @@ class SemanticStoc(Method):
             return None
         self.groups = grown(self.groups, space.graph.capacity, NONE)
         self.priority = grown(self.priority, space.graph.capacity)
+        self._codes = grown(self._codes, space.graph.capacity, NONE)
         self.priority[delta.born] = _priorities(space, delta.born)
 
-        former_seeds = changed[self.groups[changed] == changed]
-        living = changed[space.members[changed]]
+        seeds, living = changed[self.groups[changed] == changed], changed[space.members[changed]]
+        former_seeds = by_code(seeds, self._codes[seeds])
         self.groups[changed] = NONE
-        self.groups[living] = first_close(space.metric, self._seeds, self.priority, living)
+        self._codes[living] = _codes_of(space, living)
+        arrived, nobody = by_code(living, self._codes[living]), changed[:0]
+        swept = [
+            self._place(space, code, arrived.get(code, nobody), former_seeds.get(code, nobody))
+            for code in arrived.keys() | former_seeds.keys()
+        ]
+        return unique(changed, *swept)
+
+    def _place(self, space: Space, code: int, living: Ints, former_seeds: Ints) -> Ints:
+        """Place one partition's changed members. Returns those that were clustered again."""
+        seeds = self._seeds.get(code, living[:0])
+        self.groups[living] = first_close(space.metric, seeds, self.priority, living)
         unplaced = living[self.groups[living] == NONE]
         if not len(unplaced) and not len(former_seeds):
-            return changed
+            return unplaced
 
         # The seeds differ from some turn on. Earlier clusters stand, and the sweep resumes there.
         turn = self.priority[np.concatenate([former_seeds, unplaced])].min()
-        later = (self.groups == NONE) | (self.priority[self.groups] >= turn)
-        nodes = indices_of(later[: len(space.members)] & space.members)
-        earlier_seeds = self._seeds[self.priority[self._seeds] < turn]
-        self._seeds = np.concatenate([earlier_seeds, self._sweep(space, nodes)])
-        return unique(changed, nodes)
+        partitions = space.graph.partitions
+        nodes = partitions.nodes(code) if partitions else indices_of(space.members)
+        nodes = nodes[space.members[nodes]]
+        nodes = nodes[(self.groups[nodes] == NONE) | (self.priority[self.groups[nodes]] >= turn)]
+        earlier_seeds = seeds[self.priority[seeds] < turn]
+        self._seeds[code] = np.concatenate([earlier_seeds, self._sweep(space, nodes)])
+        return nodes
 
     def _sweep(self, space: Space, nodes: Ints) -> Ints:
         """Cluster these nodes, and return their seeds in order."""
@@ -110,6 +133,11 @@ class SemanticStoc(Method):
 
 def _priorities(space: Space, nodes: Ints | slice) -> Longs:
     return draw(space.graph.keys.hashes[nodes], space.tuned.seed, Purpose.SEED_ORDER)
+
+
+def _codes_of(space: Space, members: Ints) -> Ints:
+    partitions = space.graph.partitions
+    return partitions.of[members] if partitions else np.zeros_like(members)
 
 
 def _in_order(nodes: Ints, priority: Longs) -> Ints:

@@ -29,10 +29,11 @@ def other_graph(saved: SavedState, now: Fingerprint, selection: Selection) -> st
     if made.source != now.source or None in now.source.get("files", {}).values():
         return "the files have changed"
     excluded = set(now.excluded)
+    unwanted = excluded - {*selection.declared, *selection.keep_properties}
     if (
         made.selection != now.selection
         or not excluded.issuperset(made.excluded)
-        or any(name in excluded - {*selection.declared} for name in saved.graph.nodes.properties)
+        or any(name in unwanted for name in saved.graph.nodes.properties)
     ):
         return "the selection under [graph] has changed"
     return None

@@ -35,7 +35,8 @@ class Ledger:
         self._queued: Bools = np.zeros(0, np.bool_)
         """Whether it waits for a round, or for a retry."""
         self.corrections, self.spared = Corrections([name], warn), SparedNodes()
-        options = engine.options[engine.place_of(output)[0]]
+        self._labeling = engine.place_of(output)[0]
+        options = engine.options[self._labeling]
         self.guarded = {} if options.overwrite else options.contents(name)
         self._reserve()
 
@@ -89,7 +90,8 @@ class Ledger:
         elements[nodes] = found  # a key may have led to a node that was made again
         locked, untried = nodes[remarks.locked], nodes[remarks.untried]
         if self._lists:
-            members = np.setdiff1d(queued[graph.is_member[queued]], np.append(locked, untried))
+            members = unique(queued[self._is_in_part(queued)], nodes)
+            members = np.setdiff1d(members, np.append(locked, untried))
             changed, stale, of_lists = self._lists.write(
                 writer, members, elements[members], self._to_check(members)
             )
@@ -162,9 +164,13 @@ class Ledger:
 
     def _differing(self, nodes: Ints) -> tuple[Ints, Longs]:
         labels = self._engine.outputs[self.output].labels(nodes)
-        differs = (labels != self.held[nodes]) | self._to_check(nodes)
+        differs = (labels != self.held[nodes]) | (self._to_check(nodes) & self._is_in_part(nodes))
         differs &= self._engine.graph.is_member[nodes]
         return nodes[differs], labels[differs]
+
+    def _is_in_part(self, nodes: Ints) -> Bools:
+        """Other nodes are written only to take off a label that they are known to hold."""
+        return self._engine.labelings[self._labeling].space.graph.is_listed[nodes]
 
     def _to_check(self, nodes: Ints) -> Bools:
         return self._unverified[nodes] & self.corrections.allow(nodes)

@@ -33,7 +33,7 @@ class Strengths(DetailLedger):
         """Relabelled nodes whose neighbours are yet to join the queue."""
         super().__init__(engine, output, [property], warn)
         self._unreviewed_since: float | None = None
-        self.queue.add(engine.graph.members())
+        self.queue.add(self._labeling.space.graph.members())
 
     @property
     def pending(self) -> int:
@@ -44,7 +44,7 @@ class Strengths(DetailLedger):
         self._moved.reserve(capacity)
 
     def note_change(self, relabelled: Ints, delta: Delta | None) -> None:
-        graph = self._engine.graph
+        graph = self._labeling.space.graph
         self._moved.add(relabelled)
         rewired = relabelled[:0] if delta is None else delta.rewired
         self.queue.add(rewired[graph.is_member[rewired]])
@@ -52,7 +52,7 @@ class Strengths(DetailLedger):
             self._unreviewed_since = self._unreviewed_since or time.monotonic()
 
     def queue_overdue(self) -> None:
-        graph, since = self._engine.graph, self._unreviewed_since
+        graph, since = self._labeling.space.graph, self._unreviewed_since
         pause = max(REVIEW_SECONDS, _REVIEW_SECONDS_PER_MEMBER * graph.member_count)
         if since and time.monotonic() >= since + pause:
             self._unreviewed_since = None
@@ -66,7 +66,7 @@ class Strengths(DetailLedger):
         spared: SparedNodes,
         locked: LockedNodes,
     ) -> int:
-        graph, moved = self._engine.graph, self._moved.first(STEP_SIZE)
+        graph, moved = self._labeling.space.graph, self._moved.first(STEP_SIZE)
         starts, degrees, entries = graph.links.adjacency
         counts = degrees[moved]
         near = unique(entries[np.repeat(starts[moved], counts) + places_in_runs(counts)])

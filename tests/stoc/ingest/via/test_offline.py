@@ -14,7 +14,6 @@ from stoc.ingest.offline import batch_of
 from stoc_core.errors import InputError
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.literals import Form
-from stoc_core.graph.narrowing import narrowed
 from stoc_streaming.decoder import Decoder
 from tests.model import partition
 from tests.stoc.ingest.test_formats import Paper
@@ -181,9 +180,8 @@ def test_copies_and_parts_keep_the_values(read):
     live.apply({"op": "edge", "source": "cy", "target": "2", "type": "LIVES_IN"})
     assert values_in(live.graph, CITY) == expected | {"cy": {"city": {"Rome"}}}
     assert values_in(graph, CITY) == expected
-    part = narrowed(graph, ["Person"], ["KNOWS"])
-    assert values_in(part, CITY) == expected
-    assert stoc.cluster(part, method="stoc").summary()["attributes"]["city"]["usable"] == 2
+    part = stoc.cluster(graph, method="stoc", relationship_types=["KNOWS"])
+    assert part.summary()["attributes"]["city"]["usable"] == 2
 
 
 def test_an_edge_with_an_id_may_change_from_link_to_attribute_and_back(read):

@@ -1,0 +1,58 @@
+"""Checking that what a part names is in the graph."""
+
+import numpy as np
+
+from stoc_core.errors import InputError
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.part import Part
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.storage.arrays import Bools, unique
+
+
+def check_part(graph: Graph, given: Part) -> None:
+    """An empty graph passes, since anything may yet come."""
+    part, nodes = given.within(graph.selection), graph.nodes()
+    if part.partition_by and not graph.selection.takes_property(part.partition_by):
+        raise InputError(
+            f"partition_by names {part.partition_by!r}, which was not read with the graph. "
+            "Add it to the graph's keep_properties."
+        )
+    if not len(nodes):
+        return
+    all_sets = list(graph.label_sets)
+    label_sets = [all_sets[code] for code in unique(graph.labels[nodes])]
+    labels = {label for each in label_sets for label in each}
+    _require("label", (*part.node_labels, *part.members), labels)
+    types = set(part.relationship_types) - set(given.needed_types)
+    _require(
+        "relationship type", sorted(types), {*graph.types, *graph.selection.relationship_types}
+    )
+
+    def having(names: tuple[str, ...]) -> Bools:
+        return np.array([not names or not set(names).isdisjoint(each) for each in label_sets])
+
+    are_members = having(graph.selection.members)
+    for label in part.members:
+        if (having((label,)) & ~are_members).any():
+            raise InputError(
+                f"members names {label!r}, but the graph was read with other members. "
+                "Add it to those, or read the graph without members."
+            )
+    members = part.members or graph.selection.members
+    if are_members.any() and not (having(part.node_labels) & having(members)).any():
+        raise InputError(
+            "These labels select no member, only nodes that carry links. "
+            f"Add {' or '.join(members)} to them."
+        )
+    if part.partition_by and part.partition_by not in graph.properties:
+        raise InputError(
+            f"partition_by names {part.partition_by!r}, but no node has that property. "
+            f"{did_you_mean(part.partition_by, graph.properties.names)}"
+        )
+
+
+def _require(what: str, names: tuple[str, ...] | list[str], known: set[str]) -> None:
+    for name in names:
+        if name not in known:
+            cure = did_you_mean(name, sorted(known - {""}))
+            raise InputError(f"The graph has no {what} {name!r}. {cure}")

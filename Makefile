@@ -36,7 +36,7 @@ pytest: browser $(JAR) .venv/installed-dev .venv/compiled
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder -m 'not thorough'
 
 test-thorough: $(JAR) .venv/installed-dev .venv/compiled
-	CI=true $(BIN)/pytest -m thorough
+	CI=true $(BIN)/pytest --hypothesis-profile thorough -m 'thorough or hypothesis'
 
 # It installs twice from nothing, and compiles each time, so it is no part of `test`.
 test-install: browser .venv/installed-dev

@@ -9,32 +9,33 @@ from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
-from numba.core import event
 
 from tests import ROOT, needs
-from tests.lanes import CompilingInTurn, arrange
+from tests.effort import EXAMPLES
+from tests.lanes import arrange, compile_in_turn
 from tests.servers import BRIEF_JAVA, Neo4jClient, running_kafka, running_neo4j
 
 # The first example pays for compiling kernels, so time says nothing about a test's health.
 settings.register_profile(
     "quick",
-    max_examples=50,
+    max_examples=EXAMPLES,
     derandomize=True,
     deadline=None,
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=5 * EXAMPLES)
 settings.load_profile("quick")
 
 os.environ.setdefault("JDK_JAVA_OPTIONS", " ".join(BRIEF_JAVA))
 # Idle threads of parallel kernels would spin on cores that other lanes need.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-event.register("numba:compiler_lock", CompilingInTurn())
+compile_in_turn()
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "bulky: leaves much to delete, so it runs last in its lane")
-    config.addinivalue_line("markers", "indexed: lets a service in this process index its labels")
+    config.addinivalue_line("markers", "bulky: would slow the next tests, so it runs last")
+    config.addinivalue_line("markers", "indexed: starts with no index, and may index labels")
     config.addinivalue_line("markers", "thorough: too slow for `make test` for what it adds")
     config.addinivalue_line("markers", "slow: too slow for `make test-fast`")
     for marker, meaning in needs.MARKERS.items():
@@ -80,10 +81,10 @@ def _without_label_indexes(request):
 
 
 @pytest.fixture
-def neo4j(neo4j_server):
-    """A database without nodes, constraints or property indexes."""
+def neo4j(neo4j_server, request):
+    """A database without nodes or constraints."""
     with closing(Neo4jClient(neo4j_server.settings)) as client:
-        client.empty()
+        client.empty(keep_key_indexes="indexed" not in request.keywords)
         yield client
 
 

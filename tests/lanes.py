@@ -1,12 +1,12 @@
 """How parallel test processes share the work, so that no server starts twice for nothing."""
 
 import fcntl
-import threading
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
-from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
 
 from stoc.demo.servers import CURRENT, LTS
 
@@ -21,10 +21,11 @@ _FIRST = [
     f"plugin-{LTS}",
     f"plugin-{CURRENT}",
     "faults",
-    "plugin/test_check.py",
     "stoc/demo/test_demo.py",
     "streaming",
     "plugin/test_narrow_capture.py",
+    "plugin/test_without_kafka.py",
+    "stoc/dashboard",
 ]
 
 
@@ -57,16 +58,20 @@ def in_turn(file):
         yield
 
 
-class CompilingInTurn(threading.local, event.Listener):
-    """Extends numba's compiler lock to all lanes, which then load what another has compiled."""
+def compile_in_turn():
+    """While a lane compiles a kernel, others that need one of the same file wait, and then load it.
 
-    def __init__(self):
-        self._held = []
+    Kernels call only into files that their own imports, so the locks cannot form a cycle.
+    """
+    compile_now, held = Dispatcher.compile, set()
 
-    def on_start(self, _):
-        # A thread takes numba's lock again for each pass and each step of a kernel.
-        self._held.append(nullcontext() if self._held else in_turn(__file__))
-        self._held[-1].__enter__()
+    def compile_locked(kernel, signature):
+        file = kernel.py_func.__code__.co_filename
+        with global_compiler_lock, ExitStack() as stack:
+            if file not in held and str(kernel.py_func.__module__).startswith("stoc"):
+                stack.enter_context(in_turn(file))
+                stack.callback(held.remove, file)
+                held.add(file)
+            return compile_now(kernel, signature)
 
-    def on_end(self, _):
-        self._held.pop().__exit__(None, None, None)
+    Dispatcher.compile = compile_locked

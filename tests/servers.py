@@ -36,10 +36,14 @@ BRIEF_JAVA = [
     "-XX:+UseTransparentHugePages",
 ]
 
-# The newer language is the stricter one, and the LTS release covers the older.
-_NEO4J_CONFIG = (
-    {"db.query.default_language": "CYPHER_25"} if is_calendar_version(NEO4J_VERSION) else {}
-)
+
+def neo4j_conf(version):
+    # Tests empty and fill the database all the time, which would outdate every plan.
+    conf = {"dbms.cypher.min_replan_interval": "60m"}
+    # The newer language is the stricter one, and the LTS release covers the older.
+    return conf | (
+        {"db.query.default_language": "CYPHER_25"} if is_calendar_version(version) else {}
+    )
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Neo4jClient:
     """Plays the user's own application, so it shares no code with the product."""
 
     def __init__(self, settings):
-        self.settings = settings
+        self.settings, self._inherited = settings, []
         self.driver = GraphDatabase.driver(
             settings.uri,
             auth=(settings.user, settings.password.get_secret_value()),
@@ -72,18 +76,27 @@ class Neo4jClient:
 
     def run(self, query, /, **parameters):
         """Run and commit `query`, and return its rows as dicts."""
+        while self._inherited and query.startswith(("CREATE CONSTRAINT", "CREATE INDEX")):
+            self._drop("INDEX", self._inherited.pop())  # it could be in the way
         with self.driver.session(database=self.settings.database) as session:
             return session.run(query, parameters).data()
 
-    def empty(self):
+    def empty(self, *, keep_key_indexes=False):
+        """Whenever an index comes or goes, Neo4j plans all queries again, which takes seconds."""
         for kind, plural in (("CONSTRAINT", "CONSTRAINTS"), ("INDEX", "INDEXES")):
             for row in self.run(f"SHOW {plural} YIELD name, type WHERE type <> 'LOOKUP'"):
-                self.run(f"DROP {kind} `{row['name'].replace('`', '``')}`")
+                if keep_key_indexes and row["name"].startswith("stoc_key_"):
+                    self._inherited.append(row["name"])
+                else:
+                    self._drop(kind, row["name"])
         self.run("MATCH ()-[r]->() CALL (r) { DELETE r } IN TRANSACTIONS OF 20000 ROWS")
         self.run("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS OF 20000 ROWS")
 
     def close(self):
         self.driver.close()
+
+    def _drop(self, kind, name):
+        self.run(f"DROP {kind} `{name.replace('`', '``')}` IF EXISTS")
 
 
 def require(release):
@@ -103,7 +116,7 @@ def running_neo4j(home):
             yield Neo4jServer(uri, container.username, container.password)
     else:
         require(neo4j_release(NEO4J_VERSION))
-        with LocalNeo4j(home, NEO4J_VERSION, config=_NEO4J_CONFIG) as server:
+        with LocalNeo4j(home, NEO4J_VERSION, config=neo4j_conf(NEO4J_VERSION)) as server:
             yield Neo4jServer(server.uri, server.user, server.password)
 
 
@@ -151,7 +164,7 @@ def _neo4j_container():
     from testcontainers.community.neo4j import Neo4jContainer
 
     container = Neo4jContainer(f"neo4j:{NEO4J_VERSION}", username="neo4j", password="stoc-tests")
-    for name, value in (_NEO4J_CONFIG | private_settings(NEO4J_VERSION)).items():
+    for name, value in (neo4j_conf(NEO4J_VERSION) | private_settings(NEO4J_VERSION)).items():
         container.with_env("NEO4J_" + name.replace("_", "__").replace(".", "_"), value)
     return _on_loopback(container)
 

@@ -61,6 +61,7 @@ def test_a_table_of_keys_goes_by_the_first_entry(neo4j, database):
     assert found.tolist() == [movie, person, both, NONE, NONE, NONE]
 
 
+@pytest.mark.indexed
 def test_element_ids_need_no_index(neo4j, database):
     [row] = neo4j.run("CREATE (n) RETURN elementId(n) AS key, id(n) AS element")
     elsewhere = f"4:00000000-0000-0000-0000-000000000000:{row['element']}"
@@ -111,6 +112,7 @@ def test_a_bad_weight_warns_and_unties(neo4j, database):
     assert "(a)-[:R]->(b)" in warnings[0]
 
 
+@pytest.mark.indexed
 def test_labels_that_appear_later_get_an_index(neo4j, database, caplog):
     caplog.set_level(logging.INFO, "stoc_cypher")
     lookup = lookup_of(database, key="id", exclude_labels=["Bot"])
@@ -122,6 +124,7 @@ def test_labels_that_appear_later_get_an_index(neo4j, database, caplog):
     assert "index on :Late(id)" in caplog.text
 
 
+@pytest.mark.indexed
 def test_the_index_of_a_constraint_is_enough(neo4j, database):
     neo4j.run("CREATE CONSTRAINT theirs FOR (n:A) REQUIRE n.id IS UNIQUE")
     [element] = create(neo4j, ":A {id: 1}")
@@ -129,6 +132,7 @@ def test_the_index_of_a_constraint_is_enough(neo4j, database):
     assert index_names(neo4j) == ["theirs"]
 
 
+@pytest.mark.indexed
 def test_a_dropped_index_is_made_again(neo4j, database, monkeypatch):
     monkeypatch.setattr(indexes, "RECHECK_SECONDS", 0)
     lookup = lookup_of(database, node_labels=["A"], key="id")
@@ -139,6 +143,7 @@ def test_a_dropped_index_is_made_again(neo4j, database, monkeypatch):
     assert index_names(neo4j) == [name]
 
 
+@pytest.mark.indexed
 def test_without_leave_to_create_an_index_the_statement_is_given(neo4j):
     [element] = create(neo4j, ":A {id: 1}")
     neo4j.run("CREATE TEXT INDEX FOR (n:A) ON (n.id)")  # which cannot find a number

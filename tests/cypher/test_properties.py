@@ -6,6 +6,7 @@ from neo4j.vector import Vector
 from stoc_core.graph.literals import read_literal
 from stoc_cypher.properties import plain_value
 from tests.cypher.helpers import literal_at, lookup_of, tables_of
+from tests.effort import thorough
 
 MEANINGS = {
     "date('2020-02-29')": date(2020, 2, 29),
@@ -40,7 +41,7 @@ def test_snapshot_and_lookup_read_every_type_alike(neo4j, database):
     assert {name: read_literal(value) for name, value in node.properties.items()} == expected
 
 
-@pytest.mark.parametrize("is_declared", [False, True])
+@pytest.mark.parametrize("is_declared", [False, thorough(True)])
 def test_rare_properties_are_read_without_their_gaps(neo4j, database, is_declared):
     for i, cypher in enumerate(MEANINGS):
         neo4j.run("UNWIND range(1, 40) AS i CREATE (:A {id: $i + '-' + i, age: i})", i=str(i))

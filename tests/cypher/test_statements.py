@@ -7,6 +7,7 @@ from stoc_cypher.snapshot import read_snapshot
 from stoc_cypher.syntax import quote
 from tests.changes import messages_of
 from tests.cypher.helpers import edges_in, longs, lookup_of, stored, tables_of, writer_of
+from tests.effort import thorough
 
 ODD = "a b-c::d`e\\u0060 \\ $x {ж} '名\" //\n"
 
@@ -16,7 +17,7 @@ def test_a_quoted_name_means_itself(neo4j, name):
     assert neo4j.run(f"RETURN keys({{{quote(name)}: 1}}) AS names") == [{"names": [name]}]
 
 
-@pytest.mark.parametrize("by_label", [False, True])
+@pytest.mark.parametrize("by_label", [thorough(False), True])
 def test_odd_names_work_everywhere(neo4j, database, by_label):
     label, kind, key, weight, attribute, output = (f"{i}{ODD}" for i in range(6))
     neo4j.run(
@@ -53,11 +54,12 @@ def operators(plan):
         yield from operators(child)
 
 
+@pytest.mark.bulky
 @pytest.mark.parametrize(
     "selection",
     [
-        {},
-        {"key": "id", "relationship_types": ["R"]},
+        thorough({}),
+        thorough({"key": "id", "relationship_types": ["R"]}),
         {"key": {"A": "id", "B": "id"}, "node_labels": ["A", "B"], "exclude_labels": ["Bot"]},
     ],
 )

@@ -82,6 +82,7 @@ def test_only_the_plugin_is_cut_off_from_kafka(trial):
     assert trial.assert_nothing_lost()["rereads"] == rereads
 
 
+@pytest.mark.thorough
 @pytest.mark.bulky
 def test_a_large_graph_is_labelled_within_a_small_heap(trial, tmp_path, capsys):
     trial.neo4j.run(

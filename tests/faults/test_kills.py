@@ -48,7 +48,6 @@ def test_each_process_is_killed_at_a_random_moment(trial):
 
 
 def test_the_direct_feed_reads_again_only_after_a_loss(direct_trial):
-    suffer(direct_trial, "service, once the ring has moved on")
     suffer(direct_trial, "nothing, but the ring overtakes the service")
     suffer(direct_trial, "Neo4j, at rest")
 

@@ -23,10 +23,10 @@ def plugin_server(request, kafka_server, tmp_path_factory):
 
 
 @pytest.fixture
-def database(plugin_server):
+def database(plugin_server, request):
     """A client of that Neo4j, which is empty."""
     with plugin_server.client() as client:
-        client.empty()
+        client.empty(keep_key_indexes="indexed" not in request.keywords)
         yield client
 
 

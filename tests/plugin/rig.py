@@ -9,14 +9,15 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
 from stoc.config import Config
-from stoc.demo.servers import LTS, LocalNeo4j
-from stoc.demo.servers.releases import is_calendar_version, neo4j_release
+from stoc.demo.servers import CURRENT, LTS, LocalNeo4j
+from stoc.demo.servers.releases import neo4j_release
 from stoc.demo.servers.server import LOOPBACK, free_port
 from stoc.setup import jar
 from stoc_core.errors import StocError
 from stoc_core.runtime.progress import silent
+from tests.effort import thorough
 from tests.needs import require_marker, unavailable
-from tests.servers import Neo4jClient, require
+from tests.servers import Neo4jClient, neo4j_conf, require
 from tests.stoc.service.harness import running_service
 from tests.stoc.service.planted import STOC_LABELING
 
@@ -25,6 +26,10 @@ PATIENCE = 120
 
 on_one_release = pytest.mark.parametrize("plugin_server", [LTS], indirect=True)
 """For what happens after the plugin has heard from Neo4j, and so is the same on all releases."""
+mostly_on_one_release = pytest.mark.parametrize(
+    "plugin_server", [LTS, thorough(CURRENT)], indirect=True
+)
+"""For what other tests have mostly shown to be the same on all releases."""
 
 
 @dataclass(frozen=True)
@@ -77,8 +82,8 @@ def running_plugin(
         config = Config.parse(server.tables | {"graph": graph or {}}, "Test")
         jar.install(home, config, dict(settings))
 
-    language = {"db.query.default_language": "CYPHER_25"} if is_calendar_version(version) else {}
-    neo4j = LocalNeo4j(home, version, heap, config=language | dict(conf), customize=install)
+    conf = neo4j_conf(version) | dict(conf)
+    neo4j = LocalNeo4j(home, version, heap, config=conf, customize=install)
     server = PluginServer(neo4j, list(bootstrap_servers), topic, free_port())
     with neo4j:
         yield server

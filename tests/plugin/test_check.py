@@ -20,6 +20,7 @@ from stoc.setup.jar import find_jar
 from stoc.setup.jar.conf import ALLOWLIST
 from tests.plugin.rig import (
     create_topic,
+    mostly_on_one_release,
     on_one_release,
     position,
     require_jar,
@@ -117,6 +118,7 @@ def test_a_clean_install(plugin_server, database, check):
         assert (schema_of(database), position(database)["next"]) == (labelled, start)
 
 
+@mostly_on_one_release
 def test_init_takes_its_addresses_from_the_plugin(plugin_server, database, tmp_path, capsys):
     neo4j, path = plugin_server.neo4j, tmp_path / "stoc.toml"
     database.run(PEOPLE)
@@ -163,6 +165,7 @@ def test_another_version_of_the_plugin(plugin_server, database, check, monkeypat
     assert check(plugin_server.tables).says("Plugin", "failed", "99.0", "stoc plugin install")
 
 
+@pytest.mark.indexed
 def test_no_plugin_is_a_warning_and_nothing_is_created(
     neo4j, neo4j_server, kafka_server, topic, check
 ):
@@ -193,6 +196,7 @@ def test_faults_of_the_connection(neo4j, neo4j_server, check):
         assert "not-the-password" not in report.text
 
 
+@pytest.mark.indexed
 def test_faults_of_the_graph(neo4j, neo4j_server, check):
     neo4j.run(f"{PEOPLE}, (:Car {{id: 1}}), (:Car)")
     login = neo4j_table(neo4j_server)
@@ -224,6 +228,7 @@ def test_files_with_kafka(kafka_server, topic, check, tmp_path):
     assert report.says("Partitions", "warning", "has 3")
 
 
+@pytest.mark.thorough
 def test_a_narrow_capture_as_its_kafka_and_its_topic_appear(kafka_server, topic, check, tmp_path):
     graph = GRAPH["graph"] | {"relationship_types": ["KNOWS"], "attributes": {"age": "numeric"}}
     kafka = LocalKafka(tmp_path / "kafka")
@@ -299,6 +304,7 @@ def test_an_unsupported_release_starts_and_is_named(check, tmp_path):
     assert report.says("Capture", "failed", "not supported")
 
 
+@pytest.mark.thorough
 @pytest.mark.server
 def test_a_plugin_for_another_database(check, tmp_path):
     with neo4j_with_jar(tmp_path, NEO4J_VERSION, {"dbms.stoc.database": "movies"}) as server:

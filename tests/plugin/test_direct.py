@@ -8,7 +8,7 @@ import pytest
 from neo4j.exceptions import ClientError
 
 from stoc.demo.servers.server import free_port
-from tests.plugin.rig import TOKEN, on_one_release, position
+from tests.plugin.rig import TOKEN, mostly_on_one_release, on_one_release, position
 from tests.plugin.writers import CLIQUE, write_at_random
 from tests.stoc.service.harness import eventually, running_service, write_config
 from tests.stoc.service.planted import STOC_LABELING
@@ -55,6 +55,7 @@ def test_reading_is_for_administrators_with_the_token(database):
         read(database, None, 0, wait=-1)
 
 
+@mostly_on_one_release
 def test_two_services_follow_one_ring(plugin_server, database):
     graph = GRAPH | {"exclude_properties": ["community", "circle"]}
     other = {"http": {"port": free_port(), "token": TOKEN}, "labelings": {"circle": STOC_LABELING}}

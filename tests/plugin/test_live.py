@@ -5,8 +5,10 @@ import os
 import pytest
 
 import stoc
+from stoc.demo.servers import CURRENT, LTS
 from tests.core.attributes.text.library import blurb, books
-from tests.plugin.rig import on_one_release, position
+from tests.effort import thorough
+from tests.plugin.rig import mostly_on_one_release, on_one_release, position
 from tests.plugin.writers import CLIQUE, write_at_random
 from tests.stoc.service.harness import groups_of
 from tests.stoc.service.planted import STOC_LABELING
@@ -18,7 +20,13 @@ def awaited(database):
     return database.run("CALL stoc.await()")[0]
 
 
-@pytest.mark.parametrize("key", [{"key": "id"}, {}], ids=["by key", "by element id"])
+@pytest.mark.parametrize(
+    ("plugin_server", "key"),
+    [(LTS, {"key": "id"}), (CURRENT, {}), thorough(LTS, {}), thorough(CURRENT, {"key": "id"})],
+    indirect=["plugin_server"],
+    scope="session",
+    ids=str,
+)
 def test_four_clients_write_at_random(plugin_server, database, key):
     graph = {"node_labels": ["Person"], "relationship_types": ["KNOWS"]} | key
     with plugin_server.service(graph=graph) as service:
@@ -40,6 +48,7 @@ def test_four_clients_write_at_random(plugin_server, database, key):
         assert (position(database)["next"], status["nodePropertiesWritten"]) == quiet
 
 
+@mostly_on_one_release
 def test_each_commit_is_labelled_when_await_returns(plugin_server, database):
     database.run(CLIQUE, name="a")
     labelings = {"community": STOC_LABELING | {"tau": 1, "hops": 1}}
@@ -74,6 +83,7 @@ def test_odd_names_and_nodes_outside_the_run(plugin_server, database):
         assert groups_of(service.stored_labels(database, output)) == {frozenset("bc")}
 
 
+@pytest.mark.thorough
 @pytest.mark.bulky
 @on_one_release
 def test_a_large_transaction_and_a_large_property(plugin_server, database):

@@ -7,7 +7,7 @@ from time import time
 import pytest
 from neo4j.exceptions import ClientError, Neo4jError
 
-from tests.plugin.rig import on_one_release
+from tests.plugin.rig import mostly_on_one_release, on_one_release
 from tests.stoc.service.harness import eventually, groups_of
 from tests.stoc.service.planted import (
     GROUP_SIZE,
@@ -133,6 +133,7 @@ def test_communities_are_described_and_their_end_is_recorded(service, database):
             database.run(f"CALL stoc.{name}({{since: 1}})")
 
 
+@mostly_on_one_release
 @pytest.mark.parametrize("key", ["id", {"Person": "id"}, None])
 def test_only_nodes_that_are_still_the_listed_ones_are_yielded(
     serve, database, open_transaction, key
@@ -168,6 +169,7 @@ def test_a_run_streams_sums_up_and_writes(service, database):
         database.run("CALL stoc.cluster.stats({method: 'stok'})")
 
 
+@mostly_on_one_release
 def test_a_run_takes_the_options_of_blend(service, database):
     for options, count in [
         ({"resolution": "auto", "connected": True}, GROUPS),
@@ -179,6 +181,7 @@ def test_a_run_takes_the_options_of_blend(service, database):
         assert stats["configuration"].items() >= (options | {"method": "blend"}).items()
 
 
+@mostly_on_one_release
 def test_a_run_with_levels_streams_the_id_at_each(service, database):
     rows = database.run(
         "CALL stoc.cluster.stream($options) YIELD node, communityId, intermediateCommunityIds "

@@ -8,6 +8,7 @@ from stoc.sources.feeds.plugin import filter_gaps
 from stoc_cypher.capture import read_position
 from stoc_cypher.database import Database
 from tests.plugin import writers
+from tests.plugin.rig import mostly_on_one_release
 
 GRAPH = {
     "node_labels": ["Person"],
@@ -27,6 +28,7 @@ _MOVES = {
 }
 
 
+@mostly_on_one_release
 def test_clients_move_people_and_rename_cities_at_random(plugin_server, database, monkeypatch):
     monkeypatch.setattr(writers, "_STATEMENTS", writers._STATEMENTS | _MOVES)
     monkeypatch.setattr(writers, "FEWEST_COMMITS", 60)

@@ -74,6 +74,7 @@ def test_a_registry_without_the_extra_is_refused_at_the_start(registry, monkeypa
         decoder_for(registry)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", ["hang up", 503, 404])
 def test_the_consumer_keeps_its_place_while_the_registry_fails(clients, topic, registry, failure):
     clients.settings = clients.settings.model_copy(update={"schema_registry_url": registry.url})

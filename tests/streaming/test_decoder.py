@@ -4,12 +4,13 @@ import json
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import Element
 from tests.changes import Captured, DeleteNode, EdgeGone, EdgeState, NodeGone, NodeState, NodeUnread
+from tests.effort import examples
 from tests.streaming.formats import Edge, Node, as_json, created, encode, updated
 from tests.streaming.reader import Reader, as_stored
 
@@ -118,7 +119,7 @@ def places(value):
             yield from places(part)
 
 
-@settings(max_examples=600)
+@examples(150)
 @given(st.data(), JSON)
 def test_damage_anywhere_gives_messages_or_a_short_fault(data, damage):
     message = json.loads(as_json(data.draw(st.sampled_from(SOUND))))

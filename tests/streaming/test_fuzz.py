@@ -3,13 +3,14 @@
 import json
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import stoc
 from stoc.ingest.offline import batch_of
 from stoc_core.errors import InputError
 from stoc_streaming.decoder import Decoder
+from tests.effort import examples
 from tests.stoc.service.planted import write_planted
 from tests.streaming.formats import as_json
 from tests.streaming.reader import Reader
@@ -57,20 +58,20 @@ def check(graph, value):
         graph.settle(graph.apply(batch_of(messages, graph)))
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(st.sampled_from([b"", b"\0\0\0\0\1", b'{"stoc":1,', b"["]), st.binary(max_size=20))
 def test_any_bytes(graph, start, rest):
     check(graph, start + rest)
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(RECORDS, st.integers(0, 2000), st.integers(0, 8), st.binary(max_size=2))
 def test_damaged_bytes(graph, record, place, length, patch):
     place %= len(record)
     check(graph, record[:place] + patch + record[place + length :])
 
 
-@settings(max_examples=100)
+@examples(100)
 @given(VALUES)
 def test_any_json_as_a_value_or_as_the_key_of_a_tombstone(graph, value):
     check(graph, raw := json.dumps(value).encode())
@@ -78,7 +79,7 @@ def test_any_json_as_a_value_or_as_the_key_of_a_tombstone(graph, value):
     assert len(messages) + len(faults) <= 1
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(RECORDS, st.integers(0, 2000), VALUES)
 def test_any_json_within_a_sound_message(graph, record, place, value):
     spots = list(places(message := json.loads(record)))

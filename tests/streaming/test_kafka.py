@@ -182,6 +182,7 @@ def test_an_unreachable_server_is_named_and_leaves_no_thread():
         assert set(threading.enumerate()) <= threads
 
 
+@pytest.mark.thorough
 @pytest.mark.server
 def test_consumption_resumes_after_an_outage(tmp_path, topic):
     with ExitStack() as stack:

@@ -4,12 +4,13 @@ import json
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.graph.change_table import ChangeTable
 from stoc_streaming.decoder import Decoder
 from tests.changes import PutNode, table_of
+from tests.effort import examples
 from tests.streaming.formats import as_json
 from tests.streaming.reader import contents
 from tests.streaming.test_decoder import HEARTBEAT, NODE, PLAIN, messages_of
@@ -73,7 +74,7 @@ def slowly(records):
     return ChangeTable.of(each for record in records for each in DECODER.examine(record)[0])
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(st.lists(USUAL | st.sampled_from(UNUSUAL), max_size=4), st.randoms(use_true_random=False))
 def test_usual_records_are_scanned_and_others_fall_into_place(given, random):
     style = {"indent": random.choice([None, 1]), "sort_keys": random.random() < 0.5}

@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import stoc
@@ -22,6 +22,7 @@ from stoc_core.saving.codec import from_tree, to_tree
 from stoc_core.saving.graphs import restore_graph, save_graph
 from stoc_core.saving.records import SavedGraph
 from stoc_streaming.checkpoint.archive import Checkpoint, read_archive, write_archive
+from tests.effort import examples
 
 randoms = st.integers(0, 2**32).map(Random)
 VALUES = [1.5, 7, "tea", "007", "2020-01-02", ["go", 3], [2], [0.5, 1], {"x": 1, "y": 2}, {}, None]
@@ -35,6 +36,7 @@ def contents(values):
     return [values.literal(row) for row in range(len(values))]
 
 
+@pytest.mark.slow
 @given(randoms)
 def test_properties_equal_dictionaries_while_they_turn_rare_and_common(random):
     properties, records, names = Properties(), [], list("abcdefghijklmnopqrstuvwxyz")
@@ -119,6 +121,7 @@ def from_changes(records):
     return live
 
 
+@pytest.mark.slow
 def test_rare_names_in_changes_cost_what_their_values_cost():
     def work(records):
         live = from_changes(records)
@@ -198,8 +201,9 @@ def sparse_node(random, node):
     return {"op": "node", "id": node, "properties": properties}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["stoc", "blend"])
-@settings(max_examples=4)
+@examples(2)
 @given(seed=st.integers(0, 2**32))
 def test_rare_attributes_give_the_results_of_full_columns(method, seed):
     attributes = {"age": "numeric"} | {

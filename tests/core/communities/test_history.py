@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import stoc
@@ -12,6 +12,7 @@ from stoc.queries import Queries
 from stoc_core.communities import history
 from tests.changes import DeleteNode, PutEdge, apply
 from tests.core.churn import Churn, engine_of
+from tests.effort import examples
 from tests.model import Model, clique, two_cliques
 
 
@@ -124,7 +125,8 @@ def expected_events(before, after):
     }
 
 
-@settings(max_examples=20)
+@pytest.mark.slow
+@examples(20)
 @given(st.integers(0, 2**32).map(Random), st.integers(1, 3))
 def test_versions_and_events_follow_members_through_batches_tunings_and_rereads(random, min_size):
     churn = Churn(random, 40)

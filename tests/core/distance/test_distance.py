@@ -50,6 +50,7 @@ def test_the_papers_figure_1():
     assert found[:, COMBINED].tolist() == found[:, 1:].max(axis=1).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [{}, {"exact": True}, {"mode": "sc"}, {"mode": "toc"}], ids=str)
 @given(st.integers(0, 2**32).map(Random), st.integers(1, 3), st.sampled_from([2, 8, 64]))
 def test_distances_and_queries_equal_the_reference(variant, random, hops, size):

@@ -3,7 +3,7 @@
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.distance import nearest_members as nearest_members
@@ -15,6 +15,7 @@ from stoc_core.graph.selection import Selection
 from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, seeds_of, tuned_of
 from tests.core.reference import Reference
+from tests.effort import examples
 from tests.model import Model, partition
 
 CUSTOMERS = Selection(members=["Customer"])
@@ -78,7 +79,7 @@ def test_what_carriers_hold_changes_nothing():
     assert noisy.labelings["main"].space.features.coverage() == {"age": (30, 0)}
 
 
-@settings(max_examples=20)
+@examples(20)
 @given(st.integers(0, 2**32).map(Random), st.sampled_from(["stoc", "sc"]))
 def test_queries_equal_the_reference(random, mode):
     model = Model(Churn(random, 25).start(1.5), Selection(members=["Kept"]))

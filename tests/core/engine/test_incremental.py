@@ -19,6 +19,7 @@ from stoc_core.graph.selection import Selection
 from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, seeds_of, tuned_of
 from tests.core.reference import EMPTY, Reference
+from tests.effort import thorough
 from tests.model import Model, partition
 
 randoms = st.integers(0, 2**32).map(Random)
@@ -100,6 +101,7 @@ def test_local_repair_equals_the_reference(variant, random, selection, given_opt
     assert follow_changes(random, selection, given_options | variant).fresh_runs == 1
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from([{}, {}, {"mode": "toc"}, {"mode": "sc"}, {"exact": True}]),
     randoms,
@@ -115,7 +117,8 @@ def test_repair_through_carriers_equals_the_reference(variant, random, label, si
     assert labeling.fresh_runs == 1
 
 
-@pytest.mark.parametrize("members", [[], ["Kept"]], ids=str)
+@pytest.mark.slow
+@pytest.mark.parametrize("members", [thorough([]), ["Kept"]], ids=str)
 def test_giving_up_on_a_repair_equals_the_reference(monkeypatch, members):
     monkeypatch.setattr(space, "SMALL_REPAIR", 0)
     given_options = {"tau": 0.7, "hops": 2, "sketch_size": 4, "attributes": ATTRIBUTES}
@@ -125,7 +128,7 @@ def test_giving_up_on_a_repair_equals_the_reference(monkeypatch, members):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, thorough(1)])
 def test_large_clusters_are_repaired_without_a_fresh_run(seed):
     random = Random(seed)
     churn = Churn(random, 2500)
@@ -163,7 +166,8 @@ def test_queries_see_the_old_graph_while_sketches_are_rebuilt(monkeypatch, membe
 
 
 @pytest.mark.slow
-def test_memory_does_not_grow_under_churn(monkeypatch):
+@pytest.mark.parametrize("turnovers", [20, thorough(50)])
+def test_memory_does_not_grow_under_churn(monkeypatch, turnovers):
     monkeypatch.setattr("stoc_core.communities.history.MOST_EVENTS", 200)
     random, size = Random(0), 300
 
@@ -195,7 +199,7 @@ def test_memory_does_not_grow_under_churn(monkeypatch):
     engine = engine_of(Model().graph(), tau=0.9, hops=2, attributes=attributes)
     churn(0, 5 * size)
     settled = memory_of_a_copy()
-    churn(5 * size, 50 * size)
+    churn(5 * size, turnovers * size)
     assert memory_of_a_copy() < 1.15 * settled
 
 

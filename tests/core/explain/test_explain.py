@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import stoc
@@ -16,6 +16,7 @@ from stoc_core.explain import community as describing
 from stoc_core.graph.selection import Selection
 from tests.changes import PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of
+from tests.effort import examples
 from tests.model import Model, clique, linked, two_cliques
 
 randoms = st.integers(0, 2**32).map(Random)
@@ -152,7 +153,7 @@ def holds(properties, trait, model):
     return numbers[0] <= value <= numbers[-1]
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(randoms)
 def test_figures_equal_plain_counting_whatever_the_rows_and_passes(random):
     churn = Churn(random, 60)

@@ -5,12 +5,13 @@ from decimal import Decimal
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.literals import MISSING, UNUSABLE, Form, Literal, read_literal
 from stoc_core.graph.values import Values
+from tests.effort import examples
 
 WORDS = ["true", "FALSE", "NaN", "inf", "-Infinity", "2024-01-31", "2024-13-01", "1e999", "pointer"]
 TEXTS = st.one_of(
@@ -48,13 +49,13 @@ def columns(draw):
     return shapes[draw(st.integers(0, 2))]
 
 
-@settings(max_examples=400, deadline=None)
+@examples(100)
 @given(columns())
 def test_reading_in_bulk_equals_reading_one_by_one(column):
     assert contents(Values.from_arrow(column)) == contents(Values.one_by_one(column.to_pylist()))
 
 
-@settings(max_examples=100, deadline=None)
+@examples(100)
 @given(columns(), st.sampled_from([None, None, 2**70, "\ud800", True, 1.5, [1, "a"], []]))
 def test_many_python_values_read_as_few_do(column, odd_one):
     many = [*column.to_pylist() * 40, *[None] * 200, odd_one]

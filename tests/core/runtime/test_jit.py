@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 from stoc.operation.compiling import announcing_compilation
 from stoc_core.runtime.jit import kernel, parallel_kernel
@@ -17,6 +19,7 @@ with announcing_compilation(print):
 """
 
 
+@pytest.mark.slow
 def test_kernels_run_where_no_folder_is_writable(tmp_path):
     """A file in each folder's place stops even root, as a read-only file system does."""
     (tmp_path / "program.py").write_text(PROGRAM)

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from tests import ROOT
+from tests.effort import thorough
 
 # Large enough for the parallel branches, and run from two Python threads at once.
 PROGRAM = """
@@ -38,6 +39,6 @@ def on_one_thread():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("layer", ["default", "workqueue"])
+@pytest.mark.parametrize("layer", [thorough("default"), "workqueue"])
 def test_threads_do_not_change_the_result(on_one_thread, layer):
     assert run(NUMBA_NUM_THREADS="3", NUMBA_THREADING_LAYER=layer) == on_one_thread

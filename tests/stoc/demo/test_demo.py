@@ -21,6 +21,7 @@ from stoc.sources.files import read_tables
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.snapshot import read_snapshot
+from tests.effort import thorough
 from tests.servers import Neo4jClient, require
 
 NODES = """id,:LABEL,team,score,born,tags,embedding,place,code
@@ -169,7 +170,11 @@ def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
 @pytest.mark.usefixtures("_java")
 @pytest.mark.parametrize(
     ("number", "child"),
-    [(signal.SIGINT, "kafka.Kafka"), (signal.SIGTERM, "neo4j.server"), (signal.SIGHUP, "warm_up")],
+    [
+        thorough(signal.SIGINT, "kafka.Kafka"),
+        (signal.SIGTERM, "neo4j.server"),
+        thorough(signal.SIGHUP, "warm_up"),
+    ],
 )
 @pytest.mark.server
 def test_a_signal_while_servers_start_leaves_nothing(demo, number, child):
@@ -177,7 +182,7 @@ def test_a_signal_while_servers_start_leaves_nothing(demo, number, child):
     demo.stop(number, 128 + number)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_without_java_the_story_runs_on_files(demo):
     demo.hide_java()
     demo.start().finish()
@@ -202,8 +207,8 @@ def test_a_service_that_dies_is_reported(demo):
     "files",
     [
         {"nodes": NODES, "edges": EDGES},
-        {"nodes": "id\na\nb\n"},
-        {"edges": "source,target\na,b\nb,c\nc,a\n"},
+        thorough({"nodes": "id\na\nb\n"}),
+        thorough({"edges": "source,target\na,b\nb,c\nc,a\n"}),
     ],
     ids=["all kinds", "no edges", "one community"],
 )
@@ -215,7 +220,7 @@ def test_given_files(demo, files):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("nodes", "cause"), [("id\nalone\n", "has 1 node"), ("id\na\na\n", "is not unique")]
+    ("nodes", "cause"), [("id\nalone\n", "has 1 node"), thorough("id\na\na\n", "is not unique")]
 )
 def test_useless_files_are_refused_before_anything_starts(demo, nodes, cause):
     demo.start(nodes=nodes).finish(2)

@@ -10,6 +10,7 @@ import pytest
 import stoc
 from stoc.http.server import serving
 from stoc.service.service import Service
+from tests.effort import thorough
 from tests.stoc.service.harness import groups_of, listening, parse_config, running_service
 from tests.stoc.service.planted import (
     GROUP_SIZE,
@@ -253,7 +254,8 @@ def test_names_a_port_that_is_taken(config):
 
 
 @pytest.mark.slow
-def test_queries_never_see_half_a_batch(config):
+@pytest.mark.parametrize("moves", [8, thorough(25)])
+def test_queries_never_see_half_a_batch(config, moves):
     """Two nodes move from group to group together, while the service tunes again and again."""
     finished = threading.Event()
 
@@ -282,7 +284,7 @@ def test_queries_never_see_half_a_batch(config):
         tasks = [threads.submit(repeat, lambda: ask(service)) for _ in range(3)]
         tasks.append(threads.submit(repeat, lambda: service.post("retune")))
         try:
-            for turn in range(25):
+            for turn in range(moves):
                 move(service, turn % GROUPS)
         finally:
             finished.set()

@@ -15,6 +15,7 @@ from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.selection import Selection
 from stoc_streaming.decoder import Decoder
 from tests.changes import PutEdge, PutNode
+from tests.effort import thorough
 from tests.model import Model
 from tests.stoc.service.harness import running_service
 from tests.streaming.formats import (
@@ -173,8 +174,15 @@ def contents(graph):
     )
 
 
-@pytest.mark.parametrize("batch_size", [1, 40])
-@pytest.mark.parametrize("name", FORMATS)
+ONE_BY_ONE = ("plain", "plugin", "extended-diff-change-envelope", "streams")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "batch_size"),
+    [(name, 40) for name in FORMATS]
+    + [(name, 1) if name in ONE_BY_ONE else thorough(name, 1) for name in FORMATS],
+)
 def test_without_a_database(name, batch_size):
     history, selection = History(Random(batch_size), Paper(), renames=False), Selection(key="id")
     history.extend(120)
@@ -205,10 +213,10 @@ def test_without_a_database(name, batch_size):
     ("name", "partitions"),
     [
         ("extended-full-change-envelope", 1),
-        ("compact-diff-entity-json", 1),
-        ("compact-diff-change-prefix", 3),
+        thorough("compact-diff-entity-json", 1),
+        thorough("compact-diff-change-prefix", 3),
         ("streams", 3),
-        ("streams-compacted", 1),
+        thorough("streams-compacted", 1),
     ],
 )
 def test_through_the_servers(name, partitions, neo4j, servers, stream):

@@ -3,7 +3,7 @@
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc.ingest.offline import batch_of
@@ -12,6 +12,7 @@ from stoc_core.graph.changes import Element
 from stoc_core.graph.selection import Selection
 from stoc_streaming.decoder import Decoder
 from tests.changes import NodeState, PutEdge, PutNode, apply, table_of
+from tests.effort import examples
 from tests.model import Model
 from tests.stoc.ingest.test_formats import History, Paper, contents
 from tests.streaming.formats import FORMATS, Node, encode, updated
@@ -24,7 +25,8 @@ def decoded(steps, name, **options):
     return ChangeTable.join([decoder.sift(*each)[0] for each in encode(steps, name, **options)])
 
 
-@settings(max_examples=20)
+@pytest.mark.slow
+@examples(8)
 @given(
     st.integers(0, 10**6),
     st.sampled_from(EVENT_FORMATS),

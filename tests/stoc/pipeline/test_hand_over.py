@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from stoc_core.engine.engine import Engine
+from tests.effort import thorough
 from tests.stoc.service.application import Application
 from tests.stoc.service.harness import PATIENCE, eventually, running_service
 from tests.stoc.service.planted import PLANTED_LABELING, load_planted, properties_of
@@ -90,7 +91,7 @@ def test_an_edge_before_its_nodes_and_an_update_after_a_delete(neo4j, stream, co
         assert assert_same_as_neo4j(service, neo4j)["nodeCount"] == 33
 
 
-@pytest.mark.parametrize("loss", ["truncate", "delete"])
+@pytest.mark.parametrize("loss", ["truncate", thorough("delete")])
 def test_changes_expire_while_the_service_is_stopped(neo4j, stream, config, application, loss):
     with running_service(config) as service:
         labels = service.stored_labels(neo4j)

@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from tests.effort import thorough
 from tests.stoc.service.application import Application
 from tests.stoc.service.harness import running_service
 from tests.stoc.service.planted import GROUP_SIZE, load_planted, properties_of
@@ -58,7 +59,7 @@ class History:
 
 @pytest.mark.parametrize(
     ("key", "edge_ids", "partitions"),
-    [("id", False, 1), ("id", True, 3), (None, True, 1), (None, False, 3)],
+    [("id", True, 3), (None, True, 1), thorough("id", False, 1), thorough(None, False, 3)],
 )
 def test_labels_follow_a_random_history(neo4j, stream, servers, key, edge_ids, partitions):
     load_planted(neo4j, GROUPS)

@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from tests.effort import thorough
 from tests.stoc.service.application import Application
 from tests.stoc.service.harness import eventually, groups_of, running_service
 
@@ -39,7 +40,9 @@ def write_at_random(application, random, nodes):
             nodes.remove(node)
 
 
-@pytest.mark.parametrize("key", ["id", None, {"Person": "id", "Guest": "id"}], ids=str)
+@pytest.mark.parametrize(
+    "key", [thorough("id"), thorough(None), {"Person": "id", "Guest": "id"}], ids=str
+)
 def test_members_follow_random_writes(neo4j, stream, servers, key):
     random, nodes = Random(str(key)), set(range(NODES))
     application = Application(neo4j, keyed=key is not None)

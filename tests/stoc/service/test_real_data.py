@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 import stoc
+from tests.effort import thorough
 from tests.stoc.service.command import spawn
 from tests.stoc.service.data_sets import Store, read_rows, typed
 from tests.stoc.service.harness import (
@@ -57,6 +58,7 @@ def churn(service, neo4j, stream, store, nodes, edges):
     assert status["relationshipCount"] == sum(edge["source"] != edge["target"] for edge in kept)
 
 
+@pytest.mark.thorough
 @pytest.mark.bulky
 def test_dblp_from_2012_on(shared_data, neo4j, stream, servers):
     folder = shared_data / "dblp_coauthors"
@@ -77,6 +79,7 @@ def test_dblp_from_2012_on(shared_data, neo4j, stream, servers):
         churn(service, neo4j, stream, store, nodes, edges)
 
 
+@pytest.mark.thorough
 def test_openflights_from_an_empty_database(shared_data, neo4j, stream, servers):
     folder = shared_data / "openflights"
     nodes, edges = read_set(folder)
@@ -127,8 +130,8 @@ def load_northwind(neo4j, nodes, edges):
 @pytest.mark.parametrize(
     ("name", "load", "threads", "method"),
     [
-        pytest.param("openflights", load_openflights, (1, 2), "stoc", marks=pytest.mark.thorough),
-        ("northwind", load_northwind, (2, 1), "stoc"),
+        thorough("openflights", load_openflights, (1, 2), "stoc"),
+        thorough("northwind", load_northwind, (2, 1), "stoc"),
         ("northwind", load_northwind, (1, 2), "blend"),
     ],
     ids=["openflights", "northwind", "northwind by blend"],

@@ -89,6 +89,7 @@ def test_an_edit_is_reported_and_then_applied_with_ids_and_posts_kept(on_files, 
         assert restarted.served_labels().items() <= labels.items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [

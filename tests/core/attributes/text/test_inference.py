@@ -117,6 +117,7 @@ def frames():
     return nodes, edges
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("selection", [{}, {"attributes": {"about": "text"}}], ids=str)
 def test_every_source_gives_the_same_result(frames, selection, tmp_path):
     nodes, edges = frames

@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import combinations, groupby, pairwise
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import stoc
@@ -14,6 +14,7 @@ from stoc_core.attributes.text.words import MOST_WORDS, occurrences_in, words_of
 from stoc_core.graph.values import Values
 from tests.changes import PutNode
 from tests.core.attributes.text.library import blurb, books
+from tests.effort import examples
 from tests.model import Model
 
 LETTERS = "aAbBiIıİéÉßẞσςΣяЯﬁＡ1٣" + "कखािं्" + "机器𠀋のがカー" + "กขัำ้" + "한글"  # noqa: RUF001
@@ -50,7 +51,7 @@ def sets_of(*objects):
     return [set(tokens[start:end]) for start, end in pairwise(offsets)]
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(st.lists(st.text(LETTERS + OTHERS, max_size=24).map("x {}".format), max_size=6))
 def test_tokens_are_equal_where_the_references_words_are(texts):
     values = Values.from_objects(texts)

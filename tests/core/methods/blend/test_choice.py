@@ -13,6 +13,8 @@ from benchmarks.ordinary import COLUMNS, ami, planted, score, with_column, with_
 from benchmarks.robustness import slide
 from tests.core.methods.blend.graphs import edge_messages
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 

@@ -84,6 +84,7 @@ def test_a_changed_value_moves_a_node():
         assert sum(key.startswith(f"{group}.") for key in live.members("new")) > 90
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_an_empty_graph_grows_into_what_a_fresh_run_finds(seed):
     model = planted(10, 60, 3, 0.7, lambda group, random: {"kind": f"k{group}"}, seed)

@@ -32,7 +32,7 @@ def test_papers_are_grouped_through_their_authors():
     assert data.agreement(by_links).ami >= data.agreement(leiden(graph)).ami - 0.02
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_replay_ends_near_a_fresh_run():
     data = DataSet("cora")
     gaps = []
@@ -43,6 +43,7 @@ def test_a_replay_ends_near_a_fresh_run():
     assert mean(gaps) <= 0.02
 
 
+@pytest.mark.slow
 def test_untouched_nodes_rarely_move():
     assert restlessness(DataSet("cora"), rounds=20) < 0.02
 

@@ -7,7 +7,7 @@ from random import Random
 import igraph
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.engine.engine import Engine
@@ -24,6 +24,7 @@ from stoc_core.leiden.objective import (
 )
 from tests.changes import apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of
+from tests.effort import examples
 from tests.model import Model
 
 OPTIONS = [
@@ -86,7 +87,7 @@ def check_promises(engine, options):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
-@settings(max_examples=12)
+@examples(6)
 @given(seed=st.integers(0, 2**32), size=st.sampled_from([3, 12, 40]), carriers=st.booleans())
 def test_promises_hold_after_every_batch(options, seed, size, carriers):
     random = Random(seed)

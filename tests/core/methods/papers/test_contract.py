@@ -68,6 +68,7 @@ def messy():
     return Model(Churn(Random(3), 60).start(2.5))
 
 
+@pytest.mark.slow
 @every_method
 def test_the_order_of_rows_does_not_matter(method):
     one, other = (
@@ -149,6 +150,7 @@ def test_small_groups_get_no_label(method):
     }
 
 
+@pytest.mark.slow
 @every_method
 def test_changes_are_followed_and_ids_last(method):
     live = stoc.Live(graph_of(sides()), method)

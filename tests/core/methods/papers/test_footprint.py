@@ -12,6 +12,7 @@ from tests.core.methods.papers.problems import COUNTING
 from tests.model import BATCH_METHODS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", BATCH_METHODS)
 def test_the_estimate_is_near_what_a_run_allocates(method):
     options = parse_options({"method": method} | ({"communities": 8} if method in COUNTING else {}))

@@ -28,6 +28,7 @@ def test_the_command_line(method, tmp_path, capsys):
     assert groups_of({row["id"]: row["community"] for row in rows}) == planted_groups(GROUPS)
 
 
+@pytest.mark.slow
 def test_new_nodes_are_placed_at_once_and_ids_outlast_runs(method, tmp_path, monkeypatch):
     monkeypatch.setattr(retuning, "SHORTEST_LAG", 3600)
     tables = {

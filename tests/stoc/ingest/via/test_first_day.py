@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 import stoc
+from tests.effort import thorough
 from tests.stoc.service.command import call
 from tests.stoc.service.data_sets import read_rows, typed
 from tests.stoc.setup.test_init import cluster
@@ -76,11 +77,12 @@ def shop():
     return nodes, edges
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "members", "keys", "attributes"),
     [
         ("neo4j_movies", "Person", {"Person": "name", "Movie": "title"}, "born released tagline"),
-        (
+        thorough(
             "northwind",
             "Customer",
             {label: f"{label.lower()}ID" for label in ("Order", "Customer", "Product")}

@@ -18,6 +18,7 @@ from stoc_streaming.decoder import Decoder
 from tests.changes import DeleteNode, PutEdge, PutNode, apply, messages_of, table_of
 from tests.cypher.conftest import WatchedDatabase
 from tests.cypher.test_statements import ODD, planned_operators
+from tests.effort import thorough
 from tests.stoc.ingest.test_formats import Committing
 from tests.stoc.ingest.via.towns import VIA, Towns, values_in
 from tests.streaming.formats import encode
@@ -53,9 +54,9 @@ def cities_in(graph):
     ("name", "ordered", "selection"),
     [
         ("plain", True, {}),
-        ("extended-full-change-envelope", True, {"node_labels": ["Person", "Guest"]}),
+        thorough("extended-full-change-envelope", True, {"node_labels": ["Person", "Guest"]}),
         ("compact-diff-entity-json", False, {}),
-        ("streams-compacted", True, {"relationship_types": ["KNOWS"]}),
+        thorough("streams-compacted", True, {"relationship_types": ["KNOWS"]}),
     ],
 )
 def test_messages_that_lag_behind_the_database(neo4j, database, name, ordered, selection):

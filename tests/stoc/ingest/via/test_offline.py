@@ -6,7 +6,7 @@ from itertools import combinations
 from random import Random
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import stoc
@@ -16,6 +16,7 @@ from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.literals import Form
 from stoc_core.graph.narrowing import narrowed
 from stoc_streaming.decoder import Decoder
+from tests.effort import examples, thorough
 from tests.model import partition
 from tests.stoc.ingest.test_formats import Paper
 from tests.stoc.ingest.via.towns import VIA, Towns, values_in
@@ -78,7 +79,8 @@ def follow(graph, records):
     return delta
 
 
-@settings(max_examples=8)
+@pytest.mark.slow
+@examples(8)
 @given(st.integers(0, 10**6), st.sampled_from([1, 7, 40]))
 def test_it_equals_a_plain_property_under_churn(read, seed, batch_size):
     towns = Towns(Random(seed), Paper(), keyed=True)
@@ -104,7 +106,7 @@ def test_it_equals_a_plain_property_under_churn(read, seed, batch_size):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("batch_size", [1, 40])
+@pytest.mark.parametrize("batch_size", [thorough(1), 40])
 @pytest.mark.parametrize(
     "name",
     [

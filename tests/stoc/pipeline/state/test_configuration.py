@@ -48,6 +48,7 @@ def test_only_the_labelings_that_changed_are_redone(shop, monkeypatch):
         pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "attributes"),
     [

@@ -7,6 +7,7 @@ import pytest
 from stoc.sinks.write_back import WriteBack
 from stoc.sources.neo4j import Neo4jSource
 from stoc_cypher.database import Database
+from tests.effort import thorough
 from tests.stoc.pipeline.state.helpers import (
     after_crash,
     checkpoints,
@@ -38,7 +39,7 @@ def add_loner(application, stream, node):
     stream.send(application.take_outbox())
 
 
-@pytest.mark.parametrize("key", ["id", None])
+@pytest.mark.parametrize("key", [thorough("id"), None])
 def test_catches_up_without_reading_the_graph(neo4j, stream, config, monkeypatch, key):
     application, config["graph"] = Application(neo4j, keyed=bool(key)), GRAPH | {"key": key}
     with running_service(config) as service:

@@ -45,6 +45,7 @@ def tuned_of(service):
     return {name: each["tuned"] for name, each in service.status()["labelings"].items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["stop", "crash", "upgrade"])
 def test_all_is_as_it_was(shop, monkeypatch, ending):
     with running_service(shop) as service:
@@ -66,6 +67,7 @@ def test_all_is_as_it_was(shop, monkeypatch, ending):
         assert service.get("explain", node=key_of(3)) == answers[1]
 
 
+@pytest.mark.slow
 def test_restarts_between_random_changes_make_no_difference(shop):
     random, sent = Random(0), []
     for turn in range(3):
@@ -105,6 +107,7 @@ def test_blend_goes_on_without_a_run_as_if_it_had_never_stopped(shop):
         assert service.status()["labelings"]["community"]["freshRuns"] == runs
 
 
+@pytest.mark.slow
 def test_the_methods_of_papers_go_on_without_a_run(plain, monkeypatch):
     def seen(service):
         answers = [

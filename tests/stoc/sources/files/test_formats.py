@@ -9,13 +9,14 @@ from uuid import UUID
 
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
 from stoc.sources.files import read_tables, read_truth
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
+from tests.effort import examples
 from tests.stoc.sources.files.helpers import assert_properties, edges_of, graph_of, nodes_of
 
 LARGE = 2**53 + 1
@@ -136,7 +137,7 @@ SCALARS = (
 )
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(values=st.lists(SCALARS, min_size=1, max_size=4))
 def test_json_values_read_as_they_do_in_changes(tmp_path_factory, values):
     path = tmp_path_factory.getbasetemp() / "values.jsonl"

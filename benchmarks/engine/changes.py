@@ -7,6 +7,7 @@ import stoc
 from benchmarks.engine.timing import METHODS, Report, fresh_seconds, seconds, standard
 
 BATCHES, BATCH_SIZE = 200, 100
+TARGETS = {"stoc": 1 / 700, "blend": 1 / 500}
 
 
 def median_batch(nodes: int, method: str) -> float:
@@ -36,6 +37,6 @@ def measure(nodes: int, report: Report) -> None:
         graph = standard(nodes).graph()
         fresh = median(fresh_seconds(graph, method) for _ in range(3))
         report.at_most(
-            f"{method}, a batch over a fresh run ({fresh:.1f} s)", large / fresh, 1 / 500
+            f"{method}, a batch over a fresh run ({fresh:.1f} s)", large / fresh, TARGETS[method]
         )
         report.at_most(f"{method}, a batch over one at a tenth of the size", large / small, 3)

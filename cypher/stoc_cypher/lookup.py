@@ -38,7 +38,7 @@ class Lookup:
         self.contested = self._finder.contested
         self.via = ViaLookup(database, selection)
         if selection.attributes is not None:
-            taken, self._names = "name IN $names", selection.declared_properties
+            taken, self._names = "name IN $names", selection.stored_properties
         else:
             taken = "NOT name IN $names"
             names = [*selection.exclude_properties, *selection.key_properties, *selection.via]

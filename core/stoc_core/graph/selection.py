@@ -85,6 +85,11 @@ class Selection(Settings):
         """The declared attributes that a node holds itself."""
         return [name for name in self.declared if name not in self.via]
 
+    @property
+    def stored_properties(self) -> list[str]:
+        """All that are stored, if `attributes` is given."""
+        return list(dict.fromkeys([*self.declared_properties, *self.keep_properties]))
+
     @cached_property
     def via(self) -> Attributes:
         """The attributes whose values are those of neighbours."""

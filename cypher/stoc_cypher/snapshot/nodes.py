@@ -140,7 +140,7 @@ class _PageReader:
     def _property_names(self, ids: list[int]) -> tuple[list[str], list[str]]:
         """Those to read as columns, and those so rare that columns would hold mostly nulls."""
         selection = self._selection
-        declared = None if selection.attributes is None else selection.declared_properties
+        declared = None if selection.attributes is None else selection.stored_properties
         if declared is not None and len(declared) <= FEW_RARE:
             return declared, []
         in_use = (

@@ -13,6 +13,7 @@ import numpy as np
 from stoc_core.distance.tuning import sketch_size_for
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import Form
+from stoc_core.graph.part import WHOLE, Part
 from stoc_core.graph.tables import Tables
 from stoc_core.methods.blend.attributes.samples import members_to_sample
 from stoc_core.methods.blend.options import BlendOptions
@@ -72,6 +73,8 @@ def labelings_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
     """For a fresh run of each. They run in turn, so only one needs room to work at a time."""
     labelings = list(labelings)
     kept = sum(_kept(graph, options) for options in labelings)
+    parts = {options.within(graph.selection) for options in labelings}
+    kept += sum(_view_bytes(graph, part) for part in parts if part != WHOLE or graph.is_filtered)
     return kept + max(_working(graph, options) for options in labelings)
 
 
@@ -84,6 +87,12 @@ def checkpoint_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
     """For the copy that a checkpoint is written from."""
     per_node = sum(map(_saved_for_a_node, labelings))
     return _array_bytes(graph, set()) // 2 + graph.node_count * per_node
+
+
+def _view_bytes(graph: Graph, part: Part) -> int:
+    """As if it kept every edge."""
+    per_node, per_edge = (90, 120) if part.partition_by else (20, 90)
+    return per_node * graph.capacity + per_edge * graph.edge_count
 
 
 def _saved_for_a_node(options: LabelingOptions) -> int:

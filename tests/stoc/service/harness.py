@@ -18,6 +18,7 @@ from stoc.config import Config, ConfigFile, load_config
 from stoc.http.server import serving
 from stoc.service.service import Service
 from stoc_core.distance.options import DistanceOptions
+from stoc_core.graph.part import Part
 from stoc_core.metrics.agreement import agreement
 from stoc_core.runtime.progress import silent
 
@@ -150,7 +151,7 @@ class Running:
         """Cluster `graph` with the tuned values that the status shows."""
         tuned = self.status()["labelings"][name]["tuned"]
         options = self.config.labelings[name]
-        given = options.model_dump(exclude={*DistanceOptions.model_fields})
+        given = options.model_dump(exclude={*DistanceOptions.model_fields} - {*Part.model_fields})
         return stoc.cluster(graph, **given, **tuned)
 
     def read_neo4j(self):

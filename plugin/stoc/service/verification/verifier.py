@@ -213,7 +213,8 @@ def _examples(graph: Graph, rows: Longs) -> list[answers.Example]:
 def _used_properties(engine: Engine) -> list[str]:
     with engine.lock.reading():
         tuned = [labeling.space.tuned.attributes for labeling in engine.labelings.values()]
-        return sorted(set(engine.graph.selection.declared).union(*tuned))
+        needed = [options.needed_properties for options in engine.options.values()]
+        return sorted(set(engine.graph.selection.declared).union(*tuned, *needed))
 
 
 def _reading_only(selection: Selection, properties: list[str]) -> Selection:

@@ -13,9 +13,12 @@ from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import DELETE_NODE, PUT_EDGE, PUT_NODE, Change
 from stoc_core.graph.edits import Edits, NodeCodes
 from stoc_core.graph.graph import Delta, Graph
+from stoc_core.graph.part import LISTS
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.methods.options import LabelingOptions
+
+_LABELS = ("Toy",)
 
 
 def warm_up(options: Mapping[str, LabelingOptions]) -> None:
@@ -23,9 +26,13 @@ def warm_up(options: Mapping[str, LabelingOptions]) -> None:
     nothing = np.empty(0, np.int32)
     nodes = NodeTable(pa.array([], pa.string()), [], nothing, {})
     edges = EdgeTable(nothing, nothing, [], nothing, np.empty(0))
+    part = dict.fromkeys(LISTS, ()) | {"node_labels": _LABELS}  # so that there is a view
+    options = {name: each.model_copy(update=part) for name, each in options.items()}
     engine = Engine(Graph(Tables(nodes, edges), Selection(exclude_properties=())), options)
-    node = Change(PUT_NODE, "a", properties={"tags": ["x", "y"]})
-    _apply(engine, node, Change(PUT_EDGE, "a", "b", id=1))
+    tenant = {each.partition_by: "x" for each in options.values() if each.partition_by}
+    one = Change(PUT_NODE, "a", labels=_LABELS, properties={"tags": ["x", "y"]} | tenant)
+    other = Change(PUT_NODE, "b", labels=_LABELS, properties=tenant)
+    _apply(engine, one, other, Change(PUT_EDGE, "a", "b", id=1))
     engine.renew(retune=True)
     delta = _apply(engine, Change(DELETE_NODE, "b"))
     engine.graph.links.adjacency_before(delta.linked, delta.unlinked)

@@ -8,7 +8,7 @@ from stoc_core.graph.changes import id_number
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, KeyIndexes
-from stoc_cypher.keys import KeyScheme, values_of_text
+from stoc_cypher.keys import KeyScheme, value_of
 from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote
 
 KEYS_AT_ONCE = 2_000
@@ -31,7 +31,7 @@ class NodeFinder:
         self.contested: OrderedDict[str, None] = OrderedDict()
         """Keys that two nodes have had at once. When one of them goes, the other may remain."""
         self._warned_of: dict[str, int] = {}
-        self._may_miss_unlabelled = bool(self._keys.property and not selection.node_labels)
+        self._may_miss_unlabelled = bool(self._keys.names and not selection.node_labels)
 
     def find(
         self, keys: Sequence[str], details: str = "null", **parameters: Any
@@ -82,20 +82,18 @@ class NodeFinder:
 
         values: dict[str, list[Any]] = {}
         parameter_of: dict[KeyIndex, str] = {}
-        if self._keys.property:
-            values["values"] = [value for key in keys for value in values_of_text(key)]
+        if self._keys.names:
+            values["values"] = [value for key in keys for value in self._keys.spellings(key)]
             for label in self._candidate_labels():
-                parameter_of[KeyIndex(label, self._keys.property)] = "values"
+                parameter_of[KeyIndex(label, self._keys.names)] = "values"
         else:
             for position, value in (pair for key in keys for pair in self._keys.spellings(key)):
                 values.setdefault(f"values{position}", []).append(value)
                 parameter_of[KeyIndex(*self._keys.table[position])] = f"values{position}"
-        is_indexed = self._indexes.require(parameter_of)
+        online = self._indexes.require(parameter_of)
         seeks = [
-            f"MATCH (n:{quote(label)}) "
-            + (f"USING INDEX SEEK n:{quote(label)}({quote(name)}) " if is_indexed else "")
-            + f"WHERE n.{quote(name)} IN ${parameter} RETURN n"
-            for (label, name), parameter in sorted(parameter_of.items())
+            _seek(wanted, online.get(wanted), parameter)
+            for wanted, parameter in sorted(parameter_of.items())
         ]
         return seeks, values
 
@@ -123,3 +121,15 @@ class NodeFinder:
                 "Some nodes have no label, so no index can find them by key, and a lookup takes "
                 "them for deleted. Give them a label, or set graph.node_labels."
             )
+
+
+def _seek(key: KeyIndex, index: KeyIndex | None, parameter: str) -> str:
+    match = f"MATCH (n:{quote(key.label)})"
+    if index:
+        match += (
+            f" USING INDEX SEEK n:{quote(key.label)}({', '.join(map(quote, index.properties))})"
+        )
+    if len(key.properties) == 1 or not index:
+        return f"{match} WHERE {value_of('n', key.properties)} IN ${parameter} RETURN n"
+    parts = " AND ".join(f"n.{quote(name)} = parts[{i}]" for i, name in enumerate(key.properties))
+    return f"UNWIND ${parameter} AS parts {match} WHERE {parts} RETURN n"

@@ -3,14 +3,18 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from stoc_core.errors import InputError
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
 from stoc_core.methods.options import OutputOptions
+from stoc_core.runtime.threads import blocks_of
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.contents import properties_ever_used
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable
+from stoc_cypher.snapshot.census import take_census
 from stoc_cypher.syntax import NODES_BY_ID, is_member, quote
 
 _OURS = {
@@ -23,6 +27,9 @@ _OURS = {
 }
 """By what a property holds, as `OutputOptions.contents` names it. Many write -1 for no id."""
 _LONGEST_EXAMPLE = 60
+_CURE = "Give the labeling another name, or set overwrite = true in its table."
+PAGE = 50_000
+"""Nodes to a transaction, so that none runs into a timeout, and an application's go in between."""
 
 
 class ForeignValue(NamedTuple):
@@ -39,6 +46,9 @@ class ForeignValue(NamedTuple):
             f"{shown} on the node {self.key!r}"
         )
 
+    def refusal(self, cure: str = _CURE) -> InputError:
+        return InputError(f"{self}, and it would be lost. {cure}")
+
 
 def is_foreign(value: str, content: str) -> str:
     """A condition that is never null."""
@@ -49,10 +59,21 @@ def refuse_overwriting(
     database: Database,
     selection: Selection,
     labelings: Mapping[str, OutputOptions],
-    cure: str = "Give the labeling another name, or set overwrite = true in its table.",
+    cure: str = _CURE,
     adopted: Collection[str] = (),
     written: Collection[str] = (),
 ) -> None:
+    if found := find_in_the_way(database, selection, labelings, adopted, written):
+        raise found.refusal(cure)
+
+
+def find_in_the_way(
+    database: Database,
+    selection: Selection,
+    labelings: Mapping[str, OutputOptions],
+    adopted: Collection[str] = (),
+    written: Collection[str] = (),
+) -> ForeignValue | None:
     """Scans the members. The `adopted` properties are known to be ours, but for stray values.
 
     `written` are all that a service has written so far, on whichever nodes.
@@ -68,8 +89,7 @@ def refuse_overwriting(
                     conditions[name] += f" OR {stored} IS NOT NULL AND n.{quote(output)} IS NULL"
     in_use = set(properties_ever_used(database)).difference(adopted)
     conditions = {name: each for name, each in conditions.items() if name in in_use}
-    if found := _first(database, selection, conditions):
-        raise InputError(f"{found}, and it would be lost. {cure}")
+    return _first(database, selection, conditions)
 
 
 def find_foreign(
@@ -93,14 +113,15 @@ def _first(
         return None
     keys = KeyScheme(selection)
     cases = " ".join(f"WHEN {each} THEN $names[{i}]" for i, each in enumerate(conditions.values()))
-    rows = database.rows(
-        f"{'MATCH (n)' if among is None else NODES_BY_ID} WHERE {is_member(selection, 'n')} "
+    statement = (
+        f"{NODES_BY_ID} WHERE {is_member(selection, 'n')} "
         f"WITH n, CASE {cases} END AS name WHERE name IS NOT NULL "
         f"AND {keys.stored('n')} IS NOT NULL WITH n, name LIMIT 1 "
-        f"RETURN name, {keys.stored('n')}, {portable('n[name]')}",
-        names=list(conditions),
-        ids=among,
+        f"RETURN name, {keys.stored('n')}, {portable('n[name]')}"
     )
-    for name, key, value in rows:
-        return ForeignValue(name, keys.text(key) or str(key), plain_value(value))
+    ids = take_census(database, selection).candidates if among is None else np.array(among)
+    for page in blocks_of(len(ids), PAGE):
+        rows = database.rows(statement, names=list(conditions), ids=ids[page].tolist())
+        for name, key, value in rows:
+            return ForeignValue(name, keys.text(key) or str(key), plain_value(value))
     return None

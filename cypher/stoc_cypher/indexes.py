@@ -27,19 +27,30 @@ _log = logging.getLogger(__name__)
 
 class KeyIndex(NamedTuple):
     label: str
-    property: str
+    properties: tuple[str, ...]
 
     def __str__(self) -> str:
-        return f":{self.label}({self.property})"
+        return f":{self.label}({', '.join(self.properties)})"
 
     def creation(self, purpose: str = "key") -> str:
         """The statement that creates it."""
-        readable = re.sub(r"\W+", "_", f"{self.label}_{self.property}", flags=re.ASCII)[:60]
-        distinct = hashlib.blake2b(f"{self.label}\0{self.property}".encode(), digest_size=3)
+        names = self.label, *self.properties
+        readable = re.sub(r"\W+", "_", "_".join(names), flags=re.ASCII)[:60]
+        distinct = hashlib.blake2b("\0".join(names).encode(), digest_size=3)
         return (
             f"CREATE INDEX stoc_{purpose}_{readable}_{distinct.hexdigest()} IF NOT EXISTS "
-            f"FOR (n:{quote(self.label)}) ON (n.{quote(self.property)})"
+            f"FOR (n:{quote(self.label)}) "
+            f"ON ({', '.join(f'n.{quote(name)}' for name in self.properties)})"
         )
+
+    def as_among(self, indexes: Collection["KeyIndex"]) -> "KeyIndex":
+        """Itself, or one of these that has its properties in another order, which does as well."""
+        alike = (
+            each
+            for each in indexes
+            if each.label == self.label and set(each.properties) == set(self.properties)
+        )
+        return self if self in indexes else min(alike, default=self)
 
 
 class KeyIndexes:
@@ -48,29 +59,31 @@ class KeyIndexes:
         self._online: frozenset[KeyIndex] = frozenset()
         self._trusted_until = self._next_try = 0.0
 
-    def require(self, needed: Collection[KeyIndex]) -> bool:
+    def require(self, needed: Collection[KeyIndex]) -> dict[KeyIndex, KeyIndex]:
         """Return once all of `needed` are online, creating them where that is allowed.
 
-        False while an open transaction keeps one from being created.
+        Gives the index that serves each, or none while an open transaction holds up a creation.
         """
-        if time.monotonic() < self._trusted_until and self._online.issuperset(needed):
-            return True
+        serving = {index: index.as_among(self._online) for index in needed}
+        if time.monotonic() < self._trusted_until and self._online.issuperset(serving.values()):
+            return serving
         if time.monotonic() < self._next_try:
-            return False
+            return {}
         states = index_states(self._database)
-        if missing := [index for index in needed if index not in states]:
+        serving = {index: index.as_among(states) for index in needed}
+        if missing := [index for index in serving.values() if index not in states]:
             try:
                 self._create(missing)
             except GaveWayError as error:
                 _log.warning("%s Until there is an index, nodes are found by a scan.", error)
                 self._next_try = time.monotonic() + RECHECK_SECONDS
-                return False
+                return {}
             states = index_states(self._database)
         pause = 0.02
-        while any(states.get(index) == "POPULATING" for index in needed):
+        while any(states.get(index) == "POPULATING" for index in serving.values()):
             time.sleep(pause := min(1.5 * pause, 1.0))
             states = index_states(self._database)
-        for index in needed:
+        for index in serving.values():
             if states.get(index) != "ONLINE":
                 raise ServerError(
                     f"The index on {index} has failed, or another has its name. See SHOW INDEXES, "
@@ -78,7 +91,7 @@ class KeyIndexes:
                 )
         self._online = frozenset(index for index, state in states.items() if state == "ONLINE")
         self._trusted_until = time.monotonic() + RECHECK_SECONDS
-        return True
+        return serving
 
     def _create(self, missing: list[KeyIndex]) -> None:
         if not self._database.settings.create_indexes:
@@ -97,7 +110,7 @@ def index_labels(
     database: Database, graph: Graph, properties: Sequence[str], warn: Callable[[str], None]
 ) -> None:
     """Index these properties of the members, for the users' queries. Ours do not need it."""
-    wanted = [KeyIndex(label, name) for label in _member_labels(graph) for name in properties]
+    wanted = [KeyIndex(label, (name,)) for label in _member_labels(graph) for name in properties]
     statements: list[str] = []
     try:
         states = index_states(database)
@@ -116,8 +129,7 @@ def index_labels(
 def _member_labels(graph: Graph) -> list[str]:
     """Those that the selection names, or else the commonest."""
     selection = graph.selection
-    keyed = selection.key if isinstance(selection.key, dict) else ()
-    if named := selection.members or selection.node_labels or keyed:
+    if named := selection.members or selection.node_labels or selection.key_table:
         return list(dict.fromkeys(named))
     counts: Counter[str] = Counter()
     members = np.bincount(graph.labels[graph.members()]).tolist()
@@ -138,10 +150,9 @@ def index_states(database: Database) -> dict[KeyIndex, str]:
     """The indexes that can seek both text and numbers, those of constraints included."""
     rows = database.rows(
         "SHOW RANGE INDEXES YIELD entityType, labelsOrTypes, properties, state "
-        "WHERE entityType = 'NODE' AND size(properties) = 1 "
-        "RETURN labelsOrTypes[0], properties[0], state"
+        "WHERE entityType = 'NODE' RETURN labelsOrTypes[0], properties, state"
     )
-    return {KeyIndex(label, name): state for label, name, state in rows}
+    return {KeyIndex(label, tuple(names)): state for label, names, state in rows}
 
 
 def _missing_error(missing: list[KeyIndex], reason: str) -> ServerError:

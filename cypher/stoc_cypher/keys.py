@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
-from itertools import zip_longest
+from collections.abc import Sequence
+from itertools import product, zip_longest
 from typing import Any
 
 import pyarrow as pa
 
+from stoc_core.graph.composite_keys import join_columns, join_parts, split_key
 from stoc_core.graph.selection import Selection
 from stoc_cypher.syntax import quote
 
@@ -43,65 +44,90 @@ def values_of_text(text: str) -> list[StoredValue]:
     return [text, number] if text_of_value(number) == text else [text]
 
 
+def value_of(node: str, names: Sequence[str]) -> str:
+    """Cypher for one property of `node`, or for the list of several. Null if any is."""
+    values = [f"{node}.{quote(name)}" for name in names]
+    if len(values) == 1:
+        return values[0]
+    has_all = " AND ".join(f"{each} IS NOT NULL" for each in values)
+    return f"CASE WHEN {has_all} THEN [{', '.join(values)}] END"
+
+
+def _text_of(value: Any, names: Sequence[str]) -> str | None:
+    if len(names) < 2 or value is None:
+        return text_of_value(value)
+    parts = [text for part in value if (text := text_of_value(part)) is not None]
+    return join_parts(parts) if len(parts) == len(names) else None
+
+
+def _values_of(text: str, names: Sequence[str]) -> list[Any]:
+    if len(names) < 2:
+        return values_of_text(text)
+    parts = split_key(text, len(names))
+    return list(map(list, product(*map(values_of_text, parts)))) if parts else []
+
+
+def _texts_of(values: Sequence[Any]) -> pa.Array:
+    """In bulk where all are integers or all are text."""
+    kinds = set(map(type, values))
+    if kinds == {int}:
+        return pa.array(values, pa.int64()).cast(pa.large_string())
+    return pa.array(values if kinds == {str} else map(text_of_value, values), pa.large_string())
+
+
 class KeyScheme:
     """The keys of one selection.
 
-    A node's *stored key* is the value of its key property, or its element id. With a table of
-    keys it is a pair: the position of the entry, and the value.
+    A node's *stored key* is the value of its key property, the list of values if there are several,
+    or its element id. With a table of keys it is a pair: the position of the entry, and that value.
     """
 
     def __init__(self, selection: Selection) -> None:
-        self.table = list(selection.key.items()) if isinstance(selection.key, dict) else []
-        """Pairs of label and property, where each label has a key of its own."""
-        self.property = selection.key if isinstance(selection.key, str) else ""
-        """The key property, where all labels share one."""
+        self.table = list(selection.key_table.items())
+        """Pairs of a label and its properties, where each label has a key of its own."""
+        self.names = selection.key_names
+        """The key's properties, where all labels share them."""
         self.are_element_ids = not selection.key
 
     def stored(self, node: str) -> str:
         """Cypher for the stored key of `node`, which is null if it has none."""
         if self.are_element_ids:
             return f"elementId({node})"
-        if self.property:
-            return f"{node}.{quote(self.property)}"
+        if self.names:
+            return value_of(node, self.names)
         cases = " ".join(
-            f"WHEN {node}:{quote(label)} THEN CASE WHEN {node}.{quote(name)} IS NOT NULL "
-            f"THEN [{position}, {node}.{quote(name)}] END"
-            for position, (label, name) in enumerate(self.table)
+            f"WHEN {node}:{quote(label)} THEN CASE WHEN {value_of(node, names)} IS NOT NULL "
+            f"THEN [{position}, {value_of(node, names)}] END"
+            for position, (label, names) in enumerate(self.table)
         )
         return f"CASE {cases} END"
 
     def text(self, stored: Any) -> str | None:
         """The key that `stored` reads as, if it can be one."""
         if not self.table or stored is None:
-            return text_of_value(stored)
-        value = text_of_value(stored[1])
-        return None if value is None else f"{self.table[stored[0]][0]}:{value}"
+            return _text_of(stored, self.names)
+        label, names = self.table[stored[0]]
+        value = _text_of(stored[1], names)
+        return None if value is None else f"{label}:{value}"
 
     def texts(self, stored: Sequence[Any]) -> pa.Array:
-        """`text` of each, in bulk where all are integers or all are text."""
-        kinds = set(map(type, stored))
-        if kinds == {int}:
-            return pa.array(stored, pa.int64()).cast(pa.large_string())
-        return pa.array(stored if kinds == {str} else map(self.text, stored), pa.large_string())
-
-    def of_node(self, labels: Collection[str], properties: Mapping[str, object]) -> str | None:
-        """The key of a node in this state, if it has one. Not for element ids."""
-        if not self.table:
-            return text_of_value(properties.get(self.property))
-        for position, (label, name) in enumerate(self.table):
-            if label in labels:
-                return self.text([position, properties.get(name)])
-        return None
+        """`text` of each."""
+        if self.table or not stored:
+            return pa.array(map(self.text, stored), pa.large_string())
+        if len(self.names) < 2:
+            return _texts_of(stored)
+        rows = (values or [None] * len(self.names) for values in stored)
+        return join_columns([*map(_texts_of, zip(*rows, strict=True))])
 
     def spellings(self, key: str) -> list[Any]:
         """Every stored key that reads as `key`."""
         if not self.table:
-            return values_of_text(key)
+            return _values_of(key, self.names)
         return [
             [position, value]
-            for position, (label, _) in enumerate(self.table)
+            for position, (label, names) in enumerate(self.table)
             if key.startswith(f"{label}:")
-            for value in values_of_text(key[len(label) + 1 :])
+            for value in _values_of(key[len(label) + 1 :], names)
         ]
 
     def spelling_columns(self, keys: list[str]) -> list[list[Any]]:
@@ -109,7 +135,8 @@ class KeyScheme:
 
         Bolt carries a few long lists much quicker than many short ones.
         """
-        if not self.table and (lines := "\n".join(["", *keys])).count("\n") == len(keys):
+        is_single = not self.table and len(self.names) < 2
+        if is_single and (lines := "\n".join(["", *keys])).count("\n") == len(keys):
             if _LINES_OF_INTEGERS.fullmatch(lines):
                 return [keys, list(map(int, keys))]
             if not _NUMBER_LINE.search(lines) and not _SURROGATE.search(lines):
@@ -118,9 +145,11 @@ class KeyScheme:
 
     def sharing_warning(self, key: str) -> str:
         """For a key that several nodes have."""
-        names = (name for label, name in self.table if key.startswith(f"{label}:"))
+        entries = (names for label, names in self.table if key.startswith(f"{label}:"))
+        names = next(entries, self.names)
         return (
-            f"The key {key!r} is not unique: several nodes have it in the property "
-            f"{next(names, self.property)!r}. Only the one with the lowest element id is used. "
+            f"The key {key!r} is not unique: several nodes have it in the "
+            f"{'properties' if len(names) > 1 else 'property'} {' and '.join(map(repr, names))}. "
+            "Only the one with the lowest element id is used. "
             "Give the others keys of their own, or choose another graph.key."
         )

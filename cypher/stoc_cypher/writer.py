@@ -12,7 +12,7 @@ from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import AT_ONCE, Database
 from stoc_cypher.foreign import is_foreign
-from stoc_cypher.keys import KeyScheme
+from stoc_cypher.keys import KeyScheme, value_of
 from stoc_cypher.lookup import Lookup
 from stoc_cypher.syntax import BARRIER, is_member, quote
 from stoc_cypher.transactions import Lock, Transactions
@@ -185,7 +185,8 @@ class LabelWriter:
         if keys.table:
             # Losing its label costs a node its key, but not the value. If another entry has
             # since brought it into the graph, the property belongs to that key.
-            values = ", ".join(f"[{i}, n.{quote(name)}]" for i, (_, name) in enumerate(keys.table))
+            entries = (value_of("n", names) for _, names in keys.table)
+            values = ", ".join(f"[{i}, {value}]" for i, value in enumerate(entries))
             conditions.append(
                 f"({outside}) AND any(former IN [{values}] WHERE former IN spellings)"
             )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stoc_core.graph.batch import Batch
+from stoc_core.graph.key_parts import fill_in_key_parts
 from stoc_core.graph.partitions import Partitions
 from stoc_core.graph.property_graph import Delta, PropertyGraph
 from stoc_core.graph.selection import Selection
@@ -24,6 +25,8 @@ class Graph(PropertyGraph):
 
     def __init__(self, tables: Tables, selection: Selection) -> None:
         super().__init__(tables, selection)
+        if selection.key_parts:
+            fill_in_key_parts(self, self.nodes())
         self.via: ViaAttributes | None = None
         if tables.via:
             self.via = ViaAttributes(self, PropertyGraph(tables.via, selection.behind_via()))
@@ -62,6 +65,8 @@ class Graph(PropertyGraph):
 
     def edit(self, batch: Batch, slots: Ints) -> Delta:
         delta = super().edit(batch, slots)
+        if self.selection.key_parts:
+            fill_in_key_parts(self, delta.restated[self.alive[delta.restated]])
         if not self.via:
             return delta
         return replace(delta, restated=self.via.follow(self, batch.via, delta.restated))

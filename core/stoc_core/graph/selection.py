@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from stoc_core.graph.attributes import Attribute, Attributes
+from stoc_core.graph.composite_keys import KeyNames, names_in, split_key
 from stoc_core.runtime.settings import Settings
 
 TOOL_LABELS = frozenset(
@@ -51,8 +52,8 @@ class Selection(Settings):
     """Only nodes with any of these labels get a community; the others carry links."""
     relationship_types: tuple[str, ...] = ()
     """Edges of these types; all edges if empty."""
-    key: str | dict[str, str] | None = None
-    """The key property, or one for each label; by default Neo4j's element id.
+    key: KeyNames | dict[str, KeyNames] | None = None
+    """The key property, a list of several, or either for each label; by default Neo4j's element id.
 
     With a table, a key reads `Label:value`, by the first entry whose label the node has.
     """
@@ -64,8 +65,13 @@ class Selection(Settings):
     """Declared attributes that leave the inference of all others on."""
     exclude_properties: tuple[str, ...] = _WRITTEN_BY_DEFAULT
     """Never inferred as attributes. A configuration adds the properties that it writes."""
-    keep_properties: tuple[str, ...] = ()
+    keep_properties: tuple[str, ...] = Field((), validate_default=True)
     """Stored in any case, and never inferred. A configuration adds those that labelings need."""
+
+    @field_validator("keep_properties")
+    @classmethod
+    def _keeps_key_parts(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*names, *_parts_of(info.data.get("key"))]))
 
     @model_validator(mode="after")
     def _declares_in_one_place(self) -> Self:
@@ -122,10 +128,32 @@ class Selection(Settings):
         return self.filters_nodes or bool(self.relationship_types)
 
     @property
+    def key_names(self) -> tuple[str, ...]:
+        """The properties of the key, if all labels share it."""
+        return () if not self.key or isinstance(self.key, dict) else names_in(self.key)
+
+    @property
+    def key_table(self) -> dict[str, tuple[str, ...]]:
+        """Those of each label, if each has its own."""
+        entries = self.key.items() if isinstance(self.key, dict) else ()
+        return {label: names_in(names) for label, names in entries}
+
+    @property
     def key_properties(self) -> frozenset[str]:
-        if isinstance(self.key, dict):
-            return frozenset(self.key.values())
-        return frozenset([self.key] if self.key else [])
+        return frozenset(self.key_names).union(*self.key_table.values())
+
+    @property
+    def key_parts(self) -> list[str]:
+        """The properties in keys that have several."""
+        return _parts_of(self.key)
+
+    def values_in_key(self, key: str) -> dict[str, str]:
+        """The properties that a key tells, as text."""
+        entries = [(f"{label}:", names) for label, names in self.key_table.items()]
+        for prefix, names in entries or [("", self.key_names)]:
+            if key.startswith(prefix) and (parts := split_key(key[len(prefix) :], len(names))):
+                return dict(zip(names, parts, strict=True))
+        return {}
 
     def excluding(self, names: Iterable[str]) -> Self:
         """The same, but these properties are never inferred as attributes."""
@@ -163,3 +191,8 @@ class Selection(Settings):
     def _is_of_a_tool(self, label: str) -> bool:
         keyed = self.key if isinstance(self.key, dict) else ()
         return label in TOOL_LABELS and label not in self.members and label not in keyed
+
+
+def _parts_of(key: KeyNames | dict[str, KeyNames] | None) -> list[str]:
+    entries = key.values() if isinstance(key, dict) else [key]
+    return sorted({name for names in entries if isinstance(names, tuple) for name in names})

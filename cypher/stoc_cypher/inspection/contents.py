@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from stoc_core.errors import ServerError
+from stoc_core.graph.composite_keys import KeyNames, names_in
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex
@@ -22,14 +23,14 @@ class SampledNode(NamedTuple):
 
 
 class PropertyTally(NamedTuple):
-    """One property, over all the nodes asked about. Only text and numbers count as values."""
+    """One property or a list of several, over all the nodes asked about. Only text and numbers count as values."""
 
     nodes: int
     values: int
     distinct: int
     """Compared as text, as keys are."""
     integer_span: int
-    """How many integers lie from the lowest to the highest."""
+    """How many integers lie from the lowest to the highest, in the first property."""
 
 
 def count_label_sets(database: Database, selection: Selection) -> dict[frozenset[str], int]:
@@ -83,39 +84,46 @@ def has_via_neighbour_without(
 def unique_constraints(database: Database) -> set[KeyIndex]:
     rows = database.rows(
         "SHOW CONSTRAINTS YIELD type, entityType, labelsOrTypes, properties "
-        "WHERE entityType = 'NODE' AND size(properties) = 1 "
+        "WHERE entityType = 'NODE' "
         "AND (type CONTAINS 'UNIQUENESS' OR type = 'NODE_KEY') "
-        "RETURN labelsOrTypes[0], properties[0]"
+        "RETURN labelsOrTypes[0], properties"
     )
-    return {KeyIndex(*row) for row in rows}
+    return {KeyIndex(label, tuple(names)) for label, names in rows}
 
 
 def tally(
-    database: Database, name: str, *selections: Selection, unique: bool = False
+    database: Database, key: KeyNames, *selections: Selection, unique: bool = False
 ) -> PropertyTally | None:
-    """Count a property on the nodes that are in all `selections`.
+    """Count a property, or several together, on the nodes that are in all `selections`.
 
     None if Neo4j lacks the memory to tell the values apart. `unique` spares it that work, where a
     constraint has done it.
     """
     condition = " AND ".join(is_selected(selection, "n") for selection in selections)
+    stored = [f"n.{quote(name)}" for name in names_in(key)]
+    is_value = " AND ".join(
+        f"{each} IS NOT NULL AND {each} IS :: ANY<STRING | INTEGER | FLOAT>" for each in stored
+    )
+    texts = ", ".join(f"toString({each})" for each in stored)
+    value = "true" if unique else f"[{texts}]" if len(stored) > 1 else texts
+    text_counts = ", ".join(
+        f"count(CASE WHEN is_value AND {each} IS :: STRING THEN 1 END)" for each in stored
+    )
     statement = (
-        f"MATCH (n) WHERE {condition} WITH n.{quote(name)} AS stored "
-        "WITH CASE WHEN stored IS :: ANY<STRING | INTEGER | FLOAT> THEN stored END AS value, "
-        "CASE WHEN stored IS :: STRING THEN stored END AS text, "
-        "CASE WHEN stored IS :: INTEGER THEN stored END AS whole "
-        "RETURN count(*), count(value), count(text), "
-        f"count({'value' if unique else 'DISTINCT toString(value)'}) AS different, "
-        "min(whole), max(whole)"
+        f"MATCH (n) WHERE {condition} WITH n, {is_value} AS is_value, "
+        f"CASE WHEN {stored[0]} IS :: INTEGER THEN {stored[0]} END AS whole "
+        "RETURN count(*), count(CASE WHEN is_value THEN 1 END), "
+        f"count({'' if unique else 'DISTINCT '}CASE WHEN is_value THEN {value} END), "
+        f"min(whole), max(whole), {text_counts}"
     )
     try:
-        [(nodes, values, texts, distinct, lowest, highest)] = database.rows(statement)
+        [(nodes, values, distinct, lowest, highest, *as_text)] = database.rows(statement)
     except ServerError as error:
         if "Memory" in str(getattr(error.__cause__, "code", "")):
             return None
         raise
-    if unique and 0 < texts < values:  # a constraint allows both 7 and "7"
-        return tally(database, name, *selections)
+    if unique and any(0 < count < values for count in as_text):  # it allows both 7 and "7"
+        return tally(database, key, *selections)
     return PropertyTally(nodes, values, distinct, 0 if lowest is None else highest - lowest + 1)
 
 

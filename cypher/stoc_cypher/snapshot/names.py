@@ -35,10 +35,11 @@ def check_names(database: Database, selection: Selection) -> list[str]:
     for label in selection.members:
         if not database.rows(f"MATCH (n:{quote(label)}) WHERE {selected} RETURN 1 LIMIT 1"):
             raise InputError(LEFT_OUT_MEMBERS.format(label=label))
-    if keys.property:
-        _check_key(database, selected, "selected", keys.property)
-    for label, name in keys.table:
-        _check_key(database, f"n:{quote(label)} AND {selected}", label, name)
+    for name in keys.names:
+        _check_key(database, selected, "selected", name)
+    for label, names in keys.table:
+        for name in names:
+            _check_key(database, f"n:{quote(label)} AND {selected}", label, name)
 
     types = database.column("CALL db.relationshipTypes()")
     wanted_types = dict.fromkeys([*selection.relationship_types, *selection.via_types])

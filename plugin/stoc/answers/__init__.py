@@ -29,6 +29,11 @@ class Listing(Answer):
         exclude_if=lambda value: value is None,
         description="Where a node holds its key. Ids are reused, so check it.",
     )
+    composite_keys: list[list[str]] | None = Field(
+        default=None,
+        exclude_if=lambda value: not value,
+        description="The same for keys that are made of several properties.",
+    )
 
 
 class Community(Answer):

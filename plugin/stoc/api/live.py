@@ -67,7 +67,7 @@ class Live(Result):
         learns again once a quarter of them has changed, and the papers' methods after a tenth.
         """
         messages = [changes] if isinstance(changes, Mapping) else changes
-        if isinstance(self._engine.graph, NamedGraph):
+        if isinstance(self._engine.graph, NamedGraph) or self._engine.graph.selection.key_parts:
             messages = map(self._with_keys, messages)
         decoded = self._decoder.convert(messages)
         self._forget_labels()
@@ -96,7 +96,8 @@ class Live(Result):
         for field in ["id"] if is_node else ["source", "target"]:
             if (node := message.get(field)) is not None and isinstance(node, Hashable):
                 keys[field] = key = self._names.key(node)
-                if self._names.node(key) != node and self._engine.graph.find([key])[0] == NONE:
+                is_own = not self._names.is_key(node) and self._names.node(key) != node
+                if is_own and self._engine.graph.find([key])[0] == NONE:
                     self._names.add(node)
         return {**message, **keys}
 

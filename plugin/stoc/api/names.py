@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from stoc_core.graph.composite_keys import join_parts
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
@@ -21,8 +22,10 @@ _INTEGER = re.compile("0|-?[1-9][0-9]*")
 class Names:
     """Translates both ways. Only nodes that their key does not tell are stored."""
 
-    def __init__(self, *, integers: bool = False) -> None:
+    def __init__(self, selection: Selection | None = None, *, integers: bool = False) -> None:
         """With `integers`, a key of digits stands for that number."""
+        self._selection = selection if selection and selection.key_parts else None
+        """If it has a composite key, whose parts a tuple gives."""
         self._integers = integers
         self._nodes: dict[str, Node] = {}
         self._keys: dict[Node, str] = {}
@@ -36,12 +39,18 @@ class Names:
     def key(self, node: Node) -> str:
         if isinstance(node, Hashable) and node in self._keys:
             return self._keys[node]
-        key = text = _text(node)
+        key = text = self._text(node)
+        if self.is_key(node):
+            return key
         number = len(self._nodes)
         while key in self._nodes and not isinstance(node, str | Number):  # another object has it
             number += 1
             key = f"{text}#{number}"
         return key
+
+    def is_key(self, node: Node) -> bool:
+        """Whether it is only the parts of a composite key."""
+        return self._selection is not None and isinstance(node, tuple)
 
     def node(self, key: str) -> Node:
         if key in self._nodes:
@@ -60,7 +69,7 @@ class Names:
 
     def add_distinct(self, nodes: Sequence[Node]) -> list[str]:
         """Nodes that read alike are numbered, as in `7#2`. Text has the first claim to itself."""
-        keys = [*map(_text, nodes)]
+        keys = [*map(self._text, nodes)]
         last_numbers = {node: 1 for node in ("", *nodes) if isinstance(node, str)}
         for position, (node, text) in enumerate(zip(nodes, keys, strict=True)):
             key = text
@@ -71,6 +80,23 @@ class Names:
             keys[position] = key
             self._store(node, key)
         return keys
+
+    def with_keys(self, old: Sequence[str], new: Sequence[str]) -> "Names":
+        """The same nodes, which have got other keys."""
+        names = Names(self._selection)
+        for before, key in zip(old, new, strict=True):
+            names._store(self.node(before), key)
+        return names
+
+    def _text(self, node: Node) -> str:
+        if not self._selection or not isinstance(node, tuple):
+            return _text(node)
+        parts, table = [*map(_text, node)], self._selection.key_table
+        if parts and len(table.get(parts[0], ())) == len(parts) - 1 > 0:
+            label, *parts = parts
+            return f"{label}:{join_parts(parts) if len(parts) > 1 else parts[0]}"
+        fitting = [label for label, names in table.items() if len(names) == len(parts) > 1]
+        return f"{fitting[0]}:{join_parts(parts)}" if len(fitting) == 1 else join_parts(parts)
 
     def _store(self, node: Node, key: str) -> None:
         if type(usual := self.node(key)) is not type(node) or usual != node:
@@ -86,7 +112,7 @@ class NamedGraph(Graph):
 
 
 def names_of(graph: Graph) -> Names:
-    return graph.names if isinstance(graph, NamedGraph) else Names()
+    return graph.names if isinstance(graph, NamedGraph) else Names(graph.selection)
 
 
 def are_integers(nodes: Iterable[Node]) -> bool:

@@ -80,12 +80,13 @@ def cluster(
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Find the communities of a graph, once."""
-    from stoc.cli.arguments import configure
+    from stoc.cli.arguments import configure, split_key_flags
 
     paths = {"nodes": nodes, "edges": edges, "graph": graph}
-    columns = {"key": key, "source": source, "target": target, "weight": weight}
+    column, key_parts = split_key_flags(key)
+    columns = {"key": column, "source": source, "target": target, "weight": weight}
     flags = paths | columns | {"edge_type": edge_type}
-    configured = configure(config, flags, method, settings or [])
+    configured = configure(config, flags, method, settings or [], key_parts)
     from stoc.cli.cluster import run_once
 
     run_once(

@@ -7,10 +7,17 @@ from typing import Any
 
 from stoc.config import Config, FileSettings, load_config
 from stoc_core.errors import InputError
+from stoc_core.graph.selection import Selection
 from stoc_core.methods.registry import parse_options
 
 FileFlags = Mapping[str, Path | str | None]
 """The settings of `[files]`, each None if its flag is not given."""
+
+
+def split_key_flags(given: list[str] | None) -> tuple[str | None, tuple[str, ...]]:
+    """One `--key` names a column under `[files]`. Several are the parts of `graph.key`."""
+    names = tuple(dict.fromkeys(given or ()))
+    return (names[0], ()) if len(names) == 1 else (None, names)
 
 
 def files_of(flags: FileFlags) -> FileSettings | None:
@@ -23,9 +30,9 @@ def files_of(flags: FileFlags) -> FileSettings | None:
     return FileSettings.parse(given, "Flags")
 
 
-def refuse_columns(flags: FileFlags) -> None:
+def refuse_columns(flags: FileFlags, key_parts: tuple[str, ...]) -> None:
     """For a source that has none."""
-    for setting in _given(flags):
+    for setting in ["key"] if key_parts else _given(flags):
         raise InputError(
             f"--{setting.replace('_', '-')} names a column of a file. "
             "For Neo4j, the key and the weight are set under [graph] in the configuration."
@@ -33,7 +40,11 @@ def refuse_columns(flags: FileFlags) -> None:
 
 
 def configure(
-    path: Path | None, flags: FileFlags, method: str | None, settings: list[str]
+    path: Path | None,
+    flags: FileFlags,
+    method: str | None,
+    settings: list[str],
+    key_parts: tuple[str, ...] = (),
 ) -> Config:
     """Columns go over what the file says, and so do `--method` and `--set`, for each labeling."""
     files = files_of(flags)
@@ -43,10 +54,16 @@ def configure(
         raise InputError("There is no graph. Give --nodes and --edges, or --graph, or --config.")
     config = load_config(path) if path else Config(files=files)
     if not config.files:
-        refuse_columns(flags)
+        refuse_columns(flags, key_parts)
     elif path:
         files = FileSettings.parse(dict(config.files) | _given(flags), "Flags")
         config = config.model_copy(update={"files": files})
+    if key_parts and config.files:
+        graph = Selection.parse(
+            config.graph.model_dump(exclude_unset=True) | {"key": key_parts}, "Flags"
+        )
+        files = config.files.model_copy(update={"key": None})
+        config = config.model_copy(update={"graph": graph, "files": files})
     overrides = dict(map(_parse_setting, settings)) | ({"method": method} if method else {})
     labelings = {
         name: parse_options(options.model_dump(exclude_unset=True) | overrides)

@@ -10,7 +10,6 @@ import numpy as np
 
 from stoc.cli.printing import print_summary
 from stoc.config import Config
-from stoc.config.files import ColumnName
 from stoc.ingest.batches import batches_of
 from stoc.ingest.offline import batch_of
 from stoc.operation.compiling import announcing_compilation
@@ -69,7 +68,8 @@ def run_once(
         _refuse_overwriting("--report", report, inputs)
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
-    known = read_truth(truth, _key_column(config)) if truth else None
+    key = GivenKey(config.files.key if config.files else None, config.graph.key)
+    known = read_truth(truth, key.column, key.parts) if truth else None
     later = Decoder(config.graph.weight).read_file(changes) if changes else NO_CHANGES
 
     extras: dict[str, Any] = {}
@@ -110,10 +110,6 @@ def _title(config: Config) -> str:
         return "Communities in Neo4j"
     [path, *_] = config.files.paths.values()
     return f"Communities in {Path(path.absolute().parent.name, path.name)}"
-
-
-def _key_column(config: Config) -> ColumnName | None:
-    return GivenKey(config.files.key if config.files else None, config.graph.key).column
 
 
 def _warn(warning: str) -> None:

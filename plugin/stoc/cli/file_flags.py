@@ -15,7 +15,10 @@ Edges = Annotated[Path | None, typer.Option(help="File with source, target, type
 Graph = Annotated[
     Path | None, typer.Option(help="One file with both, such as GraphML, GEXF or a workbook.")
 ]
-Key = Annotated[str | None, _column("The nodes' key, by title or by position from 1.")]
+Key = Annotated[
+    list[str] | None,
+    _column("The nodes' key, by title or by position from 1. Repeat it for a key of several."),
+]
 Source = Annotated[str | None, _column("Where an edge starts.")]
 Target = Annotated[str | None, _column("Where an edge ends.")]
 Weight = Annotated[str | None, _column("An edge's weight; '' for none.")]

@@ -36,15 +36,16 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Inspect a graph, in Neo4j or in files, and write a configuration for it."""
-    from stoc.cli.arguments import files_of, refuse_columns
+    from stoc.cli.arguments import files_of, refuse_columns, split_key_flags
 
     if config.exists() and not force:
         raise InputError(f"{config} exists. Add --force to replace it, or name another --config.")
     paths = {"nodes": nodes, "edges": edges, "graph": graph}
-    columns = {"key": key, "source": source, "target": target, "weight": weight}
+    column, key_parts = split_key_flags(key)
+    columns = {"key": column, "source": source, "target": target, "weight": weight}
     flags = paths | columns | {"edge_type": edge_type}
     if not (files := files_of(flags)):
-        refuse_columns(flags)
+        refuse_columns(flags, key_parts)
     elif uri or user or password or database:
         raise InputError("Files and Neo4j are two sources. Give the options of one of them.")
     _quieten_clients()
@@ -54,7 +55,8 @@ def init(
 
     try:
         with announcing_compilation():
-            print(write_configuration(config, origin, [*dict.fromkeys(label or ())], force=force))
+            labels = [*dict.fromkeys(label or ())]
+            print(write_configuration(config, origin, labels, key_parts, force=force))
     except ServerError as error:
         if "neo4j.uri" in str(error):  # there is no file yet to put that in
             raise ServerError(f"{error} Here, that is --uri or NEO4J_URI.") from None

@@ -9,6 +9,8 @@ from stoc_core.runtime.settings import Settings
 
 
 def _title_or_position(given: object) -> object:
+    if isinstance(given, list | tuple):
+        raise ValueError("give one column. A key of several goes under [graph]")
     if isinstance(given, bool) or not isinstance(given, str | int):
         raise ValueError('give the title of a column, like "payer", or its position, like 1')
     return given

@@ -65,7 +65,7 @@ class GraphEditor:
                 rows=[[ids[link.source], ids[link.target], _weight(link)] for link in some_links],
             )
             loaded(len(some_links))
-        KeyIndexes(self._database).require([KeyIndex(label, KEY) for label in self._labels])
+        KeyIndexes(self._database).require([KeyIndex(label, (KEY,)) for label in self._labels])
 
     def set_properties(self, key: str, properties: Mapping[str, Any]) -> None:
         """None removes a property. Those that are not named stay as they are."""

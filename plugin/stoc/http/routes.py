@@ -24,7 +24,7 @@ from stoc.queries.browsing.answers import (
 from stoc.queries.naming import BY_ELEMENT, BY_KEY
 from stoc.service.runs import parse_order
 from stoc.service.service import Service
-from stoc.service.status import staleness_of, write_obstacle_of
+from stoc.service.status import require_fresh, staleness_of, write_obstacle_of
 from stoc.service.verification.verifier import Verifier
 from stoc_core.runtime.progress import Progress
 
@@ -54,7 +54,13 @@ async def _queries(
     labeling: Annotated[str | None, Query(description="By default the first.")] = None,
     by: Annotated[Literal["key", "element"], Query(description="How nodes are named.")] = "key",
     level: Annotated[int, Query(description="0 is the coarsest.")] = 0,
+    max_age: Annotated[
+        float | None,
+        Query(alias="maxAge", gt=0, description="Refuse if the graph may be more seconds old."),
+    ] = None,
 ) -> Browsing:
+    if max_age is not None:
+        require_fresh(service.instance, max_age)
     return Browsing(service.engine, labeling, BY_ELEMENT if by == "element" else BY_KEY, level)
 
 

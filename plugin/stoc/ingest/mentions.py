@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from stoc_core.graph.cells import Cells
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import CREATE_NODE, DELETE_EDGE, PUT_NODE, Change
+from stoc_core.graph.composite_keys import join_columns
 from stoc_core.graph.edits import NodeCodes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import Form
@@ -54,6 +55,11 @@ class Mentions:
         """The key of a node in this state."""
         return int(self._of_states(ChangeTable.of([state]), np.zeros(1, np.int64))[0])
 
+    def values_in_key(self, node: int) -> dict[str, str]:
+        """The graph keeps no single key property, and no part's spelling. The key tells both."""
+        keys = self.nodes.texts(np.array([node])) if node != NONE else []
+        return self.graph.selection.values_in_key(*keys) if keys else {}
+
     def _of_states(self, table: ChangeTable, rows: Longs) -> Ints:
         names, elements = table.names[rows, 0], table.elements[rows, 0]
         return self._codes(table, table.labels[rows], table.properties[rows], names, elements)
@@ -61,11 +67,11 @@ class Mentions:
     def _codes(
         self, table: ChangeTable, labels: Ints, properties: Ints, names: Ints, elements: Longs
     ) -> Ints:
-        key, cells = self.graph.selection.key, table.cells
-        if key and isinstance(key, dict):
-            keys = _keys_by_label(table, key, labels, properties)
-        elif key and isinstance(key, str):
-            keys = _keys_in(cells, cells.find(key, properties))
+        selection, cells = self.graph.selection, table.cells
+        if by_label := selection.key_table:
+            keys = _keys_by_label(table, by_label, labels, properties)
+        elif selection.key_names:
+            keys = _keys_of(cells, selection.key_names, properties)
         elif self.can_read:
             keys = _strings_at(table.texts, names)
         else:
@@ -79,7 +85,7 @@ class Mentions:
 
 
 def _keys_by_label(
-    table: ChangeTable, key: dict[str, str], labels: Ints, properties: Ints
+    table: ChangeTable, key: dict[str, tuple[str, ...]], labels: Ints, properties: Ints
 ) -> pa.Array:
     first_entries = [
         next((entry for entry, label in enumerate(key) if label in label_set), NONE)
@@ -87,12 +93,20 @@ def _keys_by_label(
     ]
     entries = np.array([*first_entries, NONE])[labels]
     cells = np.full(len(labels), NONE, np.int64)
-    for entry, name in enumerate(key.values()):
-        cells[entries == entry] = table.cells.find(name, properties[entries == entry])
+    for entry, names in enumerate(key.values()):
+        if len(names) == 1:
+            cells[entries == entry] = table.cells.find(names[0], properties[entries == entry])
+    values = _keys_in(table.cells, cells)
+    for entry, names in enumerate(key.values()):
+        if len(names) > 1:
+            joined = _keys_of(table.cells, names, properties[entries == entry])
+            values = pc.replace_with_mask(values, entries == entry, joined)
     prefixes = pa.array(list(key), _TEXT).take(np.maximum(entries, 0))
-    return pc.binary_join_element_wise(
-        prefixes, _keys_in(table.cells, cells), pa.scalar(":", _TEXT)
-    )
+    return pc.binary_join_element_wise(prefixes, values, pa.scalar(":", _TEXT))
+
+
+def _keys_of(cells: Cells, names: tuple[str, ...], sets: Ints) -> pa.Array:
+    return join_columns([_keys_in(cells, cells.find(name, sets)) for name in names])
 
 
 def _keys_in(cells: Cells, positions: Longs) -> pa.Array:

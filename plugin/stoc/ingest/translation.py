@@ -132,7 +132,7 @@ class Translation:
         patch, selection = self._table.change(row), self._graph.selection
         before = self._state(known.state_of[rows.elements[row, 0]], rows.stated[row])
         state = patched(before, patch)
-        keyed_labels = selection.key if isinstance(selection.key, dict) else ()
+        keyed_labels = selection.key_table
         if not selection.takes_node(state.labels or ()):
             rows.ops[row] = DELETE_NODE
         elif selection.key_properties.isdisjoint(patch.properties) and not any(
@@ -143,21 +143,11 @@ class Translation:
             rows.ops[row] = READ_NODE
         else:
             rows.ops[row] = PUT_NODE
-            known_values = {**state.properties, **self._key_property(rows.stated[row])}
+            known_values = {**state.properties, **self._mentions.values_in_key(rows.stated[row])}
             keyed = state._replace(properties={**known_values, **patch.properties})
             rows.stated[row] = self._mentions.of_state(keyed)
         rows.states[row] = len(self._table) + len(self._patched)
         self._patched.append(state)
-
-    def _key_property(self, node: int) -> dict[str, str]:
-        """The graph does not store it, but a key of the form `Label:value` tells it."""
-        table, [key] = self._graph.selection.key, self._mentions.nodes.texts(np.array([node]))
-        entries = table.items() if isinstance(table, dict) else ()
-        return {
-            name: key.removeprefix(f"{label}:")
-            for label, name in entries
-            if key.startswith(f"{label}:")
-        }
 
     def _state(self, row: int, node: int) -> Change:
         if row != NONE:

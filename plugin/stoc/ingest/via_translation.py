@@ -144,7 +144,8 @@ class ViaTranslation:
         patch = table.change(row)
         state = patched(before._replace(labels=self._label_sets[labels]), patch)
         if not self._mentions.graph.selection.key_properties.isdisjoint(patch.properties):
-            stated = {**table.cells.mapping(table.hint_properties[row, 0]), **patch.properties}
+            hints = table.cells.mapping(table.hint_properties[row, 0])
+            stated = {**self._mentions.values_in_key(key), **hints, **patch.properties}
             key = self._mentions.of_state(state._replace(properties=stated))
         rows.ops[row], rows.stated[row] = _PATCHED, key
         rows.labels[row], rows.states[row] = len(self._label_sets), len(table) + len(self._patched)

@@ -40,8 +40,12 @@ class Naming(NamedTuple):
         """The fields of `answers.Listing`."""
         if not self.by_element:
             return {}
-        key_properties = sorted(graph.selection.key_properties)
-        return {"elements": graph.elements[nodes].tolist(), "key_properties": key_properties}
+        keys = {graph.selection.key_names, *graph.selection.key_table.values()}
+        return {
+            "elements": graph.elements[nodes].tolist(),
+            "key_properties": sorted(names[0] for names in keys if len(names) == 1),
+            "composite_keys": sorted(list(names) for names in keys if len(names) > 1),
+        }
 
 
 BY_KEY = Naming(by_element=False)

@@ -8,6 +8,7 @@ from stoc import answers
 from stoc.queries.summary import labeling_status
 from stoc.service.instance import Instance
 from stoc.sources.feeds.refresh import RefreshFeed
+from stoc_core.errors import UnreachableError
 
 _VERSION = version("stoc")
 
@@ -33,6 +34,16 @@ def staleness_of(instance: Instance) -> str | None:
     if isinstance(instance.feed, RefreshFeed) and feed.age is not None:
         return f"The graph was read {feed.age:,.0f} s ago, and lacks all later changes."
     return "The service was behind its feed, so the graph lacks changes." if feed.lag else None
+
+
+def require_fresh(instance: Instance, max_age: float) -> None:
+    """Files that no feed follows never grow old."""
+    age, config = instance.feed.status().age, instance.config
+    if not (config.neo4j or config.kafka) or (age is not None and age <= max_age):
+        return
+    known = "of an unknown age" if age is None else f"{age:,.1f} s old"
+    cure = problem_of(instance) or "Call await first, or allow more."
+    raise UnreachableError(f"The service's graph is {known}, and maxAge is {max_age:g}. {cure}")
 
 
 def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answers.Status:

@@ -12,8 +12,12 @@ from stoc_core.graph.selection import Selection
 
 
 def graph_of(nodes: Sheet | None, edges: Sheet | None, selection: Selection, names: Names) -> Graph:
-    graph = NamedGraph(read_sheets(nodes, edges, selection), selection, names)
-    return with_warnings(graph, stacklevel=4)
+    tables = read_sheets(nodes, edges, selection)
+    if selection.key_parts and nodes and nodes.header.marked("ID"):
+        # The same reading without the key lists the same nodes, in the same order.
+        own = read_sheets(nodes, edges, selection.model_copy(update={"key": None})).nodes.keys
+        names = names.with_keys(own.to_pylist(), tables.nodes.keys.to_pylist())
+    return with_warnings(NamedGraph(tables, selection, names), stacklevel=4)
 
 
 def suggesting(selection: Selection, kinds: Mapping[str, Kind]) -> Selection:

@@ -34,7 +34,7 @@ def from_pandas(
     nodes: "DataFrame | None" = None,
     edges: "DataFrame | None" = None,
     *,
-    key: Hashable | None = None,
+    key: Hashable | list[str] | None = None,
     labels: Hashable | None = None,
     source: Hashable | None = None,
     target: Hashable | None = None,
@@ -46,7 +46,8 @@ def from_pandas(
     Args:
         nodes: A row for each node, and a column for each property.
         edges: Has the columns `source` and `target`, and perhaps `type`, `weight` and `id`.
-        key: The column of node ids. By default `id`, or the index if the edges name that.
+        key: The column of node ids. By default `id`, or the index if the edges name that. A list
+            names several columns or index levels that identify a node together.
         labels, source, target, edge_type: Columns, where their names are not the usual ones.
         selection: Settings of the `[graph]` table, such as `weight` or `attributes`.
 
@@ -58,6 +59,8 @@ def from_pandas(
     ['cy', 'di']
     """
     pandas = require("pandas", "from_pandas")
+    if isinstance(key, list):
+        key, selection = (None, selection | {"key": key}) if len(key) != 1 else (key[0], selection)
     selected = Selection.parse(selection, "from_pandas")
     if nodes is None and edges is None:
         raise InputError("There is nothing to read. Give a frame of nodes, of edges, or both.")
@@ -66,19 +69,30 @@ def from_pandas(
             raise InputError(f"{name} is a {type(frame).__name__}. Give a pandas DataFrame.")
 
     node_table = None if nodes is None else _Table("nodes", nodes)
-    if node_table and edges is None and key is None and node_table.is_of_edges():
+    if (
+        node_table
+        and edges is None
+        and key is None
+        and not selected.key
+        and node_table.is_of_edges()
+    ):
         raise InputError("The frame of nodes looks like one of edges. Pass it as edges=.")
     edge_table = None if edges is None else _Table("edges", edges)
-    ids: list[Series] = []
     if edge_table:
-        ids += edge_table.take_ends(source, target)
         edge_table.retitle(edge_type, TYPE)
+    ids: list[Series] = []
+    if not selected.key_parts:
+        ids += edge_table.take_ends(source, target) if edge_table else []
+        ids[:0] = [node_table.take_key(key, ids)] if node_table else []
     if node_table:
-        ids.insert(0, node_table.take_key(key, ids))
         node_table.retitle(labels, LABEL_COLUMN)
         coded = [title for title, column in node_table.columns if is_coded(column)]
         selected = suggesting(selected, {each: "categorical" for each in coded if ":" not in each})
 
+    if selected.key_parts:  # the rules for files find the key and the ends
+        names = Names(selected)
+        edge_sheet = edge_table.with_plain_ends(source, target, names) if edge_table else None
+        return graph_of(node_table.sheet({}) if node_table else None, edge_sheet, selected, names)
     names = Names(integers=bool(ids) and _are_whole(ids[0]))
     keys = [_keys(each, names) for each in ids]
     node_sheet = node_table.sheet({KEY: keys.pop(0)}) if node_table else None
@@ -148,6 +162,20 @@ class _Table:
                     "for the index, nodes.rename_axis('id')."
                 )
         return index
+
+    def with_plain_ends(
+        self, source: Hashable | None, target: Hashable | None, names: Names
+    ) -> MemorySheet:
+        """For a composite key. A tuple gives all of its parts."""
+        if source is None and target is None and not has_ends(self._header()):
+            return self.sheet({})
+        ends = [
+            pa.array(map(names.key, end), pa.large_string())
+            if len(end) and isinstance(end.iloc[0], tuple)
+            else cells_of(end)
+            for end in self.take_ends(source, target)
+        ]
+        return self.sheet({"source": ends[0], "target": ends[1]})
 
     def retitle(self, column: Hashable | None, title: str) -> None:
         if column is not None:

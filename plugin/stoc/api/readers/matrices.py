@@ -73,11 +73,11 @@ def from_scipy(
     if nodes is None and hasattr(adjacency, "columns"):  # a data frame
         nodes = adjacency.columns
     if nodes is None:
-        names, keys = Names(integers=True), pa.array(np.arange(count))
+        names, keys = Names(selected, integers=True), pa.array(np.arange(count))
     else:
         listed = nodes.tolist() if hasattr(nodes, "tolist") else list(nodes)
         _check_rows("nodes", len(listed), count)
-        names = Names(integers=are_integers(listed))
+        names = Names(selected, integers=are_integers(listed))
         keys = pa.array(map(names.add, listed), pa.large_string())
 
     sheet = _Features(count, selected)

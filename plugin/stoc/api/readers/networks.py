@@ -59,7 +59,7 @@ def from_networkx(
         raise InputError(f"A {type(graph).__name__} is no graph of NetworkX. Give one.")
     selected = Selection.parse({**selection, "weight": weight or ""}, "from_networkx")
     nodes = list(graph)
-    names = Names(integers=are_integers(nodes))
+    names = Names(selected, integers=are_integers(nodes))
     keys = pa.array(names.add_distinct(nodes), pa.large_string())
     properties = _columns(
         [each for _, each in graph.nodes(data=True)], "node", labels, LABEL_COLUMN

@@ -49,9 +49,9 @@ def origin_of(config: Config, identity: SourceIdentity) -> str | None:
 
 
 def _save_selection(selection: Selection) -> Dump:
-    """Without defaults. Only in a table of keys does the order have a meaning."""
+    """Without defaults. Only in the key does the order have a meaning."""
     given = selection.model_dump(mode="json", exclude_defaults=True, exclude={"exclude_properties"})
     saved = {name: sorted(each) if isinstance(each, list) else each for name, each in given.items()}
-    if isinstance(selection.key, dict):
-        saved["key"] = [list(entry) for entry in selection.key.items()]
+    if (key := given.get("key")) is not None:
+        saved["key"] = [list(entry) for entry in key.items()] if isinstance(key, dict) else key
     return saved

@@ -11,6 +11,7 @@ from stoc.setup.check import capture, deployment, graph, installation, kafka, se
 from stoc.setup.check.configuration import check_configuration
 from stoc.setup.check.feed import check_feed
 from stoc.setup.check.findings import Finding, attempt, failed, ok, skipped
+from stoc.setup.check.overwriting import check_overwriting
 from stoc.setup.plugin import Plugin, find_plugin
 from stoc_core.errors import StocError
 from stoc_cypher.inspection.rights import TrialDatabase
@@ -67,7 +68,7 @@ def _check_with_neo4j(
         "Selection": partial(graph.check_selection, config),
         "Key": partial(graph.check_key, config),
         "Key index": partial(graph.check_key_index, config),
-        "Overwriting": partial(graph.check_overwriting, config),
+        "Overwriting": partial(check_overwriting, config),
         "Write rights": partial(graph.check_rights, config),
     }
     yield from _each(of_database, database)

@@ -5,7 +5,6 @@ from stoc.setup.check.findings import Finding, failed, ok, warning
 from stoc.sources.files import read_graph_files
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
-from stoc_cypher.foreign import refuse_overwriting
 from stoc_cypher.indexes import KeyIndex, index_states
 from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.rights import TrialDatabase
@@ -34,18 +33,21 @@ def check_key(config: Config, database: Database) -> Finding:
         return ok("Nodes are known by their element ids.")
     constraints = contents.unique_constraints(database)
     keyless = 0
-    for name, part in _key_parts(graph):
+    for names, part in _key_entries(graph):
         labels = part.node_labels or graph.node_labels
-        is_unique = len(labels) == 1 and KeyIndex(labels[0], name) in constraints
-        tally = contents.tally(database, name, graph, part, unique=is_unique)
+        is_unique = (
+            len(labels) == 1 and KeyIndex(labels[0], names).as_among(constraints) in constraints
+        )
+        tally = contents.tally(database, names, graph, part, unique=is_unique)
+        name = " with ".join(map(repr, names))
         if tally is None:
             return warning(
-                f"Neo4j lacks the memory to compare all values of {name!r}. "
+                f"Neo4j lacks the memory to compare all values of {name}. "
                 "A uniqueness constraint would spare it that."
             )
         if tally.distinct < tally.values:
             return warning(
-                f"Several nodes share a value of {name!r}. Only the one with the lowest element id "
+                f"Several nodes share a value of {name}. Only the one with the lowest element id "
                 f"is used, which leaves out {tally.values - tally.distinct:,} now. Choose a unique "
                 "property as graph.key, or one for each label, or select fewer labels."
             )
@@ -58,19 +60,18 @@ def check_key(config: Config, database: Database) -> Finding:
     return ok("Present and unique.")
 
 
-def _key_parts(graph: Selection) -> list[tuple[str, Selection]]:
-    """Each key property, and the nodes that it is for. In a table the first entry wins."""
-    if not isinstance(graph.key, dict):
-        return [(name, Selection()) for name in graph.key_properties]
-    labels = tuple(graph.key)
+def _key_entries(graph: Selection) -> list[tuple[tuple[str, ...], Selection]]:
+    """Each key's properties, and the nodes that it is for. In a table the first entry wins."""
+    labels = tuple(graph.key_table)
     return [
-        (name, Selection(node_labels=(label,), exclude_labels=labels[:position]))
-        for position, (label, name) in enumerate(graph.key.items())
-    ]
+        (names, Selection(node_labels=(label,), exclude_labels=labels[:position]))
+        for position, (label, names) in enumerate(graph.key_table.items())
+    ] or [(graph.key_names, Selection())]
 
 
 def check_key_index(config: Config, database: Database) -> Finding:
-    needed, states = _needed_indexes(config.graph, database), index_states(database)
+    states = index_states(database)
+    needed = [index.as_among(states) for index in _needed_indexes(config.graph, database)]
     if not needed:
         return ok("None is needed.")
     if broken := [index for index in needed if states.get(index) == "FAILED"]:
@@ -88,19 +89,12 @@ def check_key_index(config: Config, database: Database) -> Finding:
 
 
 def _needed_indexes(graph: Selection, database: Database) -> list[KeyIndex]:
-    if isinstance(graph.key, dict):
-        return [KeyIndex(*entry) for entry in graph.key.items()]
-    if not graph.key:
-        return []
+    if not graph.key_names:
+        return [KeyIndex(*entry) for entry in graph.key_table.items()]
     labels = graph.node_labels or contents.labels_in_use(database)
-    return [KeyIndex(label, graph.key) for label in labels if label not in graph.left_out_labels]
-
-
-def check_overwriting(config: Config, database: Database) -> Finding:
-    refuse_overwriting(database, config.graph, config.labelings)
-    if names := [name for name, options in config.labelings.items() if options.overwrite]:
-        return ok(f"Allowed for {', '.join(map(repr, names))}. No other data is in the way.")
-    return ok("The labelings' properties hold no other data.")
+    return [
+        KeyIndex(label, graph.key_names) for label in labels if label not in graph.left_out_labels
+    ]
 
 
 def check_rights(config: Config, database: TrialDatabase) -> Finding:

@@ -16,11 +16,16 @@ from stoc_cypher.settings import Neo4jSettings, is_aura
 
 
 def write_configuration(
-    path: Path, source: Neo4jSettings | FileSettings, labels: Sequence[str], *, force: bool
+    path: Path,
+    source: Neo4jSettings | FileSettings,
+    labels: Sequence[str],
+    key_parts: tuple[str, ...] = (),
+    *,
+    force: bool,
 ) -> str:
     """Returns what to tell the user."""
     if isinstance(source, FileSettings):
-        survey = survey_files(source, labels)
+        survey = survey_files(source, labels, key_parts)
     else:
         with Database(source) as database:
             survey = survey_neo4j(database, labels)

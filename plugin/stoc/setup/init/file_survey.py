@@ -7,7 +7,7 @@ import numpy as np
 
 from stoc.config import DEFAULT_LABELING, FileSettings
 from stoc.setup.init.modelling import Properties, Shape
-from stoc.setup.init.survey import SourceSurvey, count_labels
+from stoc.setup.init.survey import KeyChoice, SourceSurvey, count_labels
 from stoc.sources.files import read_graph_files
 from stoc.sources.files.columns import KEY_COLUMN
 from stoc_core.attributes.inference import infer_attributes
@@ -18,8 +18,11 @@ from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
 
 
-def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
-    selection = Selection(node_labels=tuple(labels), exclude_properties=())
+def survey_files(
+    files: FileSettings, labels: Sequence[str], key_parts: tuple[str, ...]
+) -> SourceSurvey:
+    key = key_parts or None
+    selection = Selection(node_labels=tuple(labels), key=key, exclude_properties=())
     tables = read_graph_files(files, selection)
     nodes, edges = tables.nodes, tables.edges
     inference = infer_attributes(Graph(tables, selection), None)
@@ -29,7 +32,7 @@ def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
         ignored[DEFAULT_LABELING] = "it has the name of the labeling"
     of_label_set = np.bincount(nodes.labels, minlength=len(nodes.label_sets)).tolist()
     counts = count_labels(zip(nodes.label_sets, of_label_set, strict=True))
-    whole = read_graph_files(files, Selection()) if labels else tables
+    whole = read_graph_files(files, Selection(key=key)) if labels else tables
     shape = Shape(schema_edges_in(whole), counts, partial(_read_rows, whole.nodes))
     for name, reason in shape.foreign_keys().items():
         if kinds.pop(name, None):
@@ -41,6 +44,7 @@ def survey_files(files: FileSettings, labels: Sequence[str]) -> SourceSurvey:
         node_count=len(nodes.keys),
         labels=counts,
         types=dict(zip(edges.type_names, of_type, strict=True)),
+        key=key and KeyChoice(key, "Together, these columns identify a node."),
         kinds=kinds,
         ignored=ignored,
         hints=shape.hints([*kinds, KEY_COLUMN, DEFAULT_LABELING]),

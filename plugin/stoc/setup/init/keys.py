@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from stoc.setup.init.survey import KeyChoice, count_labels
+from stoc_core.graph.composite_keys import KeyNames, names_in
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex
@@ -29,19 +30,21 @@ def choose_key(
         return _element_ids("the database is empty")
 
     constraints = unique_constraints(database)
-    constrained = {index.label for index in constraints}
+    constrained = {index.label for index in constraints if len(index.properties) == 1}
     counts = count_labels(label_sets.items())
-    table: dict[str, str] = {}
+    table: dict[str, KeyNames] = {}
     for label in sorted(
         selection.node_labels or counts,
         key=lambda label: (label not in constrained, -counts.get(label, 0), label),
     ):
         if not any(label in labels for labels in uncovered):
             continue
-        candidates = sorted(index.property for index in constraints if index.label == label)
+        unique = sorted(index.properties for index in constraints if index.label == label)
+        candidates: list[KeyNames] = [names[0] for names in unique if len(names) == 1]
         candidates += _suggested([node for node in sample if label in node.labels], identifiers)
+        candidates += [names for names in unique if len(names) > 1]
         for name in dict.fromkeys(candidates):
-            has_constraint = KeyIndex(label, name) in constraints
+            has_constraint = names_in(name) in unique
             if _is_key(database, name, Selection(node_labels=(label,)), has_constraint):
                 table[label] = name
                 uncovered = {labels for labels in uncovered if label not in labels}
@@ -52,7 +55,7 @@ def choose_key(
 
     reason = (
         "From the uniqueness constraints."
-        if constraints.issuperset(map(KeyIndex._make, table.items()))
+        if constraints.issuperset(KeyIndex(label, names_in(key)) for label, key in table.items())
         else "Present and unique on every node now. A uniqueness constraint would keep it so."
     )
     name, *others = set(table.values())
@@ -83,6 +86,6 @@ def _suggested(nodes: Sequence[SampledNode], identifiers: Collection[str]) -> li
     )
 
 
-def _is_key(database: Database, name: str, selection: Selection, has_constraint: bool) -> bool:
+def _is_key(database: Database, name: KeyNames, selection: Selection, has_constraint: bool) -> bool:
     counts = tally(database, name, selection, unique=has_constraint)
     return counts is not None and counts.distinct == counts.nodes

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 from stoc.config import DEFAULT_LABELING, FileSettings
 from stoc.setup.init.modelling import Hints
+from stoc_core.graph.composite_keys import KeyNames
 from stoc_cypher.settings import Neo4jSettings
 from stoc_streaming.settings import KafkaSettings
 
 
 @dataclass(frozen=True)
 class KeyChoice:
-    key: str | dict[str, str] | None
+    key: KeyNames | dict[str, KeyNames] | None
     reason: str
 
 

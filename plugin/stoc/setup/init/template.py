@@ -159,7 +159,7 @@ def _value(value: object) -> str:
     match value:
         case str():
             return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
-        case list():
+        case list() | tuple():
             return f"[{', '.join(map(_value, value))}]"
         case dict():
             return f"{{ {', '.join(_pair(*entry) for entry in value.items())} }}"

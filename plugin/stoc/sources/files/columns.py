@@ -1,5 +1,6 @@
 """Which column holds what: the one that the user names, or else the one with a usual title."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from stoc.config.files import ColumnName, ColumnNames, is_title
@@ -34,12 +35,17 @@ class EdgeColumns(NamedTuple):
         return [*self.source, *self.target, *filter(None, (self.kind, self.weight, self.identity))]
 
 
-def fits_nodes(names: ColumnNames) -> Fits:
-    return lambda header: _has_titles(header, names.key) or has_key(header)
+def fits_nodes(names: ColumnNames, key_parts: Sequence[str] = ()) -> Fits:
+    return lambda header: _has_titles(header, names.key, *key_parts) or has_key(header)
 
 
-def fits_edges(names: ColumnNames) -> Fits:
-    return lambda header: _has_titles(header, names.source, names.target) or has_ends(header)
+def fits_edges(names: ColumnNames, key_parts: Sequence[str] = ()) -> Fits:
+    last_parts = [f"{end}_{part}" for end in ("source", "target") for part in key_parts[-1:]]
+    return lambda header: (
+        _has_titles(header, names.source, names.target)
+        or _has_titles(header, *last_parts)
+        or has_ends(header)
+    )
 
 
 def find_column(sheet: Sheet, name: ColumnName) -> list[Field]:

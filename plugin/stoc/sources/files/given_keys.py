@@ -9,18 +9,20 @@ import pyarrow.compute as pc
 
 from stoc.config.files import ColumnName
 from stoc.sources.files.cells.keys import Stack, read_names, stacked
-from stoc.sources.files.cells.text import is_filled, joined
+from stoc.sources.files.cells.text import emptied, is_filled, joined
 from stoc.sources.files.columns import find_column
+from stoc.sources.files.composite_keys import are_joined, single_key_column
 from stoc.sources.files.ends import Ends
 from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.inputs import Inputs
 from stoc.sources.files.nodes import ListedNodes
+from stoc_core.graph.composite_keys import KeyNames, join_columns, names_in
 
 
 @dataclass(frozen=True)
 class GivenKey:
     of_files: ColumnName | None
-    of_graph: str | Mapping[str, str] | None
+    of_graph: KeyNames | Mapping[str, KeyNames] | None
     """This may be meant for a database from which the files were exported."""
 
     @property
@@ -29,8 +31,15 @@ class GivenKey:
             return self.of_graph or None
         return self.of_files
 
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The columns of a key that has several."""
+        return self.of_graph if self.of_files is None and isinstance(self.of_graph, tuple) else ()
+
     def first_column(self, inputs: Inputs) -> ColumnName | None:
         """Where the ends are sought first. None for the usual column."""
+        if self.parts and inputs.nodes.sheets and not inputs.is_declared:
+            return single_key_column(inputs.nodes.sheets[0], self.parts)
         headers = [sheet.header for sheet in inputs.edges.sheets]
         is_marked = bool(headers) and all(each.marked("START_ID") for each in headers)
         is_marked &= all(sheet.header.marked("ID") for sheet in inputs.nodes.sheets)
@@ -46,6 +55,8 @@ class GivenKey:
         if inputs.is_declared and self.column is not None:
             return ends
         if self._is_absent(inputs):
+            if self.parts and are_joined(ends.listed, self.parts).all():
+                return ends
             return ends.warning(
                 f"{inputs.nodes.path} has no column for graph.key, {key!r}, so the keys are "
                 f"those of {listed.key[0].title!r}. Correct the setting, or leave it out."
@@ -62,12 +73,16 @@ class GivenKey:
         key, sheets = self.of_graph, inputs.nodes.sheets
         if self.of_files is not None or not key or not all(each.header.key() for each in sheets):
             return False
-        names = [*key.values()] if isinstance(key, Mapping) else [key]
+        entries = key.values() if isinstance(key, Mapping) else [key]
+        names = [name for entry in entries for name in names_in(entry)]
         return not all(any(find_column(sheet, name) for sheet in sheets) for name in names)
 
 
 def _with_keys(
-    ends: Ends, listed: ListedNodes, sheets: list[Sheet], key: ColumnName | Mapping[str, str]
+    ends: Ends,
+    listed: ListedNodes,
+    sheets: list[Sheet],
+    key: int | KeyNames | Mapping[str, KeyNames],
 ) -> Ends:
     """As in Neo4j, a key for each label reads `Movie:42`, by the first entry that applies."""
     keys = pa.repeat(pa.scalar("", pa.large_string()), ends.listed_count)
@@ -94,7 +109,12 @@ def _with_keys(
     return ends.renamed(pa.concat_arrays([keys, ends.unlisted]), warning)
 
 
-def _cells(sheets: list[Sheet], counts: list[int], name: ColumnName) -> pa.Array:
+def _cells(sheets: list[Sheet], counts: list[int], name: int | KeyNames) -> pa.Array:
+    """Empty where a part is."""
+    if isinstance(name, tuple):
+        parts = [_cells(sheets, counts, each) for each in name]
+        return emptied(join_columns(parts), ~np.all([*map(is_filled, parts)], axis=0))
+
     def of_sheet(sheet: Sheet, count: int) -> pa.Array:
         if field := sheet.one(find_column(sheet, name)):
             return read_names(sheet, field, sheet.again().read([field])[field])[:count]

@@ -9,6 +9,7 @@ import pyarrow as pa
 from stoc.config.files import ColumnNames, FileSettings
 from stoc.sources.files.cells.keys import look_alikes
 from stoc.sources.files.cells.text import holds_any, matches
+from stoc.sources.files.composite_keys import with_composite_keys
 from stoc.sources.files.ends import Ends
 from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.given_keys import GivenKey
@@ -35,7 +36,7 @@ def read_graph_files(
     progress(_STAGE, 0, 3)
     key = GivenKey(files.key, selection.key)
     names = _with_weight(ColumnNames(**files.columns), selection)
-    inputs = open_inputs(files, names.model_copy(update={"key": key.column}))
+    inputs = open_inputs(files, names.model_copy(update={"key": key.column}), key.parts)
     tables = _read(inputs, names, key, selection, progress)
     del inputs  # which hold the text of their files
     give_back(len(tables.nodes.keys))
@@ -54,7 +55,8 @@ def read_tables(
 def read_sheets(nodes: Sheet | None, edges: Sheet | None, selection: Selection) -> Tables:
     """As `read_tables`, for columns that are at hand."""
     inputs, names = Inputs(Part.of(nodes), Part.of(edges)), _with_weight(ColumnNames(), selection)
-    return _read(inputs, names, GivenKey(None, None), selection, silent)
+    key = GivenKey(None, selection.key if selection.key_parts else None)
+    return _read(inputs, names, key, selection, silent)
 
 
 def _with_weight(names: ColumnNames, selection: Selection) -> ColumnNames:
@@ -67,6 +69,8 @@ def _with_weight(names: ColumnNames, selection: Selection) -> ColumnNames:
 def _read(
     inputs: Inputs, names: ColumnNames, key: GivenKey, selection: Selection, progress: Progress
 ) -> Tables:
+    if key.parts and (keyed := with_composite_keys(inputs, names, key.parts)):
+        (inputs, names), key = keyed, GivenKey(None, None)
     names = names.model_copy(update={"key": key.first_column(inputs)})
     selection = selection.excluding(inputs.held_back)
     found = meet(inputs, names, selection, lambda: progress(_STAGE, 1, 3))

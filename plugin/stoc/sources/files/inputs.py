@@ -1,5 +1,6 @@
 """From the files that a user names to sheets of nodes and sheets of edges."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Inputs:
         return True
 
 
-def open_inputs(files: FileSettings, names: ColumnNames) -> Inputs:
+def open_inputs(files: FileSettings, names: ColumnNames, key_parts: Sequence[str] = ()) -> Inputs:
     """A file with a whole graph may stand for the nodes, the edges or both."""
     paths = {path.absolute() for path in files.paths.values()}
     if len(paths) == 1:
@@ -71,12 +72,12 @@ def open_inputs(files: FileSettings, names: ColumnNames) -> Inputs:
             nodes, notes = _half(files.nodes, graph, "nodes"), [*graph.notes]
             held_back = graph.held_back
         else:
-            nodes = Part(files.nodes, open_sheets(files.nodes, fits_nodes(names)))
+            nodes = Part(files.nodes, open_sheets(files.nodes, fits_nodes(names, key_parts)))
     if files.edges:
         if len(paths) > 1 and (graph := open_graph(files.edges)):
             edges, notes = _half(files.edges, graph, "edges"), [*notes, *graph.notes]
         else:
-            edges = Part(files.edges, open_sheets(files.edges, fits_edges(names)))
+            edges = Part(files.edges, open_sheets(files.edges, fits_edges(names, key_parts)))
     return Inputs(nodes, _edges(edges, names), notes, held_back=held_back)
 
 

@@ -1,5 +1,6 @@
 """Known groups, to score a partition against."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from stoc.sources.files.cells.keys import Stack, look_alikes, read_keys, read_na
 from stoc.sources.files.cells.missing import are_placeholders, without_placeholders
 from stoc.sources.files.cells.text import is_filled, matches
 from stoc.sources.files.columns import KEY_COLUMN, fits_nodes, key_columns
+from stoc.sources.files.composite_keys import has_parts, with_key_column
 from stoc.sources.files.formats.delimited import DelimitedSheet
 from stoc.sources.files.formats.opening import open_sheets
 from stoc.sources.files.formats.sheet import Sheet, listed
@@ -28,14 +30,18 @@ class Truth(NamedTuple):
     warnings: list[str]
 
 
-def read_truth(path: Path, key: ColumnName | None = None) -> Truth:
+def read_truth(path: Path, key: ColumnName | None = None, parts: Sequence[str] = ()) -> Truth:
     """Keys and their groups, as text. A node whose group is missing is left out.
 
-    The file may have its keys under the title that the node file has them, which is `key`.
+    The file may have its keys under the title that the node file has them, which is `key`, or in
+    the columns of their `parts`.
     """
     title = str(key) if is_title(key) else None
-    fits = fits_nodes(ColumnNames(key=title))
-    sheets = open_sheets(path, fits)
+    fits = fits_nodes(ColumnNames(key=title), parts)
+    sheets = [
+        with_key_column(each, parts, keep_parts=False) if parts and has_parts(each, parts) else each
+        for each in open_sheets(path, fits)
+    ]
     [first, *others] = sheets
     if not others and isinstance(first, DelimitedSheet) and not fits(first.header):
         keys, groups = _read_bare_list(first)

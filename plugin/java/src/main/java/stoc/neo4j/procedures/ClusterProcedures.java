@@ -73,7 +73,8 @@ public final class ClusterProcedures {
       long[] communityIds,
       List<List<Long>> intermediateCommunityIds,
       List<List<Map<String, Object>>> memberships,
-      List<String> keyProperties) {
+      List<String> keyProperties,
+      List<List<String>> compositeKeys) {
     Assignment of(Node node, int place) {
       return new Assignment(
           elements[place],
@@ -89,7 +90,7 @@ public final class ClusterProcedures {
   public Stream<Assignment> stream(
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> given) {
     Assignments all = run("stream", given, Assignments.class);
-    return new ListedNodes(all.nodes(), all.elements(), all.keyProperties())
+    return new ListedNodes(all.nodes(), all.elements(), all.keyProperties(), all.compositeKeys())
         .rows(tx, guard, all::of);
   }
 

@@ -137,7 +137,8 @@ public final class CommunityProcedures extends Questions {
         new ListedNodes(
             (List<String>) answer.remove("members"),
             ((List<Long>) answer.remove("elements")).stream().mapToLong(id -> id).toArray(),
-            (List<String>) answer.remove("keyProperties"));
+            (List<String>) answer.remove("keyProperties"),
+            (List<List<String>>) answer.remove("compositeKeys"));
     return Stream.of(
         new Described(answer, members.rows(tx, guard, (node, place) -> node).toList()));
   }

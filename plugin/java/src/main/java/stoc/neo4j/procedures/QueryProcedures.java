@@ -18,7 +18,8 @@ public final class QueryProcedures extends Questions {
       Long version,
       Long parentId,
       String seed,
-      List<Map<String, Object>> memberships) {}
+      List<Map<String, Object>> memberships,
+      Double feedAgeSeconds) {}
 
   public record Explanation(
       Long communityId,
@@ -35,17 +36,18 @@ public final class QueryProcedures extends Questions {
       List<Map<String, Object>> traits,
       List<Map<String, Object>> carriers,
       Map<String, Object> runnerUp,
-      List<Map<String, Object>> memberships) {}
+      List<Map<String, Object>> memberships,
+      Double feedAgeSeconds) {}
 
-  public record Member(Node node) {}
+  public record Member(Node node, Double feedAgeSeconds) {}
 
-  public record Neighbour(Node node, double distance) {}
+  public record Neighbour(Node node, double distance, Double feedAgeSeconds) {}
 
-  private record Members(List<String> members, long[] elements, List<String> keyProperties) {}
+  private record Members(List<String> members, long[] elements, List<String> keyProperties, List<List<String>> compositeKeys, Double feedAgeSeconds) {}
 
   private record Near(String node, double distance) {}
 
-  private record Nearby(List<Near> nodes, long[] elements, List<String> keyProperties) {}
+  private record Nearby(List<Near> nodes, long[] elements, List<String> keyProperties, List<List<String>> compositeKeys, Double feedAgeSeconds) {}
 
   private record Distance(double distance) {}
 
@@ -85,8 +87,8 @@ public final class QueryProcedures extends Questions {
     }
     Options options = options(given, "limit");
     Members answer = askAbout(node, "members", options, Members.class);
-    return new ListedNodes(answer.members(), answer.elements(), answer.keyProperties())
-        .rows(tx, guard, (member, place) -> new Member(member));
+    return new ListedNodes(answer.members(), answer.elements(), answer.keyProperties(), answer.compositeKeys())
+        .rows(tx, guard, (member, place) -> new Member(member, answer.feedAgeSeconds()));
   }
 
   @Procedure(name = "stoc.around", mode = Mode.READ)
@@ -110,7 +112,7 @@ public final class QueryProcedures extends Questions {
   }
 
   @UserFunction(name = "stoc.distance")
-  @Description("How far apart two nodes are, from 0 to 1. Options: labeling, level, timeout.")
+  @Description("How far apart two nodes are, from 0 to 1. Options: labeling, level, maxAge, timeout.")
   public Double distance(
       @Name("a") Node a,
       @Name("b") Node b,
@@ -129,7 +131,7 @@ public final class QueryProcedures extends Questions {
     Nearby answer = askAbout(node, route, options, Nearby.class);
     List<Near> nodes = answer.nodes();
     List<String> keys = nodes.stream().map(Near::node).toList();
-    return new ListedNodes(keys, answer.elements(), answer.keyProperties())
-        .rows(tx, guard, (found, place) -> new Neighbour(found, nodes.get(place).distance()));
+    return new ListedNodes(keys, answer.elements(), answer.keyProperties(), answer.compositeKeys())
+        .rows(tx, guard, (found, place) -> new Neighbour(found, nodes.get(place).distance(), answer.feedAgeSeconds()));
   }
 }

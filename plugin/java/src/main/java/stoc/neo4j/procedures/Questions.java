@@ -17,9 +17,10 @@ public abstract class Questions {
   @Context public Transaction tx;
   @Context public TerminationGuard guard;
 
-  /** Takes labeling, level, timeout and these names. */
+  /** Takes labeling, level, maxAge, timeout and these names. */
   static Options options(Map<String, Object> given, String... names) {
-    Stream<String> all = Stream.concat(Stream.of("labeling", "level"), Stream.of(names));
+    Stream<String> own = Stream.concat(Stream.of("labeling", "level"), Stream.of(names));
+    Stream<String> all = Stream.concat(own, Stream.of("maxAge"));
     return Options.only(given, SECONDS, all.toArray(String[]::new));
   }
 

@@ -6,6 +6,7 @@ import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.io.IOException;
 import java.net.URI;
 import java.net.URLEncoder;
@@ -46,13 +47,20 @@ public final class ServiceClient {
     this.token = token;
   }
 
+  /** A record with the component feedAgeSeconds gets the age of the graph behind the answer. */
   public <T> T get(
       String route,
       Map<String, Object> query,
       double seconds,
       TerminationGuard guard,
       Class<T> as) {
-    return read(exchange(request(route, query).build(), seconds, guard), as);
+    HttpResponse<byte[]> response = exchange(request(route, query).build(), seconds, guard);
+    String age = response.headers().firstValue("Stoc-Feed-Age").orElse(null);
+    if (age == null || !as.isRecord()) {
+      return read(response, as);
+    }
+    ObjectNode answer = read(response, ObjectNode.class);
+    return json.convertValue(answer.put("feedAgeSeconds", Double.parseDouble(age)), as);
   }
 
   public <T> T post(

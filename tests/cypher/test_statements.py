@@ -60,12 +60,17 @@ def operators(plan):
     [
         thorough({}),
         thorough({"key": "id", "relationship_types": ["R"]}),
-        {"key": {"A": "id", "B": "id"}, "node_labels": ["A", "B"], "exclude_labels": ["Bot"]},
+        thorough({"key": ["id", "no"]}),
+        {
+            "key": {"A": "id", "B": ["id", "no"]},
+            "node_labels": ["A", "B"],
+            "exclude_labels": ["Bot"],
+        },
     ],
 )
 def test_pages_lookups_and_writes_never_scan(neo4j, database, selection):
     """The planner is most tempted by a scan when there is little or nothing to scan."""
-    neo4j.run("CREATE (:A {id: 1})-[:R]->(:B {id: 2})")
+    neo4j.run("CREATE (:A {id: 1, no: 1})-[:R]->(:B {id: 2, no: 2})")
     keys = tables_of(database, **selection).nodes.keys.to_pylist()
     database.statements[:] = [
         (text, given) for text, given in database.statements if "ids" in given

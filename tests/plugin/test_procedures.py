@@ -3,10 +3,12 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from time import time
+from unittest.mock import patch
 
 import pytest
 from neo4j.exceptions import ClientError, Neo4jError
 
+from stoc.sources.feeds.availability import Unavailable
 from tests.plugin.rig import mostly_on_one_release, on_one_release
 from tests.stoc.service.harness import eventually, groups_of
 from tests.stoc.service.planted import (
@@ -146,6 +148,28 @@ def test_only_nodes_that_are_still_the_listed_ones_are_yielded(
         listed = ids(open_transaction.run(MEMBERS))
         open_transaction.close()
     assert listed == FIRST_GROUP - {1, 2} | (set() if key else {22})
+
+
+@on_one_release
+def test_an_old_graph_is_told_of_and_can_be_refused(plugin_server, database):
+    load_planted(database, 1)
+    scheduled = plugin_server.direct_tables["neo4j"] | {"refresh_seconds": 600}
+    with (
+        patch(
+            "stoc.sources.feeds.choice.why_no_direct_feed", return_value=Unavailable("absent", "")
+        ),
+        plugin_server.direct_service(graph={"key": "id"}, neo4j=scheduled) as service,
+    ):
+        eventually(lambda: service.status()["feedAgeSeconds"] > 0.5)
+        for name in ("community", "explain", "members", "around", "similar"):
+            call = f"{ZERO} CALL stoc.{name}(zero, $options) YIELD feedAgeSeconds AS age RETURN age"
+            [row, *_] = database.run(call, options={"maxAge": 500})
+            assert 0.5 <= row["age"] <= service.status()["feedAgeSeconds"] + 0.05
+            with pytest.raises(ClientError, match=r"s old, and maxAge is 0\.4"):
+                database.run(call, options={"maxAge": 0.4})
+        with pytest.raises(ClientError, match="maxAge is"):
+            database.run(f"{ZERO} RETURN stoc.distance(zero, zero, {{maxAge: 0.4}})")
+        assert service.http.get("/v1/communities?maxAge=0.4").status_code == 503
 
 
 def test_a_run_streams_sums_up_and_writes(service, database):

@@ -23,7 +23,7 @@ class SampledNode(NamedTuple):
 
 
 class PropertyTally(NamedTuple):
-    """One property or a list of several, over all the nodes asked about. Only text and numbers count as values."""
+    """A property, or several together, over the nodes asked about. Only text and numbers count."""
 
     nodes: int
     values: int

@@ -1,6 +1,7 @@
 """Runs the service in this process, and checks its labels the way a user could."""
 
 import json
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -79,11 +80,12 @@ def assert_close(labels, others):
 
 def stored_labels(neo4j, key, name="community"):
     """The property on every node that has it, selected or not. `key` is as under [graph]."""
+    entries = key.values() if isinstance(key, dict) else [key] if key else []
     rows = neo4j.run(
         "MATCH (n) WHERE n[$name] IS NOT NULL RETURN n[$name] AS label, elementId(n) AS element, "
-        "labels(n) AS kinds, [k IN $keys | n[k]] AS values",
+        "labels(n) AS kinds, [names IN $keys | [k IN names | n[k]]] AS values",
         name=name,
-        keys=list(key.values()) if isinstance(key, dict) else [key] if key else [],
+        keys=[[each] if isinstance(each, str) else list(each) for each in entries],
     )
     labels = {_key_of(row, key): row["label"] for row in rows}
     assert len(labels) == len(rows), "Two labelled nodes have the same key."
@@ -92,9 +94,15 @@ def stored_labels(neo4j, key, name="community"):
 
 def _key_of(row, key):
     if not isinstance(key, dict):
-        return str(row["values"][0]) if key else row["element"]
+        return _text(row["values"][0]) if key else row["element"]
     entries = zip(key, row["values"], strict=True)
-    return next(f"{kind}:{value}" for kind, value in entries if kind in row["kinds"])
+    return next(f"{kind}:{_text(values)}" for kind, values in entries if kind in row["kinds"])
+
+
+def _text(values):
+    if len(values) == 1:
+        return str(values[0])
+    return "/".join(re.sub(r"[/\\]", r"\\\g<0>", str(value)) for value in values)
 
 
 class Running:

@@ -6,9 +6,16 @@ import pytest
 
 import stoc
 from stoc.service.service import Service
+from stoc.setup.check.findings import attempt
+from stoc.setup.check.overwriting import check_overwriting
+from stoc_core.graph.selection import Selection
+from stoc_cypher import foreign
+from stoc_cypher.database import Database
+from tests.cypher.conftest import WatchedDatabase
 from tests.stoc.service.application import Application
 from tests.stoc.service.command import call
 from tests.stoc.service.harness import (
+    config_of,
     eventually,
     parse_config,
     running_service,
@@ -30,6 +37,22 @@ def config(neo4j, servers):
 
 def nicknames(neo4j):
     return stored_labels(neo4j, "id", "nickname")
+
+
+def verdict(config):
+    with Database(config.neo4j) as database:
+        return attempt(lambda: check_overwriting(config, database)).verdict
+
+
+def test_the_scan_goes_in_pages_to_the_last_node(neo4j, config, monkeypatch):
+    monkeypatch.setattr(foreign, "PAGE", 3)
+    neo4j.run("MATCH (n) WITH n ORDER BY id(n) DESC LIMIT 1 SET n.team = 'Rovers'")
+    selection = Selection(**config["graph"])
+    with WatchedDatabase(neo4j.settings) as database:
+        assert foreign.find_foreign(database, selection, {"team": "id"}).value == "Rovers"
+    pages = [given["ids"] for _, given in database.statements if "ids" in given]
+    assert len(pages) > 5
+    assert max(map(len, pages)) == 3
 
 
 def test_a_labeling_is_refused_by_every_command(neo4j, config, tmp_path, capsys):
@@ -90,7 +113,7 @@ def test_a_value_that_comes_later_is_named_and_never_touched(neo4j, stream, conf
         eventually(lambda: not service.status()["pendingWrites"])
         return " ".join(service.status()["warnings"])
 
-    def foreign():
+    def strays():
         return neo4j.run(
             "MATCH (n) WHERE n.community = 'north' OR n.community_size = 'XL' "
             "RETURN n.id AS id ORDER BY id"
@@ -108,12 +131,21 @@ def test_a_value_that_comes_later_is_named_and_never_touched(neo4j, stream, conf
         application.relabel(1, "Guest")
         assert "(3 now)" in warnings_once_written(service)
         assert service.get("community", node="501")["size"] == 8
-        kept = foreign()
+        kept = strays()
         assert [row["id"] for row in kept] == [1, 2, 500, 501]
+        assert (
+            verdict(config_of(config | {"http": {"port": service.http.base_url.port}})) == "warning"
+        )
 
+    assert verdict(config_of(config | {"http": {"port": 0}})) == "warning"
+    assert (
+        verdict(config_of(config | {"http": {"port": 0}, "state_dir": tmp_path / "new"}))
+        == "failed"
+    )
+    assert not (tmp_path / "new").exists()
     with running_service(config) as service:  # a stray value must not keep it from starting
         assert "(3 now)" in warnings_once_written(service)
-        assert foreign() == kept
+        assert strays() == kept
         neo4j.run("MATCH (n) WHERE n.id IN [1, 2, 500, 501] REMOVE n.community, n.community_size")
         application.relabel(2, "Person")
         service.pipeline.sinks[0]._window_end = 0

@@ -26,7 +26,7 @@ def check_overwriting(config: Config, database: Database) -> Finding:
         refuse_overwriting(database, config.graph, config.labelings, adopted=adopted)
         return warning(
             f"{stray}. The service leaves such values as they are, but would not start on a new "
-            "state or another [graph]. Remove them, or set overwrite = true in the labeling's table."
+            "state or another [graph]. Remove them, or set overwrite = true for the labeling."
         )
     if names := [name for name, options in config.labelings.items() if options.overwrite]:
         return ok(f"Allowed for {', '.join(map(repr, names))}. No other data is in the way.")

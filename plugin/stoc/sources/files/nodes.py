@@ -190,7 +190,7 @@ def _offered_properties(sheet: Sheet, selection: Selection) -> dict[str, list[Fi
     named = [*selection.declared_properties, *selection.via_properties]
     spellings = {
         each: name
-        for name in (*selection.exclude_properties, *named)
+        for name in (*selection.exclude_properties, *selection.keep_properties, *named)
         for each in sheet.header.named(name)
         if each.name not in named
     }

@@ -4,28 +4,36 @@ Within a part, `/` is written `\/` and `\` is written `\\`, so the text tells th
 """
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import Annotated
+from collections.abc import Iterable, Mapping, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pydantic import AfterValidator
 
 _PART = r"(?:[^\\/]|\\[\\/])*"
 _PART_AND_SLASH = re.compile(f"({_PART})/")
 _ESCAPE = re.compile(r"\\([\\/])")
 
-
-def _checked(names: str | tuple[str, ...]) -> str | tuple[str, ...]:
-    if isinstance(names, str):
-        return names
-    if not names or not all(names) or len(set(names)) < len(names):
-        raise ValueError('list each property of the key once, as in ["group_id", "name"]')
-    return names if len(names) > 1 else names[0]
-
-
-KeyNames = Annotated[str | tuple[str, ...], AfterValidator(_checked)]
+KeyNames = str | tuple[str, ...]
 """The key property, or at least two."""
+
+
+def read_key_setting(given: object) -> object:
+    """A list of one property is that property."""
+    if isinstance(given, Mapping):
+        return {label: _read_names(names) for label, names in given.items()}
+    return None if given is None else _read_names(given)
+
+
+def _read_names(given: object) -> KeyNames:
+    if isinstance(given, str):
+        return given
+    names = tuple(given) if isinstance(given, list | tuple) else ()
+    are_names = all(isinstance(name, str) and name for name in names)
+    if not (names and are_names and len(set(names)) == len(names)):
+        raise ValueError(
+            'name a property, or list each of several once, as in ["group_id", "name"]'
+        )
+    return names if len(names) > 1 else names[0]
 
 
 def names_in(key: KeyNames) -> tuple[str, ...]:

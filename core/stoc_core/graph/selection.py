@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from stoc_core.graph.attributes import Attribute, Attributes
-from stoc_core.graph.composite_keys import KeyNames, names_in, split_key
+from stoc_core.graph.composite_keys import KeyNames, names_in, read_key_setting, split_key
 from stoc_core.runtime.settings import Settings
 
 TOOL_LABELS = frozenset(
@@ -65,8 +65,13 @@ class Selection(Settings):
     """Declared attributes that leave the inference of all others on."""
     exclude_properties: tuple[str, ...] = _WRITTEN_BY_DEFAULT
     """Never inferred as attributes. A configuration adds the properties that it writes."""
-    keep_properties: tuple[str, ...] = Field((), validate_default=True)
+    keep_properties: tuple[str, ...] = Field(default=(), validate_default=True)
     """Stored in any case, and never inferred. A configuration adds those that labelings need."""
+
+    @field_validator("key", mode="before")
+    @classmethod
+    def _reads_key(cls, given: object) -> object:
+        return read_key_setting(given)
 
     @field_validator("keep_properties")
     @classmethod

@@ -47,5 +47,5 @@ def test_parts_are_stored_and_never_inferred():
 
 @pytest.mark.parametrize("key", [[], ["a", "a"], ["a", ""], {"A": []}], ids=str)
 def test_a_bad_list_is_refused(key):
-    with pytest.raises(InputError, match="list each property of the key once"):
+    with pytest.raises(InputError, match="graph: key: name a property, or list each"):
         Selection.parse({"key": key}, "graph")

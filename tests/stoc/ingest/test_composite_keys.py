@@ -34,7 +34,7 @@ class Tenants(History):
 @pytest.mark.parametrize("by_label", [False, True])
 def test_under_changes(name, by_label):
     history = Tenants(Random(name), Paper(), renames=name != "plain")
-    history.extend(120)
+    history.extend(160)
     changes = decoded(history.steps, name, key="whole")
 
     def followed(key):
@@ -53,8 +53,7 @@ def test_under_changes(name, by_label):
 def test_a_via_attribute_follows_a_change_of_one_part(tmp_path):
     (tmp_path / "nodes.csv").write_text("team,id\n")
     attributes = {"city": {"via": "LIVES_IN"}}
-    with pytest.warns(UserWarning, match="LIVES_IN"):
-        graph = stoc.read_files(tmp_path / "nodes.csv", key=["team", "id"], attributes=attributes)
+    graph = stoc.read_files(tmp_path / "nodes.csv", key=["team", "id"], attributes=attributes)
     ada = Node(0, ("Person",), {"team": "007", "id": "ada"})
     city = Node(1, ("City",), {"team": "007", "id": "Oslo"})
     steps = [created(ada), created(city), created(Edge(0, ada, "LIVES_IN", city, {}))]

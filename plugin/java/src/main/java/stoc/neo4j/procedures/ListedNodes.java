@@ -13,7 +13,11 @@ import org.neo4j.graphdb.Transaction;
 import org.neo4j.procedure.TerminationGuard;
 
 /** The nodes in an answer. Neo4j reuses ids, so each must still have the key that is listed. */
-record ListedNodes(List<String> keys, long[] elements, List<String> keyProperties, List<List<String>> compositeKeys) {
+record ListedNodes(
+    List<String> keys,
+    long[] elements,
+    List<String> keyProperties,
+    List<List<String>> compositeKeys) {
   ListedNodes {
     compositeKeys = compositeKeys == null ? List.of() : compositeKeys;
   }
@@ -55,7 +59,8 @@ record ListedNodes(List<String> keys, long[] elements, List<String> keyPropertie
     int first = parts.size() - properties.size();
     return first >= 0
         && IntStream.range(0, properties.size())
-            .allMatch(i -> readsAs(node.getProperty(properties.get(i), null), parts.get(first + i)));
+            .allMatch(
+                i -> readsAs(node.getProperty(properties.get(i), null), parts.get(first + i)));
   }
 
   /** Slashes divide the parts, and a backslash takes the next character as it is. */

@@ -43,11 +43,21 @@ public final class QueryProcedures extends Questions {
 
   public record Neighbour(Node node, double distance, Double feedAgeSeconds) {}
 
-  private record Members(List<String> members, long[] elements, List<String> keyProperties, List<List<String>> compositeKeys, Double feedAgeSeconds) {}
+  private record Members(
+      List<String> members,
+      long[] elements,
+      List<String> keyProperties,
+      List<List<String>> compositeKeys,
+      Double feedAgeSeconds) {}
 
   private record Near(String node, double distance) {}
 
-  private record Nearby(List<Near> nodes, long[] elements, List<String> keyProperties, List<List<String>> compositeKeys, Double feedAgeSeconds) {}
+  private record Nearby(
+      List<Near> nodes,
+      long[] elements,
+      List<String> keyProperties,
+      List<List<String>> compositeKeys,
+      Double feedAgeSeconds) {}
 
   private record Distance(double distance) {}
 
@@ -87,7 +97,8 @@ public final class QueryProcedures extends Questions {
     }
     Options options = options(given, "limit");
     Members answer = askAbout(node, "members", options, Members.class);
-    return new ListedNodes(answer.members(), answer.elements(), answer.keyProperties(), answer.compositeKeys())
+    return new ListedNodes(
+            answer.members(), answer.elements(), answer.keyProperties(), answer.compositeKeys())
         .rows(tx, guard, (member, place) -> new Member(member, answer.feedAgeSeconds()));
   }
 
@@ -112,7 +123,8 @@ public final class QueryProcedures extends Questions {
   }
 
   @UserFunction(name = "stoc.distance")
-  @Description("How far apart two nodes are, from 0 to 1. Options: labeling, level, maxAge, timeout.")
+  @Description(
+      "How far apart two nodes are, from 0 to 1. Options: labeling, level, maxAge, timeout.")
   public Double distance(
       @Name("a") Node a,
       @Name("b") Node b,
@@ -132,6 +144,10 @@ public final class QueryProcedures extends Questions {
     List<Near> nodes = answer.nodes();
     List<String> keys = nodes.stream().map(Near::node).toList();
     return new ListedNodes(keys, answer.elements(), answer.keyProperties(), answer.compositeKeys())
-        .rows(tx, guard, (found, place) -> new Neighbour(found, nodes.get(place).distance(), answer.feedAgeSeconds()));
+        .rows(
+            tx,
+            guard,
+            (found, place) ->
+                new Neighbour(found, nodes.get(place).distance(), answer.feedAgeSeconds()));
   }
 }

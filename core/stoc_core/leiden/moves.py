@@ -137,12 +137,12 @@ def move(
     totals: Floats,
     anchors: Anchors,
     queue: Ints,
-    surplus: int,
-) -> int:
+    surplus: Longs,
+) -> None:
     """Visit the free nodes in `queue`, then the neighbours of those that move, until none does.
 
-    `totals` has a row for each node, and one to spare. If the objective keeps a count of groups,
-    `surplus` is by how many it is passed; the new figure is returned.
+    `totals` has a row for each node, and one to spare. For each parent that keeps a count of
+    groups, `surplus` is by how many that is passed. It follows the moves.
     """
     rows, free = network.rows, len(queue)
     vacant = np.empty(len(totals), np.int32)
@@ -160,14 +160,14 @@ def move(
         head, waiting, queued[node] = head + 1 if head + 1 < free else 0, waiting - 1, False
         home, members = wide(groups[node]), rows[node, MEMBERS]
         alone = totals[home, NODES] == rows[node, NODES]
-        counted = objective.keeps_count and members > 0
-        empties = counted and totals[home, MEMBERS] == members
-        if empties and surplus <= 0:
-            continue
-
         parent = network.parents[node]
         terms = terms_of(objective, parent)
-        if terms.cost and _is_clique(totals, home, objective.unit):
+        counted = terms.keeps_count and members > 0
+        empties = counted and totals[home, MEMBERS] == members
+        if empties and surplus[parent] <= 0:
+            continue
+
+        if terms.cost and _is_clique(totals, home, terms.unit):
             continue  # it is a community, whatever it is like
         found = 0
         for entry in range(network.offsets[node], network.offsets[node + 1]):
@@ -194,23 +194,19 @@ def move(
 
         best = wide(NONE)
         bar = totals[home, SCORE] - _score_with(terms, totals, home, rows, node, -1.0)
-        bar += _ROUNDING * objective.unit
+        bar += _ROUNDING * terms.unit
         if totals[home, NODES] > 1:
-            bar += objective.inertia * rows[node, NODES]
+            bar += terms.inertia * rows[node, NODES]
         if empties or is_adrift or (seeks_host and alone):
             bar = -math.inf
         for place in range(found):
             group = candidates[place]
             founds = counted and not totals[group, MEMBERS]
             fits = totals[group, MEMBERS] + members <= objective.max_size
-            if group != home and fits and not (founds and surplus >= 0):
+            if group != home and fits and not (founds and surplus[parent] >= 0):
                 if terms.cost and _is_unrelated(totals, group, rows, node):
                     continue
-                if (
-                    terms.cost
-                    and not totals[group, TIE]
-                    and _is_clique(totals, group, objective.unit)
-                ):
+                if terms.cost and not totals[group, TIE] and _is_clique(totals, group, terms.unit):
                     continue
                 if seeks_host and not totals[group, VOLUME]:
                     continue
@@ -219,7 +215,7 @@ def move(
                     best, bar = group, joined - totals[group, SCORE]
 
         if best != NONE:
-            surplus += (counted and not totals[best, MEMBERS]) - empties
+            surplus[parent] += (counted and not totals[best, MEMBERS]) - empties
             vacancies -= not totals[best, NODES]
             _shift(terms, totals, home, rows, node, -1.0)
             _shift(terms, totals, best, rows, node, 1.0)
@@ -236,7 +232,6 @@ def move(
                     tail, waiting = tail + 1 if tail + 1 < free else 0, waiting + 1
         for place in range(found):
             totals[candidates[place], TIE] = 0
-    return surplus
 
 
 @kernel

@@ -7,7 +7,15 @@ import numpy as np
 from stoc_core.leiden.objective import INNER, PROFILE, VOLUME
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, aligned_zeros, offsets_of
+from stoc_core.storage.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    Longs,
+    aligned_zeros,
+    offsets_of,
+    places_in_runs,
+)
 
 _CACHE_LINE = 8
 _ENTRIES_AHEAD = 48
@@ -46,9 +54,19 @@ class Network(NamedTuple):
     def keeping(self, entries: Longs) -> "Network":
         """With only these entries of its lists, given in order. No node may be pinned."""
         weights, rows = self.weights[entries], self.rows.copy()
-        rows[:, VOLUME] = np.bincount(self.sources[entries], weights, len(rows))
+        rows[:, VOLUME] = (
+            np.bincount(self.sources[entries], weights, len(rows)) + 2 * rows[:, INNER]
+        )
         offsets = np.searchsorted(entries, self.offsets)
         return Network(offsets, self.neighbours[entries], weights, rows, self.parents)
+
+    def among(self, nodes: Ints) -> "Network":
+        """Only these nodes, which have no link to any other. No node may be pinned."""
+        degrees, places = np.diff(self.offsets)[nodes], np.empty(self.free, np.int32)
+        entries = np.repeat(self.offsets[nodes], degrees) + places_in_runs(degrees)
+        places[nodes] = np.arange(len(nodes))
+        lists = offsets_of(degrees), places[self.neighbours[entries]], self.weights[entries]
+        return Network(*lists, self.rows[nodes], self.parents[nodes])
 
     def within(self, parents: Ints) -> "Network":
         inside = np.flatnonzero(parents[self.sources] == parents[self.neighbours])

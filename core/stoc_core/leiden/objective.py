@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.runtime.jit import inline
-from stoc_core.storage.arrays import Floats
+from stoc_core.storage.arrays import Bools, Floats, Ints, sums_by
 
 INNER, VOLUME, NODES, MEMBERS, PROFILED, SQUARE, SCORE, TIE, PROFILE = range(9)
 """A row's columns: link weight inside, weight of all link ends, nodes, members among them, members
@@ -36,20 +36,39 @@ class Terms(NamedTuple):
     cost: float
     unit: float
     """The weight of an ordinary link."""
+    inertia: float
+    """The least gain, for each node, for which it leaves a group."""
+    keeps_count: bool
+
+
+class Scopes(NamedTuple):
+    """By parent, what holds in it. A parent is a partition, or a group of the level above."""
+
+    partitions: Ints
+    units: Floats
+    keeps_count: Bools
+    """Whether it has to meet the count of a recipe that has one."""
+
+    @staticmethod
+    def of_partitions(units: Floats) -> "Scopes":
+        return Scopes(np.arange(len(units), dtype=np.int32), units, np.ones(len(units), np.bool_))
+
+    def take(self, parents: Ints) -> "Scopes":
+        return Scopes(self.partitions[parents], self.units[parents], self.keeps_count[parents])
+
+    def pooled(self, values: Floats) -> Floats:
+        """For each parent, the sum over those of its partition."""
+        return sums_by(self.partitions, values)[self.partitions]
 
 
 class Objective(NamedTuple):
     """A recipe in the units of one graph."""
 
     terms: Floats
-    """By parent, the first four of `Terms`. Each parent is scored as a graph of its own."""
-    unit: float
+    """By parent, its `Terms`. Each parent is scored as a graph of its own."""
     max_size: float
-    worth: float
-    """What one node can add to a score, roughly."""
-    inertia: float
-    """The least gain, for each node, for which it leaves a group."""
-    keeps_count: bool
+    worth: Floats
+    """By parent, what one node can add to a score, roughly."""
 
 
 @dataclass(frozen=True)
@@ -76,32 +95,31 @@ class Recipe:
             self, resolution=self.resolution * factor, group_cost=self.group_cost / factor**0.5
         )
 
-    def objective(self, parents: Floats, unit: float, *, live: bool = False) -> Objective:
-        """`parents` has the totals of each. The first level has one: the whole graph."""
-        nodes, profiled = np.maximum(parents[:, [NODES, PROFILED]], 1).T
-        volume = np.where(parents[:, VOLUME] > 0, parents[:, VOLUME], unit * nodes)
-        worth = float(volume.sum() / 2 / nodes.sum())
+    def objective(self, totals: Floats, scopes: Scopes, *, live: bool = False) -> Objective:
+        """`totals` has a row for each parent."""
+        nodes, profiled = np.maximum(totals[:, [NODES, PROFILED]], 1).T
+        units, all_nodes = scopes.units, scopes.pooled(nodes)
+        volume = np.where(totals[:, VOLUME] > 0, totals[:, VOLUME], units * nodes)
+        worth = scopes.pooled(volume) / 2 / all_nodes
         if self.odds:
-            pull = np.full(len(parents), self.attribute_weight * unit)
-            worth *= math.log1p(self.odds * math.sqrt(nodes.sum()))
+            pull = self.attribute_weight * units
+            worth *= np.log1p(self.odds * np.sqrt(all_nodes))
         else:
             pull = self.attribute_weight * volume / 2 / profiled
-        worth += min(float(pull @ profiled / nodes.sum()), _MOST_FOR_ATTRIBUTES * worth)
-        cost = (0 if self.count else self.group_cost) * pull * np.sqrt(profiled)
-        return Objective(
-            np.stack([self.resolution / volume / 2, self.odds * volume, pull, cost], axis=1),
-            unit=float(unit),
-            max_size=float(self.max_size or _NO_LIMIT),
-            worth=worth,
-            inertia=_INERTIA * worth if live else 0.0,
-            keeps_count=self.count is not None,
+        worth += np.minimum(
+            scopes.pooled(pull * profiled) / all_nodes, _MOST_FOR_ATTRIBUTES * worth
         )
+        keeps_count = scopes.keeps_count & (self.count is not None)
+        cost = self.group_cost * ~keeps_count * pull * np.sqrt(profiled)
+        chance, affinity = self.resolution / volume / 2, self.odds * volume
+        terms = chance, affinity, pull, cost, units, _INERTIA * live * worth, keeps_count
+        return Objective(np.stack(terms, axis=1), float(self.max_size or _NO_LIMIT), worth)
 
 
 @inline
 def terms_of(objective: Objective, parent: int) -> Terms:
     row = objective.terms[parent]
-    return Terms(row[0], row[1], row[2], row[3], objective.unit)
+    return Terms(row[0], row[1], row[2], row[3], row[4], row[5], row[6] > 0)
 
 
 @inline

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from stoc_core.leiden.connectivity import broken_off
 from stoc_core.leiden.network import Network, renumbered
-from stoc_core.leiden.objective import MEMBERS, PROFILED, Recipe
+from stoc_core.leiden.objective import MEMBERS, NODES, PROFILED, Recipe, Scopes
 from stoc_core.leiden.search import Search
-from stoc_core.storage.arrays import NONE, Bools, Ints, indices_of
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of, sums_by
 
 _EFFORT = 4_000_000
 """Links to visit in all sweeps. A graph with more gets one: a second changes next to nothing."""
@@ -22,46 +23,72 @@ _SHARPER = 2.0
 _MOST_SHARPENINGS = 12
 _AS_GOOD = 0.004
 """Runs with different seeds differ by about this share of what the links are worth."""
+_NEARLY_AS_GOOD = 0.03
+"""For a start that the user has asked for."""
 
 
 class Partitioner:
-    def __init__(self, network: Network, unit: float) -> None:
-        self.network, self.unit = network, unit
+    """Whatever it decides, it decides for each partition apart."""
+
+    def __init__(self, network: Network, scopes: Scopes, most_sweeps: int = _EFFORT) -> None:
+        self.network, self.scopes = network, scopes
         self.plain_network = network.without_profiles()
-        self._parents = self.plain_network.sums(network.parents, 1)
-        affordable = _EFFORT // (len(network.neighbours) + network.free + 1)
+        self._totals = self.plain_network.sums(network.parents, len(scopes.units))
+        """By parent."""
+        affordable = min(_EFFORT // (len(network.neighbours) + network.free + 1), most_sweeps)
+        self._affordable = affordable
         self._sweeps = min(max(affordable, 2), _MOST_SWEEPS) if affordable else 1
         self.is_large = network.free >= _MANY_NODES or not affordable
         """Whether there is time for little more than two partitions."""
-        self._effort = 2 * affordable
-        """Sweeps for a partition from single nodes."""
 
     def within(self, parents: Ints) -> "Partitioner":
-        return Partitioner(self.network.within(parents), self.unit)
+        scopes = self.scopes.take(self.network.parents_of(parents))
+        return Partitioner(self.network.within(parents), scopes)
+
+    def keeping_count(self, in_parents: Bools) -> "Partitioner":
+        """One under which the other parents pass over a recipe's count."""
+        other = copy(self)
+        other.scopes = self.scopes._replace(keeps_count=in_parents)
+        return other
 
     def find_anew(self, recipe: Recipe) -> Ints:
         """Modularity first: other objectives mend groups better than they seed them."""
         plain = replace(recipe, attribute_weight=0, odds=0)
         return self.find(plain) if plain == recipe else self.find(recipe, self.find(plain))
 
-    def closest_good(self, recipe: Recipe, found: Ints, earlier: Ints, known: Bools) -> Ints:
+    def closest_good(
+        self, recipe: Recipe, found: Ints, earlier: Ints, known: Bools, *, is_seed: bool = False
+    ) -> Ints:
         """What users know already, mended, unless `found` is clearly better."""
-        members = self.network.rows[:, MEMBERS]
-        if (renumbered(found[known]) == renumbered(earlier[known])).all():
+        partitions = self.scopes.partitions[self.network.parents]
+        sizes = np.bincount(earlier, self.network.rows[:, MEMBERS])
+        is_too_large = (sizes > (recipe.max_size or np.inf))[earlier]
+        is_open = np.zeros(self.scopes.partitions.max() + 1, np.bool_)
+        is_open[partitions[known][_firsts(found[known]) != _firsts(earlier[known])]] = True
+        if is_seed:
+            earlier = _shared([earlier, found * is_too_large])
+        else:
+            is_open[partitions[is_too_large]] = False
+        if not is_open.any():
             return found
-        if np.bincount(earlier, members).max() > (recipe.max_size or np.inf):
-            return found
+
         search = self._search(recipe)
-        worth = replace(recipe, attribute_weight=0).objective(self._parents, self.unit).worth
-        good = search.value(self.network, found) - _AS_GOOD * worth * len(found)
+        worth = replace(recipe, attribute_weight=0).objective(self._totals, self.scopes).worth
+        worth = sums_by(self.scopes.partitions, worth * self._totals[:, NODES])
+        best = sums_by(self.scopes.partitions, search.values(self.network, found))
         # First by clear gains alone, and then no further than it takes, to move the fewest nodes.
-        mended, random = self.find(recipe, earlier, live=True), np.random.default_rng(0)
-        for _ in range(0 if self.is_large else self._sweeps):
-            if search.value(self.network, mended) >= good:
-                return mended
+        mended = self.find(recipe, _mixed(is_open[partitions], earlier, found), live=True)
+        random = np.random.default_rng(0)
+        for left in reversed(range(1 + (0 if self.is_large else self._sweeps))):
+            values = sums_by(self.scopes.partitions, search.values(self.network, mended))
+            tolerance = _NEARLY_AS_GOOD if is_seed and not left else _AS_GOOD
+            is_good = is_open & (values >= best - tolerance * worth)
+            found, is_open = _mixed(is_good[partitions], mended, found), is_open & ~is_good
+            if not left or not is_open.any():
+                break
             mended = search.sweep(self.network, mended, random)
             mended = self._connected(mended) if recipe.connected else mended
-        return mended if search.value(self.network, mended) >= good else found
+        return found
 
     def find(self, recipe: Recipe, start: Ints | None = None, *, live: bool = False) -> Ints:
         """Improve on `start`, which obeys `max_size`; with `live`, only by clear gains.
@@ -91,13 +118,14 @@ class Partitioner:
         rows, free = self.network.rows, len(start) - linked
         if not free or not rows[linked:, PROFILED].any():
             return start
-        pinned = self.network.first(linked).totals(start[:linked])
+        with_links = self.network.first(linked)
+        pinned = with_links.totals(start[:linked])
         network = Network(
             np.zeros(free + 1, np.int64),
             self.network.neighbours[:0],
             self.network.weights[:0],
             np.concatenate([rows[linked:], pinned]),
-            np.zeros(free + len(pinned), np.int32),
+            np.append(self.network.parents[linked:], with_links.parents_of(start[:linked])),
         )
         groups = np.append(start[linked:], np.arange(len(pinned), dtype=np.int32))
         for _ in range(min(self._sweeps, _ROUGH_SWEEPS)):
@@ -113,12 +141,21 @@ class Partitioner:
             groups = search.moved(network, groups, carriers.copy())
         return self._connected(groups) if recipe.connected else groups
 
-    def count(self, groups: Ints) -> int:
-        """Groups of carriers alone are none."""
-        return int(np.count_nonzero(np.bincount(groups, self.network.rows[:, MEMBERS])))
+    def counts(self, groups: Ints, larger_than: Floats | None = None) -> Longs:
+        """By parent, its groups with a member, or with more than so many."""
+        sizes = np.bincount(groups, self.network.rows[:, MEMBERS])
+        parents = self.network.parents_of(groups)
+        is_counted = sizes > (0 if larger_than is None else larger_than[parents])
+        return np.bincount(parents[is_counted], minlength=len(self._totals))
 
-    def _search(self, recipe: Recipe, live: bool = False, surplus: int = 0) -> Search:
-        return Search(recipe, recipe.objective(self._parents, self.unit, live=live), surplus)
+    def _search(self, recipe: Recipe, live: bool = False, surplus: Longs | None = None) -> Search:
+        return Search(recipe, recipe.objective(self._totals, self.scopes, live=live), surplus)
+
+    def _among(self, nodes: Ints) -> "Partitioner":
+        """For whole parents, with no more sweeps than all would get."""
+        if len(nodes) == self.network.free:
+            return self
+        return Partitioner(self.network.among(nodes), self.scopes, self._affordable)
 
     def _consensus(self, recipe: Recipe) -> Ints:
         """Start from the groups on which a few short runs agree, if the graph is small enough.
@@ -127,7 +164,8 @@ class Partitioner:
         """
         network, search = self.plain_network, self._search(recipe)
         nodes = np.arange(network.free, dtype=np.int32)
-        runs = min(math.isqrt(self._effort * 3 // 5), _MOST_RUNS)  # each of as many sweeps
+        effort = 2 * self._affordable  # sweeps
+        runs = min(math.isqrt(effort * 3 // 5), _MOST_RUNS)  # each of as many sweeps
         if runs < _FEWEST_RUNS:
             return self._improved(recipe, nodes)
         if self.is_large:
@@ -138,7 +176,7 @@ class Partitioner:
             for _ in range(runs):
                 groups = search.sweep(network, groups, random)
             found.append(groups)
-        left = min(self._effort - runs * runs, _MOST_FINAL_SWEEPS)
+        left = min(effort - runs * runs, _MOST_FINAL_SWEEPS)
         return self._improved(recipe, _shared(found), sweeps=left)
 
     def _improved(
@@ -164,28 +202,36 @@ class Partitioner:
         return renumbered(groups)
 
     def _at_least(self, recipe: Recipe, groups: Ints) -> Ints:
-        """A partition with as many sizeable groups as the recipe counts, or more."""
+        """With as many sizeable groups in each parent as the recipe counts, or more."""
         assert recipe.count is not None
-        members, sharper = self.network.rows[:, MEMBERS], replace(recipe, count=None, odds=0)
-        sizeable = members.sum() / recipe.count / 8
+        parents, singles = self.network.parents, np.arange(len(groups), dtype=np.int32)
+        sharper = replace(recipe, count=None, odds=0)
+        sizeable = self._totals[:, MEMBERS] / recipe.count / 8
+        is_short = self.scopes.keeps_count & (self.counts(singles) >= recipe.count)
         for _ in range(_MOST_SHARPENINGS):
-            if (np.bincount(groups, members) > sizeable).sum() >= recipe.count:
-                return groups
-            sharper = sharper.sharpened(max(_SHARPER, recipe.count / max(self.count(groups), 1)))
-            groups = self.find_anew(sharper)
-        enough = self.count(groups) >= recipe.count
-        return groups if enough else np.arange(len(groups), dtype=np.int32)
+            is_short &= self.counts(groups, sizeable) < recipe.count
+            if not is_short.any():
+                break
+            nearest = int(self.counts(groups)[is_short].max())
+            sharper = sharper.sharpened(max(_SHARPER, recipe.count / nearest))
+            nodes, finer = indices_of(is_short[parents]), np.zeros_like(groups)
+            finer[nodes] = self._among(nodes).find_anew(sharper)
+            groups = _mixed(is_short[parents], finer, groups)
+        return _mixed(self._surplus(recipe, groups)[parents] < 0, singles, groups)
+
+    def _surplus(self, recipe: Recipe, groups: Ints) -> Longs:
+        assert recipe.count is not None
+        return (self.counts(groups) - recipe.count) * self.scopes.keeps_count
 
     def _reduced(self, recipe: Recipe, groups: Ints, live: bool = False) -> Ints:
         """Let the smallest groups join others, a few at a time, until the count is met."""
-        assert recipe.count is not None
         groups = renumbered(groups)
-        while (surplus := self.count(groups) - recipe.count) > 0:
+        while (steps := (self._surplus(recipe, groups).clip(0) + 1) // 2).any():
             coarse = self.network.contracted(groups)
             smallest_first = np.argsort(coarse.rows[:, MEMBERS], kind="stable").astype(np.int32)
-            search = self._search(recipe, surplus=(step := -(-surplus // 2)))
+            search = self._search(recipe, surplus=steps.copy())
             groups = search.moved(coarse, np.sort(smallest_first), smallest_first)[groups]
-            if search.surplus == step:
+            if (search.surplus == steps).all():
                 break  # max_size or connected allows no more
             groups = self._search(recipe, live).moved(self.network, groups)
         return groups
@@ -197,9 +243,25 @@ class Partitioner:
             finer = self.rough(free.sharpened(factor), found[0])
             found.append(self.rough(recipe, self._reduced(recipe, finer)))
         found.append(self.rough(recipe, self._reduced(recipe, _shared(found))))
-        search, count = self._search(recipe), self.count(found[0])
-        alike = (groups for groups in found if self.count(groups) == count)
-        return max(alike, key=lambda groups: search.value(self.network, groups))
+        search, counts = self._search(recipe), self.counts(found[0])
+        values = [
+            np.where(self.counts(each) == counts, search.values(self.network, each), -np.inf)
+            for each in found
+        ]
+        best = np.argmax(values, axis=0)[self.network.parents]
+        return renumbered((np.choose(best, found) * len(found) + best).astype(np.int32))
+
+
+def _mixed(takes_first: Bools, first: Ints, second: Ints) -> Ints:
+    """Each node in its group of one of two partitions."""
+    return renumbered(np.where(takes_first, 2 * first, 2 * second + 1))
+
+
+def _firsts(groups: Ints) -> Ints:
+    """For each node, the first one of its group."""
+    firsts = np.full(groups.max(initial=NONE) + 1, len(groups), np.int32)
+    np.minimum.at(firsts, groups, np.arange(len(groups), dtype=np.int32))
+    return firsts[groups]
 
 
 def _shared(partitions: Sequence[Ints]) -> Ints:

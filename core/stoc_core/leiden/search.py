@@ -7,7 +7,7 @@ from stoc_core.leiden.moves import Anchors, move, refine, rescore
 from stoc_core.leiden.network import Network, by_group, renumbered
 from stoc_core.leiden.objective import INNER, MEMBERS, SCORE, Objective, Recipe
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import Floats, Ints, indices_of
+from stoc_core.storage.arrays import Floats, Ints, Longs, indices_of, sums_by
 
 ANCHORS = 256
 _REACH = 32
@@ -32,15 +32,16 @@ def largest_by_parent(sizes: Floats, parents: Ints) -> Ints:
 class Search:
     """Improves partitions under one objective."""
 
-    def __init__(self, recipe: Recipe, objective: Objective, surplus: int = 0) -> None:
+    def __init__(self, recipe: Recipe, objective: Objective, surplus: Longs | None = None) -> None:
         self._recipe, self._objective = recipe, objective
-        self.surplus = surplus
-        """By how many groups the recipe's count is passed."""
+        self.surplus = np.zeros(len(objective.terms), np.int64) if surplus is None else surplus
+        """By parent, by how many groups the recipe's count is passed."""
 
-    def value(self, network: Network, groups: Ints) -> float:
-        totals = network.totals(groups)
-        rescore(self._objective, totals, network.parents_of(groups))
-        return float(totals[:, SCORE].sum())
+    def values(self, network: Network, groups: Ints) -> Floats:
+        """By parent."""
+        totals, parents = network.totals(groups), network.parents_of(groups)
+        rescore(self._objective, totals, parents)
+        return sums_by(parents, totals[:, SCORE], len(self.surplus))
 
     def sweep(self, network: Network, groups: Ints, random: Generator | None = None) -> Ints:
         """One pass from single nodes up to whole groups. It never lowers the value.
@@ -76,7 +77,7 @@ class Search:
         rescore(self._objective, network.rows, network.parents)
         anchors = self._anchors(network, totals[: len(parents), MEMBERS], parents)
         queue = np.arange(network.free, dtype=np.int32) if order is None else order
-        self.surplus = move(network, self._objective, groups, totals, anchors, queue, self.surplus)
+        move(network, self._objective, groups, totals, anchors, queue, self.surplus)
         return renumbered(groups), totals[groups, INNER]
 
     def _parts(self, network: Network, groups: Ints, random: Generator | None) -> Ints:

@@ -42,6 +42,8 @@ class EarlierRun(NamedTuple):
     learned: LearnedParameters | None = None
     is_binding: bool = False
     """Whether the labels are of this very graph and these options, so that none may change."""
+    is_seed: bool = False
+    """Whether the first level's are a start that the user has asked for."""
 
 
 class Method(Protocol):

@@ -54,6 +54,11 @@ def places_in_runs(lengths: NDArray[Any]) -> Longs:
     return np.arange(offsets[-1]) - np.repeat(offsets[:-1], lengths)
 
 
+def sums_by(codes: NDArray[Any], values: NDArray[Any], count: int = 0) -> Floats:
+    """The sum of the values of each code, and zeros up to `count`."""
+    return np.bincount(codes, values, count).astype(np.float64, copy=False)
+
+
 def indices_of(mask: NDArray[Any]) -> Ints:
     """The positions at which `mask` is true."""
     return mask.ravel().nonzero()[0].astype(np.int32)

@@ -5,12 +5,13 @@ import numpy as np
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.methods.blend.fitting.model import FittedModel, fit_model
+from stoc_core.methods.blend.live.bundles import Bundles
 from stoc_core.methods.blend.live.level import ChangedNodes, Level
 from stoc_core.methods.blend.live.nodes import Nodes
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.blend.saving import restore_model, save_level
 from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
-from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, unique
+from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, indices_of, unique
 
 _STALE = 0.25
 """What was learned is stale once this share of the nodes, or of the edges, has changed."""
@@ -20,11 +21,16 @@ _FEW = 50_000
 """Nodes that a batch may always rewire."""
 
 
+def _with_warnings(learned: LearnedParameters, bundles: Bundles | None) -> LearnedParameters:
+    """Those of `together` are of the present, and the others of the fit."""
+    return learned._replace(warnings=learned.warnings + bundles.warnings) if bundles else learned
+
+
 class FixedBlend(Method):
     """For a graph that stays as it is, without the profiles and totals that repairs need."""
 
     def __init__(self, graph: Graph, model: FittedModel) -> None:
-        self.learned = model.learned
+        self.learned = _with_warnings(model.learned, model.together and Bundles(graph, model))
         self._partitions = []
         for level in model.levels:
             groups = np.full(graph.capacity, NONE, np.int32)
@@ -43,8 +49,8 @@ class Blend(Method):
     learned: LearnedParameters
 
     def __init__(self, graph: Graph, model: FittedModel) -> None:
-        self.learned = model.learned
-        self._nodes = Nodes(graph, model)
+        self._nodes, self._fitted = Nodes(graph, model), model.learned
+        self.learned = _with_warnings(self._fitted, self._nodes.bundles)
         self._levels: list[Level] = []
         for depth in range(len(model.levels)):
             above = self._levels[-1] if depth else None
@@ -63,8 +69,11 @@ class Blend(Method):
         return blend
 
     def save(self, nodes: Ints) -> Tree:
+        bundles = self._nodes.bundles
         return {
-            "learned": self.learned._asdict(),
+            "learned": self._fitted._asdict(),
+            "together": bundles and list(bundles.together),
+            "bundles": bundles and bundles.codes(nodes),
             "nodes": self._nodes.save(nodes),
             "levels": [save_level(level, nodes) for level in self._levels],
             "left": [self._nodes_left, self._edges_left],
@@ -87,26 +96,43 @@ class Blend(Method):
             return None
 
         nodes.reserve()
+        for level in self._levels:
+            level.groups.reserve()
+        partitions = self._changed_partitions(delta)
+        delta = nodes.follow_partitions(space.features, delta)
+        bundled = nodes.bundles.update(delta) if nodes.bundles else delta.born[:0]
         affected = nodes.affected(delta)
         enrolled = affected[graph.is_member[affected] & ~nodes.is_member[affected]]
         for level in self._levels:
-            level.groups.reserve()
             level.groups.count_out(affected)
         unsettled = nodes.update(space.features, delta, affected)
 
         cut = unique(delta.unlinked[graph.alive[delta.unlinked]])
-        moved = [
-            level.repair(ChangedNodes(affected, unsettled, enrolled, cut)) for level in self._levels
-        ]
+        batch = ChangedNodes(affected, unsettled, enrolled, cut, bundled, partitions)
+        moved = [level.repair(batch) for level in self._levels]
         if self._has_lost_count(graph.member_count):
             return None
+        self.learned = _with_warnings(self._fitted, nodes.bundles)
         changed = unique(delta.restated, *moved)
         self._publish(changed)
         return changed
 
+    def _changed_partitions(self, delta: Delta) -> Ints:
+        """For `ChangedNodes`, if a count needs them. The nodes have yet to follow the batch."""
+        graph, top = self._nodes.graph, self._levels[0]
+        if not (top.counts and top.counts.is_local):
+            return delta.born[:0]
+        changed = unique(delta.restated, delta.rewired)
+        if not graph.partitions:
+            return np.zeros_like(changed)
+        before = np.where(top.groups.of[changed] == NONE, NONE, self._nodes.partitions[changed])
+        now = graph.partitions.of[changed]
+        both = np.append(now, before[before != now])
+        return both[indices_of(both != NONE)]
+
     def _has_lost_count(self, members: int) -> bool:
-        recipe = self._levels[0].recipe
-        if not recipe.count:
+        recipe, counts = self._levels[0].recipe, self._levels[0].counts
+        if not recipe.count or (counts and counts.is_local):
             return False
         missing = min(recipe.count, members) - self._levels[0].count
         if missing < 0 and recipe.connected:  # a fresh run gives up a count that is out of reach

@@ -18,6 +18,10 @@ class BlendOptions(LabelingOptions):
     connected: bool = False
     levels: int = Field(default=0, ge=0, le=8)
     """How many finer levels lie within the communities."""
+    together: str | None = Field(default=None, min_length=1)
+    """A relationship type whose ends always share a community."""
+    seed_property: str | None = Field(default=None, min_length=1)
+    """A node property with the groups from which the first fit starts, and whose ids it keeps."""
 
     @model_validator(mode="after")
     def _sizes_are_possible(self) -> Self:
@@ -27,6 +31,14 @@ class BlendOptions(LabelingOptions):
                 "could get a label. Lower the first or raise the second."
             )
         return self
+
+    @property
+    def needed_properties(self) -> tuple[str, ...]:
+        return (*super().needed_properties, *filter(None, [self.seed_property]))
+
+    @property
+    def needed_types(self) -> tuple[str, ...]:
+        return (self.together,) if self.together else ()
 
     def outputs(self, name: str) -> list[str]:
         return [name, *(f"{name}_{level}" for level in range(1, self.levels + 1))]

@@ -13,6 +13,7 @@ from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.level import Level
 from stoc_core.methods.blend.profiles import rows_of
+from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import LearnedParameters, LearnedWeight
 from stoc_core.storage.arrays import Ints, Tree
 
@@ -40,10 +41,13 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
         order=order,
         scale=scale,
         unit=nodes["unit"],
+        units=nodes["units"],
         projection=Projection.restore(nodes["projection"], space.features),
         own=nodes["own"],
         relayed=nodes["profiles"][~graph.is_member[order]],
-        network=Network(*adjacency, rows, np.zeros(len(order), np.int32)),
+        network=Network(*adjacency, rows, nodes["partitions"]),
         levels=[Choice(Recipe(**level["recipe"]), level["groups"]) for level in saved["levels"]],
         learned=LearnedParameters(**learned | influences),
+        together=saved["together"] and Together(*saved["together"]),
+        bundles=saved["bundles"],
     )

@@ -10,9 +10,10 @@ from scipy import sparse
 from stoc_core.attributes.encoders import Encoder, restore_encoder, save_encoder
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.subspace import leading_directions
+from stoc_core.leiden.network import add_rows, renumbered
 from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import blocks_of, in_parallel
-from stoc_core.storage.arrays import Floats, Ints, Longs, Tree, indices_of, offsets_of
+from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Tree, grown, indices_of, offsets_of
 
 Embedding = NDArray[np.float32]
 
@@ -24,14 +25,27 @@ _FAINT = 0.01
 _CHUNK = 2**14
 
 
+class WeightedEncoder(NamedTuple):
+    encoder: Encoder
+    weight: float
+    is_muted: Bools
+    """By partition: whether the attribute has no say there."""
+
+
 class _Part(NamedTuple):
     encoder: Encoder
     basis: Floats
     centre: Floats
+    shifts: Floats
+    """By partition: where its own centre lies, seen from `centre`."""
+    is_muted: Bools
+
+    def holders(self, features: Features, name: str, nodes: Ints, partitions: Ints) -> Ints:
+        return indices_of(features.has(name, nodes) & ~self.is_muted[partitions])
 
 
 class Projection:
-    """The default has no dimensions."""
+    """Values are measured from the centre of their partition. The default has no dimensions."""
 
     def __init__(self, parts: Mapping[str, _Part] | None = None) -> None:
         self._parts = dict(parts or {})
@@ -44,31 +58,67 @@ class Projection:
     def restore(saved: Tree, features: Features) -> "Projection":
         return Projection(
             {
-                name: _Part(restore_encoder(encoder, features.attributes[name].kind), basis, centre)
-                for name, (encoder, basis, centre) in saved.items()
+                name: _Part(restore_encoder(encoder, features.attributes[name].kind), *arrays)
+                for name, (encoder, *arrays) in saved.items()
             }
         )
 
     def then(self, turn: Floats) -> "Projection":
         """Followed by a square matrix."""
-        parts = self._parts.items()
         return Projection(
             {
-                name: _Part(part.encoder, part.basis @ turn, part.centre @ turn)
-                for name, part in parts
+                name: _Part(encoder, basis @ turn, centre @ turn, shifts @ turn, is_muted)
+                for name, (encoder, basis, centre, shifts, is_muted) in self._parts.items()
             }
         )
 
-    def __call__(self, features: Features, nodes: Ints) -> Embedding:
+    def for_partitions(self, ours: Ints) -> "Projection":
+        """A copy that numbers partitions by their place in `ours`."""
+        return Projection(
+            {
+                name: part._replace(shifts=part.shifts[ours], is_muted=part.is_muted[ours])
+                for name, part in self._parts.items()
+            }
+        )
+
+    def admit(self, partitions: Ints) -> None:
+        """Make room for new partitions, which may have the numbers of earlier ones."""
+        room = int(partitions.max(initial=0)) + 1
+        for name, part in self._parts.items():
+            shifts, is_muted = grown(part.shifts, room), grown(part.is_muted, room)
+            shifts[partitions], is_muted[partitions] = 0, False
+            self._parts[name] = part._replace(shifts=shifts, is_muted=is_muted)
+
+    def centre(self, features: Features, nodes: Ints, partitions: Ints) -> None:
+        """Find the centres of some partitions, given all their nodes and the one of each."""
+        distinct, places = np.unique(partitions, return_inverse=True)
+
+        def centre(name: str) -> None:
+            part = self._parts[name]
+            sums, counts = np.zeros((len(distinct), self.dimensions)), np.zeros(len(distinct))
+            for chunk in blocks_of(len(nodes), _CHUNK):
+                if len(holders := part.holders(features, name, nodes[chunk], partitions[chunk])):
+                    rows = part.encoder.rows(features, nodes[chunk][holders])
+                    owners = places[chunk][holders].astype(np.int32)
+                    add_rows(sums, owners, rows @ part.basis, 1)
+                    np.add.at(counts, owners[np.diff(rows.indptr) > 0], 1)
+            known = counts > 0
+            part.shifts[distinct[known]] = sums[known] / counts[known, None] - part.centre
+
+        list(in_parallel(centre, list(self._parts), at_once=None if len(nodes) > _CHUNK else 1))
+
+    def __call__(self, features: Features, nodes: Ints, partitions: Ints) -> Embedding:
         """A row of length 1 for each node, or of zeros if it has no value that we know."""
         vectors = np.zeros((len(nodes), self.dimensions), np.float32)
 
         def fill(chunk: slice) -> None:
-            for name, (encoder, basis, centre) in self._parts.items():
-                if len(holders := indices_of(features.has(name, nodes[chunk]))):
-                    rows = encoder.rows(features, nodes[chunk][holders])
+            some, theirs = nodes[chunk], partitions[chunk]
+            for name, part in self._parts.items():
+                if len(holders := part.holders(features, name, some, theirs)):
+                    rows = part.encoder.rows(features, some[holders])
                     lists = rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
-                    _add_projected(*lists, basis, centre, holders, vectors[chunk])
+                    frame = part.basis, part.centre, part.shifts
+                    _add_projected(*lists, *frame, holders, theirs, vectors[chunk])
             of_length_one(vectors[chunk])
 
         list(in_parallel(fill, blocks_of(len(nodes), _CHUNK)))
@@ -77,24 +127,24 @@ class Projection:
 
 def learn_projection(
     features: Features,
-    encoders: Mapping[str, tuple[Encoder, float]],
+    encoders: Mapping[str, WeightedEncoder],
     nodes: Ints,
+    partitions: Ints,
     pairs: Ints,
     links: int,
 ) -> tuple[Projection, dict[str, float]]:
-    """Given a weight for each encoder and linked `pairs` of positions in `nodes`.
+    """Given the partition of each of the `nodes`, and linked `pairs` of positions among them.
 
     The pairs are drawn from so many `links`. Also returns each attribute's share of the result.
     """
     if not encoders:
         return Projection(), {}
-    blocks = [_block(features, name, *weighted, nodes) for name, weighted in encoders.items()]
-    holds = np.stack([np.diff(block.indptr) > 0 for block in blocks])
-    means = [each.sum(axis=0) / max(has.sum(), 1) for each, has in zip(blocks, holds, strict=True)]
+    blocks = [_block(features, *each, nodes, partitions) for each in encoders.items()]
+    holds, means = zip(*(_means(block, renumbered(partitions)) for block in blocks), strict=True)
     # Rows are centred, yet stay sparse. A missing value is the mean, and so says nothing.
-    rows = sparse.hstack([*blocks, sparse.csr_array(holds.T)], "csr", np.float64)
-    centres = sparse.block_diag([mean[None] for mean in means], "csr")
-    bounds = offsets_of(np.array([len(mean) for mean in means]))
+    rows = sparse.hstack([*blocks, *holds], "csr", np.float64)
+    centres = sparse.block_diag(means, "csr")
+    bounds = offsets_of(np.array([block.shape[1] for block in blocks]))
     linked = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (len(nodes), len(nodes)))
     linked += linked.T
     self_agreement = max(_FEW_LINKS / max(links, _FEW_LINKS), _LEAST_SELF_AGREEMENT)
@@ -124,11 +174,14 @@ def learn_projection(
 
     parts, shares = {}, {}
     bases = np.split(basis, bounds[1:-1])
-    for (name, (encoder, weight)), block, mean, part in zip(
-        encoders.items(), blocks, means, bases, strict=True
+    for (name, (encoder, weight, is_muted)), block, held, mean, part in zip(
+        encoders.items(), blocks, holds, means, bases, strict=True
     ):
-        parts[name] = _Part(encoder, np.ascontiguousarray(part * weight**0.5), mean @ part)
-        shares[name] = float(((block[np.diff(block.indptr) > 0] @ part - mean @ part) ** 2).sum())
+        centre = block.sum(axis=0) / max(held.nnz, 1) @ part
+        shifts = np.zeros((len(is_muted), len(centre)))
+        weighted = np.ascontiguousarray(part * weight**0.5)
+        parts[name] = _Part(encoder, weighted, centre, shifts, is_muted)
+        shares[name] = float(((block @ part - held @ (mean @ part)) ** 2).sum())
     total = sum(shares.values()) or 1.0
     return Projection(parts), {name: share / total for name, share in shares.items()}
 
@@ -140,12 +193,23 @@ def of_length_one(vectors: Embedding) -> Embedding:
     return vectors
 
 
+def _means(block: sparse.csr_array, partitions: Ints) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """A matrix that gives each row with a value the mean of its partition, and those means."""
+    has = np.diff(block.indptr) > 0
+    shape = len(has), partitions.max(initial=0) + 1
+    holds = sparse.csr_array((np.ones(has.sum()), partitions[has], offsets_of(has)), shape)
+    means = holds.T.tocsr() @ block
+    means.sort_indices()
+    means.data /= np.repeat(holds.sum(axis=0), np.diff(means.indptr))
+    return holds, means
+
+
 def _block(
-    features: Features, name: str, encoder: Encoder, weight: float, nodes: Ints
+    features: Features, name: str, weighted: WeightedEncoder, nodes: Ints, partitions: Ints
 ) -> sparse.csr_array:
     """An attribute's rows. They are empty where a node has no value."""
-    has = features.has(name, nodes)
-    rows = encoder.rows(features, nodes[has]) * weight**0.5
+    has = features.has(name, nodes) & ~weighted.is_muted[partitions]
+    rows = weighted.encoder.rows(features, nodes[has]) * weighted.weight**0.5
     parts = rows.data, rows.indices, rows.indptr[offsets_of(has)]
     return sparse.csr_array(parts, (len(nodes), rows.shape[1]))
 
@@ -157,7 +221,9 @@ def _add_projected(
     values: Floats,
     basis: Floats,
     centre: Floats,
+    shifts: Floats,
     holders: Ints,
+    partitions: Ints,
     vectors: Embedding,
 ) -> None:
     """Each row that is not empty, times the basis and less the centre, to its holder's vector."""
@@ -169,5 +235,6 @@ def _add_projected(
                 value, column = values[entry], columns[entry]
                 for axis in range(len(total)):
                     total[axis] += value * basis[column, axis]
+            partition = partitions[holder]
             for axis in range(len(total)):
-                vectors[holder, axis] += total[axis] - centre[axis]
+                vectors[holder, axis] += total[axis] - centre[axis] - shifts[partition, axis]

@@ -19,6 +19,7 @@ from stoc_core.methods.blend.attributes.assortativity import (
 from stoc_core.methods.blend.attributes.projection import (
     Embedding,
     Projection,
+    WeightedEncoder,
     learn_projection,
     of_length_one,
 )
@@ -29,6 +30,7 @@ from stoc_core.methods.blend.attributes.samples import (
 )
 from stoc_core.methods.blend.attributes.themes import themes_across
 from stoc_core.methods.blend.attributes.walks import linked_pairs
+from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.contract import LearnedWeight
 from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of, unique
@@ -40,20 +42,21 @@ _SAMPLE = 2**15
 
 
 class LinkStructure(NamedTuple):
-    """A graph's links, and the partition that they give. Nodes are positions in `order`."""
+    """A graph's links, and the groups that they give."""
 
-    order: Ints
-    is_member: Bools
+    layout: Layout
     adjacency: WeightedAdjacency
     groups: Ints
-    """Of the nodes with links, which come first."""
+    """Of the bundles with links."""
     saved: float
     """Nats, on the links."""
 
 
 class SelectedAttributes(NamedTuple):
+    """Its arrays are by position, but it takes groups by bundle."""
+
     features: Features
-    order: Ints
+    layout: Layout
     projection: Projection
     own: Embedding
     """Each member's projected values."""
@@ -72,6 +75,7 @@ class SelectedAttributes(NamedTuple):
 
     def saved(self, groups: Ints) -> float:
         """Nats, on the attributes that have a say."""
+        groups = self.layout.by_node(groups)
         saved = in_parallel(lambda sample: sample.saved(groups), self.samples)
         return math.fsum(self.independence * list(saved))
 
@@ -88,6 +92,7 @@ class SelectedAttributes(NamedTuple):
 
     def _covariances(self, groups: Ints) -> tuple[Floats, Floats]:
         """Between the groups and within them."""
+        groups = self.layout.by_node(groups)
         sample = np.flatnonzero(self.own[: len(groups)][:_SAMPLE].any(axis=1))
         values = self.own[sample].astype(np.float64)
         values -= values.sum(axis=0) / max(len(sample), 1)
@@ -100,10 +105,13 @@ class SelectedAttributes(NamedTuple):
 
     def detail_within(self, groups: Ints) -> float:
         """Of the attribute with the most values for each member."""
-        sample = max(self.samples, key=lambda each: each.counts.nnz / len(each.holders))
-        return detail_within(self.features, sample, self.order, self.pairs, groups)
+        sample = max(self.samples, key=lambda each: each.counts.nnz / max(len(each.holders), 1))
+        return detail_within(
+            self.features, sample, self.layout, self.pairs, self.layout.by_node(groups)
+        )
 
     def themes_across(self, groups: Ints) -> float:
+        groups = self.layout.by_node(groups)
         return themes_across(self.own[: len(groups)], self.pairs, groups)
 
 
@@ -113,17 +121,18 @@ def select_attributes(
     structure: LinkStructure,
     attribute_weight: float | None,
 ) -> SelectedAttributes:
-    order, members = structure.order, indices_of(structure.is_member)
+    layout, groups = structure.layout, structure.layout.by_node(structure.groups)
+    order, partitions, members = layout.order, layout.partitions, indices_of(layout.is_member)
     sample = min(sample_size(features, members), _MOST_WALKS) // 2
     walks = _MOST_WALKS if len(members) <= 2 * sample else sample
-    pairs = linked_pairs(structure.adjacency, structure.is_member, walks if samples else 0)
+    pairs = linked_pairs(structure.adjacency, layout.is_member, walks if samples else 0)
     distinct = unique(np.sort(pairs).astype(np.int64) @ np.array([len(order), 1]))
     distinct = distinct[:: 1 + len(distinct) // sample]
-    links = order[np.stack(np.divmod(distinct, max(len(order), 1)), axis=1)]
+    links = np.stack(np.divmod(distinct, max(len(order), 1)), axis=1).astype(np.int32)
 
     def examine(name: str) -> tuple[Assortativity, float]:
-        along_links = assortativity(features, samples[name], order, links)
-        return along_links, samples[name].saved_beyond_chance(structure.groups)
+        along_links = assortativity(features, samples[name], layout, links)
+        return along_links, samples[name].saved_beyond_chance(groups)
 
     across, saved = {}, {}
     for name, found in zip(samples, in_parallel(examine, list(samples)), strict=True):
@@ -132,21 +141,38 @@ def select_attributes(
     trust = {} if attribute_weight == 0 else _trust(saved, across, structure.saved)
     if attribute_weight and not trust:  # the user insists
         trust = dict.fromkeys(samples, 1.0)
+    muted = _muted({name: across[name] for name in trust}, layout, bool(attribute_weight))
     encoders = {
-        name: (samples[name].encoder, factor * features.attributes[name].weight)
+        name: WeightedEncoder(
+            samples[name].encoder, factor * features.attributes[name].weight, muted[name]
+        )
         for name, factor in trust.items()
     }
     taught = unique(pairs, members[:sample])
     places = np.searchsorted(taught, pairs).astype(np.int32)
-    projection, shares = learn_projection(features, encoders, order[taught], places, len(links))
-
-    own = projection(features, order)  # carriers have no values
-    influences = {name: LearnedWeight(across[name][0], shares.get(name, 0.0)) for name in samples}
-    chosen = [samples[name] for name in shares]
-    independence = independent_shares(chosen, len(structure.groups))
-    return SelectedAttributes(
-        features, order, projection, own, pairs, chosen, independence, influences
+    projection, shares = learn_projection(
+        features, encoders, order[taught], partitions[taught], places, len(links)
     )
+    if layout.partition_count > 1:
+        projection.centre(features, order, partitions)
+
+    own = projection(features, order, partitions)  # carriers have no values
+    influences = {name: LearnedWeight(across[name][0], shares.get(name, 0.0)) for name in samples}
+    chosen = [samples[name].without(muted[name]) for name in shares]
+    independence = independent_shares(chosen, layout.linked)
+    return SelectedAttributes(
+        features, layout, projection, own, pairs, chosen, independence, influences
+    )
+
+
+def _muted(across: Mapping[str, Assortativity], layout: Layout, insists: bool) -> dict[str, Bools]:
+    """By partition. What agrees with the links in some may be noise in others."""
+    muted = np.zeros((len(across), layout.partition_count), np.bool_)
+    for row, found in zip(muted, across.values(), strict=True):
+        row[found.absent_in] = True
+    if insists:
+        muted[:, muted.all(axis=0)] = False
+    return dict(zip(across, muted, strict=True))
 
 
 def _trust(

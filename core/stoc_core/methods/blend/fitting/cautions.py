@@ -18,7 +18,7 @@ from stoc_core.methods.blend.fitting.evidence import (
 from stoc_core.methods.blend.fitting.isolated import alone, are_most_alone, count_isolated
 from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.options import BlendOptions
-from stoc_core.storage.arrays import Ints
+from stoc_core.storage.arrays import Ints, Longs, sums_by
 
 _FEWEST_MEMBERS = 50
 """Fewer are a graph that is only beginning."""
@@ -28,15 +28,33 @@ _AS_WITHOUT = 0.9
 _CURE = "To follow the links, set a lower attribute_weight; at 0 they decide alone."
 
 
-def of_count(options: BlendOptions, count: int, members: int, parts: int) -> Iterator[str]:
-    if not options.communities or options.communities == count:
+def of_count(
+    options: BlendOptions, whole: Partitioner, groups: Ints, parts: Longs
+) -> Iterator[str]:
+    """`parts` has the fewest communities that each partition can have."""
+    wanted, counts, network = options.communities, whole.counts(groups), whole.network
+    members = sums_by(network.parents, network.rows[:, MEMBERS], len(counts)).astype(np.int64)
+    if not wanted or (counts == wanted).all():
         return
-    cause = "max_size and connected come first"
-    if members < options.communities:
-        cause = f"the graph has only {members:,} members"
-    elif parts > options.communities:
-        cause += f", and the graph falls into {parts:,} parts"
-    yield f"There are {count:,} communities, not {options.communities:,}: {cause}."
+    too_few = "together leaves no more" if options.together else "too few members"
+    too_many = "max_size and connected come first"
+    if options.partition_by:
+        for cause, side, missed in (
+            (too_few, "fewer", counts < wanted),
+            (too_many, "more", counts > wanted),
+        ):
+            if count := int(np.count_nonzero(missed & (members > 0))):
+                yield (
+                    f"In {count:,} of {np.count_nonzero(members):,} partitions there are {side} "
+                    f"than {wanted:,} communities: {cause}."
+                )
+        return
+    cause = too_few if counts[0] < wanted else too_many
+    if members[0] < wanted:
+        cause = f"the graph has only {members[0]:,} members"
+    elif parts[0] > wanted:
+        cause += f", and the graph falls into {parts[0]:,} parts"
+    yield f"There are {counts[0]:,} communities, not {wanted:,}: {cause}."
 
 
 def of_unplaced(
@@ -57,6 +75,7 @@ def of_unplaced(
 
 def of_repeated_column(selected: SelectedAttributes, groups: Ints, by_links: Ints) -> Iterator[str]:
     """It is no fault if the links alone give the same."""
+    groups, by_links = selected.layout.by_node(groups), selected.layout.by_node(by_links)
     for sample in selected.samples:
         if sample.has_many_values or len(sample.holders) < _FEWEST_MEMBERS:
             continue
@@ -88,5 +107,6 @@ def of_lost_modularity(whole: Partitioner, top: Choice, by_links: LinkFit) -> It
 def _foretold(sample: AttributeSample, groups: Ints) -> float:
     """The share of the labels' nats that one attribute saves."""
     sample = sample.thinned(_SAMPLE)
-    labels = naming_cost(np.bincount(sample.groups_of_holders(groups)).astype(np.float64))
+    _, firsts, sizes = np.unique(sample.groups_of_holders(groups), True, return_counts=True)
+    labels = naming_cost(sizes.astype(np.float64), sample.partitions[firsts])
     return min(sample.saved(groups) / sample.stands_for / labels, 1.0) if labels else 0.0

@@ -43,7 +43,7 @@ class Chooser:
     def choose(self, earlier: LearnedParameters | None) -> Trial:
         if self._options.resolution == "auto":
             finest = self._finished(self._by_likelihood(), self._start)
-            if self._linked.count(finest.groups) > 1:
+            if self._linked.counts(finest.groups).max() > 1:
                 return finest
         if not self._selected.samples:
             return Trial(self._plain, self._start, self._baseline)

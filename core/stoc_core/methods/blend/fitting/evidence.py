@@ -9,7 +9,7 @@ from scipy.special import xlogy
 from stoc_core.leiden.objective import INNER, MEMBERS, NODES, VOLUME, Recipe
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
-from stoc_core.storage.arrays import Floats, Ints
+from stoc_core.storage.arrays import Floats, Ints, sums_by
 
 _MIXING_BOUNDS = 0.02, 0.98
 _LABEL_SHARE = 0.75
@@ -77,7 +77,8 @@ class Judge:
         sources = np.searchsorted(network.offsets, entries, side="right") - 1
         inside = by_links[sources] == by_links[network.neighbours[entries]]
         self._inner_ends = sources[inside], network.neighbours[entries[inside]]
-        self._inner_weights = network.weights[entries[inside]]
+        units = linked.scopes.units[network.parents[sources[inside]]]
+        self._inner_weights = network.weights[entries[inside]] / units
         self._vouched = self._values(by_links)
         self._may_lead, self._discount = False, 1.0
         self.baseline = self._of_links(by_links)._replace(values=self._vouched)
@@ -134,12 +135,13 @@ class Judge:
         return self._selected.saved(groups) / self._members
 
     def _of_links(self, groups: Ints) -> Evidence:
-        totals = self._linked.plain_network.totals(groups)
-        links = _fit(totals, self._linked.unit)
-        labels = naming_cost(totals[:, MEMBERS]) / self._members
+        network = self._linked.plain_network
+        totals, partitions = network.totals(groups), network.parents_of(groups)
+        links = _fit(totals, partitions, self._linked.scopes.units)
+        labels = naming_cost(totals[:, MEMBERS], partitions) / self._members
         is_cut = groups[self._inner_ends[0]] != groups[self._inner_ends[1]]
-        cut = float(self._inner_weights[is_cut].sum() / max(self._inner_weights.sum(), 1))
-        on_links = links.saved - _LABEL_SHARE * naming_cost(totals[:, NODES])
+        cut = float(self._inner_weights[is_cut].sum() / max(self._inner_weights.sum(), 1e-9))
+        on_links = links.saved - _LABEL_SHARE * naming_cost(totals[:, NODES], partitions)
         return Evidence(links, labels, cut, on_links / self._members)
 
 
@@ -148,23 +150,25 @@ def ramp(value: float, none: float, whole: float) -> float:
     return float(np.clip((value - none) / (whole - none), 0, 1))
 
 
-def naming_cost(sizes: Floats) -> float:
-    """Nats, for saying which group each node is in."""
-    return -float(xlogy(sizes, sizes / max(sizes.sum(), 1)).sum())
+def naming_cost(sizes: Floats, partitions: Ints) -> float:
+    """Nats, for saying which group of its partition each node is in. Both are by group."""
+    return -float(xlogy(sizes, sizes / sums_by(partitions, sizes).clip(1)[partitions]).sum())
 
 
 def fit_links(partitioner: Partitioner, groups: Ints) -> LinkFit:
-    return _fit(partitioner.plain_network.totals(groups), partitioner.unit)
+    network = partitioner.plain_network
+    return _fit(network.totals(groups), network.parents_of(groups), partitioner.scopes.units)
 
 
-def _fit(totals: Floats, unit: float) -> LinkFit:
-    totals = totals[totals[:, VOLUME] > 0]
+def _fit(totals: Floats, partitions: Ints, units: Floats) -> LinkFit:
+    """No link leaves its partition, so each group is measured against that."""
+    totals, partitions = totals[totals[:, VOLUME] > 0], partitions[totals[:, VOLUME] > 0]
     if len(totals) < 2:
         return LinkFit(0.0, 1.0, 0.0)
-    volume = totals[:, VOLUME].sum()
-    shares, inner = totals[:, VOLUME] / volume, totals[:, INNER]
-    outer, chance = volume / 2 - inner.sum(), shares @ shares
+    volumes, inner = totals[:, [VOLUME, INNER]].T / units[partitions]
+    volume, shares = volumes.sum(), volumes / sums_by(partitions, volumes)[partitions]
+    outer, chance = (volumes / 2 - inner).sum(), shares @ volumes / volume
     mixing = float(np.clip(2 * outer / volume / max(1 - chance, 1e-9), *_MIXING_BOUNDS))
     saved = inner @ np.log((1 - mixing) / shares + mixing) + outer * np.log(mixing)
     modularity = 2 * inner.sum() / volume - chance
-    return LinkFit(float(saved / unit), (1 - mixing) / mixing, float(modularity))
+    return LinkFit(float(saved), (1 - mixing) / mixing, float(modularity))

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from stoc_core.leiden.network import Network, renumbered
+from stoc_core.leiden.network import Network, by_group, renumbered
 from stoc_core.leiden.objective import MEMBERS, PROFILE, PROFILED, VOLUME, Recipe
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Evidence
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import LearnedParameters
-from stoc_core.storage.arrays import Floats, Ints, indices_of
+from stoc_core.runtime.jit import kernel, reordering
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, indices_of, sums_by
 
 _TELLING, _STILL_TELLING = 0.2, 0.12
 """The share of a label that attributes must foretell to place members, and to go on doing so."""
 _FEWEST_FOUNDERS, _MOST_FOUNDERS = 32, 1024
 _FOUNDERS_A_GROUP = 4
-_CHUNK = 2**12
+_CANDIDATES = 2**12
 _SAME = 0.9999
 
 
@@ -51,32 +52,63 @@ def are_most_alone(network: Network) -> bool:
 def gathered(network: Network, recipe: Recipe, groups: Ints) -> Ints:
     """The same groups, but where most members have no link, these lie around a few of their kind.
 
-    Left to single moves, all would join whichever group is largest, since it costs the least.
+    Left to single moves, all would join whichever group of their partition is largest, since it
+    costs the least.
     """
-    rows = network.rows
-    isolated = indices_of((rows[:, VOLUME] == 0) & (rows[:, PROFILED] > 0))
-    if recipe.connected or not len(isolated) or not are_most_alone(network):
+    rows, partitions = network.rows, network.parents
+    is_isolated = rows[:, VOLUME] == 0
+    are_most = sums_by(partitions, np.where(is_isolated, 1, -1) * rows[:, MEMBERS]) > 0
+    isolated = indices_of(is_isolated & (rows[:, PROFILED] > 0) & are_most[partitions])
+    if recipe.connected or not len(isolated):
         return groups
     count = min(max(_FOUNDERS_A_GROUP * (recipe.count or 0), _FEWEST_FOUNDERS), _MOST_FOUNDERS)
-    founders = _far_apart(rows[isolated[:_CHUNK], PROFILE:], count)  # positions are in random order
-    nearest = np.concatenate(
-        [
-            (rows[chunk, PROFILE:] @ founders.T).argmax(axis=1)
-            for chunk in np.split(isolated, range(_CHUNK, len(isolated), _CHUNK))
-        ]
-    )
-    order = np.argsort(nearest, kind="stable")
-    places = np.arange(len(order))
-    ranks = places - np.searchsorted(nearest[order], nearest[order])
-    groups = groups.copy()
-    groups[isolated[order]] = len(groups) + places - ranks % (recipe.max_size or len(order))
+    bounds, order = by_group(partitions[isolated])
+    groups, isolated = groups.copy(), isolated[order]
+    most = float(recipe.max_size or np.inf)
+    groups[isolated] = len(groups) + _around_founders(rows, isolated, bounds, count, most)
     return renumbered(groups)
 
 
-def _far_apart(profiles: Floats, count: int) -> Floats:
-    """Up to so many distinct profiles, each the least like those before it."""
-    chosen, likeness = [0], profiles @ profiles[0]
-    while len(chosen) < count and likeness.min() < _SAME:
-        chosen.append(int(likeness.argmin()))
-        likeness = np.maximum(likeness, profiles @ profiles[chosen[-1]])
-    return profiles[chosen]
+@reordering
+def _likeness(rows: Floats, one: int, other: int) -> float:
+    """Of their mean profiles."""
+    total = 0.0
+    for column in range(rows.shape[1] - PROFILE):
+        total += rows[one, PROFILE + column] * rows[other, PROFILE + column]
+    return float(total / (rows[one, PROFILED] * rows[other, PROFILED]))
+
+
+@kernel
+def _far_apart(rows: Floats, nodes: Ints, count: int) -> Ints:
+    """Up to so many nodes with distinct profiles, each the least like those before it."""
+    chosen, likeness = np.empty(count, np.int32), np.full(len(nodes), -np.inf)
+    for found in range(count):
+        least = likeness.argmin()
+        if likeness[least] >= _SAME:
+            return chosen[:found]
+        chosen[found], likeness[least] = nodes[least], 1.0
+        for place, node in enumerate(nodes):
+            likeness[place] = max(likeness[place], _likeness(rows, node, chosen[found]))
+    return chosen
+
+
+@kernel
+def _around_founders(rows: Floats, nodes: Ints, bounds: Longs, count: int, most: float) -> Ints:
+    """A group for each of the nodes, which lie by partition, and in random order within each."""
+    groups, sizes = np.empty(len(nodes), np.int32), np.zeros(len(nodes))
+    for partition in range(len(bounds) - 1):
+        start, end = bounds[partition], bounds[partition + 1]
+        if start == end:
+            continue
+        founders = _far_apart(rows, nodes[start : min(end, start + _CANDIDATES)], count)
+        latest = np.full(len(founders), NONE, np.int32)
+        for place in range(start, end):
+            node, nearest, best = nodes[place], 0, -np.inf
+            for each, founder in enumerate(founders):
+                if (likeness := _likeness(rows, node, founder)) > best:
+                    nearest, best = each, likeness
+            if latest[nearest] == NONE or sizes[latest[nearest]] + rows[node, MEMBERS] > most:
+                latest[nearest] = place
+            groups[place] = latest[nearest]
+            sizes[groups[place]] += rows[node, MEMBERS]
+    return groups

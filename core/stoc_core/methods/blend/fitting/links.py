@@ -6,14 +6,15 @@ import numpy as np
 
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network
-from stoc_core.leiden.objective import Recipe
+from stoc_core.leiden.objective import Recipe, Scopes
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.adjacency import Scale, WeightedAdjacency
 from stoc_core.methods.blend.fitting import edge_types
 from stoc_core.methods.blend.fitting.evidence import LinkFit, fit_links
+from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.blend.profiles import rows_of
 from stoc_core.methods.contract import LearnedWeight
-from stoc_core.storage.arrays import Ints
+from stoc_core.storage.arrays import Floats, Ints, sums_by
 
 
 class Choice(NamedTuple):
@@ -24,44 +25,50 @@ class Choice(NamedTuple):
 class Linkage(NamedTuple):
     scale: Scale
     adjacency: WeightedAdjacency
+    """Between positions. All that follows is by bundle."""
     network: Network
-    unit: float
+    scopes: Scopes
     choice: Choice
-    """Of the nodes that have links."""
+    """Of those that have links."""
     fit: LinkFit
     influences: dict[str, LearnedWeight]
     """By edge type."""
 
 
-def follow_links(graph: Graph, order: Ints, linked: int, recipe: Recipe) -> Linkage:
-    """Weigh the types of edge against each other, and then partition by modularity.
-
-    The first `linked` nodes of `order` are those that have links.
-    """
-    scale, types = Scale.plain(graph), edge_types.types_in_use(graph)
-    adjacency, network, partitioner = _weighed(graph, order, linked, scale)
+def follow_links(graph: Graph, layout: Layout, scale: Scale, recipe: Recipe) -> Linkage:
+    """Weigh the types of edge against each other, and then partition by modularity."""
+    types = edge_types.types_in_use(graph, scale)
+    adjacency, network, partitioner = _weighed(graph, layout, scale)
     if len(types) > 1:
-        agreements = edge_types.held_out_agreements(graph, order, partitioner)
-        scale = scale._replace(by_type=edge_types.weights_for(graph, agreements))
+        agreements = edge_types.held_out_agreements(graph, layout, partitioner)
+        scale = scale._replace(by_type=edge_types.weights_for(graph, scale, agreements))
         if scale.by_type.min() < 1:
-            adjacency, network, partitioner = _weighed(graph, order, linked, scale)
+            adjacency, network, partitioner = _weighed(graph, layout, scale)
     groups = partitioner.find(recipe)
     if len(types) <= 1:
-        agreements = edge_types.plain_agreements(graph, order, groups)
+        agreements = edge_types.plain_agreements(graph, layout, partitioner, groups)
     names = list(graph.types)
     influences = {
         names[code]: LearnedWeight(float(agreements[code]), scale.factor(code))
         for code in sorted(types.tolist(), key=names.__getitem__)
     }
     choice, fit = Choice(recipe, groups), fit_links(partitioner, groups)
-    return Linkage(scale, adjacency, network, partitioner.unit, choice, fit, influences)
+    return Linkage(scale, adjacency, network, partitioner.scopes, choice, fit, influences)
 
 
 def _weighed(
-    graph: Graph, order: Ints, linked: int, scale: Scale
+    graph: Graph, layout: Layout, scale: Scale
 ) -> tuple[WeightedAdjacency, Network, Partitioner]:
-    adjacency = scale.whole_adjacency(graph, order)
-    no_profiles = np.empty((len(order), 0), np.float32)
-    rows = rows_of(adjacency.sums(adjacency.weights), graph.is_member[order], no_profiles)
-    network = Network(*adjacency, rows, np.zeros(len(order), np.int32))
-    return adjacency, network, Partitioner(network.first(linked), adjacency.typical_weight)
+    adjacency = scale.whole_adjacency(graph, layout.order)
+    volumes = adjacency.sums(adjacency.weights)
+    rows = rows_of(volumes, layout.is_member, np.empty((len(volumes), 0), np.float32))
+    network = layout.bundled(Network(*adjacency, rows, layout.partitions))
+    scopes = Scopes.of_partitions(_units(layout, adjacency, volumes))
+    return adjacency, network, Partitioner(network.first(layout.linked_bundles), scopes)
+
+
+def _units(layout: Layout, adjacency: WeightedAdjacency, volumes: Floats) -> Floats:
+    """The weight of an ordinary link in each partition."""
+    ends = sums_by(layout.partitions, np.diff(adjacency.offsets), layout.partition_count)
+    means = sums_by(layout.partitions, volumes, layout.partition_count) / ends.clip(1)
+    return np.where(ends > 0, means, adjacency.typical_weight)

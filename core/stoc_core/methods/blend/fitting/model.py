@@ -8,7 +8,7 @@ import numpy as np
 from stoc_core.attributes.features import Features
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network
-from stoc_core.leiden.objective import PROFILED, VOLUME, Recipe
+from stoc_core.leiden.objective import PROFILED, Recipe
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.attributes.projection import Embedding, Projection
@@ -23,20 +23,27 @@ from stoc_core.methods.blend.fitting.choice import Chooser
 from stoc_core.methods.blend.fitting.isolated import alone, can_place, gathered
 from stoc_core.methods.blend.fitting.levels import as_known, nested
 from stoc_core.methods.blend.fitting.links import Choice, Linkage, follow_links
+from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.blend.profiles import profiles_of, rows_of
+from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import EarlierRun, LearnedParameters
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of
-from stoc_core.storage.hashing import Purpose, draw
+from stoc_core.storage.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class FittedModel:
-    """Arrays are by position in `order`, which depends on the keys and the seed alone."""
+    """Arrays are by position in `order`, which depends on the keys and the seed alone.
+
+    What is by partition follows the numbers in `network.parents`.
+    """
 
     order: Ints
     scale: Scale
     unit: float
+    """The weight of an ordinary link."""
+    units: Floats
+    """The same by partition."""
     projection: Projection
     own: Embedding
     relayed: Embedding
@@ -44,34 +51,36 @@ class FittedModel:
     network: Network
     levels: list[Choice]
     learned: LearnedParameters
+    together: Together | None
+    bundles: Ints | None
 
 
 def fit_model(
     graph: Graph, features: Features, options: BlendOptions, earlier: EarlierRun
 ) -> FittedModel:
-    order, linked = _visiting_order(graph, options.seed)
-    is_member = graph.is_member[order]
-    known = [_by_position(labels, order) for labels in earlier.labels]
+    together = Together(options.together, options.max_size) if options.together else None
+    labels = earlier.labels[0] if earlier.labels else np.empty(0, np.int64)
+    layout = Layout.of(graph, options.seed, together, labels)
+    linked = layout.linked_bundles
+    earlier = earlier._replace(labels=[layout.by_bundle(each) for each in earlier.labels])
 
     # 1. Partition by links alone.
     resolution = options.resolution if isinstance(options.resolution, float) else 1.0
     plain = Recipe(resolution, max_size=options.max_size, connected=options.connected)
     with ThreadPoolExecutor(1, "stoc-samples") as thread:  # moves keep only one core busy
-        sampling = thread.submit(sample_attributes, features, order, indices_of(is_member), linked)
-        links = follow_links(graph, order, linked, plain)
+        sampling = thread.submit(sample_attributes, features, layout)
+        links = follow_links(graph, layout, Scale.plain(graph, options.together), plain)
 
     # 2. Select the attributes that agree with the links.
-    structure = LinkStructure(
-        order, is_member, links.adjacency, links.choice.groups, links.fit.saved
-    )
+    structure = LinkStructure(layout, links.adjacency, links.choice.groups, links.fit.saved)
     selected = select_attributes(features, sampling.result(), structure, options.attribute_weight)
     must_lead = count.needs_attributes(links, options, selected)
     if must_lead and not selected.samples:
         selected = select_attributes(features, sampling.result(), structure, count.LEADING_WEIGHT)
 
     # 3. Choose the objective, on the nodes that have links.
-    network, relayed = _profiled(links, selected, is_member)
-    partitioner = Partitioner(network.first(linked), links.unit)
+    by_node, network, relayed = _profiled(links, selected)
+    partitioner = Partitioner(network.first(linked), links.scopes)
     chooser = Chooser(options, partitioner, selected, links.choice)
     recipe, groups, evidence, _ = chooser.choose(earlier.learned)
     if must_lead and selected.samples and not recipe.is_led_by_attributes:
@@ -80,65 +89,66 @@ def fit_model(
     # 4. Where prose or embeddings lead, fit their projection again, to the communities.
     is_refit_cheap = linked and not partitioner.is_large
     if recipe.is_led_by_attributes and selected.has_many_values and is_refit_cheap:
-        groups = as_known(partitioner, recipe, groups, known[0][:linked]) if known else groups
+        if earlier.labels:
+            known = earlier.labels[0][:linked]
+            groups = as_known(partitioner, recipe, groups, known, earlier.is_seed)
         selected = selected.refitted(groups)
-        network, relayed = _profiled(links, selected, is_member)
-        partitioner = Partitioner(network.first(linked), links.unit)
+        by_node, network, relayed = _profiled(links, selected)
+        partitioner = Partitioner(network.first(linked), links.scopes)
         groups = partitioner.find(recipe, groups)
 
     # 5. Place the nodes that have no link.
     if not (places := can_place(options, recipe, evidence, selected, earlier.learned)):
-        network.rows[linked:, PROFILED:] = 0
-    if linked < len(order):
-        partitioner = Partitioner(network, links.unit)
-    groups = gathered(network, recipe, alone(groups, len(order)))
+        network.rows[linked:, PROFILED:] = by_node.rows[layout.linked :, PROFILED:] = 0
+    if linked < network.free:
+        partitioner = Partitioner(network, links.scopes)
+    groups = gathered(network, recipe, alone(groups, network.free))
     top = Choice(recipe, partitioner.place_isolated(recipe, groups, linked))
 
-    # 6. Meet the count, unless it is out of reach: merging all would leave nothing to see.
-    fewest = count.fewest_possible(network, options)
-    if options.communities and options.communities >= fewest:
-        top = count.with_count(partitioner, top, options.communities)
+    # 6. Meet the count, except where it is out of reach: merging all would leave nothing to see.
+    fewest = np.empty(0, np.int64)
+    if options.communities:
+        fewest = count.fewest_possible(partitioner, recipe)
+        partitioner = partitioner.keeping_count(fewest <= options.communities)
+        if graph.partitions or partitioner.scopes.keeps_count.all():
+            top = count.with_count(partitioner, top, options.communities)
 
     # 7. Find the finer levels, and keep each level as users know it if that will do.
-    levels = nested(partitioner, top, options.levels, known, earlier.is_binding)
+    levels = nested(partitioner, top, options.levels, earlier)
 
-    found = partitioner.count(levels[0].groups)
     learned = LearnedParameters(
         resolution="auto" if recipe.odds else recipe.resolution,
         attribute_weight=recipe.attribute_weight,
         attributes=selected.influences,
         edge_types=links.influences,
         warnings=[
-            *cautions.of_count(options, found, graph.member_count, fewest),
+            *cautions.of_count(options, partitioner, levels[0].groups, fewest),
             *(() if places else cautions.of_unplaced(options, network, selected)),
             *cautions.of_repeated_column(selected, levels[0].groups, links.choice.groups),
             *cautions.of_lost_modularity(partitioner, levels[0], links.fit),
         ],
         places_isolated=places,
     )
-    projection, own = selected.projection, selected.own
     return FittedModel(
-        order, links.scale, links.unit, projection, own, relayed, network, levels, learned
+        order=layout.order,
+        scale=links.scale,
+        unit=links.adjacency.typical_weight,
+        units=links.scopes.units,
+        projection=selected.projection,
+        own=selected.own,
+        relayed=relayed,
+        network=by_node,
+        levels=[Choice(level.recipe, layout.by_node(level.groups)) for level in levels],
+        learned=learned,
+        together=together,
+        bundles=layout.bundles,
     )
 
 
-def _visiting_order(graph: Graph, seed: int) -> tuple[Ints, int]:
-    """The nodes in random order, but those with links first, and how many these are."""
-    order = graph.nodes()
-    order = order[np.argsort(draw(graph.keys.hashes[order], seed, Purpose.VISITING_ORDER))]
-    is_linked = graph.links.arrays.degrees[order] > 0
-    return np.append(order[is_linked], order[~is_linked]), int(is_linked.sum())
-
-
-def _profiled(
-    links: Linkage, selected: SelectedAttributes, is_member: Bools
-) -> tuple[Network, Embedding]:
-    """The network with the members' profiles, and the carriers' apart."""
-    profiles = profiles_of(selected.own, links.adjacency, is_member)
-    rows = rows_of(links.network.rows[:, VOLUME], is_member, profiles)
-    return links.network._replace(rows=rows), profiles[~is_member]
-
-
-def _by_position(labels: Longs, order: Ints) -> Longs:
-    """Slots past the end of `labels` have none."""
-    return np.append(labels, NONE)[np.minimum(order, len(labels))]
+def _profiled(links: Linkage, selected: SelectedAttributes) -> tuple[Network, Network, Embedding]:
+    """The network with the members' profiles, by node and by bundle, and the carriers' profiles."""
+    layout, adjacency = selected.layout, links.adjacency
+    profiles = profiles_of(selected.own, adjacency, layout.is_member)
+    rows = rows_of(adjacency.sums(adjacency.weights), layout.is_member, profiles)
+    network = Network(*adjacency, rows, layout.partitions)
+    return network, layout.bundled(network), profiles[~layout.is_member]

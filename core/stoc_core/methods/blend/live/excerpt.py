@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoc_core.leiden.network import Network, add_rows
+from stoc_core.leiden.network import Network, add_rows, renumbered
 from stoc_core.leiden.objective import INNER, NODES
 from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
@@ -13,7 +13,7 @@ class Excerpt:
     def __init__(
         self, nodes: Nodes, groups: Groups, free: Ints, anchors: Ints, places: Ints
     ) -> None:
-        """`places` is NONE for each slot and group, before and after."""
+        """`places` is NONE for each slot and group, before and after. Bundles are free whole."""
         adjacency, homes = nodes.adjacency(free), groups.of[free]
         sources, beyond = adjacency.sources, groups.of[adjacency.neighbours]
         entries = np.flatnonzero(groups.parents[beyond] == groups.parents[homes][sources])
@@ -50,10 +50,17 @@ class Excerpt:
             np.concatenate([rows, rests[has_rest]]),
             parents.astype(np.int32),
         )
+        self._merged: Ints | slice = slice(None)
+        """For each free and each pinned node, the one in `network` that holds it."""
+        if nodes.bundles and (bundles := nodes.bundles.codes(free)).max() + 1 < len(free):
+            rest = np.arange(len(free), len(self.start), dtype=np.int32)
+            self._merged = renumbered(np.append(bundles, rest))
+            self.network = self.network.contracted(self._merged)
+            self.start = self.start[np.unique(self._merged, return_index=True)[1]]
 
     def destinations(self, found: Ints) -> Ints:
         """Where a partition of the network puts each free node, for `Groups.move`."""
-        free = len(self._homes)
+        free, found = len(self._homes), found[self._merged]
         numbers = np.full(len(found), NONE, np.int32)
         numbers[found[free:]] = self._pinned
         # A group with no pinned node goes on under its number where most of its nodes are.

@@ -21,6 +21,8 @@ class Groups:
         network, groups = model.network, model.levels[depth].groups
         if depth:
             network = network.within(model.levels[depth - 1].groups)
+        else:
+            network = network._replace(parents=nodes.partitions[model.order])
         self.totals: Floats = network.totals(groups)
         self.end = len(self.totals)
         """All groups lie below this."""

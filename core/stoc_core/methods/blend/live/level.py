@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.leiden.connectivity import broken_off
-from stoc_core.leiden.objective import INNER, MEMBERS, NODES, VOLUME
+from stoc_core.leiden.objective import INNER, MEMBERS, NODES, VOLUME, Scopes
 from stoc_core.leiden.search import Search, largest_by_parent, uses_anchors
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.cliques import closed_cliques
+from stoc_core.methods.blend.live.counts import Counts
 from stoc_core.methods.blend.live.excerpt import Excerpt
 from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
@@ -32,6 +33,10 @@ class ChangedNodes(NamedTuple):
     """They have become members."""
     cut: Ints
     """They have lost a neighbour."""
+    bundled: Ints
+    """Whole bundles, which may lie in several groups."""
+    partitions: Ints
+    """Not distinct: the partition of each changed node, and each that a node has left."""
 
 
 class Level:
@@ -41,6 +46,7 @@ class Level:
         self._nodes, self._above = nodes, above
         self.recipe = model.levels[depth].recipe
         self.groups = Groups(nodes, model, depth)
+        self.counts = Counts(self.recipe, nodes, self.groups) if self.recipe.count else None
         self._scratch: Ints = np.empty(0, np.int32)
         self._moved: list[Ints] = []
         self._shaken: list[Ints] = []
@@ -60,44 +66,57 @@ class Level:
         """Follows `count_out`, and the level above. Returns the nodes that moved."""
         groups, above, enrolled = self.groups, self._above, batch.enrolled
         groups.count_in(batch.affected, self._parents_of(batch.affected))
-        reweighed = batch.affected[self._nodes.graph.alive[batch.affected]]
-        if above:
-            reweighed = unique(reweighed, *above._shaken)
+        living = batch.affected[self._nodes.graph.alive[batch.affected]]
+        reweighed = unique(living, *above._shaken) if above else living
         volumes = above.groups.inner if above else self._nodes.volumes
         groups.set_volumes(reweighed, volumes[reweighed])
 
         self._scratch = grown(self._scratch, self._nodes.graph.capacity, NONE)
+        if self.counts:
+            self.counts.reserve()
         self._moved, self._shaken = [batch.cut[:0]], [batch.cut]
         if self.recipe.max_size:
             crowding = enrolled[groups.totals[groups.of[enrolled], MEMBERS] > self.recipe.max_size]
             self._move(crowding, new_groups(crowding))
-        uprooted = unique(*above._moved) if above else enrolled[:0]
+        uprooted = unique(*above._moved) if above else living
         strays = uprooted[groups.parents[groups.of[uprooted]] != self._parents_of(uprooted)]
         kin = groups.of[strays].astype(np.int64) << 32 | self._parents_of(strays)
         self._move(strays, new_groups(kin))
+        united = self._unite(batch.bundled)
 
         if self.recipe.group_cost and not self.recipe.count and not above:
             self._set_cliques_apart(batch.unsettled)
-        unsettled = unique(batch.unsettled, strays)
+        unsettled = unique(batch.unsettled, strays, united)
         free: Ints = unique(unsettled, groups.nodes_in(self._worn(unsettled)))
         for ripple in range(_RIPPLES):
+            free = self._nodes.bundles.affordable(free) if self._nodes.bundles else free
             if not len(free):
                 break
             around = self._reconsider(free, as_groups=not ripple)
             free = self._nodes.affordable(around)
         if not uses_anchors(self.recipe):  # only links hold its groups together
             self._split_disconnected()
+        if self.counts and self.counts.is_local:
+            self._recount(self.counts, batch.partitions)
         return unique(*self._moved)
 
     def _parents_of(self, nodes: Ints) -> Ints:
-        return self._above.groups.of[nodes] if self._above else np.zeros(len(nodes), np.int32)
+        return self._above.groups.of[nodes] if self._above else self._nodes.partitions[nodes]
 
     def _parent_totals(self, parents: Ints) -> Floats:
         if not self._above:
-            return self._nodes.whole[None]
+            return self._nodes.wholes[parents]
         totals = self._above.groups.totals[parents]
         totals[:, VOLUME] = 2 * totals[:, INNER]
         return totals
+
+    def _scopes(self, parents: Ints) -> Scopes:
+        partitions = self._above._partitions_of(parents) if self._above else parents
+        kept = self.counts.are_kept(parents) if self.counts else np.zeros(len(parents), np.bool_)
+        return Scopes(partitions, self._nodes.units[partitions], kept)
+
+    def _partitions_of(self, groups: Ints) -> Ints:
+        return self._nodes.partitions[self.groups.lists.first[groups]]
 
     def _worn(self, changed: Ints) -> Ints:
         """The groups to look at whole, now that these nodes have changed."""
@@ -107,7 +126,9 @@ class Level:
         groups.wear[touched] += changes
         totals = groups.totals[touched]
         wear = groups.wear[touched] / totals[:, NODES]
-        cost = totals[:, VOLUME] / self._nodes.unit + totals[:, NODES]
+        cost = (
+            totals[:, VOLUME] / self._nodes.units[self._partitions_of(touched)] + totals[:, NODES]
+        )
         order = np.argsort(-wear, kind="stable")
         order = order[(wear[order] < _WORN) & (cost[order] <= _FREE_LOOK)]
         chosen = wear >= _WORN
@@ -119,12 +140,21 @@ class Level:
         """Let these nodes move, also together. Return the neighbours that they left behind."""
         recipe, groups = self.recipe, self.groups
         excerpt = Excerpt(self._nodes, groups, free, self._anchors(free), self._scratch)
-        parents = self._parent_totals(excerpt.parents)
-        objective = recipe.objective(parents, self._nodes.unit, live=True)
-        search = Search(recipe, objective, self.count - recipe.count if recipe.count else 0)
+        parents = excerpt.parents
+        objective = recipe.objective(self._parent_totals(parents), self._scopes(parents), live=True)
+        search = Search(recipe, objective, self.counts.surplus(parents) if self.counts else None)
         found = (search.sweep if as_groups else search.moved)(excerpt.network, excerpt.start)
+        return self._follow(free, excerpt, found)
+
+    def _recount(self, counts: Counts, changes: Ints) -> None:
+        if len(nodes := counts.nodes_due(changes)):
+            excerpt = Excerpt(self._nodes, self.groups, nodes, nodes[:0], self._scratch)
+            self._follow(nodes, excerpt, counts.divided(excerpt))
+
+    def _follow(self, free: Ints, excerpt: Excerpt, found: Ints) -> Ints:
+        """Move the free nodes as was found. Return the neighbours that they left behind."""
         destinations = excerpt.destinations(found)
-        moving = destinations != groups.of[free]
+        moving = destinations != self.groups.of[free]
         movers: Ints = free[moving]
         return np.setdiff1d(self._move(movers, destinations[moving]), movers)
 
@@ -132,12 +162,12 @@ class Level:
         if not uses_anchors(self.recipe):
             return free[:0]
         if not self.recipe.group_cost and not self.recipe.count:
-            free = free[indices_of(self._nodes.graph.links.arrays.degrees[free] == 0)]
+            free = free[indices_of(self._nodes.volumes[free] == 0)]
             if not len(free):
                 return free
         parents = self.groups.parents[: self.groups.end]
         siblings = np.arange(len(parents), dtype=np.int32)
-        if self._above:
+        if self._above or self._nodes.graph.partitions:
             siblings = indices_of(np.isin(parents, self._parents_of(free)))
         sizes = self.groups.totals[siblings, MEMBERS]
         return siblings[largest_by_parent(sizes, parents[siblings])]
@@ -150,7 +180,27 @@ class Level:
         np.add.at(self.groups.wear, self.groups.of[nodes], 1)
         self._moved.append(nodes)
         self._shaken += [nodes, around, hosts]
+        if self._nodes.bundles:
+            self._shaken.append(self._nodes.bundles.partners(nodes))
         return around
+
+    def _unite(self, nodes: Ints) -> Ints:
+        """Move each bundle to the group that has most of its links. Return the nodes that moved."""
+        if not (self._nodes.bundles and len(nodes)):
+            return nodes
+        groups, bundles = self.groups, self._nodes.bundles.codes(nodes)
+        pieces = bundles.astype(np.int64) << 32 | groups.of[nodes]
+        pieces, places = np.unique(pieces, return_inverse=True)
+        owners, homes = pieces >> 32, pieces.astype(np.int32)
+        weights = np.bincount(places, self._nodes.volumes[nodes] + 1)
+        homes = homes[np.lexsort((groups.totals[homes, NODES], weights, owners))]
+        hosts = homes[np.searchsorted(owners, bundles, side="right") - 1]
+        moving = hosts != groups.of[nodes]
+        self._move(nodes[moving], hosts[moving])
+        is_full = groups.totals[hosts, MEMBERS] > (self.recipe.max_size or np.inf)
+        crowding = is_full & np.isin(bundles, bundles[moving])
+        self._move(nodes[crowding], new_groups(bundles[crowding]))
+        return nodes[indices_of(moving | crowding)]
 
     def _set_cliques_apart(self, changed: Ints) -> None:
         """One that grew link by link joined a group while it was small, which no move undoes."""

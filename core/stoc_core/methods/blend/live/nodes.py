@@ -1,14 +1,18 @@
 """Each node's volume and profile, by slot, under what was last learned."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stoc_core.attributes.features import Features
 from stoc_core.graph.graph import Delta, Graph
-from stoc_core.leiden.objective import PROFILE, VOLUME
+from stoc_core.leiden.network import add_rows
+from stoc_core.leiden.objective import NODES, PROFILE, VOLUME
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.fitting.model import FittedModel
+from stoc_core.methods.blend.live.bundles import Bundles
 from stoc_core.methods.blend.profiles import rows_of, smooth
-from stoc_core.storage.arrays import Bools, Floats, Ints, Tree, grown, unique
+from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Tree, grown, unique
 
 _LINKS_A_CHANGE = 512
 """A change pays for a look at so many links. A hub saves up until it can afford all of its own."""
@@ -16,12 +20,23 @@ _LINKS_A_CHANGE = 512
 
 class Nodes:
     def __init__(self, graph: Graph, model: FittedModel) -> None:
-        self.graph, self.unit = graph, model.unit
-        self._scale, self._projection = model.scale, model.projection
+        self.graph, self._unit, self._scale = graph, model.unit, model.scale
         self._places_isolated = model.learned.places_isolated
+        self.bundles = Bundles(graph, model) if model.together else None
         rows, order = model.network.rows, model.order
-        self.whole: Floats = rows[:, :PROFILE].sum(axis=0)
-        """The sum of all rows, without profiles."""
+        self.partitions: Ints = np.zeros(graph.capacity, np.int32)
+        """The graph's codes, or 0 for all if it has none."""
+        if graph.partitions:
+            self.partitions[order] = graph.partitions.of[order]
+        in_model = np.zeros(self.partitions.max(initial=0) + 1, np.int32)
+        in_model[self.partitions[order]] = model.network.parents
+        self._projection = model.projection.for_partitions(in_model)
+        self.units: Floats = model.units[in_model]
+        self.wholes: Floats = np.zeros((len(in_model), PROFILE))
+        """By partition: the sum of all rows, without profiles."""
+        add_rows(self.wholes, self.partitions[order], rows, 1)
+        self._centred: Longs = self.wholes[:, NODES].astype(np.int64)
+        """By partition: how many nodes it had when its centre was found."""
         self.is_member: Bools = graph.is_member.copy()
         self._alive: Bools = graph.alive.copy()
         self.volumes: Floats = np.zeros(graph.capacity)
@@ -40,12 +55,19 @@ class Nodes:
             grown(self._savings, capacity),
         )
         self._own, self._profiles = grown(self._own, capacity), grown(self._profiles, capacity)
+        self.partitions = grown(self.partitions, capacity)
+        room = self.graph.partitions.capacity if self.graph.partitions else 1
+        self.units, self.wholes = grown(self.units, room), grown(self.wholes, room)
+        self._centred = grown(self._centred, room)
 
     def save(self, nodes: Ints) -> Tree:
+        in_use = unique(self.partitions[nodes], np.zeros(1, np.int32))  # never none
         return {
-            "unit": self.unit,
+            "unit": self._unit,
+            "units": self.units[in_use],
+            "partitions": np.searchsorted(in_use, self.partitions[nodes]).astype(np.int32),
             "scale": self._scale._asdict(),
-            "projection": self._projection.save(),
+            "projection": self._projection.for_partitions(in_use).save(),
             "own": self._own[nodes],
             "profiles": self._profiles[nodes],
         }
@@ -55,6 +77,21 @@ class Nodes:
 
     def rows(self, nodes: Ints) -> Floats:
         return rows_of(self.volumes[nodes], self.is_member[nodes], self._profiles[nodes])
+
+    def follow_partitions(self, features: Features, delta: Delta) -> Delta:
+        """Centre those that are new or have doubled. The result restates all their nodes."""
+        if not (partitions := self.graph.partitions):
+            return delta
+        touched = unique(partitions.of[delta.restated[self.graph.alive[delta.restated]]])
+        new = touched[self.wholes[touched, NODES] == 0]
+        self.units[new], self._centred[new] = self._unit, 0
+        self._projection.admit(new)
+        doubled = touched[partitions.sizes[touched] >= 2 * self._centred[touched]]
+        if not len(doubled) or not self._projection.dimensions:
+            return delta
+        self._centred[doubled], nodes = partitions.sizes[doubled], partitions.nodes_in(doubled)
+        self._projection.centre(features, nodes, partitions.of[nodes])
+        return replace(delta, restated=unique(delta.restated, nodes))
 
     def affected(self, delta: Delta) -> Ints:
         """The nodes whose rows a batch may have changed, the dead among them."""
@@ -75,24 +112,29 @@ class Nodes:
     def update(self, features: Features, delta: Delta, affected: Ints) -> Ints:
         """Bring the rows up to date. Return the nodes whose group is in question."""
         graph, restated = self.graph, delta.restated
-        self.whole -= self.rows(affected[self._alive[affected]])[:, :PROFILE].sum(axis=0)
+        self._add(affected[self._alive[affected]], -1)
         self._alive[restated], self.is_member[restated] = (
             graph.alive[restated],
             graph.is_member[restated],
         )
         living = affected[self._alive[affected]]
+        if graph.partitions:
+            self.partitions[living] = graph.partitions.of[living]
         adjacency = self.adjacency(living)
         self.volumes[living] = adjacency.sums(adjacency.weights)
         unsettled = unique(self.affordable(living), restated[self._alive[restated]])
         if self._projection.dimensions:
             self._update_profiles(features, restated, unsettled)
-        self.whole += self.rows(living)[:, :PROFILE].sum(axis=0)
+        self._add(living, 1)
         return unsettled
+
+    def _add(self, nodes: Ints, sign: int) -> None:
+        add_rows(self.wholes, self.partitions[nodes], self.rows(nodes), sign)
 
     def _update_profiles(self, features: Features, restated: Ints, nodes: Ints) -> None:
         members = restated[self.is_member[restated]]
         self._own[restated] = 0
-        self._own[members] = self._projection(features, members)
+        self._own[members] = self._projection(features, members, self.partitions[members])
         self._profiles[restated] = self._own[restated]
         members = nodes[self.is_member[nodes]]
         self._profiles[members] = self._own[members]  # so that no old value echoes back

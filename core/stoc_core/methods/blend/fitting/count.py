@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from stoc_core.leiden.objective import INNER, MEMBERS, VOLUME
+from stoc_core.leiden.objective import INNER, MEMBERS, VOLUME, Recipe
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.isolated import are_most_alone, gathered

@@ -3,18 +3,18 @@
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.distance import nearest_members as nearest_members
 from stoc_core.distance import space
 from stoc_core.distance.search import around, similar
 from stoc_core.errors import InputError
-from stoc_core.graph.narrowing import narrowed
 from stoc_core.graph.selection import Selection
 from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, seeds_of, tuned_of
 from tests.core.reference import Reference
+from tests.effort import examples
 from tests.model import Model, partition
 
 CUSTOMERS = Selection(members=["Customer"])
@@ -78,7 +78,7 @@ def test_what_carriers_hold_changes_nothing():
     assert noisy.labelings["main"].space.features.coverage() == {"age": (30, 0)}
 
 
-@settings(max_examples=20)
+@examples(20)
 @given(st.integers(0, 2**32).map(Random), st.sampled_from(["stoc", "sc"]))
 def test_queries_equal_the_reference(random, mode):
     model = Model(Churn(random, 25).start(1.5), Selection(members=["Kept"]))
@@ -151,12 +151,3 @@ def test_a_long_repair_of_nearest_members_gives_way_to_a_rebuild(monkeypatch, li
     assert (old.nearest_members.lists[:count] == before[:count]).all()  # what queries saw meanwhile
     assert old.members.sum() == 30
     assert seeds_of(engine) == seeds_of(engine_of(model.graph(), **tuned_of(engine)))
-
-
-def test_narrowing_keeps_members_and_carriers_apart():
-    graph = shop(2, 5, orders=True).graph()
-    part = narrowed(graph, ["Customer", "Order"], [])
-    assert (part.node_count, part.member_count) == (20, 10)
-    assert len(partition(labels_of(engine_of(part, tau=1)))) == 10
-    with pytest.raises(InputError, match=r"no member.*Customer"):
-        narrowed(graph, ["Order", "Product"], [])

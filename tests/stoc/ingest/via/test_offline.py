@@ -6,7 +6,7 @@ from itertools import combinations
 from random import Random
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import stoc
@@ -14,8 +14,8 @@ from stoc.ingest.offline import batch_of
 from stoc_core.errors import InputError
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.literals import Form
-from stoc_core.graph.narrowing import narrowed
 from stoc_streaming.decoder import Decoder
+from tests.effort import examples, thorough
 from tests.model import partition
 from tests.stoc.ingest.test_formats import Paper
 from tests.stoc.ingest.via.towns import VIA, Towns, values_in
@@ -78,7 +78,8 @@ def follow(graph, records):
     return delta
 
 
-@settings(max_examples=8)
+@pytest.mark.slow
+@examples(8)
 @given(st.integers(0, 10**6), st.sampled_from([1, 7, 40]))
 def test_it_equals_a_plain_property_under_churn(read, seed, batch_size):
     towns = Towns(Random(seed), Paper(), keyed=True)
@@ -104,7 +105,7 @@ def test_it_equals_a_plain_property_under_churn(read, seed, batch_size):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("batch_size", [1, 40])
+@pytest.mark.parametrize("batch_size", [thorough(1), 40])
 @pytest.mark.parametrize(
     "name",
     [
@@ -181,9 +182,8 @@ def test_copies_and_parts_keep_the_values(read):
     live.apply({"op": "edge", "source": "cy", "target": "2", "type": "LIVES_IN"})
     assert values_in(live.graph, CITY) == expected | {"cy": {"city": {"Rome"}}}
     assert values_in(graph, CITY) == expected
-    part = narrowed(graph, ["Person"], ["KNOWS"])
-    assert values_in(part, CITY) == expected
-    assert stoc.cluster(part, method="stoc").summary()["attributes"]["city"]["usable"] == 2
+    part = stoc.cluster(graph, method="stoc", relationship_types=["KNOWS"])
+    assert part.summary()["attributes"]["city"]["usable"] == 2
 
 
 def test_an_edge_with_an_id_may_change_from_link_to_attribute_and_back(read):

@@ -1,6 +1,6 @@
 """A method with its options, over one graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -15,18 +15,20 @@ from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.distance.tuning import Tuning, read_attributes, tune_distances
 from stoc_core.engine.memberships import MembershipLists
+from stoc_core.engine.seeds import Seeds
 from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.paths import link_shares
 from stoc_core.graph.graph import Graph
+from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.components.options import ComponentsOptions
-from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method
+from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
 from stoc_core.methods.findings import Findings, Shares
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS
 from stoc_core.runtime.heap import give_back
 from stoc_core.runtime.progress import Progress
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree, grown
 
 
 class WarmStart(NamedTuple):
@@ -48,6 +50,31 @@ class WarmStart(NamedTuple):
     """What the last run chose. The next keeps to it, unless it is clearly wrong by then."""
     is_resumed: bool = False
     """Whether `ids` are of this very graph and these options, as after an upgrade."""
+    is_first: bool = False
+    """Whether no run has started from the options' `seed_property` yet."""
+    written: Mapping[str, Longs] = {}
+    """By slot, what nodes hold in the properties that stoc writes. One may have the seeds."""
+
+    def seeds(self, graph: Graph, options: LabelingOptions) -> Seeds | None:
+        name = options.seed_property if isinstance(options, BlendOptions) else None
+        if not (name and self.is_first):
+            return None
+        held = self.ids[0] if self.ids else np.empty(0, np.int64)
+        next_id = self.next_ids[0] if self.next_ids else int(held.max(initial=NONE)) + 1
+        return Seeds.read(graph, name, self.written.get(name), held, next_id)
+
+    def seeded(self, seeds: Seeds, partitions: Sequence[Partition], slots: int) -> "WarmStart":
+        """With the seeds as the ids of the first level."""
+        held = self.ids or [np.empty(0, np.int64)] * len(partitions)
+        held = [grown(ids, slots, NONE)[:slots] for ids in held]
+        tables = list(self.community_tables)
+        if tables and tables[0]:  # an id may now stand for other members
+            tables[0] = tables[0]._replace(versions=np.full_like(tables[0].versions, NONE))
+        return self._replace(
+            ids=[seeds.lent(partitions[0].groups, held[0]), *held[1:]],
+            next_ids=self.next_ids or [int(ids.max(initial=NONE)) + 1 for ids in held],
+            community_tables=tables,
+        )
 
 
 @dataclass
@@ -62,6 +89,7 @@ class Labeling:
     fresh_runs: int
     baseline: BaselineCache = field(default_factory=BaselineCache)
     findings: Findings | None = None
+    seed_warnings: Sequence[str] = ()
 
     @property
     def version(self) -> int:
@@ -86,7 +114,7 @@ class Labeling:
     @property
     def warnings(self) -> list[str]:
         found = self.learned or self.findings
-        return [*self.space.graph.remarks, *(found.warnings if found else ())]
+        return [*self.space.graph.remarks, *self.seed_warnings, *(found.warnings if found else ())]
 
     @staticmethod
     def run(
@@ -96,7 +124,8 @@ class Labeling:
         progress: Progress,
         follows: bool,
     ) -> "Labeling":
-        warm_start = warm_start or WarmStart(())
+        warm_start = warm_start or WarmStart((), is_first=True)
+        seeds = warm_start.seeds(graph, options)
         frozen, saved = warm_start.frozen, warm_start.saved_method
         if frozen:
             space, tuning = Space(graph, frozen[0], follows=follows), frozen[1]
@@ -112,6 +141,8 @@ class Labeling:
 
         spec = METHODS[options.method]
         earlier = EarlierRun(warm_start.ids, warm_start.learned, warm_start.is_resumed)
+        if seeds and (seeds.groups != NONE).any():
+            earlier = EarlierRun([seeds.groups, *warm_start.ids[1:]], is_seed=True)
         with ThreadPoolExecutor(1, "stoc-sketches") as thread:
             finishing = thread.submit(finish_space)
             if spec.needs_distances:
@@ -120,6 +151,9 @@ class Labeling:
         tuning = finishing.result()
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
+        if seeds:
+            warm_start = warm_start.seeded(seeds, method.partitions, graph.keys.slots)
+            labeling.seed_warnings = seeds.warnings
         labeling.adopt(warm_start)
         give_back(graph.node_count)
         return labeling

@@ -52,7 +52,10 @@ class Partitions:
     def nodes(self, code: int) -> Ints:
         if code == NONE:
             return np.empty(0, np.int32)
-        return self._lists.nodes(np.array([code], np.int32), int(self.sizes[code]))
+        return self.nodes_in(np.array([code], np.int32))
+
+    def nodes_in(self, codes: Ints) -> Ints:
+        return self._lists.nodes(codes, int(self.sizes[codes].sum()))
 
     def names(self, codes: Ints) -> list[str]:
         """Their values, as text."""

@@ -135,7 +135,9 @@ def _load(config: Config, database: Database | None, progress: Progress) -> tupl
         source = FileSource(config.files, memory)
     graph, held = read_graph(source, config.graph, config.labelings, memory, progress)
     starts = {
-        name: WarmStart([held[output] for output in options.outputs(name)])
+        name: WarmStart(
+            [held[output] for output in options.outputs(name)], is_first=True, written=held
+        )
         for name, options in config.labelings.items()
         if held
     }

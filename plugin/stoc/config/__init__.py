@@ -106,6 +106,11 @@ class Config(Settings):
         return [each for name, options in self.labelings.items() for each in options.outputs(name)]
 
     @property
+    def written_outputs(self) -> list[str]:
+        """The `outputs` if they go to the source. The graph then never stores them."""
+        return self.outputs if self.neo4j else []
+
+    @property
     def own_properties(self) -> list[str]:
         """The `outputs`, and all that is written beside them."""
         return _properties_of(self.labelings)
@@ -156,7 +161,7 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _graph_holds_every_part(self) -> Self:
-        graph, labelings = covering(self.graph, self.labelings)
+        graph, labelings = covering(self.graph, self.labelings, self.written_outputs)
         vars(self).update(graph=graph, labelings=labelings)  # the model is frozen
         return self
 

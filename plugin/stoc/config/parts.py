@@ -1,6 +1,6 @@
 """A labeling's own lists replace those of `[graph]`, so the graph that is read must hold both."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from stoc_core.graph.part import LISTS
 from stoc_core.graph.selection import Selection
@@ -8,7 +8,7 @@ from stoc_core.methods.options import LabelingOptions
 
 
 def covering(
-    graph: Selection, labelings: Mapping[str, LabelingOptions]
+    graph: Selection, labelings: Mapping[str, LabelingOptions], written: Container[str]
 ) -> tuple[Selection, dict[str, LabelingOptions]]:
     """A selection that holds every labeling's part, and the labelings with unchanged parts."""
     wider: dict[str, tuple[str, ...]] = {}
@@ -19,7 +19,12 @@ def covering(
         if given and not set(given).issuperset(wanted):
             wider[setting] = tuple(dict.fromkeys([*given, *wanted]))
     options = {name: each.inheriting(graph, wider) for name, each in labelings.items()}
-    needed = (name for each in labelings.values() for name in each.needed_properties)
+    needed = (
+        name
+        for each in labelings.values()
+        for name in each.needed_properties
+        if name not in written
+    )
     if left_out := [name for name in needed if not graph.takes_property(name)]:
         wider["keep_properties"] = tuple(dict.fromkeys([*graph.keep_properties, *left_out]))
     return graph.model_copy(update=wider), options

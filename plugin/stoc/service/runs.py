@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from pydantic.alias_generators import to_camel, to_snake
 
 from stoc import answers
@@ -16,19 +17,24 @@ from stoc.queries.summary import summarise
 from stoc.service.service import Service
 from stoc.sinks.write_back import write_once
 from stoc.sources.attribute_names import check_attribute_names
+from stoc.sources.contract import Held
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.engine.engine import Engine
+from stoc_core.engine.labeling import WarmStart
 from stoc_core.engine.memberships import MembershipLists
 from stoc_core.errors import InputError, UnreachableError
+from stoc_core.graph.graph import Graph
 from stoc_core.graph.part import LISTS, Part
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.views.collection import Views
+from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import parse_options
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.settings import Settings
 from stoc_core.storage.arrays import NONE
 from stoc_cypher.foreign import refuse_overwriting
+from stoc_cypher.snapshot.held import read_held
 from stoc_streaming.formats.parsing import MAX_NESTING, check_value
 
 _GDS_NAMES = {
@@ -94,8 +100,12 @@ class Runner:
         properties = options.outputs(settings.write_property) if settings.write_property else []
         if settings.write_property:
             self._reserve(settings.write_property, order)
+        seeds = options.seed_property if isinstance(options, BlendOptions) else None
         with self._service.engine.lock.reading():
             views = Views(self._service.engine.graph.copy())
+            written = self._labels(seeds)
+        written = written or self._read_unstored(views.stored, seeds, progress)
+        start = WarmStart((), is_first=True, written=written)
         check_attribute_names(views.stored, [options])
         graph = views.of(options)
         if settings.output == "stream" and graph.member_count > limits.MOST_STREAMED_NODES:
@@ -104,7 +114,7 @@ class Runner:
                 f"{graph.member_count:,}. Narrow it by nodeLabels, or let it write its labels."
             )
         pre_processing_millis = clock.lap()
-        engine = Engine(views, {_RUN: options}, progress=progress, follows=False)
+        engine = Engine(views, {_RUN: options}, {_RUN: start}, progress, follows=False)
         compute_millis = clock.lap()
 
         labeling = engine.labelings[_RUN]
@@ -136,9 +146,24 @@ class Runner:
         if properties and (database := self._service.instance.database):
             selection, role = _narrowed(graph.selection, options), "a service's run"
             warn = fields["warnings"].append
-            written = write_once(database, engine, selection, properties, role, progress, warn)
-            fields |= {"node_properties_written": written, "write_millis": clock.lap()}
+            changed = write_once(database, engine, selection, properties, role, progress, warn)
+            fields |= {"node_properties_written": changed, "write_millis": clock.lap()}
         return answers.Run(**fields)
+
+    def _labels(self, name: str | None) -> Held:
+        """By slot, if a labeling of the service has this property."""
+        engine = self._service.engine
+        if name not in engine.outputs:
+            return {}
+        slots = np.arange(engine.graph.keys.slots, dtype=np.int32)
+        return {name: engine.outputs[name].labels(slots)}
+
+    def _read_unstored(self, graph: Graph, name: str | None, progress: Progress) -> Held:
+        """Ids in Neo4j that the graph does not store, such as those that an earlier run wrote."""
+        database = self._service.instance.database
+        if not name or not database or graph.selection.takes_property(name):
+            return {}
+        return read_held(database, graph.elements, [name], progress)
 
     def _reserve(self, name: str, order: RunOrder) -> None:
         """Check that a run may write its properties, and see that none becomes an attribute."""

@@ -6,6 +6,7 @@ from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.part import Part
 from stoc_core.runtime.settings import did_you_mean
+from stoc_core.runtime.spelling import is_near_miss
 from stoc_core.storage.arrays import Bools, unique
 
 
@@ -17,6 +18,14 @@ def check_part(graph: Graph, given: Part) -> None:
             f"partition_by names {part.partition_by!r}, which was not read with the graph. "
             "Add it to the graph's keep_properties."
         )
+    for name in given.needed_types:
+        if not graph.selection.takes_edge(name):
+            raise InputError(
+                f"Relationships of the type {name!r} were not read as links. Add it to the "
+                "graph's relationship_types, and use it in no via attribute."
+            )
+        if name not in graph.types and is_near_miss(name, list(graph.types)):
+            _require("relationship type", [name], set(graph.types))
     if not len(nodes):
         return
     all_sets = list(graph.label_sets)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.incidence import entries_of
 from stoc_core.graph.link_kernels import ROWS, LinkArrays
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import spread
@@ -32,6 +33,10 @@ class WeightedAdjacency(NamedTuple):
     def typical_weight(self) -> float:
         return float(self.weights.mean()) if len(self.weights) else STEPS
 
+    def keeping(self, entries: Longs) -> "WeightedAdjacency":
+        offsets = np.searchsorted(entries, self.offsets)
+        return WeightedAdjacency(offsets, self.neighbours[entries], self.weights[entries])
+
     def sums(self, values: Floats) -> Floats:
         """For each node, the sum of its entries' values."""
         return _sums(self.offsets, values)
@@ -47,6 +52,8 @@ class Scale(NamedTuple):
     heaviest: float
     by_type: Floats
     """A factor for each type's code. Later types have 1."""
+    ignored_type: str | None = None
+    """Edges of this type count for nothing."""
 
     @staticmethod
     def plain(graph: Graph) -> "Scale":
@@ -59,6 +66,10 @@ class Scale(NamedTuple):
         return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
 
     def adjacency(self, graph: Graph, nodes: Ints) -> WeightedAdjacency:
+        if self.ignored_type in graph.types:
+            links, whole = graph.links, self._replace(ignored_type=None).adjacency(graph, nodes)
+            types = links.arrays.types[links.arrays.edges[entries_of(links.adjacency, nodes)]]
+            return whole.keeping(np.flatnonzero(types != graph.types[self.ignored_type]))
         offsets = offsets_of(graph.links.arrays.degrees[nodes])
         adjacency = WeightedAdjacency(
             offsets, np.empty(offsets[-1], np.int32), np.empty(offsets[-1])

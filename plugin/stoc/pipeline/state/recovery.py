@@ -105,6 +105,11 @@ class RecoveredState:
                 saved_method=self._methods.pop(name, None) if is_restored else None,
                 is_resumed=is_restored,
             )
+        for name in self._newly_seeded:
+            written = {
+                each: self.published.ids_at(each, rows) for each in self._config.written_outputs
+            }
+            warm_start[name] = warm_start[name]._replace(is_first=True, written=written | held)
         return warm_start
 
     def pass_ceilings(self, engine: Engine) -> None:
@@ -126,6 +131,8 @@ class RecoveredState:
             return
         rows = self.published.rows_of(engine.graph)
         for name, labeling in engine.labelings.items():
+            if name in self._newly_seeded:  # it has left the earlier ids behind
+                continue
             warm_start = self._ids_of(name, rows, held)
             names = labeling.options.outputs(name)
             for output, ids, now in zip(names, warm_start.ids, labeling.labels(), strict=True):
@@ -133,6 +140,16 @@ class RecoveredState:
                     later = np.minimum(held[output][: len(ids)], now) >= known[output].next_id
                     ids[later] = held[output][: len(ids)][later]
             labeling.adopt(warm_start)
+
+    @property
+    def _newly_seeded(self) -> list[str]:
+        """The labelings with a `seed_property` that no earlier run has started from."""
+        before = {name: each.options.get("seed_property") for name, each in self._tunings.items()}
+        return [
+            name
+            for name, options in self._config.labelings.items()
+            if save_options(options).get("seed_property") not in (None, before.get(name))
+        ]
 
     def _ids_of(self, name: str, rows: Ints, held: Held) -> WarmStart:
         published, outputs = self.published, self._config.labelings[name].outputs(name)

@@ -213,7 +213,8 @@ def _examples(graph: Graph, rows: Longs) -> list[answers.Example]:
 def _used_properties(engine: Engine) -> list[str]:
     with engine.lock.reading():
         tuned = [labeling.space.tuned.attributes for labeling in engine.labelings.values()]
-        needed = [options.needed_properties for options in engine.options.values()]
+        is_stored = engine.graph.selection.takes_property
+        needed = [filter(is_stored, each.needed_properties) for each in engine.options.values()]
         return sorted(set(engine.graph.selection.declared).union(*tuned, *needed))
 
 

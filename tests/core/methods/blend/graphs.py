@@ -28,6 +28,18 @@ def planted(groups, size, inside, across, properties=lambda group, random: {}, s
     return model
 
 
+def of_tenants(**models):
+    """One model in which each key starts with the name of its tenant, and a dash."""
+    whole = Model()
+    for tenant, model in models.items():
+        for key, properties in model.properties.items():
+            whole.apply([PutNode(f"{tenant}-{key}", (), properties | {"tenant": tenant})])
+        for edge in model.edges:
+            ends = f"{tenant}-{edge.source}", f"{tenant}-{edge.target}"
+            whole.edges.append(PutEdge(*ends, edge.type, edge.weight))
+    return whole
+
+
 def recovery(labels):
     """The adjusted Rand index against the planted groups."""
     keys = [key for key in labels if "." in key]

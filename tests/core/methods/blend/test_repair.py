@@ -22,8 +22,10 @@ from stoc_core.leiden.objective import (
     SQUARE,
     VOLUME,
 )
+from stoc_core.saving.derived import save_methods
+from stoc_core.saving.graphs import restore_graph, save_graph
 from tests.changes import apply
-from tests.core.churn import ATTRIBUTES, Churn, engine_of
+from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of
 from tests.effort import examples
 from tests.model import Model
 
@@ -39,10 +41,10 @@ OPTIONS = [
 
 def check_totals(engine):
     """The totals that repairs keep, against sums over the edges."""
-    graph, method = engine.graph, engine.labelings["main"].method
+    graph, method = engine.labelings["main"].space.graph, engine.labelings["main"].method
     nodes = graph.nodes()
     rows, adjacency = method._nodes.rows(nodes), method._nodes.adjacency(nodes)
-    parents = np.zeros(graph.capacity)
+    parents = graph.partitions.of if graph.partitions else np.zeros(graph.capacity)
     for level in method._levels:
         groups = level.groups
         expected = np.zeros_like(groups.totals)
@@ -63,8 +65,23 @@ def check_totals(engine):
         parents = groups.of
 
 
+def check_together(labeling, options):
+    """Returns each node's component under the edges of `together`."""
+    graph, rows = labeling.space.graph, labeling.space.graph.links.rows()
+    code = graph.types.get(options.get("together"))
+    ends = graph.links.arrays.ends[rows[graph.links.arrays.types[rows] == code]]
+    bundles = np.array(igraph.Graph(graph.capacity, ends).connected_components().membership, int)
+    fits = np.bincount(bundles, graph.is_member)[bundles] <= options.get("max_size", np.inf)
+    for level in labeling.method._levels:
+        ones, others = level.groups.of[ends[fits[ends[:, 0]]]].T
+        assert (ones == others).all()
+    is_warned = any("max_size comes before together" in each for each in labeling.warnings)
+    assert is_warned == (not fits.all())
+    return bundles
+
+
 def check_promises(engine, options):
-    graph, labeling = engine.graph, engine.labelings["main"]
+    graph, labeling = engine.labelings["main"].space.graph, engine.labelings["main"]
     members = graph.members()
     labels = [level.labels(members).tolist() for level in labeling.levels]
     assert len(labels) == options.get("levels", 0) + 1
@@ -74,8 +91,15 @@ def check_promises(engine, options):
         assert max(Counter(of_level).values(), default=0) <= options.get("max_size", np.inf)
     for coarse, fine in pairwise(labels):
         assert len(set(zip(coarse, fine, strict=True))) == len(set(fine))
+    tenants = graph.partitions.of if graph.partitions else np.zeros(graph.capacity)
+    assert len(set(zip(labels[0], tenants[members], strict=True))) == len(set(labels[0]))
+    bundles = check_together(labeling, options)
     if "communities" in options and "max_size" not in options:
-        assert len(set(labels[0])) == min(options["communities"], len(members))
+        for tenant in set(tenants[members]):
+            own = members[tenants[members] == tenant]
+            wanted = min(options["communities"], len(set(bundles[own])))
+            count = len(set(labeling.communities.labels(own)))
+            assert count >= wanted if options.get("connected") else count == wanted
     if options.get("connected"):
         ends = graph.links.arrays.ends[graph.links.rows()]
         for level in labeling.method._levels:
@@ -104,6 +128,69 @@ def test_promises_hold_after_every_batch(options, seed, size, carriers):
             engine.renew()
         check_totals(engine)
         check_promises(engine, options)
+
+
+class SteeredChurn(Churn):
+    """Nodes change their tenant, or have none. Some edges have the type of `together`."""
+
+    def __init__(self, random, size):
+        super().__init__(random, size)
+        self.tenants = random.choice([["a"] * 6 + ["b", None], [*"abcd", None], ["a", "b"]])
+        self.same_share = random.choice([0.1, 0.4])
+
+    def node(self, key=None):
+        node = super().node(key)
+        tenants = self.tenants
+        usual = tenants[self.keys.index(node.key) * len(tenants) // len(self.keys)]
+        if tenant := usual if self.random.random() < 0.8 else self.random.choice(tenants):
+            node.properties["tenant"] = tenant
+        return node
+
+    def edge(self):
+        edge = super().edge()
+        if self.random.random() < self.same_share:
+            edge.type = "SAME"
+        return edge
+
+
+TENANTS, TOGETHER = {"partition_by": "tenant"}, {"together": "SAME"}
+STEERED = st.tuples(
+    st.sampled_from([*OPTIONS, {"communities": 2, "connected": True}]),
+    st.sampled_from([TENANTS, TOGETHER, TENANTS | TOGETHER]),
+).map(lambda parts: parts[0] | parts[1])
+
+
+@pytest.mark.slow
+@examples(50)
+@given(STEERED, st.integers(0, 2**32), st.sampled_from([4, 12, 40]), st.booleans())
+def test_promises_hold_within_partitions_and_with_together(options, seed, size, carriers):
+    random = Random(seed)
+    churn = SteeredChurn(random, size)
+    selection = Selection(members=("Kept",) if carriers else ())
+    model = Model(churn.start(random.choice([0, 1, 3])) * random.choice([0, 1, 1, 1]), selection)
+    engine = engine_of(model.graph(), method="blend", attributes=ATTRIBUTES, **options)
+    shuffled = engine_of(model.graph(random), method="blend", attributes=ATTRIBUTES, **options)
+    assert labels_of(shuffled) == labels_of(engine)
+    check_promises(engine, options)
+    for _ in range(8):
+        batch = churn.batch(model, random.choice([1, 3, 20]))
+        model.apply(batch)
+        apply(engine, batch)
+        if (lot := random.random()) < 0.1:
+            engine.renew()
+        elif lot < 0.2:
+            engine = restarted(engine)
+        check_totals(engine)
+        check_promises(engine, options)
+
+
+def restarted(engine):
+    graph = restore_graph(save_graph(engine.graph), engine.graph.selection)
+    start = engine.labelings["main"].warm_start_for(graph)
+    start = start._replace(saved_method=save_methods(engine)["main"])
+    restored = Engine(graph, engine.options, {"main": start})
+    assert labels_of(restored) == labels_of(engine)
+    return restored
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)

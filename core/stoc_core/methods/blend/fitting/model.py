@@ -69,7 +69,8 @@ def fit_model(
     plain = Recipe(resolution, max_size=options.max_size, connected=options.connected)
     with ThreadPoolExecutor(1, "stoc-samples") as thread:  # moves keep only one core busy
         sampling = thread.submit(sample_attributes, features, layout)
-        links = follow_links(graph, layout, Scale.plain(graph, options.together), plain)
+        scale = Scale.plain(graph)._replace(ignored_type=options.together)
+        links = follow_links(graph, layout, scale, plain)
 
     # 2. Select the attributes that agree with the links.
     structure = LinkStructure(layout, links.adjacency, links.choice.groups, links.fit.saved)

@@ -13,7 +13,8 @@ def with_own_columns(rows: sparse.csr_array, partitions: Ints) -> sparse.csr_arr
         return rows
     codes = np.repeat(partitions.astype(np.int64) * rows.shape[1], np.diff(rows.indptr))
     distinct, columns = np.unique(codes + rows.indices, return_inverse=True)
-    return sparse.csr_array((rows.data, columns, rows.indptr), (rows.shape[0], len(distinct)))
+    parts = rows.data.copy(), columns, rows.indptr
+    return sparse.csr_array(parts, (rows.shape[0], len(distinct)))
 
 
 def partitions_of_columns(rows: sparse.csr_array, partitions: Ints) -> Ints:

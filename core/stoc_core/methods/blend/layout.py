@@ -36,7 +36,7 @@ class Layout:
         order, partitions = _shuffled(graph, seed)
         degrees, bundles = graph.links.arrays.degrees[order], None
         if together:
-            pairs = _positions(graph, order)[together.ends(graph)]
+            pairs = positions_in(graph, order)[together.ends(graph)]
             bundles = together.bundles(pairs, graph.is_member[order], _at(labels, order))
             degrees = degrees - np.bincount(pairs.ravel(), minlength=len(order))
             degrees = np.bincount(bundles, degrees)[bundles]
@@ -60,7 +60,7 @@ class Layout:
         return network if self.bundles is None else network.contracted(self.bundles)
 
     def bundle_by_slot(self, graph: Graph) -> Ints:
-        positions = _positions(graph, self.order)
+        positions = positions_in(graph, self.order)
         if self.bundles is not None:
             positions[self.order] = self.bundles
         return positions
@@ -102,7 +102,8 @@ def _shuffled(graph: Graph, seed: int) -> tuple[Ints, Ints]:
     return nodes[order], partitions[order].astype(np.int32)
 
 
-def _positions(graph: Graph, order: Ints) -> Ints:
+def positions_in(graph: Graph, order: Ints) -> Ints:
+    """By slot."""
     positions = np.empty(graph.capacity, np.int32)
     positions[order] = np.arange(len(order))
     return positions

@@ -11,6 +11,7 @@ from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.model import FittedModel
+from stoc_core.methods.blend.layout import positions_in
 from stoc_core.methods.blend.live.level import Level
 from stoc_core.methods.blend.profiles import rows_of
 from stoc_core.methods.blend.together import Together
@@ -31,6 +32,7 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
     graph, nodes = space.graph, saved["nodes"]
     order, scale = graph.nodes(), Scale(**nodes["scale"])
     adjacency = scale.adjacency(graph, order)
+    adjacency = adjacency._replace(neighbours=positions_in(graph, order)[adjacency.neighbours])
     rows = rows_of(adjacency.sums(adjacency.weights), graph.is_member[order], nodes["profiles"])
     learned = saved["learned"]
     influences = {

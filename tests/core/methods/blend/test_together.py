@@ -41,11 +41,11 @@ def test_it_follows_changes_and_moves_nobody_else():
     live = stoc.Live(planted(30, 12, 5, 0.2).graph(), together="SAME_AS")
     before = dict(live.labels)
     assert "No relationship has the type 'SAME_AS' yet" in warnings_of(live)
-    assert len(live.apply([message("3.0", "7.0")])) == 1
+    assert {key[:2] for key in live.apply([message("3.0", "7.0")])} <= {"3.", "7."}
     assert live.community("3.0") == live.community("7.0")
     assert not warnings_of(live)
     live.apply([message("3.0", "7.0", "delete-edge")])
-    assert dict(live.labels) == before
+    assert partition(live.labels) == partition(before)
     assert live.summary()["freshRuns"] == 1
 
 

@@ -105,7 +105,8 @@ def _around_founders(rows: Floats, nodes: Ints, bounds: Longs, count: int, most:
         for place in range(start, end):
             node, nearest, best = nodes[place], 0, -np.inf
             for each, founder in enumerate(founders):
-                if (likeness := _likeness(rows, node, founder)) > best:
+                likeness = _likeness(rows, node, founder)
+                if likeness > best:
                     nearest, best = each, likeness
             if latest[nearest] == NONE or sizes[latest[nearest]] + rows[node, MEMBERS] > most:
                 latest[nearest] = place

@@ -151,16 +151,16 @@ class Labeling:
         tuning = finishing.result()
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
-        if seeds:
-            warm_start = warm_start.seeded(seeds, method.partitions, graph.keys.slots)
-            labeling.seed_warnings = seeds.warnings
         labeling.adopt(warm_start)
         give_back(graph.node_count)
         return labeling
 
     def adopt(self, warm_start: WarmStart) -> None:
         """Publish the method's groups anew, with these ids. No query may be under way."""
-        histories = warm_start.histories
+        graph, histories = self.space.graph, warm_start.histories
+        if seeds := warm_start.seeds(graph, self.options):
+            warm_start = warm_start.seeded(seeds, self.method.partitions, graph.keys.slots)
+            self.seed_warnings = seeds.warnings
         self.levels = [
             PublishedPartition(
                 self.options.min_size, next_id, histories[depth] if histories else None
@@ -169,9 +169,9 @@ class Labeling:
                 warm_start.next_ids or [0] * len(self.method.partitions)
             )
         ]
-        self.reserve(self.space.graph.capacity)
+        self.reserve(graph.capacity)
         plans = self.plan(None, warm_start.ids, warm_start.community_tables)
-        give_back(self.space.graph.node_count)
+        give_back(graph.node_count)
         self.commit(plans)
 
     def explain_context(self, level: int) -> ExplainContext:

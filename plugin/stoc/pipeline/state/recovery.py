@@ -105,11 +105,6 @@ class RecoveredState:
                 saved_method=self._methods.pop(name, None) if is_restored else None,
                 is_resumed=is_restored,
             )
-        for name in self._newly_seeded:
-            written = {
-                each: self.published.ids_at(each, rows) for each in self._config.written_outputs
-            }
-            warm_start[name] = warm_start[name]._replace(is_first=True, written=written | held)
         return warm_start
 
     def pass_ceilings(self, engine: Engine) -> None:
@@ -131,8 +126,6 @@ class RecoveredState:
             return
         rows = self.published.rows_of(engine.graph)
         for name, labeling in engine.labelings.items():
-            if name in self._newly_seeded:  # it has left the earlier ids behind
-                continue
             warm_start = self._ids_of(name, rows, held)
             names = labeling.options.outputs(name)
             for output, ids, now in zip(names, warm_start.ids, labeling.labels(), strict=True):
@@ -141,15 +134,10 @@ class RecoveredState:
                     ids[later] = held[output][: len(ids)][later]
             labeling.adopt(warm_start)
 
-    @property
-    def _newly_seeded(self) -> list[str]:
-        """The labelings with a `seed_property` that no earlier run has started from."""
-        before = {name: each.options.get("seed_property") for name, each in self._tunings.items()}
-        return [
-            name
-            for name, options in self._config.labelings.items()
-            if save_options(options).get("seed_property") not in (None, before.get(name))
-        ]
+    def _is_newly_seeded(self, name: str) -> bool:
+        """Whether the labeling has a `seed_property` that no earlier run has started from."""
+        before = self._tunings[name].options.get("seed_property") if name in self._tunings else None
+        return save_options(self._config.labelings[name]).get("seed_property") not in (None, before)
 
     def _ids_of(self, name: str, rows: Ints, held: Held) -> WarmStart:
         published, outputs = self.published, self._config.labelings[name].outputs(name)
@@ -165,11 +153,15 @@ class RecoveredState:
             resumed = max(time.time_ns() // 1000, last + 1)
             for history in histories:
                 history.note_break(last, resumed)
+        is_first = self._is_newly_seeded(name)
+        written = self._config.written_outputs if is_first else ()
         return WarmStart(
             ids,
             [self._next_id(output, held) for output in outputs],
             community_tables=[level.table() if level else None for level in levels],
             histories=histories,
+            is_first=is_first,
+            written={output: published.ids_at(output, rows) for output in written} | held,
         )
 
     def _next_id(self, output: str, held: Held) -> int:

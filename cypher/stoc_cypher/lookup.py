@@ -19,7 +19,7 @@ from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import Database
 from stoc_cypher.finder import KEYS_AT_ONCE, NodeFinder
 from stoc_cypher.keys import KeyScheme
-from stoc_cypher.properties import plain_value, portable
+from stoc_cypher.properties import listed_values, listing, plain_value, portable
 from stoc_cypher.syntax import BARRIER, NODES_BY_ID, is_selected, selected_types, weight_of
 from stoc_cypher.via import ViaLookup
 
@@ -108,16 +108,17 @@ class Lookup:
     def _read_edges(self, match: str, ids: list[Any]) -> list[Change]:
         """The edges between selected, keyed nodes among those that `match` binds as a, r and b."""
         selection, keys = self._selection, self._keys
+        tested = selection.edge_fields.tested_properties
         statement = (
             f"{match} {BARRIER} "
             f"WHERE {is_selected(selection, 'a')} AND {is_selected(selection, 'b')} "
             f"RETURN id(r), {keys.stored('a')}, {keys.stored('b')}, type(r), "
-            f"{weight_of(selection, 'r')}, id(a), id(b)"
+            f"{weight_of(selection, 'r')}, {listing('r', tested)}, id(a), id(b)"
         )
         edges: dict[int, Change] = {}
         for start in range(0, len(ids), KEYS_AT_ONCE):
             records = self._database.rows(statement, ids=ids[start : start + KEYS_AT_ONCE])
-            for edge_id, stored_source, stored_target, edge_type, stored_weight, *_ in (
+            for edge_id, stored_source, stored_target, edge_type, stored_weight, values, *_ in (
                 self._between_holders(records) if self.contested else records
             ):
                 source, target = keys.text(stored_source), keys.text(stored_target)
@@ -125,19 +126,20 @@ class Lookup:
                     continue
                 weight = read_weight(stored_weight)
                 if weight is None:
+                    name = selection.edge_fields.weight_of(edge_type)
                     self._warn(
                         f"Skipped ({source})-[:{edge_type}]->({target}), whose "
-                        f"{selection.weight!r} is not a finite number of at least 0."
+                        f"{name!r} is not a finite number of at least 0."
                     )
                 # A weight of 0 removes the edge from a graph that has it from before.
-                edges[edge_id] = Change(PUT_EDGE, source, target, edge_type, weight or 0.0, edge_id)
+                edges[edge_id] = Change(PUT_EDGE, source, target, edge_type, weight or 0.0, edge_id, properties=listed_values(tested, values))
         return list(edges.values())
 
     def _between_holders(self, edges: list[Record]) -> list[Record]:
         """Without the edges of a node whose key belongs to another, which they would go to."""
         ends = [
             ((self._keys.text(source), a), (self._keys.text(target), b))
-            for _, source, target, _, _, a, b in edges
+            for _, source, target, *_, a, b in edges
         ]
         contested = [key for pair in ends for key, _ in pair if key and key in self.contested]
         holders = {key: node.element for key, node in self._finder.find(contested).items()}

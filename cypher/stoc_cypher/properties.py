@@ -10,6 +10,7 @@ from neo4j.spatial import Point
 from neo4j.vector import Vector
 
 from stoc_core.graph.values import Values
+from stoc_cypher.syntax import quote
 
 _TEMPORAL = "ANY<DATE | LOCAL DATETIME | ZONED DATETIME | LOCAL TIME | ZONED TIME | DURATION>"
 _PLAIN = {NoneType, bool, int, float, str, list}
@@ -35,6 +36,27 @@ def portable_column(column: str) -> str:
     items = ["STRING", "INTEGER", "FLOAT", "BOOLEAN", "LIST<STRING>", "LIST<FLOAT>"]
     is_plain = " OR ".join(f"{column} IS :: LIST<{item}>" for item in items)
     return f"CASE WHEN {is_plain} THEN {column} ELSE [v IN {column} | {portable('v')}] END"
+
+
+def to_collect(entity: str, name: str) -> str:
+    """A `portable` property, with the empty text for null, which `collect` would skip."""
+    return f"coalesce({portable(f'{entity}.{quote(name)}')}, '')"
+
+
+def collected_values(column: Sequence[Any]) -> Values:
+    """What `to_collect` gave."""
+    return values_of([None if value == "" else value for value in column])
+
+
+def listing(entity: str, names: Sequence[str]) -> str:
+    """Cypher for a list of these `portable` properties."""
+    return f"[{', '.join(portable(f'{entity}.{quote(name)}') for name in names)}]"
+
+
+def listed_values(names: Sequence[str], values: Sequence[Any]) -> dict[str, Any]:
+    """What a `listing` gave, by name."""
+    pairs = zip(names, values, strict=True)
+    return {name: plain_value(value) for name, value in pairs if value is not None}
 
 
 def plain_value(value: Any) -> Any:

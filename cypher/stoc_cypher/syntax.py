@@ -59,8 +59,19 @@ def via_types(selection: Selection) -> str:
 
 def weight_of(selection: Selection, relationship: str) -> str:
     """What `read_weight` takes: 1 if absent, and false for what is neither number nor text."""
-    if not selection.weight:
+    if isinstance(selection.weight, str):
+        return _weight_in(selection.weight, relationship)
+    cases = " ".join(
+        f"WHEN {relationship}:{quote(edge_type)} THEN {_weight_in(name, relationship)}"
+        for edge_type, name in selection.weight.items()
+        if edge_type
+    )
+    return f"CASE {cases} ELSE 1 END" if cases else "1"
+
+
+def _weight_in(name: str, relationship: str) -> str:
+    if not name:
         return "1"
-    stored = f"{relationship}.{quote(selection.weight)}"
+    stored = f"{relationship}.{quote(name)}"
     usable = f"{stored} IS :: ANY<INTEGER | FLOAT | STRING>"
     return f"CASE WHEN {usable} THEN coalesce({stored}, 1) ELSE false END"

@@ -9,7 +9,7 @@ from stoc_core.graph.via.names import key_value, name_of
 from stoc_cypher.database import Database
 from stoc_cypher.finder import KEYS_AT_ONCE
 from stoc_cypher.keys import KeyScheme
-from stoc_cypher.properties import plain_value, portable_column
+from stoc_cypher.properties import listed_values, listing, plain_value, portable_column
 from stoc_cypher.syntax import NODES_BY_ID, via_types
 
 
@@ -26,6 +26,7 @@ class ViaLookup:
     def __init__(self, database: Database, selection: Selection) -> None:
         self._database, self._selection = database, selection
         self._keys = KeyScheme(selection)
+        self._tested = selection.behind_via().edge_fields.tested_properties
 
     def ends(self, elements: list[int]) -> Ends:
         """The nodes that have these elements now, whatever their labels."""
@@ -43,7 +44,7 @@ class ViaLookup:
     def changes(self, whole: Collection[int], stated: Collection[int]) -> list[Change]:
         """Bring the nodes `whole` up to date with their edges, and those `stated` without."""
         edges = {edge[0]: edge for page in _pages(whole) for edge in self._edges(page)}
-        wanted = {*stated, *(end for _, _, *ends in edges.values() for end in ends)}
+        wanted = {*stated, *(end for _, _, *ends, _ in edges.values() for end in ends)}
         nodes = {node.id: node for page in _pages(wanted) for node in self._nodes(page)}
         return [
             *(
@@ -52,8 +53,8 @@ class ViaLookup:
             ),
             *nodes.values(),
             *(
-                Change(PUT_EDGE, name_of(source), name_of(target), edge_type, id=edge_id)
-                for edge_id, edge_type, source, target in edges.values()
+                Change(PUT_EDGE, name_of(source), name_of(target), edge_type, id=edge_id, properties=listed_values(self._tested, values))
+                for edge_id, edge_type, source, target, values in edges.values()
                 if source in nodes and target in nodes
             ),
         ]
@@ -61,7 +62,8 @@ class ViaLookup:
     def _edges(self, elements: list[int]) -> list[Any]:
         return self._database.rows(
             f"{NODES_BY_ID} MATCH (n)-[r{via_types(self._selection)}]-() "
-            "RETURN id(r), type(r), id(startNode(r)), id(endNode(r))",
+            "RETURN id(r), type(r), id(startNode(r)), id(endNode(r)), "
+            + listing("r", self._tested),
             ids=elements,
         )
 

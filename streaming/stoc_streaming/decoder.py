@@ -7,6 +7,9 @@ from typing import Any
 from stoc_core.errors import InputError
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import DELETE_NODE, Capture, Change, Element
+from stoc_core.graph.edge_fields import EdgeFields, Weight
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.where.conditions import Where
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE
 from stoc_streaming.formats import cdc, long_ids, plugin, streams
@@ -37,9 +40,11 @@ _UNKNOWN_FORMAT = (
 class Decoder:
     """Avro is read if the `registry` settings have a `schema_registry_url`."""
 
-    def __init__(self, weight_property: str, registry: KafkaSettings | None = None) -> None:
-        self._weight_property = weight_property
-        self._plain = PlainDecoder(weight_property)
+    def __init__(
+        self, weight: Weight, registry: KafkaSettings | None = None, where: Where | None = None
+    ) -> None:
+        self._fields = EdgeFields(weight, where or {})
+        self._plain = PlainDecoder(*self._fields)
         self._registry = None
         if registry and registry.schema_registry_url:
             self._registry = SchemaRegistry(registry.schema_registry_url, registry)
@@ -47,11 +52,15 @@ class Decoder:
         self.hashes_long_ids = False
         """For a graph that release 0.1 has saved; see `long_ids`."""
 
+    @staticmethod
+    def of(selection: Selection, registry: KafkaSettings | None = None) -> "Decoder":
+        return Decoder(selection.weight, registry, selection.where)
+
     def scan(self, values: Sequence[bytes | None]) -> Scan:
         """Reads the usual ones among these records. The others are to `examine`."""
         if self.hashes_long_ids:
             values = [None if long_ids.may_have_long_id(each or b"") else each for each in values]
-        return Scan(values, self._weight_property)
+        return Scan(values, self._fields)
 
     def examine(self, value: bytes | None, key: bytes | None = None) -> Sifted:
         """Reads any record, slowly. Raises SchemaNotFetched where it would ask the registry."""
@@ -165,13 +174,13 @@ class Decoder:
         if not isinstance(message, Mapping) or "op" in message:
             return [self._plain.convert(message)], []
         if "stoc" in message:
-            return plugin.read(message, self._weight_property)
+            return plugin.read(message, self._fields)
         check_value(message, MAX_NESTING)
         if cdc.is_cdc(message):
-            return cdc.read(message, self._weight_property)
+            return cdc.read(message, self._fields)
         if streams.is_streams(message):
             self.has_read_streams = True
-            return streams.read(message, self._weight_property)
+            return streams.read(message, self._fields)
         raise InputError(_UNKNOWN_FORMAT)
 
     def _read_tombstone(self, key: bytes | None) -> Sifted:

@@ -1,5 +1,8 @@
 """Edits in the form that a graph applies: operations on links, and the last state of each node."""
 
+from datetime import datetime
+from typing import Self
+
 import numpy as np
 
 from stoc_core.graph.changes import (
@@ -12,8 +15,9 @@ from stoc_core.graph.changes import (
 from stoc_core.graph.edits import Edits
 from stoc_core.graph.link_kernels import ANY_TYPE
 from stoc_core.graph.selection import Selection
+from stoc_core.graph.where.spans import Subjects
 from stoc_core.runtime.jit import kernel
-from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints, Longs, indices_of
+from stoc_core.storage.arrays import NONE, Bools, Bytes, Floats, Ints, Longs, indices_of
 from stoc_core.storage.codes import Codes, encode_numbers
 
 _UNKNOWN_TYPE = -2
@@ -27,8 +31,16 @@ class Batch:
     """
 
     def __init__(
-        self, edits: Edits, selection: Selection, types: Codes[str], via: "Batch | None" = None
+        self,
+        edits: Edits,
+        selection: Selection,
+        types: Codes[str],
+        via: "Batch | None" = None,
+        spans: Floats | None = None,
     ) -> None:
+        """`spans`, by row of the edits' table, are for edges that another graph has tested."""
+        self.as_of: datetime | None = None
+        """Where windows end from this batch on. None, like an earlier time, leaves them."""
         self.via = via
         """For the graph behind `via` attributes."""
         self.types = Codes(types)
@@ -54,6 +66,10 @@ class Batch:
         self.operations[:, 3] = edge_types
         self.operations[:, 4] = np.where(ops >= DELETE_EDGE, ids, NONE)
         self.weights = np.where(ops == PUT_EDGE, table.weights[rows], 0.0)
+        self.spans: Floats | None = None
+        """With conditions, for each put of an edge the span in which it meets them."""
+        if selection.where:
+            self.spans = _edges_of(edits).spans(selection.where) if spans is None else spans[rows]
 
         states = np.full((len(codes), 4), NONE, np.int64)
         _last_states(ops, ends, rows, table.labels[rows], ids, len(table.label_sets), states)
@@ -71,6 +87,13 @@ class Batch:
     def __len__(self) -> int:
         return len(self.operations) + (len(self.via) if self.via else 0)
 
+    def at(self, as_of: datetime | None) -> Self:
+        """Set `as_of`."""
+        self.as_of = as_of
+        if self.via is not None:
+            self.via.at(as_of)
+        return self
+
     def _edge_types(self, edits: Edits) -> Ints:
         """Only a put makes a type known. One that became a delete names an edge of any type."""
         table = edits.table
@@ -83,6 +106,17 @@ class Batch:
         ]
         given[edits.ops != table.ops[edits.rows]] = NONE
         return np.array([*codes, ANY_TYPE], np.int32)[given]
+
+
+def _edges_of(edits: Edits) -> Subjects:
+    """A row for each edit, of which only those of edges mean anything."""
+    table = edits.table
+    sets = np.where(edits.ops == PUT_EDGE, table.properties[edits.rows], np.int32(NONE))
+    return Subjects.edges(
+        table.type_names,
+        table.types[edits.rows],
+        lambda name, rows: table.cells.column(name, sets[rows]),
+    )
 
 
 @kernel

@@ -93,6 +93,15 @@ class Cells:
             found[owners[is_named]] = cells[is_named]
         return found
 
+    def column(self, name: str, sets: Ints) -> Values:
+        """One property of each of the sets."""
+        cells = self.find(name, sets)
+        forms = np.zeros(len(cells), np.uint8)
+        forms[cells != NONE] = self.values.forms[cells[cells != NONE]]
+        return Values(
+            forms, take_runs(self.values.numbers, cells), take_runs(self.values.texts, cells)
+        )
+
     def value(self, cell: int) -> object:
         """A Python value that reads as this cell does, also as a key."""
         if self.is_spelled[cell]:

@@ -30,6 +30,9 @@ CREATE_NODE, PATCH_NODE, READ_NODE, PUT_NODE, DELETE_NODE = range(5)
 DELETE_EDGE, PUT_EDGE, PUT_EDGE_AND_ENDS = range(5, 8)
 """The operations on edges come last, so `>= DELETE_EDGE` tells them from those on nodes."""
 
+IN_PART = math.nan
+"""The weight in a PUT_EDGE whose properties are only those that changed, the weight among them."""
+
 LONG_ID = 10**18
 """From here on ids have 19 digits, as those of relationships do in Neo4j's block format."""
 
@@ -61,12 +64,13 @@ class Change(NamedTuple):
     type: str | None = None
     """None matches edges of any type, and makes an edge without one."""
     weight: float = 1.0
-    """Zero means no tie: such an edge is not kept."""
+    """Zero means no tie: such an edge is not kept. IN_PART marks a patch."""
     id: int = NONE
     """The edge's. For a node that is put by key, its element; NONE leaves that as it is."""
     labels: tuple[str, ...] | None = None
     """None leaves them as they are. A patch adds these."""
     properties: Mapping[str, object] = _NO_PROPERTIES
+    """Of an edge, at least those that conditions test."""
     removed_labels: tuple[str, ...] = ()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import pyarrow as pa
 
@@ -39,6 +40,10 @@ class EdgeTable:
     """Finite and not negative."""
     ids: Longs | None = None
     """As `id_number` gives them, distinct but for NONE."""
+    properties: Mapping[str, Values] | None = None
+    """Those that conditions test. None if the edges come from a graph, which has tested them."""
+    spans: Floats | None = None
+    """In that case, when each edge enters and leaves its window, if any has one."""
 
 
 @dataclass(frozen=True)
@@ -49,3 +54,5 @@ class Tables:
     """What the reader skipped or assumed, a sentence each."""
     via: "Tables | None" = None
     """The graph behind the selection's `via` attributes, if it has any."""
+    as_of: datetime | None = None
+    """Where windows end, if that is neither now nor in the selection."""

@@ -10,10 +10,12 @@ import numpy as np
 from stoc_core.graph.changes import read_weight
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable
+from stoc_core.graph.values import Values
 from stoc_core.runtime.progress import Progress
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, unique
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.contents import properties_ever_used
+from stoc_cypher.properties import collected_values, to_collect
 from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.snapshot.relationships import RelationshipReader
 from stoc_cypher.snapshot.rows import Rows, longs
@@ -31,6 +33,7 @@ class _Batch:
     targets: Ints
     ids: Longs
     weights: Floats
+    properties: dict[str, Values]
 
 
 def read_edges(
@@ -44,21 +47,27 @@ def read_edges(
     # This spares sending edges that would be dropped here.
     condition = is_selected(selection, "b") if selection.filters_nodes else None
     fields = ["element", "id(b)", "id(r)"]
-    if selection.weight in properties_ever_used(database):
+    in_use, wanted = set(properties_ever_used(database)), selection.edge_fields
+    tested = [name for name in wanted.tested_properties if name in in_use]
+    fields += (to_collect("r", name) for name in tested)
+    if in_use.intersection(wanted.weight_properties):
         fields.append(weight_of(selection, "r"))
-    convert = partial(_batch, Rows(nodes.elements))
+    convert = partial(_batch, Rows(nodes.elements), tested)
     reader = RelationshipReader(database, pattern, fields, convert, condition)
     return _table(reader.read(nodes.elements, progress), nodes, selection, warn)
 
 
 def _batch(
     rows: Rows,
+    tested: list[str],
     edge_type: str,
     sources: Sequence[int],
     targets: Sequence[int],
     ids: Sequence[int],
-    weights: Sequence[Any] | None = None,
+    *columns: Sequence[Any],
 ) -> _Batch:
+    """The `columns` are the `tested` properties, and then perhaps the weights."""
+    weights = columns[-1] if len(columns) > len(tested) else None
     source_rows, target_rows = rows.of(sources), rows.of(targets)
     known = target_rows != NONE
     return _Batch(
@@ -67,6 +76,10 @@ def _batch(
         target_rows[known],
         longs(ids)[known],
         (np.ones(len(ids)) if weights is None else _read_weights(weights))[known],
+        {
+            name: collected_values(column).take(np.flatnonzero(known))
+            for name, column in zip(tested, columns, strict=False)
+        },
     )
 
 
@@ -97,14 +110,20 @@ def _table(
             f"({nodes.keys[targets[edge]]})"
             for edge in faulty[:_NAMED_FAULTS]
         )
+        names = {selection.edge_fields.weight_of(type_names[code]) for code in unique(types[faulty])}
+        whose = " or ".join(map(repr, sorted(names)))
         warn(
-            f"Skipped {len(faulty):,} of {len(ids):,} relationships whose {selection.weight!r} is "
+            f"Skipped {len(faulty):,} of {len(ids):,} relationships whose {whose} is "
             f"not a finite number of at least 0, such as {named}."
         )
     kept[_superseded(ids)] = False
     rows = slice(None) if kept.all() else kept
+    properties = {
+        name: Values.join([batch.properties[name] for batch in batches]).take(np.flatnonzero(kept))
+        for name in (batches[0].properties if batches else ())
+    }
     return EdgeTable(
-        sources[rows], targets[rows], type_names, types[rows], weights[rows], ids[rows]
+        sources[rows], targets[rows], type_names, types[rows], weights[rows], ids[rows], properties
     )
 
 

@@ -51,6 +51,7 @@ def check_names(database: Database, selection: Selection) -> list[str]:
         *not_yet_in_use("No relationship has the type", wanted_types, types),
         *not_yet_in_use("No selected node has the property", attributes, properties),
         *_check_far_properties(database, selection),
+        *_check_weights(database, selection, types),
     ]
 
 
@@ -85,6 +86,17 @@ def _check_far_properties(database: Database, selection: Selection) -> Iterator[
         if not database.rows(f"{match} AND n.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"):
             absent = f"No {attribute.via} neighbour of a member has the property"
             yield from not_yet_in_use(absent, [name], _properties_in(database, match))
+
+
+def _check_weights(database: Database, selection: Selection, types: list[str]) -> Iterator[str]:
+    by_type = selection.weight if isinstance(selection.weight, dict) else {}
+    yield from not_yet_in_use("No relationship has the type", by_type, types)
+    for edge_type, name in by_type.items():
+        if name and edge_type in types:
+            match = f"MATCH ()-[n:{quote(edge_type)}]->()"
+            if not database.rows(f"{match} WHERE n.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"):
+                absent = f"No {edge_type} relationship has the weight property"
+                yield from not_yet_in_use(absent, [name], _properties_in(database, match))
 
 
 def _any_has(database: Database, condition: str, name: str) -> bool:

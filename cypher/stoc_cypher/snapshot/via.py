@@ -1,6 +1,7 @@
 """Reading the graph behind `via` attributes in bulk."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Longs, unique
 from stoc_core.storage.codes import Codes
 from stoc_cypher.database import Database
-from stoc_cypher.properties import values_of
+from stoc_cypher.properties import collected_values, to_collect, values_of
 from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.snapshot.relationships import RelationshipReader
 from stoc_cypher.snapshot.rows import Rows
@@ -30,24 +31,32 @@ def read_via(
     """The members' `via` relationships, with their ends and all selected nodes."""
     is_member = np.array([selection.takes_member(labels) for labels in nodes.label_sets], bool)
     types: Codes[str] = Codes()
+    tested = selection.behind_via().edge_fields.tested_properties
 
-    def convert(edge_type: str, *columns: Sequence[int]) -> Longs:
-        return np.array([*columns, [types[edge_type]] * len(columns[0])], np.int64)
+    def convert(edge_type: str, *columns: Sequence[Any]) -> tuple[Longs, list[Values]]:
+        numbers = np.array([*columns[:3], [types[edge_type]] * len(columns[0])], np.int64)
+        return numbers, list(map(collected_values, columns[3:]))
 
     fields = ["id(r)", "id(startNode(r))", "id(endNode(r))"]
+    fields += (to_collect("r", name) for name in tested)
     reader = RelationshipReader(database, f"(n)-[r{via_types(selection)}]-()", fields, convert)
     parts = reader.read(nodes.elements[is_member[nodes.labels]], progress)
-    edges = np.concatenate([np.empty((4, 0), np.int64), *parts], axis=1)[:, ::-1]
+    edges = np.concatenate([np.empty((4, 0), np.int64), *(part[0] for part in parts)], axis=1)
     # An edge is read from both its ends, and its id may be reused meanwhile: the last read counts.
-    edges = edges[:, np.unique(edges[0], return_index=True)[1]]
+    rows = edges.shape[1] - 1 - np.unique(edges[0, ::-1], return_index=True)[1]
+    edges = edges[:, rows]
 
     table = _read_ends(database, selection, unique(nodes.elements, edges[1:3]), progress)
     assert table.elements is not None
     sources, targets = Rows(table.elements).of(edges[1:3])
     kept = (sources != NONE) & (targets != NONE)
     ids, codes = edges[0, kept], edges[3, kept].astype(np.int32)
-    weights = np.ones(len(ids))
-    return Tables(table, EdgeTable(sources[kept], targets[kept], list(types), codes, weights, ids))
+    properties = {
+        name: Values.join([part[1][place] for part in parts]).take(rows[kept])
+        for place, name in enumerate(tested)
+    }
+    ends, weights = (sources[kept], targets[kept]), np.ones(len(ids))
+    return Tables(table, EdgeTable(*ends, list(types), codes, weights, ids, properties))
 
 
 def _read_ends(

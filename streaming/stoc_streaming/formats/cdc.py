@@ -10,6 +10,7 @@ from stoc_core.graph.changes import (
     CREATE_NODE,
     DELETE_EDGE,
     DELETE_NODE,
+    IN_PART,
     PATCH_NODE,
     PUT_EDGE,
     PUT_NODE,
@@ -17,7 +18,8 @@ from stoc_core.graph.changes import (
     Element,
     id_number,
 )
-from stoc_streaming.formats.elements import State, edge_weight
+from stoc_core.graph.edge_fields import EdgeFields
+from stoc_streaming.formats.elements import EdgeState, put_edge, State, edge_weight
 from stoc_streaming.formats.parsing import Sifted, shaped
 from stoc_streaming.formats.values import read_properties, read_value
 
@@ -66,7 +68,7 @@ def is_cdc(message: Mapping[str, Any]) -> bool:
     return isinstance(event, Mapping) and "elementId" in event and "eventType" in event
 
 
-def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
+def read(message: Mapping[str, Any], fields: EdgeFields) -> Sifted:
     """Reads a whole change event, or just its `event`, which does not tell the capture mode."""
     metadata = shaped(message.get("metadata") or {}, _Metadata, _WHAT, _CURE)
     if read_value((metadata.tx_metadata or {}).get("app")) == _OWN_APP:
@@ -87,11 +89,22 @@ def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
     if operation == "d":
         return [Change(DELETE_EDGE, source, target, id=number)], []
     new = read_properties(after.properties)
-    if not whole and weight_property not in _changed(read_properties(before.properties), new):
-        return [], []
+    state = EdgeState(edge.element_id, number, source, target, edge.type, new)
+    return _edge_event(state, None if whole else read_properties(before.properties), fields)
+
+
+def _edge_event(edge: EdgeState, old: Mapping[str, object] | None, fields: EdgeFields) -> Sifted:
+    """With the `old` properties, the event may hold only those that have changed."""
     faults: list[str] = []
-    weight = edge_weight(edge.element_id, new, weight_property, faults)
-    return [Change(PUT_EDGE, source, target, edge.type, weight, number)], faults
+    put = put_edge(edge, fields, faults)
+    if old is None:
+        return [put], faults
+    changed, used = _changed(old, edge.properties), fields.used_by(edge.type)
+    if used.isdisjoint(changed):
+        return [], []
+    if put.weight and changed.keys() >= edge.properties.keys() and not changed.keys() >= used:
+        put = put._replace(weight=IN_PART, properties=changed)
+    return [put], faults
 
 
 def _node_event(node: _CdcNode, operation: str, before: State, after: State, whole: bool) -> Change:

@@ -1,11 +1,12 @@
 """The parts of an event that every format reads alike."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
-from stoc_core.graph.changes import read_weight
+from stoc_core.graph.changes import PUT_EDGE, Change, Element, read_weight
+from stoc_core.graph.edge_fields import EdgeFields
 from stoc_streaming.formats.parsing import brief
 
 
@@ -16,15 +17,27 @@ class State(msgspec.Struct):
     properties: dict[str, Any] | None = None
 
 
-def edge_weight(
-    edge: str, properties: Mapping[str, object], weight_property: str, faults: list[str]
-) -> float:
+class EdgeState(NamedTuple):
+    name: str
+    """Its id, as the event gives it."""
+    number: int
+    source: Element
+    target: Element
+    type: str
+    properties: Mapping[str, object]
+
+
+def put_edge(edge: EdgeState, fields: EdgeFields, faults: list[str]) -> Change:
     """A bad weight is 0 and adds to `faults`. Neo4j holds it, so the old one must not stay."""
-    given = properties.get(weight_property) if weight_property else None
+    weight_property = fields.weight_of(edge.type)
+    given = edge.properties.get(weight_property) if weight_property else None
     weight = read_weight(given)
     if weight is None:
         faults.append(
-            f"The relationship {brief(edge)} has the weight {brief(given)}, and counts as no tie. "
-            f"Set its {weight_property!r} to a finite number of at least 0, or remove it."
+            f"The relationship {brief(edge.name)} has the weight {brief(given)}, and counts as no "
+            f"tie. Set its {weight_property!r} to a finite number of at least 0, or remove it."
         )
-    return weight or 0.0
+    tested = fields.tested(edge.type, edge.properties)
+    return Change(
+        PUT_EDGE, edge.source, edge.target, edge.type, weight or 0.0, edge.number, properties=tested
+    )

@@ -19,6 +19,8 @@ from stoc_core.graph.changes import (
     id_number,
     read_weight,
 )
+from stoc_core.graph.edge_fields import EdgeFields, Weight
+from stoc_core.graph.where.conditions import Where
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE
 from stoc_streaming.formats.parsing import MAX_NESTING, brief, check_value
@@ -73,6 +75,7 @@ _EXAMPLES = {
     "delete-node": '{"op": "delete-node", "id": "ada"}',
     "delete-edge": '{"op": "delete-edge", "source": "ada", "target": "bo"}',
 }
+_EDGE_FIELDS = frozenset({"op", *_PlainEdge.__struct_fields__})
 _ENVELOPE_FIELDS = frozenset(
     {"ts", "ts_ms", "time", "timestamp", "seq", "sequence", "version", "meta", "metadata"}
 )
@@ -95,14 +98,16 @@ class PlainDecoder:
     Senders may add fields of their own, unless one looks like content in the wrong place.
     """
 
-    def __init__(self, weight_property: str) -> None:
-        self._weight_property = weight_property or None
+    def __init__(self, weight: Weight, where: Where | None = None) -> None:
+        self._fields = EdgeFields(weight, where or {})
 
     def convert(self, message: Mapping[str, Any]) -> Change:
         """The change that a message of Python values stands for."""
         op = _read_op(message)
         shape = _SHAPES[op]
-        _check_field_names(op, tuple(message), self._weight_property)
+        if op == "edge":
+            self._check_placing(message)
+        _check_field_names(op, tuple(message))
         fields = {name: message[name] for name in shape.__struct_fields__ if name in message}
         properties = _read_properties(fields.pop("properties", None))
         fields = {name: _builtin(value) for name, value in fields.items()}
@@ -116,6 +121,14 @@ class PlainDecoder:
             typed.properties = properties
         return self._change(typed)
 
+    def _check_placing(self, edge: Mapping[str, Any]) -> None:
+        """A sender's own `time` may stand beside the edge's, but not in its place."""
+        edge_type = given if isinstance(given := edge.get("type"), str) else None
+        for name in sorted(self._fields.used_by(edge_type).intersection(edge)):
+            is_inside = isinstance(inner := edge.get("properties"), Mapping) and name in inner
+            if name not in _EDGE_FIELDS and not (is_inside and name in _ENVELOPE_FIELDS):
+                raise InputError(f'The field {name!r} belongs inside "properties". Move it there.')
+
     def _change(self, message: _AnyMessage) -> Change:
         if isinstance(message, _PlainNode):
             properties = message.properties or {}
@@ -125,7 +138,9 @@ class PlainDecoder:
         number = NONE if message.id is None else id_number(str(message.id))
         if isinstance(message, _PlainEdge):
             ends = str(message.source), str(message.target)
-            return Change(PUT_EDGE, *ends, message.type, self._weight(message), number)
+            weight, tested = self._weight(message), message.properties or {}
+            tested = self._fields.tested(message.type, tested)
+            return Change(PUT_EDGE, *ends, message.type, weight, number, properties=tested)
         source = None if message.source is None else str(message.source)
         target = None if message.target is None else str(message.target)
         if number == NONE and not (source and target):
@@ -133,9 +148,9 @@ class PlainDecoder:
         return Change(DELETE_EDGE, source, target, message.type, id=number)
 
     def _weight(self, edge: _PlainEdge) -> float:
-        if not edge.properties or not self._weight_property:
+        if not edge.properties or not (name := self._fields.weight_of(edge.type)):
             return 1.0
-        given = _builtin(edge.properties.get(self._weight_property))
+        given = _builtin(edge.properties.get(name))
         weight = read_weight(float(given) if isinstance(given, Decimal) else given)
         if weight is None:
             raise InputError(
@@ -157,13 +172,11 @@ def _read_op(message: object) -> str:
 
 
 @lru_cache(maxsize=256)
-def _check_field_names(op: str, given: tuple[object, ...], weight_property: str | None) -> None:
+def _check_field_names(op: str, given: tuple[object, ...]) -> None:
     """Refuse an extra field if ignoring it would likely lose what the sender meant."""
     known = _SHAPES[op].__struct_fields__
     absent = [name for name in known if name not in given]
     for name in map(str, given):
-        if op == "edge" and name == weight_property and name not in known:
-            raise InputError(f'The field {name!r} belongs inside "properties". Move it there.')
         if name == "op" or name in known or name in _ENVELOPE_FIELDS or name.startswith("_"):
             continue
         spelling = "properties" if name.lower().startswith("prop") else name.lower()

@@ -18,7 +18,8 @@ from stoc_core.graph.changes import (
     Element,
     id_number,
 )
-from stoc_streaming.formats.elements import edge_weight
+from stoc_core.graph.edge_fields import EdgeFields
+from stoc_streaming.formats.elements import EdgeState, put_edge, edge_weight
 from stoc_streaming.formats.parsing import MAX_NESTING, Sifted, brief, check_value, shaped
 
 VERSION = 1
@@ -68,7 +69,7 @@ class _PluginRecord(msgspec.Struct, gc=False):
     changes: list[_AnyChange]
 
 
-def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
+def read(message: Mapping[str, Any], fields: EdgeFields) -> Sifted:
     """One bad change spoils the record, so that its numbers go missing and the loss shows."""
     version = message["stoc"]
     if type(version) is not int or version < VERSION:
@@ -82,12 +83,12 @@ def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
     cure = "Install the plugin that came with this service: stoc plugin install"
     record = shaped(message, _PluginRecord, "record of the plugin", cure)
     faults: list[str] = []
-    changes = [_change(change, weight_property, faults) for change in record.changes]
+    changes = [_change(change, fields, faults) for change in record.changes]
     capture = Capture(record.database, record.stream, record.first, record.first + len(changes))
     return [capture, *changes], faults
 
 
-def _change(given: _AnyChange, weight_property: str, faults: list[str]) -> Change:
+def _change(given: _AnyChange, fields: EdgeFields, faults: list[str]) -> Change:
     if isinstance(given, _PluginNode):
         op = CREATE_NODE if given.created else PUT_NODE
         return Change(op, _node(given.element), labels=given.labels, properties=given.properties)
@@ -98,8 +99,8 @@ def _change(given: _AnyChange, weight_property: str, faults: list[str]) -> Chang
     number, source, target = id_number(given.element), _node(given.source), _node(given.target)
     if isinstance(given, _PluginDeleteEdge):
         return Change(DELETE_EDGE, source, target, id=number)
-    weight = edge_weight(given.element, given.properties, weight_property, faults)
-    return Change(PUT_EDGE, source, target, given.type, weight, number)
+    state = EdgeState(given.element, number, source, target, given.type, given.properties)
+    return put_edge(state, fields, faults)
 
 
 def _node(element_id: str) -> Element:

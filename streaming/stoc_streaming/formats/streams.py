@@ -16,7 +16,8 @@ from stoc_core.graph.changes import (
     Element,
 )
 from stoc_core.storage.arrays import NONE
-from stoc_streaming.formats.elements import State, edge_weight
+from stoc_core.graph.edge_fields import EdgeFields
+from stoc_streaming.formats.elements import EdgeState, put_edge, State, edge_weight
 from stoc_streaming.formats.parsing import Sifted, shaped
 from stoc_streaming.formats.values import read_base64, read_properties, time_text
 
@@ -82,7 +83,7 @@ def is_streams(message: Mapping[str, Any]) -> bool:
     return "meta" in message and "payload" in message
 
 
-def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
+def read(message: Mapping[str, Any], fields: EdgeFields) -> Sifted:
     """Every state in this format is whole."""
     event = shaped(message, _StreamsEvent, _WHAT, _CURE)
     entity, operation = event.payload, event.meta.operation
@@ -102,8 +103,8 @@ def read(message: Mapping[str, Any], weight_property: str) -> Sifted:
     if operation == "deleted":
         return [Change(DELETE_EDGE, source, target, id=int(entity.id))], []
     faults: list[str] = []
-    weight = edge_weight(entity.id, new, weight_property, faults)
-    return [Change(PUT_EDGE, source, target, entity.label, weight, int(entity.id))], faults
+    state = EdgeState(entity.id, int(entity.id), source, target, entity.label, new)
+    return [put_edge(state, fields, faults)], faults
 
 
 def read_tombstone(key: bytes) -> Change | None:

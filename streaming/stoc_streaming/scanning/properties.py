@@ -1,4 +1,4 @@
-"""The cells of nodes' properties, from tokens."""
+"""The cells of properties, from tokens."""
 
 import numpy as np
 

@@ -10,11 +10,13 @@ from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 from stoc_core.graph.changes import (
     CREATE_NODE,
     DELETE_EDGE,
-    PUT_NODE,
+    PUT_EDGE,
     Capture,
     Change,
     id_number,
 )
+from stoc_core.graph.edge_fields import EdgeFields
+from stoc_core.graph.literals import Form
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, offsets_of
 from stoc_core.storage.runs import runs_of_bytes
 from stoc_streaming.scanning.messages import (
@@ -40,14 +42,16 @@ from stoc_streaming.scanning.tokens import TRUE, Document, tokenize
 class Scan:
     """Reads the usual records at once. A record is usual or not as a whole."""
 
-    def __init__(self, records: Sequence[bytes | None], weight_property: str) -> None:
+    def __init__(self, records: Sequence[bytes | None], edge_fields: EdgeFields) -> None:
         document, roots = tokenize(runs_of_bytes([_if_utf8(record) for record in records]))
-        weight = np.frombuffer(bytearray(weight_property.encode(errors="replace")), np.uint8)
-        fields = find_fields(document, roots, weight)
+        fields, self._table = _read(document, roots, edge_fields)
+        if (is_odd := np.isnan(self._table.weights)).any():
+            owners = np.repeat(np.arange(len(roots)), np.maximum(fields.counts, 0))
+            roots[owners[is_odd]] = NONE
+            fields, self._table = _read(document, roots, edge_fields)
         self.unusual: list[int] = np.flatnonzero(fields.counts == NONE).tolist()
         """The positions of the records that were not read."""
         self._counts = np.maximum(fields.counts, 0)
-        self._table = _table_of(document, fields) if len(fields.ops) else NO_CHANGES
         self._captures = _captures_of(document, fields)
 
     def table(
@@ -81,6 +85,29 @@ class Scan:
         return replace(table, captures=placed)
 
 
+def _read(document: Document, roots: Ints, edge_fields: EdgeFields) -> tuple[Fields, ChangeTable]:
+    """The kernel finds one weight for all types. Those by type are NaN where they are unusual."""
+    name = edge_fields.weight if isinstance(edge_fields.weight, str) else ""
+    weight = np.frombuffer(bytearray(name.encode(errors="replace")), np.uint8)
+    fields = find_fields(document, roots, weight)
+    if not len(fields.ops):
+        return fields, NO_CHANGES
+    table = _table_of(document, fields, edge_fields)
+    if not isinstance(edge_fields.weight, str):
+        for code, edge_type in [*enumerate(table.type_names), (NONE, "")]:
+            if name := edge_fields.weight_of(edge_type):
+                _weigh(table, np.flatnonzero((table.ops == PUT_EDGE) & (table.types == code)), name)
+    return fields, table
+
+
+def _weigh(table: ChangeTable, rows: Longs, name: str) -> None:
+    cells, values = table.cells.find(name, table.properties[rows]), table.cells.values
+    rows, cells = rows[cells != NONE], cells[cells != NONE]
+    weights, is_number = np.full(len(rows), np.nan), values.forms[cells] == Form.NUMBER
+    weights[is_number] = values.numbers.items[values.numbers.offsets[cells[is_number]]]
+    table.weights[rows] = np.where((weights >= 0) & (weights < np.inf), weights, np.nan)
+
+
 def _if_utf8(record: bytes | None) -> bytes:
     if record and not record.isascii():
         try:
@@ -102,10 +129,9 @@ def _captures_of(document: Document, fields: Fields) -> list[tuple[int, Capture]
     ]
 
 
-def _table_of(document: Document, fields: Fields) -> ChangeTable:
+def _table_of(document: Document, fields: Fields, edge_fields: EdgeFields) -> ChangeTable:
     tokens, numbers, ops = fields.changes, fields.numbers, fields.ops.copy()
     is_event, on_edge = tokens[:, ELEMENT] != NONE, ops >= DELETE_EDGE
-    has_properties = (ops == PUT_NODE) & (tokens[:, PROPERTIES] != NONE)
     ops[document.kinds(tokens[:, CREATED]) == TRUE] = CREATE_NODE
 
     names, elements = tokens[:, SOURCE : TARGET + 1].copy(), numbers[:, 1:].copy()
@@ -116,6 +142,10 @@ def _table_of(document: Document, fields: Fields) -> ChangeTable:
     # An event's id names the edge, whatever its type.
     is_typed = ~(is_event & (ops == DELETE_EDGE))
     type_names, types = document.vocabulary(np.where(is_typed, tokens[:, TYPE], np.int32(NONE)))
+    are_used = ~on_edge
+    if any(by_type := [*map(edge_fields.needs_properties, [*type_names, ""])]):
+        are_used |= np.array(by_type)[types]
+    has_properties = are_used & (tokens[:, PROPERTIES] != NONE)
     label_sets, labels = document.vocabulary(tokens[:, LABELS])
     nothing = np.full((len(ops), 2), NONE, np.int32)
     return ChangeTable(

@@ -1,0 +1,1 @@
+"""`[graph.where]`: conditions on the properties of nodes and edges, and windows of time."""

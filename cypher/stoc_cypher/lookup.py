@@ -132,7 +132,15 @@ class Lookup:
                         f"{name!r} is not a finite number of at least 0."
                     )
                 # A weight of 0 removes the edge from a graph that has it from before.
-                edges[edge_id] = Change(PUT_EDGE, source, target, edge_type, weight or 0.0, edge_id, properties=listed_values(tested, values))
+                edges[edge_id] = Change(
+                    PUT_EDGE,
+                    source,
+                    target,
+                    edge_type,
+                    weight or 0.0,
+                    edge_id,
+                    properties=listed_values(tested, values),
+                )
         return list(edges.values())
 
     def _between_holders(self, edges: list[Record]) -> list[Record]:

@@ -53,7 +53,14 @@ class ViaLookup:
             ),
             *nodes.values(),
             *(
-                Change(PUT_EDGE, name_of(source), name_of(target), edge_type, id=edge_id, properties=listed_values(self._tested, values))
+                Change(
+                    PUT_EDGE,
+                    name_of(source),
+                    name_of(target),
+                    edge_type,
+                    id=edge_id,
+                    properties=listed_values(self._tested, values),
+                )
                 for edge_id, edge_type, source, target, values in edges.values()
                 if source in nodes and target in nodes
             ),

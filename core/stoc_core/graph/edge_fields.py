@@ -24,6 +24,11 @@ class EdgeFields(NamedTuple):
         tables = (conditions for name, conditions in self.where.items() if name != ALL_NODES)
         return sorted({name for conditions in tables for name in conditions})
 
+    @property
+    def special_types(self) -> list[str]:
+        """The names that have a weight or conditions of their own, were they types."""
+        return sorted({*self.where, *(() if isinstance(self.weight, str) else self.weight)})
+
     def weight_of(self, edge_type: str | None) -> str:
         return self.weight if isinstance(self.weight, str) else self.weight.get(edge_type or "", "")
 

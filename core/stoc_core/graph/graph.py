@@ -1,6 +1,7 @@
 """The graph that is clustered: a property graph, with the values of its `via` attributes."""
 
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
@@ -11,35 +12,57 @@ from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
 from stoc_core.graph.via.advice import via_warnings
 from stoc_core.graph.via.attributes import ViaAttributes
-from stoc_core.storage.arrays import Bools, Ints, Longs
+from stoc_core.graph.where.filter import Filter
+from stoc_core.graph.where.spans import seconds_of
+from stoc_core.graph.where.unmet import UnmetConditions
+from stoc_core.storage.arrays import Bools, Ints
 
 __all__ = ["Delta", "Graph"]
 
 
 class Graph(PropertyGraph):
-    """An attributed multigraph that takes changes in batches."""
+    """An attributed multigraph that takes changes in batches.
+
+    Its counts leave out what fails a condition, though that has slots and rows like the rest.
+    """
 
     partitions: Partitions | None = None
     """Only a view has them."""
+    _filter: Filter | None = None
 
     def __init__(self, tables: Tables, selection: Selection) -> None:
         super().__init__(tables, selection)
         self.via: ViaAttributes | None = None
         if tables.via:
-            self.via = ViaAttributes(self, PropertyGraph(tables.via, selection.behind_via()))
+            behind = replace(tables.via, as_of=self.as_of)
+            self.via = ViaAttributes(self, PropertyGraph(behind, selection.behind_via()))
             self.warnings += via_warnings(self, self.via)
+        if selection.where:
+            self._filter, self._unmet = Filter(self), UnmetConditions()
+            self._review_conditions(self.nodes(), tables)
+        if selection.as_of and not selection.has_windows:
+            self.warnings.append("as_of has no effect, since no condition in where has last.")
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.links) - (self._filter.hidden_edges if self._filter else 0)
 
     @property
     def is_filtered(self) -> bool:
         """Whether it may hold nodes or edges that fail a condition. Views leave those out."""
-        return False
+        return self._filter is not None
 
     def passes(self, nodes: Ints) -> Bools:
-        return np.ones(len(nodes), np.bool_)
+        if not self._filter:
+            return np.ones(len(nodes), np.bool_)
+        return self._filter.node_spans.hold_at(nodes, self.moment)
 
-    def edges_pass(self, rows: Longs) -> Bools:
-        """The rows may be free."""
-        return np.ones(len(rows), np.bool_)
+    def is_due(self, as_of: datetime | None) -> bool:
+        if not self._filter:
+            return False
+        nodes = self._filter.node_spans.due(self.moment, seconds_of(as_of))
+        is_due_behind = bool(self.via and self.via.behind.is_due(as_of))
+        return bool(len(nodes)) or is_due_behind or super().is_due(as_of)
 
     @property
     def remarks(self) -> list[str]:
@@ -61,7 +84,15 @@ class Graph(PropertyGraph):
         )
 
     def edit(self, batch: Batch, slots: Ints) -> Delta:
-        delta = super().edit(batch, slots)
-        if not self.via:
-            return delta
-        return replace(delta, restated=self.via.follow(self, batch.via, delta.restated))
+        then, delta = self.moment, super().edit(batch, slots)
+        if self.via:
+            delta = replace(delta, restated=self.via.follow(self, batch.via, delta.restated))
+        if self._filter:  # after `via`, whose values it may test
+            delta = self._filter.follow(self, delta, then)
+            self._review_conditions(delta.restated)
+        return delta
+
+    def _review_conditions(self, restated: Ints, tables: Tables | None = None) -> None:
+        assert self._filter is not None
+        behind = self.via.behind if self.via else self
+        self._unmet.review(self, behind, self._filter, restated, tables)

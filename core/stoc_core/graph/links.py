@@ -23,7 +23,10 @@ from stoc_core.graph.link_kernels import (
 from stoc_core.graph.named_edges import named_edges
 from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, grown, offsets_of, unique
-from stoc_core.storage.index import find_rows, fitted, no_index
+from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
+
+_FIRST_OWN_ID = -(2**63)
+"""Far below any that `id_number` gives."""
 
 
 class Adjacency(NamedTuple):
@@ -70,6 +73,10 @@ class Links:
         """The rows that hold an edge."""
         return np.flatnonzero(self.arrays.ends[: self.arrays.counters[ROWS], 0] != NONE)
 
+    def rows_of_type(self, code: int) -> Longs:
+        rows = np.flatnonzero(self.arrays.types[: self.arrays.counters[ROWS]] == code)
+        return rows[self.arrays.ends[rows, 0] != NONE]
+
     def ids_of(self, rows: Longs) -> Longs:
         ids = self.arrays.ids
         return ids[rows] if len(ids) else np.full(len(rows), NONE, np.int64)
@@ -78,6 +85,15 @@ class Links:
         """The row of each id, or NONE."""
         self._index_ids()
         return find_rows(self.arrays.id_index, self.arrays.ids, ids)
+
+    def ensure_ids(self, rows: Ints) -> Longs:
+        """The ids of these edges. One that has none gets one, which tells it from its parallels."""
+        self._allow_edits()
+        self._index_ids()
+        nameless = rows[self.arrays.ids[rows] == NONE]
+        new_ids = _FIRST_OWN_ID + nameless.astype(np.int64)
+        set_codes(self.arrays.id_index, self.arrays.ids, nameless, new_ids)
+        return self.arrays.ids[rows]
 
     def named_by(self, operations: Longs) -> tuple[Longs, Longs]:
         """As `named_edges`."""

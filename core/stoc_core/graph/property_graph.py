@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -13,8 +14,11 @@ from stoc_core.graph.links import Links
 from stoc_core.graph.properties import Properties
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, Tables
+from stoc_core.graph.where.edge_windows import EdgeWindows
+from stoc_core.graph.where.periods import utc_now
+from stoc_core.graph.where.spans import LEAVES, Subjects, seconds_of
 from stoc_core.runtime.heap import give_back
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, indices_of, unique
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, grown, indices_of, unique
 from stoc_core.storage.codes import Codes
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
 from stoc_core.storage.runs import runs_of_strings
@@ -36,7 +40,7 @@ class Delta:
     vacant: Ints
     """Slots that hold a key but no node. `settle` frees them."""
     edges: Longs = field(default_factory=lambda: np.empty(0, np.int64))
-    """Rows whose edge may have come, gone or changed. Given only if the graph `has_views`."""
+    """Rows whose edge may have come, gone or changed. Given only with views or conditions."""
 
 
 class PropertyGraph:
@@ -59,6 +63,12 @@ class PropertyGraph:
         self.label_sets: Codes[tuple[str, ...]] = Codes({(): 0})
         self.types: Codes[str] = Codes({"": 0})
         self._element_index = no_index()
+        self.as_of: datetime | None = None
+        """Where windows end, if there are any. It never falls."""
+        if selection.has_windows:
+            self.as_of = tables.as_of or selection.as_of or utc_now()
+        self.edge_windows = EdgeWindows()
+        """An edge that can no longer meet its conditions is not stored at all."""
 
         table = tables.nodes
         nodes = self.keys.add(runs_of_strings(table.keys))
@@ -69,7 +79,7 @@ class PropertyGraph:
         self.alive[nodes] = True
         self.labels[nodes] = self.label_sets.recode(map(_in_order, table.label_sets), table.labels)
         self.member_count = 0
-        self._enrol(nodes)
+        self.enrol(nodes)
         self.properties.replace(nodes, table.properties)
         if table.elements is not None:
             self.elements[nodes] = table.elements
@@ -85,11 +95,30 @@ class PropertyGraph:
     def capacity(self) -> int:
         return self.keys.capacity
 
+    @property
+    def moment(self) -> float:
+        """`as_of`, as spans have it."""
+        return seconds_of(self.as_of)
+
     def nodes(self) -> Ints:
         return indices_of(self.alive)
 
     def members(self) -> Ints:
         return indices_of(self.is_member)
+
+    def may_be_members(self, nodes: Ints) -> Bools:
+        """By their labels, whatever conditions they fail."""
+        taken = np.array([self.selection.takes_member(labels) for labels in self.label_sets])
+        may: Bools = self.alive[nodes] & taken[self.labels[nodes]]
+        return may
+
+    def edges_pass(self, rows: Longs | Ints) -> Bools:
+        """Whether edges are within their window. The rows may be free."""
+        return self.edge_windows.hold_at(rows, self.moment)
+
+    def is_due(self, as_of: datetime | None) -> bool:
+        """Whether a batch with this `as_of` and no changes would have any effect."""
+        return bool(len(self.edge_windows.due_among(self.links, self.moment, seconds_of(as_of))))
 
     def find(self, keys: Sequence[str]) -> Ints:
         """The slot of each key, or NONE."""
@@ -129,10 +158,10 @@ class PropertyGraph:
         was_alive = self.alive[slots]
         operations = batch.operations.copy()
         operations[:, 1:3] = np.append(slots, NONE)[operations[:, 1:3]]
-        edges = self.links.named_by(operations)[0] if self.has_views else np.empty(0, np.int64)
-        linked, unlinked, rewired = self.links.edit(self.alive, operations, batch.weights)
-        if self.has_views:
-            edges = unique(edges, self.links.named_by(operations)[0])
+        if batch.spans is None:
+            linked, unlinked, rewired, edges = self._edit_links(operations, batch.weights)
+        else:
+            linked, unlinked, rewired, edges = self._edit_under_conditions(operations, batch)
 
         stated = slots[batch.stated]
         if len(stated):
@@ -141,7 +170,7 @@ class PropertyGraph:
         born, died = slots[is_alive & ~was_alive], slots[was_alive & ~is_alive]
         self.node_count += len(born) - len(died)
         restated = unique(stated[self.alive[stated]], born, died)
-        self._enrol(restated)
+        self.enrol(restated)
         return Delta(born, died, restated, linked, unlinked, rewired, slots[~is_alive], edges)
 
     def settle(self, delta: Delta) -> None:
@@ -156,16 +185,44 @@ class PropertyGraph:
         self._reserve()
         return slots
 
+    def enrol(self, nodes: Ints, passes: Bools | bool = True) -> None:
+        """Work out which of these distinct nodes are members."""
+        is_member = self.may_be_members(nodes) & passes
+        self.member_count += int(is_member.sum() - self.is_member[nodes].sum())
+        self.is_member[nodes] = is_member
+
+    def _edit_links(self, operations: Longs, weights: Floats) -> tuple[Ints, Ints, Ints, Longs]:
+        """Returns the delta's `linked`, `unlinked`, `rewired` and `edges`."""
+        if not (self.has_views or self.selection.where):
+            return *self.links.edit(self.alive, operations, weights), np.empty(0, np.int64)
+        before = self.links.named_by(operations)[0]
+        changes = self.links.edit(self.alive, operations, weights)
+        return *changes, unique(before, self.links.named_by(operations)[0])
+
+    def _edit_under_conditions(
+        self, operations: Longs, batch: Batch
+    ) -> tuple[Ints, Ints, Ints, Longs]:
+        """The clock moves first. To put an edge that fails for good is to delete it."""
+        assert batch.spans is not None
+        then, windows = self.moment, self.edge_windows
+        if self.as_of and batch.as_of:
+            self.as_of = max(self.as_of, batch.as_of)
+        entering, deletes = windows.advance(self.links, then, self.moment)
+        their_ends = self.links.arrays.ends[entering]
+        weights = np.where(batch.spans[:, LEAVES] > self.moment, batch.weights, 0.0)
+        linked, unlinked, rewired, edges = self._edit_links(
+            np.concatenate([deletes, operations]), np.append(np.zeros(len(deletes)), weights)
+        )
+        if self.as_of:
+            has_conditions = np.array([name in self.selection.where for name in self.types])
+            windows.note_puts(self.links, operations, batch.spans, has_conditions, self.moment)
+        entered = entering.astype(np.int64)
+        return linked, unlinked, unique(rewired, their_ends), unique(edges, entered)
+
     def _restate(self, nodes: Ints, batch: Batch) -> None:
         codes = self.label_sets.recode(map(_in_order, batch.label_sets), batch.labels)
         self.labels[nodes[codes != NONE]] = codes[codes != NONE]
         self.properties.replace(nodes, batch.properties)
-
-    def _enrol(self, nodes: Ints) -> None:
-        taken = np.array([self.selection.takes_member(labels) for labels in self.label_sets])
-        is_member = self.alive[nodes] & taken[self.labels[nodes]]
-        self.member_count += int(is_member.sum() - self.is_member[nodes].sum())
-        self.is_member[nodes] = is_member
 
     def _set_elements(self, nodes: Ints, elements: Longs) -> None:
         if len(self._element_index):
@@ -174,6 +231,12 @@ class PropertyGraph:
 
     def _links_of(self, edges: EdgeTable) -> Links:
         kept = (edges.sources != edges.targets) & (edges.weights > 0)
+        spans = edges.spans
+        if self.selection.where and edges.properties is not None:
+            spans = Subjects.of_table(edges).spans(self.selection.where)
+        if spans is not None:
+            kept &= spans[:, LEAVES] > self.moment
+            self.edge_windows.assign(np.arange(kept.sum()), spans[kept], self.moment)
         taken = slice(None) if kept.all() else kept
         codes = np.array([self.types[name] for name in edges.type_names], np.int32)
         ends = np.stack([edges.sources[taken], edges.targets[taken]], axis=1, dtype=np.int32)

@@ -1,12 +1,16 @@
 """The part of a source that makes up the graph."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from datetime import datetime
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from stoc_core.graph.attributes import Attribute, Attributes
+from stoc_core.graph.edge_fields import EdgeFields, Weight
+from stoc_core.graph.where.conditions import ALL_EDGES, Where
+from stoc_core.graph.where.periods import read_moment
 from stoc_core.runtime.settings import Settings
 
 TOOL_LABELS = frozenset(
@@ -41,6 +45,13 @@ LEFT_OUT_MEMBERS = (
 )
 
 
+def _one_or_by_type(given: object) -> object:
+    names = given.values() if isinstance(given, Mapping) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError('name a property, or one for each type, as in { ORDERED = "amount" }')
+    return given
+
+
 class Selection(Settings):
     """The `[graph]` table of the configuration."""
 
@@ -56,8 +67,12 @@ class Selection(Settings):
 
     With a table, a key reads `Label:value`, by the first entry whose label the node has.
     """
-    weight: str = "weight"
-    """The edge property that holds the weight; empty for none."""
+    weight: Annotated[Weight, BeforeValidator(_one_or_by_type)] = "weight"
+    """The edge property that holds the weight, or one for each weighted type; empty for none."""
+    where: Where = Field(default_factory=dict)
+    """What nodes and edges must meet to be in the graph."""
+    as_of: Annotated[datetime, BeforeValidator(read_moment)] | None = None
+    """Where the windows of `where` end; by default, now."""
     attributes: Attributes | None = None
     """The only properties to use; by default, all that look useful."""
     extra_attributes: Attributes = Field(default_factory=dict)
@@ -88,7 +103,29 @@ class Selection(Settings):
     @property
     def stored_properties(self) -> list[str]:
         """All that are stored, if `attributes` is given."""
-        return list(dict.fromkeys([*self.declared_properties, *self.keep_properties]))
+        return list(
+            dict.fromkeys(
+                [*self.declared_properties, *self.keep_properties, *self.tested_properties]
+            )
+        )
+
+    @property
+    def tested_properties(self) -> list[str]:
+        """Those that a node may need for `where`. Only a graph can tell labels from types."""
+        tables = (conditions for name, conditions in self.where.items() if name != ALL_EDGES)
+        return sorted({name for each in tables for name in each} - self.via.keys())
+
+    @property
+    def edge_fields(self) -> EdgeFields:
+        return EdgeFields(self.weight, self.where)
+
+    @property
+    def has_windows(self) -> bool:
+        return any(each.last for table in self.where.values() for each in table.values())
+
+    @property
+    def follows_clock(self) -> bool:
+        return self.has_windows and self.as_of is None
 
     @cached_property
     def via(self) -> Attributes:
@@ -108,6 +145,7 @@ class Selection(Settings):
         return Selection(
             members=tuple(TOOL_LABELS),  # naming them lets them in
             relationship_types=self.via_types,
+            where={name: self.where[name] for name in self.via_types if name in self.where},
             attributes={name: Attribute() for name in (KEY, *self.via_properties)},
         )
 
@@ -157,7 +195,7 @@ class Selection(Settings):
         """Whether the graph stores this node property as the source gives it."""
         if name in self.declared:
             return name not in self.via
-        return name in self.keep_properties or self.may_infer(name)
+        return self.may_infer(name) or name in (*self.keep_properties, *self.tested_properties)
 
     def may_infer(self, name: str) -> bool:
         """Whether a property becomes an attribute if it looks useful."""

@@ -1,7 +1,8 @@
 """One property of many nodes, in a form that does not yet commit to an attribute kind."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import chain
 from types import NoneType
 from typing import Any
@@ -34,6 +35,13 @@ _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64()}
 _WORTH_ARROW = 200
 _AT_ONCE = 20_000
 """Arrow holds the GIL while it reads objects."""
+_DAY = "(?:19|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}"
+"""In these centuries a float holds every microsecond."""
+_TIME = r"[T ](?:[01][0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:\.[0-9]{1,9})?)?"
+_USUAL_MOMENTS = (
+    (f"^{_DAY}(?:{_TIME})?$", pa.timestamp("us")),
+    (f"^{_DAY}{_TIME}(?:Z|[-+][01][0-9]:[0-5][0-9])$", pa.timestamp("us", "UTC")),
+)
 
 
 @dataclass(frozen=True)
@@ -186,8 +194,20 @@ def _from_strings(column: pa.Array) -> Values:
 def _from_distinct_words(words: pa.Array) -> Values:
     special = pc.match_substring_regex(words, MAY_BE_SPECIAL)
     texts = Values.verbatim(words.filter(pc.invert(special)))
-    others = Values.one_by_one(words.filter(special).to_pylist())
-    return _interleave(_mask(special), others, texts)
+    return _interleave(_mask(special), _from_special_words(words.filter(special)), texts)
+
+
+def _from_special_words(words: pa.Array) -> Values:
+    """Times hardly repeat, so the usual spellings are read in bulk."""
+    for pattern, kind in _USUAL_MOMENTS:
+        if len(words) and (usual := _mask(pc.match_substring_regex(words, pattern))).any():
+            moments = pc.replace_substring_regex(words.filter(usual), r"(\.[0-9]{6})[0-9]+", r"\1")
+            with suppress(pa.ArrowInvalid):  # some day is not in the calendar
+                seconds = pa.array(np.asarray(moments.cast(kind).cast(pa.int64())) / 1e6)
+                forms = np.full(len(seconds), Form.DATE, np.uint8)
+                dates = replace(_from_numbers(seconds), forms=forms)
+                return _interleave(usual, dates, _from_special_words(words.filter(~usual)))
+    return Values.one_by_one(words.to_pylist())
 
 
 def _from_lists(column: pa.Array) -> Values:

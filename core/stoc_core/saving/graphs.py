@@ -1,11 +1,13 @@
 """A graph as tables, in which nodes and edges are rows. How memory is laid out does not show."""
 
 import numpy as np
+from msgspec import UNSET
 
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
+from stoc_core.graph.where.periods import moment_at
 from stoc_core.saving.properties import restore_properties, save_properties
 from stoc_core.saving.records import SavedEdges, SavedGraph, SavedNodes, SavedRuns
 from stoc_core.storage.arrays import NONE
@@ -34,9 +36,11 @@ def save_graph(graph: PropertyGraph) -> SavedGraph:
             types=links.types[edges],
             weights=links.weights[edges],
             ids=graph.links.ids_of(edges),
+            spans=UNSET if graph.edge_windows.is_empty else graph.edge_windows.spans(edges),
         ),
         via=save_graph(graph.via.behind) if isinstance(graph, Graph) and graph.via else None,
         warnings=list(graph.warnings),
+        as_of=graph.moment if graph.as_of else UNSET,
     )
 
 
@@ -57,6 +61,14 @@ def tables_of(saved: SavedGraph) -> Tables:
         nodes.elements,
     )
     edge_table = EdgeTable(
-        edges.sources, edges.targets, edges.type_names, edges.types, edges.weights, edges.ids
+        edges.sources,
+        edges.targets,
+        edges.type_names,
+        edges.types,
+        edges.weights,
+        edges.ids,
+        spans=None if edges.spans is UNSET else edges.spans,
     )
-    return Tables(node_table, edge_table, via=tables_of(saved.via) if saved.via else None)
+    via = tables_of(saved.via) if saved.via else None
+    as_of = None if saved.as_of is UNSET else moment_at(saved.as_of)
+    return Tables(node_table, edge_table, via=via, as_of=as_of)

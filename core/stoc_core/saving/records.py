@@ -58,6 +58,8 @@ class SavedEdges(Struct):
     types: Ints
     weights: Floats
     ids: Longs
+    spans: Floats | UnsetType = UNSET
+    """For each edge, when it enters and when it leaves its window, if any has one."""
 
 
 class SavedGraph(Struct):
@@ -65,6 +67,8 @@ class SavedGraph(Struct):
     edges: SavedEdges
     via: "SavedGraph | None"
     warnings: list[str]
+    as_of: float | UnsetType = UNSET
+    """With windows: where they end, in seconds since 1970."""
 
 
 class SavedTuning(Struct):
@@ -214,3 +218,5 @@ class LabelStep(Struct, omit_defaults=True):
     """Whether it comes from a run in the background, and not from a batch of changes."""
     labelings: dict[str, SavedTuning] | None = None
     """Set if that run has tuned."""
+    as_of: float | None = None
+    """The batch's, if there are windows."""

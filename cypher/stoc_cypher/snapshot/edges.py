@@ -110,7 +110,9 @@ def _table(
             f"({nodes.keys[targets[edge]]})"
             for edge in faulty[:_NAMED_FAULTS]
         )
-        names = {selection.edge_fields.weight_of(type_names[code]) for code in unique(types[faulty])}
+        names = {
+            selection.edge_fields.weight_of(type_names[code]) for code in unique(types[faulty])
+        }
         whose = " or ".join(map(repr, sorted(names)))
         warn(
             f"Skipped {len(faulty):,} of {len(ids):,} relationships whose {whose} is "

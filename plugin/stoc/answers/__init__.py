@@ -243,6 +243,7 @@ class Status(Answer):
     )
     node_count: int
     relationship_count: int
+    as_of: datetime | None = Field(description="Where windows end; null if there are none.")
     lag: int = Field(description="Kafka offsets that are known and not yet applied.")
     changes_applied: int
     messages_rejected: int

@@ -2,13 +2,17 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from datetime import date, datetime
 from typing import Any
 
 from stoc.api.names import NamedGraph, Node
 from stoc.api.result import Result, run
 from stoc.config import DEFAULT_LABELING
 from stoc.ingest.offline import batch_of
+from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.selection import Selection
+from stoc_core.graph.where.periods import utc_now
 from stoc_core.methods.registry import DEFAULT_METHOD
 from stoc_core.storage.arrays import NONE, unique
 from stoc_streaming.decoder import Decoder
@@ -34,7 +38,7 @@ class Live(Result):
         **options: Any,
     ) -> None:
         super().__init__(run(graph, {"method": method, **options}, progress, follows=True))
-        self._decoder = Decoder(graph.selection.weight)
+        self._decoder = Decoder.of(graph.selection)
 
     @property
     def graph(self) -> Graph:
@@ -59,23 +63,30 @@ class Live(Result):
         kinds = [kind] if isinstance(kind, str) else kind
         return self._at(level).history(limit, 0, since, community_id, kinds).model_dump(mode="json")
 
-    def apply(self, changes: Iterable[Mapping[str, Any]]) -> dict[Node, int | None]:
+    def apply(
+        self, changes: Iterable[Mapping[str, Any]] = (), *, as_of: date | str | None = None
+    ) -> dict[Node, int | None]:
         """Apply messages in any of the change formats: all, or none if one is bad.
 
         Returns level 0's labels that changed, with None for a node that lost its label or is gone.
         Once nodes or edges have doubled, what the options leave open is tuned again. `blend` also
         learns again once a quarter of them has changed, and the papers' methods after a tenth.
+
+        Windows move on to `as_of`, which may not go back. By default that is now, unless the graph
+        was read with an `as_of`: then they stay.
         """
+        moment = self._moment_of(as_of)
         messages = [changes] if isinstance(changes, Mapping) else changes
         if isinstance(self._engine.graph, NamedGraph):
             messages = map(self._with_keys, messages)
         decoded = self._decoder.convert(messages)
         self._forget_labels()
         graph = self._engine.graph
-        known = len(graph.warnings)
-        update = self._engine.apply(batch_of(decoded, graph))
-        for warning in graph.warnings[known:]:
-            warnings.warn(warning, stacklevel=2)
+        known = graph.warnings.copy()
+        update = self._engine.apply(batch_of(decoded, graph).at(moment))
+        for warning in graph.warnings:
+            if warning not in known:
+                warnings.warn(warning, stacklevel=2)
         nodes = update.relabelled[DEFAULT_LABELING]
         if self._engine.is_stale:
             nodes = unique(nodes, self._engine.renew()[DEFAULT_LABELING])
@@ -86,6 +97,17 @@ class Live(Result):
         """Tune again what the options leave open. Returns the labels that changed."""
         self._forget_labels()
         return self._labels_of(self._engine.renew(retune=True)[DEFAULT_LABELING])
+
+    def _moment_of(self, as_of: date | str | None) -> datetime | None:
+        if as_of is None:
+            return utc_now() if self._engine.graph.selection.follows_clock else None
+        moment = Selection.parse({"as_of": as_of}, "apply").as_of
+        if moment and self.as_of and moment < self.as_of:
+            raise InputError(
+                f"as_of cannot go back from {self.as_of.isoformat()} to {moment.isoformat()}. "
+                "To start earlier, read the graph with an earlier as_of."
+            )
+        return moment
 
     def _with_keys(self, message: Mapping[str, Any]) -> Mapping[str, Any]:
         """A plain message may name nodes by the program's own objects."""

@@ -1,6 +1,7 @@
 """Clustering a graph once, and what comes of it."""
 
 import warnings
+from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
 from numbers import Integral
@@ -84,6 +85,11 @@ class Result:
         """The weights of `attributes` and `relationshipTypes`, and the method's own `figures`."""
         learned = learned_by(self._labeling)
         return learned.model_dump() if learned else None
+
+    @property
+    def as_of(self) -> datetime | None:
+        """Where the windows of `where` end, in UTC. None if there are none."""
+        return self._engine.graph.as_of
 
     @property
     def level_count(self) -> int:

@@ -70,7 +70,7 @@ def run_once(
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
     known = read_truth(truth, _key_column(config)) if truth else None
-    later = Decoder(config.graph.weight).read_file(changes) if changes else NO_CHANGES
+    later = Decoder.of(config.graph).read_file(changes) if changes else NO_CHANGES
 
     extras: dict[str, Any] = {}
     with announcing_compilation(), progress_bars() as progress, ExitStack() as cleanup:

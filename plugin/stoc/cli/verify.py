@@ -18,7 +18,7 @@ _WORDS = {
     "viaAttributes": "Nodes with other neighbours for {}",
     "missingRelationships": "Relationships {} that the service lacks",
     "extraRelationships": "Relationships {} that Neo4j lacks",
-    "weights": "Relationships {} with another weight",
+    "weights": "Relationships {} with another weight or time",
     "communityLabels": "Nodes with a wrong or no {}",
 }
 

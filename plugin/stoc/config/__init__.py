@@ -112,11 +112,12 @@ class Config(Settings):
 
     @property
     def named_properties(self) -> set[str]:
-        """The keys, the weight, the declared attributes and the labelings' own properties."""
+        """Those of the keys, the weights, the conditions, the attributes and the labelings."""
         graph = self.graph
-        names = {*graph.key_properties, graph.weight, *graph.declared, *self.own_properties}
+        names = {*graph.key_properties, *graph.declared, *self.own_properties}
         names.update(graph.via_properties)
-        names.update(graph.keep_properties)
+        names.update(graph.keep_properties, graph.edge_fields.weight_properties)
+        names.update(*graph.where.values())
         for options in self.labelings.values():
             names.update(options.attributes or (), options.needed_properties)
         return names - {""}
@@ -143,7 +144,12 @@ class Config(Settings):
     @field_validator("graph")
     @classmethod
     def _excludes_own_properties(cls, graph: Selection, info: ValidationInfo) -> Selection:
-        if (files := info.data.get("files")) and (is_title(files.weight) or files.weight == ""):
+        files = info.data.get("files")
+        if (
+            files
+            and isinstance(graph.weight, str)
+            and (is_title(files.weight) or files.weight == "")
+        ):
             graph = graph.model_copy(update={"weight": files.weight})  # for changes too
         return graph.excluding(_properties_of(info.data.get("labelings", {})))
 
@@ -174,6 +180,7 @@ class Config(Settings):
         for options in self.labelings.values():
             uses |= dict.fromkeys(options.attributes or (), "an attribute")
             uses |= dict.fromkeys(filter(None, [options.partition_by]), "the partitions")
+        uses |= dict.fromkeys(self.graph.tested_properties, "what graph.where tests")
         uses |= dict.fromkeys(["id"] if self.files else self.graph.key_properties, "the key")
         for name, options in self.labelings.items():
             if not name.strip():

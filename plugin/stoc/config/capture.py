@@ -20,7 +20,8 @@ def needs_of(config: Config) -> dict[str, Need]:
     graph = config.graph
     own = config.named_properties.difference(graph.via)
     # A `via` attribute may share its name with a property that is in use for something else.
-    own |= {*graph.key_properties, graph.weight, *graph.declared_properties, *graph.via_properties}
+    own |= {*graph.key_properties, *graph.declared_properties, *graph.via_properties}
+    own.update(graph.edge_fields.weight_properties, graph.edge_fields.tested_properties)
     types = dict.fromkeys([*graph.relationship_types, *graph.via_types])
     return {
         # The other end of a `via` relationship may have any label.

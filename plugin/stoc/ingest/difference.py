@@ -15,6 +15,7 @@ from stoc_core.graph.edits import Edits, NodeCodes
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.values import Values
+from stoc_core.graph.where.spans import always
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, offsets_of
 from stoc_core.storage.runs import empty_runs
@@ -34,18 +35,16 @@ def difference(graph: Graph, later: Graph, restate: Callable[[Ints, Ints], Bools
     via = None
     if graph.via and later.via:
         behind = graph.via.behind
-        via = _batch(_changes(behind, later.via.behind, lambda *_: np.zeros(1, np.bool_)), behind)
-    changes = _changes(graph, later, restate)
-    return Difference(changes, _batch(changes, graph, via))
+        via = _difference(behind, later.via.behind, lambda *_: np.zeros(1, np.bool_)).batch
+    return _difference(graph, later, restate, via)
 
 
-def _batch(changes: ChangeTable, graph: PropertyGraph, via: Batch | None = None) -> Batch:
-    return Batch(Edits.by_key(changes, NodeCodes(graph.keys)), graph.selection, graph.types, via)
-
-
-def _changes(
-    graph: PropertyGraph, later: PropertyGraph, restate: Callable[[Ints, Ints], Bools]
-) -> ChangeTable:
+def _difference(
+    graph: PropertyGraph,
+    later: PropertyGraph,
+    restate: Callable[[Ints, Ints], Bools],
+    via: Batch | None = None,
+) -> Difference:
     """Deletes come first, since an element or an edge's id may have changed hands."""
     nodes = later.nodes()
     slots = np.full(later.capacity, NONE, np.int32)
@@ -57,7 +56,7 @@ def _changes(
     is_gone[ours] = False
     is_put[theirs] = _nodes_differ(graph, ours, later, theirs) | restate(ours, theirs)
     deleted_edges, new_edges = _unmatched_edges(graph, later, slots)
-    return ChangeTable.join(
+    changes = ChangeTable.join(
         [
             _edge_rows(DELETE_EDGE, graph, deleted_edges),
             _rows(DELETE_NODE, graph, indices_of(is_gone)[:, None]),
@@ -65,6 +64,13 @@ def _changes(
             _edge_rows(PUT_EDGE, later, new_edges),
         ]
     )
+    spans = None
+    if graph.selection.where:
+        others = always(len(changes) - len(new_edges))
+        spans = np.concatenate([others, later.edge_windows.spans(new_edges)])
+    edits = Edits.by_key(changes, NodeCodes(graph.keys))
+    batch = Batch(edits, graph.selection, graph.types, via, spans)
+    return Difference(changes, batch.at(later.as_of))
 
 
 def _nodes_differ(graph: PropertyGraph, ours: Ints, later: PropertyGraph, theirs: Ints) -> Bools:
@@ -92,6 +98,8 @@ def _unmatched_edges(
     is_equal = (old.ends[ours] == slots[new.ends[theirs]]).all(axis=1)
     is_equal &= old.types[ours] == types[new.types[theirs]]
     is_equal &= old.weights[ours] == new.weights[theirs]
+    if graph.as_of:
+        is_equal &= (graph.edge_windows.spans(ours) == later.edge_windows.spans(theirs)).all(axis=1)
     return np.delete(old_rows, in_old[is_equal]), np.delete(new_rows, in_new[is_equal])
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stoc.ingest.edge_patches import with_whole_edges
 from stoc.ingest.mentions import Mentions
 from stoc.ingest.presence import Presence
 from stoc.ingest.translation import Translation
@@ -22,6 +23,8 @@ _LEFT_OUT = (
 
 
 def batch_of(changes: ChangeTable, graph: Graph) -> Batch:
+    changes = with_whole_edges(changes, graph)
+    _point_out_untyped_edges(changes, graph)
     mentions, via = Mentions(changes, graph, can_read=False), None
     if graph.via:
         translation = ViaTranslation(changes, mentions, graph.via)
@@ -30,6 +33,19 @@ def batch_of(changes: ChangeTable, graph: Graph) -> Batch:
     if graph.selection.filters_nodes:
         edits = _within_selection(edits, graph)
     return Batch(edits, graph.selection, graph.types, via)
+
+
+def _point_out_untyped_edges(changes: ChangeTable, graph: Graph) -> None:
+    fields = graph.selection.edge_fields
+    if not (special := [name for name in fields.special_types if name and name in graph.types]):
+        return
+    warning = (
+        "An edge message had no type, so it did not go by the weight or the conditions of "
+        f"{', '.join(special)}. If it meant such an edge, send it again with its type."
+    )
+    is_untyped = (changes.ops == PUT_EDGE) & (changes.types == NONE)
+    if is_untyped.any() and warning not in graph.warnings:
+        graph.warnings.append(warning)
 
 
 def _within_selection(edits: Edits, graph: Graph) -> Edits:

@@ -11,6 +11,18 @@ from stoc_core.storage.arrays import NONE, Bools, Ints, unique
 from stoc_core.storage.codes import encode_numbers
 
 
+def _say_all(edits: Edits, graph: Graph) -> Bools:
+    """Whether a put of an edge gives its type, its weight, and all that its conditions test."""
+    table, rows = edits.table, edits.rows
+    types = table.types[rows]
+    says_all: Bools = (types != NONE) & ~np.isnan(table.weights[rows])
+    for code, edge_type in enumerate(table.type_names if graph.selection.where else ()):
+        for name, _ in graph.selection.edge_fields.conditions_of(edge_type):
+            of_type = np.flatnonzero(types == code)
+            says_all[of_type] &= table.cells.find(name, table.properties[rows[of_type]]) != NONE
+    return says_all
+
+
 class Triage:
     """It adds the edges that the edits delete to `deleted`."""
 
@@ -30,7 +42,7 @@ class Triage:
         is_link = (ops == PUT_EDGE) & has_ends
         is_unlink = (ops == DELETE_EDGE) & (ends[:, 0] != NONE)
         follows_a_delete = self._note_deletes(ends, is_link, is_unlink, deleted)
-        is_sure_link = is_link & (table.types[edits.rows] != NONE) & ~follows_a_delete & ordered
+        is_sure_link = is_link & _say_all(edits, graph) & ~follows_a_delete & ordered
 
         is_trusted = ((ops == PUT_NODE) & has_id) | is_delete | is_sure_link
         is_absent = ~found & (ops == PUT_EDGE)[:, None]

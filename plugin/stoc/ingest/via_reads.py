@@ -30,7 +30,7 @@ class ViaReads:
         members = unique(self._nodes(is_by_ends), self._members_at_edges(table.ids[is_by_id]))
         members = members[members != NONE]
         self.whole: list[int] = unique(
-            graph.elements[members[graph.is_member[members]]],
+            graph.elements[members[graph.may_be_members(members)]],
             via.behind.elements[self._nodes_behind(ops == DELETE_NODE)],
             self._new_members(edits),
         ).tolist()
@@ -71,7 +71,7 @@ class ViaReads:
         slots, given = edits.nodes.slots[puts.ends[:, 0]], table.ids[puts.rows]
         held, was_member = np.full(len(slots), NONE, np.int64), slots != NONE
         held[was_member] = graph.elements[slots[was_member]]
-        was_member[was_member] = graph.is_member[slots[was_member]]
+        was_member[was_member] = graph.may_be_members(slots[was_member])
         elements = np.where(given == NONE, held, given)
         is_deleted = np.isin(puts.ends[:, 0], edits.ends[edits.ops == DELETE_NODE, 0])
         new: Longs = elements[~was_member | (elements != held) | is_deleted]

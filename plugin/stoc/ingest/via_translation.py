@@ -8,6 +8,7 @@ import numpy as np
 from stoc.ingest.mentions import Mentions
 from stoc.ingest.translation import patched
 from stoc_core.graph.batch import Batch
+from stoc_core.graph.cells import Cells
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import (
     DELETE_EDGE,
@@ -160,6 +161,10 @@ class ViaTranslation:
         ids[puts] = np.append(self._numbers, NONE)[edits[puts, _ELEMENT]]
         properties[puts] = np.arange(len(puts))
         cells = table.cells.adding(table.properties[puts], KEY, self._keys(edits[puts, _KEY]))
+        if behind.selection.where:  # the edges keep theirs
+            has_own = (ops == PUT_EDGE) & (table.properties != NONE)
+            properties[has_own] = len(cells) + table.properties[has_own]
+            cells = Cells.join([cells, table.cells])
         table = replace(
             table,
             ids=ids,

@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
 from functools import partial
 
 from stoc.ingest.batches import batches_of
+from stoc.ingest.offline import batch_of
 from stoc.operation.footprint import run_bytes
 from stoc.operation.health import Health
 from stoc.operation.logs import event, log
 from stoc.operation.memory import Memory
 from stoc.operation.metrics import Metrics
+from stoc.pipeline.clock import Clock
 from stoc.pipeline.probe import Probe
 from stoc.pipeline.refreshing import read_difference
 from stoc.pipeline.requests import Inbox, Request
@@ -61,12 +64,13 @@ class Pipeline:
             Watch(),
             Probe(source, feed),
         )
+        self.clock = Clock(engine.graph)
         self.applied = self.rereads = 0
 
     def step(self) -> None:
         """One commit. The process may die anywhere in it, and a restart then loses nothing."""
         # 1. Poll. Posts go to the disk first: they have no other copy to be replayed from.
-        for batch, resolve in self._batches(self._poll()):
+        for batch, resolve in self._batches_and_tick():
             # 2. Apply. New ids are reserved on the disk before a query sees them, or a restart
             # could give them out again.
             update = self._apply(batch, resolve)
@@ -90,10 +94,26 @@ class Pipeline:
             self._apply(batch, resolve)
             yield batch
 
+    def catch_up_with_clock(self, earliest: datetime | None) -> bool:
+        """After `catch_up`, which goes by the journal's times. Returns whether anything changed."""
+        self.clock.move_to(earliest)
+        return bool([self._apply(*tick) for tick in self._tick(is_awaited=True)])
+
     def stop(self) -> None:
         self.retuner.call_off()
         for sink in self.sinks:
             sink.stop()
+
+    def _batches_and_tick(self) -> Iterator[tuple[ChangeTable, Resolve]]:
+        yield from self._batches(self._poll())
+        yield from self._tick(is_awaited=bool(self._inbox.taken()))
+
+    def _tick(self, *, is_awaited: bool) -> Iterator[tuple[ChangeTable, Resolve]]:
+        """A batch without changes, if something has entered or left its window."""
+        if self.clock.is_time_to_tick(is_awaited=is_awaited):
+            if self.engine.graph.is_due(as_of := self.clock.read()):
+                yield NO_CHANGES, lambda graph: batch_of(NO_CHANGES, graph).at(as_of)
+            self.clock.as_of = as_of
 
     def _poll(self) -> Iterator[Delivery]:
         if loss := self.probe.take_loss():
@@ -101,13 +121,14 @@ class Pipeline:
         requests = self._inbox.take()
         posts = [request for request in requests if request.changes]
         others = [request for request in requests if not request.changes]
+        as_of = self.clock.read()
         try:
-            self._recorder.note_posted([post.body for post in posts], self.feed.offsets())
+            self._recorder.note_posted([post.body for post in posts], self.feed.offsets(), as_of)
         except ServerError as error:
             _fail(posts, error)
         else:
             for post in posts:
-                yield Delivery(post.changes)
+                yield Delivery(post.changes, as_of=as_of)
                 post.changes, post.body = NO_CHANGES, b""
         if any(request.hurries_feed for request in others):
             self.feed.hurry()
@@ -118,13 +139,15 @@ class Pipeline:
         except ServerError as error:
             _fail(others, error)
         is_busy = requests or any(sink.is_busy for sink in self.sinks)
-        yield self.feed.poll(0 if is_busy else _IDLE_SECONDS, bulk_size(self.engine.graph))
+        delivery = self.feed.poll(0 if is_busy else _IDLE_SECONDS, bulk_size(self.engine.graph))
+        yield delivery._replace(as_of=self.clock.read())
 
     def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[ChangeTable, Resolve]]:
         """To be applied one by one. A loss is made up for before the feed counts as applied."""
         for delivery in deliveries:
+            as_of = self.clock.move_to(delivery.as_of)
             for batch in batches_of(delivery.changes, self.engine.graph):
-                yield batch, partial(self.source.resolve, batch, ordered=delivery.ordered)
+                yield batch, partial(self._resolve, batch, delivery.ordered, as_of)
             if delivery.is_read_due:
                 yield from self._health.persist(self._refresh, _REST_AFTER_A_READ)
             if delivery.loss:
@@ -132,9 +155,15 @@ class Pipeline:
             if self.feed.note_applied():
                 self._checkpointer.note_change()
 
+    def _resolve(
+        self, changes: ChangeTable, ordered: bool, as_of: datetime | None, graph: Graph
+    ) -> Batch:
+        return self.source.resolve(changes, graph, ordered).at(as_of)
+
     def _refresh(self) -> list[tuple[ChangeTable, Resolve]]:
         """All that differs is one batch, so that no query sees half of it."""
-        found = read_difference(self.source, self.engine, self._memory, self._health)
+        as_of = self.clock.read()
+        found = read_difference(self.source, self.engine, self._memory, self._health, as_of)
         return [(found.changes, lambda _: found.batch)] if found.batch else []
 
     def _apply(self, batch: ChangeTable, resolve: Resolve) -> Update:
@@ -142,8 +171,13 @@ class Pipeline:
         while self.retuner.is_full and not self._finish_tuning():
             self._health.pause()
         began = time.perf_counter()
+        known = engine.graph.warnings.copy()
         resolved = self._health.persist(partial(resolve, engine.graph))
         update = engine.apply(resolved)
+        self.clock.as_of = engine.graph.as_of
+        for warning in engine.graph.warnings:
+            if warning not in known:
+                log.warning("%s", warning, extra=event("warning"))
         self.applied += len(batch)
         self.retuner.note(resolved)
         self.watch.note_batch(batch, update, engine.graph)
@@ -208,7 +242,8 @@ class Pipeline:
         old, memory, go_on = self.engine, self._memory, self._health.go_on
         memory.check(run_bytes(old.graph, old.options.values()), "Reading Neo4j again")
         self.feed.start_over()
-        graph, held = read_graph(self.source, old.graph.selection, {}, memory, go_on, again=True)
+        selection, as_of = old.graph.selection, self.clock.read()
+        graph, held = read_graph(self.source, selection, {}, memory, go_on, again=True, as_of=as_of)
         starts = {name: each.warm_start_for(graph) for name, each in old.labelings.items()}
         for name, start in starts.items():
             if start.ids[0].max(initial=NONE) == NONE:  # as when all element ids have changed

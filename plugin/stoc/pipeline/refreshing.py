@@ -1,5 +1,7 @@
 """Finds the changes that no feed has announced, by reading the source again."""
 
+from datetime import datetime
+
 import numpy as np
 
 from stoc.ingest.difference import Difference, difference
@@ -13,10 +15,14 @@ from stoc_core.engine.engine import Engine
 from stoc_core.storage.arrays import Bools, Ints
 
 
-def read_difference(source: Source, engine: Engine, memory: Memory, health: Health) -> Difference:
+def read_difference(
+    source: Source, engine: Engine, memory: Memory, health: Health, as_of: datetime | None
+) -> Difference:
     """A node whose stored label was lost or overwritten counts as changed, and so gets it back."""
     graph = engine.graph
-    later, held = read_graph(source, graph.selection, {}, memory, health.keep_working, again=True)
+    later, held = read_graph(
+        source, graph.selection, {}, memory, health.keep_working, again=True, as_of=as_of
+    )
 
     def holds_another_label(ours: Ints, theirs: Ints) -> Bools:
         differs: Bools = np.zeros(len(ours), np.bool_)
@@ -30,6 +36,6 @@ def read_difference(source: Source, engine: Engine, memory: Memory, health: Heal
     for warning in warnings:
         if warning not in graph.warnings:
             log.warning("%s", warning, extra=event("warning"))
-    graph.warnings = warnings
+    graph.warnings[:] = warnings
     log.debug("Read Neo4j again", extra=event("refreshed", changes=len(found.batch)))
     return found

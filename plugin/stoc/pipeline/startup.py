@@ -19,6 +19,7 @@ from stoc_core.distance.space import bulk_size
 from stoc_core.engine.engine import Engine
 from stoc_core.graph.changes import LONG_ID
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.where.periods import utc_now
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.graphs import restore_graph, tables_of
 from stoc_core.saving.records import SavedGraph, SavedState
@@ -50,8 +51,9 @@ class Startup:
             state.check_posted()
             self._feed.start_over()
             again = state.is_same_graph
+            as_of = state.as_of and max(state.as_of, utc_now())
             graph, self._held = read_graph(
-                self._source, state.selection, config.labelings, memory, progress, again
+                self._source, state.selection, config.labelings, memory, progress, again, as_of
             )
             if again and self._source.is_live:  # else the read has checked them
                 graph.warnings += check_attribute_names(graph, state.new_labelings.values())
@@ -67,12 +69,13 @@ class Startup:
         if self.is_resumed or not self._source.is_live:
             for batch in pipeline.catch_up(self._missed(pipeline, decoder)):
                 state.unconfirmed.note_replayed(batch, pipeline.engine.graph.selection)
+        has_ticked = pipeline.catch_up_with_clock(state.as_of)
         engine = pipeline.engine
         if engine.lag and (state.has_later_run or not self.is_resumed):
             engine.renew()  # or else the labels would go back to those of an earlier run
         held = read_held(engine.graph.elements) if self.is_resumed else self._held
         held = {name: grown(ids, engine.graph.capacity, NONE) for name, ids in held.items()}
-        has_moved = bool(pipeline.applied or pipeline.rereads or state.has_later_run)
+        has_moved = bool(pipeline.applied or has_ticked or pipeline.rereads or state.has_later_run)
         state.settle_ids(engine, held, has_moved=has_moved)
         pipeline.rereads += self._has_lost_changes
         return held, state.unconfirmed.leavers(engine.graph, read_held)
@@ -107,10 +110,10 @@ class Startup:
     def _missed(self, pipeline: Pipeline, decoder: Decoder) -> Iterator[Delivery]:
         """The posts, and all that the feed holds now, in the order of their first coming."""
         self._ends = self._feed.offsets(at_end=True)
-        for changes, after in self._state.posted(decoder, is_restored=self.is_resumed):
+        for changes, after, as_of in self._state.posted(decoder, is_restored=self.is_resumed):
             yield from self._polled(pipeline, after)
             self._progress("Applying the posted changes", pipeline.applied, None)
-            yield Delivery(changes)
+            yield Delivery(changes, as_of=as_of if self._state.is_same_graph else None)
         yield from self._polled(pipeline, None)
 
     def _polled(self, pipeline: Pipeline, goal: Offsets | None) -> Iterator[Delivery]:

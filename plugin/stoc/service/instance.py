@@ -52,7 +52,7 @@ class Instance:
     ) -> None:
         self.config, self._inbox, self._metrics = config, inbox, metrics
         self._while_waiting, self._predecessor = while_waiting, predecessor
-        self.decoder = Decoder(config.graph.weight, config.kafka)
+        self.decoder = Decoder.of(config.graph, config.kafka)
         self.mask = Mask(config)
         self.memory = Memory(config.memory_limit)
         self.health = Health(self._wait)

@@ -60,6 +60,7 @@ def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answer
         feed_age_seconds=None if feed.age is None else round(feed.age, 3),
         node_count=engine.graph.node_count if engine else 0,
         relationship_count=engine.graph.edge_count if engine else 0,
+        as_of=pipeline.clock.as_of if pipeline else None,
         lag=feed.lag,
         changes_applied=pipeline.applied if pipeline else 0,
         messages_rejected=feed.rejected,

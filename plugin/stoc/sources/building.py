@@ -1,6 +1,8 @@
 """Builds a graph or an engine, once it is known to fit in memory."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
 
 from stoc.config import Config
 from stoc.operation.footprint import graph_bytes, labelings_bytes
@@ -22,11 +24,12 @@ def read_graph(
     memory: Memory,
     progress: Progress,
     again: bool = False,
+    as_of: datetime | None = None,
 ) -> tuple[Graph, Held]:
     """When a live source is read `again`, a name that was checked may have gone out of use."""
     tables, held = source.read(selection, memory.watching(progress), again=again)
     memory.check(graph_bytes(tables), f"A graph of {len(tables.nodes.keys):,} nodes")
-    graph = Graph(tables, selection)
+    graph = Graph(replace(tables, as_of=as_of), selection)
     if not (again and source.is_live):
         graph.warnings += check_attribute_names(graph, labelings.values())
     return graph, held

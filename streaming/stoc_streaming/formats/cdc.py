@@ -12,14 +12,13 @@ from stoc_core.graph.changes import (
     DELETE_NODE,
     IN_PART,
     PATCH_NODE,
-    PUT_EDGE,
     PUT_NODE,
     Change,
     Element,
     id_number,
 )
 from stoc_core.graph.edge_fields import EdgeFields
-from stoc_streaming.formats.elements import EdgeState, put_edge, State, edge_weight
+from stoc_streaming.formats.elements import EdgeState, State, put_edge
 from stoc_streaming.formats.parsing import Sifted, shaped
 from stoc_streaming.formats.values import read_properties, read_value
 

@@ -10,7 +10,6 @@ from stoc_core.graph.changes import (
     CREATE_NODE,
     DELETE_EDGE,
     DELETE_NODE,
-    PUT_EDGE,
     PUT_NODE,
     READ_NODE,
     Capture,
@@ -19,7 +18,7 @@ from stoc_core.graph.changes import (
     id_number,
 )
 from stoc_core.graph.edge_fields import EdgeFields
-from stoc_streaming.formats.elements import EdgeState, put_edge, edge_weight
+from stoc_streaming.formats.elements import EdgeState, put_edge
 from stoc_streaming.formats.parsing import MAX_NESTING, Sifted, brief, check_value, shaped
 
 VERSION = 1

@@ -10,14 +10,13 @@ from stoc_core.graph.changes import (
     CREATE_NODE,
     DELETE_EDGE,
     DELETE_NODE,
-    PUT_EDGE,
     PUT_NODE,
     Change,
     Element,
 )
-from stoc_core.storage.arrays import NONE
 from stoc_core.graph.edge_fields import EdgeFields
-from stoc_streaming.formats.elements import EdgeState, put_edge, State, edge_weight
+from stoc_core.storage.arrays import NONE
+from stoc_streaming.formats.elements import EdgeState, State, put_edge
 from stoc_streaming.formats.parsing import Sifted, shaped
 from stoc_streaming.formats.values import read_base64, read_properties, time_text
 

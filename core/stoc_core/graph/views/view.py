@@ -10,6 +10,7 @@ from stoc_core.graph.incidence import entries_of
 from stoc_core.graph.link_kernels import ANY_TYPE
 from stoc_core.graph.links import Links
 from stoc_core.graph.part import Part
+from stoc_core.graph.where.edge_windows import EdgeWindows
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, unique
 
 
@@ -30,6 +31,7 @@ class View(Graph):
 
     def __init__(self, stored: Graph, part: Part) -> None:
         self.stored, self.part, self.via = stored, part, None
+        self.edge_windows = EdgeWindows()  # what has yet to enter is not among its links
         self.alive, self.is_member = np.zeros(0, np.bool_), np.zeros(0, np.bool_)
         self.node_count = self.member_count = 0
         nothing = np.empty(0, np.int32)
@@ -63,7 +65,7 @@ class View(Graph):
         stored = self.stored
         self.properties, self.warnings = stored.properties, stored.warnings
         self.labels, self.label_sets = stored.labels, stored.label_sets
-        self.elements, self.types = stored.elements, stored.types
+        self.elements, self.types, self.as_of = stored.elements, stored.types, stored.as_of
         self._borrow_keys()
         self.alive = grown(self.alive, stored.capacity)
         self.is_member = grown(self.is_member, stored.capacity)

@@ -1,7 +1,7 @@
 """Lengths of time, and the moment at which windows end."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,6 +51,11 @@ def _first_day(months: NDArray[Any]) -> NDArray[Any]:
 
 def utc_now() -> datetime:
     return datetime.now(UTC)
+
+
+def moment_at(seconds: float) -> datetime:
+    """So many seconds after the start of 1970, or before."""
+    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
 
 
 def read_moment(given: object) -> datetime:

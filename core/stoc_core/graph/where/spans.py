@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from stoc_core.graph.literals import Form, read_literal
 from stoc_core.graph.tables import EdgeTable
 from stoc_core.graph.values import Values
-from stoc_core.graph.where.conditions import ALL_EDGES, Condition, Where
+from stoc_core.graph.where.conditions import ALL_EDGES, ALL_NODES, Condition, Where
 from stoc_core.graph.where.periods import Period
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 from stoc_core.storage.runs import Runs, strings_of_runs
@@ -36,6 +36,12 @@ class Subjects(NamedTuple):
     codes: Ints
     values: Callable[[str, Ints], Values]
     """A property of some rows."""
+
+    @staticmethod
+    def nodes(
+        label_sets: Collection[tuple[str, ...]], labels: Ints, values: Callable[[str, Ints], Values]
+    ) -> "Subjects":
+        return Subjects([(ALL_NODES, *names) for names in label_sets], labels, values)
 
     @staticmethod
     def edges(

@@ -91,7 +91,7 @@ def from_scipy(
     node_sheet = MemorySheet("nodes", [(KEY, keys), *sheet.columns])
     node_sheet.warnings += sheet.warnings
     selected = suggesting(selected, sheet.kinds)
-    return graph_of(node_sheet, _edge_sheet(matrices, keys, selected.weight), selected, names)
+    return graph_of(node_sheet, _edge_sheet(matrices, keys, selected), selected, names)
 
 
 def _numbers(matrix: Matrix, what: str) -> Matrix:
@@ -117,7 +117,9 @@ def _check_rows(what: str, rows: int, count: int) -> None:
         raise InputError(f"{what} has {rows:,} rows, and adjacency {count:,}. Give one per node.")
 
 
-def _edge_sheet(matrices: dict[str, sparse.csr_array], keys: pa.Array, weight: str) -> MemorySheet:
+def _edge_sheet(
+    matrices: dict[str, sparse.csr_array], keys: pa.Array, selection: Selection
+) -> MemorySheet:
     entries = [
         (sparse.triu(matrix) if _is_symmetric(matrix) else matrix).tocoo()
         for matrix in matrices.values()
@@ -128,7 +130,7 @@ def _edge_sheet(matrices: dict[str, sparse.csr_array], keys: pa.Array, weight: s
         (TARGET, keys.take(np.concatenate([each.col for each in entries]))),
         (TYPE, pa.DictionaryArray.from_arrays(types, list(matrices))),
     ]
-    if weight:
+    for weight in selection.edge_fields.weight_properties:
         columns.append((weight, pa.array(np.concatenate([each.data for each in entries]))))
     return MemorySheet("adjacency", columns)
 

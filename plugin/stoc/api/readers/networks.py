@@ -36,7 +36,7 @@ def from_networkx(
     *,
     labels: Hashable | None = None,
     edge_type: Hashable | None = None,
-    weight: str | None = "weight",
+    weight: str | Mapping[str, str] | None = "weight",
     **selection: Any,
 ) -> Graph:
     """Read any of NetworkX's graphs, with its attributes. Results name nodes by its own objects.
@@ -46,7 +46,7 @@ def from_networkx(
         labels: The node attribute that holds a label, or a list of them.
         edge_type: The edge attribute that holds the type; by default `type`. With `"key"`, the
             keys of a multigraph's edges are their types.
-        weight: The edge attribute that holds the weight, or None.
+        weight: The edge attribute that holds the weight, one for each type, or None.
         selection: Settings of the `[graph]` table, such as `members` or `attributes`.
 
     >>> import networkx as nx, stoc

@@ -29,7 +29,7 @@ def other_graph(saved: SavedState, now: Fingerprint, selection: Selection) -> st
     if made.source != now.source or None in now.source.get("files", {}).values():
         return "the files have changed"
     excluded = set(now.excluded)
-    unwanted = excluded - {*selection.declared, *selection.keep_properties}
+    unwanted = excluded - {*selection.declared, *selection.stored_properties}
     if (
         made.selection != now.selection
         or not excluded.issuperset(made.excluded)
@@ -40,8 +40,8 @@ def other_graph(saved: SavedState, now: Fingerprint, selection: Selection) -> st
 
 
 def origin_of(config: Config, identity: SourceIdentity) -> str | None:
-    """A digest of all that decides a first run's ids. Neo4j will not be the same again."""
-    if not config.files or None in identity["files"].values():
+    """A digest of all that decides a first run's ids. Neo4j and the time do not come again."""
+    if not config.files or config.graph.follows_clock or None in identity["files"].values():
         return None
     options = {name: save_options(each) for name, each in config.labelings.items()}
     facts = [to_tree(save_fingerprint(config, identity, config.graph)), options, build_tag()]

@@ -1,6 +1,7 @@
 """Writes down what happens between checkpoints: posted changes, new ids, and the labels shown."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 
 from stoc.operation.health import Health
 from stoc.operation.metrics import Metrics
@@ -32,12 +33,14 @@ class Recorder:
         self._engine: Engine
         self._is_following = False
         self._versions: dict[str, int] = {}
+        self._as_of: float | None = None
         self._failing: set[str] = set()
 
     def follow(self, engine: Engine, before: Published | None) -> None:
         """Call before anyone sees this engine, with what was shown until now."""
         self._engine, engine.reserve_ids = engine, self._reserve_ids
         self._is_following = True
+        self._as_of = engine.graph.moment if engine.graph.as_of else None
         self._reserve_ids(self._next_ids())
         self._note(before.step_to(engine) if before else LabelStep({}, []))
 
@@ -46,9 +49,9 @@ class Recorder:
         if self._is_following:
             self.follow(engine, Published.of(self._engine))
 
-    def note_posted(self, bodies: Sequence[bytes], after: Offsets) -> None:
+    def note_posted(self, bodies: Sequence[bytes], after: Offsets, as_of: datetime | None) -> None:
         """Returns once they are on the disk."""
-        records = [record_of(body, after) for body in bodies]
+        records = [record_of(body, after, as_of) for body in bodies]
         journal = self._folder.changes
         if records and (fault := self._write("changes", lambda: journal.append(records))):
             raise UnreachableError(f"{fault} Mend that, and send them again.")
@@ -77,7 +80,10 @@ class Recorder:
     def _note(self, step: LabelStep) -> None:
         outputs, journal = self._engine.outputs, self._folder.labels
         self._versions = {name: level.history.version for name, level in outputs.items()}
-        is_news = step.levels or step.gone or step.is_run
+        if as_of := self._engine.graph.as_of:
+            step.as_of = as_of.timestamp()
+        is_news = step.levels or step.gone or step.is_run or step.as_of != self._as_of
+        self._as_of = step.as_of
         if is_news and self._write("labels", lambda: journal.append([to_json(step)])):
             journal.count += 1  # the gap tells a reader that later steps do not follow on
             self._note_gap(journal.segment)

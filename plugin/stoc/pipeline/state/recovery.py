@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from datetime import datetime
 
 import msgspec
 import numpy as np
@@ -16,6 +17,7 @@ from stoc_core.engine.labeling import WarmStart
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import encode_keys
+from stoc_core.graph.where.periods import moment_at
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.saving.codec import from_json, from_tree
 from stoc_core.saving.derived import build_tag
@@ -53,6 +55,7 @@ class RecoveredState:
         self._methods: Tree = {}
         self._tunings: dict[str, SavedTuning] = {}
         self._are_keys_valid = True
+        self._as_of: float | None = None
 
         folder.ceilings.read()
         self._read_checkpoint(identity)
@@ -78,6 +81,12 @@ class RecoveredState:
     def written(self) -> list[str]:
         """The properties that earlier runs have written on the nodes of this very graph."""
         return self.saved.fingerprint.written if self.saved and self.is_same_graph else []
+
+    @property
+    def as_of(self) -> datetime | None:
+        """The latest that this very graph has had, if its windows follow the clock."""
+        applies = self.is_same_graph and self.selection.follows_clock
+        return moment_at(self._as_of) if applies and self._as_of else None
 
     def posted(self, decoder: Decoder, *, is_restored: bool) -> Iterator[Posted]:
         """The requests that the checkpoint's graph lacks, or else all."""
@@ -203,14 +212,14 @@ class RecoveredState:
         """As far as the steps since the checkpoint follow on each other."""
         journal = self._folder.labels
         self.published = Published(saved.graph.nodes.keys.runs(), saved.levels)
-        journal.count = saved.journals.labels
+        journal.count, self._as_of = saved.journals.labels, saved.graph.as_of or None
         for number, record in journal.read(self.number or 0):
             if number == journal.count:
                 journal.count += 1
                 step = from_json(record, LabelStep)
                 self.published.follow(step)
                 self.unconfirmed.follow(step)
-                self.is_complete = False
+                self.is_complete, self._as_of = False, step.as_of
                 self.has_later_run |= step.is_run
                 if step.labelings:  # what the methods had worked out is for earlier values
                     self._tunings, self._methods = step.labelings, {}

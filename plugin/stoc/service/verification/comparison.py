@@ -11,6 +11,7 @@ from stoc_core.engine.engine import Engine
 from stoc_core.graph.comparing import differing_properties, labels_differ
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
+from stoc_core.graph.where.spans import ENTERS, LEAVES
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown
 
@@ -72,7 +73,7 @@ class Comparison:
         )
 
     def _compare_edges(self, edges: pa.Table) -> None:
-        unequal = _net(edges, ["source", "target", "type", "weight"])
+        unequal = _net(edges, ["source", "target", "type", "weight", "enters", "leaves"])
         unequal = unequal.filter(np.asarray(unequal["surplus"]) != 0)
         if not len(unequal):
             return
@@ -113,17 +114,24 @@ def _same_nodes(graph: Graph, nodes: Ints, other: Graph) -> Ints:
 
 
 def _edges_from(graph: Graph, nodes: Ints, other: Graph, surplus: int) -> pa.Table:
-    """Without edges to nodes that the other graph lacks, which are a difference already."""
+    """Without edges to nodes that the other graph lacks, which are a difference already.
+
+    Nor with those that have left their window by the other's `as_of`.
+    """
     links = graph.links.arrays
     rows = links.edges[entries_of(graph.links.adjacency, nodes)]
     rows = rows[links.ends[rows, 0] == np.repeat(nodes, links.degrees[nodes])]
     rows = rows[_same_nodes(graph, links.ends[rows, 1], other) != NONE]
+    rows = rows[graph.edge_windows.spans(rows)[:, LEAVES] > other.moment]
+    spans = graph.edge_windows.spans(rows)
     return pa.table(
         {
             "source": graph.elements[links.ends[rows, 0]],
             "target": graph.elements[links.ends[rows, 1]],
             "type": pa.DictionaryArray.from_arrays(links.types[rows], list(graph.types)),
             "weight": links.weights[rows],
+            "enters": spans[:, ENTERS],
+            "leaves": spans[:, LEAVES],
             "surplus": np.full(len(rows), surplus),
         }
     )

@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import wait
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -148,7 +149,8 @@ class _Check:
         with service.instance.memory.reserve(
             graph_bytes(snapshot.tables), "A second copy of the graph"
         ):
-            return Graph(snapshot.tables, selection), snapshot.held
+            tables = replace(snapshot.tables, as_of=service.pipeline.clock.as_of)
+            return Graph(tables, selection), snapshot.held
 
     def _complete(self, changes: ChangeTable = NO_CHANGES) -> None:
         """Wait until these are labelled, or else all that is committed."""
@@ -214,7 +216,8 @@ def _used_properties(engine: Engine) -> list[str]:
     with engine.lock.reading():
         tuned = [labeling.space.tuned.attributes for labeling in engine.labelings.values()]
         needed = [options.needed_properties for options in engine.options.values()]
-        return sorted(set(engine.graph.selection.declared).union(*tuned, *needed))
+        selection = engine.graph.selection
+        return sorted(set(selection.declared).union(selection.tested_properties, *tuned, *needed))
 
 
 def _reading_only(selection: Selection, properties: list[str]) -> Selection:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import NamedTuple, Protocol
 
 from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
@@ -17,6 +18,8 @@ class Delivery(NamedTuple):
     """Why changes may be missing after these, so that the source has to be read again."""
     is_read_due: bool = False
     """Whether the changes are to be found by reading the source, and comparing."""
+    as_of: datetime | None = None
+    """For posts, which have it in their journal. A feed leaves it to the pipeline."""
 
 
 class Bookmark(NamedTuple):

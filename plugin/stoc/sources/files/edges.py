@@ -1,4 +1,4 @@
-"""Edge files: a source and a target, and optionally a type, a weight and an id."""
+"""Edge files: a source and a target, and optionally a type, a weight, an id, and what is tested."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,16 +17,17 @@ from stoc.sources.files.cells.keys import (
     stacked,
 )
 from stoc.sources.files.cells.missing import are_words
-from stoc.sources.files.cells.properties import read_weights
-from stoc.sources.files.cells.text import is_filled, matches
+from stoc.sources.files.cells.text import is_among, is_filled, matches
 from stoc.sources.files.columns import EdgeColumns, edge_columns, find_column
+from stoc.sources.files.edge_values import EdgeValues
 from stoc.sources.files.formats.delimited import DelimitedSheet
 from stoc.sources.files.formats.sheet import Columns, Sheet, listed
-from stoc.sources.files.header import has_ends
+from stoc.sources.files.header import Field, has_ends
 from stoc.sources.files.totals import is_blank, is_total
 from stoc.sources.files.untitled import guess_columns
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
+from stoc_core.graph.values import Values
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.spelling import not_yet_in_use
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs
@@ -46,6 +47,8 @@ class EdgeRows:
     types: Ints
     weights: Floats
     ids: Longs | None
+    properties: dict[str, Values]
+    """Those that conditions test."""
     selected: Bools
     """Rows of a selected type. Their ends are nodes."""
     taken: Bools
@@ -66,6 +69,7 @@ class _EdgeFile(NamedTuple):
     types: Ints
     weights: Floats
     ids: pa.Array | None
+    properties: dict[str, Values]
     selected: Bools
     taken: Bools
     columns: EdgeColumns
@@ -95,6 +99,7 @@ def read_edges(
             if name not in type_names
         ]
         warnings += not_yet_in_use(absent, selection.via_types, type_names)
+        warnings += _check_weights(absent, sheets, selection, type_names)
         warnings += look_alikes(path, "types", type_names)
     return EdgeRows(
         stacked([part.sources for part in parts]),
@@ -103,6 +108,10 @@ def read_edges(
         np.concatenate([np.zeros(0, np.int32), *(part.types for part in parts)]),
         np.concatenate([np.zeros(0), *(part.weights for part in parts)]),
         _read_ids(stack, parts),
+        {
+            name: Values.join([part.properties[name] for part in parts])
+            for name in selection.edge_fields.tested_properties
+        },
         np.concatenate([np.zeros(0, bool), *(part.selected for part in parts)]),
         np.concatenate([np.zeros(0, bool), *(part.taken for part in parts)]),
         [part.columns for part in parts],
@@ -110,6 +119,23 @@ def read_edges(
         warnings,
         stack,
     )
+
+
+def _check_weights(
+    absent: str, sheets: list[Sheet], selection: Selection, type_names: list[str]
+) -> list[str]:
+    by_type = {} if isinstance(selection.weight, str) else selection.weight
+    for edge_type, name in by_type.items():
+        if (
+            name
+            and edge_type in type_names
+            and not any(each.header.titled(name) for each in sheets)
+        ):
+            hint = did_you_mean(name, [each.title for each in sheets[0].header.fields])
+            raise sheets[0].header_fault(
+                f"no column {name!r} holds the weight of {edge_type}. {hint}"
+            )
+    return not_yet_in_use(absent, by_type, type_names)
 
 
 def _names_for_each(sheets: list[Sheet], names: ColumnNames) -> list[ColumnNames]:
@@ -133,8 +159,10 @@ def _read_part(
 ) -> _EdgeFile:
     fields = edge_columns(sheet, names if sheet.has_titles else guess_columns(sheet, names))
     source, target, kind, weight, identity = fields
-    columns = _without_total(sheet, fields, sheet.read(fields.used))
-    _point_out_unused(sheet, fields, may_lack_weight=not weight and names.weight is None)
+    values = EdgeValues(sheet, selection)
+    used = [*fields.used, *values.fields.values()]
+    columns = _without_total(sheet, fields, sheet.read(used))
+    _point_out_unused(sheet, used, may_lack_weight=not weight and names.weight is None)
     gap = None
     try:
         sources, targets = (read_keys(sheet, end, columns, with_spaces) for end in (source, target))
@@ -150,6 +178,9 @@ def _read_part(
         cells = read_names(sheet, kind, columns[kind])
         encoded = cells.dictionary_encode()
         is_meant = kind.role or names.edge_type or selection.relationship_types or selection.via
+        is_meant = (
+            is_meant or is_among(encoded.dictionary, selection.edge_fields.special_types).any()
+        )
         if is_meant or not _are_notes(cells, encoded.dictionary):
             type_names, types = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
         else:
@@ -160,18 +191,13 @@ def _read_part(
     selected = np.array([selection.takes_edge(name) for name in type_names], bool)[types]
     numbers = [type_numbers.setdefault(name, len(type_numbers)) for name in type_names]
 
-    weights, taken = np.ones(len(sources)), selected
-    if weight:
-        weights = read_weights(sheet, weight, columns[weight])
-        if (bad := selected & ~((weights >= 0) & (weights < np.inf))).any():
-            sheet.warn(
-                "edges whose weight is not a finite number of at least 0 were skipped "
-                f"{sheet.examples(columns[weight], bad)}."
-            )
-            taken = selected & ~bad
+    weights, taken = values.weights(columns, weight, type_names, types, selected)
+    properties = values.tested(columns, type_names, types)
     ids = read_names(sheet, identity, columns[identity]) if identity else None
     types = np.array(numbers, np.int32)[types]
-    return _EdgeFile(sources, targets, types, weights, ids, selected, taken, fields, gap)
+    return _EdgeFile(
+        sources, targets, types, weights, ids, properties, selected, taken, fields, gap
+    )
 
 
 def _without_total(sheet: Sheet, fields: EdgeColumns, columns: Columns) -> Columns:
@@ -210,9 +236,9 @@ def _point_out_header(sheet: Sheet, names: ColumnNames, sources: pa.Array) -> No
         )
 
 
-def _point_out_unused(sheet: Sheet, fields: EdgeColumns, may_lack_weight: bool) -> None:
+def _point_out_unused(sheet: Sheet, used: list[Field], may_lack_weight: bool) -> None:
     named = [each for each in sheet.header.fields if each.name and not each.role]
-    if unused := [each for each in named if each not in fields.used]:
+    if unused := [each for each in named if each not in used]:
         cure = f" To weigh edges by one, name it, as in {sheet.naming(weight='COLUMN')}."
         sheet.warn(f"these columns are not used: {listed(unused)}.{cure * may_lack_weight}")
 

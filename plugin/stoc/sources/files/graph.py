@@ -59,6 +59,10 @@ def read_sheets(nodes: Sheet | None, edges: Sheet | None, selection: Selection) 
 
 def _with_weight(names: ColumnNames, selection: Selection) -> ColumnNames:
     """Only the usual column may be absent."""
+    if not isinstance(selection.weight, str):
+        if names.weight:
+            raise InputError("The weight is named twice: as a column, and by type. Keep one.")
+        return names.model_copy(update={"weight": ""})
     if names.weight is not None or selection.weight == Selection().weight:
         return names
     return names.model_copy(update={"weight": selection.weight})
@@ -155,7 +159,9 @@ def _join(listed: ListedNodes, found: Ends, selection: Selection) -> Tables:
         ends = np.append(places, NONE).astype(np.int32)[ends]
     taken = taken & (ends != NONE).all(axis=0)
     types, weights, ids = rows.types, rows.weights, rows.ids
+    properties = rows.properties
     if not taken.all():
+        properties = {name: each.take(np.flatnonzero(taken)) for name, each in properties.items()}
         ends, types, weights = ends.compress(taken, axis=1), types[taken], weights[taken]
         ids = None if ids is None else ids[taken]
     in_use = np.bincount(types, minlength=len(rows.type_names)) > 0
@@ -166,6 +172,7 @@ def _join(listed: ListedNodes, found: Ends, selection: Selection) -> Tables:
         (np.cumsum(in_use, dtype=np.int32) - 1)[types],
         weights,
         ids,
+        properties,
     )
     return Tables(table, edges)
 

@@ -74,7 +74,9 @@ class _NodeFile:
             name
             for name, fields in offered.items()
             if selection.takes_property(name)
-            and (fields[0] not in key or name in selection.declared)
+            and (
+                fields[0] not in key or name in selection.stored_properties
+            )
         ]
         wanted = [name for name in (*self.taken, *selection.via_properties) if name in offered]
         self._sheet, self._fields = sheet, {name: sheet.one(offered[name]) for name in wanted}
@@ -187,7 +189,7 @@ def read_nodes(
 
 def _offered_properties(sheet: Sheet, selection: Selection) -> dict[str, list[Field]]:
     """The columns of each name. One that the selection names takes its spelling from there."""
-    named = [*selection.declared_properties, *selection.via_properties]
+    named = [*selection.stored_properties, *selection.via_properties]
     spellings = {
         each: name
         for name in (*selection.exclude_properties, *named)

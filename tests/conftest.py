@@ -5,6 +5,7 @@ import signal
 import subprocess
 import uuid
 from contextlib import closing
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
@@ -116,3 +117,11 @@ def certificates(tmp_path_factory):
     subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
     certificate, key = folder / "cert.pem", folder / "key.pem"
     return {"ssl_cafile": certificate, "ssl_certfile": certificate, "ssl_keyfile": key}
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The time that windows go by. Set its `now`."""
+    clock = SimpleNamespace(now=None)
+    monkeypatch.setattr("stoc_core.graph.where.periods.time", lambda: clock.now.timestamp())
+    return clock

@@ -209,7 +209,7 @@ def _grouped_edges(graph: Graph, nodes: Ints, groups: Longs) -> tuple[Longs, Flo
     """For the edges between these nodes: the groups of their ends, and their weights."""
     group_of = np.full(graph.capacity, NONE)
     group_of[nodes] = groups
-    links, rows = graph.links.arrays, graph.links.rows()
+    links, rows = graph.links.arrays, graph.passing_edges()
     ends = group_of[links.ends[rows]]
     counted = (ends != NONE).all(axis=1)
     return ends[counted], links.weights[rows[counted]]
@@ -219,7 +219,7 @@ def _connections(
     graph: Graph, weights: Mapping[str, float] | None, directed: bool
 ) -> Iterator[tuple[float, sparse.csr_array]]:
     """Each edge type's share and its matrix, by slot."""
-    links, rows, names = graph.links.arrays, graph.links.rows(), list(graph.types)
+    links, rows, names = graph.links.arrays, graph.passing_edges(), list(graph.types)
     used = [names[code] for code in np.unique(links.types[rows])] or [""]
     weights = dict.fromkeys(used, 1.0) if weights is None else weights
     for name, share in _shares(weights, used, "edge type").items():

@@ -15,7 +15,7 @@ from stoc_core.graph.via.attributes import ViaAttributes
 from stoc_core.graph.where.filter import Filter
 from stoc_core.graph.where.spans import seconds_of
 from stoc_core.graph.where.unmet import UnmetConditions
-from stoc_core.storage.arrays import Bools, Ints
+from stoc_core.storage.arrays import Bools, Ints, Longs
 
 __all__ = ["Delta", "Graph"]
 
@@ -56,6 +56,15 @@ class Graph(PropertyGraph):
         if not self._filter:
             return np.ones(len(nodes), np.bool_)
         return self._filter.node_spans.hold_at(nodes, self.moment)
+
+    def passing_nodes(self) -> Ints:
+        nodes = self.nodes()
+        return nodes[self.passes(nodes)]
+
+    def passing_edges(self) -> Longs:
+        """The rows of those that are within their window, and whose ends pass."""
+        rows = self.links.rows()
+        return rows[~self._filter.is_hidden[rows]] if self._filter else rows
 
     def is_due(self, as_of: datetime | None) -> bool:
         if not self._filter:

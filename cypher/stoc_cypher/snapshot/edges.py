@@ -14,7 +14,7 @@ from stoc_core.graph.values import Values
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, unique
 from stoc_cypher.database import Database
-from stoc_cypher.inspection.contents import properties_ever_used
+from stoc_cypher.inspection.contents import properties_ever_used, types_in_use
 from stoc_cypher.properties import collected_values, to_collect
 from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.snapshot.relationships import RelationshipReader
@@ -48,7 +48,8 @@ def read_edges(
     condition = is_selected(selection, "b") if selection.filters_nodes else None
     fields = ["element", "id(b)", "id(r)"]
     in_use, wanted = set(properties_ever_used(database)), selection.edge_fields
-    tested = [name for name in wanted.tested_properties if name in in_use]
+    types = types_in_use(database) if selection.where else []
+    tested = sorted(in_use & {name for each in types for name, _ in wanted.conditions_of(each)})
     fields += (to_collect("r", name) for name in tested)
     if in_use.intersection(wanted.weight_properties):
         fields.append(weight_of(selection, "r"))

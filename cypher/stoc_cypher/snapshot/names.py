@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
+from stoc_core.graph.where.conditions import ALL_EDGES, ALL_NODES
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.spelling import not_yet_in_use
 from stoc_cypher.database import Database
+from stoc_cypher.inspection.contents import labels_in_use, types_in_use
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.syntax import is_member, is_selected, quote
 
@@ -55,6 +57,23 @@ def check_names(database: Database, selection: Selection) -> list[str]:
     ]
 
 
+def check_conditions(database: Database, selection: Selection) -> Iterator[str]:
+    """Warnings of names in `where` that the database lacks. A load finds them by itself."""
+    labels, types = labels_in_use(database), types_in_use(database)
+    matches = {name: f"MATCH ()-[n:{quote(name)}]->()" for name in selection.where if name in types}
+    matches |= {name: f"MATCH (n:{quote(name)})" for name in selection.where if name in labels}
+    matches |= {ALL_NODES: "MATCH (n)", ALL_EDGES: "MATCH ()-[n]->()"}
+    for name, conditions in selection.where.items():
+        if not (match := matches.get(name)):
+            hint = did_you_mean(name, [*labels, *types])
+            yield f"graph.where.{name}: there is no such label or relationship type. {hint}"
+            continue
+        for tested in sorted(conditions.keys() - selection.via.keys()):
+            if not _has_property(database, match, tested):
+                hint = did_you_mean(tested, _properties_in(database, match))
+                yield f"graph.where.{name}: none has the property {tested!r}. {hint}"
+
+
 def _warn_of_empty_database(selection: Selection, labels: list[str]) -> list[str]:
     names = [
         *labels,
@@ -94,9 +113,13 @@ def _check_weights(database: Database, selection: Selection, types: list[str]) -
     for edge_type, name in by_type.items():
         if name and edge_type in types:
             match = f"MATCH ()-[n:{quote(edge_type)}]->()"
-            if not database.rows(f"{match} WHERE n.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"):
+            if not _has_property(database, match, name):
                 absent = f"No {edge_type} relationship has the weight property"
                 yield from not_yet_in_use(absent, [name], _properties_in(database, match))
+
+
+def _has_property(database: Database, match: str, name: str) -> bool:
+    return bool(database.rows(f"{match} WHERE n.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"))
 
 
 def _any_has(database: Database, condition: str, name: str) -> bool:

@@ -224,6 +224,7 @@ class Summary(LabelingStatus):
     node_count: int
     member_count: int = Field(description="The nodes that get a community: all but the carriers.")
     relationship_count: int
+    as_of: datetime | None = Field(description="Where windows end; null if there are none.")
     unlabelled_count: int
     modularity: float
     wcss: float

@@ -51,6 +51,8 @@ def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     sizes = summary["communityDistribution"]
     attributes = [_attribute(name, counts) for name, counts in summary["attributes"].items()]
     rows = [("Attributes", "\n".join(attributes) or "none")]
+    if summary["asOf"]:
+        rows.insert(0, ("As of", summary["asOf"]))
     if ignored := summary["ignoredProperties"]:
         rows.append(("Ignored", "\n".join(f"{name}: {why}" for name, why in ignored.items())))
     if summary["learned"] and (lines := _learned(summary["learned"])):

@@ -49,6 +49,7 @@ def summarise(labeling: Labeling, level: int = 0) -> answers.Summary:
         node_count=graph.node_count,
         member_count=graph.member_count,
         relationship_count=graph.edge_count,
+        as_of=graph.as_of,
         unlabelled_count=graph.member_count - int(sizes.sum()),
         modularity=quality.modularity(graph, communities.group_of),
         wcss=quality.wcss(labeling.space.features, communities.group_of),
@@ -61,7 +62,9 @@ def summarise(labeling: Labeling, level: int = 0) -> answers.Summary:
 def overview(labeling: Labeling, level: int = 0) -> dict[str, Any]:
     """The summary as JSON, with `advice` if the coarsest level is degenerate."""
     advice = [] if level else [each._asdict() for each in advise(labeling)]
-    return summarise(labeling, level).model_dump() | {"advice": advice}
+    summary = summarise(labeling, level)
+    as_of = summary.model_dump(mode="json", include={"as_of"})
+    return summary.model_dump() | as_of | {"advice": advice}
 
 
 def learned_by(labeling: Labeling) -> answers.Learned | None:

@@ -22,7 +22,7 @@ class Filter:
         self.fails: Bools = np.zeros(0, np.bool_)
         """By slot: whether a node is there, and fails."""
         self.hidden_edges = 0
-        self._is_hidden: Bools = np.zeros(0, np.bool_)
+        self.is_hidden: Bools = np.zeros(0, np.bool_)
         """By row: whether an edge is there, but has yet to enter or has an end that fails."""
         self._test(graph, nodes := graph.nodes())
         self._review_nodes(graph, nodes)
@@ -54,11 +54,11 @@ class Filter:
 
     def _review_edges(self, graph: PropertyGraph, rows: Longs) -> None:
         ends = graph.links.arrays.ends
-        self._is_hidden = grown(self._is_hidden, len(ends))
+        self.is_hidden = grown(self.is_hidden, len(ends))
         used = rows[ends[rows, 0] != NONE]
         hidden = used[self.fails[ends[used]].any(axis=1) | ~graph.edges_pass(used)]
-        self.hidden_edges += len(hidden) - int(self._is_hidden[rows].sum())
-        self._is_hidden[rows], self._is_hidden[hidden] = False, True
+        self.hidden_edges += len(hidden) - int(self.is_hidden[rows].sum())
+        self.is_hidden[rows], self.is_hidden[hidden] = False, True
 
 
 def subjects_of(graph: PropertyGraph, nodes: Ints) -> Subjects:

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from time import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ def _first_day(months: NDArray[Any]) -> NDArray[Any]:
 
 
 def utc_now() -> datetime:
-    return datetime.now(UTC)
+    return moment_at(time())
 
 
 def moment_at(seconds: float) -> datetime:

@@ -3,6 +3,7 @@
 from stoc.config import Config, FileSettings
 from stoc.setup.check.findings import Finding, failed, ok, warning
 from stoc.sources.files import read_graph_files
+from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.foreign import refuse_overwriting
@@ -10,18 +11,21 @@ from stoc_cypher.indexes import KeyIndex, index_states
 from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.rights import TrialDatabase
 from stoc_cypher.inspection.schema_edges import missing_links
-from stoc_cypher.snapshot.names import check_names
+from stoc_cypher.snapshot.names import check_conditions, check_names
 
 
 def check_files(config: Config, files: FileSettings) -> Finding:
     tables = read_graph_files(files, config.graph)
-    if tables.warnings:
-        return warning(" ".join(tables.warnings))
+    if warnings := Graph(tables, config.graph).warnings if config.graph.where else tables.warnings:
+        return warning(" ".join(warnings))
     return ok(f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges.")
 
 
 def check_selection(config: Config, database: Database) -> Finding:
-    if cautions := check_names(database, config.graph):
+    if cautions := [
+        *check_names(database, config.graph),
+        *check_conditions(database, config.graph),
+    ]:
         return warning(f"{' '.join(cautions)} Check the spelling under [graph].")
     if advice := missing_links(database, config.graph):
         return warning(" ".join(advice))

@@ -33,7 +33,7 @@ class Contents(NamedTuple):
 def contents_of(engine: Engine) -> Contents:
     """Carriers are included, without a community."""
     graph = engine.graph
-    nodes = graph.nodes()
+    nodes = graph.passing_nodes()
     nodes = nodes[np.asarray(pc.sort_indices(graph.keys.strings(nodes)))]
     is_member = graph.is_member[nodes]
     member_rows = pa.array(np.cumsum(is_member) - 1, mask=~is_member)
@@ -52,7 +52,7 @@ def contents_of(engine: Engine) -> Contents:
 
     positions = np.zeros(graph.capacity, np.int32)
     positions[nodes] = np.arange(len(nodes))
-    rows, arrays = graph.links.rows(), graph.links.arrays
+    rows, arrays = graph.passing_edges(), graph.links.arrays
     sources, targets = positions[arrays.ends[rows]].T
     names = pa.array([name or None for name in graph.types], _TEXT)
     ranks = np.asarray(pc.rank(names))

@@ -74,9 +74,7 @@ class _NodeFile:
             name
             for name, fields in offered.items()
             if selection.takes_property(name)
-            and (
-                fields[0] not in key or name in selection.stored_properties
-            )
+            and (fields[0] not in key or name in selection.stored_properties)
         ]
         wanted = [name for name in (*self.taken, *selection.via_properties) if name in offered]
         self._sheet, self._fields = sheet, {name: sheet.one(offered[name]) for name in wanted}

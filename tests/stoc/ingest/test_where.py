@@ -9,6 +9,7 @@ from stoc.ingest.resolver import Resolver
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
+from stoc_cypher.database import Database
 from stoc_cypher.lookup import Lookup
 from stoc_cypher.snapshot import read_snapshot
 from stoc_streaming.decoder import Decoder
@@ -86,6 +87,12 @@ def test_the_scanner_leaves_odd_weights_to_the_reader_that_explains_them():
     assert scan.unusual == [0, 1, 2, 3, 4]
     assert scan.table({}).weights.tolist() == [2.5, 1, 3]
     assert all(decoder.sift(each)[1] for each in odd)
+
+
+@pytest.fixture
+def database(neo4j):
+    with Database(neo4j.settings) as connection:
+        yield connection
 
 
 def test_with_neo4j_what_a_message_lacks_is_read(neo4j, database):

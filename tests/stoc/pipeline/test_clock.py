@@ -7,6 +7,7 @@ import pytest
 from stoc.config.capture import needs_of
 from stoc.setup.check.graph import check_selection
 from stoc_core.errors import InputError
+from stoc_cypher.database import Database
 from tests.stoc.pipeline.state.helpers import after_crash, labels_of
 from tests.stoc.service.harness import (
     config_of,
@@ -18,7 +19,12 @@ from tests.stoc.service.harness import (
 )
 from tests.stoc.windows import GRAPH, RINGS, START, follow_a_shop, load_shop
 
-EDGES = "source,target,type,time\na,b,T,2026-01-01\na,b,T,2026-01-03\nb,c,T,2026-01-05\nc,d,T,2026-01-12\n"
+EDGES = """source,target,type,time
+a,b,T,2026-01-01
+a,b,T,2026-01-03
+b,c,T,2026-01-05
+c,d,T,2026-01-12
+"""
 
 
 @pytest.fixture
@@ -100,7 +106,7 @@ def test_the_plugin_must_capture_what_is_tested():
         config_of(tables | {"labelings": {"active": {}}})
 
 
-def test_reading_neo4j_again(neo4j, neo4j_server, database, clock):
+def test_reading_neo4j_again(neo4j, neo4j_server, clock):
     load_shop(neo4j, clock)
     source = neo4j_table(neo4j_server) | {"refresh_seconds": 3600}
     tables = {"neo4j": source, "graph": GRAPH, "labelings": RINGS}
@@ -108,5 +114,6 @@ def test_reading_neo4j_again(neo4j, neo4j_server, database, clock):
         follow_a_shop(service, neo4j, clock)
 
     wrong = {"where": {"Custmer": {"active": True}, "ORDERED": {"tim": 1}}}
-    told = str(check_selection(config_of(tables | {"graph": wrong}), database))
+    with Database(neo4j.settings) as database:
+        told = str(check_selection(config_of(tables | {"graph": wrong}), database))
     assert ("mean 'Customer'" in told, "mean 'time'" in told) == (True, True)

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+import stoc
 from stoc.config.capture import needs_of
 from stoc.setup.check.graph import check_selection
 from stoc_core.errors import InputError
@@ -112,6 +113,10 @@ def test_reading_neo4j_again(neo4j, neo4j_server, clock):
     tables = {"neo4j": source, "graph": GRAPH, "labelings": RINGS}
     with running_service(tables) as service:
         follow_a_shop(service, neo4j, clock)
+
+    neo4j.run("MATCH (n {id: 'c'}) SET n.active = false")
+    stoc.cluster(service.read_neo4j(), "components").to_neo4j("community")
+    assert service.stored_labels(neo4j).keys() == {"a", "d"}
 
     wrong = {"where": {"Custmer": {"active": True}, "ORDERED": {"tim": 1}}}
     with Database(neo4j.settings) as database:

@@ -9,7 +9,7 @@ from stoc.operation.logs import event, log
 from stoc.sinks.contract import Lease, Sink
 from stoc.sinks.write_back.corrections import WINDOW_SECONDS
 from stoc.sinks.write_back.details import DetailLedger
-from stoc.sinks.write_back.leavers import Departed, Leavers, Roster, missing_from
+from stoc.sinks.write_back.leavers import Departed, Leavers, Roster, failing_members, missing_from
 from stoc.sinks.write_back.ledger import Ledger
 from stoc.sinks.write_back.postponed import SHORTEST_PAUSE, LockedNodes
 from stoc.sinks.write_back.rounds import Outcome, Rounds, Write
@@ -18,15 +18,16 @@ from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import StocError, UnreachableError
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.selection import Selection
-from stoc_core.runtime.progress import Progress
+from stoc_core.runtime.progress import Progress, silent
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.saving.records import SavedRuns, UnconfirmedWrite
-from stoc_core.storage.arrays import Ints, unique
+from stoc_core.storage.arrays import NONE, Ints, unique
 from stoc_cypher.database import Database
 from stoc_cypher.foreign import ForeignValue, find_foreign
 from stoc_cypher.indexes import index_labels
 from stoc_cypher.leases import PropertyLease
 from stoc_cypher.lookup import Lookup
+from stoc_cypher.snapshot.held import read_held
 from stoc_cypher.writer import BATCH_SIZE, LabelWriter
 
 _LONG_STEP = 6 * BATCH_SIZE
@@ -81,6 +82,7 @@ class WriteBack(Sink):
         lookup = Lookup(database, selection, warn)
         self._writer = LabelWriter(database, selection, lookup, {} if overwrite else guarded)
         self._queue_leavers(some for some in leavers if some.property in properties)
+        self._queue_leavers(self._failing(ledger, held) for ledger in self._ledgers.values())
 
     @property
     def pending(self) -> int:
@@ -234,6 +236,17 @@ class WriteBack(Sink):
 
     def _leavers(self, departed: Departed) -> list[Leavers]:
         return [ledger.leavers(departed) for ledger in self._ledgers.values()]
+
+    def _failing(self, ledger: Ledger, held: Held | None) -> Leavers:
+        """Those that fail a condition, but hold a label from a run in which they met it."""
+        engine, graph, name = self._engine, self._engine.graph, ledger.name
+        nodes = failing_members(graph, engine.options[engine.place_of(ledger.output)[0]])
+        if held is not None:
+            labels = held[name][nodes]
+        else:
+            labels = read_held(self._database, graph.elements[nodes], [name], silent)[name]
+        nodes, labels = nodes[labels > NONE], labels[labels > NONE]
+        return Leavers(name, graph.keys.texts(nodes), graph.elements[nodes], labels)
 
     def _queue_leavers(self, leavers: Iterable[Leavers]) -> None:
         for name, keys, elements, held in leavers:

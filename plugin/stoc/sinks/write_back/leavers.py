@@ -7,6 +7,7 @@ import numpy as np
 
 from stoc_core.engine.engine import Update
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.part import Part
 from stoc_core.storage.arrays import NONE, Ints, Longs, grown
 
 
@@ -62,6 +63,16 @@ def missing_from(later: Graph, graph: Graph) -> Departed:
     members = graph.members()
     gone = members[member_slots(later, graph.elements[members]) == NONE]
     return Departed(gone, graph.keys.texts(gone), graph.elements[gone])
+
+
+def failing_members(graph: Graph, part: Part) -> Ints:
+    """The nodes that would be members of this part, did they meet their conditions."""
+    nodes = graph.nodes() if graph.is_filtered else np.empty(0, np.int32)
+    nodes = nodes[~graph.passes(nodes) & graph.may_be_members(nodes)]
+    for names in filter(None, (part.node_labels, part.members)):
+        has_one = np.array([not set(names).isdisjoint(each) for each in graph.label_sets])
+        nodes = nodes[has_one[graph.labels[nodes]]]
+    return nodes
 
 
 def member_slots(graph: Graph, elements: Longs) -> Ints:

@@ -55,7 +55,7 @@ def test_a_node_that_enters_brings_its_edges_from_the_file(read):
     live = stoc.Live(graph, "components")
     assert live.labels.keys() == {"ada", "cy", "tea", "jam"}
     assert live.summary()["attributes"] == {}
-    with pytest.raises(stoc.InputError, match="does not meet the conditions"):
+    with pytest.raises(stoc.StocError, match="does not meet the conditions"):
         live.community("bo")
 
     live.apply([BO_IS_BACK])

@@ -9,7 +9,7 @@ def ids_of(labels):
     return [labels.get(f"{group}0") for group in "abc"]
 
 
-def test_seeds_count_once_and_revive_no_retired_id(tmp_path):
+def test_seeds_count_once_and_revive_no_retired_id(tmp_path, caplog):
     seeds = {"a": "10,10", "b": "20,20", "c": "30,500"}
     rows = (f"{group}{n},{seed}\n" for group, seed in seeds.items() for n in range(5))
     (tmp_path / "nodes.csv").write_text("id,community,other\n" + "".join(rows))
@@ -42,7 +42,7 @@ def test_seeds_count_once_and_revive_no_retired_id(tmp_path):
         assert ids_of(service.served_labels()) == parted
     with started("other") as service:
         assert ids_of(service.served_labels()) == [*parted[:2], 500]
-        assert "may have retired theirs" in str(service.get("status")["warnings"])
+        assert "may have retired theirs" in caplog.text
 
 
 def test_seeds_in_properties_that_are_written(neo4j, neo4j_server):

@@ -70,7 +70,7 @@ def run_once(
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
     key = GivenKey(config.files.key if config.files else None, config.graph.key)
     known = read_truth(truth, key.column, key.parts) if truth else None
-    later = Decoder(config.graph.weight).read_file(changes) if changes else NO_CHANGES
+    later = Decoder.of(config.graph).read_file(changes) if changes else NO_CHANGES
 
     extras: dict[str, Any] = {}
     with announcing_compilation(), progress_bars() as progress, ExitStack() as cleanup:
@@ -131,7 +131,9 @@ def _load(config: Config, database: Database | None, progress: Progress) -> tupl
         source = FileSource(config.files, memory)
     graph, held = read_graph(source, config.graph, config.labelings, memory, progress)
     starts = {
-        name: WarmStart([held[output] for output in options.outputs(name)])
+        name: WarmStart(
+            [held[output] for output in options.outputs(name)], is_first=True, written=held
+        )
         for name, options in config.labelings.items()
         if held
     }

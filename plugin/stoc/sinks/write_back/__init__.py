@@ -129,7 +129,7 @@ class WriteBack(Sink):
         index_labels(self._database, self._engine.graph, list(self._ledgers), self._warn)
 
     def note(self, relabelled: Relabelled, update: Update | None = None) -> None:
-        if update and len((departed := self._roster.follow(update)).nodes):
+        if update and len((departed := self._roster.follow(self._engine.graph, update)).nodes):
             self._queue_leavers(self._leavers(departed))
         for name, ledger in self._ledgers.items():
             due = ledger.note(relabelled[ledger.output], update.delta if update else None)

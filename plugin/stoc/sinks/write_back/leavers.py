@@ -36,13 +36,13 @@ class Roster:
     """By slot, who was a member after the last batch."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph = graph
         self.elements = graph.elements.copy()
         """The node in Neo4j that the ledgers speak of."""
         self._was_member = graph.is_member.copy()
 
-    def follow(self, update: Update) -> Departed:
-        graph, died, restated = self._graph, update.delta.died, update.delta.restated
+    def follow(self, graph: Graph, update: Update) -> Departed:
+        """A tuning swaps the engine's graph for a copy, with the same slots."""
+        died, restated = update.delta.died, update.delta.restated
         self.elements = elements = grown(self.elements, graph.capacity, NONE)
         self._was_member = was_member = grown(self._was_member, graph.capacity)
         living = restated[was_member[restated] & graph.alive[restated]]

@@ -1,12 +1,17 @@
 """The part of a source that makes up the graph."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from datetime import datetime
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from stoc_core.graph.attributes import Attribute, Attributes
+from stoc_core.graph.composite_keys import KeyNames, names_in, read_key_setting, split_key
+from stoc_core.graph.edge_fields import EdgeFields, Weight
+from stoc_core.graph.where.conditions import ALL_EDGES, Where
+from stoc_core.graph.where.periods import read_moment
 from stoc_core.runtime.settings import Settings
 
 TOOL_LABELS = frozenset(
@@ -41,6 +46,13 @@ LEFT_OUT_MEMBERS = (
 )
 
 
+def _one_or_by_type(given: object) -> object:
+    names = given.values() if isinstance(given, Mapping) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError('name a property, or one for each type, as in { ORDERED = "amount" }')
+    return given
+
+
 class Selection(Settings):
     """The `[graph]` table of the configuration."""
 
@@ -51,21 +63,35 @@ class Selection(Settings):
     """Only nodes with any of these labels get a community; the others carry links."""
     relationship_types: tuple[str, ...] = ()
     """Edges of these types; all edges if empty."""
-    key: str | dict[str, str] | None = None
-    """The key property, or one for each label; by default Neo4j's element id.
+    key: KeyNames | dict[str, KeyNames] | None = None
+    """The key property, a list of several, or either for each label; by default Neo4j's element id.
 
     With a table, a key reads `Label:value`, by the first entry whose label the node has.
     """
-    weight: str = "weight"
-    """The edge property that holds the weight; empty for none."""
+    weight: Annotated[Weight, BeforeValidator(_one_or_by_type)] = "weight"
+    """The edge property that holds the weight, or one for each weighted type; empty for none."""
+    where: Where = Field(default_factory=dict)
+    """What nodes and edges must meet to be in the graph."""
+    as_of: Annotated[datetime, BeforeValidator(read_moment)] | None = None
+    """Where the windows of `where` end; by default, now."""
     attributes: Attributes | None = None
     """The only properties to use; by default, all that look useful."""
     extra_attributes: Attributes = Field(default_factory=dict)
     """Declared attributes that leave the inference of all others on."""
     exclude_properties: tuple[str, ...] = _WRITTEN_BY_DEFAULT
     """Never inferred as attributes. A configuration adds the properties that it writes."""
-    keep_properties: tuple[str, ...] = ()
+    keep_properties: tuple[str, ...] = Field(default=(), validate_default=True)
     """Stored in any case, and never inferred. A configuration adds those that labelings need."""
+
+    @field_validator("key", mode="before")
+    @classmethod
+    def _reads_key(cls, given: object) -> object:
+        return read_key_setting(given)
+
+    @field_validator("keep_properties")
+    @classmethod
+    def _keeps_key_parts(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*names, *_parts_of(info.data.get("key"))]))
 
     @model_validator(mode="after")
     def _declares_in_one_place(self) -> Self:
@@ -88,7 +114,29 @@ class Selection(Settings):
     @property
     def stored_properties(self) -> list[str]:
         """All that are stored, if `attributes` is given."""
-        return list(dict.fromkeys([*self.declared_properties, *self.keep_properties]))
+        return list(
+            dict.fromkeys(
+                [*self.declared_properties, *self.keep_properties, *self.tested_properties]
+            )
+        )
+
+    @property
+    def tested_properties(self) -> list[str]:
+        """Those that a node may need for `where`. Only a graph can tell labels from types."""
+        tables = (conditions for name, conditions in self.where.items() if name != ALL_EDGES)
+        return sorted({name for each in tables for name in each} - self.via.keys())
+
+    @property
+    def edge_fields(self) -> EdgeFields:
+        return EdgeFields(self.weight, self.where)
+
+    @property
+    def has_windows(self) -> bool:
+        return any(each.last for table in self.where.values() for each in table.values())
+
+    @property
+    def follows_clock(self) -> bool:
+        return self.has_windows and self.as_of is None
 
     @cached_property
     def via(self) -> Attributes:
@@ -108,6 +156,7 @@ class Selection(Settings):
         return Selection(
             members=tuple(TOOL_LABELS),  # naming them lets them in
             relationship_types=self.via_types,
+            where={name: self.where[name] for name in self.via_types if name in self.where},
             attributes={name: Attribute() for name in (KEY, *self.via_properties)},
         )
 
@@ -127,10 +176,32 @@ class Selection(Settings):
         return self.filters_nodes or bool(self.relationship_types)
 
     @property
+    def key_names(self) -> tuple[str, ...]:
+        """The properties of the key, if all labels share it."""
+        return () if not self.key or isinstance(self.key, dict) else names_in(self.key)
+
+    @property
+    def key_table(self) -> dict[str, tuple[str, ...]]:
+        """Those of each label, if each has its own."""
+        entries = self.key.items() if isinstance(self.key, dict) else ()
+        return {label: names_in(names) for label, names in entries}
+
+    @property
     def key_properties(self) -> frozenset[str]:
-        if isinstance(self.key, dict):
-            return frozenset(self.key.values())
-        return frozenset([self.key] if self.key else [])
+        return frozenset(self.key_names).union(*self.key_table.values())
+
+    @property
+    def key_parts(self) -> list[str]:
+        """The properties in keys that have several."""
+        return _parts_of(self.key)
+
+    def values_in_key(self, key: str) -> dict[str, str]:
+        """The properties that a key tells, as text."""
+        entries = [(f"{label}:", names) for label, names in self.key_table.items()]
+        for prefix, names in entries or [("", self.key_names)]:
+            if key.startswith(prefix) and (parts := split_key(key[len(prefix) :], len(names))):
+                return dict(zip(names, parts, strict=True))
+        return {}
 
     def excluding(self, names: Iterable[str]) -> Self:
         """The same, but these properties are never inferred as attributes."""
@@ -157,7 +228,7 @@ class Selection(Settings):
         """Whether the graph stores this node property as the source gives it."""
         if name in self.declared:
             return name not in self.via
-        return name in self.keep_properties or self.may_infer(name)
+        return self.may_infer(name) or name in (*self.keep_properties, *self.tested_properties)
 
     def may_infer(self, name: str) -> bool:
         """Whether a property becomes an attribute if it looks useful."""
@@ -168,3 +239,8 @@ class Selection(Settings):
     def _is_of_a_tool(self, label: str) -> bool:
         keyed = self.key if isinstance(self.key, dict) else ()
         return label in TOOL_LABELS and label not in self.members and label not in keyed
+
+
+def _parts_of(key: KeyNames | dict[str, KeyNames] | None) -> list[str]:
+    entries = key.values() if isinstance(key, dict) else [key]
+    return sorted({name for names in entries if isinstance(names, tuple) for name in names})

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
+from stoc_core.graph.where.conditions import ALL_EDGES, ALL_NODES
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.spelling import not_yet_in_use
 from stoc_cypher.database import Database
+from stoc_cypher.inspection.contents import labels_in_use, types_in_use
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.syntax import is_member, is_selected, quote
 
@@ -35,10 +37,11 @@ def check_names(database: Database, selection: Selection) -> list[str]:
     for label in selection.members:
         if not database.rows(f"MATCH (n:{quote(label)}) WHERE {selected} RETURN 1 LIMIT 1"):
             raise InputError(LEFT_OUT_MEMBERS.format(label=label))
-    if keys.property:
-        _check_key(database, selected, "selected", keys.property)
-    for label, name in keys.table:
-        _check_key(database, f"n:{quote(label)} AND {selected}", label, name)
+    for name in keys.names:
+        _check_key(database, selected, "selected", name)
+    for label, names in keys.table:
+        for name in names:
+            _check_key(database, f"n:{quote(label)} AND {selected}", label, name)
 
     types = database.column("CALL db.relationshipTypes()")
     wanted_types = dict.fromkeys([*selection.relationship_types, *selection.via_types])
@@ -51,7 +54,25 @@ def check_names(database: Database, selection: Selection) -> list[str]:
         *not_yet_in_use("No relationship has the type", wanted_types, types),
         *not_yet_in_use("No selected node has the property", attributes, properties),
         *_check_far_properties(database, selection),
+        *_check_weights(database, selection, types),
     ]
+
+
+def check_conditions(database: Database, selection: Selection) -> Iterator[str]:
+    """Warnings of names in `where` that the database lacks. A load finds them by itself."""
+    labels, types = labels_in_use(database), types_in_use(database)
+    matches = {name: f"MATCH ()-[n:{quote(name)}]->()" for name in selection.where if name in types}
+    matches |= {name: f"MATCH (n:{quote(name)})" for name in selection.where if name in labels}
+    matches |= {ALL_NODES: "MATCH (n)", ALL_EDGES: "MATCH ()-[n]->()"}
+    for name, conditions in selection.where.items():
+        if not (match := matches.get(name)):
+            hint = did_you_mean(name, [*labels, *types])
+            yield f"graph.where.{name}: there is no such label or relationship type. {hint}"
+            continue
+        for tested in sorted(conditions.keys() - selection.via.keys()):
+            if not _has_property(database, match, tested):
+                hint = did_you_mean(tested, _properties_in(database, match))
+                yield f"graph.where.{name}: none has the property {tested!r}. {hint}"
 
 
 def _warn_of_empty_database(selection: Selection, labels: list[str]) -> list[str]:
@@ -85,6 +106,21 @@ def _check_far_properties(database: Database, selection: Selection) -> Iterator[
         if not database.rows(f"{match} AND n.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"):
             absent = f"No {attribute.via} neighbour of a member has the property"
             yield from not_yet_in_use(absent, [name], _properties_in(database, match))
+
+
+def _check_weights(database: Database, selection: Selection, types: list[str]) -> Iterator[str]:
+    by_type = selection.weight if isinstance(selection.weight, dict) else {}
+    yield from not_yet_in_use("No relationship has the type", by_type, types)
+    for edge_type, name in by_type.items():
+        if name and edge_type in types:
+            match = f"MATCH ()-[n:{quote(edge_type)}]->()"
+            if not _has_property(database, match, name):
+                absent = f"No {edge_type} relationship has the weight property"
+                yield from not_yet_in_use(absent, [name], _properties_in(database, match))
+
+
+def _has_property(database: Database, match: str, name: str) -> bool:
+    return bool(database.rows(f"{match} WHERE n.{quote(name)} IS NOT NULL RETURN 1 LIMIT 1"))
 
 
 def _any_has(database: Database, condition: str, name: str) -> bool:

@@ -29,6 +29,11 @@ class Listing(Answer):
         exclude_if=lambda value: value is None,
         description="Where a node holds its key. Ids are reused, so check it.",
     )
+    composite_keys: list[list[str]] | None = Field(
+        default=None,
+        exclude_if=lambda value: not value,
+        description="The same for keys that are made of several properties.",
+    )
 
 
 class Community(Answer):
@@ -224,6 +229,7 @@ class Summary(LabelingStatus):
     node_count: int
     member_count: int = Field(description="The nodes that get a community: all but the carriers.")
     relationship_count: int
+    as_of: datetime | None = Field(description="Where windows end; null if there are none.")
     unlabelled_count: int
     modularity: float
     wcss: float
@@ -243,6 +249,7 @@ class Status(Answer):
     )
     node_count: int
     relationship_count: int
+    as_of: datetime | None = Field(description="Where windows end; null if there are none.")
     lag: int = Field(description="Kafka offsets that are known and not yet applied.")
     changes_applied: int
     messages_rejected: int

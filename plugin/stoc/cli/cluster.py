@@ -10,7 +10,6 @@ import numpy as np
 
 from stoc.cli.printing import print_summary
 from stoc.config import Config
-from stoc.config.files import ColumnName
 from stoc.ingest.batches import batches_of
 from stoc.ingest.offline import batch_of
 from stoc.operation.compiling import announcing_compilation
@@ -69,8 +68,9 @@ def run_once(
         _refuse_overwriting("--report", report, inputs)
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}. Give each its own file.")
-    known = read_truth(truth, _key_column(config)) if truth else None
-    later = Decoder(config.graph.weight).read_file(changes) if changes else NO_CHANGES
+    key = GivenKey(config.files.key if config.files else None, config.graph.key)
+    known = read_truth(truth, key.column, key.parts) if truth else None
+    later = Decoder.of(config.graph).read_file(changes) if changes else NO_CHANGES
 
     extras: dict[str, Any] = {}
     with announcing_compilation(), progress_bars() as progress, ExitStack() as cleanup:
@@ -112,10 +112,6 @@ def _title(config: Config) -> str:
     return f"Communities in {Path(path.absolute().parent.name, path.name)}"
 
 
-def _key_column(config: Config) -> ColumnName | None:
-    return GivenKey(config.files.key if config.files else None, config.graph.key).column
-
-
 def _warn(warning: str) -> None:
     console.print(f"Warning: {warning}")
 
@@ -135,7 +131,9 @@ def _load(config: Config, database: Database | None, progress: Progress) -> tupl
         source = FileSource(config.files, memory)
     graph, held = read_graph(source, config.graph, config.labelings, memory, progress)
     starts = {
-        name: WarmStart([held[output] for output in options.outputs(name)])
+        name: WarmStart(
+            [held[output] for output in options.outputs(name)], is_first=True, written=held
+        )
         for name, options in config.labelings.items()
         if held
     }

@@ -8,6 +8,7 @@ import numpy as np
 from stoc.ingest.mentions import Mentions
 from stoc.ingest.translation import patched
 from stoc_core.graph.batch import Batch
+from stoc_core.graph.cells import Cells
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.changes import (
     DELETE_EDGE,
@@ -144,7 +145,8 @@ class ViaTranslation:
         patch = table.change(row)
         state = patched(before._replace(labels=self._label_sets[labels]), patch)
         if not self._mentions.graph.selection.key_properties.isdisjoint(patch.properties):
-            stated = {**table.cells.mapping(table.hint_properties[row, 0]), **patch.properties}
+            hints = table.cells.mapping(table.hint_properties[row, 0])
+            stated = {**self._mentions.values_in_key(key), **hints, **patch.properties}
             key = self._mentions.of_state(state._replace(properties=stated))
         rows.ops[row], rows.stated[row] = _PATCHED, key
         rows.labels[row], rows.states[row] = len(self._label_sets), len(table) + len(self._patched)
@@ -160,6 +162,10 @@ class ViaTranslation:
         ids[puts] = np.append(self._numbers, NONE)[edits[puts, _ELEMENT]]
         properties[puts] = np.arange(len(puts))
         cells = table.cells.adding(table.properties[puts], KEY, self._keys(edits[puts, _KEY]))
+        if behind.selection.where:  # the edges keep theirs
+            has_own = (ops == PUT_EDGE) & (table.properties != NONE)
+            properties[has_own] = len(cells) + table.properties[has_own]
+            cells = Cells.join([cells, table.cells])
         table = replace(
             table,
             ids=ids,

@@ -8,6 +8,7 @@ from stoc import answers
 from stoc.queries.summary import labeling_status
 from stoc.service.instance import Instance
 from stoc.sources.feeds.refresh import RefreshFeed
+from stoc_core.errors import UnreachableError
 
 _VERSION = version("stoc")
 
@@ -35,6 +36,16 @@ def staleness_of(instance: Instance) -> str | None:
     return "The service was behind its feed, so the graph lacks changes." if feed.lag else None
 
 
+def require_fresh(instance: Instance, max_age: float) -> None:
+    """Files that no feed follows never grow old."""
+    age, config = instance.feed.status().age, instance.config
+    if not (config.neo4j or config.kafka) or (age is not None and age <= max_age):
+        return
+    known = "of an unknown age" if age is None else f"{age:,.1f} s old"
+    cure = problem_of(instance) or "Call await first, or allow more."
+    raise UnreachableError(f"The service's graph is {known}, and maxAge is {max_age:g}. {cure}")
+
+
 def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answers.Status:
     pipeline, problem, feed = instance.pipeline, problem_of(instance), instance.feed.status()
     engine, sinks = (pipeline.engine, pipeline.sinks) if pipeline else (None, [])
@@ -60,6 +71,7 @@ def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answer
         feed_age_seconds=None if feed.age is None else round(feed.age, 3),
         node_count=engine.graph.node_count if engine else 0,
         relationship_count=engine.graph.edge_count if engine else 0,
+        as_of=pipeline.clock.as_of if pipeline else None,
         lag=feed.lag,
         changes_applied=pipeline.applied if pipeline else 0,
         messages_rejected=feed.rejected,

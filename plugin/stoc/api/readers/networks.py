@@ -36,7 +36,7 @@ def from_networkx(
     *,
     labels: Hashable | None = None,
     edge_type: Hashable | None = None,
-    weight: str | None = "weight",
+    weight: str | Mapping[str, str] | None = "weight",
     **selection: Any,
 ) -> Graph:
     """Read any of NetworkX's graphs, with its attributes. Results name nodes by its own objects.
@@ -46,7 +46,7 @@ def from_networkx(
         labels: The node attribute that holds a label, or a list of them.
         edge_type: The edge attribute that holds the type; by default `type`. With `"key"`, the
             keys of a multigraph's edges are their types.
-        weight: The edge attribute that holds the weight, or None.
+        weight: The edge attribute that holds the weight, one for each type, or None.
         selection: Settings of the `[graph]` table, such as `members` or `attributes`.
 
     >>> import networkx as nx, stoc
@@ -59,7 +59,7 @@ def from_networkx(
         raise InputError(f"A {type(graph).__name__} is no graph of NetworkX. Give one.")
     selected = Selection.parse({**selection, "weight": weight or ""}, "from_networkx")
     nodes = list(graph)
-    names = Names(integers=are_integers(nodes))
+    names = Names(selected, integers=are_integers(nodes))
     keys = pa.array(names.add_distinct(nodes), pa.large_string())
     properties = _columns(
         [each for _, each in graph.nodes(data=True)], "node", labels, LABEL_COLUMN

@@ -29,7 +29,7 @@ def other_graph(saved: SavedState, now: Fingerprint, selection: Selection) -> st
     if made.source != now.source or None in now.source.get("files", {}).values():
         return "the files have changed"
     excluded = set(now.excluded)
-    unwanted = excluded - {*selection.declared, *selection.keep_properties}
+    unwanted = excluded - {*selection.declared, *selection.stored_properties}
     if (
         made.selection != now.selection
         or not excluded.issuperset(made.excluded)
@@ -40,8 +40,8 @@ def other_graph(saved: SavedState, now: Fingerprint, selection: Selection) -> st
 
 
 def origin_of(config: Config, identity: SourceIdentity) -> str | None:
-    """A digest of all that decides a first run's ids. Neo4j will not be the same again."""
-    if not config.files or None in identity["files"].values():
+    """A digest of all that decides a first run's ids. Neo4j and the time do not come again."""
+    if not config.files or config.graph.follows_clock or None in identity["files"].values():
         return None
     options = {name: save_options(each) for name, each in config.labelings.items()}
     facts = [to_tree(save_fingerprint(config, identity, config.graph)), options, build_tag()]
@@ -49,9 +49,9 @@ def origin_of(config: Config, identity: SourceIdentity) -> str | None:
 
 
 def _save_selection(selection: Selection) -> Dump:
-    """Without defaults. Only in a table of keys does the order have a meaning."""
+    """Without defaults. Only in the key does the order have a meaning."""
     given = selection.model_dump(mode="json", exclude_defaults=True, exclude={"exclude_properties"})
     saved = {name: sorted(each) if isinstance(each, list) else each for name, each in given.items()}
-    if isinstance(selection.key, dict):
-        saved["key"] = [list(entry) for entry in selection.key.items()]
+    if (key := given.get("key")) is not None:
+        saved["key"] = [list(entry) for entry in key.items()] if isinstance(key, dict) else key
     return saved

@@ -214,6 +214,7 @@ class LabelingStatus(Answer):
     method: str
     community_count: int
     community_counts: list[int] = Field(description="For each level, coarsest first.")
+    partition_count: int | None = Field(description="Null without `partition_by`.")
     tuned: dict[str, Any] = Field(
         description="Options with which a fresh run gives the same groups."
     )

@@ -19,14 +19,13 @@ def print_summary(summaries: dict[str, dict[str, Any]], extras: dict[str, Any]) 
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold")
     table.add_column(overflow="fold")
-    table.add_row("Graph", f"{first['nodeCount']:,} nodes, {first['relationshipCount']:,} edges")
-    if carriers := first["nodeCount"] - first["memberCount"]:
-        noun = "carrier" if carriers == 1 else "carriers"
-        table.add_row("Members", f"{first['memberCount']:,}, with {carriers:,} {noun}")
+    is_one_graph = all(_counts(each) == _counts(first) for each in summaries.values())
+    for row in _counts(first) if is_one_graph else ():
+        table.add_row(*row)
     for name, summary in summaries.items():
         table.add_row()
         table.add_row("Labeling", f"{name}, by {summary['method']}")
-        for row in _rows(summary):
+        for row in ([] if is_one_graph else _counts(summary)) + _rows(summary):
             table.add_row(*row)
     table.add_row()
     if "nodePropertiesWritten" in extras:
@@ -45,6 +44,17 @@ def _cure(options: dict[str, Any]) -> str:
         for name, value in options.items()
     ]
     return f" Try {' '.join(flags)}" if flags else ""
+
+
+def _counts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Of the labeling's part of the graph."""
+    rows = [("Graph", f"{summary['nodeCount']:,} nodes, {summary['relationshipCount']:,} edges")]
+    if carriers := summary["nodeCount"] - summary["memberCount"]:
+        noun = "carrier" if carriers == 1 else "carriers"
+        rows.append(("Members", f"{summary['memberCount']:,}, with {carriers:,} {noun}"))
+    if summary["partitionCount"] is not None:
+        rows.append(("Partitions", f"{summary['partitionCount']:,}"))
+    return rows
 
 
 def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:

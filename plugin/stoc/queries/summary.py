@@ -22,6 +22,7 @@ def labeling_status(labeling: Labeling) -> answers.LabelingStatus:
         method=labeling.options.method,
         community_count=labeling.communities.count,
         community_counts=[level.count for level in labeling.levels],
+        partition_count=graph.partitions.count if graph.partitions else None,
         tuned={to_camel(name): value for name, value in space.tuned.as_options().items()},
         learned=learned_by(labeling),
         drift=max(abs(now - then) / max(then, 1) for now, then in counts),

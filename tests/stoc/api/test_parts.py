@@ -41,6 +41,7 @@ def accounts(**selection):
 def test_no_answer_crosses_a_partition(options):
     result = stoc.cluster(two_tenants(), partition_by="tenant", **options)
     assert sorted(map(len, result.to_sets())) == [6] * 4
+    assert result.summary()["partitionCount"] == 2
     assert {each.node[:5] for each in result.similar("north01", 100)} == {"north"}
     assert {each.node[:5] for each in result.around("north01", tau=1)} == {"north"}
     with pytest.raises(InputError, match="different partitions"):

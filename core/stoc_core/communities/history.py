@@ -81,6 +81,12 @@ def events_between(before: CommunityTable, after: CommunityTable, flows: Flows) 
     return events
 
 
+def retired_by(events: Events) -> Longs:
+    """The ids that end with these events."""
+    retired: Longs = events["community"][np.isin(events["kind"], (_DEATH, _MERGE))]
+    return retired
+
+
 def _events(table: CommunityTable, chosen: Bools, flows: Flows, alone: int, paired: int) -> Events:
     """An event for each chosen community, paired with the target of its main flow if any."""
     main = np.flatnonzero(2 * flows.counts >= table.sizes_of(flows.sources))
@@ -152,5 +158,4 @@ class EventLog:
         return events.compress((events["community"] == community) | (events["other"] == community))
 
     def retired_since(self, version: int) -> Longs:
-        events = self.since(version)
-        return np.sort(events["community"][events["kind"] >= _DEATH])
+        return np.sort(retired_by(self.since(version)))

@@ -4,10 +4,10 @@ A method's groups are slots that mean nothing to users and are reused. An id fol
 the largest flow of nodes from an old id to a group hands the id over, then the next largest whose
 id and group are both still free, and so on. Groups left over get new ids, by falling size.
 A community that falls below `min_size` retires its id. It keeps its version while it keeps exactly
-its members.
+its members. A name that a user gives it ends with the id.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from stoc_core.communities.history import (
     Events,
     Flows,
     events_between,
+    retired_by,
 )
 from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import blocks_of
@@ -58,6 +59,8 @@ class PublishedPartition:
         self.sizes: Ints = np.empty(0, np.int32)
         self.ids: Longs = np.empty(0, np.int64)
         self.versions: Longs = np.empty(0, np.int64)
+        self.names: dict[int, str] = {}
+        """By id, those that users have given."""
         self._id_index = no_index()  # built once a community is asked for by its id
         self._lists = GroupLists()
 
@@ -90,6 +93,16 @@ class PublishedPartition:
         found = groups != NONE
         found[found] = self.sizes[groups[found]] >= self.min_size
         return np.where(found, groups, NONE)
+
+    def rename(self, names: Mapping[int, str | None]) -> None:
+        """None takes a given name away. Ids that no community has are passed over."""
+        for (community, name), group in zip(
+            names.items(), self.groups_with_ids(list(names)).tolist(), strict=True
+        ):
+            if name is None:
+                self.names.pop(community, None)
+            elif group != NONE:
+                self.names[community] = name
 
     def members(self, groups: Ints) -> Ints:
         return self._lists.nodes(groups, int(self.sizes[groups].sum()))
@@ -170,6 +183,8 @@ class PublishedPartition:
         self.versions[plan.groups] = np.where(changed, version, plan.versions)
         if (changed & is_shown).any() or len(plan.events) or not self.history.version:
             self.history.record(version, plan.events)
+        for community in retired_by(plan.events).tolist() if self.names else ():
+            self.names.pop(community, None)
         self.count += int(is_shown.sum() - was_shown.sum())
         return plan.relabelled
 

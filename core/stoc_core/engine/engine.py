@@ -129,6 +129,11 @@ class Engine:
             graph.settle(delta)
         return Update(delta, relabelled, dead_keys, list(compress(dead_keys, was_member)))
 
+    def rename(self, output: str, community: int, name: str | None) -> None:
+        """Give a community a name, or with None its computed one again."""
+        with self._publishing():
+            self.outputs[output].rename({community: name})
+
     def take_over(self, successor: "Engine") -> Relabelled:
         """Go on with the work of an engine whose graph has the same slots, keeping our ids."""
         if successor.labelings.keys() != self.labelings.keys():

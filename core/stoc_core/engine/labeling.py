@@ -1,6 +1,6 @@
 """A method with its options, over one graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -47,6 +47,8 @@ class WarmStart(NamedTuple):
     """What the last run chose. The next keeps to it, unless it is clearly wrong by then."""
     is_resumed: bool = False
     """Whether `ids` are of this very graph and these options, as after an upgrade."""
+    names: Sequence[Mapping[int, str]] = ()
+    """For each level, the names that users have given, by id."""
 
 
 @dataclass
@@ -138,6 +140,9 @@ class Labeling:
         plans = self.plan(None, warm_start.ids, warm_start.community_tables)
         give_back(self.space.graph.node_count)
         self.commit(plans)
+        for level, names in zip(self.levels, warm_start.names, strict=False):
+            if names:
+                level.rename(names)
 
     def explain_context(self, level: int) -> ExplainContext:
         """What explanations of this level read."""
@@ -210,6 +215,7 @@ class Labeling:
             [level.table(level.labelled()) for level in self.levels],
             [deepcopy(level.history) for level in self.levels],  # queries still read ours
             learned=self.learned,
+            names=[level.names for level in self.levels],
         )
 
     @property

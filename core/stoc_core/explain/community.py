@@ -67,7 +67,7 @@ def describe(context: ExplainContext, groups: Ints) -> Descriptions:
     carriers = shared.top(MOST_CARRIERS, hashes)
     traits = context.traits(sample)
     return Descriptions(
-        _names(context, traits, central, carriers),
+        _names(context, groups, traits, central, carriers),
         sample,
         np.bincount(owners[inner], weights[inner], len(groups)).astype(np.float64),
         np.bincount(owners[~inner], weights[~inner], len(groups)).astype(np.float64),
@@ -117,15 +117,23 @@ def _centrality(context: ExplainContext, sample: Sample, inner: Paths) -> Tally:
 
 
 def _names(
-    context: ExplainContext, traits: list[list[ScoredTrait]], central: Tally, carriers: Tally
+    context: ExplainContext,
+    groups: Ints,
+    traits: list[list[ScoredTrait]],
+    central: Tally,
+    carriers: Tally,
 ) -> list[str]:
-    """From the strongest traits; else from the main carrier, or the most central member."""
+    """A user's; else from the strongest traits, the main carrier, or the most central member."""
     anchors = np.zeros(len(traits), np.int32)
     for ranked in (central, carriers):
         owners, firsts = np.unique(ranked.owners, return_index=True)
         anchors[owners] = ranked.items[firsts]
     keys = context.space.graph.keys.texts(anchors)
-    return [_name(own) or f"around {key}" for own, key in zip(traits, keys, strict=True)]
+    given = map(context.communities.names.get, context.communities.ids_of(groups).tolist())
+    return [
+        name or _name(own) or f"around {key}"
+        for name, own, key in zip(given, traits, keys, strict=True)
+    ]
 
 
 def _name(traits: list[ScoredTrait]) -> str:

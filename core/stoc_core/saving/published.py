@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from copy import deepcopy
 
 import numpy as np
+from msgspec import UNSET
 
 from stoc_core.communities.history import CommunityTable, EventLog
 from stoc_core.communities.ids import PublishedPartition
@@ -29,7 +30,8 @@ def save_levels(engine: Engine) -> dict[str, SavedLevel]:
 def _save_level(level: PublishedPartition, nodes: Ints) -> SavedLevel:
     table = level.table(level.labelled())
     versions = CommunityVersions(table.ids, table.versions)
-    return SavedLevel(level.labels(nodes), level.next_id, versions, save_history(level.history))
+    history, names = save_history(level.history), list(level.names.items()) or UNSET
+    return SavedLevel(level.labels(nodes), level.next_id, versions, history, names)
 
 
 def save_step(

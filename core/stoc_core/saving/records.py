@@ -98,6 +98,8 @@ class SavedLevel(Struct):
     next_id: int
     communities: CommunityVersions
     history: SavedHistory
+    names: list[tuple[int, str]] | UnsetType = UNSET
+    """Ids, with the names that users have given."""
 
 
 class SourceIdentity(TypedDict, total=False):
@@ -192,6 +194,15 @@ class SavedState(Struct):
     """In place of `feed`. Release 0.1 skips it, and so reads Neo4j again."""
     hashes_long_ids: bool | UnsetType = UNSET
     """Whether an element id with a number of 19 digits was hashed. Unset, as in 0.1, it was."""
+
+
+class Renaming(Struct):
+    """A record in the journal of names."""
+
+    property: str
+    community: int
+    name: str | None
+    """None gives the computed name back."""
 
 
 class LevelStep(Struct):

@@ -104,6 +104,11 @@ class Description(Members, Described):
     pass
 
 
+class Named(Answer):
+    community_id: int
+    name: str
+
+
 class Communities(Answer):
     version: int = Field(description="The labeling's. Pass it as `since` next time.")
     complete: bool = Field(
@@ -247,6 +252,7 @@ class Status(Answer):
     changes_applied: int
     messages_rejected: int
     rereads: int = Field(description="How often a loss of changes made it read Neo4j again.")
+    renames: int = Field(description="How often a community was given a name, or lost it.")
     pending_writes: int = Field(description="Labels and details yet to be compared with Neo4j.")
     node_properties_written: int
     retuning: bool

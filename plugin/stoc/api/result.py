@@ -17,6 +17,7 @@ from stoc.api.readers.stored import FileGraph, Neo4jGraph
 from stoc.config import DEFAULT_LABELING
 from stoc.operation.terminal import progress_bars
 from stoc.queries import Queries, circle, label_column
+from stoc.queries.renaming import check_community, checked_name
 from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
 from stoc.sinks.results import write_result
@@ -135,9 +136,22 @@ class Result:
         self, community_id: int, limit: int | None = None, *, level: int = 0
     ) -> dict[str, Any]:
         """A community's name, cohesion, traits and neighbours, and up to `limit` members."""
-        if not isinstance(community_id, Integral):
-            raise InputError(f"{community_id!r} is no community id. community(node) gives one.")
-        return self._at(level).describe(community_id, limit).model_dump()
+        return self._at(level).describe(_checked_id(community_id), limit).model_dump()
+
+    def rename(self, community_id: int, name: str | None, *, level: int = 0) -> str:
+        """Give a community a name that follows its id. None or "" gives the computed one back.
+
+        Returns the name that it has now.
+
+        >>> import networkx as nx, stoc
+        >>> result = stoc.cluster(stoc.from_networkx(nx.star_graph(3)))
+        >>> result.rename(0, "Star"), result.explain(1)["name"], result.rename(0, None)
+        ('Star', 'Star', 'around 0')
+        """
+        queries, community = self._at(level), _checked_id(community_id)
+        check_community(self._engine, queries.output, community)
+        self._engine.rename(queries.output, community, checked_name(name))
+        return queries.name(community).name
 
     def describe_all(
         self, limit: int | None = None, *, since: int | None = None, level: int = 0
@@ -318,6 +332,12 @@ def _check(graph: Graph, options: DistanceOptions, stacklevel: int) -> None:
         )
     for warning in check_attribute_names(graph, [options]):
         warnings.warn(warning, stacklevel=stacklevel)
+
+
+def _checked_id(community_id: object) -> int:
+    if not isinstance(community_id, Integral):
+        raise InputError(f"{community_id!r} is no community id. community(node) gives one.")
+    return int(community_id)
 
 
 def _neighbours(answer: answers.Similar, names: Names) -> list[Neighbour]:

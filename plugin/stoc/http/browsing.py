@@ -38,7 +38,7 @@ def subgraph(queries: Asked, community_id: int, limit: Few = 150) -> answers.Sub
 def search(
     queries: Asked, text: Annotated[str, Query(min_length=1, max_length=1000)], limit: Few = 10
 ) -> answers.Matches:
-    """The members whose key or caption holds a text, in any case."""
+    """The members whose key or caption holds a text, and the communities named with it."""
     return queries.search(text, limit)
 
 

@@ -9,6 +9,7 @@ from anyio import from_thread
 from fastapi import APIRouter, Body, Depends, HTTPException, Query, Response
 from fastapi import Request as HttpRequest
 from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from stoc import answers
 from stoc.operation.health import STOPPING
@@ -22,11 +23,14 @@ from stoc.queries.browsing.answers import (
     DetailedSimilar,
 )
 from stoc.queries.naming import BY_ELEMENT, BY_KEY
+from stoc.queries.renaming import checked_name
 from stoc.service.runs import parse_order
 from stoc.service.service import Service
 from stoc.service.status import staleness_of, write_obstacle_of
 from stoc.service.verification.verifier import Verifier
+from stoc_core.errors import InputError
 from stoc_core.runtime.progress import Progress
+from stoc_core.saving.records import Renaming
 
 DEFAULT_LIMIT = 10_000
 
@@ -146,6 +150,36 @@ def one_community(
     """One community, described, with its members."""
     found = queries.describe(community_id, limit, offset)
     return DetailedDescription(**dict(found), **queries.details(found.members) if details else {})
+
+
+class NewName(BaseModel):
+    name: str | None
+
+
+_NAME_BODY: TypeAdapter[NewName | str | None] = TypeAdapter(NewName | str | None)
+_NAME = {"schema": NewName.model_json_schema(), "example": {"name": "Key accounts"}}
+
+
+@router.put(
+    "/communities/{community_id}/name",
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": _NAME}}},
+)
+async def rename(
+    service: TheService, queries: Asked, http: HttpRequest, community_id: int, timeout: Timeout = 60
+) -> answers.Named:
+    """Gives a community a name that follows its id. Null or "" gives the computed one back."""
+    try:  # whatever the content type, or curl's default would make all of the body the name
+        given = _NAME_BODY.validate_json(await http.body())
+    except ValidationError:
+        raise InputError('The body holds no name. Send JSON: {"name": "Key accounts"}.') from None
+    name = checked_name(given.name if isinstance(given, NewName) else given)
+    await _complete(
+        service, Request(renaming=Renaming(queries.output, community_id, name)), timeout
+    )
+    if name is not None:
+        return answers.Named(community_id=community_id, name=name)
+    now = Browsing(service.engine, http.query_params.get("labeling"), level=queries.level)
+    return await run_in_threadpool(now.name, community_id)
 
 
 @router.get("/history")

@@ -60,7 +60,7 @@ class Metrics:
         self.state_write_failures = self._counter(
             "stoc_state_write_failures",
             "Failed writes between checkpoints.",
-            *("changes", "labels", "ids", "feed"),
+            *("changes", "labels", "ids", "feed", "names"),
             label="file",
         )
 

@@ -17,16 +17,18 @@ from stoc.pipeline.retuning import Retuner
 from stoc.pipeline.state.checkpointer import Checkpointer
 from stoc.pipeline.state.recorder import Recorder
 from stoc.pipeline.watch import Watch
+from stoc.queries.renaming import check_community
 from stoc.sinks.contract import Sink
 from stoc.sources.building import read_graph
 from stoc.sources.contract import Held, Source
 from stoc.sources.feeds.contract import Delivery, Feed
 from stoc_core.distance.space import bulk_size
 from stoc_core.engine.engine import Engine, Relabelled, Update
-from stoc_core.errors import ServerError
+from stoc_core.errors import ServerError, StocError
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
 from stoc_core.graph.graph import Graph
+from stoc_core.saving.records import Renaming
 from stoc_core.storage.arrays import NONE
 
 _IDLE_SECONDS = 0.02
@@ -61,7 +63,7 @@ class Pipeline:
             Watch(),
             Probe(source, feed),
         )
-        self.applied = self.rereads = 0
+        self.applied = self.rereads = self.renames = 0
 
     def step(self) -> None:
         """One commit. The process may die anywhere in it, and a restart then loses nothing."""
@@ -99,8 +101,11 @@ class Pipeline:
         if loss := self.probe.take_loss():
             yield Delivery(loss=loss)
         requests = self._inbox.take()
+        for request in requests:
+            if request.renaming and request.is_open:
+                self._rename(request, request.renaming)
         posts = [request for request in requests if request.changes]
-        others = [request for request in requests if not request.changes]
+        others = [request for request in requests if not (request.changes or request.renaming)]
         try:
             self._recorder.note_posted([post.body for post in posts], self.feed.offsets())
         except ServerError as error:
@@ -119,6 +124,21 @@ class Pipeline:
             _fail(others, error)
         is_busy = requests or any(sink.is_busy for sink in self.sinks)
         yield self.feed.poll(0 if is_busy else _IDLE_SECONDS, bulk_size(self.engine.graph))
+
+    def _rename(self, request: Request, renaming: Renaming) -> None:
+        output, community = renaming.property, renaming.community
+        try:
+            check_community(self.engine, output, community)
+            self._recorder.note_renaming(renaming)
+        except StocError as error:
+            request.fail(error)
+            return
+        self.engine.rename(output, community, renaming.name)
+        self.renames += 1
+        self._checkpointer.note_change()
+        for sink in self.sinks:
+            sink.note_renamed(output, community)
+        request.done.set_result(None)
 
     def _batches(self, deliveries: Iterable[Delivery]) -> Iterator[tuple[ChangeTable, Resolve]]:
         """To be applied one by one. A loss is made up for before the feed counts as applied."""

@@ -10,6 +10,7 @@ from stoc.operation.health import STOPPING
 from stoc.sources.feeds.contract import Bookmark
 from stoc_core.errors import UnreachableError
 from stoc_core.graph.change_table import NO_CHANGES, ChangeTable
+from stoc_core.saving.records import Renaming
 
 
 @dataclass(eq=False)
@@ -21,6 +22,8 @@ class Request:
     body: bytes = b""
     """The changes as they were posted, for the journal."""
     retune: bool = False
+    renaming: Renaming | None = None
+    """Such a request waits for no change, and is done once the name is on the disk."""
     hurries_feed: bool = False
     """Whether a feed that reads Neo4j on a schedule is to read it now."""
     done: Future[None] = field(default_factory=Future)

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 
 from stoc import answers
 from stoc_core.communities.history import KINDS, Events
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.memberships import MembershipLists
-from stoc_core.errors import InputError
+from stoc_core.errors import InputError, NotFoundError
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
 Fields = dict[str, Any]
@@ -22,6 +23,17 @@ def check_counts(**counts: int | None) -> None:
     for name, count in counts.items():
         if count is not None and count < 0:
             raise InputError(f"{name} is {count}. Give a number of at least 0.")
+
+
+def group_with_id(level: PublishedPartition, community: int) -> Ints:
+    """In an array."""
+    group = level.groups_with_ids([community])
+    if group[0] == NONE:
+        raise NotFoundError(
+            f"There is no community {community}. It may have merged into another; "
+            "ask for its history, or for the community of one of its members."
+        )
+    return group
 
 
 def label_column(labeling: Labeling, nodes: Ints, level: int = 0) -> pa.Array:

@@ -13,16 +13,16 @@ from stoc.queries.facts import (
     check_counts,
     events_of,
     facts_of,
+    group_with_id,
     page_of_members,
     share_lists,
 )
 from stoc.queries.naming import BY_KEY, Naming
 from stoc_core.communities.history import KINDS
-from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
-from stoc_core.explain.community import one_pass
+from stoc_core.explain.community import names_of, one_pass
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
@@ -49,6 +49,11 @@ class Queries:
                     else "The labeling has only level 0; the option levels of blend adds more."
                 )
             )
+
+    @property
+    def output(self) -> str:
+        """The property that holds this level's ids."""
+        return self._engine.options[self._name].outputs(self._name)[self.level]
 
     def community(self, name: str) -> answers.Membership:
         """Waits for no repair, unless the node has no label yet."""
@@ -78,11 +83,18 @@ class Queries:
 
     def describe(self, community: int, limit: int | None, offset: int = 0) -> answers.Description:
         with self._reading() as labeling:
-            group = self._group(labeling.levels[self.level], community)
+            group = group_with_id(labeling.levels[self.level], community)
             [description] = descriptions_of(labeling.explain_context(self.level), group)
             return answers.Description(
                 **self._members(labeling, group, limit, offset), **description
             )
+
+    def name(self, community: int) -> answers.Named:
+        with self._reading() as labeling:
+            level = labeling.levels[self.level]
+            group, name = group_with_id(level, community), level.names.get(community)
+            name = name or names_of(labeling.explain_context(self.level), group)[0]
+        return answers.Named(community_id=community, name=name)
 
     def sizes(self, limit: int | None) -> dict[int, int]:
         """Each community's size by its id, largest first."""
@@ -166,16 +178,6 @@ class Queries:
         if labeling.communities.group_of[node[0]] == NONE:  # its batch is under way
             raise self._naming.unknown(name)
         return node
-
-    @staticmethod
-    def _group(level: PublishedPartition, community: int) -> Ints:
-        group = level.groups_with_ids([community])
-        if group[0] == NONE:
-            raise NotFoundError(
-                f"There is no community {community}. It may have merged into another; "
-                "ask for its history, or for the community of one of its members."
-            )
-        return group
 
     def _membership(self, labeling: Labeling, node: Ints) -> Fields:
         [facts] = facts_of(labeling, self.level, labeling.levels[self.level].group_of[node])

@@ -64,6 +64,7 @@ def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answer
         changes_applied=pipeline.applied if pipeline else 0,
         messages_rejected=feed.rejected,
         rereads=pipeline.rereads if pipeline else 0,
+        renames=pipeline.renames if pipeline else 0,
         pending_writes=sum(sink.pending for sink in sinks),
         node_properties_written=sum(sink.written for sink in sinks),
         retuning=pipeline.retuner.is_busy if pipeline else False,

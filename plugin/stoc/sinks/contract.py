@@ -39,6 +39,9 @@ class Sink(Protocol):
     def note(self, relabelled: Relabelled, update: Update | None = None) -> None:
         """Queue what a batch, or else a run, has changed. It must neither wait nor fail."""
 
+    def note_renamed(self, output: str, community: int) -> None:
+        """A community has another name. Like `note`, this must neither wait nor fail."""
+
     def step(self) -> None:
         """Write a little. If that raises a StocError, the pipeline waits and calls it again."""
 

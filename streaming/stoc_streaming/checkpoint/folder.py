@@ -22,7 +22,8 @@ class StateFolder:
         self.changes = Journal(path / "changes", durable=True, spare_bytes=SPARE_CHANGES)
         self.labels = Journal(path / "labels", durable=False)
         self.feed = Journal(path / "feed", durable=False)
-        self.journals = self.changes, self.labels, self.feed
+        self.names = Journal(path / "names", durable=True)
+        self.journals = self.changes, self.labels, self.feed, self.names
         self._lock: int | None = None
 
     def lock(self) -> None:

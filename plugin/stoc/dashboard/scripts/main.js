@@ -92,7 +92,8 @@ function follow() {
 
 /** Differs whenever an answer may. A version would not: names change while members stay. */
 function markOf(status) {
-  const telling = ["changesApplied", "rereads", "nodeCount", "relationshipCount", "labelings"];
+  const counts = ["changesApplied", "rereads", "renames", "nodeCount", "relationshipCount"];
+  const telling = [...counts, "labelings"];
   return status && JSON.stringify(telling.map((field) => status[field]));
 }
 

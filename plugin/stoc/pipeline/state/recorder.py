@@ -1,4 +1,4 @@
-"""Writes down what happens between checkpoints: posted changes, new ids, and the labels shown."""
+"""Writes down what happens between checkpoints: posts, names, new ids, and the labels shown."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,7 +9,7 @@ from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import UnreachableError
 from stoc_core.saving.codec import to_json
 from stoc_core.saving.published import Published, save_step
-from stoc_core.saving.records import LabelStep
+from stoc_core.saving.records import LabelStep, Renaming
 from stoc_core.saving.tunings import save_tunings
 from stoc_streaming.checkpoint.folder import StateFolder
 from stoc_streaming.topics import Offsets
@@ -19,13 +19,14 @@ IDS_AHEAD = 10_000
 
 _CONSEQUENCES = {
     "changes": "Posted changes are refused",
+    "names": "Names are refused",
     "labels": "A crash could lose the history since the last checkpoint",
     "ids": "After a crash, ids could be given out again",
 }
 
 
 class Recorder:
-    """Belongs to the thread that changes the engine. Only posts are refused when the disk fails."""
+    """Belongs to the thread that changes the engine. A bad disk refuses only posts and names."""
 
     def __init__(self, folder: StateFolder, health: Health, metrics: Metrics) -> None:
         self._folder, self._health, self._metrics = folder, health, metrics
@@ -52,6 +53,11 @@ class Recorder:
         journal = self._folder.changes
         if records and (fault := self._write("changes", lambda: journal.append(records))):
             raise UnreachableError(f"{fault} Mend that, and send them again.")
+
+    def note_renaming(self, renaming: Renaming) -> None:
+        """Returns once it is on the disk."""
+        if fault := self._write("names", lambda: self._folder.names.append([to_json(renaming)])):
+            raise UnreachableError(f"{fault} Mend that, and give the name again.")
 
     def note_update(self, update: Update) -> None:
         self._note(save_step(self._engine, update.relabelled, update.departed_keys, self._versions))

@@ -8,6 +8,7 @@ import numpy as np
 
 from stoc.config import Config
 from stoc.pipeline.state import fingerprint
+from stoc.pipeline.state.names import read_names
 from stoc.pipeline.state.posted import Posted, read_posted
 from stoc.pipeline.state.unconfirmed import UnconfirmedWrites
 from stoc.sources.contract import Held
@@ -52,7 +53,7 @@ class RecoveredState:
         self.published = Published(encode_keys([]), {})
         self._methods: Tree = {}
         self._tunings: dict[str, SavedTuning] = {}
-        self._are_keys_valid = True
+        self._are_keys_valid = self._is_same_database = True
 
         folder.ceilings.read()
         self._read_checkpoint(identity)
@@ -64,6 +65,9 @@ class RecoveredState:
             self._follow_labels(self.saved)
         else:  # a number that no other checkpoint's steps go on from
             folder.labels.count = time.time_ns() // 1000
+        self._names = (
+            read_names(self.saved, folder.names, self.number or 0) if self._is_same_database else {}
+        )
 
     @property
     def new_labelings(self) -> dict[str, LabelingOptions]:
@@ -153,6 +157,7 @@ class RecoveredState:
             [self._next_id(output, held) for output in outputs],
             community_tables=[level.table() if level else None for level in levels],
             histories=histories,
+            names=[self._names.get(output, {}) for output in outputs],
         )
 
     def _next_id(self, output: str, held: Held) -> int:
@@ -180,6 +185,7 @@ class RecoveredState:
         # Other files only count as a new edition of the same nodes.
         if saved.fingerprint.source.get("neo4j") != identity.get("neo4j"):
             self._warn(f"The checkpoint {path} is of another database, and is passed over.")
+            self._is_same_database = False
             return
         self.number, self.saved, self._methods = number, saved, checkpoint.derived
         self._tunings = saved.labelings

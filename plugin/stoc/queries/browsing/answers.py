@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from stoc.answers import Answer, Circle, Description, Explanation, Similar
+from stoc.answers import Answer, Circle, Description, Explanation, Named, Similar
 
 
 class Region(Answer):
@@ -70,6 +70,7 @@ class Placed(Captioned):
 class Matches(Answer):
     match_count: int = Field(description="How many there are to list, whatever the limit.")
     nodes: list[Placed] = Field(description="The equal key, then beginnings; the shortest first.")
+    communities: list[Named] = Field(description="Those that users have named with the text.")
 
 
 class Profile(Placed):

@@ -9,8 +9,8 @@ import pyarrow as pa
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.captions import captions_of, text_of
 from stoc.queries.browsing.drawings import bridges_between, size_bands, subgraph_of
-from stoc.queries.browsing.search import BestMatches
-from stoc.queries.facts import Fields, facts_of, label_column
+from stoc.queries.browsing.search import BestMatches, matching_names
+from stoc.queries.facts import Fields, facts_of, group_with_id, label_column
 from stoc.queries.queries import Queries
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
@@ -30,7 +30,7 @@ class Browsing(Queries):
             groups = groups[groups != NONE]
             if parent is not None:
                 coarser = labeling.levels[self.level - 1]
-                holder = self._group(coarser, parent)
+                holder = group_with_id(coarser, parent)
                 groups = groups[coarser.group_of[level.any_member(groups)] == holder]
             all_sizes, groups = level.sizes[groups], level.largest(limit, groups)
             facts = facts_of(labeling, self.level, groups)
@@ -48,11 +48,11 @@ class Browsing(Queries):
 
     def subgraph(self, community: int, limit: int) -> answers.Subgraph:
         with self._reading() as labeling:
-            group = self._group(labeling.levels[self.level], community)
+            group = group_with_id(labeling.levels[self.level], community)
             return subgraph_of(labeling, self.level, group, limit)
 
     def search(self, text: str, limit: int) -> answers.Matches:
-        """The members whose key or caption holds the text, in any case."""
+        """The members whose key or caption holds the text, and the communities named with it."""
         search = BestMatches(text, limit)
         for first in count(0, _SLOTS_AT_ONCE):
             with self._reading() as labeling:
@@ -62,7 +62,10 @@ class Browsing(Queries):
                 stretch = self._placed(labeling, first + indices_of(groups != NONE))
             search.scan(stretch)
         nodes = [answers.Placed.model_validate(row) for row in search.best()]
-        return answers.Matches(match_count=search.count, nodes=nodes)
+        with self._reading() as labeling:
+            names = labeling.levels[self.level].names.copy()
+        communities = matching_names(names, text, limit)
+        return answers.Matches(match_count=search.count, nodes=nodes, communities=communities)
 
     def profile(self, name: str) -> answers.Profile:
         with self._reading() as labeling:

@@ -1,9 +1,12 @@
-"""Finds a text in keys and captions, one stretch of nodes after the other."""
+"""Finds a text in keys and captions, one stretch of nodes after the other, and in given names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from heapq import nsmallest
 
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from stoc.answers import Named
 
 _ORDER = [
     ("is_key", "descending"),
@@ -11,6 +14,17 @@ _ORDER = [
     ("length", "ascending"),
     ("node", "ascending"),
 ]
+
+
+def matching_names(names: Mapping[int, str], text: str, limit: int) -> list[Named]:
+    """Those that begin with the text come first, and then the shortest."""
+    lower = text.lower()
+    found = (
+        (not name.lower().startswith(lower), len(name), community)
+        for community, name in names.items()
+        if lower in name.lower()
+    )
+    return [Named(community_id=each, name=names[each]) for *_, each in nsmallest(limit, found)]
 
 
 class BestMatches:

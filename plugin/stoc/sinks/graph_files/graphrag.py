@@ -42,9 +42,12 @@ def write_graphrag(
         labels = communities.labels(members)
         numbers = np.full_like(above, NONE)  # by slot; the last is that of NONE
         numbers[members] = np.where(labels == NONE, NONE, labels + first_number)
-        levels.append(
-            _level(level, numbers, above, ids.entities, ids.relationships, ids.text_units)
-        )
+        table = _level(level, numbers, above, ids.entities, ids.relationships, ids.text_units)
+        titles = [
+            communities.names.get(number - first_number, f"Community {number}")
+            for number in table["community"].to_pylist()
+        ]
+        levels.append(table.append_column("title", pa.array(titles, pa.string())))
         above, first_number = numbers, max(first_number, int(numbers.max()) + 1)
     write_columns(path, _columns(pa.concat_tables(levels).combine_chunks()))
     return warnings
@@ -100,7 +103,7 @@ def _columns(table: pa.Table) -> dict[str, pa.Array]:
         "level": cells["level"],
         "parent": cells["parent"],
         "children": children.cast(pa.list_(pa.int64())),
-        "title": pc.binary_join_element_wise("Community", numbers.cast(pa.string()), " "),
+        "title": cells["title"],
         "entity_ids": cells["entity_ids"].cast(words),
         "relationship_ids": cells["relationship_ids"].cast(words),
         "text_unit_ids": cells["text_unit_ids"].cast(words),

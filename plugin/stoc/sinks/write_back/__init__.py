@@ -133,6 +133,11 @@ class WriteBack(Sink):
             due = ledger.note(relabelled[ledger.output], update.delta if update else None)
             self._rounds.add_nodes(name, due)
 
+    def note_renamed(self, output: str, community: int) -> None:
+        for ledger, details in self._details:
+            if ledger.output == output:
+                details.note_renamed(community)
+
     def step(self) -> None:
         self._queue_overdue()
         self._rounds.retry()

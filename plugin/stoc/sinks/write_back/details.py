@@ -74,6 +74,9 @@ class DetailLedger(ABC):
         self._codes = grown(self._codes, capacity, NONE)
         self._unverified = grown(self._unverified, capacity)
 
+    def note_renamed(self, community: int) -> None:  # noqa: B027
+        """Queue what shows the community's name."""
+
     def queue_overdue(self) -> None:  # noqa: B027
         """Queue what has fallen due with time."""
 

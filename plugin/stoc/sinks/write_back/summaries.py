@@ -61,6 +61,11 @@ class Summaries(DetailLedger):
         lasts = [*map(self._lasts, ids.tolist(), sizes.tolist(), counts.tolist())]
         self.queue.add(level.members(groups[(sizes > 0) & ~np.array(lasts)]))
 
+    def note_renamed(self, community: int) -> None:
+        if "name" in self._fields:
+            self._kept.pop(community, None)
+            self.queue.add(self._level.members(self._level.groups_with_ids([community])))
+
     def _start_over(self) -> None:
         level, self._tuning = self._level, self._labeling.tuning
         self._labels = level.labels(np.arange(self._engine.graph.capacity, dtype=np.int32))

@@ -1,4 +1,4 @@
-// Finds nodes by key or caption as the reader types, and communities by id.
+// Finds nodes by key or caption as the reader types, and communities by id or given name.
 
 import { asking } from "../api.js";
 import { byId, fill, h } from "../dom.js";
@@ -25,22 +25,31 @@ async function load() {
   const ask = asking(currentPlace());
   const found = await ask("search", { text });
   // Keys may have spaces at their ends, but pasted text has them more often.
-  const retry = !found.matchCount && text.trim() && text.trim() !== text;
+  const retry = !found.matchCount && !found.communities.length && text.trim() && text.trim() !== text;
   return { text, found: retry ? await ask("search", { text: text.trim() }) : found };
 }
 
 function show({ text, found, error }) {
   if (text !== input.value || !text) return;
   const community = text.match(/^#(\d{1,18})$/)?.[1];
-  const picked = active > 0 && options[active].place.node; // while this answer was on its way
-  options = (found?.nodes ?? []).map((match) => ({
-    place: { node: match.node },
-    contents: [h("span.clipped", nodeName(match)), communityTag(match.communityId)],
-  }));
+  // The reader may have picked one while this answer was on its way.
+  const picked = active > 0 && JSON.stringify(options[active].place);
+  const optionFor = (place, name, communityId) => ({
+    place,
+    contents: [h("span.clipped", name), communityTag(communityId)],
+  });
+  options = [
+    ...(found?.communities ?? []).map(({ communityId, name }) =>
+      optionFor({ community: communityId }, h("bdi", name), communityId),
+    ),
+    ...(found?.nodes ?? []).map((match) =>
+      optionFor({ node: match.node }, nodeName(match), match.communityId),
+    ),
+  ];
   if (community) options.unshift({ place: { community }, contents: `Community ${community}` });
   answered = text;
   fill(byId("search-note"), error?.message ?? remarkOn(found));
-  const position = options.findIndex((option) => option.place.node === picked);
+  const position = options.findIndex((option) => JSON.stringify(option.place) === picked);
   activate(Math.max(position, 0));
   setOpen(document.activeElement === input);
   if (isEnterWaiting) choose(options[active]);

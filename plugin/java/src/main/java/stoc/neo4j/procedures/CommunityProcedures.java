@@ -1,6 +1,7 @@
 package stoc.neo4j.procedures;
 
 import java.time.ZonedDateTime;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -9,9 +10,10 @@ import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
 import org.neo4j.procedure.Procedure;
+import stoc.neo4j.Plugin;
 import stoc.neo4j.StocException;
 
-/** Descriptions of communities, and what became of them. */
+/** Descriptions and names of communities, and what became of them. */
 public final class CommunityProcedures extends Questions {
   private static final long LARGEST_LIMIT = 1_000_000;
 
@@ -78,6 +80,8 @@ public final class CommunityProcedures extends Questions {
       @Description("The fields that stoc.communities yields.") Map<String, Object> community,
       List<Node> members) {}
 
+  public record Named(long communityId, @Description("The one that it has now.") String name) {}
+
   public record Event(
       String kind,
       long communityId,
@@ -140,6 +144,26 @@ public final class CommunityProcedures extends Questions {
             (List<String>) answer.remove("keyProperties"));
     return Stream.of(
         new Described(answer, members.rows(tx, guard, (node, place) -> node).toList()));
+  }
+
+  @Procedure(name = "stoc.rename", mode = Mode.WRITE)
+  @Description(
+      "Gives a community a name that follows its id. Null or '' gives the computed one back."
+          + " Options: labeling, level, timeout.")
+  public Stream<Named> rename(
+      @Name("communityId") Long communityId,
+      @Name("name") String name,
+      @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
+    Options options = options(given);
+    if (communityId == null) {
+      return Stream.empty();
+    }
+    String route = "communities/" + communityId + "/name";
+    Map<String, Object> body = Collections.singletonMap("name", name);
+    return Stream.of(
+        Plugin.of(database)
+            .service()
+            .send("PUT", route, options.passedOn(), body, options.seconds(), guard, Named.class));
   }
 
   @Procedure(name = "stoc.history", mode = Mode.READ)

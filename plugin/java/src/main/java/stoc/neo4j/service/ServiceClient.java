@@ -13,6 +13,7 @@ import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.StringJoiner;
 import java.util.concurrent.ExecutionException;
@@ -57,10 +58,24 @@ public final class ServiceClient {
 
   public <T> T post(
       String route, Map<String, Object> body, double seconds, TerminationGuard guard, Class<T> as) {
+    return send("POST", route, Map.of(), body, seconds, guard, as);
+  }
+
+  /** A request with a body, for whose work the service waits as long as we do. */
+  public <T> T send(
+      String method,
+      String route,
+      Map<String, Object> query,
+      Map<String, Object> body,
+      double seconds,
+      TerminationGuard guard,
+      Class<T> as) {
+    Map<String, Object> timed = new HashMap<>(query);
+    timed.put("timeout", seconds);
     HttpRequest request =
-        request(route, Map.of("timeout", seconds))
+        request(route, timed)
             .header("Content-Type", "application/json")
-            .POST(HttpRequest.BodyPublishers.ofByteArray(write(body)))
+            .method(method, HttpRequest.BodyPublishers.ofByteArray(write(body)))
             .build();
     return read(exchange(request, seconds + GRACE_SECONDS, guard), as);
   }

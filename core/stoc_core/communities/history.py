@@ -3,9 +3,12 @@
 A new community split from another if at least half of its members, and at least two, come from
 that one. A retired one merged into another if as many of its members went there. All other new
 and retired ones were born and died.
+
+Under `max_degree` there are also crossings: a carrier has outgrown the limit, or is restored.
 """
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from time import time
 from typing import Any, NamedTuple
 
@@ -14,8 +17,9 @@ from numpy.typing import NDArray
 
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown
 
-KINDS = ("birth", "split", "death", "merge")
-_BIRTH, _SPLIT, _DEATH, _MERGE = range(4)
+OF_COMMUNITIES, CROSSINGS = ("birth", "split", "death", "merge"), ("outgrown", "restored")
+KINDS = *OF_COMMUNITIES, *CROSSINGS
+_BIRTH, _SPLIT, _DEATH, _MERGE, OUTGROWN, RESTORED = range(6)
 
 MOST_EVENTS = 100_000
 """A history that outgrows this keeps the later half."""
@@ -26,15 +30,20 @@ Events = NDArray[Any]
 EVENT = np.dtype(
     [
         ("kind", np.uint8),
-        ("community", np.int64),  # the new or the retired one
+        ("community", np.int64),  # the new or the retired one, or a carrier's ring
         ("size", np.int32),
         ("other", np.int64),  # what it split from or merged into, or NONE
         ("other_size", np.int32),  # after the event
         ("version", np.int64),
         ("time", np.float64),
-    ]
+        ("carrier", object),  # only of a crossing, a `CarrierName`
+    ],
+    align=True,
 )
 NO_EVENTS: Events = np.zeros(0, EVENT)
+
+CarrierName = tuple[str, str | None]
+"""Its key, and its partition, since each has its own copy of a shared carrier."""
 
 
 class CommunityTable(NamedTuple):
@@ -81,6 +90,14 @@ def events_between(before: CommunityTable, after: CommunityTable, flows: Flows) 
     return events
 
 
+def crossings_of(kind: int, carriers: Sequence[CarrierName]) -> Events:
+    """As yet without a ring."""
+    events = np.zeros(len(carriers), EVENT)
+    events["kind"], events["community"], events["other"] = kind, NONE, NONE
+    events["carrier"] = np.fromiter(carriers, object, len(carriers))
+    return events
+
+
 def retired_by(events: Events) -> Longs:
     """The ids that end with these events."""
     retired: Longs = events["community"][np.isin(events["kind"], (_DEATH, _MERGE))]
@@ -113,6 +130,8 @@ class EventLog:
         self._count = 0
         self.breaks: list[tuple[int, int]] = []
         """Between these two versions lay a restart, and what a crash may have taken with it."""
+        self.outgrown: set[CarrierName] | None = None
+        """The carriers above `max_degree`, as of the latest event. None if that is not known."""
 
     @property
     def least_next_version(self) -> int:
@@ -134,6 +153,10 @@ class EventLog:
             self.append(events)
 
     def append(self, events: Events) -> None:
+        if self.outgrown is not None:
+            crossings = events[events["kind"] >= OUTGROWN]
+            for kind, carrier in zip(crossings["kind"], crossings["carrier"], strict=True):
+                (self.outgrown.add if kind == OUTGROWN else self.outgrown.discard)(carrier)
         start, end = self._count, self._count + len(events)
         self._events = grown(self._events, end)
         self._events[start:end] = events

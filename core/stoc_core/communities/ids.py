@@ -172,6 +172,13 @@ class PublishedPartition:
         )
         return Plan(nodes, destinations, groups, sizes, ids, versions, next_id, events, relabelled)
 
+    def planned(self, plan: Plan, groups: Ints) -> tuple[Longs, Ints]:
+        """The id or NONE, and the size, that these groups will have."""
+        ids, sizes, is_touched = self.ids[groups], self.sizes[groups], np.isin(groups, plan.groups)
+        places = plan.groups.searchsorted(groups[is_touched])
+        ids[is_touched], sizes[is_touched] = plan.ids[places], plan.sizes[places]
+        return np.where(sizes >= self.min_size, ids, NONE), sizes
+
     def commit(self, plan: Plan, version: int) -> Ints:
         """Carry out the latest plan as this version, and return the nodes whose label changed."""
         was_shown, is_shown = self.sizes[plan.groups] >= self.min_size, plan.sizes >= self.min_size

@@ -13,6 +13,7 @@ from stoc_core.communities.history import CommunityTable, EventLog
 from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.distance.tuning import Tuning, read_attributes, tune_distances
+from stoc_core.engine.crossings import Crossings
 from stoc_core.engine.memberships import MembershipLists
 from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
@@ -63,10 +64,11 @@ class Labeling:
     fresh_runs: int
     baseline: BaselineCache = field(default_factory=BaselineCache)
     findings: Findings | None = None
+    crossings: Crossings | None = None
 
     @property
     def version(self) -> int:
-        """Rises with each change of a community's members, at any level."""
+        """Rises with each event, and each change of a community's members, at any level."""
         return max(level.history.version for level in self.levels)
 
     @property
@@ -136,6 +138,9 @@ class Labeling:
                 warm_start.next_ids or [0] * len(self.method.partitions)
             )
         ]
+        self.crossings = Crossings(self.max_degree) if self.max_degree else None
+        if not self.crossings:
+            self.communities.history.outgrown = None
         self.reserve(self.space.graph.capacity)
         plans = self.plan(None, warm_start.ids, warm_start.community_tables)
         give_back(self.space.graph.node_count)
@@ -148,14 +153,14 @@ class Labeling:
         """What explanations of this level read."""
         baseline = self.baseline.current(self.space, self.communities)
         return ExplainContext(
-            self.space, self.levels[level], baseline, self._max_degree, self.learned
+            self.space, self.levels[level], baseline, self.max_degree, self.learned
         )
 
     def link_shares(self, nodes: Ints, level: int) -> Floats:
-        return link_shares(self.space.graph, self.levels[level].group_of, nodes, self._max_degree)
+        return link_shares(self.space.graph, self.levels[level].group_of, nodes, self.max_degree)
 
     @property
-    def _max_degree(self) -> int | None:
+    def max_degree(self) -> int | None:
         return self.options.max_degree if isinstance(self.options, ComponentsOptions) else None
 
     def reserve(self, capacity: int) -> None:
@@ -169,20 +174,26 @@ class Labeling:
         community_tables: Sequence[CommunityTable | None] = (),
     ) -> list[Plan]:
         """Plan to publish the method's groups for these nodes, or for all."""
-        if nodes is None:
-            nodes = np.arange(self.space.graph.keys.slots, dtype=np.int32)
-        return [
+        graph, partitions = self.space.graph, self.method.partitions
+        slots = np.arange(graph.keys.slots, dtype=np.int32) if nodes is None else nodes
+        plans = [
             level.plan(
-                nodes,
-                groups[nodes],
+                slots,
+                groups[slots],
                 priority,
                 adopt[depth] if adopt else None,
                 community_tables[depth] if community_tables else None,
             )
             for depth, (level, (groups, priority)) in enumerate(
-                zip(self.levels, self.method.partitions, strict=True)
+                zip(self.levels, partitions, strict=True)
             )
         ]
+        if self.crossings:
+            table = community_tables[0] if community_tables else None
+            adopted = (adopt[0], table) if adopt and table else None
+            groups, level = partitions[0].groups, self.communities
+            plans[0] = self.crossings.extend(plans[0], graph, groups, level, nodes, adopted)
+        return plans
 
     def commit(self, plans: Sequence[Plan]) -> list[Ints]:
         """For each level, return the nodes whose label changed."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.explain.context import ExplainContext
-from stoc_core.explain.paths import BREADTH_FOR_MANY, MemberPaths, Paths
+from stoc_core.explain.paths import BREADTH_FOR_MANY, Paths
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
 from stoc_core.explain.traits import ScoredTrait
@@ -35,6 +35,8 @@ class Descriptions(NamedTuple):
     """The first of `shared_carriers`."""
     shared_carriers: Tally
     """With the number of members that they are linked to."""
+    ignored_carriers: Tally
+    """Likewise, those above `max_degree`."""
 
 
 def one_pass(context: ExplainContext, sizes: Ints) -> int:
@@ -63,7 +65,7 @@ def describe(context: ExplainContext, groups: Ints) -> Descriptions:
     bordering = ~inner & (communities.ids_of(reached) != NONE)
     neighbours = tally(owners[bordering], reached[bordering], weights[bordering])
     central = _centrality(context, sample, paths.take(inner)).top(MOST_CENTRAL, hashes)
-    shared = _shared_carriers(sample, reach)
+    shared = _carriers_reached(sample, reach.passing, least=2)
     carriers = shared.top(MOST_CARRIERS, hashes)
     traits = context.traits(sample)
     return Descriptions(
@@ -76,6 +78,7 @@ def describe(context: ExplainContext, groups: Ints) -> Descriptions:
         neighbours.top(MOST_NEIGHBOURS, communities.ids),
         carriers,
         shared,
+        _carriers_reached(sample, reach.stopped, least=1),
     )
 
 
@@ -87,11 +90,11 @@ def names_of(context: ExplainContext, groups: Ints) -> list[str]:
     return names
 
 
-def _shared_carriers(sample: Sample, reach: MemberPaths) -> Tally:
-    """The carriers that at least two members of a group are linked to, or one carrier away from."""
-    sources, carriers, _ = tally(reach.passing.sources, reach.passing.ends, reach.passing.weights)
+def _carriers_reached(sample: Sample, paths: Paths, least: int) -> Tally:
+    """The carriers at which the paths of at least so many members of a group end."""
+    sources, carriers, _ = tally(paths.sources, paths.ends, paths.weights)
     found = tally(sample.owners[sources], carriers, np.ones(len(sources)))
-    found = found.take(found.amounts > 1)
+    found = found.take(found.amounts >= least)
     scales = sample.sizes[found.owners] / sample.counts[found.owners]
     return found._replace(amounts=np.round(found.amounts * scales))
 

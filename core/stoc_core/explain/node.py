@@ -20,7 +20,7 @@ from stoc_core.explain.likeness import Likeness
 from stoc_core.explain.paths import Paths
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.explain.traits import ScoredTrait
-from stoc_core.storage.arrays import NONE, Ints
+from stoc_core.storage.arrays import NONE, Ints, unique
 
 _BREADTH = 4096
 _RIVALS_BY_LINKS, _RIVALS_BY_ATTRIBUTES = 8, 3
@@ -44,13 +44,15 @@ class NodeExplanation(NamedTuple):
     traits: list[ScoredTrait]
     carriers: Tally
     """The node's own, with the number of the community's members that are linked to them."""
+    ignored_carriers: Tally
+    """Likewise, those above `max_degree`."""
 
 
 def explain(context: ExplainContext, node: int) -> NodeExplanation:
     graph, group_of = context.space.graph, context.communities.group_of
     nodes = np.array([node], np.int32)
     group = group_of[nodes]
-    paths, passing = context.paths(nodes, _BREADTH)
+    paths, passing, stopped = context.paths(nodes, _BREADTH)
 
     starts, degrees, entries = graph.links.adjacency
     neighbours = entries[starts[node] : starts[node] + degrees[node]]
@@ -64,6 +66,7 @@ def explain(context: ExplainContext, node: int) -> NodeExplanation:
     community = describe(context, group)
     carriers = community.shared_carriers
     carriers = carriers.take(np.isin(carriers.items, passing.ends))
+    ignored = _counted(unique(stopped.ends), community.ignored_carriers)
     return NodeExplanation(
         community.names[0],
         int(leads_in.sum()),
@@ -72,7 +75,15 @@ def explain(context: ExplainContext, node: int) -> NodeExplanation:
         best if best and best.score else None,
         context.traits(community.sample, node)[0],
         carriers.top(MOST_CARRIERS, graph.keys.hashes),
+        ignored.top(MOST_CARRIERS, graph.keys.hashes),
     )
+
+
+def _counted(carriers: Ints, of_community: Tally) -> Tally:
+    """The community's sample may lack the node, and so some of its carriers."""
+    counts = dict(zip(of_community.items.tolist(), of_community.amounts.tolist(), strict=True))
+    amounts = np.array([counts.get(carrier, 1) for carrier in carriers.tolist()], np.float64)
+    return Tally(np.zeros(len(carriers), np.int64), carriers.astype(np.int64), amounts)
 
 
 def _fits(context: ExplainContext, node: int, paths: Paths) -> list[GroupFit]:

@@ -48,6 +48,8 @@ class MemberPaths(NamedTuple):
     """Those that end at another member."""
     passing: Paths
     """Those that end at a carrier, at most two links from their source."""
+    stopped: Paths
+    """Those that end at a carrier above `max_degree`."""
 
 
 def paths_from(
@@ -58,7 +60,7 @@ def paths_from(
     degrees = np.diff(offsets)
     sources = np.repeat(np.arange(len(nodes)), degrees)
     paths = Paths(sources, ends, nodes[sources], ends, weights, breadth // degrees[sources])
-    arrived, passing = [], []
+    arrived, passing, stopped = [], [], [paths.take(np.empty(0, np.int64))]
     has_arrived = np.zeros(len(nodes), np.bool_)
     for crossed in range(_MOST_CROSSINGS + 1):
         at_member = group_of[paths.ends] != NONE
@@ -70,13 +72,15 @@ def paths_from(
         paths = paths.take(going)
         if max_degree is not None:
             carriers, places = np.unique(paths.ends, return_inverse=True)
-            paths = paths.take(connects(graph, carriers, max_degree)[places])
+            is_open = connects(graph, carriers, max_degree)[places]
+            stopped.append(paths.take(~is_open))
+            paths = paths.take(is_open)
         if crossed < _NEAR_CROSSINGS:
             passing.append(paths)
         if not len(paths.ends) or crossed == _MOST_CROSSINGS:
             break
         paths = _cross(graph, nodes, paths)
-    return MemberPaths(_joined(arrived), _joined(passing))
+    return MemberPaths(_joined(arrived), _joined(passing), _joined(stopped))
 
 
 def link_shares(graph: Graph, group_of: Ints, nodes: Ints, max_degree: int | None) -> Floats:

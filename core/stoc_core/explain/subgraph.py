@@ -37,7 +37,7 @@ def subgraph_to_draw(context: ExplainContext, group: Ints, most: int) -> DrawnSu
     members = found.sample.nodes
     if found.sample.sizes[0] > min(most, len(members)):
         members = _grow(context, group, found.central.items.astype(np.int32)[:most], members, most)
-    paths, passing = context.paths(members, _BREADTH)
+    paths, passing, _ = context.paths(members, _BREADTH)
     inner = paths.take(context.communities.group_of[paths.ends] == group)
 
     shown = inner.take(np.isin(inner.ends, members))

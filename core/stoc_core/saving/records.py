@@ -78,6 +78,14 @@ class SavedTuning(Struct):
     fresh_runs: int
 
 
+class SavedCrossings(Struct):
+    """Apart from the other events, since release 0.1 would take them for deaths."""
+
+    events: dict[str, NDArray[Any]]
+    carriers: list[tuple[str, str | None]]
+    """For each event, a key and a partition."""
+
+
 class SavedHistory(Struct):
     version: int
     first_version: int
@@ -85,6 +93,9 @@ class SavedHistory(Struct):
     breaks: list[tuple[int, int]]
     events: dict[str, NDArray[Any]]
     """By column. Empty if there are none."""
+    crossings: SavedCrossings | UnsetType = UNSET
+    outgrown: list[tuple[str, str | None]] | UnsetType = UNSET
+    """The carriers above `max_degree`, if known. Only in a whole history."""
 
 
 class CommunityVersions(Struct):

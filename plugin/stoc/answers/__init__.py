@@ -88,6 +88,13 @@ class Carrier:
     ]
 
 
+@_entry
+class IgnoredCarrier:
+    node: str
+    member_count: Annotated[int, Field(description="The community's members that lead to it.")]
+    links: Annotated[int, Field(description="All its edges.")]
+
+
 class Described(Community):
     name: str
     cohesion: float = Field(description="The share of the members' link weight that stays inside.")
@@ -98,6 +105,7 @@ class Described(Community):
     central_members: list[CentralMember]
     neighbours: list[Border]
     carriers: list[Carrier] = Field(description="Those that hold it together.")
+    ignored_carriers: list[IgnoredCarrier] = Field(description="Its members', above `max_degree`.")
 
 
 class Description(Members, Described):
@@ -137,17 +145,26 @@ class Explanation(Fit, Membership):
     total_links: int
     traits: list[Trait] = Field(description="What the node shares with the community.")
     carriers: list[Carrier] = Field(description="Those that it shares with other members.")
+    ignored_carriers: list[IgnoredCarrier] = Field(description="Its own, above `max_degree`.")
     runner_up: RunnerUp | None
 
 
 class Event(Answer):
-    kind: str = Field(description="birth, split, merge or death.")
-    community_id: int = Field(description="The new community, or the retired one.")
+    kind: str = Field(description="birth, split, merge or death; or outgrown or restored.")
+    community_id: int | None = Field(
+        description="The new community, or the retired one. Of a crossing, the ring if any."
+    )
     size: int
     other_id: int | None = Field(description="What it split from, or merged into.")
     other_size: int | None = Field(description="After the event; 0 if that one ended too.")
     version: int
     time: datetime
+    carrier: str | None = Field(
+        default=None, exclude_if=lambda value: value is None, description="What has crossed."
+    )
+    partition: str | None = Field(
+        default=None, exclude_if=lambda value: value is None, description="The carrier's."
+    )
 
 
 class History(Answer):
@@ -155,6 +172,12 @@ class History(Answer):
     complete: bool = Field(description="False if events are forgotten, or `since` is unknown.")
     event_count: int = Field(description="How many there are to list, whatever the limit.")
     events: list[Event] = Field(description="Oldest first.")
+    crossings: list[Event] | None = Field(
+        default=None,
+        exclude_if=lambda value: value is None,
+        description="Under `max_degree`, unless `kind` is given: the outgrown and the restored.",
+    )
+    crossing_count: int | None = Field(default=None, exclude_if=lambda value: value is None)
 
 
 class Nearby(Answer):

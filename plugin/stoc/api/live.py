@@ -55,7 +55,10 @@ class Live(Result):
         kind: str | Sequence[str] = (),
         level: int = 0,
     ) -> dict[str, Any]:
-        """The `events`: births, splits, merges and deaths. The first after `since`, or the last."""
+        """The `events`: births, splits, merges and deaths. The first after `since`, or the last.
+
+        Under `max_degree`, also the `crossings`: carriers that have outgrown it, or are restored.
+        """
         kinds = [kind] if isinstance(kind, str) else kind
         return self._at(level).history(limit, 0, since, community_id, kinds).model_dump(mode="json")
 

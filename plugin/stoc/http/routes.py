@@ -68,7 +68,7 @@ Limit = Annotated[int, Query(ge=0, le=LARGEST_LIMIT)]
 Offset = Annotated[int, Query(ge=0, lt=2**31)]
 Since = Annotated[int | None, Query(ge=0, description="The `version` of an earlier answer.")]
 Detailed = Annotated[bool, Query(description="Add `captions` and `communityIds`.")]
-EventKind = Literal["birth", "split", "merge", "death"]
+EventKind = Literal["birth", "split", "merge", "death", "outgrown", "restored"]
 Timeout = Annotated[float, Query(gt=0, le=3600, description="Seconds to wait.")]
 
 
@@ -191,7 +191,7 @@ def history(
     community_id: Annotated[int | None, Query(alias="communityId", ge=0, lt=2**63)] = None,
     kind: Annotated[list[EventKind] | None, Query(description="Repeat it for several.")] = None,
 ) -> answers.History:
-    """Births, splits, merges and deaths: the latest, or the first after `since`."""
+    """Births, splits, merges, deaths and crossings: the latest, or the first after `since`."""
     return queries.history(limit, offset, since, community_id, kind or ())
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from stoc.queries.facts import Fields
-from stoc_core.explain.community import describe
+from stoc_core.explain.community import MOST_CARRIERS, describe
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.node import GroupFit, explain
 from stoc_core.explain.ranking import Tally, by_owner
@@ -15,7 +15,9 @@ from stoc_core.storage.arrays import Floats, Ints
 NO_DESCRIPTION: Fields = {
     "name": "retired",
     **dict.fromkeys(["cohesion", "internal_weight", "external_weight", "sample_size"], 0),
-    **dict.fromkeys(["traits", "central_members", "neighbours", "carriers"], ()),
+    **dict.fromkeys(
+        ["traits", "central_members", "neighbours", "carriers", "ignored_carriers"], ()
+    ),
 }
 """For a community that ended while the ones before it in a list were described."""
 
@@ -27,6 +29,7 @@ def descriptions_of(context: ExplainContext, groups: Ints) -> list[Fields]:
     found, count = describe(context, groups), len(groups)
     totals = found.inner_weights + found.outer_weights
     neighbour_ids = context.communities.ids[found.neighbours.items].tolist()
+    ignored = found.ignored_carriers.top(MOST_CARRIERS, context.space.graph.keys.hashes)
     columns = {
         "name": found.names,
         "cohesion": _short(found.inner_weights / np.where(totals, totals, 1)),
@@ -47,6 +50,7 @@ def descriptions_of(context: ExplainContext, groups: Ints) -> list[Fields]:
             weight=_short(found.neighbours.amounts),
         ),
         "carriers": _carriers(context, found.carriers, count),
+        "ignored_carriers": _ignored_carriers(context, ignored, count),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -63,6 +67,7 @@ def explanation_of(context: ExplainContext, node: int) -> Fields:
         **own,
         "traits": _traits(found.traits),
         "carriers": _carriers(context, found.carriers, 1)[0],
+        "ignored_carriers": _ignored_carriers(context, found.ignored_carriers, 1)[0],
         "runner_up": rival
         and {"community_id": int(context.communities.ids[rival.group])} | _fit(rival),
     }
@@ -92,6 +97,12 @@ def _traits(traits: list[ScoredTrait]) -> list[Fields]:
 def _carriers(context: ExplainContext, carriers: Tally, count: int) -> list[list[Fields]]:
     members = carriers.amounts.astype(np.int64).tolist()
     return _lists(carriers, count, node=_keys(context, carriers), member_count=members)
+
+
+def _ignored_carriers(context: ExplainContext, carriers: Tally, count: int) -> list[list[Fields]]:
+    members = carriers.amounts.astype(np.int64).tolist()
+    links = context.space.graph.links.arrays.degrees[carriers.items].tolist()
+    return _lists(carriers, count, node=_keys(context, carriers), member_count=members, links=links)
 
 
 def _lists(ranked: Tally, count: int, **columns: list[Any]) -> list[list[Fields]]:

@@ -1,6 +1,5 @@
 """What is known of communities without looking at their links or attributes."""
 
-from datetime import UTC, datetime
 from itertools import starmap
 from typing import Any
 
@@ -9,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stoc import answers
-from stoc_core.communities.history import KINDS, Events
 from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.memberships import MembershipLists
@@ -70,21 +68,6 @@ def page_of_members(
     keys = labeling.space.graph.keys.strings(nodes)
     rows = pc.bottom_k_unstable(keys, len(keys) if limit is None else offset + limit)
     return nodes[np.asarray(rows.take(pc.sort_indices(keys.take(rows))), np.int64)[offset:]]
-
-
-def events_of(events: Events) -> list[answers.Event]:
-    return [
-        answers.Event(
-            kind=KINDS[kind],
-            community_id=community,
-            size=size,
-            other_id=None if other == NONE else other,
-            other_size=None if other == NONE else other_size,
-            version=version,
-            time=datetime.fromtimestamp(time, UTC),
-        )
-        for kind, community, size, other, other_size, version, time in events.tolist()
-    ]
 
 
 def _or_none(numbers: Longs) -> list[int | None]:

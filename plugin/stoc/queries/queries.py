@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-
-import numpy as np
+from functools import partial
 
 from stoc import answers
 from stoc.queries import distances
+from stoc.queries.events import Page
 from stoc.queries.explanations import NO_DESCRIPTION, descriptions_of, explanation_of
 from stoc.queries.facts import (
     Fields,
     check_counts,
-    events_of,
     facts_of,
     group_with_id,
     page_of_members,
     share_lists,
 )
 from stoc.queries.naming import BY_KEY, Naming
-from stoc_core.communities.history import KINDS
+from stoc_core.communities.history import CROSSINGS, OF_COMMUNITIES
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
@@ -138,20 +137,25 @@ class Queries:
         community: int | None = None,
         kinds: Sequence[str] = (),
     ) -> answers.History:
-        """The first events after `since`; without it, the latest."""
+        """The first events after `since`; without it, the latest.
+
+        Crossings are listed apart unless `kinds` has them, since programs may know no such kind.
+        """
         check_counts(limit=limit, offset=offset, since=since, community=community)
-        for kind in set(kinds) - set(KINDS):
-            raise InputError(f"Unknown kind {kind!r}. {did_you_mean(kind, [*KINDS])}")
         with self._reading() as labeling:
             version, complete = labeling.version, self._reaches(labeling, since or 0)
             start = since if since and since <= version else 0
             events = labeling.levels[self.level].history.since(start, community)
-            if kinds:
-                events = events[np.isin(events["kind"], [KINDS.index(kind) for kind in kinds])]
-            order = -1 if since is None else 1
-            page = events[::order][offset:][:limit][::order].copy()
+            page_of = partial(Page.of, events, limit=limit, offset=offset, latest=since is None)
+            page = page_of(kinds or OF_COMMUNITIES)
+            crossings = page_of(CROSSINGS) if labeling.max_degree and not kinds else None
         return answers.History(
-            version=version, complete=complete, event_count=len(events), events=events_of(page)
+            version=version,
+            complete=complete,
+            event_count=page.total,
+            events=page.listed(),
+            crossings=crossings.listed() if crossings else None,
+            crossing_count=crossings.total if crossings else None,
         )
 
     def around(

@@ -16,7 +16,14 @@ const ENDINGS = {
   death: (size) => `ended with ${counted(size, "member")}`,
   split: (size) => `${counted(size, "member")} split from`,
   merge: (size) => `${counted(size, "member")} merged into`,
+  outgrown: () => "outgrew max_degree, and no longer links",
+  restored: () => "is within max_degree again, and links",
 };
+
+const RINGLESS = { outgrown: "outgrew max_degree", restored: "is no longer above max_degree" };
+
+export const CROSSINGS = Object.keys(RINGLESS);
+export const ALL_KINDS = Object.keys(ENDINGS);
 
 /** `filter` holds parameters of the route `history`. */
 export function eventsCard({ place, title, filter, nothing }) {
@@ -37,15 +44,16 @@ export function eventsCard({ place, title, filter, nothing }) {
   return { feed, element: card.element };
 }
 
-function cellsOf({ kind, communityId, size, otherId, time }, names) {
+function cellsOf({ kind, communityId, size, otherId, time, carrier, partition }, names) {
   const link = (id) => id !== null && communityLink(id, names.get(id));
+  const [subject, object] =
+    carrier === undefined
+      ? [link(communityId), link(otherId)]
+      : [[h("bdi", carrier), partition && h("bdi.note", ` in ${partition}`)], link(communityId)];
+  const ending = communityId === null ? RINGLESS[kind] : ENDINGS[kind](size);
   return [
     h(`span.badge.${kind}`, kind),
-    h(
-      "div.story",
-      h("div", link(communityId)),
-      h("div.note", h("span", ENDINGS[kind](size)), " ", link(otherId)),
-    ),
+    h("div.story", h("div", subject), h("div.note", h("span", ending), " ", object)),
     h("time.note", { datetime: time }, moment(time)),
   ];
 }

@@ -35,6 +35,12 @@ export const carrierList = (carriers) =>
     figure(counted(carrier.memberCount, "member")),
   ]);
 
+export const ignoredList = (carriers) =>
+  rows(carriers, (carrier) => [
+    h("span.clipped", { title: carrier.node }, nodeName(carrier)),
+    figure(counted(carrier.links, "link")),
+  ]);
+
 /** The nodes of an answer that was asked for with `details`. */
 export const nearbyOf = ({ nodes, captions, communityIds }) =>
   nodes.map((each, at) => ({ ...each, caption: captions[at], communityId: communityIds[at] }));

@@ -8,9 +8,9 @@ import { brief, counted, percent, whole } from "../format.js";
 import { namesOf } from "../names.js";
 import { atlas } from "../parts/atlas.js";
 import { Card, empty, failing } from "../parts/card.js";
-import { eventsCard } from "../parts/events.js";
+import { ALL_KINDS, eventsCard } from "../parts/events.js";
 import { communityLink, nodeLink } from "../parts/links.js";
-import { bar, carrierList, figure, rows, traitList } from "../parts/lists.js";
+import { bar, carrierList, figure, ignoredList, rows, traitList } from "../parts/lists.js";
 import { MemberPages, PAGE } from "../parts/members.js";
 import { Subject } from "../parts/subject.js";
 
@@ -23,13 +23,14 @@ export function communityView(place, labeling) {
   const central = new Card("Central members");
   const neighbours = new Card("Neighbours");
   const carriers = new Card("Held together by");
+  const ignored = new Card("Ignored carriers");
   const pages = new MemberPages(() => feed.reload());
-  const cards = [drawing, traits, central, neighbours, carriers, pages.card];
-  carriers.element.hidden = true;
+  const cards = [drawing, traits, central, neighbours, carriers, ignored, pages.card];
+  carriers.element.hidden = ignored.element.hidden = true;
   const history = eventsCard({
     place,
     title: "History",
-    filter: { communityId: place.community },
+    filter: { communityId: place.community, kind: ALL_KINDS },
     nothing: "No birth, split or merge is on record.",
   });
   const parts =
@@ -77,6 +78,8 @@ export function communityView(place, labeling) {
     );
     carriers.element.hidden = !drawn.carriers.length;
     carriers.show(carrierList(drawn.carriers), "Nodes that only carry links");
+    ignored.element.hidden = !described.ignoredCarriers.length;
+    ignored.show(ignoredList(described.ignoredCarriers), "Above max_degree, so they link nobody");
     pages.show(described, offset);
   }
 

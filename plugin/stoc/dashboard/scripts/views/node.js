@@ -8,7 +8,16 @@ import { namesOf } from "../names.js";
 import { Card, empty, failing } from "../parts/card.js";
 import { circleCard } from "../parts/circle.js";
 import { communityLink, nodeName } from "../parts/links.js";
-import { bar, carrierList, figure, nearbyList, nearbyOf, rows, traitList } from "../parts/lists.js";
+import {
+  bar,
+  carrierList,
+  figure,
+  ignoredList,
+  nearbyList,
+  nearbyOf,
+  rows,
+  traitList,
+} from "../parts/lists.js";
 import { Subject } from "../parts/subject.js";
 
 export function nodeView(place) {
@@ -102,6 +111,10 @@ function reasonsOf(explained, names) {
     ],
     explained.traits.length > 0 && [h("h3", "Traits that it shares"), traitList(explained.traits)],
     carriers.length > 0 && [h("h3", "Linked through"), carrierList(carriers)],
+    explained.ignoredCarriers.length > 0 && [
+      h("h3", "Ignored, since above max_degree"),
+      ignoredList(explained.ignoredCarriers),
+    ],
   ];
 }
 

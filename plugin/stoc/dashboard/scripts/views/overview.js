@@ -4,7 +4,7 @@ import { h } from "../dom.js";
 import { percent } from "../format.js";
 import { atlas } from "../parts/atlas.js";
 import { Card, empty } from "../parts/card.js";
-import { eventsCard } from "../parts/events.js";
+import { CROSSINGS, eventsCard } from "../parts/events.js";
 import { bar, figure, rows } from "../parts/lists.js";
 import { sizeChart } from "../parts/sizes.js";
 import { labelingAt } from "../place.js";
@@ -22,7 +22,7 @@ export function overview(place) {
   const events = eventsCard({
     place,
     title: "Splits and merges",
-    filter: { kind: ["split", "merge"] },
+    filter: { kind: ["split", "merge", ...CROSSINGS] },
     nothing: "None so far. They are listed here as the graph changes.",
   });
   const cards = [communities.elements, events.element, sizes.element, attributes.element];

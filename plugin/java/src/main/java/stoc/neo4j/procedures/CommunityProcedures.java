@@ -33,7 +33,8 @@ public final class CommunityProcedures extends Questions {
       List<Map<String, Object>> neighbours,
       List<Map<String, Object>> carriers,
       @Description("Whether the community ended after the version since.") boolean retired,
-      @Description("The labeling's version. Pass it as since next time.") long currentVersion) {
+      @Description("The labeling's version. Pass it as since next time.") long currentVersion,
+      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers) {
 
     static Listed ofRetired(long id, long currentVersion) {
       return new Listed(
@@ -52,7 +53,8 @@ public final class CommunityProcedures extends Questions {
           null,
           null,
           true,
-          currentVersion);
+          currentVersion,
+          null);
     }
 
     Listed at(long current) {
@@ -72,7 +74,8 @@ public final class CommunityProcedures extends Questions {
           neighbours,
           carriers,
           false,
-          current);
+          current,
+          ignoredCarriers);
     }
   }
 
@@ -84,27 +87,31 @@ public final class CommunityProcedures extends Questions {
 
   public record Event(
       String kind,
-      long communityId,
+      Long communityId,
       long size,
       @Description("What it split from, or merged into.") Long otherId,
       Long otherSize,
       long version,
-      ZonedDateTime time) {}
+      ZonedDateTime time,
+      @Description("The key of what has outgrown max_degree, or is restored.") String carrier,
+      String partition) {}
 
   private record Listing(
       long version, boolean complete, List<Listed> communities, List<Long> retired) {}
 
   private record SentEvent(
       String kind,
-      long communityId,
+      Long communityId,
       long size,
       Long otherId,
       Long otherSize,
       long version,
-      String time) {
+      String time,
+      String carrier,
+      String partition) {
     Event parsed() {
       return new Event(
-          kind, communityId, size, otherId, otherSize, version, ZonedDateTime.parse(time));
+          kind, communityId, size, otherId, otherSize, version, ZonedDateTime.parse(time), carrier, partition);
     }
   }
 
@@ -169,10 +176,11 @@ public final class CommunityProcedures extends Questions {
   @Procedure(name = "stoc.history", mode = Mode.READ)
   @Description(
       "Births, splits, merges and deaths, oldest first: the latest, or those after the version"
-          + " since. Options: since, communityId, labeling, level, limit (10000), timeout.")
+          + " since. With kind: ['outgrown', 'restored'], the carriers that have crossed max_degree."
+          + " Options: since, communityId, kind, labeling, level, limit (10000), timeout.")
   public Stream<Event> history(
       @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
-    Options options = wholeIfSince(options(given, "since", "communityId", "limit"));
+    Options options = wholeIfSince(options(given, "since", "communityId", "kind", "limit"));
     History answer = ask("history", options, History.class);
     requireComplete(answer.complete(), options);
     return answer.events().stream().map(SentEvent::parsed);

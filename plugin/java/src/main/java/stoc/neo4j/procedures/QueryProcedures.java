@@ -35,7 +35,8 @@ public final class QueryProcedures extends Questions {
       List<Map<String, Object>> traits,
       List<Map<String, Object>> carriers,
       Map<String, Object> runnerUp,
-      List<Map<String, Object>> memberships) {}
+      List<Map<String, Object>> memberships,
+      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers) {}
 
   public record Member(Node node) {}
 

@@ -14,6 +14,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.StringJoiner;
 import java.util.concurrent.ExecutionException;
@@ -31,6 +32,9 @@ public final class ServiceClient {
 
   /** Lets the service's own timeout come first, since it can say what took so long. */
   private static final double GRACE_SECONDS = 2;
+
+  /** Of any other parameter that is repeated, the service would silently take the last. */
+  private static final String REPEATABLE = "kind";
 
   private final String url;
   private final Token token;
@@ -83,7 +87,12 @@ public final class ServiceClient {
   private HttpRequest.Builder request(String route, Map<String, Object> query) {
     StringJoiner pairs = new StringJoiner("&", "?", "").setEmptyValue("");
     query.forEach(
-        (name, value) -> pairs.add(name + "=" + URLEncoder.encode(value.toString(), UTF_8)));
+        (name, given) -> {
+          boolean repeats = name.equals(REPEATABLE) && given instanceof List;
+          for (Object value : repeats ? (List<?>) given : List.of(given)) {
+            pairs.add(name + "=" + URLEncoder.encode(String.valueOf(value), UTF_8));
+          }
+        });
     try {
       HttpRequest.Builder request =
           HttpRequest.newBuilder(URI.create(url + "/v1/" + route + pairs));

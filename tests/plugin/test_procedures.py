@@ -110,6 +110,16 @@ def test_an_isolated_node_and_one_outside_the_graph(service, database):
         database.run("MATCH (n {name: 'keyless'}) CALL stoc.community(n) YIELD size RETURN size")
 
 
+def test_a_community_is_renamed(service, database):
+    odd, computed = "\"'}) &name=/ 木\n🙂", service.get("communities/1")["name"]
+    rename = "CALL stoc.rename(1, $name, {labeling: 'community', level: 0})"
+    for given, shown in (odd, odd), (None, computed), ("Kept", "Kept"):
+        assert database.run(rename, name=given) == [{"communityId": 1, "name": shown}]
+        assert service.get("communities/1")["name"] == shown
+    with pytest.raises(ClientError, match="no community 99"):
+        database.run("CALL stoc.rename(99, 'None such')")
+
+
 def test_communities_are_described_and_their_end_is_recorded(service, database):
     served, ended = service.get("communities"), service.get("community", node=0)["communityId"]
     since, listed = served["version"], served["communities"]

@@ -25,7 +25,7 @@ def test_all_are_described(database):
         *ABOUT_A_NODE,
         *("distance", "communities", "status", "await", "retune"),
         *("capture.position", "capture.read"),
-        *("describe", "history", "cluster.stream", "cluster.stats", "cluster.write"),
+        *("describe", "history", "rename", "cluster.stream", "cluster.stats", "cluster.write"),
     }
 
 
@@ -57,7 +57,7 @@ def test_waiting_is_refused_where_it_could_hang(database, earlier, reason):
 
 
 def test_writing_needs_a_write_transaction(database):
-    for call in WAITING[1:]:
+    for call in [*WAITING[1:], "stoc.rename(0, 'Mine')"]:
         with (
             database.driver.session(default_access_mode=READ_ACCESS) as session,
             pytest.raises(ClientError, match="read access mode"),
@@ -83,4 +83,5 @@ def test_bad_options_are_refused(database, call, complaint):
 def test_null_gives_nothing(database):
     for name in ABOUT_A_NODE:
         assert database.run(f"CALL stoc.{name}(null)") == []
+    assert database.run("CALL stoc.rename(null, 'Nobody')") == []
     assert database.run("RETURN stoc.distance(null, null) AS d") == [{"d": None}]

@@ -2,12 +2,12 @@
 
 import re
 import tomllib
-from itertools import combinations
+from itertools import combinations, product
 from random import Random
 
 from tests import ROOT
 from tests.plugin.rig import on_one_release
-from tests.stoc.service.harness import groups_of
+from tests.stoc.service.harness import eventually, groups_of, stored_labels
 
 pytestmark = on_one_release
 
@@ -22,58 +22,133 @@ def recipe(title):
 
 
 def test_customer_segments(plugin_server, database):
-    tables, segments, recommendations = recipe("Customer segments")
-    cities = ["Oslo", "Rome", "Lima"]
+    tables, segments, rename, recommendations = recipe("Customer segments")
+    cities = ["Lima", "Oslo", "Rome"]
+
+    def order(email, city, items, amount=2000, months=1):
+        database.run(
+            "MERGE (customer:Customer {email: $email}) ON CREATE SET customer.active = true "
+            "WITH customer UNWIND $items AS item MERGE (product:Product {sku: $city + item % 4}) "
+            "CREATE (customer)-[:ORDERED {amount: $amount + item, time: datetime() - "
+            "duration({months: $months})}]->(product)",
+            **{"email": email, "city": city, "items": items, "amount": amount, "months": months},
+        )
+
+    def named(email):
+        service.wait()
+        eventually(lambda: not service.status()["pendingWrites"])
+        query = "MATCH (c:Customer {email: $email}) RETURN c.segment_name AS name"
+        return database.run(query, email=email)[0]["name"]
+
+    for city, n in product(cities, range(12)):
+        order(f"{city}{n}", city, [n, n + 1, n + 2], amount=10**7 if n == 5 else 2000 + 99 * n)
     database.run(
-        "UNWIND $cities AS name CREATE (city:City {name: name}) "
-        "WITH city, name UNWIND range(0, 11) AS n "
-        "CREATE (city)<-[:LIVES_IN]-(:Customer {email: name + n})"
-        "-[:PLACED]->(o:Order {number: name + n}) "
-        "WITH o, name, n UNWIND range(n, n + 2) AS item "
-        "MERGE (product:Product {sku: name + item % 4}) CREATE (o)-[:CONTAINS]->(product)",
-        cities=cities,
+        "MATCH (c:Customer) MERGE (city:City {name: left(c.email, 4)}) "
+        "CREATE (c)-[:LIVES_IN]->(city) SET c.active = c.email <> 'Rome0'"
     )
-    with plugin_server.service(**tables):
-        found = database.run(segments)
-        assert sorted((row["name"], row["size"]) for row in found) == [
-            (city, 12) for city in sorted(cities)
-        ]
-        assert database.run(recommendations, email="Oslo0") == [{"sku": "Oslo3", "buyers": 9}]
+    order("spends in Oslo", "Oslo", [0], amount=9000)
+    order("spends in Oslo", "Rome", [0, 1], amount=20)
+    order("left Oslo", "Oslo", [0, 1, 2, 3], months=13)
+    order("left Oslo", "Lima", [0], months=11)
+    order("likes Lima", "Rome", [0])
+    database.run(
+        "MATCH (c {email: 'likes Lima'}), (p:Product) WHERE p.sku STARTS WITH 'Lima' "
+        "CREATE (c)-[:LIKES]->(p)"
+    )
+    with plugin_server.service(**tables) as service:
+        found = {row["name"]: row for row in database.run(segments)}
+        sizes = {name: row["size"] for name, row in found.items()}
+        assert sizes == {"Lima": 14, "Oslo": 13, "Rome": 11}
+        emails = "Oslo5", "spends in Oslo", "left Oslo", "likes Lima", "Rome0"
+        assert [*map(named, emails)] == ["Oslo", "Oslo", "Lima", "Lima", None]
+        assert database.run(recommendations, email="Oslo0")[0] == {"sku": "Oslo3", "buyers": 9}
+
+        database.run(rename, communityId=found["Rome"]["communityId"], name="Gourmets")
+        assert named("Rome1") == "Gourmets"
+        database.run(
+            "MATCH (c:Customer) WHERE c.email IN ['Rome0', 'Rome1'] SET c.active = NOT c.active"
+        )
+        assert (named("Rome0"), named("Rome1")) == ("Gourmets", None)
+        database.run(
+            "MATCH ({email: 'left Oslo'})-[order:ORDERED]->(product) SET order.time = datetime() - "
+            "duration(CASE product.sku WHEN 'Lima0' THEN 'P13M' ELSE 'P1D' END)"
+        )
+        assert named("left Oslo") == "Oslo"
 
 
 def test_fraud_rings(plugin_server, database):
-    tables, rings, screening = recipe("Fraud rings")
-    uses = (
-        "UNWIND $accounts AS id MERGE (a:Account {id: id}) SET a.fraud = id IN ['a', 'z'] "
-        "MERGE (shared:%s {id: $shared}) CREATE (a)-[:USES]->(shared)"
+    tables, rings, screening, outgrown, harmless = recipe("Fraud rings")
+
+    def use(kind, shared, accounts):
+        database.run(
+            "UNWIND $accounts AS id MERGE (a:Account {id: id}) SET a.fraud = id IN ['a', 'z'] "
+            f"MERGE (shared:{kind} {{id: $shared}}) CREATE (a)-[:USES]->(shared)",
+            shared=shared,
+            accounts=list(accounts),
+        )
+
+    def screen(account):
+        [row] = database.run(screening, id=account)
+        return row["verdict"], row["fraudulent"] + row["ignored"]
+
+    use("Phone", "phone", "ab")
+    use("Device", "laptop", "bc")
+    use("Device", "own tablet", "a")
+    use("Phone", "call centre", "opqrstuvwxyz")
+    database.run(
+        "UNWIND range(0, 7) AS n MATCH (account:Account {id: substring('aopqbrst', n, 1)}) "
+        "MERGE (product:Product {id: 'product ' + n / 4}) "
+        "CREATE (account)<-[:OWNS]-(:Customer {id: n})-[:ORDERED]->(product)"
     )
-    database.run(uses % "Phone", accounts=list("ab"), shared="phone")
-    database.run(uses % "Device", accounts=list("bc"), shared="laptop")
-    database.run(uses % "Device", accounts=list("a"), shared="own tablet")
-    database.run(uses % "Phone", accounts=list("apqrstuvwxyz"), shared="call centre")
-    with plugin_server.service(**tables):
+    with plugin_server.service(**tables) as service:
+        assert groups_of(service.stored_labels(database, "ring")) == {frozenset("abc")}
+        segments = groups_of(service.stored_labels(database, "segment"))
+        assert segments == {frozenset("0123"), frozenset("4567")}
         [ring] = database.run(rings)
         assert (ring["size"], sorted(ring["identifiers"])) == (3, ["laptop", "phone"])
-        database.run(uses % "Device", accounts=["new"], shared="laptop")
-        assert database.run(screening, id="new") == [{"fraudulent": "a"}]
-        assert database.run(screening, id="y") == []
+        use("Device", "laptop", ["new"])
+        use("Device", "new tablet", ["honest"])
+        assert (screen("new"), screen("honest")) == (("fraud", ["a"]), ("pass", []))
+        assert database.run(screening, id="nobody") == []
+
+        use("Phone", "phone", "defghijk")
+        assert screen("k") == ("fraud", ["a"])
+        assert database.run(outgrown, since=None) == []
+        use("Phone", "phone", ["eleventh"])
+        assert screen("eleventh") == screen("new") == ("review", ["phone"])
+        [event] = database.run(outgrown, since=None)
+        assert (event["carrier"], event["ring"], event["size"]) == (
+            "phone",
+            ring["communityId"],
+            12,
+        )
+        assert database.run(outgrown, since=event["version"]) == []
+
+        assert screen("y") == ("review", ["call centre"])
+        database.run(harmless, id="call centre")
+        assert screen("y") == ("pass", [])
+        both = database.run("CALL stoc.history({labeling: 'ring', kind: ['outgrown', 'restored']})")
+        assert [(row["kind"], row["communityId"]) for row in both[1:]] == [("restored", None)]
 
 
-def add_entities(database, names, links):
+def add_entities(database, tenant, names, links):
     """A name is that of a theme, a subject within it and a number, as in `012`."""
 
-    def embedding(name):
+    def entity(name):
         noise, theme, subject = Random(name), int(name[0]), 4 + 3 * int(name[0]) + int(name[1])
-        return [noise.gauss(2 * (axis == theme) + (axis == subject), 0.1) for axis in range(16)]
+        vector = [noise.gauss(2 * (axis == theme) + (axis == subject), 0.1) for axis in range(16)]
+        return {"group_id": tenant, "name": name, "description": tenant + name, "embedding": vector}
 
+    rows = [*map(entity, names)]
+    database.run("UNWIND $rows AS row CREATE (entity:Entity) SET entity = row", rows=rows)
+    link(database, "RELATED", [[tenant + one, tenant + other] for one, other in links])
+
+
+def link(database, kind, pairs):
     database.run(
-        "UNWIND $rows AS row CREATE (entity:Entity) SET entity = row",
-        rows=[{"name": name, "description": name, "embedding": embedding(name)} for name in names],
-    )
-    database.run(
-        "UNWIND $links AS link MATCH (a:Entity {name: link[0]}), (b:Entity {name: link[1]}) "
-        "CREATE (a)-[:RELATED]->(b)",
-        links=links,
+        "UNWIND $pairs AS pair MATCH (a:Entity {description: pair[0]}), "
+        f"(b:Entity {{description: pair[1]}}) CREATE (a)-[:{kind}]->(b)",
+        pairs=pairs,
     )
 
 
@@ -81,8 +156,16 @@ def test_graph_rag_redoes_only_what_changed(plugin_server, database):
     tables, clear, fetch, store = recipe("GraphRAG")
     names = [f"{theme}{subject}{n}" for theme in range(4) for subject in range(3) for n in range(8)]
     links = [[a, b] for a, b in combinations(names, 2) if a[:2] == b[:2] or a[::2] == b[::2]]
-    add_entities(database, names, links)
+    for tenant in "AB":
+        add_entities(database, tenant, names, links)
+    link(database, "RELATED", [[f"A{name}", f"B{name}"] for name in names])
     since = {0: None, 1: None}
+
+    def summaries(level):
+        query = "MATCH (s:Summary {level: $level}) RETURN s.text AS text, s.group_id AS tenant"
+        rows = database.run(query, level=level)
+        assert all({word[0] for word in row["text"].split()} == {row["tenant"]} for row in rows)
+        return {frozenset(row["text"].split()) for row in rows}
 
     def summarise(service):
         """Returns, for each level, how many summaries it wrote."""
@@ -93,18 +176,20 @@ def test_graph_rag_redoes_only_what_changed(plugin_server, database):
             since[level] = answer["since"]
             work = database.run(fetch, level=level)
             for row in work:
-                text = " ".join(row["descriptions"])
-                database.run(store, level=level, communityId=row["communityId"], text=text)
+                database.run(store, level=level, text=" ".join(row.pop("descriptions")), **row)
             written.append(len(work))
-            rows = database.run("MATCH (s:Summary {level: $level}) RETURN s.text", level=level)
-            summarised = {frozenset(row["s.text"].split()) for row in rows}
-            assert summarised == groups_of(service.stored_labels(database, name))
+            assert summaries(level) == groups_of(stored_labels(database, "description", name))
         return written
 
     with plugin_server.service(**tables) as service:
-        assert summarise(service) == [4, 12]
+        assert summarise(service) == [8, 24]
         assert summarise(service) == [0, 0]
-        add_entities(database, ["008"], [["008", name] for name in names[:8]])
+        add_entities(database, "A", ["008"], [["008", name] for name in names[:8]])
         assert summarise(service) == [1, 1]
-        database.run("MATCH (entity:Entity) WHERE entity.name STARTS WITH '3' DETACH DELETE entity")
+
+        link(database, "SAME_AS", [["A008", "A100"]])
+        assert summarise(service) == [2, 2]
+        for level in range(2):
+            assert any({"A008", "A100"} <= summary for summary in summaries(level))
+        database.run("MATCH (e:Entity) WHERE e.description STARTS WITH 'B3' DETACH DELETE e")
         assert summarise(service) == [0, 0]

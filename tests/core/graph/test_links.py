@@ -39,6 +39,7 @@ def test_all_ties_are_sorted_and_sum_parallel_edges(seed, size):
     churn = Churn(Random(seed), size)
     model = Model(churn.start(8))
     graph = model.graph()
+    scale = Scale(np.array([[1, 1, np.inf, np.inf]]), np.empty(0))  # weights as they are
     graph.settle(apply(graph, churn.batch(model, size)))
     order = np.random.default_rng(seed).permutation(graph.nodes())
     position = {node: place for place, node in enumerate(order)}
@@ -46,8 +47,8 @@ def test_all_ties_are_sorted_and_sum_parallel_edges(seed, size):
     weights = graph.links.arrays.weights[rows]
     for ends, weight in zip(graph.links.arrays.ends[rows], weights, strict=True):
         for one, other in ends, ends[::-1]:
-            expected[position[one], position[other]] += round(weight / weights.max() * STEPS)
+            expected[position[one], position[other]] += weight * STEPS
 
-    ties = Scale.plain(graph).whole_adjacency(graph, order)
+    ties = scale.whole_adjacency(graph, order)
     found = zip(zip(ties.sources, ties.neighbours, strict=True), ties.weights, strict=True)
     assert list(found) == sorted(expected.items())

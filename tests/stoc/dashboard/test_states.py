@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from stoc.service.service import Service
 from stoc_cypher.database import Database
 from stoc_cypher.leases import PropertyLease
-from tests.stoc.dashboard.towns import BRIDGE, towns_config, write_files
+from tests.stoc.dashboard.towns import BRIDGE, MARKUP, ODD_NAME, towns_config, write_files
 from tests.stoc.service.harness import listening, neo4j_table, parse_config, running_service
 from tests.stoc.service.planted import PLANTED_LABELING, load_planted
 
@@ -44,6 +44,34 @@ def test_changes_show_as_they_arrive_unless_paused(tab, tmp_path):
         expect(tab.heading).to_have_text("No community 2")
         expect(tab.card("History")).to_contain_text("7 members merged into")
         expect(tab.card("Members")).to_be_hidden()
+
+
+def test_given_names_and_crossings_show(tab, tmp_path):
+    nodes = [
+        ["id", ":LABEL"],
+        *([key, "Account"] for key in "abcd"),
+        [MARKUP, "Phone"],
+        ["tv", "Tv"],
+    ]
+    files = write_files(tmp_path, nodes, [("a", "tv"), ("b", "tv"), ("a", MARKUP), ("c", MARKUP)])
+    labelings = {"ring": {"method": "components", "max_degree": 2, "min_size": 2}}
+    tables = {"files": files, "graph": {"members": ["Account"]}, "labelings": labelings}
+    with running_service(tables) as service:
+        page = tab.open(service)
+        expect(tab.column(3)).to_have_text(["3"])
+        service.http.put("/v1/communities/0/name", json={"name": ODD_NAME})
+        expect(tab.column(2)).to_have_text([ODD_NAME])
+        service.post("changes", {"op": "edge", "source": "d", "target": MARKUP})
+        story = f"{MARKUP}outgrew max_degree, and no longer links {ODD_NAME}"
+        expect(tab.card("Splits and merges")).to_contain_text(story)
+
+        page.locator("#search").fill("alert(2)")
+        page.get_by_role("option", name=ODD_NAME).click()
+        expect(tab.heading).to_have_text(ODD_NAME)
+        expect(tab.card("Ignored carriers")).to_contain_text(f"{MARKUP}3 links")
+        expect(tab.card("History")).to_contain_text(story)
+        tab.open(service, "node=d")
+        expect(tab.card("Why it is there")).to_contain_text(f"above max_degree{MARKUP}3 links")
 
 
 def test_from_the_token_through_loading_to_a_stop(tab, tmp_path):

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoc_core.graph.graph import Graph
-from stoc_core.graph.link_kernels import ROWS, LinkArrays
+from stoc_core.graph.link_kernels import LinkArrays
+from stoc_core.methods.blend.weights import fit_curves, on_curve
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
+from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of
 
 STEPS = 2.0**24
-"""Weights become whole numbers, and the heaviest edge of the last learning gets this many."""
-_HEAVIEST = 2.0**34
+"""Weights become whole numbers, and an edge of median weight gets this many."""
 
 
 class WeightedAdjacency(NamedTuple):
@@ -44,16 +44,13 @@ class WeightedAdjacency(NamedTuple):
 
 
 class Scale(NamedTuple):
-    heaviest: float
+    curves: Floats
     by_type: Floats
     """A factor for each type's code. Later types have 1."""
 
     @staticmethod
     def plain(graph: Graph) -> "Scale":
-        links = graph.links.arrays
-        used = slice(links.counters[ROWS])
-        heaviest = links.weights[used].max(initial=0, where=links.ends[used, 0] != NONE)
-        return Scale(float(heaviest) or 1.0, np.empty(0))
+        return Scale(fit_curves(graph), np.empty(0))
 
     def factor(self, edge_type: int) -> float:
         return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
@@ -63,7 +60,7 @@ class Scale(NamedTuple):
         adjacency = WeightedAdjacency(
             offsets, np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
         )
-        spread(offsets, _gather, graph.links.arrays, self.heaviest, self.by_type, nodes, adjacency)
+        spread(offsets, _gather, graph.links.arrays, self.curves, self.by_type, nodes, adjacency)
         return adjacency
 
     def whole_adjacency(self, graph: Graph, order: Ints) -> WeightedAdjacency:
@@ -151,7 +148,7 @@ def _average(
 @kernel
 def _gather(
     links: LinkArrays,
-    heaviest: float,
+    curves: Floats,
     by_type: Floats,
     nodes: Ints,
     adjacency: WeightedAdjacency,
@@ -172,9 +169,8 @@ def _gather(
     for entry in range(offsets[first], offsets[last]):
         edge, coming = wide(weights[entry]), wide(weights[min(entry + 24, offsets[last] - 1)])
         prefetch(links.weights, coming)
-        factor = 1.0
-        if len(by_type):
-            prefetch(links.types, coming)
-            factor = by_type[links.types[edge]] if links.types[edge] < len(by_type) else 1.0
-        steps = np.rint(links.weights[edge] / heaviest * factor * STEPS)
-        weights[entry] = min(max(steps, 1.0), _HEAVIEST)
+        prefetch(links.types, coming)
+        edge_type = wide(links.types[edge])
+        factor = by_type[edge_type] if edge_type < len(by_type) else 1.0
+        steps = np.rint(on_curve(curves, edge_type, links.weights[edge]) * factor * STEPS)
+        weights[entry] = max(steps, 1.0)

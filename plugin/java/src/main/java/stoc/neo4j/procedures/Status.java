@@ -32,7 +32,8 @@ public record Status(
     @Description("Changes in Neo4j that wait for Kafka.") long backlog,
     @Description("Changes that never reached Kafka, and were read from Neo4j.") long dropped,
     @Description("How the service hears of changes: direct, kafka, refresh or none.") String feed,
-    @Description("Since the service last knew that it had every change.") Double feedAgeSeconds) {
+    @Description("Since the service last knew that it had every change.") Double feedAgeSeconds,
+    Long renames) {
 
   /** From the service's answer, in which any field may be missing. */
   @SuppressWarnings("unchecked")
@@ -65,6 +66,7 @@ public record Status(
         capture.backlog(),
         capture.dropped(),
         (String) service.get("feed"),
-        service.get("feedAgeSeconds") instanceof Number age ? age.doubleValue() : null);
+        service.get("feedAgeSeconds") instanceof Number age ? age.doubleValue() : null,
+        (Long) service.get("renames"));
   }
 }

@@ -31,7 +31,11 @@ def test_customer_segments(plugin_server, database):
             "WITH customer UNWIND $items AS item MERGE (product:Product {sku: $city + item % 4}) "
             "CREATE (customer)-[:ORDERED {amount: $amount + item, time: datetime() - "
             "duration({months: $months})}]->(product)",
-            **{"email": email, "city": city, "items": items, "amount": amount, "months": months},
+            email=email,
+            city=city,
+            items=items,
+            amount=amount,
+            months=months,
         )
 
     def named(email):

@@ -31,6 +31,7 @@ def test_a_name_follows_the_id_and_ends_with_it():
     assert live.rename(large, " ") == live.describe(large)["name"] != "Large"
 
 
+@pytest.mark.filterwarnings("ignore:.*GraphRAG")
 def test_every_export_shows_it_as_text(tmp_path):
     graph = stoc.from_networkx(nx.connected_caveman_graph(6, 5))
     result = stoc.cluster(graph, levels=1, resolution=0.1, write_name=True)

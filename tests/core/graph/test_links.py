@@ -7,7 +7,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stoc_core.methods.blend.adjacency import STEPS, Scale
+from stoc_core.methods.blend.adjacency import Scale
+from stoc_core.methods.blend.weights import STEPS
 from tests.changes import apply
 from tests.core.churn import Churn
 from tests.model import Model
@@ -39,7 +40,7 @@ def test_all_ties_are_sorted_and_sum_parallel_edges(seed, size):
     churn = Churn(Random(seed), size)
     model = Model(churn.start(8))
     graph = model.graph()
-    scale = Scale(np.array([[1, 1, np.inf, np.inf]]), np.empty(0))  # weights as they are
+    scale = Scale(np.array([[1, 1, np.inf]]), np.empty(0), np.empty(0))  # weights as they are
     graph.settle(apply(graph, churn.batch(model, size)))
     order = np.random.default_rng(seed).permutation(graph.nodes())
     position = {node: place for place, node in enumerate(order)}

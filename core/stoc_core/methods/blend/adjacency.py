@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.graph.graph import Graph
+from stoc_core.graph.graph import Delta, Graph
+from stoc_core.graph.incidence import links_from
 from stoc_core.graph.link_kernels import LinkArrays
-from stoc_core.methods.blend.weights import fit_curves, on_curve
+from stoc_core.methods.blend.weights import STEPS, excess_of, fit_curves, is_weighted, on_curve
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of
+from stoc_core.storage.arrays import Floats, Ints, Longs, Tree, grown, offsets_of, unique
 
-STEPS = 2.0**24
-"""Weights become whole numbers, and an edge of median weight gets this many."""
+_NOTICEABLE = 1.15
+"""A node keeps its excess until that is off by this factor, since all its neighbours feel it."""
 
 
 class WeightedAdjacency(NamedTuple):
@@ -45,12 +46,38 @@ class WeightedAdjacency(NamedTuple):
 
 class Scale(NamedTuple):
     curves: Floats
+    excess: Floats
+    """By slot. An edge is divided by the larger of its ends'. Empty while all are 1."""
     by_type: Floats
     """A factor for each type's code. Later types have 1."""
 
     @staticmethod
     def plain(graph: Graph) -> "Scale":
-        return Scale(fit_curves(graph), np.empty(0))
+        curves, slots = fit_curves(graph), np.arange(graph.capacity, dtype=np.int32)
+        excess = excess_of(graph, curves, slots) if is_weighted(graph) else np.empty(0)
+        return Scale(curves, excess, np.empty(0))
+
+    @staticmethod
+    def restore(graph: Graph, saved: Tree, nodes: Ints) -> "Scale":
+        excess = np.ones(graph.capacity if len(saved["excess"]) else 0)
+        excess[nodes[: len(excess)]] = saved["excess"]
+        return Scale(**saved | {"excess": excess})
+
+    def save(self, nodes: Ints) -> Tree:
+        return self._asdict() | {"excess": self.excess[nodes[: len(self.excess)]]}
+
+    def after(self, graph: Graph, delta: Delta) -> tuple["Scale", Ints]:
+        """The scale that takes our place, and the nodes whose edges it weighs otherwise."""
+        nodes = unique(delta.rewired, delta.died)
+        now = excess_of(graph, self.curves, nodes)
+        if not len(self.excess) and (now == 1).all():
+            return self, nodes[:0]
+        scale = self._replace(excess=grown(self.excess, graph.capacity, 1))
+        before = scale.excess[nodes]
+        is_off = np.maximum(now / before, before / now) > _NOTICEABLE
+        is_off |= ~graph.alive[nodes]  # the slot will be another node's
+        scale.excess[nodes[is_off]] = now[is_off]
+        return scale, links_from(graph.links.adjacency, nodes[is_off]).ravel()
 
     def factor(self, edge_type: int) -> float:
         return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
@@ -61,6 +88,8 @@ class Scale(NamedTuple):
             offsets, np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
         )
         spread(offsets, _gather, graph.links.arrays, self.curves, self.by_type, nodes, adjacency)
+        if len(self.excess):
+            spread(offsets, _divide, self.excess, nodes, adjacency)
         return adjacency
 
     def whole_adjacency(self, graph: Graph, order: Ints) -> WeightedAdjacency:
@@ -174,3 +203,14 @@ def _gather(
         factor = by_type[edge_type] if edge_type < len(by_type) else 1.0
         steps = np.rint(on_curve(curves, edge_type, links.weights[edge]) * factor * STEPS)
         weights[entry] = max(steps, 1.0)
+
+
+@kernel
+def _divide(
+    excess: Floats, nodes: Ints, adjacency: WeightedAdjacency, first: int, last: int
+) -> None:
+    offsets, neighbours, weights = adjacency
+    for position in range(first, last):
+        for entry in range(offsets[position], offsets[position + 1]):
+            divisor = max(excess[nodes[position]], excess[neighbours[entry]])
+            weights[entry] = max(np.rint(weights[entry] / divisor), 1.0)

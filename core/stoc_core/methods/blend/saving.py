@@ -28,7 +28,7 @@ def save_level(level: Level, nodes: Ints) -> Tree:
 
 def restore_model(space: Space, saved: Tree) -> FittedModel:
     graph, nodes = space.graph, saved["nodes"]
-    order, scale = graph.nodes(), Scale(**nodes["scale"])
+    scale = Scale.restore(graph, nodes["scale"], order := graph.nodes())
     adjacency = scale.adjacency(graph, order)
     rows = rows_of(adjacency.sums(adjacency.weights), graph.is_member[order], nodes["profiles"])
     learned = saved["learned"]

@@ -1,8 +1,10 @@
 """From the weights that users give to weights that modularity can bear.
 
-A few edges that hold most of the weight become communities of their own, and a type whose unit is
-large drowns the others. So each weight is taken relative to the median of its unit. Where those
-ratios spread widely a root draws them together, and beyond a knee they grow as their logarithm.
+It makes a community of whatever holds much of the weight. That can be three things:
+
+- A type whose unit is large. So weights count relative to the ordinary one of their unit.
+- The few edges in a heavy tail. A root shortens the tail, and beyond a knee so does a logarithm.
+- A node whose edges are all heavy. They are divided by its excess, which keeps their proportions.
 """
 
 import math
@@ -10,73 +12,114 @@ import math
 import numpy as np
 
 from stoc_core.graph.graph import Graph
-from stoc_core.runtime.jit import inline
-from stoc_core.storage.arrays import Floats, offsets_of
+from stoc_core.graph.link_kernels import ROWS, LinkArrays
+from stoc_core.runtime.jit import inline, kernel, wide
+from stoc_core.storage.arrays import NONE, Floats, Ints, offsets_of
 
-MEDIAN, POWER, KNEE, MOST = range(4)
+STEPS = 2.0**24
+"""Weights become whole numbers, whose sums are exact. An ordinary edge gets this many."""
+
+_ORDINARY, _POWER, _MOST = range(3)
 """The columns of a curve."""
 
-_WIDEST = 3.0
-"""After the root, nine weights in ten are at most so many times the median."""
-_KNEE = 4.0
-"""Times the median."""
 _OTHER_UNIT = 10.0
-"""Medians that lie further apart are taken to be in different units."""
-_DECILES = 0.1, 0.5, 0.9
+"""Medians whose ratio is higher are taken to be in different units."""
+_POWERS = 1.0, 0.25
+_TAILS = 3.3, 7.0
+"""The ratios of the 99th percentile to the 90th, between which the root's power falls."""
+_SPANS = 20.0, 50.0
+"""Likewise to the 10th, where carriers form chains. A member with carriers of its own, such as
+orders, is half a community already, and a much shorter tail cuts it off."""
+_CHAINED = 0.25
+"""The least share of edges between two carriers, in such a graph."""
+_KNEE = 4.0
+_HEAVIEST_MEAN = 1.1
+"""Of a node's edges. Like the knee, it is a multiple of the ordinary weight."""
+
+
+def is_weighted(graph: Graph) -> bool:
+    links = graph.links.arrays
+    used = slice(links.counters[ROWS])
+    return bool((links.weights[used] != 1).any(where=links.ends[used, 0] != NONE))
 
 
 def fit_curves(graph: Graph) -> Floats:
-    """A row for each type's code, and a last one for types that have no edge yet.
+    """A row for each type's code, and a last one for the types that have no edge yet.
 
-    The unit of those is unknown, so they count as given, but never for more than the knee.
+    The unit of those is unknown, so they count as given, but for no more than the knee.
     """
     links, rows = graph.links.arrays, graph.links.rows()
-    curves = np.tile([1.0, 1.0, _KNEE, _KNEE], (len(graph.types) + 1, 1))
-    weights, types = links.weights[rows], links.types[rows]
+    curves = np.tile([1.0, 1.0, _KNEE], (len(graph.types) + 1, 1))
+    types = links.types[rows]
     counts = np.bincount(types, minlength=len(curves))
-    curves[counts > 0, MOST] = np.inf
-    if (weights == 1).all():
+    curves[counts > 0, _MOST] = np.inf
+    if not is_weighted(graph):
         return curves
-    parts = np.split(weights[np.argsort(types, kind="stable")], offsets_of(counts)[1:-1])
+    parts = np.split(
+        links.weights[rows[np.argsort(types, kind="stable")]], offsets_of(counts)[1:-1]
+    )
     by_type = {code: part for code, part in enumerate(parts) if len(part)}
-    constant, units = _units(by_type)
-    for codes in filter(None, [constant, *units]):
-        _, median, high = _deciles(np.concatenate([by_type[code] for code in codes]))
-        spread = math.log(high) - math.log(median)
-        curves[codes, MEDIAN] = median
-        if codes is not constant and spread > math.log(_WIDEST):
-            curves[codes, POWER] = math.log(_WIDEST) / spread
+    is_chained = bool((~graph.is_member[links.ends[rows]]).all(axis=1).mean() >= _CHAINED)
+    for codes in _by_unit(by_type):
+        ordinary, power = _curve(np.concatenate([by_type[code] for code in codes]), is_chained)
+        curves[codes, _ORDINARY], curves[codes, _POWER] = ordinary, power
     return curves
 
 
-def _units(by_type: dict[int, Floats]) -> tuple[list[int], list[list[int]]]:
-    """The types whose weights hardly vary, and the others by their unit.
-
-    A constant measures nothing: it says how much the user wants that type to count.
-    """
-    deciles = {code: _deciles(weights) for code, weights in by_type.items()}
-    constant = [code for code, (low, _, high) in deciles.items() if low == high]
-    units: list[list[int]] = []
-    last = 0.0
-    for median, code in sorted((deciles[code][1], code) for code in deciles.keys() - constant):
-        if median > _OTHER_UNIT * last:
+def _by_unit(by_type: dict[int, Floats]) -> list[list[int]]:
+    """Types whose weights hardly vary share one: a constant says how much a type is to count."""
+    constant: list[int] = []
+    medians = {}
+    for code, weights in by_type.items():
+        low, median, high = np.quantile(weights, (0.1, 0.5, 0.9), method="nearest").tolist()
+        if low == high:
+            constant.append(code)
+        else:
+            medians[code] = median
+    units, last = [constant] if constant else [], 0.0
+    for code in sorted(medians, key=medians.__getitem__):
+        if medians[code] > _OTHER_UNIT * last:
             units.append([])
         units[-1].append(code)
-        last = median
-    return constant, units
+        last = medians[code]
+    return units
 
 
-def _deciles(weights: Floats) -> list[float]:
-    return list(map(float, np.quantile(weights, _DECILES, method="nearest")))
+def _curve(weights: Floats, is_chained: bool) -> tuple[float, float]:
+    """The ordinary weight, which is a mean that outliers cannot sway, and the root's power."""
+    weights.sort()  # so that the order of rows does not show in a sum
+    low, high, highest = np.quantile(weights, (0.1, 0.9, 0.99), method="lower").tolist()
+    power = float(np.interp(highest / high, _TAILS, _POWERS))
+    if is_chained:
+        power = min(power, float(np.interp(highest / low, _SPANS, _POWERS)))
+    mean = float(((np.minimum(weights, high) / high) ** power).mean())
+    return high * mean ** (1 / power), power
 
 
 @inline
 def on_curve(curves: Floats, edge_type: int, weight: float) -> float:
-    """What an edge counts for. One of median weight counts for 1."""
+    """What an edge counts for, as a multiple of an ordinary one."""
     row = min(edge_type, len(curves) - 1)
-    ratio, knee = min(weight / curves[row, MEDIAN], 1e300), curves[row, KNEE]
-    if curves[row, POWER] != 1:
-        ratio **= curves[row, POWER]
-    if ratio > knee:
-        ratio = knee * (1 + math.log(ratio / knee))
-    return float(min(ratio, curves[row, MOST]))
+    ratio = min(weight / curves[row, _ORDINARY], 1e300)
+    if curves[row, _POWER] != 1:
+        ratio **= curves[row, _POWER]
+    if ratio > _KNEE:
+        ratio = _KNEE * (1 + math.log(ratio / _KNEE))
+    return float(min(ratio, curves[row, _MOST]))
+
+
+def excess_of(graph: Graph, curves: Floats, nodes: Ints) -> Floats:
+    """By what each node's edges must be divided, which is at least 1."""
+    return np.maximum(_mean_weights(graph.links.arrays, curves, nodes) / _HEAVIEST_MEAN, 1)
+
+
+@kernel
+def _mean_weights(links: LinkArrays, curves: Floats, nodes: Ints) -> Floats:
+    means = np.empty(len(nodes))
+    for position, node in enumerate(nodes):
+        steps = 0.0
+        for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
+            edge = links.edges[entry]
+            steps += np.rint(STEPS * on_curve(curves, wide(links.types[edge]), links.weights[edge]))
+        means[position] = steps / STEPS / max(links.degrees[node], 1)
+    return means

@@ -44,7 +44,7 @@ class Nodes:
     def save(self, nodes: Ints) -> Tree:
         return {
             "unit": self.unit,
-            "scale": self._scale._asdict(),
+            "scale": self._scale.save(nodes),
             "projection": self._projection.save(),
             "own": self._own[nodes],
             "profiles": self._profiles[nodes],
@@ -57,8 +57,9 @@ class Nodes:
         return rows_of(self.volumes[nodes], self.is_member[nodes], self._profiles[nodes])
 
     def affected(self, delta: Delta) -> Ints:
-        """The nodes whose rows a batch may have changed, the dead among them."""
-        affected = unique(delta.restated, delta.rewired)
+        """Weigh the edges anew, and return the nodes whose rows may have changed, the dead too."""
+        self._scale, reweighed = self._scale.after(self.graph, delta)
+        affected = unique(delta.restated, delta.rewired, reweighed)
         if self._projection.dimensions:  # a profile holds the neighbours' values too
             modest = delta.restated[self._degrees(delta.restated) <= _LINKS_A_CHANGE]
             around = self.adjacency(modest).neighbours

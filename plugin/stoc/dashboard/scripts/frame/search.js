@@ -25,7 +25,8 @@ async function load() {
   const ask = asking(currentPlace());
   const found = await ask("search", { text });
   // Keys may have spaces at their ends, but pasted text has them more often.
-  const retry = !found.matchCount && !found.communities.length && text.trim() && text.trim() !== text;
+  const retry =
+    !found.matchCount && !found.communities.length && text.trim() && text.trim() !== text;
   return { text, found: retry ? await ask("search", { text: text.trim() }) : found };
 }
 

@@ -111,7 +111,15 @@ public final class CommunityProcedures extends Questions {
       String partition) {
     Event parsed() {
       return new Event(
-          kind, communityId, size, otherId, otherSize, version, ZonedDateTime.parse(time), carrier, partition);
+          kind,
+          communityId,
+          size,
+          otherId,
+          otherSize,
+          version,
+          ZonedDateTime.parse(time),
+          carrier,
+          partition);
     }
   }
 
@@ -176,8 +184,9 @@ public final class CommunityProcedures extends Questions {
   @Procedure(name = "stoc.history", mode = Mode.READ)
   @Description(
       "Births, splits, merges and deaths, oldest first: the latest, or those after the version"
-          + " since. With kind: ['outgrown', 'restored'], the carriers that have crossed max_degree."
-          + " Options: since, communityId, kind, labeling, level, limit (10000), timeout.")
+          + " since. With kind: ['outgrown', 'restored'], the carriers that have crossed"
+          + " max_degree. Options: since, communityId, kind, labeling, level, limit (10000),"
+          + " timeout.")
   public Stream<Event> history(
       @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
     Options options = wholeIfSince(options(given, "since", "communityId", "kind", "limit"));

@@ -252,6 +252,7 @@ class Summary(LabelingStatus):
     node_count: int
     member_count: int = Field(description="The nodes that get a community: all but the carriers.")
     relationship_count: int
+    as_of: datetime | None = Field(description="Where windows end; null if there are none.")
     unlabelled_count: int
     modularity: float
     wcss: float
@@ -271,6 +272,7 @@ class Status(Answer):
     )
     node_count: int
     relationship_count: int
+    as_of: datetime | None = Field(description="Where windows end; null if there are none.")
     lag: int = Field(description="Kafka offsets that are known and not yet applied.")
     changes_applied: int
     messages_rejected: int

@@ -11,8 +11,10 @@ from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.model import FittedModel
+from stoc_core.methods.blend.layout import positions_in
 from stoc_core.methods.blend.live.level import Level
 from stoc_core.methods.blend.profiles import rows_of
+from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import LearnedParameters, LearnedWeight
 from stoc_core.storage.arrays import Ints, Tree
 
@@ -30,6 +32,7 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
     graph, nodes = space.graph, saved["nodes"]
     scale = Scale.restore(graph, nodes["scale"], order := graph.nodes())
     adjacency = scale.adjacency(graph, order)
+    adjacency = adjacency._replace(neighbours=positions_in(graph, order)[adjacency.neighbours])
     rows = rows_of(adjacency.sums(adjacency.weights), graph.is_member[order], nodes["profiles"])
     learned = saved["learned"]
     influences = {
@@ -40,10 +43,13 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
         order=order,
         scale=scale,
         unit=nodes["unit"],
+        units=nodes["units"],
         projection=Projection.restore(nodes["projection"], space.features),
         own=nodes["own"],
         relayed=nodes["profiles"][~graph.is_member[order]],
-        network=Network(*adjacency, rows, np.zeros(len(order), np.int32)),
+        network=Network(*adjacency, rows, nodes["partitions"]),
         levels=[Choice(Recipe(**level["recipe"]), level["groups"]) for level in saved["levels"]],
         learned=LearnedParameters(**learned | influences),
+        together=saved["together"] and Together(*saved["together"]),
+        bundles=saved["bundles"],
     )

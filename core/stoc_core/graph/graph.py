@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from stoc_core.graph.batch import Batch
+from stoc_core.graph.key_parts import fill_in_key_parts
 from stoc_core.graph.partitions import Partitions
 from stoc_core.graph.property_graph import Delta, PropertyGraph
 from stoc_core.graph.selection import Selection
@@ -32,6 +33,8 @@ class Graph(PropertyGraph):
 
     def __init__(self, tables: Tables, selection: Selection) -> None:
         super().__init__(tables, selection)
+        if selection.key_parts:
+            fill_in_key_parts(self, self.nodes())
         self.via: ViaAttributes | None = None
         if tables.via:
             behind = replace(tables.via, as_of=self.as_of)
@@ -94,6 +97,8 @@ class Graph(PropertyGraph):
 
     def edit(self, batch: Batch, slots: Ints) -> Delta:
         then, delta = self.moment, super().edit(batch, slots)
+        if self.selection.key_parts:
+            fill_in_key_parts(self, delta.restated[self.alive[delta.restated]])
         if self.via:
             delta = replace(delta, restated=self.via.follow(self, batch.via, delta.restated))
         if self._filter:  # after `via`, whose values it may test

@@ -74,7 +74,7 @@ class Scale(NamedTuple):
 
     def after(self, graph: Graph, delta: Delta) -> tuple["Scale", Ints]:
         """The scale that takes our place, and the nodes whose edges it weighs otherwise."""
-        nodes = unique(delta.rewired, delta.died)
+        nodes = unique(delta.rewired, delta.restated)
         now = excess_of(graph, self.curves, nodes)
         if not len(self.excess) and (now == 1).all():
             return self, nodes[:0]

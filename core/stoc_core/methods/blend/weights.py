@@ -4,7 +4,7 @@ It makes a community of whatever holds much of the weight. That can be three thi
 
 - A type whose unit is large. So weights count relative to the ordinary one of their unit.
 - The few edges in a heavy tail. A root shortens the tail, and beyond a knee so does a logarithm.
-- A node whose edges are all heavy. They are divided by its excess, which keeps their proportions.
+- A member whose edges are all heavy. They are divided by its excess, and keep their proportions.
 """
 
 import math
@@ -33,8 +33,9 @@ orders, is half a community already, and a much shorter tail cuts it off."""
 _CHAINED = 0.25
 """The least share of edges between two carriers, in such a graph."""
 _KNEE = 4.0
-_HEAVIEST_MEAN = 1.1
-"""Of a node's edges. Like the knee, it is a multiple of the ordinary weight."""
+"""Like the next, a multiple of the ordinary weight."""
+_HEAVIEST_MEAN, _HEAVIEST_AMONG_CARRIERS = 2.0, 1.1
+"""Of a member's edges. Only among carriers can one that has edges end up alone."""
 
 
 def is_weighted(graph: Graph) -> bool:
@@ -109,8 +110,15 @@ def on_curve(curves: Floats, edge_type: int, weight: float) -> float:
 
 
 def excess_of(graph: Graph, curves: Floats, nodes: Ints) -> Floats:
-    """By what each node's edges must be divided, which is at least 1."""
-    return np.maximum(_mean_weights(graph.links.arrays, curves, nodes) / _HEAVIEST_MEAN, 1)
+    """By what each node's edges must be divided, which is at least 1.
+
+    A carrier has 1, or a heavy edge from a member would weaken all its others.
+    """
+    excess, is_member = np.ones(len(nodes)), graph.is_member[nodes]
+    most = _HEAVIEST_AMONG_CARRIERS if graph.member_count < graph.node_count else _HEAVIEST_MEAN
+    means = _mean_weights(graph.links.arrays, curves, nodes[is_member])
+    excess[is_member] = np.maximum(means / most, 1)
+    return excess
 
 
 @kernel

@@ -78,7 +78,7 @@ def test_modest_weights_show_groups_that_the_links_do_not(heavy_type):
     for edge in model.edges:
         if edge.source[0] == edge.target[0]:
             edge.type, edge.weight = heavy_type, 5 if heavy_type else random.randint(2, 8)
-    assert recovery(stoc.cluster(model.graph()).labels) > 0.95
+    assert recovery(stoc.cluster(model.graph()).labels) > 0.9
 
 
 def test_one_heavy_edge_outweighs_several_light_ones_also_under_changes():

@@ -9,6 +9,7 @@ from anyio import from_thread
 from fastapi import APIRouter, Body, Depends, HTTPException, Query, Response
 from fastapi import Request as HttpRequest
 from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from stoc import answers
 from stoc.operation.health import STOPPING
@@ -22,11 +23,14 @@ from stoc.queries.browsing.answers import (
     DetailedSimilar,
 )
 from stoc.queries.naming import BY_ELEMENT, BY_KEY
+from stoc.queries.renaming import checked_name
 from stoc.service.runs import parse_order
 from stoc.service.service import Service
 from stoc.service.status import require_fresh, staleness_of, write_obstacle_of
 from stoc.service.verification.verifier import Verifier
+from stoc_core.errors import InputError
 from stoc_core.runtime.progress import Progress
+from stoc_core.saving.records import Renaming
 
 DEFAULT_LIMIT = 10_000
 
@@ -70,7 +74,7 @@ Limit = Annotated[int, Query(ge=0, le=LARGEST_LIMIT)]
 Offset = Annotated[int, Query(ge=0, lt=2**31)]
 Since = Annotated[int | None, Query(ge=0, description="The `version` of an earlier answer.")]
 Detailed = Annotated[bool, Query(description="Add `captions` and `communityIds`.")]
-EventKind = Literal["birth", "split", "merge", "death"]
+EventKind = Literal["birth", "split", "merge", "death", "outgrown", "restored"]
 Timeout = Annotated[float, Query(gt=0, le=3600, description="Seconds to wait.")]
 
 
@@ -154,6 +158,36 @@ def one_community(
     return DetailedDescription(**dict(found), **queries.details(found.members) if details else {})
 
 
+class NewName(BaseModel):
+    name: str | None
+
+
+_NAME_BODY: TypeAdapter[NewName | str | None] = TypeAdapter(NewName | str | None)
+_NAME = {"schema": NewName.model_json_schema(), "example": {"name": "Key accounts"}}
+
+
+@router.put(
+    "/communities/{community_id}/name",
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": _NAME}}},
+)
+async def rename(
+    service: TheService, queries: Asked, http: HttpRequest, community_id: int, timeout: Timeout = 60
+) -> answers.Named:
+    """Gives a community a name that follows its id. Null or "" gives the computed one back."""
+    try:  # whatever the content type, or curl's default would make all of the body the name
+        given = _NAME_BODY.validate_json(await http.body())
+    except ValidationError:
+        raise InputError('The body holds no name. Send JSON: {"name": "Key accounts"}.') from None
+    name = checked_name(given.name if isinstance(given, NewName) else given)
+    await _complete(
+        service, Request(renaming=Renaming(queries.output, community_id, name)), timeout
+    )
+    if name is not None:
+        return answers.Named(community_id=community_id, name=name)
+    now = Browsing(service.engine, http.query_params.get("labeling"), level=queries.level)
+    return await run_in_threadpool(now.name, community_id)
+
+
 @router.get("/history")
 def history(
     queries: Asked,
@@ -163,7 +197,7 @@ def history(
     community_id: Annotated[int | None, Query(alias="communityId", ge=0, lt=2**63)] = None,
     kind: Annotated[list[EventKind] | None, Query(description="Repeat it for several.")] = None,
 ) -> answers.History:
-    """Births, splits, merges and deaths: the latest, or the first after `since`."""
+    """Births, splits, merges, deaths and crossings: the latest, or the first after `since`."""
     return queries.history(limit, offset, since, community_id, kind or ())
 
 

@@ -2,27 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-
-import numpy as np
+from functools import partial
 
 from stoc import answers
 from stoc.queries import distances
+from stoc.queries.events import Page
 from stoc.queries.explanations import NO_DESCRIPTION, descriptions_of, explanation_of
 from stoc.queries.facts import (
     Fields,
     check_counts,
-    events_of,
     facts_of,
+    group_with_id,
     page_of_members,
     share_lists,
 )
 from stoc.queries.naming import BY_KEY, Naming
-from stoc_core.communities.history import KINDS
-from stoc_core.communities.ids import PublishedPartition
+from stoc_core.communities.history import CROSSINGS, OF_COMMUNITIES
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
-from stoc_core.explain.community import one_pass
+from stoc_core.explain.community import names_of, one_pass
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
@@ -51,6 +50,11 @@ class Queries:
                     else "The labeling has only level 0; the option levels of blend adds more."
                 )
             )
+
+    @property
+    def output(self) -> str:
+        """The property that holds this level's ids."""
+        return self._engine.options[self._name].outputs(self._name)[self.level]
 
     def community(self, name: str) -> answers.Membership:
         """Waits for no repair, unless the node has no label yet."""
@@ -84,11 +88,18 @@ class Queries:
 
     def describe(self, community: int, limit: int | None, offset: int = 0) -> answers.Description:
         with self._reading() as labeling:
-            group = self._group(labeling.levels[self.level], community)
+            group = group_with_id(labeling.levels[self.level], community)
             [description] = descriptions_of(labeling.explain_context(self.level), group)
             return answers.Description(
                 **self._members(labeling, group, limit, offset), **description
             )
+
+    def name(self, community: int) -> answers.Named:
+        with self._reading() as labeling:
+            level = labeling.levels[self.level]
+            group, name = group_with_id(level, community), level.names.get(community)
+            name = name or names_of(labeling.explain_context(self.level), group)[0]
+        return answers.Named(community_id=community, name=name)
 
     def sizes(self, limit: int | None) -> dict[int, int]:
         """Each community's size by its id, largest first."""
@@ -132,20 +143,25 @@ class Queries:
         community: int | None = None,
         kinds: Sequence[str] = (),
     ) -> answers.History:
-        """The first events after `since`; without it, the latest."""
+        """The first events after `since`; without it, the latest.
+
+        Crossings are listed apart unless `kinds` has them, since programs may know no such kind.
+        """
         check_counts(limit=limit, offset=offset, since=since, community=community)
-        for kind in set(kinds) - set(KINDS):
-            raise InputError(f"Unknown kind {kind!r}. {did_you_mean(kind, [*KINDS])}")
         with self._reading() as labeling:
             version, complete = labeling.version, self._reaches(labeling, since or 0)
             start = since if since and since <= version else 0
             events = labeling.levels[self.level].history.since(start, community)
-            if kinds:
-                events = events[np.isin(events["kind"], [KINDS.index(kind) for kind in kinds])]
-            order = -1 if since is None else 1
-            page = events[::order][offset:][:limit][::order].copy()
+            page_of = partial(Page.of, events, limit=limit, offset=offset, latest=since is None)
+            page = page_of(kinds or OF_COMMUNITIES)
+            crossings = page_of(CROSSINGS) if labeling.max_degree and not kinds else None
         return answers.History(
-            version=version, complete=complete, event_count=len(events), events=events_of(page)
+            version=version,
+            complete=complete,
+            event_count=page.total,
+            events=page.listed(),
+            crossings=crossings.listed() if crossings else None,
+            crossing_count=crossings.total if crossings else None,
         )
 
     def around(
@@ -179,16 +195,6 @@ class Queries:
         node = self._naming.slot(graph, name)
         is_found = node[0] != NONE and graph.is_listed[node[0]] and not graph.is_member[node[0]]
         return graph.keys.texts(node)[0] if is_found else None
-
-    @staticmethod
-    def _group(level: PublishedPartition, community: int) -> Ints:
-        group = level.groups_with_ids([community])
-        if group[0] == NONE:
-            raise NotFoundError(
-                f"There is no community {community}. It may have merged into another; "
-                "ask for its history, or for the community of one of its members."
-            )
-        return group
 
     def _membership(self, labeling: Labeling, node: Ints) -> Fields:
         [facts] = facts_of(labeling, self.level, labeling.levels[self.level].group_of[node])

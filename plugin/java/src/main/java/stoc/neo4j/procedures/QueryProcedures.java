@@ -37,7 +37,8 @@ public final class QueryProcedures extends Questions {
       List<Map<String, Object>> carriers,
       Map<String, Object> runnerUp,
       List<Map<String, Object>> memberships,
-      Double feedAgeSeconds) {}
+      Double feedAgeSeconds,
+      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers) {}
 
   public record Member(Node node, Double feedAgeSeconds) {}
 

@@ -1,0 +1,133 @@
+"""From the weights that users give to weights that modularity can bear.
+
+It makes a community of whatever holds much of the weight. That can be three things:
+
+- A type whose unit is large. So weights count relative to the ordinary one of their unit.
+- The few edges in a heavy tail. A root shortens the tail, and beyond a knee so does a logarithm.
+- A member whose edges are all heavy. They are divided by its excess, and keep their proportions.
+"""
+
+import math
+
+import numpy as np
+
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.link_kernels import ROWS, LinkArrays
+from stoc_core.runtime.jit import inline, kernel, wide
+from stoc_core.storage.arrays import NONE, Floats, Ints, offsets_of
+
+STEPS = 2.0**24
+"""Weights become whole numbers, whose sums are exact. An ordinary edge gets this many."""
+
+_ORDINARY, _POWER, _MOST = range(3)
+"""The columns of a curve."""
+
+_OTHER_UNIT = 10.0
+"""Medians whose ratio is higher are taken to be in different units."""
+_POWERS = 1.0, 0.25
+_TAILS = 3.3, 7.0
+"""The ratios of the 99th percentile to the 90th, between which the root's power falls."""
+_SPANS = 20.0, 50.0
+"""Likewise to the 10th, where carriers form chains. A member with carriers of its own, such as
+orders, is half a community already, and a much shorter tail cuts it off."""
+_CHAINED = 0.25
+"""The least share of edges between two carriers, in such a graph."""
+_KNEE = 4.0
+"""Like the next, a multiple of the ordinary weight."""
+_HEAVIEST_MEAN, _HEAVIEST_AMONG_CARRIERS = 2.0, 1.1
+"""Of a member's edges. Only among carriers can one that has edges end up alone."""
+
+
+def is_weighted(graph: Graph) -> bool:
+    links = graph.links.arrays
+    used = slice(links.counters[ROWS])
+    return bool((links.weights[used] != 1).any(where=links.ends[used, 0] != NONE))
+
+
+def fit_curves(graph: Graph) -> Floats:
+    """A row for each type's code, and a last one for the types that have no edge yet.
+
+    The unit of those is unknown, so they count as given, but for no more than the knee.
+    """
+    links, rows = graph.links.arrays, graph.links.rows()
+    curves = np.tile([1.0, 1.0, _KNEE], (len(graph.types) + 1, 1))
+    types = links.types[rows]
+    counts = np.bincount(types, minlength=len(curves))
+    curves[counts > 0, _MOST] = np.inf
+    if not is_weighted(graph):
+        return curves
+    parts = np.split(
+        links.weights[rows[np.argsort(types, kind="stable")]], offsets_of(counts)[1:-1]
+    )
+    by_type = {code: part for code, part in enumerate(parts) if len(part)}
+    is_chained = bool((~graph.is_member[links.ends[rows]]).all(axis=1).mean() >= _CHAINED)
+    for codes in _by_unit(by_type):
+        ordinary, power = _curve(np.concatenate([by_type[code] for code in codes]), is_chained)
+        curves[codes, _ORDINARY], curves[codes, _POWER] = ordinary, power
+    return curves
+
+
+def _by_unit(by_type: dict[int, Floats]) -> list[list[int]]:
+    """Types whose weights hardly vary share one: a constant says how much a type is to count."""
+    constant: list[int] = []
+    medians = {}
+    for code, weights in by_type.items():
+        low, median, high = np.quantile(weights, (0.1, 0.5, 0.9), method="nearest").tolist()
+        if low == high:
+            constant.append(code)
+        else:
+            medians[code] = median
+    units, last = [constant] if constant else [], 0.0
+    for code in sorted(medians, key=medians.__getitem__):
+        if medians[code] > _OTHER_UNIT * last:
+            units.append([])
+        units[-1].append(code)
+        last = medians[code]
+    return units
+
+
+def _curve(weights: Floats, is_chained: bool) -> tuple[float, float]:
+    """The ordinary weight, which is a mean that outliers cannot sway, and the root's power."""
+    weights.sort()  # so that the order of rows does not show in a sum
+    low, high, highest = np.quantile(weights, (0.1, 0.9, 0.99), method="lower").tolist()
+    power = float(np.interp(highest / high, _TAILS, _POWERS))
+    if is_chained:
+        power = min(power, float(np.interp(highest / low, _SPANS, _POWERS)))
+    mean = float(((np.minimum(weights, high) / high) ** power).mean())
+    return high * mean ** (1 / power), power
+
+
+@inline
+def on_curve(curves: Floats, edge_type: int, weight: float) -> float:
+    """What an edge counts for, as a multiple of an ordinary one."""
+    row = min(edge_type, len(curves) - 1)
+    ratio = min(weight / curves[row, _ORDINARY], 1e300)
+    if curves[row, _POWER] != 1:
+        ratio **= curves[row, _POWER]
+    if ratio > _KNEE:
+        ratio = _KNEE * (1 + math.log(ratio / _KNEE))
+    return float(min(ratio, curves[row, _MOST]))
+
+
+def excess_of(graph: Graph, curves: Floats, nodes: Ints) -> Floats:
+    """By what each node's edges must be divided, which is at least 1.
+
+    A carrier has 1, or a heavy edge from a member would weaken all its others.
+    """
+    excess, is_member = np.ones(len(nodes)), graph.is_member[nodes]
+    most = _HEAVIEST_AMONG_CARRIERS if graph.member_count < graph.node_count else _HEAVIEST_MEAN
+    means = _mean_weights(graph.links.arrays, curves, nodes[is_member])
+    excess[is_member] = np.maximum(means / most, 1)
+    return excess
+
+
+@kernel
+def _mean_weights(links: LinkArrays, curves: Floats, nodes: Ints) -> Floats:
+    means = np.empty(len(nodes))
+    for position, node in enumerate(nodes):
+        steps = 0.0
+        for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
+            edge = links.edges[entry]
+            steps += np.rint(STEPS * on_curve(curves, wide(links.types[edge]), links.weights[edge]))
+        means[position] = steps / STEPS / max(links.degrees[node], 1)
+    return means

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -116,6 +116,10 @@ class Engine:
         return next((name, own.index(output)) for name, own in outputs if output in own)
 
     def apply(self, batch: Batch) -> Update:
+        with ExitStack() as until_published:
+            return self._apply(batch, until_published)
+
+    def _apply(self, batch: Batch, until_published: ExitStack) -> Update:
         graph = self.graph
         with self.lock.writing():
             with self.label_lock:
@@ -125,6 +129,8 @@ class Engine:
             with self.label_lock if self.views.lends_slots else nullcontext():
                 by_graph = self.views.follow(delta)
                 self._reserve()
+            if self.views.has_movers:  # their old communities would show their new neighbours
+                until_published.enter_context(self.lock.writing())
             deltas = {name: by_graph[each.space.graph] for name, each in self.labelings.items()}
             changed = {
                 name: each.space.repair(deltas[name]) for name, each in self.labelings.items()

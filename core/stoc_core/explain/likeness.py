@@ -15,6 +15,8 @@ class Likeness:
         self._context, self._node, self._metric = context, node, _as_learned(context)
         background = context.baseline_for(node).background.nodes[:_COMPARED_OVERALL]
         background = background[context.communities.group_of[background] != NONE]
+        if partitions := context.space.graph.partitions:  # some may have moved since the draw
+            background = background[partitions.of[background] == partitions.of[node]]
         distances = self._distances(background)
         order = np.argsort(distances, kind="stable")[: np.count_nonzero(~np.isnan(distances))]
         self._overall = distances[order]

@@ -25,6 +25,8 @@ class Partitions:
         """By code: how often a node has come, gone or been restated."""
         self.crossing: Longs = np.zeros(0, np.int64)
         """By type code: the edges that are ignored, since they join two partitions."""
+        self.has_movers = False
+        """Whether a node has gone from one partition to another since `settle`."""
         self._values = Keys()
         self._lists = GroupLists()
         self._left: list[Ints] = []
@@ -86,6 +88,7 @@ class Partitions:
     def move(self, nodes: Ints, codes: Ints) -> None:
         """Put distinct nodes into these partitions, which may be their own, or NONE."""
         left, joined = self.of[nodes], codes[codes != NONE]
+        self.has_movers |= bool(((left != codes) & (left != NONE) & (codes != NONE)).any())
         left = left[left != NONE]
         touched = unique(left, joined)
         self.count -= int(np.count_nonzero(self.sizes[touched]))
@@ -99,6 +102,7 @@ class Partitions:
 
     def settle(self) -> None:
         """End a batch: the codes of empty partitions may go to other values from now on."""
+        self.has_movers = False
         if self._left:
             left, self._left = unique(*self._left), []
             self._values.release(left[self.sizes[left] == 0])

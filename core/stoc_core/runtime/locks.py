@@ -6,10 +6,13 @@ from contextlib import contextmanager
 
 
 class ReadWriteLock:
-    """A waiting writer holds back new readers, so queries cannot starve the stream."""
+    """A waiting writer holds back new readers, so queries cannot starve the stream.
+
+    The writer may take it again while it holds it.
+    """
 
     def __init__(self) -> None:
-        self._turnstile = threading.Lock()
+        self._turnstile = threading.RLock()
         self._idle = threading.Condition()
         self._readers = 0
 

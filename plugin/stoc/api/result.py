@@ -120,12 +120,13 @@ class Result:
 
     def seed(self, node: Node) -> Node:
         """The seed of the node's community, which every member is within `tau` of."""
-        if (seed := self._queries.community(self._names.key(node)).seed) is None:
+        seed = self._queries.community(self._names.key(node)).seed
+        if not self._labeling.options.has_seeds:
             raise InputError(
                 f"The method {self._labeling.options.method!r} has no seeds. "
                 "Use method='stoc', or ask describe for the most central members."
             )
-        return self._names.node(seed)
+        return None if seed is None else self._names.node(seed)
 
     def members(self, node: Node, limit: int | None = None, *, level: int = 0) -> list[Node]:
         """The node's community, itself included, sorted by key."""

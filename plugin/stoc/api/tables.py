@@ -22,7 +22,12 @@ def member_frame(engine: Engine, names: Names) -> "DataFrame":
         if pa.types.is_large_list(cells.type):
             columns[title] = cells.to_pylist()
         elif title in ("id", "seed"):
-            columns[title] = pandas.Index(names.nodes(cells.to_pylist()), tupleize_cols=False)
+            keys = cells.to_pylist()
+            if cells.null_count:  # as objects, or else integers would become floats
+                nodes = [None if key is None else names.node(key) for key in keys]
+                columns[title] = pandas.Index(nodes, dtype=object, tupleize_cols=False)
+            else:
+                columns[title] = pandas.Index(names.nodes(keys), tupleize_cols=False)
         elif cells.null_count and pa.types.is_integer(cells.type):  # ids must not become floats
             columns[title] = pandas.Int64Dtype().__from_arrow__(cells)
         else:

@@ -23,7 +23,7 @@ def covering(
         name
         for each in labelings.values()
         for name in each.needed_properties
-        if name not in written
+        if name not in written and name not in graph.via
     )
     if left_out := [name for name in needed if not graph.takes_property(name)]:
         wider["keep_properties"] = tuple(dict.fromkeys([*graph.keep_properties, *left_out]))

@@ -1,10 +1,13 @@
 """Tenants, and a labeling's own part of the graph, as a Python program meets them."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
+
 import networkx as nx
 import pytest
 
 import stoc
 from stoc import InputError, NotFoundError
+from stoc_core.explain import baseline
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 COUNTRIES = {"north": ("Norway", "Sweden"), "south": ("Spain", "Italy")}
@@ -62,12 +65,20 @@ def test_a_member_without_the_value_has_no_label(tmp_path):
     assert result.labels["stray"] is result.community("stray") is None
     with pytest.raises(NotFoundError, match="no single value of 'tenant'"):
         result.similar("stray")
+    assert result.seed("stray") is None
     result.to_csv(tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text().replace('"', "").splitlines()[-1] == "stray,,,"
     assert result.summary()["warnings"] == [
         "Members without a single value of 'tenant' get no label: 1.",
         "Relationships between nodes that differ in 'tenant' are ignored: 1.",
     ]
+
+
+def test_a_frame_has_no_seed_for_a_member_without_the_value():
+    graph = nx.empty_graph(2)
+    graph.nodes[1]["tenant"] = "north"
+    result = stoc.cluster(stoc.from_networkx(graph), "stoc", partition_by="tenant")
+    assert result.to_pandas()["seed"].to_dict() == {0: None, 1: 1}
 
 
 def test_a_node_that_changes_its_tenant_moves():
@@ -79,6 +90,45 @@ def test_a_node_that_changes_its_tenant_moves():
     assert move("north01", tenant="south") == {"north01": live.community("south00")}
     assert move("stray", tenant="north") == {"stray": live.community("north00")}
     assert move("stray") == {"stray": None}
+
+
+def test_no_query_sees_a_node_halfway_between_tenants(monkeypatch):
+    live = stoc.Live(two_tenants(), "components", partition_by="tenant")
+    north, asked = live.community("north00"), []
+    with ThreadPoolExecutor(1) as thread:
+
+        def ask_before_publishing(_):
+            asked.append(thread.submit(live.describe, north))
+            wait(asked, timeout=0.2)
+
+        live.describe(north)
+        monkeypatch.setattr(live._engine, "reserve_ids", ask_before_publishing)
+        live.apply({"op": "node", "id": "north01", "properties": {"tenant": "south"}})
+    assert asked[0].result()["neighbours"] == []
+
+
+def test_a_node_that_has_left_a_large_tenant_is_no_longer_compared(monkeypatch):
+    monkeypatch.setattr(baseline, "_is_stale", lambda *_: False)  # as after a few changes in many
+    live = stoc.Live(two_tenants(), "components", partition_by="tenant")
+    assert live.explain("north00")["runnerUp"] is None
+    moved = {"tenant": "south", "country": "Norway", "language": "northish", "age": 30}
+    live.apply({"op": "node", "id": "north01", "properties": moved})
+    assert live.explain("north00")["runnerUp"] is None
+
+
+def test_a_tenant_may_be_a_neighbour():
+    graph = nx.Graph()
+    graph.add_nodes_from("abcd", labels=["User"])
+    graph.add_nodes_from("NS", labels=["Tenant"])
+    graph.add_edges_from(["ab", "bc", "cd"], type="KNOWS")
+    graph.add_edges_from(["aN", "bN", "cS", "dS"], type="IN")
+    selection = {"members": ["User"], "attributes": {"tenant": {"via": "IN"}}}
+    graph = stoc.from_networkx(graph, labels="labels", **selection)
+    live = stoc.Live(graph, "components", partition_by="tenant")
+    assert sorted(map(sorted, live.to_sets())) == [["a", "b"], ["c", "d"]]
+    edge = {"source": "c", "type": "IN"}
+    live.apply([edge | {"op": "delete-edge", "target": "S"}, edge | {"op": "edge", "target": "N"}])
+    assert live.to_sets() == [{"a", "b", "c"}, {"d"}]
 
 
 def test_a_shared_carrier_counts_within_each_partition():

@@ -6,6 +6,7 @@ import pytest
 
 from stoc.config import Config
 from stoc.config.capture import needs_of
+from stoc.setup.check.graph import check_files
 from stoc_core.errors import InputError
 from tests.stoc.service.harness import groups_of, neo4j_table, running_service
 
@@ -25,6 +26,14 @@ def test_the_graph_that_is_read_holds_every_part():
     assert config.with_labelings(config.labelings) == config
     with pytest.raises(InputError, match="would overwrite the partitions"):
         Config.parse(tables | {"labelings": {"bank": LABELINGS["ring"]}}, "Test")
+
+
+def test_the_check_of_files_finds_a_misspelt_part(tmp_path):
+    (tmp_path / "nodes.csv").write_text("id,tenant\nada,north\n")
+    tables = {"files": {"nodes": tmp_path / "nodes.csv"}}
+    config = Config.parse(tables | {"labelings": {"topic": {"partition_by": "tenent"}}}, "Test")
+    with pytest.raises(InputError, match="Did you mean 'tenant'"):
+        check_files(config, config.files)
 
 
 def test_each_labeling_writes_only_its_own_part(neo4j, neo4j_server):

@@ -13,7 +13,8 @@ from stoc_core.storage.arrays import Bools, unique
 def check_part(graph: Graph, given: Part) -> None:
     """An empty graph passes, since anything may yet come."""
     part, nodes = given.within(graph.selection), graph.nodes()
-    if part.partition_by and not graph.selection.takes_property(part.partition_by):
+    is_via = part.partition_by in graph.selection.via
+    if part.partition_by and not (is_via or graph.selection.takes_property(part.partition_by)):
         raise InputError(
             f"partition_by names {part.partition_by!r}, which was not read with the graph. "
             "Add it to the graph's keep_properties."

@@ -23,6 +23,11 @@ class Views:
         """Whether `follow` may make the stored graph larger."""
         return any(part.partition_by for part in self._views)
 
+    @property
+    def has_movers(self) -> bool:
+        """Whether the batch under way takes a node from one partition to another."""
+        return any(view.partitions and view.partitions.has_movers for view in self._views.values())
+
     def of(self, part: Part) -> Graph:
         """With `partition_by`, making the view changes the stored graph's slots."""
         stored, part = self.stored, part.within(self.stored.selection)

@@ -4,7 +4,9 @@ from stoc.config import Config, FileSettings
 from stoc.setup.check.findings import Finding, failed, ok, warning
 from stoc.sources.files import read_graph_files
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.part import WHOLE
 from stoc_core.graph.selection import Selection
+from stoc_core.graph.views.checking import check_part
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, index_states
 from stoc_cypher.inspection import contents
@@ -15,7 +17,14 @@ from stoc_cypher.snapshot.names import check_conditions, check_names
 
 def check_files(config: Config, files: FileSettings) -> Finding:
     tables = read_graph_files(files, config.graph)
-    if warnings := Graph(tables, config.graph).warnings if config.graph.where else tables.warnings:
+    warnings = tables.warnings
+    parts = [each for each in config.labelings.values() if each.within(config.graph) != WHOLE]
+    if config.graph.where or parts:
+        graph = Graph(tables, config.graph)
+        warnings = graph.warnings
+        for part in parts:
+            check_part(graph, part)
+    if warnings:
         return warning(" ".join(warnings))
     return ok(f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges.")
 

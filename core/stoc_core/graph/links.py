@@ -75,7 +75,7 @@ class Links:
 
     def rows_of_type(self, code: int) -> Longs:
         rows = np.flatnonzero(self.arrays.types[: self.arrays.counters[ROWS]] == code)
-        return rows[self.arrays.ends[rows, 0] != NONE]
+        return rows.compress(self.arrays.ends[rows, 0] != NONE)
 
     def ids_of(self, rows: Longs) -> Longs:
         ids = self.arrays.ids

@@ -36,6 +36,8 @@ _WRITTEN_BY_DEFAULT = tuple(
     for detail in ("", "_ids", "_memberships", "_size", "_name", "_strength")
 )
 
+USUAL_WEIGHT = "weight"
+
 KEY = ""
 """The property under which the graph behind `via` keeps a node's key. No source has this name."""
 
@@ -67,7 +69,7 @@ class Selection(Settings):
 
     With a table, a key reads `Label:value`, by the first entry whose label the node has.
     """
-    weight: Annotated[Weight, BeforeValidator(_one_or_by_type)] = "weight"
+    weight: Annotated[Weight, BeforeValidator(_one_or_by_type)] = USUAL_WEIGHT
     """The edge property that holds the weight, or one for each weighted type; empty for none."""
     where: Where = Field(default_factory=dict)
     """What nodes and edges must meet to be in the graph."""

@@ -138,8 +138,8 @@ class PlainDecoder:
         number = NONE if message.id is None else id_number(str(message.id))
         if isinstance(message, _PlainEdge):
             ends = str(message.source), str(message.target)
-            weight, tested = self._weight(message), message.properties or {}
-            tested = self._fields.tested(message.type, tested)
+            weight = self._weight(message)
+            tested = self._fields.tested(message.type, message.properties or {})
             return Change(PUT_EDGE, *ends, message.type, weight, number, properties=tested)
         source = None if message.source is None else str(message.source)
         target = None if message.target is None else str(message.target)

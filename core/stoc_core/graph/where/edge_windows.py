@@ -18,7 +18,7 @@ class EdgeWindows(Schedule):
         rows = self.due(then, now)
         is_free = links.arrays.ends[rows, 0] == NONE
         self.forget(rows[is_free])
-        return rows[~is_free]
+        return rows.compress(~is_free)
 
     def advance(self, links: Links, then: float, now: float) -> tuple[Ints, Longs]:
         """The rows that enter, and the operations that delete those that leave."""

@@ -50,7 +50,7 @@ class Filter:
         self.fails[nodes] = fails
         graph.node_count -= int(fails.sum() - failed.sum())
         graph.enrol(nodes, ~fails)
-        return nodes[fails != failed]
+        return nodes.compress(fails != failed)
 
     def _review_edges(self, graph: PropertyGraph, rows: Longs) -> None:
         ends = graph.links.arrays.ends

@@ -5,7 +5,7 @@ import numpy as np
 from stoc_core.graph.where.spans import ALWAYS, always, hold_at
 from stoc_core.storage.arrays import Bools, Floats, Ints, Longs
 
-_BLOCK = 256
+_BLOCK = 64
 
 
 class Schedule:
@@ -49,7 +49,7 @@ class Schedule:
         moments = self._spans.reshape(-1, 2 * _BLOCK)[blocks]
         self._soonest[blocks] = _first_after(moments, then)
         is_due = ((then < moments) & (moments <= now)).reshape(-1, _BLOCK, 2).any(axis=2)
-        positions, places = is_due.nonzero()
+        positions, places = np.nonzero(is_due)
         return (blocks[positions] * _BLOCK + places).astype(np.int32)
 
     def _reserve(self, rows: int) -> None:
@@ -61,4 +61,4 @@ class Schedule:
 
 def _first_after(moments: Floats, then: float) -> Floats:
     """In each row."""
-    return np.asarray(moments.min(axis=1, where=moments > then, initial=np.inf))
+    return np.asarray(np.where(moments > then, moments, np.inf).min(axis=1))

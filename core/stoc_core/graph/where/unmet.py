@@ -71,7 +71,8 @@ class UnmetConditions:
         is_named = np.array([name in (ALL_NODES, *labels) for labels in graph.label_sets])
 
         def meeting(nodes: Ints) -> Ints:
-            return nodes[graph.alive[nodes] & is_named[graph.labels[nodes]] & ~tested.fails[nodes]]
+            passes = graph.alive[nodes] & ~tested.fails[nodes]
+            return nodes.compress(passes & is_named[graph.labels[nodes]])
 
         known = self._nodes.get(name)
         if known is None or not len(meeting(known)):
@@ -85,7 +86,7 @@ class UnmetConditions:
         def meeting(rows: Longs) -> Longs:
             is_named = (links.types[rows] == code) | (name == ALL_EDGES)
             rows = rows[is_named & (links.ends[rows, 0] != NONE)]
-            return rows[graph.edges_pass(rows)]
+            return rows.compress(graph.edges_pass(rows))
 
         known = self._edges.get(name)
         if known is None or not len(meeting(known)):

@@ -5,15 +5,13 @@ from typing import NamedTuple
 from stoc.config.files import ColumnName, ColumnNames, is_title
 from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.header import Field, Fits, Header, folded, has_ends, has_key
-from stoc_core.graph.selection import Selection
+from stoc_core.graph.selection import USUAL_WEIGHT
 
 KEY_COLUMN = "id"
 TYPE_NAMES = ("type", "relationship_type", "rel_type", "edge_type", "relationship", "relation")
 
 ALSO_OF_TIMES = [("start", "end"), ("from", "to")]
 """Titles of ends that are also those of a period."""
-
-_USUAL_WEIGHT = Selection().weight
 
 
 class EdgeColumns(NamedTuple):
@@ -93,7 +91,7 @@ def edge_columns(sheet: Sheet, names: ColumnNames) -> EdgeColumns:
         source,
         target,
         optional("edge_type", header.marked("TYPE") or header.named(*TYPE_NAMES)),
-        optional("weight", header.named(_USUAL_WEIGHT)),
+        optional("weight", header.named(USUAL_WEIGHT)),
         sheet.one(free(header.marked("ID") or header.named("id", "edge_id"))),
     )
 

@@ -178,10 +178,8 @@ def _read_part(
         cells = read_names(sheet, kind, columns[kind])
         encoded = cells.dictionary_encode()
         is_meant = kind.role or names.edge_type or selection.relationship_types or selection.via
-        is_meant = (
-            is_meant or is_among(encoded.dictionary, selection.edge_fields.special_types).any()
-        )
-        if is_meant or not _are_notes(cells, encoded.dictionary):
+        is_named = is_among(encoded.dictionary, selection.edge_fields.special_types).any()
+        if is_meant or is_named or not _are_notes(cells, encoded.dictionary):
             type_names, types = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
         else:
             sheet.warn(

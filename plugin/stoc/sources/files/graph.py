@@ -18,7 +18,7 @@ from stoc.sources.files.nodes import ListedNodes
 from stoc_core.errors import InputError
 from stoc_core.graph.columns import Columns
 from stoc_core.graph.schema_edges import how_to_connect, schema_edges_in
-from stoc_core.graph.selection import KEY, Selection
+from stoc_core.graph.selection import KEY, USUAL_WEIGHT, Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
 from stoc_core.runtime.heap import give_back
@@ -63,7 +63,7 @@ def _with_weight(names: ColumnNames, selection: Selection) -> ColumnNames:
         if names.weight:
             raise InputError("The weight is named twice: as a column, and by type. Keep one.")
         return names.model_copy(update={"weight": ""})
-    if names.weight is not None or selection.weight == Selection().weight:
+    if names.weight is not None or selection.weight == USUAL_WEIGHT:
         return names
     return names.model_copy(update={"weight": selection.weight})
 

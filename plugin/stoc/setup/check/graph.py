@@ -16,9 +16,13 @@ from stoc_cypher.snapshot.names import check_conditions, check_names
 
 def check_files(config: Config, files: FileSettings) -> Finding:
     tables = read_graph_files(files, config.graph)
-    if warnings := Graph(tables, config.graph).warnings if config.graph.where else tables.warnings:
+    graph = Graph(tables, config.graph) if config.graph.where else None
+    if warnings := (graph or tables).warnings:
         return warning(" ".join(warnings))
-    return ok(f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges.")
+    found = f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges."
+    if graph:
+        found += f" The conditions leave {graph.node_count:,} and {graph.edge_count:,}."
+    return ok(found)
 
 
 def check_selection(config: Config, database: Database) -> Finding:

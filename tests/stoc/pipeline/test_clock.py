@@ -122,3 +122,19 @@ def test_reading_neo4j_again(neo4j, neo4j_server, clock):
     with Database(neo4j.settings) as database:
         told = str(check_selection(config_of(tables | {"graph": wrong}), database))
     assert ("mean 'Customer'" in told, "mean 'time'" in told) == (True, True)
+
+
+def test_verify_finds_and_mends_a_time_or_a_condition_that_no_message_told(
+    neo4j, neo4j_server, clock
+):
+    load_shop(neo4j, clock)
+    tables = {"neo4j": neo4j_table(neo4j_server), "graph": GRAPH, "labelings": RINGS}
+    with running_service(tables) as service:
+        neo4j.run(
+            "MATCH ({id: 'a'})-[r:ORDERED]->(), (c {id: 'c'}) "
+            "SET r.time = date('2026-01-03'), c.active = true"
+        )
+        answer = service.post("verify", grace=0, repair=True)
+        found = {(each["kind"], each["name"]) for each in answer["differences"]}
+        assert found == {("weights", "ORDERED"), ("properties", "active")}
+        assert (answer["remainingCount"], groups(service)) == (0, ["abc", "d"])

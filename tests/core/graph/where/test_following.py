@@ -105,3 +105,24 @@ def test_a_schedule_finds_what_is_due_in_any_block():
         schedule.assign(rows, spans[rows], now)
         expected = np.flatnonzero((spans == now + 1).any(axis=1))
         assert schedule.due(now, now + 1).tolist() == expected.tolist()
+
+
+@examples(6)
+@given(randoms)
+def test_a_copy_that_replays_the_batches_later_agrees_within_partitions(random):
+    shop = Shop(random, 20, ("Customer",))
+    options = METHODS["components"] | {"method": "components", "partition_by": "age"}
+    engine = engine_of(shop.stored(), **options)
+    copy, decoder = engine_of(engine.views.copy(), **options), Decoder.of(engine.graph.selection)
+    missed = []
+    for _ in range(8):
+        shop.now += timedelta(1)
+        changes = decoder.convert([shop.change() for _ in range(8)])
+        missed.append(batch_of(changes, engine.graph).at(shop.now))
+        engine.apply(missed[-1])
+    for batch in missed:
+        copy.apply(batch)
+    fresh = engine_of(shop.meeting().graph(random), **options)
+    assert labels_of(copy) == labels_of(engine)
+    assert partition(labels_of(engine)) == partition(labels_of(fresh))
+    assert_holds(copy.graph, shop.meeting())

@@ -82,6 +82,14 @@ class SavedTuning(Struct):
     fresh_runs: int
 
 
+class SavedCrossings(Struct):
+    """Apart from the other events, since release 0.1 would take them for deaths."""
+
+    events: dict[str, NDArray[Any]]
+    carriers: list[tuple[str, str | None]]
+    """For each event, a key and a partition."""
+
+
 class SavedHistory(Struct):
     version: int
     first_version: int
@@ -89,6 +97,9 @@ class SavedHistory(Struct):
     breaks: list[tuple[int, int]]
     events: dict[str, NDArray[Any]]
     """By column. Empty if there are none."""
+    crossings: SavedCrossings | UnsetType = UNSET
+    outgrown: list[tuple[str, str | None]] | UnsetType = UNSET
+    """The carriers above `max_degree`, if known. Only in a whole history."""
 
 
 class CommunityVersions(Struct):
@@ -102,6 +113,8 @@ class SavedLevel(Struct):
     next_id: int
     communities: CommunityVersions
     history: SavedHistory
+    names: list[tuple[int, str]] | UnsetType = UNSET
+    """Ids, with the names that users have given."""
 
 
 class SourceIdentity(TypedDict, total=False):
@@ -196,6 +209,15 @@ class SavedState(Struct):
     """In place of `feed`. Release 0.1 skips it, and so reads Neo4j again."""
     hashes_long_ids: bool | UnsetType = UNSET
     """Whether an element id with a number of 19 digits was hashed. Unset, as in 0.1, it was."""
+
+
+class Renaming(Struct):
+    """A record in the journal of names."""
+
+    property: str
+    community: int
+    name: str | None
+    """None gives the computed name back."""
 
 
 class LevelStep(Struct):

@@ -93,6 +93,13 @@ class Carrier:
     ]
 
 
+@_entry
+class IgnoredCarrier:
+    node: str
+    member_count: Annotated[int, Field(description="The community's members that lead to it.")]
+    links: Annotated[int, Field(description="All its edges.")]
+
+
 class Described(Community):
     name: str
     cohesion: float = Field(description="The share of the members' link weight that stays inside.")
@@ -103,10 +110,16 @@ class Described(Community):
     central_members: list[CentralMember]
     neighbours: list[Border]
     carriers: list[Carrier] = Field(description="Those that hold it together.")
+    ignored_carriers: list[IgnoredCarrier] = Field(description="Its members', above `max_degree`.")
 
 
 class Description(Members, Described):
     pass
+
+
+class Named(Answer):
+    community_id: int
+    name: str
 
 
 class Communities(Answer):
@@ -137,17 +150,26 @@ class Explanation(Fit, Membership):
     total_links: int
     traits: list[Trait] = Field(description="What the node shares with the community.")
     carriers: list[Carrier] = Field(description="Those that it shares with other members.")
+    ignored_carriers: list[IgnoredCarrier] = Field(description="Its own, above `max_degree`.")
     runner_up: RunnerUp | None
 
 
 class Event(Answer):
-    kind: str = Field(description="birth, split, merge or death.")
-    community_id: int = Field(description="The new community, or the retired one.")
+    kind: str = Field(description="birth, split, merge or death; or outgrown or restored.")
+    community_id: int | None = Field(
+        description="The new community, or the retired one. Of a crossing, the ring if any."
+    )
     size: int
     other_id: int | None = Field(description="What it split from, or merged into.")
     other_size: int | None = Field(description="After the event; 0 if that one ended too.")
     version: int
     time: datetime
+    carrier: str | None = Field(
+        default=None, exclude_if=lambda value: value is None, description="What has crossed."
+    )
+    partition: str | None = Field(
+        default=None, exclude_if=lambda value: value is None, description="The carrier's."
+    )
 
 
 class History(Answer):
@@ -155,6 +177,12 @@ class History(Answer):
     complete: bool = Field(description="False if events are forgotten, or `since` is unknown.")
     event_count: int = Field(description="How many there are to list, whatever the limit.")
     events: list[Event] = Field(description="Oldest first.")
+    crossings: list[Event] | None = Field(
+        default=None,
+        exclude_if=lambda value: value is None,
+        description="Under `max_degree`, unless `kind` is given: the outgrown and the restored.",
+    )
+    crossing_count: int | None = Field(default=None, exclude_if=lambda value: value is None)
 
 
 class Nearby(Answer):
@@ -214,6 +242,7 @@ class LabelingStatus(Answer):
     method: str
     community_count: int
     community_counts: list[int] = Field(description="For each level, coarsest first.")
+    partition_count: int | None = Field(description="Null without `partition_by`.")
     tuned: dict[str, Any] = Field(
         description="Options with which a fresh run gives the same groups."
     )
@@ -254,6 +283,7 @@ class Status(Answer):
     changes_applied: int
     messages_rejected: int
     rereads: int = Field(description="How often a loss of changes made it read Neo4j again.")
+    renames: int = Field(description="How often a community was given a name, or lost it.")
     pending_writes: int = Field(description="Labels and details yet to be compared with Neo4j.")
     node_properties_written: int
     retuning: bool

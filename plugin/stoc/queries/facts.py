@@ -1,6 +1,5 @@
 """What is known of communities without looking at their links or attributes."""
 
-from datetime import UTC, datetime
 from itertools import starmap
 from typing import Any
 
@@ -9,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stoc import answers
-from stoc_core.communities.history import KINDS, Events
+from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.memberships import MembershipLists
-from stoc_core.errors import InputError
+from stoc_core.errors import InputError, NotFoundError
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
 Fields = dict[str, Any]
@@ -22,6 +21,17 @@ def check_counts(**counts: int | None) -> None:
     for name, count in counts.items():
         if count is not None and count < 0:
             raise InputError(f"{name} is {count}. Give a number of at least 0.")
+
+
+def group_with_id(level: PublishedPartition, community: int) -> Ints:
+    """In an array."""
+    group = level.groups_with_ids([community])
+    if group[0] == NONE:
+        raise NotFoundError(
+            f"There is no community {community}. It may have merged into another; "
+            "ask for its history, or for the community of one of its members."
+        )
+    return group
 
 
 def label_column(labeling: Labeling, nodes: Ints, level: int = 0) -> pa.Array:
@@ -58,21 +68,6 @@ def page_of_members(
     keys = labeling.space.graph.keys.strings(nodes)
     rows = pc.bottom_k_unstable(keys, len(keys) if limit is None else offset + limit)
     return nodes[np.asarray(rows.take(pc.sort_indices(keys.take(rows))), np.int64)[offset:]]
-
-
-def events_of(events: Events) -> list[answers.Event]:
-    return [
-        answers.Event(
-            kind=KINDS[kind],
-            community_id=community,
-            size=size,
-            other_id=None if other == NONE else other,
-            other_size=None if other == NONE else other_size,
-            version=version,
-            time=datetime.fromtimestamp(time, UTC),
-        )
-        for kind, community, size, other, other_size, version, time in events.tolist()
-    ]
 
 
 def _or_none(numbers: Longs) -> list[int | None]:

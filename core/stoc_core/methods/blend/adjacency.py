@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.graph.graph import Graph
-from stoc_core.graph.incidence import entries_of
-from stoc_core.graph.link_kernels import ROWS, LinkArrays
+from stoc_core.graph.graph import Delta, Graph
+from stoc_core.graph.incidence import entries_of, links_from
+from stoc_core.graph.link_kernels import LinkArrays
+from stoc_core.methods.blend.weights import STEPS, excess_of, fit_curves, is_weighted, on_curve
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
+from stoc_core.storage.arrays import Floats, Ints, Longs, Tree, grown, offsets_of, unique
 
-STEPS = 2.0**24
-"""Weights become whole numbers, and the heaviest edge of the last learning gets this many."""
-_HEAVIEST = 2.0**34
+_NOTICEABLE = 1.15
+"""A node keeps its excess until that is off by this factor, since all its neighbours feel it."""
 
 
 class WeightedAdjacency(NamedTuple):
@@ -49,7 +49,9 @@ class WeightedAdjacency(NamedTuple):
 
 
 class Scale(NamedTuple):
-    heaviest: float
+    curves: Floats
+    excess: Floats
+    """By slot. An edge is divided by the larger of its ends'. Empty while all are 1."""
     by_type: Floats
     """A factor for each type's code. Later types have 1."""
     ignored_type: str | None = None
@@ -57,10 +59,31 @@ class Scale(NamedTuple):
 
     @staticmethod
     def plain(graph: Graph) -> "Scale":
-        links = graph.links.arrays
-        used = slice(links.counters[ROWS])
-        heaviest = links.weights[used].max(initial=0, where=links.ends[used, 0] != NONE)
-        return Scale(float(heaviest) or 1.0, np.empty(0))
+        curves, slots = fit_curves(graph), np.arange(graph.capacity, dtype=np.int32)
+        excess = excess_of(graph, curves, slots) if is_weighted(graph) else np.empty(0)
+        return Scale(curves, excess, np.empty(0))
+
+    @staticmethod
+    def restore(graph: Graph, saved: Tree, nodes: Ints) -> "Scale":
+        excess = np.ones(graph.capacity if len(saved["excess"]) else 0)
+        excess[nodes[: len(excess)]] = saved["excess"]
+        return Scale(**saved | {"excess": excess})
+
+    def save(self, nodes: Ints) -> Tree:
+        return self._asdict() | {"excess": self.excess[nodes[: len(self.excess)]]}
+
+    def after(self, graph: Graph, delta: Delta) -> tuple["Scale", Ints]:
+        """The scale that takes our place, and the nodes whose edges it weighs otherwise."""
+        nodes = unique(delta.rewired, delta.restated)
+        now = excess_of(graph, self.curves, nodes)
+        if not len(self.excess) and (now == 1).all():
+            return self, nodes[:0]
+        scale = self._replace(excess=grown(self.excess, graph.capacity, 1))
+        before = scale.excess[nodes]
+        is_off = np.maximum(now / before, before / now) > _NOTICEABLE
+        is_off |= ~graph.alive[nodes]  # the slot will be another node's
+        scale.excess[nodes[is_off]] = now[is_off]
+        return scale, links_from(graph.links.adjacency, nodes[is_off]).ravel()
 
     def factor(self, edge_type: int) -> float:
         return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
@@ -74,7 +97,9 @@ class Scale(NamedTuple):
         adjacency = WeightedAdjacency(
             offsets, np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
         )
-        spread(offsets, _gather, graph.links.arrays, self.heaviest, self.by_type, nodes, adjacency)
+        spread(offsets, _gather, graph.links.arrays, self.curves, self.by_type, nodes, adjacency)
+        if len(self.excess):
+            spread(offsets, _divide, self.excess, nodes, adjacency)
         return adjacency
 
     def whole_adjacency(self, graph: Graph, order: Ints) -> WeightedAdjacency:
@@ -162,7 +187,7 @@ def _average(
 @kernel
 def _gather(
     links: LinkArrays,
-    heaviest: float,
+    curves: Floats,
     by_type: Floats,
     nodes: Ints,
     adjacency: WeightedAdjacency,
@@ -183,9 +208,19 @@ def _gather(
     for entry in range(offsets[first], offsets[last]):
         edge, coming = wide(weights[entry]), wide(weights[min(entry + 24, offsets[last] - 1)])
         prefetch(links.weights, coming)
-        factor = 1.0
-        if len(by_type):
-            prefetch(links.types, coming)
-            factor = by_type[links.types[edge]] if links.types[edge] < len(by_type) else 1.0
-        steps = np.rint(links.weights[edge] / heaviest * factor * STEPS)
-        weights[entry] = min(max(steps, 1.0), _HEAVIEST)
+        prefetch(links.types, coming)
+        edge_type = wide(links.types[edge])
+        factor = by_type[edge_type] if edge_type < len(by_type) else 1.0
+        steps = np.rint(on_curve(curves, edge_type, links.weights[edge]) * factor * STEPS)
+        weights[entry] = max(steps, 1.0)
+
+
+@kernel
+def _divide(
+    excess: Floats, nodes: Ints, adjacency: WeightedAdjacency, first: int, last: int
+) -> None:
+    offsets, neighbours, weights = adjacency
+    for position in range(first, last):
+        for entry in range(offsets[position], offsets[position + 1]):
+            divisor = max(excess[nodes[position]], excess[neighbours[entry]])
+            weights[entry] = max(np.rint(weights[entry] / divisor), 1.0)

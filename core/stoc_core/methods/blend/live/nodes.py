@@ -66,7 +66,7 @@ class Nodes:
             "unit": self._unit,
             "units": self.units[in_use],
             "partitions": np.searchsorted(in_use, self.partitions[nodes]).astype(np.int32),
-            "scale": self._scale._asdict(),
+            "scale": self._scale.save(nodes),
             "projection": self._projection.for_partitions(in_use).save(),
             "own": self._own[nodes],
             "profiles": self._profiles[nodes],
@@ -94,8 +94,9 @@ class Nodes:
         return replace(delta, restated=unique(delta.restated, nodes))
 
     def affected(self, delta: Delta) -> Ints:
-        """The nodes whose rows a batch may have changed, the dead among them."""
-        affected = unique(delta.restated, delta.rewired)
+        """Weigh the edges anew, and return the nodes whose rows may have changed, the dead too."""
+        self._scale, reweighed = self._scale.after(self.graph, delta)
+        affected = unique(delta.restated, delta.rewired, reweighed)
         if self._projection.dimensions:  # a profile holds the neighbours' values too
             modest = delta.restated[self._degrees(delta.restated) <= _LINKS_A_CHANGE]
             around = self.adjacency(modest).neighbours

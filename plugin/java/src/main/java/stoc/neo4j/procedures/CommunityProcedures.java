@@ -1,6 +1,7 @@
 package stoc.neo4j.procedures;
 
 import java.time.ZonedDateTime;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -9,9 +10,10 @@ import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
 import org.neo4j.procedure.Procedure;
+import stoc.neo4j.Plugin;
 import stoc.neo4j.StocException;
 
-/** Descriptions of communities, and what became of them. */
+/** Descriptions and names of communities, and what became of them. */
 public final class CommunityProcedures extends Questions {
   private static final long LARGEST_LIMIT = 1_000_000;
 
@@ -31,7 +33,8 @@ public final class CommunityProcedures extends Questions {
       List<Map<String, Object>> neighbours,
       List<Map<String, Object>> carriers,
       @Description("Whether the community ended after the version since.") boolean retired,
-      @Description("The labeling's version. Pass it as since next time.") long currentVersion) {
+      @Description("The labeling's version. Pass it as since next time.") long currentVersion,
+      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers) {
 
     static Listed ofRetired(long id, long currentVersion) {
       return new Listed(
@@ -50,7 +53,8 @@ public final class CommunityProcedures extends Questions {
           null,
           null,
           true,
-          currentVersion);
+          currentVersion,
+          null);
     }
 
     Listed at(long current) {
@@ -70,7 +74,8 @@ public final class CommunityProcedures extends Questions {
           neighbours,
           carriers,
           false,
-          current);
+          current,
+          ignoredCarriers);
     }
   }
 
@@ -78,29 +83,43 @@ public final class CommunityProcedures extends Questions {
       @Description("The fields that stoc.communities yields.") Map<String, Object> community,
       List<Node> members) {}
 
+  public record Named(long communityId, @Description("The one that it has now.") String name) {}
+
   public record Event(
       String kind,
-      long communityId,
+      Long communityId,
       long size,
       @Description("What it split from, or merged into.") Long otherId,
       Long otherSize,
       long version,
-      ZonedDateTime time) {}
+      ZonedDateTime time,
+      @Description("The key of what has outgrown max_degree, or is restored.") String carrier,
+      String partition) {}
 
   private record Listing(
       long version, boolean complete, List<Listed> communities, List<Long> retired) {}
 
   private record SentEvent(
       String kind,
-      long communityId,
+      Long communityId,
       long size,
       Long otherId,
       Long otherSize,
       long version,
-      String time) {
+      String time,
+      String carrier,
+      String partition) {
     Event parsed() {
       return new Event(
-          kind, communityId, size, otherId, otherSize, version, ZonedDateTime.parse(time));
+          kind,
+          communityId,
+          size,
+          otherId,
+          otherSize,
+          version,
+          ZonedDateTime.parse(time),
+          carrier,
+          partition);
     }
   }
 
@@ -143,13 +162,35 @@ public final class CommunityProcedures extends Questions {
         new Described(answer, members.rows(tx, guard, (node, place) -> node).toList()));
   }
 
+  @Procedure(name = "stoc.rename", mode = Mode.WRITE)
+  @Description(
+      "Gives a community a name that follows its id. Null or '' gives the computed one back."
+          + " Options: labeling, level, timeout.")
+  public Stream<Named> rename(
+      @Name("communityId") Long communityId,
+      @Name("name") String name,
+      @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
+    Options options = options(given);
+    if (communityId == null) {
+      return Stream.empty();
+    }
+    String route = "communities/" + communityId + "/name";
+    Map<String, Object> body = Collections.singletonMap("name", name);
+    return Stream.of(
+        Plugin.of(database)
+            .service()
+            .send("PUT", route, options.passedOn(), body, options.seconds(), guard, Named.class));
+  }
+
   @Procedure(name = "stoc.history", mode = Mode.READ)
   @Description(
       "Births, splits, merges and deaths, oldest first: the latest, or those after the version"
-          + " since. Options: since, communityId, labeling, level, limit (10000), timeout.")
+          + " since. With kind: ['outgrown', 'restored'], the carriers that have crossed"
+          + " max_degree. Options: since, communityId, kind, labeling, level, limit (10000),"
+          + " timeout.")
   public Stream<Event> history(
       @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
-    Options options = wholeIfSince(options(given, "since", "communityId", "limit"));
+    Options options = wholeIfSince(options(given, "since", "communityId", "kind", "limit"));
     History answer = ask("history", options, History.class);
     requireComplete(answer.complete(), options);
     return answer.events().stream().map(SentEvent::parsed);

@@ -67,7 +67,7 @@ class Live(Result):
         return self._at(level).history(limit, 0, since, community_id, kinds).model_dump(mode="json")
 
     def apply(
-        self, changes: Iterable[Mapping[str, Any]] = (), *, as_of: date | str | None = None
+        self, changes: Iterable[Mapping[str, Any]], *, as_of: date | str | None = None
     ) -> dict[Node, int | None]:
         """Apply messages in any of the change formats: all, or none if one is bad.
 

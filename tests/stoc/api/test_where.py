@@ -72,7 +72,7 @@ def test_a_node_that_enters_brings_its_edges_from_the_file(read):
 def test_a_caller_moves_the_windows_but_not_back(read):
     live = stoc.Live(read(), "components")
     assert (live.apply([]), live.as_of) == ({}, datetime(2026, 1, 1, tzinfo=UTC))
-    live.apply(as_of="2026-12-31T01:00:00+01:00")
+    live.apply([], as_of="2026-12-31T01:00:00+01:00")
     assert edges_of(live.graph) == [("cy", "jam", 9)]
     assert live.summary()["asOf"] == "2026-12-31T00:00:00Z"
     with pytest.raises(stoc.InputError, match="cannot go back"):
@@ -109,7 +109,7 @@ def test_a_condition_that_nothing_meets_is_reported(read, where, told):
 def test_the_report_comes_and_goes(read):
     live = stoc.Live(read(), "components")
     with pytest.warns(UserWarning, match="no ORDERED relationship meets"):
-        live.apply(as_of="2030-01-01")
+        live.apply([], as_of="2030-01-01")
     order = {"op": "edge", "source": "cy", "target": "tea", "type": "ORDERED"}
     live.apply([order | {"properties": {"time": date(2029, 5, 1)}}])
     assert not any("graph.where" in warning for warning in live.summary()["warnings"])
@@ -157,7 +157,7 @@ def test_via_attributes_follow_their_window_and_can_be_tested(read):
     settings = {"node_labels": ["Customer"], "attributes": {"bought": {"via": "ORDERED"}}}
     live = stoc.Live(read(where=where, **settings), "components")
     assert live.labels.keys() == {"bo", "di"}
-    live.apply(as_of="2026-02-01")
+    live.apply([], as_of="2026-02-01")
     assert live.labels.keys() == {"bo", "cy", "di"}
     order = {"op": "edge", "source": "ada", "target": "jam", "type": "ORDERED"}
     live.apply([order | {"properties": {"time": "2026-05-01"}}], as_of="2026-06-01")

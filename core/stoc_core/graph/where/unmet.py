@@ -85,7 +85,7 @@ class UnmetConditions:
 
         def meeting(rows: Longs) -> Longs:
             is_named = (links.types[rows] == code) | (name == ALL_EDGES)
-            rows = rows[is_named & (links.ends[rows, 0] != NONE)]
+            rows = rows.compress(is_named & (links.ends[rows, 0] != NONE))
             return rows.compress(graph.edges_pass(rows))
 
         known = self._edges.get(name)

@@ -66,8 +66,8 @@ class AttributeSample(NamedTuple):
     def groups_of_holders(self, groups: Ints) -> Ints:
         return groups[self.holders[: np.searchsorted(self.holders, len(groups))]]
 
-    def saved_beyond_chance(self, groups: Ints) -> float:
-        saved = self.saved(groups)
+    def beyond_chance(self, saved: float, groups: Ints) -> float:
+        """Of what these groups have `saved`."""
         if saved and self.counts.nnz > len(self.holders):
             # Tokens that come together pass for evidence. The order is random, so this shuffles.
             held = self.groups_of_holders(groups)

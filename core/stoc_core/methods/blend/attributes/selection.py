@@ -67,6 +67,8 @@ class SelectedAttributes(NamedTuple):
     independence: Floats
     """For each of those, the share of its evidence that the others do not repeat."""
     influences: dict[str, LearnedWeight]
+    saved_by_links: float
+    """What `saved` gives for the links' own groups."""
 
     @property
     def has_many_values(self) -> bool:
@@ -130,13 +132,14 @@ def select_attributes(
     distinct = distinct[:: 1 + len(distinct) // sample]
     links = np.stack(np.divmod(distinct, max(len(order), 1)), axis=1).astype(np.int32)
 
-    def examine(name: str) -> tuple[Assortativity, float]:
+    def examine(name: str) -> tuple[Assortativity, float, float]:
         along_links = assortativity(features, samples[name], layout, links)
-        return along_links, samples[name].saved_beyond_chance(groups)
+        nats = samples[name].saved(groups)
+        return along_links, nats, samples[name].beyond_chance(nats, groups)
 
-    across, saved = {}, {}
+    across, in_all, saved = {}, {}, {}
     for name, found in zip(samples, in_parallel(examine, list(samples)), strict=True):
-        across[name], saved[name] = found
+        across[name], in_all[name], saved[name] = found
 
     trust = {} if attribute_weight == 0 else _trust(saved, across, structure.saved)
     if attribute_weight and not trust:  # the user insists
@@ -160,8 +163,10 @@ def select_attributes(
     influences = {name: LearnedWeight(across[name][0], shares.get(name, 0.0)) for name in samples}
     chosen = [samples[name].without(muted[name]) for name in shares]
     independence = independent_shares(chosen, layout.linked)
+    nats = [in_all[one.name] if one is samples[one.name] else one.saved(groups) for one in chosen]
+    by_links = math.fsum(independence * nats)
     return SelectedAttributes(
-        features, layout, projection, own, pairs, chosen, independence, influences
+        features, layout, projection, own, pairs, chosen, independence, influences, by_links
     )
 
 

@@ -79,7 +79,7 @@ class Judge:
         self._inner_ends = sources[inside], network.neighbours[entries[inside]]
         units = linked.scopes.units[network.parents[sources[inside]]]
         self._inner_weights = network.weights[entries[inside]] / units
-        self._vouched = self._values(by_links)
+        self._vouched = selected.saved_by_links / self._members
         self._may_lead, self._discount = False, 1.0
         self.baseline = self._of_links(by_links)._replace(values=self._vouched)
 

@@ -48,13 +48,18 @@ class Scopes(NamedTuple):
     units: Floats
     keeps_count: Bools
     """Whether it has to meet the count of a recipe that has one."""
+    factors: Floats
+    """A row by which it multiplies a recipe's `strengths`."""
 
     @staticmethod
     def of_partitions(units: Floats) -> "Scopes":
-        return Scopes(np.arange(len(units), dtype=np.int32), units, np.ones(len(units), np.bool_))
+        partitions, count = np.arange(len(units), dtype=np.int32), len(units)
+        return Scopes(partitions, units, np.ones(count, np.bool_), np.ones((count, 3)))
 
-    def take(self, parents: Ints) -> "Scopes":
-        return Scopes(self.partitions[parents], self.units[parents], self.keeps_count[parents])
+    def within(self, parents: Ints) -> "Scopes":
+        """For groups that lie in these parents. All follow the same recipe."""
+        plain = Scopes.of_partitions(self.units[parents])
+        return plain._replace(partitions=self.partitions[parents])
 
     def pooled(self, values: Floats) -> Floats:
         """For each parent, the sum over those of its partition."""
@@ -89,6 +94,11 @@ class Recipe:
     def is_led_by_attributes(self) -> bool:
         return self.group_cost > 0 and self.attribute_weight >= 1
 
+    @property
+    def strengths(self) -> tuple[float, float, float]:
+        """What a fit chooses, and so may differ between partitions."""
+        return self.odds, self.attribute_weight, self.group_cost
+
     def sharpened(self, factor: float) -> "Recipe":
         """For smaller communities, by links and by attributes alike."""
         return replace(
@@ -101,17 +111,15 @@ class Recipe:
         units, all_nodes = scopes.units, scopes.pooled(nodes)
         volume = np.where(totals[:, VOLUME] > 0, totals[:, VOLUME], units * nodes)
         worth = scopes.pooled(volume) / 2 / all_nodes
-        if self.odds:
-            pull = self.attribute_weight * units
-            worth *= np.log1p(self.odds * np.sqrt(all_nodes))
-        else:
-            pull = self.attribute_weight * volume / 2 / profiled
+        odds, weight, group_cost = (scopes.factors * self.strengths).T
+        pull = np.where(odds > 0, weight * units, weight * volume / 2 / profiled)
+        worth *= np.where(odds > 0, np.log1p(odds * np.sqrt(all_nodes)), 1)
         worth += np.minimum(
             scopes.pooled(pull * profiled) / all_nodes, _MOST_FOR_ATTRIBUTES * worth
         )
         keeps_count = scopes.keeps_count & (self.count is not None)
-        cost = self.group_cost * ~keeps_count * pull * np.sqrt(profiled)
-        chance, affinity = self.resolution / volume / 2, self.odds * volume
+        cost = group_cost * ~keeps_count * pull * np.sqrt(profiled)
+        chance, affinity = self.resolution / volume / 2, odds * volume
         terms = chance, affinity, pull, cost, units, _INERTIA * live * worth, keeps_count
         return Objective(np.stack(terms, axis=1), float(self.max_size or _NO_LIMIT), worth)
 

@@ -42,8 +42,14 @@ class Partitioner:
         """Whether there is time for little more than two partitions."""
 
     def within(self, parents: Ints) -> "Partitioner":
-        scopes = self.scopes.take(self.network.parents_of(parents))
+        scopes = self.scopes.within(self.network.parents_of(parents))
         return Partitioner(self.network.within(parents), scopes)
+
+    def among(self, nodes: Ints) -> "Partitioner":
+        """For whole parents, with no more sweeps than all would get."""
+        if len(nodes) == self.network.free:
+            return self
+        return Partitioner(self.network.among(nodes), self.scopes, self._affordable)
 
     def keeping_count(self, in_parents: Bools) -> "Partitioner":
         """One under which the other parents pass over a recipe's count."""
@@ -151,12 +157,6 @@ class Partitioner:
     def _search(self, recipe: Recipe, live: bool = False, surplus: Longs | None = None) -> Search:
         return Search(recipe, recipe.objective(self._totals, self.scopes, live=live), surplus)
 
-    def _among(self, nodes: Ints) -> "Partitioner":
-        """For whole parents, with no more sweeps than all would get."""
-        if len(nodes) == self.network.free:
-            return self
-        return Partitioner(self.network.among(nodes), self.scopes, self._affordable)
-
     def _consensus(self, recipe: Recipe) -> Ints:
         """Start from the groups on which a few short runs agree, if the graph is small enough.
 
@@ -215,7 +215,7 @@ class Partitioner:
             nearest = int(self.counts(groups)[is_short].max())
             sharper = sharper.sharpened(max(_SHARPER, recipe.count / nearest))
             nodes, finer = indices_of(is_short[parents]), np.zeros_like(groups)
-            finer[nodes] = self._among(nodes).find_anew(sharper)
+            finer[nodes] = self.among(nodes).find_anew(sharper)
             groups = _mixed(is_short[parents], finer, groups)
         return _mixed(self._surplus(recipe, groups)[parents] < 0, singles, groups)
 

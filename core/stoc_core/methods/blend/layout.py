@@ -1,6 +1,6 @@
 """The positions that nodes have in a fit. They depend on keys and the seed, and not on slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +55,12 @@ class Layout:
         if self.bundles is None:
             return self.linked
         return int(self.bundles[: self.linked].max(initial=NONE)) + 1
+
+    def among(self, bundles: Ints) -> "Layout":
+        """One that takes the groups of only these linked bundles. Other nodes get any of them."""
+        places = np.zeros(len(self.order), np.int32)
+        places[bundles] = np.arange(len(bundles))
+        return replace(self, bundles=places if self.bundles is None else places[self.bundles])
 
     def bundled(self, network: Network) -> Network:
         return network if self.bundles is None else network.contracted(self.bundles)

@@ -44,6 +44,7 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
         scale=scale,
         unit=nodes["unit"],
         units=nodes["units"],
+        factors=nodes["factors"],
         projection=Projection.restore(nodes["projection"], space.features),
         own=nodes["own"],
         relayed=nodes["profiles"][~graph.is_member[order]],

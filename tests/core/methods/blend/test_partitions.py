@@ -65,6 +65,18 @@ def test_attributes_help_as_they_would_alone(properties):
         assert mean(recovery(labels_in(result, name)) for name in half) > alone - 0.05
 
 
+def test_a_large_tenant_does_not_choose_the_weight_for_the_others():
+    def flag(group, random):
+        return {"flag": f"f{group % 2 if random.random() < 0.4 else random.randrange(2)}"}
+
+    small = planted(4, 50, 1.2, 0.3, kinds(telling=0.9))
+    result = clustered({"large": planted(10, 200, 3, 0.5, flag), "small": small})
+    assert recovery(labels_in(result, "large")) > 0.95
+    assert (
+        recovery(labels_in(result, "small")) > recovery(stoc.cluster(small.graph()).labels) - 0.05
+    )
+
+
 def test_a_noisy_type_loses_weight_among_many_tenants():
     models = {f"t{n}": planted(2, 30, 4, 0.1, seed=n) for n in range(40)}
     for n, model in enumerate(models.values()):

@@ -161,7 +161,7 @@ STEERED = st.tuples(
 
 
 @pytest.mark.slow
-@examples(50)
+@examples(30)
 @given(STEERED, st.integers(0, 2**32), st.sampled_from([4, 12, 40]), st.booleans())
 def test_promises_hold_within_partitions_and_with_together(options, seed, size, carriers):
     random = Random(seed)

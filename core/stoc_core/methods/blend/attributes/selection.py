@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,19 @@ class SelectedAttributes(NamedTuple):
     def has_many_values(self) -> bool:
         """For each member. They may then tell much more than `saved` shows on small groups."""
         return any(sample.has_many_values for sample in self.samples)
+
+    def among(self, bundles: Ints, is_taken: Bools) -> "SelectedAttributes":
+        """For judging only some partitions, which have these linked bundles."""
+        is_among = is_taken[self.layout.partitions]
+        samples = [sample.without(~is_taken) for sample in self.samples]
+        are_held = np.array([sample.linked_counts.nnz > 0 for sample in samples])
+        return self._replace(
+            layout=self.layout.among(bundles),
+            own=self.own * is_among[:, None],
+            pairs=self.pairs[is_among[self.pairs[:, 0]]],
+            samples=list(compress(samples, are_held)),
+            independence=self.independence[are_held],
+        )
 
     def saved(self, groups: Ints) -> float:
         """Nats, on the attributes that have a say."""

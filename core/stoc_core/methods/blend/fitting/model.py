@@ -18,8 +18,7 @@ from stoc_core.methods.blend.attributes.selection import (
     SelectedAttributes,
     select_attributes,
 )
-from stoc_core.methods.blend.fitting import cautions, count
-from stoc_core.methods.blend.fitting.choice import Chooser
+from stoc_core.methods.blend.fitting import cautions, cohorts, count
 from stoc_core.methods.blend.fitting.isolated import alone, can_place, gathered
 from stoc_core.methods.blend.fitting.levels import as_known, nested
 from stoc_core.methods.blend.fitting.links import Choice, Linkage, follow_links
@@ -44,6 +43,8 @@ class FittedModel:
     """The weight of an ordinary link."""
     units: Floats
     """The same by partition."""
+    factors: Floats
+    """Those of the first level's `Scopes`, and a last row for later partitions."""
     projection: Projection
     own: Embedding
     relayed: Embedding
@@ -82,10 +83,12 @@ def fit_model(
     # 3. Choose the objective, on the nodes that have links.
     by_node, network, relayed = _profiled(links, selected)
     partitioner = Partitioner(network.first(linked), links.scopes)
-    chooser = Chooser(options, partitioner, selected, links.choice)
-    recipe, groups, evidence, _ = chooser.choose(earlier.learned)
-    if must_lead and selected.samples and not recipe.is_led_by_attributes:
-        recipe, groups, evidence, _ = chooser.with_weight(count.LEADING_WEIGHT)
+    recipe, factors, groups, main = cohorts.choose(
+        options, partitioner, selected, links.choice, earlier.learned, must_lead
+    )
+    scopes = links.scopes._replace(factors=factors[:-1])
+    if graph.partitions:
+        partitioner = Partitioner(partitioner.network, scopes)
 
     # 4. Where prose or embeddings lead, fit their projection again, to the communities.
     is_refit_cheap = linked and not partitioner.is_large
@@ -95,14 +98,14 @@ def fit_model(
             groups = as_known(partitioner, recipe, groups, known, earlier.is_seed)
         selected = selected.refitted(groups)
         by_node, network, relayed = _profiled(links, selected)
-        partitioner = Partitioner(network.first(linked), links.scopes)
+        partitioner = Partitioner(network.first(linked), scopes)
         groups = partitioner.find(recipe, groups)
 
     # 5. Place the nodes that have no link.
-    if not (places := can_place(options, recipe, evidence, selected, earlier.learned)):
+    if not (places := can_place(options, recipe, main.evidence, selected, earlier.learned)):
         network.rows[linked:, PROFILED:] = by_node.rows[layout.linked :, PROFILED:] = 0
     if linked < network.free:
-        partitioner = Partitioner(network, links.scopes)
+        partitioner = Partitioner(network, scopes)
     groups = gathered(network, recipe, alone(groups, network.free))
     top = Choice(recipe, partitioner.place_isolated(recipe, groups, linked))
 
@@ -118,8 +121,8 @@ def fit_model(
     levels = nested(partitioner, top, options.levels, earlier)
 
     learned = LearnedParameters(
-        resolution="auto" if recipe.odds else recipe.resolution,
-        attribute_weight=recipe.attribute_weight,
+        resolution="auto" if main.recipe.odds else recipe.resolution,
+        attribute_weight=main.recipe.attribute_weight,
         attributes=selected.influences,
         edge_types=links.influences,
         warnings=[
@@ -134,7 +137,8 @@ def fit_model(
         order=layout.order,
         scale=links.scale,
         unit=links.adjacency.typical_weight,
-        units=links.scopes.units,
+        units=scopes.units,
+        factors=factors,
         projection=selected.projection,
         own=selected.own,
         relayed=relayed,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stoc_core.leiden.objective import MEMBERS, NODES, Recipe, Scopes
+from stoc_core.leiden.objective import MEMBERS, NODES, Recipe
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.fitting.count import fewest_possible, with_count
 from stoc_core.methods.blend.fitting.links import Choice
@@ -61,9 +61,7 @@ class Counts:
     def divided(self, excerpt: Excerpt) -> Ints:
         """Whole partitions, as they are if that is about as good as a new start."""
         recipe, network = self._recipe, excerpt.network
-        whole = Partitioner(
-            network, Scopes.of_partitions(self._nodes.units[excerpt.parents]), _SWEEPS
-        )
+        whole = Partitioner(network, self._nodes.scopes(excerpt.parents), _SWEEPS)
         self._is_out_of_reach[excerpt.parents] = fewest_possible(whole, recipe) > self._wanted
         whole = whole.keeping_count(self.are_kept(excerpt.parents))
         free = replace(recipe, count=None)

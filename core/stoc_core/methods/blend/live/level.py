@@ -111,9 +111,12 @@ class Level:
         return totals
 
     def _scopes(self, parents: Ints) -> Scopes:
-        partitions = self._above._partitions_of(parents) if self._above else parents
-        kept = self.counts.are_kept(parents) if self.counts else np.zeros(len(parents), np.bool_)
-        return Scopes(partitions, self._nodes.units[partitions], kept)
+        if self._above:
+            partitions = self._above._partitions_of(parents)
+            plain = Scopes.of_partitions(self._nodes.units[partitions])
+            return plain._replace(partitions=partitions)
+        scopes = self._nodes.scopes(parents)
+        return scopes._replace(keeps_count=self.counts.are_kept(parents)) if self.counts else scopes
 
     def _partitions_of(self, groups: Ints) -> Ints:
         return self._nodes.partitions[self.groups.lists.first[groups]]

@@ -7,7 +7,7 @@ import numpy as np
 from stoc_core.attributes.features import Features
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.leiden.network import add_rows
-from stoc_core.leiden.objective import NODES, PROFILE, VOLUME
+from stoc_core.leiden.objective import NODES, PROFILE, VOLUME, Scopes
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.bundles import Bundles
@@ -32,6 +32,7 @@ class Nodes:
         in_model[self.partitions[order]] = model.network.parents
         self._projection = model.projection.for_partitions(in_model)
         self.units: Floats = model.units[in_model]
+        self._factors, self._later_factors = model.factors[in_model], model.factors[-1]
         self.wholes: Floats = np.zeros((len(in_model), PROFILE))
         """By partition: the sum of all rows, without profiles."""
         add_rows(self.wholes, self.partitions[order], rows, 1)
@@ -58,13 +59,14 @@ class Nodes:
         self.partitions = grown(self.partitions, capacity)
         room = self.graph.partitions.capacity if self.graph.partitions else 1
         self.units, self.wholes = grown(self.units, room), grown(self.wholes, room)
-        self._centred = grown(self._centred, room)
+        self._centred, self._factors = grown(self._centred, room), grown(self._factors, room)
 
     def save(self, nodes: Ints) -> Tree:
         in_use = unique(self.partitions[nodes], np.zeros(1, np.int32))  # never none
         return {
             "unit": self._unit,
             "units": self.units[in_use],
+            "factors": np.vstack([self._factors[in_use], self._later_factors]),
             "partitions": np.searchsorted(in_use, self.partitions[nodes]).astype(np.int32),
             "scale": self._scale._asdict(),
             "projection": self._projection.for_partitions(in_use).save(),
@@ -78,6 +80,11 @@ class Nodes:
     def rows(self, nodes: Ints) -> Floats:
         return rows_of(self.volumes[nodes], self.is_member[nodes], self._profiles[nodes])
 
+    def scopes(self, partitions: Ints) -> Scopes:
+        """Of the first level."""
+        plain = Scopes.of_partitions(self.units[partitions])
+        return plain._replace(factors=self._factors[partitions])
+
     def follow_partitions(self, features: Features, delta: Delta) -> Delta:
         """Centre those that are new or have doubled. The result restates all their nodes."""
         if not (partitions := self.graph.partitions):
@@ -85,6 +92,7 @@ class Nodes:
         touched = unique(partitions.of[delta.restated[self.graph.alive[delta.restated]]])
         new = touched[self.wholes[touched, NODES] == 0]
         self.units[new], self._centred[new] = self._unit, 0
+        self._factors[new] = self._later_factors
         self._projection.admit(new)
         doubled = touched[partitions.sizes[touched] >= 2 * self._centred[touched]]
         if not len(doubled) or not self._projection.dimensions:

@@ -33,7 +33,8 @@ public record Status(
     @Description("Changes that never reached Kafka, and were read from Neo4j.") long dropped,
     @Description("How the service hears of changes: direct, kafka, refresh or none.") String feed,
     @Description("Since the service last knew that it had every change.") Double feedAgeSeconds,
-    @Description("Where windows end; null if there are none.") String asOf) {
+    @Description("Where windows end; null if there are none.") String asOf,
+    Long renames) {
 
   /** From the service's answer, in which any field may be missing. */
   @SuppressWarnings("unchecked")
@@ -67,6 +68,7 @@ public record Status(
         capture.dropped(),
         (String) service.get("feed"),
         service.get("feedAgeSeconds") instanceof Number age ? age.doubleValue() : null,
-        (String) service.get("asOf"));
+        (String) service.get("asOf"),
+        (Long) service.get("renames"));
   }
 }

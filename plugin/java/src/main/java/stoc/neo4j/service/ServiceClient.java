@@ -14,6 +14,8 @@ import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.StringJoiner;
 import java.util.concurrent.ExecutionException;
@@ -31,6 +33,9 @@ public final class ServiceClient {
 
   /** Lets the service's own timeout come first, since it can say what took so long. */
   private static final double GRACE_SECONDS = 2;
+
+  /** Of any other parameter that is repeated, the service would silently take the last. */
+  private static final String REPEATABLE = "kind";
 
   private final String url;
   private final Token token;
@@ -65,10 +70,24 @@ public final class ServiceClient {
 
   public <T> T post(
       String route, Map<String, Object> body, double seconds, TerminationGuard guard, Class<T> as) {
+    return send("POST", route, Map.of(), body, seconds, guard, as);
+  }
+
+  /** A request with a body, for whose work the service waits as long as we do. */
+  public <T> T send(
+      String method,
+      String route,
+      Map<String, Object> query,
+      Map<String, Object> body,
+      double seconds,
+      TerminationGuard guard,
+      Class<T> as) {
+    Map<String, Object> timed = new HashMap<>(query);
+    timed.put("timeout", seconds);
     HttpRequest request =
-        request(route, Map.of("timeout", seconds))
+        request(route, timed)
             .header("Content-Type", "application/json")
-            .POST(HttpRequest.BodyPublishers.ofByteArray(write(body)))
+            .method(method, HttpRequest.BodyPublishers.ofByteArray(write(body)))
             .build();
     return read(exchange(request, seconds + GRACE_SECONDS, guard), as);
   }
@@ -76,7 +95,12 @@ public final class ServiceClient {
   private HttpRequest.Builder request(String route, Map<String, Object> query) {
     StringJoiner pairs = new StringJoiner("&", "?", "").setEmptyValue("");
     query.forEach(
-        (name, value) -> pairs.add(name + "=" + URLEncoder.encode(value.toString(), UTF_8)));
+        (name, given) -> {
+          boolean repeats = name.equals(REPEATABLE) && given instanceof List;
+          for (Object value : repeats ? (List<?>) given : List.of(given)) {
+            pairs.add(name + "=" + URLEncoder.encode(String.valueOf(value), UTF_8));
+          }
+        });
     try {
       HttpRequest.Builder request =
           HttpRequest.newBuilder(URI.create(url + "/v1/" + route + pairs));

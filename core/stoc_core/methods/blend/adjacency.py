@@ -89,7 +89,7 @@ class Scale(NamedTuple):
         return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
 
     def adjacency(self, graph: Graph, nodes: Ints) -> WeightedAdjacency:
-        if self.ignored_type in graph.types:
+        if self.ignored_type and self.ignored_type in graph.types:
             links, whole = graph.links, self._replace(ignored_type=None).adjacency(graph, nodes)
             types = links.arrays.types[links.arrays.edges[entries_of(links.adjacency, nodes)]]
             return whole.keeping(np.flatnonzero(types != graph.types[self.ignored_type]))

@@ -35,13 +35,14 @@ class Layout:
         """`labels` are those that users know, by slot."""
         order, partitions = _shuffled(graph, seed)
         degrees, bundles = graph.links.arrays.degrees[order], None
+        has_links = degrees > 0
         if together:
             pairs = positions_in(graph, order)[together.ends(graph)]
             bundles = together.bundles(pairs, graph.is_member[order], _at(labels, order))
-            degrees = degrees - np.bincount(pairs.ravel(), minlength=len(order))
-            degrees = np.bincount(bundles, degrees)[bundles]
-        linked = indices_of(degrees)
-        places = np.append(linked, indices_of(degrees == 0))
+            links = degrees - np.bincount(pairs.ravel(), minlength=len(order))
+            has_links = np.bincount(bundles, links)[bundles] > 0
+        linked = indices_of(has_links)
+        places = np.append(linked, indices_of(~has_links))
         order, bundles = order[places], None if bundles is None else renumbered(bundles[places])
         return Layout(order, len(linked), graph.is_member[order], partitions[places], bundles)
 

@@ -20,7 +20,7 @@ class Together(NamedTuple):
     def ends(self, graph: Graph) -> Ints:
         """Of all its edges."""
         links, rows = graph.links.arrays, graph.links.rows()
-        return links.ends[rows[links.types[rows] == self.code(graph)]]
+        return links.ends[rows[np.flatnonzero(links.types[rows] == self.code(graph))]]
 
     def bundles(self, pairs: Ints, is_member: Bools, earlier: Longs | Ints) -> Ints:
         """For each node, one that stands for its bundle.

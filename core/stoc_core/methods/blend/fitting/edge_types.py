@@ -65,9 +65,9 @@ def weights_for(graph: Graph, scale: Scale, agreements: Floats) -> Floats:
 
 def _rows(graph: Graph, scale: Scale) -> Longs:
     rows = graph.links.rows()
-    if scale.ignored_type not in graph.types:
+    if not scale.ignored_type or scale.ignored_type not in graph.types:
         return rows
-    return rows[graph.links.arrays.types[rows] != graph.types[scale.ignored_type]]
+    return rows.compress(graph.links.arrays.types[rows] != graph.types[scale.ignored_type])
 
 
 def _edges(graph: Graph, layout: Layout) -> tuple[Ints, Ints]:
@@ -95,7 +95,7 @@ def _agreements(ends: Ints, types: Ints, type_count: int, partitions: Ints) -> F
     """
     width, count = int(ends.max(initial=0)) + 1, int(partitions.max(initial=0)) + 1
 
-    def table(of_types: Longs | Ints, groups: Longs | Ints, values: Floats) -> Floats:
+    def table(of_types: Longs | Ints, groups: Longs | Ints, values: Floats | Longs) -> Floats:
         """The values' sums, by type and partition."""
         cells = of_types.astype(np.int64) * count + partitions[groups]
         return sums_by(cells, values, type_count * count).reshape(type_count, count)
@@ -106,7 +106,7 @@ def _agreements(ends: Ints, types: Ints, type_count: int, partitions: Ints) -> F
         for column in columns:
             codes = codes * width + column
         codes, counts = np.unique(codes, return_counts=True)
-        return table(codes // width ** len(columns), codes % width, counts * (counts - 1.0))
+        return table(codes // width ** len(columns), codes % width, counts * (counts - 1))
 
     def mean(shares: Floats, weights: Floats) -> Floats:
         return np.asarray(np.average(shares, 1, weights + 1e-9))
@@ -124,7 +124,8 @@ def _agreements(ends: Ints, types: Ints, type_count: int, partitions: Ints) -> F
         foreseen = _beyond_chance(shares, mean(predicted / all_pairs, given))
         agreements = np.maximum(agreements, foreseen)
     overall = math.fsum(agreements * edges) / max(edges.sum(), 1)
-    return np.clip((agreements * edges + overall * _PRIOR_EDGES) / (edges + _PRIOR_EDGES), 0, 1)
+    smoothed: Floats = (agreements * edges + overall * _PRIOR_EDGES) / (edges + _PRIOR_EDGES)
+    return smoothed.clip(0, 1)
 
 
 def _beyond_chance(shares: Floats, by_chance: Floats) -> Floats:

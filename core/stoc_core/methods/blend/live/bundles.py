@@ -5,7 +5,7 @@ import numpy as np
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.incidence import entries_of
 from stoc_core.methods.blend.fitting.model import FittedModel
-from stoc_core.storage.arrays import NONE, Ints, Longs, grown, unique
+from stoc_core.storage.arrays import NONE, Ints, Longs, grown, indices_of, unique
 from stoc_core.storage.group_lists import GroupLists
 from stoc_core.storage.hashing import Purpose, draw
 
@@ -54,7 +54,7 @@ class Bundles:
         self._reserve()
         touched = unique(delta.restated, delta.rewired)
         digests = self._digests_of(touched)
-        if not len(changed := touched[digests != self._digests[touched]]):
+        if not len(changed := touched[indices_of(digests != self._digests[touched])]):
             return changed
         self._digests[touched] = digests
         nodes = self._whole(changed)
@@ -64,7 +64,7 @@ class Bundles:
         pairs = np.stack([sources, np.searchsorted(nodes, partners)], axis=1, dtype=np.int32)
         is_member, before = self._graph.is_member[nodes], self.names(nodes)
         self._assign(nodes, self.together.bundles(pairs[is_among], is_member, before))
-        return nodes[self._lists.group_of[nodes] != NONE]
+        return nodes[indices_of(self._lists.group_of[nodes] != NONE)]
 
     def affordable(self, nodes: Ints) -> Ints:
         """Of the bundles of these distinct nodes, all nodes of those that get a look now."""

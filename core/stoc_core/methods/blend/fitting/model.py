@@ -114,7 +114,7 @@ def fit_model(
     if options.communities:
         fewest = count.fewest_possible(partitioner, recipe)
         partitioner = partitioner.keeping_count(fewest <= options.communities)
-        if graph.partitions or partitioner.scopes.keeps_count.all():
+        if graph.partitions or together or partitioner.scopes.keeps_count.all():
             top = count.with_count(partitioner, top, options.communities)
 
     # 7. Find the finer levels, and keep each level as users know it if that will do.

@@ -17,16 +17,18 @@ from stoc_cypher.snapshot.names import check_conditions, check_names
 
 def check_files(config: Config, files: FileSettings) -> Finding:
     tables = read_graph_files(files, config.graph)
-    warnings = tables.warnings
     parts = [each for each in config.labelings.values() if each.within(config.graph) != WHOLE]
+    graph = None
     if config.graph.where or parts:
         graph = Graph(tables, config.graph)
-        warnings = graph.warnings
         for part in parts:
             check_part(graph, part)
-    if warnings:
+    if warnings := (graph or tables).warnings:
         return warning(" ".join(warnings))
-    return ok(f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges.")
+    found = f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges."
+    if graph and config.graph.where:
+        found += f" The conditions leave {graph.node_count:,} and {graph.edge_count:,}."
+    return ok(found)
 
 
 def check_selection(config: Config, database: Database) -> Finding:

@@ -84,3 +84,23 @@ def test_the_command(capsys, tables, tmp_path):
     ]:
         status, _, errors = call(capsys, *command, *flags)
         assert (status, words in " ".join(errors.split())) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "relationships",
+    [
+        "id,tenant,source,target\nr1,north,Ada,Bo\nr2,south,Ada,Bo\n",
+        "id,source,target\nr1,north/Ada,north/Bo\nr2,south/Ada,south/Bo\n",
+        "id,source,target\nr1,n1,n2\nr2,s1,s2\n",
+    ],
+)
+def test_tenants_whose_titles_repeat_keep_their_own_ids(tmp_path, relationships):
+    nodes, edges = tmp_path / "entities.csv", tmp_path / "relationships.csv"
+    nodes.write_text("id,tenant,title\nn1,north,Ada\nn2,north,Bo\ns1,south,Ada\ns2,south,Bo\n")
+    edges.write_text(relationships)
+    graph = stoc.read_files(nodes=nodes, edges=edges, key=["tenant", "title"])
+    result = stoc.cluster(graph, "components", partition_by="tenant")
+    result.to_file(tmp_path / "communities.parquet", format="graphrag")
+    rows = pd.read_parquet(tmp_path / "communities.parquet").itertuples()
+    found = sorted(([*row.entity_ids], [*row.relationship_ids]) for row in rows)
+    assert found == [(["n1", "n2"], ["r1"]), (["s1", "s2"], ["r2"])]

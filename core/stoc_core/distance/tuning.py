@@ -113,7 +113,8 @@ def _pairs_within(partitions: Ints, nodes: Ints, lots: Longs) -> tuple[Ints, Int
     rounds, places = np.divmod(np.arange(count), len(choosers))
     ones = choosers[places]
     steps = 1 + rounds % (sizes[ones] - 1)
-    return nodes[ones], nodes[starts[ones] + (ones - starts[ones] + steps) % sizes[ones]]
+    others = starts[ones] + (ones - starts[ones] + steps) % sizes[ones]
+    return nodes[ones], nodes.take(others.astype(np.int64))
 
 
 def _tune_tau(space: Space, pairs: tuple[Ints, Ints], alpha: float) -> float | None:

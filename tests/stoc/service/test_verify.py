@@ -76,7 +76,7 @@ def test_names_each_kind_of_difference_and_mends_it(neo4j, config, tmp_path, cap
 
         status, out, _ = verify("--repair")
         assert (status, out.splitlines()[-1]) == (0, "Differences: 12. All are mended.")
-        assert "  Relationships 'KNOWS' with another weight: 1 (0 -> 1)\n" in out
+        assert "  Relationships 'KNOWS' with another weight or time: 1 (0 -> 1)\n" in out
         assert verify().status == 0
         assert service.assert_current(neo4j)["rereads"] == 0
         after = service.stored_labels(neo4j)

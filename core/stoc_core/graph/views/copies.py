@@ -87,7 +87,7 @@ class Copies:
         flipped = touched[was_adjacent != (self._own_edges[touched] > 0)]
         carriers = np.where(self._own_edges[flipped], self.sources(flipped)[0], NONE)
         self._adjacent.move(flipped, carriers)
-        return flipped
+        return np.asarray(flipped)
 
     def release(self, copies: Ints) -> None:
         set_codes(self._index, self._pairs, copies, np.full(len(copies), NONE, np.int64))

@@ -142,7 +142,7 @@ class PartitionedView(View):
         self._is_listed[nodes] = is_member
         before = self._homes[nodes]
         self._homes[nodes] = np.where(is_in & ~is_member & ~has_value, _SHARED, codes)
-        return nodes[before != self._homes[nodes]]
+        return np.asarray(nodes[before != self._homes[nodes]])
 
     def _edge_states(self, rows: Longs) -> EdgeStates:
         ends = self._ends(rows)
@@ -165,8 +165,11 @@ class PartitionedView(View):
             candidates.append(self._shared_edges_at(flipped))
         shared = self._shared_states(unique(*candidates))
         self._count_out_of_reach(unique(rows, shared.rows))
-        single = EdgeStates(rows << 32, rows, ends)
-        return EdgeStates._make(map(np.concatenate, zip(single, shared, strict=True)))
+        return EdgeStates(
+            np.append(rows << 32, shared.ids),
+            np.append(rows, shared.rows),
+            np.concatenate([ends, shared.ends]),
+        )
 
     def _copies_in(self, carriers: Ints, codes: Ints) -> Ints:
         known = len(self._copies.made)
@@ -184,7 +187,7 @@ class PartitionedView(View):
             return np.empty(0, np.int32)
         own_rows = self.links.rows_with_ids(ids)
         ends = self.links.arrays.ends[own_rows[own_rows != NONE]].ravel()
-        return ends[self._copies.are_copies(ends)]
+        return np.asarray(ends[self._copies.are_copies(ends)])
 
     def _copies_of_edges(self, rows: Longs) -> Longs:
         """Pairs of row and partition, for those of these rows that join shared carriers."""

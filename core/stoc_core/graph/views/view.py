@@ -104,7 +104,7 @@ class View(Graph):
         """Bring these nodes up to date, and return those whose edges must be looked at again."""
         was_alive = self.alive[nodes]
         self.alive[nodes], self.is_member[nodes] = self._roles(nodes)
-        return nodes[was_alive != self.alive[nodes]]
+        return np.asarray(nodes[was_alive != self.alive[nodes]])
 
     def _edge_states(self, rows: Longs) -> EdgeStates:
         """What the view must have for these distinct rows, which may be free."""

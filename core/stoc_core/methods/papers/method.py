@@ -158,7 +158,7 @@ class Solved(Method):
             return nodes[:0]
         moved = nodes[self._codes[nodes] != graph.partitions.of[nodes]]
         self._codes[moved] = graph.partitions.of[moved]
-        return moved
+        return np.asarray(moved)
 
     def _new_groups(self, count: int) -> Ints:
         """Numbers that no node has. The highest go first, as a run's clusters are the lowest."""

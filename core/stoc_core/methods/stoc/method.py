@@ -107,7 +107,7 @@ class SemanticStoc(Method):
         self.groups[living] = first_close(space.metric, seeds, self.priority, living)
         unplaced = living[self.groups[living] == NONE]
         if not len(unplaced) and not len(former_seeds):
-            return unplaced
+            return np.asarray(unplaced)
 
         # The seeds differ from some turn on. Earlier clusters stand, and the sweep resumes there.
         turn = self.priority[np.concatenate([former_seeds, unplaced])].min()
@@ -117,7 +117,7 @@ class SemanticStoc(Method):
         nodes = nodes[(self.groups[nodes] == NONE) | (self.priority[self.groups[nodes]] >= turn)]
         earlier_seeds = seeds[self.priority[seeds] < turn]
         self._seeds[code] = np.concatenate([earlier_seeds, self._sweep(space, nodes)])
-        return nodes
+        return np.asarray(nodes)
 
     def _sweep(self, space: Space, nodes: Ints) -> Ints:
         """Cluster these nodes, and return their seeds in order."""

@@ -19,8 +19,8 @@ from stoc_core.storage.arrays import NONE, Floats, Ints, offsets_of
 STEPS = 2.0**24
 """Weights become whole numbers, whose sums are exact. An ordinary edge gets this many."""
 
-_ORDINARY, _POWER, _MOST = range(3)
-"""The columns of a curve."""
+_ORDINARY, _POWER, _MOST, _MOST_MEAN = range(4)
+"""The columns of a curve. The last is the same in all."""
 
 _OTHER_UNIT = 10.0
 """Medians whose ratio is higher are taken to be in different units."""
@@ -28,14 +28,14 @@ _POWERS = 1.0, 0.25
 _TAILS = 3.3, 7.0
 """The ratios of the 99th percentile to the 90th, between which the root's power falls."""
 _SPANS = 20.0, 50.0
-"""Likewise to the 10th, where carriers form chains. A member with carriers of its own, such as
-orders, is half a community already, and a much shorter tail cuts it off."""
+"""Likewise to the 10th, in a chained graph."""
 _CHAINED = 0.25
-"""The least share of edges between two carriers, in such a graph."""
+"""A graph is chained if this share of its edges joins two carriers. A member with carriers of its
+own, such as orders, is half a community already, and much less weight cuts it off."""
 _KNEE = 4.0
 """Like the next, a multiple of the ordinary weight."""
-_HEAVIEST_MEAN, _HEAVIEST_AMONG_CARRIERS = 2.0, 1.1
-"""Of a member's edges. Only among carriers can one that has edges end up alone."""
+_HEAVIEST_MEAN, _HEAVIEST_IF_CHAINED = 2.0, 1.1
+"""Of a member's edges."""
 
 
 def is_weighted(graph: Graph) -> bool:
@@ -50,7 +50,11 @@ def fit_curves(graph: Graph) -> Floats:
     The unit of those is unknown, so they count as given, but for no more than the knee.
     """
     links, rows = graph.links.arrays, graph.links.rows()
-    curves = np.tile([1.0, 1.0, _KNEE], (len(graph.types) + 1, 1))
+    is_chained = graph.member_count < graph.node_count and (
+        int((~graph.is_member[links.ends[rows]]).all(axis=1).sum()) > _CHAINED * len(rows)
+    )
+    most_mean = _HEAVIEST_IF_CHAINED if is_chained else _HEAVIEST_MEAN
+    curves = np.tile([1.0, 1.0, _KNEE, most_mean], (len(graph.types) + 1, 1))
     types = links.types[rows]
     counts = np.bincount(types, minlength=len(curves))
     curves[counts > 0, _MOST] = np.inf
@@ -60,7 +64,6 @@ def fit_curves(graph: Graph) -> Floats:
         links.weights[rows[np.argsort(types, kind="stable")]], offsets_of(counts)[1:-1]
     )
     by_type = {code: part for code, part in enumerate(parts) if len(part)}
-    is_chained = bool((~graph.is_member[links.ends[rows]]).all(axis=1).mean() >= _CHAINED)
     for codes in _by_unit(by_type):
         ordinary, power = _curve(np.concatenate([by_type[code] for code in codes]), is_chained)
         curves[codes, _ORDINARY], curves[codes, _POWER] = ordinary, power
@@ -115,9 +118,8 @@ def excess_of(graph: Graph, curves: Floats, nodes: Ints) -> Floats:
     A carrier has 1, or a heavy edge from a member would weaken all its others.
     """
     excess, is_member = np.ones(len(nodes)), graph.is_member[nodes]
-    most = _HEAVIEST_AMONG_CARRIERS if graph.member_count < graph.node_count else _HEAVIEST_MEAN
     means = _mean_weights(graph.links.arrays, curves, nodes[is_member])
-    excess[is_member] = np.maximum(means / most, 1)
+    excess[is_member] = np.maximum(means / curves[0, _MOST_MEAN], 1)
     return excess
 
 

@@ -1,6 +1,6 @@
 """The positions that nodes have in a fit. They depend on keys and the seed, and not on slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,13 +35,14 @@ class Layout:
         """`labels` are those that users know, by slot."""
         order, partitions = _shuffled(graph, seed)
         degrees, bundles = graph.links.arrays.degrees[order], None
+        has_links = degrees > 0
         if together:
             pairs = positions_in(graph, order)[together.ends(graph)]
             bundles = together.bundles(pairs, graph.is_member[order], _at(labels, order))
-            degrees = degrees - np.bincount(pairs.ravel(), minlength=len(order))
-            degrees = np.bincount(bundles, degrees)[bundles]
-        linked = indices_of(degrees)
-        places = np.append(linked, indices_of(degrees == 0))
+            links = degrees - np.bincount(pairs.ravel(), minlength=len(order))
+            has_links = np.bincount(bundles, links)[bundles] > 0
+        linked = indices_of(has_links)
+        places = np.append(linked, indices_of(~has_links))
         order, bundles = order[places], None if bundles is None else renumbered(bundles[places])
         return Layout(order, len(linked), graph.is_member[order], partitions[places], bundles)
 
@@ -55,6 +56,12 @@ class Layout:
         if self.bundles is None:
             return self.linked
         return int(self.bundles[: self.linked].max(initial=NONE)) + 1
+
+    def among(self, bundles: Ints) -> "Layout":
+        """One that takes the groups of only these linked bundles. Other nodes get any of them."""
+        places = np.zeros(len(self.order), np.int32)
+        places[bundles] = np.arange(len(bundles))
+        return replace(self, bundles=places if self.bundles is None else places[self.bundles])
 
     def bundled(self, network: Network) -> Network:
         return network if self.bundles is None else network.contracted(self.bundles)

@@ -97,11 +97,11 @@ class Crossings:
             return
         paths = paths_from(graph, groups, slots[rows], BREADTH_FOR_MANY, self._max_degree).arrived
         ids, sizes = rings(paths.ends)
-        reached = np.stack([rows[paths.sources], ids, sizes, groups[paths.ends]], axis=1)
+        reached: Longs = np.stack([rows[paths.sources], ids, sizes, groups[paths.ends]], axis=1)
         pieces, counts = np.unique(reached[(ids >= 0) & (sizes > 0)], axis=0, return_counts=True)
         found, places = np.unique(pieces[:, :3], axis=0, return_inverse=True)
         order = np.lexsort((-np.bincount(places, counts), -np.bincount(places), found[:, 0]))
-        chosen = found[order[np.unique(found[order, 0], return_index=True)[1]]]
+        chosen: Longs = found[order[np.unique(found[order, 0], return_index=True)[1]]]
         events["community"][chosen[:, 0]], events["size"][chosen[:, 0]] = chosen[:, 1:].T
 
 

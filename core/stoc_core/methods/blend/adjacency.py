@@ -67,7 +67,7 @@ class Scale(NamedTuple):
     def restore(graph: Graph, saved: Tree, nodes: Ints) -> "Scale":
         excess = np.ones(graph.capacity if len(saved["excess"]) else 0)
         excess[nodes[: len(excess)]] = saved["excess"]
-        return Scale(**saved | {"excess": excess})
+        return Scale(**saved)._replace(excess=excess)
 
     def save(self, nodes: Ints) -> Tree:
         return self._asdict() | {"excess": self.excess[nodes[: len(self.excess)]]}

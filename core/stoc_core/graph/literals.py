@@ -39,13 +39,15 @@ MISSING = Literal(Form.MISSING)
 UNUSABLE = Literal(Form.UNUSABLE)
 
 LARGEST_EXACT = 2**53
-PLAIN_NUMBER = r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?"
+PLAIN_NUMBER = r"-?(?:0|(?:0\.[0-9]+|[1-9][0-9]{0,14}(?:\.[0-9]+)?)(?:[eE][-+]?[0-9]{1,2})?)"
 """Text that is a finite number and nothing more."""
 MAY_BE_SPECIAL = r"(?i)^(?:[-+.0-9{]|[^!-~]|point|(?:true|false|nan|inf|infinity)?$)|[^!-~]$|\x00"
 """Text that does not match is plain text, which spares bulk readers a call for each value."""
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _PADDED = re.compile(r"(?:[-+]?0[0-9]+|\+[0-9]+)")
+_HEX_CODE = re.compile(r"[0-9]+[eE][0-9]+")
+"""Such as `12e45678`. No program prints zero, or a number that it cannot hold, in this way."""
 _NOT_FINITE = re.compile(r"(?!Nan)[-+]?(?i:nan|inf|infinity)")
 """`Nan` is a name: no program prints a number so."""
 _DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9:.+Z-]+)?)(?:\[[^\]]+\])?")
@@ -104,6 +106,8 @@ def _read_text(text: str) -> Literal:
     if len(text) < 300 and _NUMBER.fullmatch(text):
         if _PADDED.fullmatch(text):  # a postcode or phone number, unless declared numeric
             return _plain_text(text)._replace(numbers=(float(text),))
+        if _HEX_CODE.fullmatch(text) and float(text) in (0, math.inf):
+            return _plain_text(text)
         return read_literal(int(text) if text.lstrip("-").isdigit() else float(text))
     if _NOT_FINITE.fullmatch(text):
         return UNUSABLE

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from stoc_core.errors import InputError
+from stoc_core.graph.part import Part
 from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
 from stoc_core.graph.where.conditions import ALL_EDGES, ALL_NODES
 from stoc_core.runtime.settings import did_you_mean
@@ -73,6 +74,23 @@ def check_conditions(database: Database, selection: Selection) -> Iterator[str]:
             if not _has_property(database, match, tested):
                 hint = did_you_mean(tested, _properties_in(database, match))
                 yield f"graph.where.{name}: none has the property {tested!r}. {hint}"
+
+
+def check_part_names(database: Database, selection: Selection, part: Part) -> None:
+    """Raise an error for a name that no node has, unless the graph is still empty."""
+    selected = is_selected(selection, "n")
+    if not database.rows(f"MATCH (n) WHERE {selected} RETURN 1 LIMIT 1"):
+        return
+    labels = labels_in_use(database)
+    for label in (*part.node_labels, *part.members):
+        if label not in labels:
+            raise InputError(f"No node has the label {label!r}. {did_you_mean(label, labels)}")
+    name = part.partition_by
+    if name and name not in selection.via and not _any_has(database, selected, name):
+        raise InputError(
+            f"partition_by names {name!r}, but no node has that property. "
+            f"{did_you_mean(name, _sample_properties(database, selected))}"
+        )
 
 
 def _warn_of_empty_database(selection: Selection, labels: list[str]) -> list[str]:

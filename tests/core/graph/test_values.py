@@ -14,6 +14,7 @@ from stoc_core.graph.values import Values
 from tests.effort import examples
 
 WORDS = ["true", "FALSE", "NaN", "inf", "-Infinity", "2024-01-31", "2024-13-01", "1e999", "pointer"]
+WORDS += ["0e12", "0.0e12", "0e+00"]
 TEXTS = st.one_of(
     st.text(max_size=4),
     st.text("0123456789+-.eE ", max_size=6),
@@ -73,7 +74,7 @@ def test_columns_join_and_take_by_row():
     [
         (Literal(Form.NUMBER, (30,)), [30, 30.0, "30", " 3e1 ", np.int8(30), Decimal("30.0")]),
         (MISSING, [None, "", "  ", [], [None, ""]]),
-        (UNUSABLE, [math.nan, math.inf, "NaN", "-inf", "1e999", b"x", [[1]], {"a": 1}, 10**400]),
+        (UNUSABLE, [math.nan, math.inf, "NaN", "-inf", "1.0e999", b"x", [[1]], {"a": 1}, 10**400]),
         (Literal(Form.TEXT, (), b"true\0"), [True, np.True_, "TRUE"]),
         (Literal(Form.TEXT, (), b"2024-13-01\0"), ["2024-13-01"]),
         (Literal(Form.TEXT, (7,), b"007\0"), ["007"]),

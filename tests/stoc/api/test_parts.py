@@ -164,3 +164,12 @@ def test_a_labeling_takes_its_own_part():
 def test_a_part_that_is_not_there_is_refused(selection, options, cause):
     with pytest.raises(InputError, match=cause):
         stoc.cluster(accounts(**selection), **options)
+
+
+def test_hexadecimal_tenants_stay_apart(tmp_path):
+    tenants = ["12e45678", "98e76543", "0e12", "0e34", "beef"]
+    rows = "".join(f"n{index},{tenant}\n" for index, tenant in enumerate(tenants))
+    (tmp_path / "nodes.csv").write_text(f"id,tenant\n{rows}")
+    (tmp_path / "edges.csv").write_text("source,target\nn0,n1\nn2,n3\n")
+    graph = stoc.read_files(tmp_path / "nodes.csv", tmp_path / "edges.csv")
+    assert len(stoc.cluster(graph, "components", partition_by="tenant").communities()) == 5

@@ -6,7 +6,7 @@ import pytest
 
 from stoc.config import Config
 from stoc.config.capture import needs_of
-from stoc.setup.check.graph import check_files
+from stoc.setup.check.graph import check_files, check_selection
 from stoc_core.errors import InputError
 from tests.stoc.service.harness import groups_of, neo4j_table, running_service
 
@@ -46,6 +46,9 @@ def test_each_labeling_writes_only_its_own_part(neo4j, neo4j_server):
     source = neo4j_table(neo4j_server) | {"refresh_seconds": 3600}
     tables = {"neo4j": source, "graph": GRAPH | {"attributes": {}}, "labelings": LABELINGS}
     with running_service(tables) as service:
+        misspelt = service.config.with_labelings({"ring": RINGS | {"partition_by": "bnak"}})
+        with pytest.raises(InputError, match="Did you mean 'bank'"):
+            check_selection(misspelt, service.instance.database)
 
         def rings(name="ring"):
             service.wait()

@@ -12,7 +12,7 @@ from stoc_cypher.indexes import KeyIndex, index_states
 from stoc_cypher.inspection import contents
 from stoc_cypher.inspection.rights import TrialDatabase
 from stoc_cypher.inspection.schema_edges import missing_links
-from stoc_cypher.snapshot.names import check_conditions, check_names
+from stoc_cypher.snapshot.names import check_conditions, check_names, check_part_names
 
 
 def check_files(config: Config, files: FileSettings) -> Finding:
@@ -32,6 +32,9 @@ def check_files(config: Config, files: FileSettings) -> Finding:
 
 
 def check_selection(config: Config, database: Database) -> Finding:
+    for options in config.labelings.values():
+        if (part := options.within(config.graph)) != WHOLE:
+            check_part_names(database, config.graph, part)
     if cautions := [
         *check_names(database, config.graph),
         *check_conditions(database, config.graph),

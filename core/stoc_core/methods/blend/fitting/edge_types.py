@@ -114,7 +114,9 @@ def _agreements(ends: Ints, types: Ints, type_count: int, partitions: Ints) -> F
     in_each = table(types, ends[:, 0], np.ones(len(types)))
     edges = in_each.sum(axis=1)
     cells, volumes = np.unique(types.astype(np.int64)[:, None] * width + ends, return_counts=True)
-    by_chance = table(cells // width, cells % width, volumes**2.0) / np.maximum(2 * in_each, 1) ** 2
+    by_chance = (
+        table(cells // width, cells % width, volumes * volumes) / np.maximum(2 * in_each, 1) ** 2
+    )
     inside = np.bincount(types[ends[:, 0] == ends[:, 1]], minlength=type_count)
     agreements = _beyond_chance(inside / np.maximum(edges, 1), mean(by_chance, in_each))
     sources, targets = (pairs_alike(column) for column in ends.T)

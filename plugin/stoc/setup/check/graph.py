@@ -4,7 +4,9 @@ from stoc.config import Config, FileSettings
 from stoc.setup.check.findings import Finding, failed, ok, warning
 from stoc.sources.files import read_graph_files
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.part import WHOLE
 from stoc_core.graph.selection import Selection
+from stoc_core.graph.views.checking import check_part
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, index_states
 from stoc_cypher.inspection import contents
@@ -15,11 +17,16 @@ from stoc_cypher.snapshot.names import check_conditions, check_names
 
 def check_files(config: Config, files: FileSettings) -> Finding:
     tables = read_graph_files(files, config.graph)
-    graph = Graph(tables, config.graph) if config.graph.where else None
+    parts = [each for each in config.labelings.values() if each.within(config.graph) != WHOLE]
+    graph = None
+    if config.graph.where or parts:
+        graph = Graph(tables, config.graph)
+        for part in parts:
+            check_part(graph, part)
     if warnings := (graph or tables).warnings:
         return warning(" ".join(warnings))
     found = f"{len(tables.nodes.keys):,} nodes and {len(tables.edges.sources):,} edges."
-    if graph:
+    if graph and config.graph.where:
         found += f" The conditions leave {graph.node_count:,} and {graph.edge_count:,}."
     return ok(found)
 

@@ -76,18 +76,19 @@ class SelectedAttributes(NamedTuple):
         """For each member. They may then tell much more than `saved` shows on small groups."""
         return any(sample.has_many_values for sample in self.samples)
 
-    def among(self, bundles: Ints, is_taken: Bools) -> "SelectedAttributes":
-        """For judging only some partitions, which have these linked bundles."""
+    def among(self, bundles: Ints, is_taken: Bools, by_links: Ints) -> "SelectedAttributes":
+        """For judging only some partitions, which have these linked bundles and groups."""
         is_among = is_taken[self.layout.partitions]
         samples = [sample.without(~is_taken) for sample in self.samples]
         are_held = np.array([sample.linked_counts.nnz > 0 for sample in samples])
-        return self._replace(
+        theirs = self._replace(
             layout=self.layout.among(bundles),
             own=self.own * is_among[:, None],
             pairs=self.pairs[is_among[self.pairs[:, 0]]],
             samples=list(compress(samples, are_held)),
             independence=self.independence[are_held],
         )
+        return theirs._replace(saved_by_links=theirs.saved(by_links))
 
     def saved(self, groups: Ints) -> float:
         """Nats, on the attributes that have a say."""

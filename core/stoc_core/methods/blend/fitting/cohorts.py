@@ -47,8 +47,10 @@ def choose(
     groups, trials = np.zeros_like(by_links.groups), []
     for cohort in range(cohorts.max() + 1):
         nodes = indices_of(cohorts[partitions] == cohort)
-        theirs = selected.among(nodes, cohorts == cohort) if cohorts.any() else selected
         start = Choice(by_links.recipe, renumbered(by_links.groups[nodes]))
+        theirs = selected
+        if cohorts.any():
+            theirs = selected.among(nodes, cohorts == cohort, start.groups)
         chooser = Chooser(options, linked.among(nodes), theirs, start)
         trial = chooser.choose(earlier if cohort == main else None)
         if must_lead and theirs.samples and not trial.recipe.is_led_by_attributes:

@@ -38,7 +38,7 @@ class Update:
 
 
 class Engine:
-    """Readers hold `lock.reading()`. The lock is never held for a fresh run.
+    """Readers hold `lock.reading()`. Repairs run without it, unless a node changes its partition.
 
     Distances and labels each step from one batch to the next at once, distances first.
     """

@@ -23,7 +23,6 @@ _FIRST = [
     "faults",
     "stoc/demo/test_demo.py",
     "streaming",
-    "plugin/test_narrow_capture.py",
     "plugin/test_without_kafka.py",
     "stoc/dashboard",
 ]

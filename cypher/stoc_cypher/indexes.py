@@ -103,7 +103,8 @@ class KeyIndexes:
             except UnreachableError:
                 raise
             except ServerError as error:
-                raise _missing_error(missing[position:], str(error)) from error
+                if index not in index_states(self._database):  # else another service was quicker
+                    raise _missing_error(missing[position:], str(error)) from error
 
 
 def index_labels(

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from threading import Event
 
 import numpy as np
+import pytest
 from neo4j.exceptions import Neo4jError
 
 from tests.cypher.helpers import lookup_of, tables_of, writer_of
@@ -39,6 +40,7 @@ def churning(neo4j, clients):
         assert sum(commits) > 0
 
 
+@pytest.mark.thorough
 def test_labels_end_right_after_churn(neo4j, database):
     neo4j.run("CREATE CONSTRAINT FOR (n:A) REQUIRE n.id IS UNIQUE")
     neo4j.run("UNWIND range(0, $count - 1) AS i CREATE (:A {id: i, age: i})", count=NODES)

@@ -158,6 +158,7 @@ def test_pages_shrink_for_large_nodes(neo4j, database, monkeypatch):
     assert max(pages[1:]) <= 10
 
 
+@pytest.mark.indexed
 @pytest.mark.parametrize(
     ("selection", "message"),
     [

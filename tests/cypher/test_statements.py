@@ -54,6 +54,7 @@ def operators(plan):
         yield from operators(child)
 
 
+@pytest.mark.thorough
 @pytest.mark.bulky
 @pytest.mark.parametrize(
     "selection",

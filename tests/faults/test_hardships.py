@@ -42,6 +42,7 @@ def test_a_write_back_loses_a_deadlock(trial):
     assert neo4j.run("MATCH (n:Person) WHERE n.id < 0 DELETE n RETURN count(n) AS n") == [{"n": 1}]
 
 
+@pytest.mark.thorough
 def test_the_state_disk_is_full(trial, disk):
     def has_warned(status):
         return status["ready"] and "Cannot write a checkpoint" in str(status["warnings"])

@@ -42,6 +42,7 @@ def test_the_service_is_killed_within_its_commit(trial):
         suffer(trial, f"service, after {step}")
 
 
+@pytest.mark.thorough
 def test_each_process_is_killed_at_a_random_moment(trial):
     suffer(trial, "service, at a random moment")
     suffer(trial, "Kafka, then Neo4j with a backlog")

@@ -15,7 +15,7 @@ from tests.plugin.writers import CLIQUE
 from tests.servers import NEO4J_VERSION, require
 from tests.stoc.service.harness import eventually
 
-pytestmark = pytest.mark.server
+pytestmark = [pytest.mark.server, pytest.mark.thorough]
 TOPIC = "stoc.narrow"
 PASSWORD = "password-of-the-broker"
 LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule required"

@@ -56,6 +56,7 @@ def join(database, key, friends):
     )
 
 
+@pytest.mark.thorough
 @on_one_release
 def test_each_method_runs(plugin_server, database):
     load_planted(database, GROUPS)

@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import pytest
+
 from stoc.config import Config
 from stoc.setup.jar.settings import plugin_settings
 from stoc.sources.feeds.plugin import filter_gaps
@@ -28,6 +30,7 @@ _MOVES = {
 }
 
 
+@pytest.mark.thorough
 @mostly_on_one_release
 def test_clients_move_people_and_rename_cities_at_random(plugin_server, database, monkeypatch):
     monkeypatch.setattr(writers, "_STATEMENTS", writers._STATEMENTS | _MOVES)

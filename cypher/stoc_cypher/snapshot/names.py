@@ -81,7 +81,7 @@ def check_part_names(database: Database, selection: Selection, part: Part) -> No
     selected = is_selected(selection, "n")
     if not database.rows(f"MATCH (n) WHERE {selected} RETURN 1 LIMIT 1"):
         return
-    labels = labels_in_use(database)
+    labels = [*labels_in_use(database), *selection.node_labels, *selection.members]
     for label in (*part.node_labels, *part.members):
         if label not in labels:
             raise InputError(f"No node has the label {label!r}. {did_you_mean(label, labels)}")

@@ -1,6 +1,8 @@
 """The service's life: it loads the graph, follows the changes, reloads its file, and stops."""
 
 import gc
+import time
+import weakref
 from concurrent.futures import Future
 from functools import partial
 
@@ -20,6 +22,7 @@ from stoc_core.engine.engine import Engine
 from stoc_core.errors import InputError, ServerError, StocError, UnreachableError
 from stoc_core.runtime.progress import Progress, silent
 
+_MOST_COLLECTIONS, _COLLECTION_PAUSE = 10, 0.05
 _RELOADING = "The configuration is being reloaded. Until that ends, no change is applied."
 
 
@@ -40,6 +43,7 @@ class Service:
         self.metrics.waiting_requests.set_function(lambda: len(self.inbox))
         self.instance = self._newest = Instance(config, self.inbox, self.metrics, self._held_up)
         self._may_reload = False
+        self._replaced: weakref.ref[Engine] | None = None
         self._askers: list[Future[list[str]]] = []
         """For the reload under way."""
 
@@ -134,6 +138,7 @@ class Service:
         successor.begin()
         successor.health.task = None
         self.inbox.put_back()
+        self._replaced = weakref.ref(self.engine)
         self.instance = self._newest = successor
         successor.health.is_stopping |= running.health.is_stopping
         self._askers += askers
@@ -161,7 +166,7 @@ class Service:
 
     def _finish_reload(self, earlier: Config) -> None:
         """The new labels are served already. Callers are answered once they are written too."""
-        gc.collect()  # the earlier instance has cycles, and holds a whole graph
+        self._free_replaced()
         health = self.instance.health
         for sink in self.pipeline.sinks:
             health.persist(partial(sink.start, health.keep_working))
@@ -171,6 +176,14 @@ class Service:
         self.reloads.notice = None
         while self._askers:
             self._askers.pop().set_result(changed)
+
+    def _free_replaced(self) -> None:
+        """The earlier instance has cycles and a whole graph, which a query may hold for a while."""
+        for _ in range(_MOST_COLLECTIONS):
+            gc.collect()
+            if not (self._replaced and self._replaced()):
+                return
+            time.sleep(_COLLECTION_PAUSE)
 
     def _refusal(self, error: Exception) -> StocError:
         is_foreseen = isinstance(error, StocError)

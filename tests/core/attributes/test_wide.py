@@ -137,6 +137,7 @@ def test_rare_names_in_changes_cost_what_their_values_cost():
     assert peak - few_peak < FULL_COLUMNS / 10
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["pandas", "csv"])
 def test_rare_names_in_a_first_load_cost_what_their_values_cost(source, tmp_path):

@@ -4,6 +4,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import pytest
 from playwright.sync_api import expect
 
 from stoc.service.service import Service
@@ -100,6 +101,7 @@ def test_from_the_token_through_loading_to_a_stop(tab, tmp_path):
         expect(tab.state).to_have_text("Locked")
 
 
+@pytest.mark.thorough
 def test_an_empty_graph_fills_beyond_the_map(tab, tmp_path):
     tables = {"labelings": {"ring": {"method": "components"}}}
     with running_service(tables | {"files": write_files(tmp_path, [["id"]], [])}) as service:
@@ -126,6 +128,7 @@ def test_a_request_that_fails_is_named_and_tried_again(tab, towns):
     expect(tab.card("Map").get_by_role("alert")).to_have_count(0)
 
 
+@pytest.mark.thorough
 def test_a_service_stands_by_and_takes_over(tab, neo4j, neo4j_server):
     load_planted(neo4j, 2)
     tables = {"neo4j": neo4j_table(neo4j_server), "labelings": {"community": PLANTED_LABELING}}

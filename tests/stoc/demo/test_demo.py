@@ -167,6 +167,7 @@ def test_a_node_moves_in_neo4j_and_all_stays_up_until_ctrl_c(demo):
     demo.stop(signal.SIGINT, 0)
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("_java")
 @pytest.mark.parametrize(
     ("number", "child"),
@@ -192,6 +193,7 @@ def test_without_java_the_story_runs_on_files(demo):
     assert before != after
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_a_service_that_dies_is_reported(demo):
     demo.hide_java()
@@ -202,6 +204,7 @@ def test_a_service_that_dies_is_reported(demo):
     assert str(demo.scratch) not in demo.output
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "files",

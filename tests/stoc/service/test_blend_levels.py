@@ -3,6 +3,8 @@
 from itertools import combinations, product
 from random import Random
 
+import pytest
+
 from tests.stoc.service.application import Application
 from tests.stoc.service.harness import assert_close, eventually, running_service
 
@@ -72,6 +74,7 @@ def changed_ids(before, after):
     return {label for _, label in before.items() ^ after.items()}
 
 
+@pytest.mark.thorough
 def test_levels_last_through_writes_a_new_read_and_a_restart(neo4j, stream, servers):
     random, people = Random(1), [street + house for street in STREETS for house in HOUSES]
     load(neo4j, people, random)

@@ -40,6 +40,7 @@ def write_at_random(application, random, nodes):
             nodes.remove(node)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "key", [thorough("id"), thorough(None), {"Person": "id", "Guest": "id"}], ids=str
 )

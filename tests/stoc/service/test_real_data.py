@@ -127,6 +127,7 @@ def load_northwind(neo4j, nodes, edges):
     return NORTHWIND_KEYS
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "load", "threads", "method"),
     [

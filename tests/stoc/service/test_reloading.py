@@ -136,6 +136,7 @@ def test_check_tells_of_a_service_that_runs_from_another_file(on_files, path, ca
     assert f"from {path}, and differs from this file in labelings.part." in report
 
 
+@pytest.mark.thorough
 def test_widening_and_narrowing_the_graph_in_neo4j(neo4j, servers, stream, path):
     load_planted(neo4j, 4)
     neo4j.run("MATCH (n) WHERE n.id >= 24 REMOVE n:Person SET n:Guest")

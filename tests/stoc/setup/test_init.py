@@ -180,6 +180,7 @@ def test_what_was_written_beside_a_label_is_no_attribute(neo4j, init):
     assert init()[0]["graph"]["attributes"] == {"city": "categorical"}
 
 
+@pytest.mark.thorough
 @pytest.mark.indexed
 def test_what_other_labelings_wrote_is_no_attribute(neo4j, init, capsys, folder):
     """`floor` is as well linked as the communities are, and `children` is numbered by size."""

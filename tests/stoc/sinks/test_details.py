@@ -134,6 +134,7 @@ def test_details_are_written_sparingly_and_mended(neo4j, stream, servers, applic
         assert {strength for *_, strength in stored(neo4j).values()} == {1}
 
 
+@pytest.mark.thorough
 def test_details_stay_within_their_tolerance(neo4j, stream, servers, application, monkeypatch):
     monkeypatch.setattr(details, "STEP_SIZE", 20)
     load_planted(neo4j, 6)
@@ -172,6 +173,7 @@ def assert_within_tolerance(neo4j, name):
     assert {key: strength for key, (*_, strength) in held.items()} == expected
 
 
+@pytest.mark.thorough
 def test_a_change_between_carriers_reaches_strengths_later(
     neo4j, stream, servers, application, monkeypatch
 ):
@@ -193,6 +195,7 @@ def test_a_change_between_carriers_reaches_strengths_later(
         assert service.get("explain", node=0)["linkShare"] == 0.75
 
 
+@pytest.mark.thorough
 def test_labels_go_first_and_a_fight_over_details_pauses(
     neo4j, stream, servers, application, monkeypatch
 ):

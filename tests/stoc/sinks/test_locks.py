@@ -56,6 +56,7 @@ def test_all_but_a_locked_node_is_written_and_await_waits_for_that(neo4j, stream
         assert (late.status_code, "node '20' locked" in late.json()["error"]) == (504, True)
 
 
+@pytest.mark.thorough
 def test_a_label_follows_once_its_node_is_free(neo4j, stream, config):
     application = Application(neo4j)
     config["labelings"] = {"community": PLANTED_LABELING | {"write_size": True}}
@@ -75,6 +76,7 @@ def test_a_label_follows_once_its_node_is_free(neo4j, stream, config):
         eventually(lambda: not service.status()["warnings"])
 
 
+@pytest.mark.thorough
 def test_the_rest_is_written_among_many_locked_nodes(neo4j, config, monkeypatch):
     monkeypatch.setattr(transactions, "MOST_WAITS", 2)
     locked = range(0, len(NODES), 3)

@@ -81,6 +81,7 @@ def test_a_run_is_refused(neo4j, config):
         assert service.post("runs", order | {"overwrite": True})["nodePropertiesWritten"] == 16
 
 
+@pytest.mark.thorough
 def test_python_is_refused_for_each_property_that_it_would_write(neo4j, config):
     graph = stoc.from_neo4j(**config["neo4j"], **config["graph"])
     details = dict.fromkeys(["write_size", "write_name", "write_strength"], True)

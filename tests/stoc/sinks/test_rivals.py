@@ -55,6 +55,7 @@ def test_others_stand_by_or_are_refused(neo4j, config, tmp_path, capsys):
         assert (standby.status()["ready"], standby.stored_labels(neo4j)) == (True, {})
 
 
+@pytest.mark.thorough
 def test_a_node_moves_between_two_services_and_keeps_a_label(neo4j, stream, config, tmp_path):
     application = Application(neo4j)
     application.create(500, "Guest")

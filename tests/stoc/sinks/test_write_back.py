@@ -2,6 +2,8 @@
 
 import pytest
 
+from stoc_core.errors import ServerError
+from stoc_cypher.writer import LabelWriter
 from tests.stoc.service.application import Application
 from tests.stoc.service.harness import groups_of, running_service
 from tests.stoc.service.planted import (
@@ -130,3 +132,21 @@ def test_a_node_that_leaves_under_another_key_loses_its_property(neo4j, stream, 
         stream.send([{"op": "delete-node", "id": 1}])
         service.assert_current(neo4j)
         assert "old" not in service.stored_labels(neo4j)
+
+
+def test_a_node_that_leaves_after_a_write_that_failed_late_keeps_no_label(
+    neo4j, config, application, stream, monkeypatch
+):
+    write = LabelWriter.write
+
+    def fail_after_the_commit(*arguments):
+        monkeypatch.setattr(LabelWriter, "write", write)
+        assert write(*arguments) == 1
+        neo4j.run("MATCH (n {id: 9000}) SET n.id = 9001, n:Guest REMOVE n:Person")
+        raise ServerError("The answer was lost.")
+
+    with running_service(config) as service:
+        monkeypatch.setattr(LabelWriter, "write", fail_after_the_commit)
+        application.create(9000, "Person")
+        written_for(application, stream, service)
+        assert neo4j.run("MATCH (n {id: 9001}) RETURN n.community AS id") == [{"id": None}]

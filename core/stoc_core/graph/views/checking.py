@@ -32,7 +32,8 @@ def check_part(graph: Graph, given: Part) -> None:
     all_sets = list(graph.label_sets)
     label_sets = [all_sets[code] for code in unique(graph.labels[nodes])]
     labels = {label for each in label_sets for label in each}
-    _require("label", (*part.node_labels, *part.members), labels)
+    named, selection = (*part.node_labels, *part.members), graph.selection
+    _require("label", named, labels.union(selection.node_labels, selection.members))
     types = set(part.relationship_types) - set(given.needed_types)
     _require(
         "relationship type", sorted(types), {*graph.types, *graph.selection.relationship_types}
@@ -49,7 +50,8 @@ def check_part(graph: Graph, given: Part) -> None:
                 "Add it to those, or read the graph without members."
             )
     members = part.members or graph.selection.members
-    if are_members.any() and not (having(part.node_labels) & having(members)).any():
+    has_members = (having(part.node_labels) & having(members)).any()
+    if labels.issuperset(named) and are_members.any() and not has_members:
         raise InputError(
             "These labels select no member, only nodes that carry links. "
             f"Add {' or '.join(members)} to them."

@@ -259,10 +259,15 @@ class WriteBack(Sink):
                 some = Leavers(name, keys[part], elements[part], held[part])
                 self._rounds.add_clearing(self._clearing(some))
 
+    def _peers(self, name: str) -> list[Selection]:
+        return self._lease.peers(name) if self._lease else []
+
     def _writing(self, name: str, nodes: Ints) -> Write:
         def run() -> Outcome:
             ledger, elements = self._ledgers[name], self._roster.elements
-            written, locked, untried = ledger.write(self._writer, nodes, elements, self._locked)
+            written, locked, untried = ledger.write(
+                self._writer, nodes, elements, partial(self._peers, name), self._locked
+            )
             self.written += written
             return Outcome(self._writing(name, locked), self._writing(name, untried))
 
@@ -271,7 +276,7 @@ class WriteBack(Sink):
     def _clearing(self, leavers: Leavers) -> Write:
         def run() -> Outcome:
             ledger = self._ledgers[leavers.property]
-            peers = self._lease.peers(ledger.name) if self._lease else []
+            peers = self._peers(ledger.name)
             cleared, locked, untried = ledger.clear(self._writer, leavers, peers, self._locked)
             self.written += cleared
             return Outcome(self._clearing(locked), self._clearing(untried))

@@ -34,6 +34,8 @@ class Ledger:
         """Whether someone else may have changed that."""
         self._queued: Bools = np.zeros(0, np.bool_)
         """Whether it waits for a round, or for a retry."""
+        self._has_failed = False
+        """Whether the last write ended in an error. The next is of the same nodes."""
         self.corrections, self.spared = Corrections([name], warn), SparedNodes()
         self._labeling = engine.place_of(output)[0]
         options = engine.options[self._labeling]
@@ -73,7 +75,12 @@ class Ledger:
         return UnconfirmedWrite(self.name, keys, graph.elements[nodes], self.held[nodes])
 
     def write(
-        self, writer: LabelWriter, queued: Ints, elements: Longs, locks: LockedNodes
+        self,
+        writer: LabelWriter,
+        queued: Ints,
+        elements: Longs,
+        peers: Callable[[], list[Selection]],
+        locks: LockedNodes,
     ) -> tuple[int, Ints, Ints]:
         """Returns how many values changed, the nodes that were locked, and those left untried.
 
@@ -84,7 +91,12 @@ class Ledger:
         keys = graph.keys.texts(nodes)
         found = graph.elements[nodes]
         following = [each for details in self.details for each in details.properties]
+        is_retry, self._has_failed = self._has_failed, True
         written = writer.write(self.name, keys, found, labels, remarks, following)
+        if is_retry and remarks.missed:  # the failed try may have reached them before they left
+            tried = Leavers(self.name, keys, found, labels).take(np.array(remarks.missed))
+            writer.clear(*tried, peers(), following)
+        self._has_failed = False
         locks.note(keys, remarks)
         self._note_written(queued, nodes, labels, remarks)
         elements[nodes] = found  # a key may have led to a node that was made again

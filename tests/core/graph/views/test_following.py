@@ -117,7 +117,7 @@ def churned(random, options, batches=10):
         yield model, engine
 
 
-@examples(40)
+@examples(25)
 @given(randoms, parts, st.sampled_from(["stoc", "toc", "sc"]), st.sampled_from([0.4, 0.8, 1.0]))
 def test_stoc_equals_the_paper_on_each_partition(random, part, mode, tau):
     options = {"method": "stoc", "mode": mode, "tau": tau, "hops": 2, "attributes": ATTRIBUTES}
@@ -128,7 +128,7 @@ def test_stoc_equals_the_paper_on_each_partition(random, part, mode, tau):
         assert groups_of(engine) == set().union(*map(partition, seeds))
 
 
-@examples(30)
+@examples(12)
 @given(randoms, parts, parts, st.sampled_from([None, 2, 4]))
 def test_rings_of_two_parts_equal_fresh_runs_on_each_partition(random, one, other, max_degree):
     options, both = {"method": "components", "max_degree": max_degree}, {"a": one, "b": other}

@@ -62,6 +62,7 @@ def test_a_higher_resolution_gives_more_communities():
     assert counts[0] < counts[1] < counts[2]
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_many_small_groups_are_found():
     generated = many_small_groups(10_000, seed=2)

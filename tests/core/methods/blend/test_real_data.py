@@ -23,6 +23,7 @@ def test_against_leiden(name, lead):
     assert data.agreement(stoc.cluster(shuffled(graph)).labels).ami >= theirs - 0.02
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_papers_are_grouped_through_their_authors():
     data = DataSet("acm_hetero")

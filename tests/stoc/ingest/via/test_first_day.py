@@ -77,6 +77,7 @@ def shop():
     return nodes, edges
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "members", "keys", "attributes"),

@@ -78,6 +78,7 @@ def follow(graph, records):
     return delta
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @examples(8)
 @given(st.integers(0, 10**6), st.sampled_from([1, 7, 40]))

@@ -121,6 +121,7 @@ def test_reads_again_where_the_stream_cannot_tell(neo4j, stream, config, applica
         assert shown(service)["community"]["events"] == before["events"] != []
 
 
+@pytest.mark.thorough
 def test_another_selection_or_key_keeps_the_ids(neo4j, config):
     neo4j.run("MATCH (n) SET n.mirror = 23 - n.id")
     neo4j.run("MATCH (n) WHERE n.id < 8 SET n:Guest")
@@ -134,6 +135,7 @@ def test_another_selection_or_key_keeps_the_ids(neo4j, config):
         assert service.stored_labels(neo4j) == kept
 
 
+@pytest.mark.thorough
 def test_what_was_written_earlier_never_becomes_an_attribute(neo4j, config):
     with running_service(config | {"labelings": {"old": PLANTED_LABELING}}) as service:
         service.post("runs", {"output": "write", "writeProperty": "once", **PLANTED_LABELING})

@@ -238,6 +238,7 @@ def test_rare_attributes_give_the_results_of_full_columns(method, seed):
     assert numbers == pytest.approx(expected_numbers, abs=1e-12, nan_ok=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["numbers", "categories"])
 def test_many_columns_give_the_best_traits_of_each_alone(kind):
     random, groups = np.random.default_rng(0), np.arange(240) // 30

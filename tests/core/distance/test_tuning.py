@@ -147,6 +147,7 @@ def test_tuned_values_are_frozen_until_the_graph_doubles():
     assert not engine.is_outgrown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [{}, {"exact": True}, {"mode": "sc"}], ids=str)
 @pytest.mark.parametrize("count", [0, 1, 315])
 def test_nodes_without_edges_are_communities_of_one(variant, count):

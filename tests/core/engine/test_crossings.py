@@ -48,6 +48,7 @@ def ignored(answer):
     ]
 
 
+@pytest.mark.slow
 def test_a_ring_dissolves_and_comes_back():
     live = rings({"phone": "abc", "tablet": "d", "call centre": "wxyz"})
     first, start = live.community("a"), live.version
@@ -125,6 +126,7 @@ def test_each_partition_has_crossings_of_its_own():
     ]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32).map(Random), st.sampled_from([1, 2, 4]))
 def test_crossings_and_explanations_agree_with_the_graph(random, max_degree):
     churn = Churn(random, random.choice([6, 25]))

@@ -153,6 +153,7 @@ def holds(properties, trait, model):
     return numbers[0] <= value <= numbers[-1]
 
 
+@pytest.mark.slow
 @examples(15)
 @given(randoms)
 def test_figures_equal_plain_counting_whatever_the_rows_and_passes(random):

@@ -50,6 +50,7 @@ def columns(draw):
     return shapes[draw(st.integers(0, 2))]
 
 
+@pytest.mark.slow
 @examples(100)
 @given(columns())
 def test_reading_in_bulk_equals_reading_one_by_one(column):

@@ -55,6 +55,7 @@ def follow_changes(random, members, max_degree):
     return engine.labelings["main"]
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 2**32).map(Random),
     st.sampled_from([["Other"], ["Kept"], []]),

@@ -89,6 +89,7 @@ def test_a_list_of_changes_applies_whole_or_not_at_all(graph):
     assert "3" not in live.labels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["blend", "stoc"])
 def test_live_reports_the_labels_that_changed(graph, method):
     random, live = Random(1), stoc.Live(graph, method, min_size=2, alpha_s=0.5)

@@ -202,6 +202,7 @@ def test_the_api_page_needs_no_other_host(service):
     assert "communityId" in described["components"]["schemas"]["Members"]["properties"]
 
 
+@pytest.mark.slow
 def test_changes_with_odd_keys(config):
     keys = ["a b/c?d=e&f#g", "007", "Ünï 木 🙂", "9007199254740993", "100%+", " ", "a\nb"]
     with running_service(config) as service:

@@ -47,6 +47,7 @@ def as_of(service):
     return datetime.fromisoformat(service.status()["asOf"])
 
 
+@pytest.mark.slow
 def test_windows_move_without_a_message_and_never_back(config, clock):
     with running_service(config) as service:
         assert (groups(service), as_of(service)) == (["abc", "d"], START)

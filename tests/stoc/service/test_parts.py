@@ -73,6 +73,7 @@ def test_each_labeling_writes_only_its_own_part(neo4j, neo4j_server):
         assert service.post("verify")["differenceCount"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["blend", "stoc", "components"])
 def test_tenants_last_through_a_retune_and_a_restart(tmp_path, method):
     random = Random(method)

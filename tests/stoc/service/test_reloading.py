@@ -66,6 +66,7 @@ def asking_throughout(service):
         asking.result()
 
 
+@pytest.mark.slow
 def test_an_edit_is_reported_and_then_applied_with_ids_and_posts_kept(on_files, path, capsys):
     with running_service(write_config(path, on_files)) as service:
         service.post("changes", [{"op": "node", "id": "new", "properties": {"city": "far"}}])

@@ -2,6 +2,8 @@
 
 from itertools import combinations
 
+import pytest
+
 from tests.stoc.service.harness import neo4j_table, running_service
 
 
@@ -9,6 +11,7 @@ def ids_of(labels):
     return [labels.get(f"{group}0") for group in "abc"]
 
 
+@pytest.mark.slow
 def test_seeds_count_once_and_revive_no_retired_id(tmp_path, caplog):
     seeds = {"a": "10,10", "b": "20,20", "c": "30,500"}
     rows = (f"{group}{n},{seed}\n" for group, seed in seeds.items() for n in range(5))

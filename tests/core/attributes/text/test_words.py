@@ -51,6 +51,7 @@ def sets_of(*objects):
     return [set(tokens[start:end]) for start, end in pairwise(offsets)]
 
 
+@pytest.mark.slow
 @examples(150)
 @given(st.lists(st.text(LETTERS + OTHERS, max_size=24).map("x {}".format), max_size=6))
 def test_tokens_are_equal_where_the_references_words_are(texts):

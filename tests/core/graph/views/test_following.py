@@ -117,6 +117,7 @@ def churned(random, options, batches=10):
         yield model, engine
 
 
+@pytest.mark.slow
 @examples(25)
 @given(randoms, parts, st.sampled_from(["stoc", "toc", "sc"]), st.sampled_from([0.4, 0.8, 1.0]))
 def test_stoc_equals_the_paper_on_each_partition(random, part, mode, tau):

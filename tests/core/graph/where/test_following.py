@@ -46,6 +46,7 @@ def unmet(graph):
     return sorted(warning.partition(":")[0] for warning in graph.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @examples(12)
 @given(randoms, st.sampled_from([(), ("Customer",)]))
@@ -73,6 +74,7 @@ def test_the_streamed_result_equals_a_fresh_run(method, random, members):
             engine = engine_of(restore_graph(saved, engine.graph.selection), **options)
 
 
+@pytest.mark.slow
 @examples(10)
 @given(randoms)
 def test_the_difference_from_a_later_read_keeps_its_windows(random):

@@ -33,6 +33,7 @@ def test_no_column_puts_it_far_below_links_alone(kind, seed):
     assert ami(graph) > ami(graph, attribute_weight=0) - 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "kind"),
     [
@@ -60,6 +61,7 @@ def test_a_column_that_helps_is_used(kind, gain):
     assert ami(graph) > ami(graph, attribute_weight=0) + gain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["degree", "weak flag", "good category", "good words"])
 @pytest.mark.parametrize("share", [1 / 3, 3])
 def test_isolated_nodes_do_not_sway_the_others(kind, share):
@@ -77,6 +79,7 @@ def test_only_a_telling_column_places_isolated_nodes(kind, is_placed):
         assert (len(live.members(key)) > 1) == is_placed
 
 
+@pytest.mark.slow
 def test_many_sparse_groups_are_not_merged():
     graph = with_column(planted(150, 60, 4, 0.3, hubs=False), "good category")
     assert ami(graph) > max(ami(graph, resolution="auto") - 0.03, 0.85)
@@ -87,6 +90,7 @@ def test_a_high_weight_does_not_merge_many_groups_into_one():
     assert len(stoc.cluster(graph.graph(), attribute_weight=8).communities()) > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"attribute_weight": 4}])
 def test_a_new_clique_with_a_value_of_its_own_is_a_community(options):
     live = stoc.Live(with_column(planted(6, 1500, 3, 0.2), "good category").graph(), **options)
@@ -97,6 +101,7 @@ def test_a_new_clique_with_a_value_of_its_own_is_a_community(options):
     assert sorted(stoc.cluster(live.graph, **options).members("new0")) == keys
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [10, 500])
 def test_a_new_clique_stands_apart_from_a_group_that_it_is_like(batch):
     graph = with_column(planted(8, 400, 3, 0.35), "good words")
@@ -109,6 +114,7 @@ def test_a_new_clique_stands_apart_from_a_group_that_it_is_like(batch):
         assert sorted(result.members(5000)) == list(map(str, keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["weak category", "good category"])
 def test_refits_under_a_sliding_window_keep_their_choice(kind):
     flips, most_moved = slide(with_column(planted(12, 60, 24, 0.3), kind), 3, turnovers=1)
@@ -125,6 +131,7 @@ def test_a_refit_gives_up_a_choice_that_has_become_wrong():
     assert score(good, live.labels) > max(ami(good) - 0.05, before + 0.1)
 
 
+@pytest.mark.slow
 def test_the_true_count_helps_on_average():
     graphs = [with_column(planted(6, 100, 3, 0.25, seed=n), kind) for n, kind in enumerate(COLUMNS)]
     assert mean(ami(graph, communities=6) - ami(graph) for graph in graphs) > 0
@@ -154,6 +161,7 @@ def test_a_sound_result_brings_none(kind):
     assert warnings_of(with_column(planted(8, 60, 6, 0.1), kind)) == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COLUMNS)
 def test_the_shorter_search_of_large_graphs_is_as_safe(kind, monkeypatch):
     monkeypatch.setattr("stoc_core.leiden.partition._MANY_NODES", 100)

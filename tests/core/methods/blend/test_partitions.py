@@ -48,6 +48,7 @@ def test_what_only_tells_tenants_apart_gets_no_weight():
     assert all(each["agreement"] < 0.05 for each in learned["attributes"].values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "properties",
     [
@@ -110,6 +111,7 @@ def test_isolated_members_gather_within_their_tenant():
     assert recovery(clustered(models, attribute_weight=1).labels) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"communities": 4}])
 def test_a_new_tenant_is_divided_without_a_fresh_run(options):
     old = {f"t{n}": planted(4, 30, 3, 0.4, kinds(), n) for n in range(12)}

@@ -44,6 +44,7 @@ def shop(unit=1000.0):
     return Model(changes, CUSTOMERS)
 
 
+@pytest.mark.slow
 def test_amounts_beside_unweighted_edges_in_any_unit():
     labels = [stoc.cluster(shop(unit).graph(), resolution=0.5).labels for unit in (2**-20, 2**20)]
     assert labels[0] == labels[1]
@@ -99,6 +100,7 @@ def test_unweighted_edges_all_count_alike():
     assert Scale.plain(graph).adjacency(graph, graph.nodes()).weights.tolist() == [STEPS] * 6
 
 
+@pytest.mark.slow
 def test_the_best_customers_of_northwind_are_not_alone(shared_data):
     def rows(table):
         with (shared_data / "northwind" / f"{table}.csv").open(encoding="utf-8") as file:

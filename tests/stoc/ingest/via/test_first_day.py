@@ -115,6 +115,7 @@ def test_the_examples_of_neo4j(load, shared_data, folder, capsys, name, members,
     assert not summary["warnings"]
 
 
+@pytest.mark.slow
 def test_foreign_keys_and_the_nodes_of_tools_are_left_out(load, folder, capsys):
     path, _ = init(capsys, folder, *load(*shop()))
     text = path.read_text()
@@ -128,6 +129,7 @@ def test_foreign_keys_and_the_nodes_of_tools_are_left_out(load, folder, capsys):
     assert cluster(capsys)["nodeCount"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("selection", "advice", "links"),
     [

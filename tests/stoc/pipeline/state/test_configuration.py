@@ -17,6 +17,7 @@ def tuned_of(service, name):
     return service.status()["labelings"][name]["tuned"]
 
 
+@pytest.mark.slow
 def test_only_the_labelings_that_changed_are_redone(shop, monkeypatch):
     with running_service(shop) as service:
         service.post("changes", newcomers(4))

@@ -41,6 +41,7 @@ def all_events(service):
     return service.get("history", kind=["outgrown", "restored", "birth", "death"])["events"]
 
 
+@pytest.mark.slow
 def test_they_last_and_are_not_repeated(bank):
     with running_service(bank) as service:
         service.post("changes", phone("edge"))
@@ -67,6 +68,7 @@ def test_one_that_was_never_recorded_is_found_at_the_start(bank):
         assert crossings(service) == [("outgrown", "phone", 0)]
 
 
+@pytest.mark.slow
 def test_another_limit_makes_crossings_and_a_first_one_does_not(bank):
     def start(max_degree):
         labelings = {"ring": RINGS | {"max_degree": max_degree}}

@@ -2,6 +2,8 @@
 
 from unittest.mock import patch
 
+import pytest
+
 from stoc.pipeline.state.checkpointer import Checkpointer
 from tests.stoc.pipeline.state.helpers import after_crash, checkpoints
 from tests.stoc.pipeline.state.test_damage import full_disk
@@ -21,6 +23,7 @@ def names(service, **parameters):
     return {each["communityId"]: each["name"] for each in listed}
 
 
+@pytest.mark.slow
 def test_they_last_through_a_crash_a_restart_and_a_new_read(plain):
     with running_service(plain) as service:
         computed = names(service)

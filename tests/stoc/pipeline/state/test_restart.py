@@ -145,6 +145,7 @@ def test_a_run_since_the_checkpoint_is_repeated(plain, monkeypatch):
         assert shown(service) == before
 
 
+@pytest.mark.slow
 def test_a_tuning_outlasts_a_crash_before_its_checkpoint(shop, monkeypatch):
     with running_service(shop) as service:
         first = tuned_of(service)

@@ -7,11 +7,12 @@ from stoc_core.storage.arrays import NONE, Ints, Longs
 
 
 @inline
-def _root(leaders: Ints, search: int) -> int:
-    while leaders[search] != search:
-        leaders[search] = leaders[leaders[search]]
-        search = wide(leaders[search])
-    return search
+def root_of(leaders: Ints, item: int) -> int:
+    """The find of a union-find, which halves the path as it goes."""
+    while leaders[item] != item:
+        leaders[item] = leaders[leaders[item]]
+        item = wide(leaders[item])
+    return item
 
 
 @kernel
@@ -42,7 +43,7 @@ def broken_off(
     while head < end:
         node = queue[head]
         head += 1
-        search = _root(leaders, wide(finders[node]))
+        search = root_of(leaders, wide(finders[node]))
         place = places[search]
         if unfinished[place] == 1:
             continue
@@ -54,7 +55,7 @@ def broken_off(
                 end += 1
                 waiting[search] += 1
                 continue
-            met = _root(leaders, wide(finders[other]))
+            met = root_of(leaders, wide(finders[other]))
             if met != search:
                 leaders[met] = search
                 waiting[search] += waiting[met]
@@ -67,7 +68,7 @@ def broken_off(
     count = 0
     for position in range(end):
         node = queue[position]
-        search, finders[node] = _root(leaders, wide(finders[node])), NONE
+        search, finders[node] = root_of(leaders, wide(finders[node])), NONE
         if not waiting[search]:
             queue[count], pieces[count] = node, search
             count += 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import Keys
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, indices_of, unique
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, unique
 from stoc_core.storage.group_lists import GroupLists
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
 from stoc_core.storage.runs import Runs
@@ -38,9 +38,6 @@ class Copies:
         self._index = fitted(self._index, self._pairs)
         self._own_edges = grown(self._own_edges, capacity)
         self._adjacent.reserve(capacity)
-
-    def all(self) -> Ints:
-        return indices_of(self._pairs != NONE)
 
     def are_copies(self, nodes: Ints) -> Bools:
         return np.asarray(self._pairs[nodes] != NONE)

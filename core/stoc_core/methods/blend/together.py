@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.graph.graph import Graph
-from stoc_core.runtime.jit import inline, kernel, wide
+from stoc_core.leiden.connectivity import root_of
+from stoc_core.runtime.jit import kernel, wide
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
 
@@ -54,25 +55,17 @@ class Together(NamedTuple):
         return found
 
 
-@inline
-def _root(leaders: Ints, node: int) -> int:
-    while leaders[node] != node:
-        leaders[node] = leaders[leaders[node]]
-        node = wide(leaders[node])
-    return node
-
-
 @kernel
 def _united(ones: Ints, others: Ints, members: Longs, most: int) -> Ints:
     """Union-find, which passes over a pair if its set would hold more than `most` members."""
     leaders = np.arange(len(members), dtype=np.int32)
     for pair in range(len(ones)):
-        one, other = _root(leaders, wide(ones[pair])), _root(leaders, wide(others[pair]))
+        one, other = root_of(leaders, wide(ones[pair])), root_of(leaders, wide(others[pair]))
         if one != other and members[one] + members[other] <= most:
             if members[one] < members[other]:
                 one, other = other, one
             leaders[other] = one
             members[one] += members[other]
     for node in range(len(leaders)):
-        leaders[node] = _root(leaders, node)
+        leaders[node] = root_of(leaders, node)
     return leaders

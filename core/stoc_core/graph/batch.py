@@ -82,7 +82,7 @@ class Batch:
         label_sets = [*table.label_sets, ()]
         self.label_sets = [label_sets[code] for code in used.tolist()]
         sets = np.where(states[:, _ROW] == NONE, NONE, table.properties[states[:, _ROW]])
-        self.properties = table.cells.columns(sets, selection.takes_property)
+        self.properties = table.cells.columns(sets, selection.stores_property)
 
     def __len__(self) -> int:
         return len(self.operations) + (len(self.via) if self.via else 0)

@@ -4,8 +4,11 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from stoc_core.graph.batch import Batch
+from stoc_core.graph.captions.captions import Captions
 from stoc_core.graph.key_parts import fill_in_key_parts
 from stoc_core.graph.partitions import Partitions
 from stoc_core.graph.property_graph import Delta, PropertyGraph
@@ -35,6 +38,7 @@ class Graph(PropertyGraph):
         super().__init__(tables, selection)
         if selection.key_parts:
             fill_in_key_parts(self, self.nodes())
+        self._captions = Captions(self)
         self.via: ViaAttributes | None = None
         if tables.via:
             behind = replace(tables.via, as_of=self.as_of)
@@ -54,6 +58,21 @@ class Graph(PropertyGraph):
     def is_filtered(self) -> bool:
         """Whether it may hold nodes or edges that fail a condition. Views leave those out."""
         return self._filter is not None
+
+    def captions(self, nodes: Ints) -> list[str]:
+        """What to call each node: its caption, or else its key."""
+        texts: list[str] = pc.coalesce(
+            self.caption_strings(nodes), self.keys.strings(nodes)
+        ).to_pylist()
+        return texts
+
+    def caption_strings(self, nodes: Ints) -> pa.Array:
+        """Null for a node that has no caption."""
+        return self._captions.strings(self, nodes)
+
+    def originals(self, nodes: Ints) -> Ints:
+        """The slots that hold these nodes' labels and properties. A view may have copies."""
+        return nodes
 
     def passes(self, nodes: Ints) -> Bools:
         if not self._filter:
@@ -99,6 +118,8 @@ class Graph(PropertyGraph):
         then, delta = self.moment, super().edit(batch, slots)
         if self.selection.key_parts:
             fill_in_key_parts(self, delta.restated[self.alive[delta.restated]])
+        if len(delta.restated):
+            self._captions.follow(self, delta.restated, batch.properties)
         if self.via:
             delta = replace(delta, restated=self.via.follow(self, batch.via, delta.restated))
         if self._filter:  # after `via`, whose values it may test

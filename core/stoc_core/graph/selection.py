@@ -8,6 +8,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from stoc_core.graph.attributes import Attribute, Attributes
+from stoc_core.graph.captions.roles import may_name
 from stoc_core.graph.composite_keys import KeyNames, names_in, read_key_setting, split_key
 from stoc_core.graph.edge_fields import EdgeFields, Weight
 from stoc_core.graph.where.conditions import ALL_EDGES, Where
@@ -84,10 +85,17 @@ class Selection(Settings):
     """Never inferred as attributes. A configuration adds the properties that it writes."""
     keep_properties: tuple[str, ...] = Field(default=(), validate_default=True)
     """Stored in any case, and never inferred. A configuration adds those that labelings need."""
+    caption: KeyNames | dict[str, KeyNames] | None = None
+    """The property that names a node, a list of several, or either for each label; empty for none.
 
-    @field_validator("key", mode="before")
+    What it leaves open is inferred. It has no say in which properties are attributes.
+    """
+    search_properties: tuple[str, ...] = ()
+    """Stored only to be searched, as codes are. A reader adds those that it finds."""
+
+    @field_validator("key", "caption", mode="before")
     @classmethod
-    def _reads_key(cls, given: object) -> object:
+    def _reads_names(cls, given: object) -> object:
         return read_key_setting(given)
 
     @field_validator("keep_properties")
@@ -115,12 +123,24 @@ class Selection(Settings):
 
     @property
     def stored_properties(self) -> list[str]:
-        """All that are stored, if `attributes` is given."""
+        """All that results depend on, if `attributes` is given."""
         return list(
             dict.fromkeys(
                 [*self.declared_properties, *self.keep_properties, *self.tested_properties]
             )
         )
+
+    @property
+    def caption_properties(self) -> list[str]:
+        """Those that `caption` names."""
+        entries = self.caption.values() if isinstance(self.caption, dict) else [self.caption or ()]
+        return [name for each in entries for name in names_in(each) if name]
+
+    @property
+    def shown_properties(self) -> list[str]:
+        """Those that `caption` and `search_properties` name, and that nothing else needs."""
+        names = dict.fromkeys([*self.caption_properties, *self.search_properties])
+        return [name for name in names if self.may_show(name) and not self.takes_property(name)]
 
     @property
     def tested_properties(self) -> list[str]:
@@ -210,6 +230,14 @@ class Selection(Settings):
         excluded = tuple(dict.fromkeys([*self.exclude_properties, *names]))
         return self.model_copy(update={"exclude_properties": excluded})
 
+    def showing(self, names: Iterable[str]) -> Self:
+        """The same, but these properties are stored to be shown and searched."""
+        more = [name for name in names if not self.stores_property(name)]
+        if not more:
+            return self
+        searched = tuple(dict.fromkeys([*self.search_properties, *more]))
+        return self.model_copy(update={"search_properties": searched})
+
     def takes_node(self, labels: Collection[str]) -> bool:
         if any(label in labels for label in self.exclude_labels):
             return False
@@ -227,10 +255,25 @@ class Selection(Settings):
         return not self.relationship_types or edge_type in self.relationship_types
 
     def takes_property(self, name: str) -> bool:
-        """Whether the graph stores this node property as the source gives it."""
+        """Whether results may depend on this node property, as the source gives it."""
         if name in self.declared:
             return name not in self.via
         return self.may_infer(name) or name in (*self.keep_properties, *self.tested_properties)
+
+    def stores_property(self, name: str) -> bool:
+        """Whether the graph takes it, or keeps it to be shown and searched."""
+        if self.takes_property(name) or name in self.shown_properties:
+            return True
+        return self.infers_captions and may_name(name) and self.may_show(name)
+
+    @property
+    def infers_captions(self) -> bool:
+        return self.caption != ""
+
+    def may_show(self, name: str) -> bool:
+        """Whether a property can be a caption. The whole key needs no second copy."""
+        is_key = self.key_names == (name,)
+        return bool(name) and not (is_key or name in self.exclude_properties or name in self.via)
 
     def may_infer(self, name: str) -> bool:
         """Whether a property becomes an attribute if it looks useful."""

@@ -76,6 +76,9 @@ class PartitionedView(View):
     def is_listed(self) -> Bools:
         return self._is_listed
 
+    def originals(self, nodes: Ints) -> Ints:
+        return self._copies.originals(nodes)
+
     def why_no_member(self, node: int) -> str | None:
         if self._is_listed[node] and not self.is_member[node]:
             return f"has no single value of {self.part.partition_by!r}, and so no community."

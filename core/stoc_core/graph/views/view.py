@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from stoc_core.graph.changes import DELETE_EDGE, PUT_EDGE
 from stoc_core.graph.graph import Delta, Graph
@@ -48,6 +49,9 @@ class View(Graph):
 
     def find_elements(self, elements: Longs) -> Ints:
         return self.stored.find_elements(elements)
+
+    def caption_strings(self, nodes: Ints) -> pa.Array:
+        return self.stored.caption_strings(self.originals(nodes))
 
     def why_no_member(self, node: int) -> str | None:
         nodes = np.array([node], np.int32)

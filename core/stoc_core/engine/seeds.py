@@ -22,6 +22,8 @@ class Seeds(NamedTuple):
     groups: Longs
     ids: Longs
     warnings: list[str]
+    keeps_lowest: bool = False
+    """Whether all nodes of a group bring its lowest seed, and not each its own."""
 
     @staticmethod
     def read(graph: Graph, name: str, written: Longs | None, held: Longs, next_id: int) -> "Seeds":
@@ -47,7 +49,16 @@ class Seeds(NamedTuple):
         """The id that each node brings to the group `found` for it: a seed, or else the `held`."""
         ids, found = self.ids[: len(held)], found[: len(held)]
         is_seeded = np.isin(found, found[ids != NONE])
-        return np.where(is_seeded | np.isin(held, ids), ids, held)
+        is_replaced = is_seeded | np.isin(held, ids)
+        return np.where(is_replaced, _lowest(ids, found) if self.keeps_lowest else ids, held)
+
+
+def _lowest(ids: Longs, groups: Ints) -> Longs:
+    """For each node that has an id, the lowest in its group."""
+    has_id = ids != NONE
+    lowest = np.full(groups.max(initial=0) + 1, np.iinfo(np.int64).max)
+    np.minimum.at(lowest, groups[has_id], ids[has_id])
+    return np.where(has_id, lowest[groups], NONE)
 
 
 def _stored(graph: Graph, name: str, nodes: Ints) -> tuple[Longs, Longs, Bools]:

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.seeding import SeededOptions
 
 
-class BlendOptions(LabelingOptions):
+class BlendOptions(SeededOptions):
     method: str = "blend"
     resolution: Annotated[float, Field(gt=0, le=1e9)] | Literal["auto"] | None = None
     """Higher gives smaller communities; `auto`, the smallest that the data supports."""
@@ -20,8 +20,6 @@ class BlendOptions(LabelingOptions):
     """How many finer levels lie within the communities."""
     together: str | None = Field(default=None, min_length=1)
     """A relationship type whose ends always share a community."""
-    seed_property: str | None = Field(default=None, min_length=1)
-    """A node property with the groups from which the first fit starts, and whose ids it keeps."""
 
     @model_validator(mode="after")
     def _sizes_are_possible(self) -> Self:
@@ -31,10 +29,6 @@ class BlendOptions(LabelingOptions):
                 "could get a label. Lower the first or raise the second."
             )
         return self
-
-    @property
-    def needed_properties(self) -> tuple[str, ...]:
-        return (*super().needed_properties, *filter(None, [self.seed_property]))
 
     @property
     def needed_types(self) -> tuple[str, ...]:

@@ -65,18 +65,32 @@ class Members(Listing, Community):
     members: list[str] = Field(description="Sorted by key.")
 
 
+_Caption = Annotated[
+    str | None, Field(exclude_if=lambda value: value is None, description="Unless it is the key.")
+]
+_Estimates = Annotated[
+    list[str], Field(description="The fields whose figures come from a sample. Others are exact.")
+]
+
+
 @_entry
 class Trait:
-    attribute: str
-    value: Annotated[str, Field(description="A category, an item of a set, or a range in words.")]
+    attribute: Annotated[str, Field(description="Or a carrier's label.")]
+    value: Annotated[
+        str, Field(description="A category, an item, a range in words, or a carrier's caption.")
+    ]
     share_inside: float
     share_overall: float
+    node: Annotated[
+        str | None, Field(exclude_if=lambda value: value is None, description="A carrier's key.")
+    ] = None
 
 
 @_entry
 class CentralMember:
     node: str
     weight: Annotated[float, Field(description="Of its links into the community.")]
+    caption: _Caption = None
 
 
 @_entry
@@ -91,6 +105,7 @@ class Carrier:
     member_count: Annotated[
         int, Field(description="The community's members within two links of it.")
     ]
+    caption: _Caption = None
 
 
 @_entry
@@ -98,17 +113,28 @@ class IgnoredCarrier:
     node: str
     member_count: Annotated[int, Field(description="The community's members that lead to it.")]
     links: Annotated[int, Field(description="All its edges.")]
+    caption: _Caption = None
 
 
-class Described(Community):
+class ListCounts(Answer):
+    """How long the lists would be if they were not cut. `top` makes them longer."""
+
+    trait_count: int = 0
+    carrier_count: int = 0
+    ignored_carrier_count: int = 0
+
+
+class Described(ListCounts, Community):
     name: str
     cohesion: float = Field(description="The share of the members' link weight that stays inside.")
     internal_weight: float
     external_weight: float
-    sample_size: int = Field(description="If below `size`, shares and weights are estimates.")
+    sample_size: int = Field(description="The members that were examined.")
+    estimates: _Estimates = []
     traits: list[Trait] = Field(description="What sets it apart, strongest first.")
     central_members: list[CentralMember]
     neighbours: list[Border]
+    neighbour_count: int = 0
     carriers: list[Carrier] = Field(description="Those that hold it together.")
     ignored_carriers: list[IgnoredCarrier] = Field(description="Its members', above `max_degree`.")
 
@@ -143,15 +169,26 @@ class RunnerUp(Fit):
     score: float = Field(description="The firmness that the node would have there.")
 
 
-class Explanation(Fit, Membership):
+class Account(Answer):
+    """What the method went by."""
+
+    reason: str = Field(description="Why the node is in its community, in words.")
+    obstacle: str | None = Field(description="If the runner-up scores higher: why it is not there.")
+    own: dict[str, float] = Field(description="The method's own figures for the community.")
+    runner_up: dict[str, float] | None = Field(description="The same for the runner-up.")
+
+
+class Explanation(ListCounts, Fit, Membership):
     name: str = Field(description="Of the community.")
-    firmness: float = Field(description="The mean of `linkShare` and `likeness`.")
-    links: int = Field(description="Edges that lead into the community, also through carriers.")
+    firmness: float = Field(description="From 0 to 1, by what the method optimises.")
+    links: int = Field(description="Edges into the community. One to a carrier counts in part.")
     total_links: int
     traits: list[Trait] = Field(description="What the node shares with the community.")
     carriers: list[Carrier] = Field(description="Those that it shares with other members.")
     ignored_carriers: list[IgnoredCarrier] = Field(description="Its own, above `max_degree`.")
     runner_up: RunnerUp | None
+    account: Account | None = None
+    estimates: _Estimates = []
 
 
 class Event(Answer):

@@ -26,6 +26,7 @@ _OURS = {
     "memberships": "{0} IS :: LIST<FLOAT>",
 }
 """By what a property holds, as `OutputOptions.contents` names it. Many write -1 for no id."""
+_OURS["levels"] = f"({_OURS['id']}) OR {_OURS['ids']}"  # a run's list may replace a single id
 _LONGEST_EXAMPLE = 60
 _CURE = "Give the labeling another name, or set overwrite = true in its table."
 PAGE = 50_000

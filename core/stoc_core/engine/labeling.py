@@ -21,12 +21,12 @@ from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.paths import link_shares
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.components.options import ComponentsOptions
 from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
 from stoc_core.methods.findings import Findings, Shares
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS
+from stoc_core.methods.seeding import SeededOptions
 from stoc_core.runtime.heap import give_back
 from stoc_core.runtime.progress import Progress
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree, grown
@@ -59,12 +59,13 @@ class WarmStart(NamedTuple):
     """By slot, what nodes hold in the properties that stoc writes. One may have the seeds."""
 
     def seeds(self, graph: Graph, options: LabelingOptions) -> Seeds | None:
-        name = options.seed_property if isinstance(options, BlendOptions) else None
-        if not (name and self.is_first):
+        if not (isinstance(options, SeededOptions) and options.seed_property and self.is_first):
             return None
         held = self.ids[0] if self.ids else np.empty(0, np.int64)
         next_id = self.next_ids[0] if self.next_ids else int(held.max(initial=NONE)) + 1
-        return Seeds.read(graph, name, self.written.get(name), held, next_id)
+        name = options.seed_property
+        seeds = Seeds.read(graph, name, self.written.get(name), held, next_id)
+        return seeds._replace(keeps_lowest=options.keeps_lowest_seed)
 
     def seeded(self, seeds: Seeds, partitions: Sequence[Partition], slots: int) -> "WarmStart":
         """With the seeds as the ids of the first level."""

@@ -29,6 +29,11 @@ class Part(Settings):
         """Relationship types that are links, whatever `relationship_types` says."""
         return ()
 
+    @property
+    def weight_floor(self) -> float:
+        """Only heavier edges are links."""
+        return 0.0
+
     def named(self, setting: str) -> tuple[str, ...]:
         """One of the `LISTS`, with all that is needed beside it."""
         names: tuple[str, ...] = getattr(self, setting)
@@ -43,6 +48,8 @@ class Part(Settings):
             for setting in LISTS
             if (names := set(self.named(setting))) != set(getattr(selection, setting))
         }
+        if floor := self.weight_floor:
+            return _HeavyPart(**lists, partition_by=self.partition_by, floor=floor)
         return Part(**lists, partition_by=self.partition_by)
 
     def inheriting(self, selection: Selection, settings: Iterable[str]) -> Self:
@@ -50,6 +57,14 @@ class Part(Settings):
         return self.model_copy(
             update={name: getattr(self, name) or getattr(selection, name) for name in settings}
         )
+
+
+class _HeavyPart(Part):
+    floor: float
+
+    @property
+    def weight_floor(self) -> float:
+        return self.floor
 
 
 WHOLE = Part()

@@ -35,6 +35,7 @@ def read_snapshot(
     *,
     again: bool = False,
     among: Longs | None = None,
+    edge_properties: Sequence[str] = (),
 ) -> Snapshot:
     """Read the graph in many short transactions.
 
@@ -45,7 +46,7 @@ def read_snapshot(
     warnings = [] if again else check_names(database, selection)
     nodes = read_nodes(database, selection, outputs, progress, warnings.append, among)
     nodes, shared_keys = with_unique_keys(database, selection, nodes, warnings.append)
-    edges = read_edges(database, selection, nodes, progress, warnings.append)
+    edges = read_edges(database, selection, nodes, progress, warnings.append, edge_properties)
     if not again and not len(edges.sources):
         warnings += missing_links(database, selection)
     via = read_via(database, selection, nodes, progress) if selection.via else None

@@ -42,14 +42,17 @@ def read_edges(
     nodes: NodeColumns,
     progress: Progress,
     warn: Callable[[str], None],
+    also: Sequence[str] = (),
 ) -> EdgeTable:
+    """The table has the properties that conditions test, and `also` these if they are in use."""
     pattern = f"(n)-[r{selected_types(selection)}]->(b)"
     # This spares sending edges that would be dropped here.
     condition = is_selected(selection, "b") if selection.filters_nodes else None
     fields = ["element", "id(b)", "id(r)"]
     in_use, wanted = set(properties_ever_used(database)), selection.edge_fields
     types = types_in_use(database) if selection.where else []
-    tested = sorted(in_use & {name for each in types for name, _ in wanted.conditions_of(each)})
+    needed = {name for each in types for name, _ in wanted.conditions_of(each)}.union(also)
+    tested = sorted(in_use & needed)
     fields += (to_collect("r", name) for name in tested)
     if in_use.intersection(wanted.weight_properties):
         fields.append(weight_of(selection, "r"))

@@ -128,11 +128,13 @@ class View(Graph):
         return np.array(by_code)[self.labels[nodes]]
 
     def _ends(self, rows: Longs) -> Ints:
-        """As stored. NONE for a row that is free, of another type, or fails its conditions."""
+        """As stored. NONE for a row that is free, of another type, too light, or fails `where`."""
         edges, names = self.stored.links.arrays, self.part.relationship_types
         by_code = np.array([not names or name in names for name in self.types])
         ends = edges.ends[rows]
         is_in = (ends[:, 0] != NONE) & by_code[edges.types[rows]]
+        if floor := self.part.weight_floor:
+            is_in &= edges.weights[rows] > floor
         ends[~(is_in & self.stored.edges_pass(rows))] = NONE
         return ends
 

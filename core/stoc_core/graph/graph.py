@@ -74,6 +74,13 @@ class Graph(PropertyGraph):
         """The slots that hold these nodes' labels and properties. A view may have copies."""
         return nodes
 
+    def is_carrier(self, node: int) -> bool:
+        return bool(self.alive[node] and not self.is_listed[node])
+
+    def copy_beside(self, carrier: Ints, member: Ints) -> Ints:
+        """The slot with a carrier's links: of a shared one, in the member's partition, or NONE."""
+        return carrier
+
     def passes(self, nodes: Ints) -> Bools:
         if not self._filter:
             return np.ones(len(nodes), np.bool_)

@@ -50,6 +50,10 @@ class Copies:
         """A node that is no copy is its own."""
         return np.where(self.are_copies(nodes), self.sources(nodes)[0], nodes)
 
+    def find(self, carriers: Ints, partitions: Ints) -> Ints:
+        """NONE where there is no such copy."""
+        return find_rows(self._index, self._pairs, paired(carriers, partitions))
+
     def of(self, carriers: Ints, partitions: Ints) -> Ints:
         """Made now, if need be."""
         pairs = paired(carriers, partitions)
@@ -63,7 +67,7 @@ class Copies:
         return copies
 
     def are_adjacent(self, carriers: Ints, partitions: Ints) -> Bools:
-        copies = find_rows(self._index, self._pairs, paired(carriers, partitions))
+        copies = self.find(carriers, partitions)
         return np.asarray((copies != NONE) & (self._own_edges[copies] > 0))
 
     def adjacent_counts(self, carriers: Ints) -> Ints:

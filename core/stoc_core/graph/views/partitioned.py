@@ -79,6 +79,14 @@ class PartitionedView(View):
     def originals(self, nodes: Ints) -> Ints:
         return self._copies.originals(nodes)
 
+    def is_carrier(self, node: int) -> bool:
+        return bool(self._homes[node] == _SHARED) or super().is_carrier(node)
+
+    def copy_beside(self, carrier: Ints, member: Ints) -> Ints:
+        if self._homes[carrier[0]] != _SHARED:
+            return carrier
+        return self._copies.find(carrier, self.partitions.of[member])
+
     def why_no_member(self, node: int) -> str | None:
         if self._is_listed[node] and not self.is_member[node]:
             return f"has no single value of {self.part.partition_by!r}, and so no community."

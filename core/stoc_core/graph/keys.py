@@ -50,6 +50,11 @@ class Keys:
         """The length that an array by slot must have."""
         return len(self.hashes)
 
+    @property
+    def index(self) -> Ints:
+        """Over `hashes`, for reading."""
+        return self._index
+
     def find(self, keys: Runs) -> Ints:
         """The slot of each key, or NONE."""
         texts = self._texts

@@ -71,6 +71,11 @@ class Partitions:
     def reserve(self, capacity: int) -> None:
         self._lists.reserve(capacity, self.capacity)
 
+    def find(self, value: Values) -> int | None:
+        """The code of one value: NONE if no node has it, and None if no partition could."""
+        rows, runs = _spelled(value)
+        return int(self._values.find(runs)[0]) if len(rows) else None
+
     def encode(self, values: Values) -> Ints:
         """The code of each value, or NONE unless it is one text, number or date.
 

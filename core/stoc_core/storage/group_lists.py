@@ -26,6 +26,10 @@ class GroupLists:
         """The first `count` nodes of these groups, one group after the other."""
         return _walk(self.first, self._next, groups, count)
 
+    def following(self, node: int) -> int:
+        """The next node of its group, or NONE."""
+        return int(self._next[node])
+
     def sizes(self, groups: Ints) -> Ints:
         """It walks each list."""
         return _count(self.first, self._next, groups)

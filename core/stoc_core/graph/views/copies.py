@@ -51,8 +51,16 @@ class Copies:
         return np.where(self.are_copies(nodes), self.sources(nodes)[0], nodes)
 
     def find(self, carriers: Ints, partitions: Ints) -> Ints:
-        """NONE where there is no such copy."""
+        """NONE where there is none."""
         return find_rows(self._index, self._pairs, paired(carriers, partitions))
+
+    def any_partitions(self, carrier: int, most: int) -> Ints:
+        """Up to so many of those that it is adjacent to."""
+        copies, copy = [], self._adjacent.first[carrier]
+        while copy != NONE and len(copies) < most:
+            copies.append(copy)
+            copy = self._adjacent.following(copy)
+        return self.sources(np.array(copies, np.int32))[1]
 
     def of(self, carriers: Ints, partitions: Ints) -> Ints:
         """Made now, if need be."""

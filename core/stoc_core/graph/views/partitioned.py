@@ -87,6 +87,22 @@ class PartitionedView(View):
             return carrier
         return self._copies.find(carrier, self.partitions.of[member])
 
+    def are_shared(self, nodes: Ints) -> Bools:
+        return np.asarray(self._homes[nodes] == _SHARED)
+
+    def partitions_at(self, node: int, most: int) -> Ints:
+        """That of a stored node, or up to so many of those that a shared carrier is next to."""
+        if self._homes[node] == _SHARED:
+            return self._copies.any_partitions(node, most)
+        return self._homes[node : node + int(self.alive[node])]
+
+    def stand_ins(self, nodes: Ints, partition: int) -> Ints:
+        """The slots that stand for these stored nodes in a partition, or NONE."""
+        if partition == NONE:
+            return np.full_like(nodes, NONE)
+        copies = self._copies.find(nodes, np.full_like(nodes, partition))
+        return np.where(self._homes[nodes] == partition, nodes, copies)
+
     def why_no_member(self, node: int) -> str | None:
         if self._is_listed[node] and not self.is_member[node]:
             return f"has no single value of {self.part.partition_by!r}, and so no community."

@@ -23,6 +23,8 @@ from stoc_core.graph.graph import Graph
 from stoc_core.methods.components.method import connects
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
+_LINKS_READ = 1024
+"""From a carrier, to find its ring."""
 _Rings = Callable[[Ints], tuple[Longs, Ints | Longs]]
 """For some members, the id of each one's ring or NONE, and its size."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from stoc_core.distance.metric import measure, within
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.fits import Fits, GroupFit
+from stoc_core.methods.blend.published import PublishedBlend
 from stoc_core.methods.blend.scoring import Claim, Claims, Obstacle, Scoring
 from stoc_core.methods.components.options import ComponentsOptions
 from stoc_core.methods.findings import Shares
@@ -52,8 +53,9 @@ class Verdict(NamedTuple):
 
 
 def verdict_on(context: ExplainContext, node: int, fits: Fits) -> Verdict:
-    if context.scoring:
-        return _by_objective(context, context.scoring, node, fits)
+    if isinstance(model := context.model, PublishedBlend) and context.learned:
+        scoring = Scoring(context.space.graph, model, context.level, context.learned.places_isolated)
+        return _by_objective(context, scoring, node, fits)
     if context.findings and context.findings.memberships:
         return _by_memberships(context, context.findings.memberships, node, fits)
     own, rival = fits.own_and_best()
@@ -90,7 +92,7 @@ def _by_objective(context: ExplainContext, scoring: Scoring, node: int, fits: Fi
     communities = context.communities
     usual = context.baseline(context.partition_of(communities.group_of[[node]])).background
     suggested = usual.nodes[:_SUGGESTING]
-    claims = scoring.claims(context.space.graph, context.level, node, suggested, communities.ids_of)
+    claims = scoring.claims(node, suggested, communities.ids_of)
     own, rival, is_alone = claims.own, claims.rival, communities.sizes[fits.home] == 1
     firmness = float(not is_alone or fits.has_links)
     if rival:

@@ -10,9 +10,9 @@ from stoc_core.explain.baseline import Baseline, BaselineCache, Subject
 from stoc_core.explain.names.book import NameBook
 from stoc_core.explain.paths import SMALL_GRAPH, Terrain
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
-from stoc_core.methods.blend.scoring import Scoring
 from stoc_core.methods.contract import LearnedParameters
 from stoc_core.methods.findings import Findings
+from stoc_core.methods.model import Model
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.storage.arrays import NONE, Ints
 
@@ -30,7 +30,7 @@ class ExplainContext(NamedTuple):
     """Carriers with more distinct neighbours connect nothing."""
     learned: LearnedParameters | None
     findings: Findings | None
-    scoring: Scoring | None
+    model: Model
     baselines: BaselineCache
     names: NameBook
     is_prepared: bool = False

@@ -18,8 +18,11 @@ class Tally(NamedTuple):
 
     def top(self, most: int, tie_breaks: NDArray[Any]) -> "Tally":
         """Each owner's largest amounts. `tie_breaks` is indexed by item."""
-        rows = leading(self.owners, self.amounts, tie_breaks[self.items], most)
-        return self.take(rows)
+        return self.take(self.leading(most, tie_breaks))
+
+    def leading(self, most: int, tie_breaks: NDArray[Any]) -> Longs:
+        """The rows of the `top`."""
+        return leading(self.owners, self.amounts, tie_breaks[self.items], most)
 
     def counts(self, owner_count: int) -> Longs:
         """Of each owner's rows."""

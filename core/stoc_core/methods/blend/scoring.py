@@ -1,11 +1,6 @@
-"""What a member adds to the objective, in its own group and in others.
-
-It reads totals of its own, which step from batch to batch with the labels, so queries may use it
-while a repair is under way.
-"""
+"""What a member adds to the objective, in its own group and in others."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,8 +8,7 @@ import numpy as np
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
 from stoc_core.graph.link_kernels import LinkArrays
-from stoc_core.leiden.moves import ALIKE, SMALLEST_CLIQUE, STANDS_ALONE, WEAK_TIE, rescore
-from stoc_core.leiden.network import add_rows
+from stoc_core.leiden.moves import _ALIKE, _STANDS_ALONE, _WEAK_TIE, SMALLEST_CLIQUE, rescore
 from stoc_core.leiden.objective import (
     INNER,
     MEMBERS,
@@ -30,10 +24,9 @@ from stoc_core.leiden.objective import (
 )
 from stoc_core.leiden.search import uses_anchors
 from stoc_core.methods.blend.adjacency import Scale
-from stoc_core.methods.blend.attributes.projection import Embedding
-from stoc_core.methods.blend.fitting.model import FittedModel
-from stoc_core.methods.blend.weights import STEPS, on_curve
-from stoc_core.runtime.jit import kernel, wide
+from stoc_core.methods.blend.published import PublishedBlend, _on_curves as on_curves
+from stoc_core.methods.blend.weights import STEPS
+from stoc_core.methods.model import FULL_PROFILE, of_slots
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, sums_by, unique
 
 _MOST_LINKS = 20_000
@@ -79,14 +72,6 @@ class Claims(NamedTuple):
     is_estimate: bool
 
 
-@dataclass
-class ScoredLevel:
-    recipe: Recipe
-    group_of: Ints
-    """By slot, also for carriers."""
-    totals: Floats
-
-
 class _Mover(NamedTuple):
     """A member with its companions."""
 
@@ -98,49 +83,27 @@ class _Mover(NamedTuple):
     is_estimate: bool
 
 
-@dataclass
 class Scoring:
-    scale: Scale
-    profiles: Embedding
-    """By slot. Like the links, those that a batch touches may be ahead of the labels."""
-    partitions: Ints
-    """By slot, a row of `wholes` and `scopes`."""
-    wholes: Floats
-    scopes: Scopes
-    levels: list[ScoredLevel]
+    """Of one level, as it is published."""
 
-    @staticmethod
-    def of_model(graph: Graph, model: FittedModel) -> "Scoring":
-        order, network, levels = model.order, model.network, []
-        profiles = np.zeros((graph.capacity, model.own.shape[1]), np.float32)
-        partitions = np.zeros(graph.capacity, np.int32)
-        profiles[order], partitions[order] = network.rows[:, PROFILE:], network.parents
-        wholes = np.zeros((len(model.units), PROFILE))
-        add_rows(wholes, network.parents, network.rows, 1)
-        for depth, (recipe, groups) in enumerate(model.levels):
-            network = network.within(model.levels[depth - 1].groups) if depth else network
-            group_of = np.full(graph.capacity, NONE, np.int32)
-            group_of[order] = groups
-            levels.append(ScoredLevel(recipe, group_of, network.totals(groups)))
-        scopes = Scopes.of_partitions(model.units)._replace(factors=model.factors[:-1])
-        return Scoring(model.scale, profiles, partitions, wholes, scopes, levels)
+    def __init__(self, graph: Graph, model: PublishedBlend, depth: int, places_isolated: bool) -> None:
+        self._graph, self._model, self._depth = graph, model, depth
+        self._level, self._places_isolated = model.levels[depth], places_isolated
 
-    def claims(
-        self, graph: Graph, depth: int, node: int, suggested: Ints, ids_of: Callable[[Ints], Longs]
-    ) -> Claims:
+    def claims(self, node: int, suggested: Ints, ids_of: Callable[[Ints], Longs]) -> Claims:
         """The rival has an id. It is linked to the node, or holds one of the `suggested` nodes."""
-        level, objective = self.levels[depth], self._objective(depth, node)
-        terms, home = Terms(*objective.terms[0]), int(level.group_of[node])
-        mover = self._mover(graph, depth, node)
+        level, objective = self._level, self._objective(node)
+        terms, home = Terms(*objective.terms[0]), int(level.of[node])
+        mover = self._mover(node)
         groups = mover.groups[ids_of(mover.groups) != NONE]
         strongest = np.lexsort((ids_of(groups), -_ties_to(mover, groups)))
         groups = groups[strongest[:_MOST_RIVALS]]
         if _may_leap(level.recipe, mover):
-            hosts = unique(level.group_of[self._among_siblings(depth, node, suggested)])
+            hosts = unique(self._groups_beside(node, suggested))
             groups = unique(groups, hosts[ids_of(hosts) != NONE])
         groups = np.append(np.int32(home), groups[groups != home])
 
-        ties, rests = _ties_to(mover, groups), level.totals[groups]
+        ties, rests = _ties_to(mover, groups), level.totals[groups].astype(np.float64)
         is_clique = _are_cliques(rests, terms)
         rests[0] -= mover.row
         rests[0, INNER] -= ties[0]
@@ -176,69 +139,58 @@ class Scoring:
             mover.is_estimate,
         )
 
-    def _objective(self, depth: int, node: int) -> Objective:
+    def _objective(self, node: int) -> Objective:
         """Of the node's parent alone."""
-        partition = self.partitions[[node]]
-        scopes = Scopes.of_partitions(self.scopes.units[partition])
-        if depth:
-            above = self.levels[depth - 1]
-            totals = above.totals[above.group_of[[node]]]
+        levels, (wholes, units, factors) = self._model.levels, self._model.by_partition
+        partition, parent = (each.parents[each.of[[node]]] for each in (levels[0], self._level))
+        scopes = Scopes.of_partitions(units[partition])
+        if self._depth:
+            totals = levels[self._depth - 1].totals[parent].astype(np.float64)
             totals[:, VOLUME] = 2 * totals[:, INNER]
         else:
-            totals = self.wholes[partition]
-            scopes = scopes._replace(factors=self.scopes.factors[partition])
-        return self.levels[depth].recipe.objective(totals, scopes, live=True)
+            totals, scopes = wholes[partition], scopes._replace(factors=factors[partition])
+        return self._level.recipe.objective(totals, scopes, live=True)
 
-    def _among_siblings(self, depth: int, node: int, others: Ints) -> Ints:
-        return others[self._are_siblings(depth, node, others)]
+    def _groups_beside(self, node: int, others: Ints) -> Ints:
+        """NONE for those of another parent, and for those that a batch under way has brought."""
+        level = self._level
+        groups = of_slots(level.of, others, NONE)
+        return np.where(level.parents[groups] == level.parents[level.of[node]], groups, NONE)
 
-    def _are_siblings(self, depth: int, node: int, others: Ints) -> Bools:
-        """Nodes that the batch under way has brought are not."""
-        group_of = self.levels[depth].group_of
-        parents = self.levels[depth - 1].group_of if depth else self.partitions
-        is_known = others < min(len(group_of), len(parents))
-        known = others * is_known
-        return np.asarray(is_known & (group_of[known] != NONE) & (parents[known] == parents[node]))
-
-    def _mover(self, graph: Graph, depth: int, node: int) -> _Mover:
-        links, group_of = graph.links.arrays, self.levels[depth].group_of
+    def _mover(self, node: int) -> _Mover:
+        graph, scale, links = self._graph, self._model.scale, self._graph.links.arrays
         start, degree = int(links.starts[node]), int(links.degrees[node])
         stride = degree // _MOST_LINKS + 1
         entries = np.arange(start, start + degree, stride)
-        companions = self._companions(graph, depth, node, links.neighbours[entries])
-        ends = np.repeat(np.append(node, companions), [len(entries), *links.degrees[companions]])
+        companions = self._companions(node, links.neighbours[entries[: degree * (stride == 1)]])
         entries = np.append(entries, entries_of(graph.links.adjacency, companions))
-        others = links.neighbours[entries]
+        others, edges = links.neighbours[entries], links.edges[entries]
 
-        ignored = self.scale.ignored_type
-        is_rule = links.types[links.edges[entries]] == (graph.types.get(ignored, NONE) if ignored else NONE)
-        counts = self._are_siblings(depth, node, others) & ~is_rule
-        entries, ends, others = entries[counts], ends[counts], others[counts]
-        weights = _weights(links, self.scale.curves, self.scale.by_type, entries) * stride
-        if len(excess := self.scale.excess):
-            divisors = np.maximum(excess.take(ends, mode="clip"), excess.take(others, mode="clip"))
-            weights = np.maximum(np.rint(weights / divisors), 1)
-
+        weights = _weights(scale, links, edges) * stride
+        rule = graph.types.get(scale.ignored_type, NONE) if scale.ignored_type else NONE
+        groups, is_rule = self._groups_beside(node, others), links.types[edges] == rule
+        weights[is_rule | (groups == NONE)] = 0
         is_within = (others == node) | np.isin(others, companions)
-        row = np.zeros(self.levels[depth].totals.shape[1])
+
+        row = np.zeros(self._level.totals.shape[1])
         row[INNER], row[VOLUME] = weights[is_within].sum() / 2, weights.sum()
         row[NODES], row[MEMBERS] = 1 + len(companions), 1
-        row[PROFILE:] = self.profiles[node]
-        row[PROFILED] = row[PROFILE:].any()
-        groups, places = np.unique(group_of[others[~is_within]], return_inverse=True)
-        ties = sums_by(places, weights[~is_within])
-        return _Mover(row, groups, ties, bool(is_rule.any()), stride > 1)
+        if self._places_isolated or not is_rule.all():
+            row[PROFILE:] = self._model.profiles.rows[node] / FULL_PROFILE
+            row[PROFILED] = row[PROFILE:].any()
+        is_tie = ~is_within & (weights > 0)
+        linked, places = np.unique(groups[is_tie], return_inverse=True)
+        return _Mover(row, linked, sums_by(places, weights[is_tie]), bool(is_rule.any()), stride > 1)
 
-    def _companions(self, graph: Graph, depth: int, node: int, neighbours: Ints) -> Ints:
+    def _companions(self, node: int, neighbours: Ints) -> Ints:
         """None if they are too many to read."""
-        links, group_of = graph.links.arrays, self.levels[depth].group_of
-        carriers = self._among_siblings(depth, node, unique(neighbours[~graph.is_member[neighbours]]))
-        is_near = group_of[carriers] == group_of[node]
+        graph, links = self._graph, self._graph.links.adjacency
+        carriers = unique(neighbours[~graph.is_member[neighbours]])
+        is_near = self._groups_beside(node, carriers) == self._level.of[node]
         carriers = carriers[is_near & (links.degrees[carriers] <= _WIDEST_COMPANION)]
-        degrees = links.degrees[carriers]
-        if max(degrees.sum(), links.degrees[node] + 1) > _MOST_LINKS:
+        if (degrees := links.degrees[carriers]).sum() > _MOST_LINKS:
             return carriers[:0]
-        others = links.neighbours[entries_of(graph.links.adjacency, carriers)]
+        others = links.neighbours[entries_of(links, carriers)]
         shared = np.repeat(carriers, degrees)[graph.is_member[others] & (others != node)]
         return carriers[~np.isin(carriers, shared)]
 
@@ -284,20 +236,16 @@ def _are_cliques(totals: Floats, terms: Terms) -> Bools:
 
 
 def _are_unrelated(totals: Floats, row: Floats, ties: Floats) -> Bools:
-    least = ALIKE * (min(row[NODES] / STANDS_ALONE, 1) if row[VOLUME] == 2 * row[INNER] else 1)
+    least = _ALIKE * (min(row[NODES] / _STANDS_ALONE, 1) if row[VOLUME] == 2 * row[INNER] else 1)
     sums, profile = totals[:, PROFILE:], row[PROFILE:]
     is_unlike = sums @ profile < least * np.linalg.norm(sums, axis=1) * np.linalg.norm(profile)
-    return np.asarray(is_unlike & (ties <= WEAK_TIE * (row[VOLUME] - row[INNER])))
+    return np.asarray(is_unlike & (ties <= _WEAK_TIE * (row[VOLUME] - row[INNER])))
 
 
-@kernel
-def _weights(links: LinkArrays, curves: Floats, by_type: Floats, entries: Longs) -> Floats:
-    """As in `Scale.adjacency`, which takes whole lists."""
-    weights = np.empty(len(entries))
-    for position, entry in enumerate(entries):
-        edge = links.edges[entry]
-        edge_type = wide(links.types[edge])
-        factor = by_type[edge_type] if edge_type < len(by_type) else 1.0
-        steps = np.rint(on_curve(curves, edge_type, links.weights[edge]) * factor * STEPS)
-        weights[position] = max(steps, 1.0)
-    return weights
+def _weights(scale: Scale, links: LinkArrays, edges: Ints) -> Floats:
+    """As `Scale.adjacency` gives them, which takes whole lists."""
+    types = links.types[edges]
+    counted = on_curves(scale.curves, types, links.weights[edges])
+    steps = np.maximum(np.rint(counted * of_slots(scale.by_type, types, 1) * STEPS), 1)
+    excess = np.maximum(*(of_slots(scale.excess, ends, 1) for ends in links.ends[edges].T))
+    return np.asarray(np.maximum(np.rint(steps / excess), 1))

@@ -6,7 +6,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.servers import drain, latency, load, queries, restart, write
+from benchmarks.servers import crowd, drain, latency, load, queries, restart, write
 from benchmarks.servers.stage import Stage
 from stoc.operation.interpreter import keep_pauses_short
 
@@ -16,6 +16,7 @@ PARTS = {
     "write": write,
     "drain": drain,
     "queries": queries,
+    "crowd": crowd,
     "restart": restart,
     "latency": latency,
 }

@@ -30,3 +30,8 @@ class DistanceOptions(Part):
     sketch_size: int | None = Field(default=None, ge=1, le=16384)
     exact: bool = False
     """Compare true neighbourhoods. Each comparison then searches the graph."""
+
+    @property
+    def follows_paper(self) -> bool:
+        """Whether the distance and its tuning are exactly the paper's, as SToC needs them."""
+        return False

@@ -9,6 +9,11 @@ from stoc_core.attributes.inference import infer_attributes
 from stoc_core.distance.metric import measure, within
 from stoc_core.distance.nearest_members import NEAREST_MEMBERS
 from stoc_core.distance.options import DistanceOptions
+from stoc_core.distance.query_tuning import (
+    affordable_sketch_size,
+    telling_hops,
+    usual_link_distance,
+)
 from stoc_core.distance.space import Space, Tuned
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import links_from
@@ -52,6 +57,8 @@ def read_attributes(
     inference = infer_attributes(graph, declared, options.needed_properties)
     give_back(graph.node_count)
     size = options.sketch_size or sketch_size_for(graph.node_count, options.epsilon)
+    if not (options.sketch_size or options.follows_paper):
+        size = max(size, affordable_sketch_size(graph))
     start = Tuned(options.seed, options.mode, options.exact, 0.0, 1, size, inference.attributes)
     counts = graph.node_count, graph.member_count, graph.edge_count
     return Space(graph, start, follows=follows), Tuning(*counts, inference.ignored, [])
@@ -63,14 +70,16 @@ def tune_distances(
     """The second half, which sets `tau` and `hops`."""
     pairs, notes = sample_pairs(space.graph, options.seed), []
     give_back(space.graph.node_count)
-    tau = options.tau
+    tau, hops = options.tau, options.hops
+    if not (options.follows_paper or options.model_fields_set & {"alpha_s", "alpha_t"}):
+        tau, hops = _tune_for_queries(space, pairs[0], tau, hops)
     if tau is None:
         tau = _tune_tau(space, pairs, options.alpha_t if options.mode == "toc" else options.alpha_s)
     if tau is None:
         tau = FALLBACK_TAU
         cause = "no threshold between 0 and 1" if space.tuned.attributes else "nothing to measure"
         notes.append(f"The attributes give {cause}, so tau is {tau}. Set tau to choose another.")
-    hops = options.hops or (
+    hops = hops or (
         1 if options.mode == "sc" else _tune_hops(space, pairs, tau, options.alpha_t, progress)
     )
     space.set(tau=tau, hops=hops)
@@ -115,6 +124,20 @@ def _pairs_within(partitions: Ints, nodes: Ints, lots: Longs) -> tuple[Ints, Int
     steps = 1 + rounds % (sizes[ones] - 1)
     others = starts[ones] + (ones - starts[ones] + steps) % sizes[ones]
     return nodes[ones], nodes.take(others.astype(np.int64))
+
+
+def _tune_for_queries(
+    space: Space, sample: Ints, tau: float | None, hops: int | None
+) -> tuple[float | None, int | None]:
+    """What stays None is left to the paper's rules."""
+    if space.tuned.mode == "sc":
+        return tau, hops
+    sample = sample[np.sort(np.unique(sample, return_index=True)[1])]
+    hops = hops or telling_hops(space.graph, sample)
+    if tau is None:
+        space.set(tau=FALLBACK_TAU, hops=hops)
+        tau = usual_link_distance(space, sample)
+    return tau, hops
 
 
 def _tune_tau(space: Space, pairs: tuple[Ints, Ints], alpha: float) -> float | None:

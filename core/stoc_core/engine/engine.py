@@ -17,6 +17,7 @@ from stoc_core.methods.contract import EarlierRun
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS
 from stoc_core.runtime.locks import ReadWriteLock
+from stoc_core.runtime.pacing import Pacer
 from stoc_core.runtime.progress import Progress, silent
 from stoc_core.storage.arrays import NONE, Ints, indices_of, unique
 
@@ -56,6 +57,7 @@ class Engine:
         self.views = graph if isinstance(graph, Views) else Views(graph)
         self.options = dict(options)
         self.lock = ReadWriteLock()
+        self.pacer = Pacer()
         self.label_lock = threading.Lock()
         """Enough for finding a node and reading its labels, and seldom held for long."""
         self.reserve_ids: Callable[[dict[str, int]], None] = lambda _: None
@@ -116,7 +118,7 @@ class Engine:
         return next((name, own.index(output)) for name, own in outputs if output in own)
 
     def apply(self, batch: Batch) -> Update:
-        with ExitStack() as until_published:
+        with self.pacer.batch(), ExitStack() as until_published:
             return self._apply(batch, until_published)
 
     def _apply(self, batch: Batch, until_published: ExitStack) -> Update:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from stoc_core.distance.search import around, similar
+from stoc_core.distance.search import Growth, Scan
 from stoc_core.engine.engine import Engine
 from stoc_core.explain.node import explain
 from stoc_core.graph.batch import Batch
@@ -38,8 +38,8 @@ def warm_up(options: Mapping[str, LabelingOptions]) -> None:
     engine.graph.links.adjacency_before(delta.linked, delta.unlinked)
     engine.graph.has_elements(np.zeros(1, np.int64))
     for labeling in engine.labelings.values():
-        around(labeling.space, 0, 1.0, None)
-        similar(labeling.space, 0, 1)
+        Growth(labeling.space, 0, 1.0, as_paper=True).step(labeling.space, 1)
+        Scan(labeling.space, 0, as_paper=True).step(labeling.space, 1)
         explain(labeling.explain_context(0), 0)
 
 

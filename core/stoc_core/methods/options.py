@@ -49,6 +49,10 @@ class LabelingOptions(OutputOptions, DistanceOptions):
     method: str = "stoc"
 
     @property
+    def follows_paper(self) -> bool:
+        return self.method == "stoc"
+
+    @property
     def has_seeds(self) -> bool:
         """Whether a group's number is the slot of its seed."""
         return self.method == "stoc"

@@ -185,7 +185,8 @@ class History(Answer):
     crossing_count: int | None = Field(default=None, exclude_if=lambda value: value is None)
 
 
-class Nearby(Answer):
+@_entry
+class Nearby:
     node: str
     distance: float
 

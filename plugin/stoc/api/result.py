@@ -1,6 +1,7 @@
 """Clustering a graph once, and what comes of it."""
 
 import warnings
+from contextlib import nullcontext
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
@@ -17,7 +18,7 @@ from stoc.api.names import Names, Node, names_of
 from stoc.api.readers.stored import FileGraph, Neo4jGraph
 from stoc.config import DEFAULT_LABELING
 from stoc.operation.terminal import progress_bars
-from stoc.queries import Queries, circle, label_column
+from stoc.queries import Distances, Queries, label_column
 from stoc.queries.renaming import check_community, checked_name
 from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
@@ -54,7 +55,6 @@ class Result:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._queries = Queries(engine)
         self._names = names_of(engine.graph)
 
     def __repr__(self) -> str:
@@ -264,6 +264,10 @@ class Result:
     def _labeling(self) -> Labeling:
         return self._engine.labelings[DEFAULT_LABELING]
 
+    @property
+    def _queries(self) -> Queries:
+        return Queries(self._engine)
+
     def _at(self, level: int) -> Queries:
         return Queries(self._engine, level=level)
 
@@ -305,19 +309,23 @@ def around(
     progress: bool | None = None,
     **options: Any,
 ) -> list[Neighbour]:
-    """One node's circle, without clustering the graph. Takes the options of SToC's distance.
+    """One node's circle, without clustering the graph. Takes the options of the distance.
+
+    It is the circle that `cluster` would give, so `method="stoc"` asks for the paper's distance.
 
     >>> import networkx as nx, stoc
     >>> stoc.around(stoc.from_networkx(nx.path_graph("abcd")), "a", tau=0.5, hops=1)
     [Neighbour(node='a', distance=0.0), Neighbour(node='b', distance=0.333...)]
     """
-    parsed = DistanceOptions.parse(options, "Options")
+    has_method = "method" in options
+    parsed = parse_options(options) if has_method else DistanceOptions.parse(options, "Options")
     _check(graph, parsed, stacklevel=3)
     with progress_bars(progress) as report:
         part = Views(graph.copy() if parsed.partition_by else graph).of(parsed)
         space, _ = tune(part, parsed, report)
     names = names_of(graph)
-    return _neighbours(circle(space, names.key(node), None, limit), names)
+    distances = Distances(lambda: nullcontext(space), parsed.follows_paper)
+    return _neighbours(distances.circle(names.key(node), None, limit), names)
 
 
 def run(

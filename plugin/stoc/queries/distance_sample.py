@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stoc_core.distance.metric import measure, within
+from stoc_core.distance.query_tuning import linked_pairs
 from stoc_core.distance.space import Space
 from stoc_core.distance.tuning import MOST_HOPS, sample_pairs
-from stoc_core.graph.incidence import links_from
 from stoc_core.storage.arrays import Floats, Ints
 
 _MOST_CLOSE_PAIRS = 0.25
@@ -42,7 +42,7 @@ def telling_values(space: Space) -> tuple[float, int] | None:
     """A `tau` and `hops` under which many linked members are close, and few random ones."""
     tuned = space.tuned
     strangers = sample_pairs(space.graph, tuned.seed)
-    linked = _linked_pairs(space, np.union1d(*strangers))
+    linked = linked_pairs(space, np.union1d(*strangers))
     pairs = np.append(strangers[0], linked[0]), np.append(strangers[1], linked[1])
     combined, semantic, _ = measure(space.metric, *pairs).T
 
@@ -73,15 +73,3 @@ def _by_hops(space: Space, pairs: Pairs, most: int) -> Iterator[tuple[int, Float
     scratch = Space(space.graph, replace(space.tuned, attributes={}), follows=False)
     for hops in range(1, most + 1):
         yield hops, scratch.topological_distances(hops, *pairs)
-
-
-def _linked_pairs(space: Space, members: Ints) -> Pairs:
-    """Of these members, a random neighbour or peer each. None in a mode that follows no link."""
-    graph = space.graph
-    links = links_from(graph.links.adjacency, members[:0] if space.tuned.mode == "sc" else members)
-    if space.nearest_members:
-        links = space.nearest_members.peers_over(links)
-    hashes = graph.keys.hashes[links]
-    links = links[np.argsort(hashes[:, 0] ^ hashes[:, 1])]
-    links = links[np.unique(links[:, 0], return_index=True)[1]]
-    return links[:, 0], links[:, 1]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from stoc import answers
 from stoc_core.communities.ids import PublishedPartition
@@ -58,16 +57,6 @@ def facts_of(labeling: Labeling, level: int, groups: Ints) -> list[Fields]:
         else nothing,
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def page_of_members(
-    labeling: Labeling, level: int, group: Ints, limit: int | None, offset: int
-) -> Ints:
-    """In the order of their keys."""
-    nodes = labeling.levels[level].members(group[:0] if limit == 0 else group)
-    keys = labeling.space.graph.keys.strings(nodes)
-    rows = pc.bottom_k_unstable(keys, len(keys) if limit is None else offset + limit)
-    return nodes[np.asarray(rows.take(pc.sort_indices(keys.take(rows))), np.int64)[offset:]]
 
 
 def _or_none(numbers: Longs) -> list[int | None]:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from stoc import answers
-from stoc.queries import distances
+from stoc.queries.distances import Distances
 from stoc.queries.events import Page
 from stoc.queries.explanations import NO_DESCRIPTION, descriptions_of, explanation_of
 from stoc.queries.facts import (
@@ -13,11 +13,13 @@ from stoc.queries.facts import (
     check_counts,
     facts_of,
     group_with_id,
-    page_of_members,
     share_lists,
 )
+from stoc.queries.members import MemberPage
 from stoc.queries.naming import BY_KEY, Naming
+from stoc.queries.reading import Reader
 from stoc_core.communities.history import CROSSINGS, OF_COMMUNITIES
+from stoc_core.distance.space import Space
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
@@ -29,7 +31,10 @@ _NO_COMMUNITY: Fields = dict.fromkeys(answers.Community.model_fields) | {"size":
 
 
 class Queries:
-    """Questions to one level of one labeling, by default the first. Any thread may ask."""
+    """Questions to one level of one labeling, by default the first. Any thread may ask.
+
+    Make one for each request, since those that have had much time give way to others.
+    """
 
     def __init__(
         self, engine: Engine, labeling: str | None = None, naming: Naming = BY_KEY, level: int = 0
@@ -39,6 +44,7 @@ class Queries:
                 f"There is no labeling {labeling!r}. {did_you_mean(labeling, list(engine.options))}"
             )
         self._engine, self._naming, self.level = engine, naming, level
+        self._reader = Reader(engine)
         self._name = next(iter(engine.options)) if labeling is None else labeling
         finest = len(engine.labelings[self._name].levels) - 1
         if level not in range(finest + 1):
@@ -84,15 +90,17 @@ class Queries:
     def members(self, name: str, limit: int | None, offset: int = 0) -> answers.Members:
         with self._reading() as labeling:
             group = labeling.levels[self.level].group_of[self._member(labeling, name)]
-            return answers.Members(**self._members(labeling, group, limit, offset))
+            [facts] = facts_of(labeling, self.level, group)
+            page = self._page(labeling, group, limit, offset)
+        return answers.Members(**facts, **page.fields(self._reading))
 
     def describe(self, community: int, limit: int | None, offset: int = 0) -> answers.Description:
         with self._reading() as labeling:
             group = group_with_id(labeling.levels[self.level], community)
+            [facts] = facts_of(labeling, self.level, group)
+            page = self._page(labeling, group, limit, offset)
             [description] = descriptions_of(labeling.explain_context(self.level), group)
-            return answers.Description(
-                **self._members(labeling, group, limit, offset), **description
-            )
+        return answers.Description(**facts, **page.fields(self._reading), **description)
 
     def name(self, community: int) -> answers.Named:
         with self._reading() as labeling:
@@ -167,21 +175,28 @@ class Queries:
     def around(
         self, name: str, tau: float | None, limit: int | None, enough: int | None = None
     ) -> answers.Circle:
-        with self._reading() as labeling:
-            return distances.circle(labeling.space, name, tau, limit, self._naming, enough)
+        return self._distances.circle(name, tau, limit, enough)
 
     def similar(self, name: str, top: int) -> answers.Similar:
-        with self._reading() as labeling:
-            return distances.similar(labeling.space, name, top, self._naming)
+        return self._distances.similar(name, top)
 
     def distance(self, one: str, other: str) -> answers.Distance:
-        with self._reading() as labeling:
-            return distances.distance(labeling.space, one, other, self._naming)
+        return self._distances.between(one, other)
 
     @contextmanager
     def _reading(self) -> Iterator[Labeling]:
-        with self._engine.lock.reading():
+        """One turn, which should last a few milliseconds at most."""
+        with self._reader.turn():
             yield self._engine.labelings[self._name]
+
+    @property
+    def _distances(self) -> Distances:
+        @contextmanager
+        def read() -> Iterator[Space]:
+            with self._reading() as labeling:
+                yield labeling.space
+
+        return Distances(read, self._engine.options[self._name].follows_paper, self._naming)
 
     def _member(self, labeling: Labeling, name: str) -> Ints:
         node = self._naming.find(labeling.space.graph, name)
@@ -202,12 +217,9 @@ class Queries:
             [facts["memberships"]] = share_lists(labeling.memberships(node))
         return facts | {"node": self._engine.graph.keys.texts(node)[0]}
 
-    def _members(self, labeling: Labeling, group: Ints, limit: int | None, offset: int) -> Fields:
-        check_counts(limit=limit, offset=offset)
-        graph = self._engine.graph
-        page = page_of_members(labeling, self.level, group, limit, offset)
-        [facts] = facts_of(labeling, self.level, group)
-        return facts | {"members": graph.keys.texts(page)} | self._naming.listing(graph, page)
+    def _page(self, labeling: Labeling, group: Ints, limit: int | None, offset: int) -> MemberPage:
+        level = labeling.levels[self.level]
+        return MemberPage(self._engine.graph, level, group, limit, offset, self._naming)
 
     def _reaches(self, labeling: Labeling, since: int) -> bool:
         return since <= labeling.version and labeling.levels[self.level].history.reaches(since)

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stoc_core.distance.metric import measure
-from stoc_core.distance.search import around, similar
 from tests.changes import PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, tuned_of
+from tests.core.distance.searching import around, similar
 from tests.core.reference import Reference
 from tests.model import Model, linked, partition, two_cliques
 

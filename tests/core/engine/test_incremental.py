@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 from stoc_core.distance import nearest_members as nearest_members
 from stoc_core.distance import space
-from stoc_core.distance.search import around
 from stoc_core.graph.selection import Selection
 from tests.changes import DeleteNode, PutEdge, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of, seeds_of, tuned_of
+from tests.core.distance.searching import around
 from tests.core.reference import EMPTY, Reference
 from tests.effort import thorough
 from tests.model import Model, partition

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from stoc_core.graph.changes import DELETE_EDGE, PUT_EDGE
 from stoc_core.graph.graph import Delta, Graph
@@ -48,6 +49,9 @@ class View(Graph):
 
     def find_elements(self, elements: Longs) -> Ints:
         return self.stored.find_elements(elements)
+
+    def caption_strings(self, nodes: Ints) -> pa.Array:
+        return self.stored.caption_strings(self.originals(nodes))
 
     def why_no_member(self, node: int) -> str | None:
         nodes = np.array([node], np.int32)
@@ -124,11 +128,13 @@ class View(Graph):
         return np.array(by_code)[self.labels[nodes]]
 
     def _ends(self, rows: Longs) -> Ints:
-        """As stored. NONE for a row that is free, of another type, or fails its conditions."""
+        """As stored. NONE for a row that is free, of another type, too light, or fails `where`."""
         edges, names = self.stored.links.arrays, self.part.relationship_types
         by_code = np.array([not names or name in names for name in self.types])
         ends = edges.ends[rows]
         is_in = (ends[:, 0] != NONE) & by_code[edges.types[rows]]
+        if floor := self.part.weight_floor:
+            is_in &= edges.weights[rows] > floor
         ends[~(is_in & self.stored.edges_pass(rows))] = NONE
         return ends
 

@@ -54,7 +54,9 @@ class Verdict(NamedTuple):
 
 def verdict_on(context: ExplainContext, node: int, fits: Fits) -> Verdict:
     if isinstance(model := context.model, PublishedBlend) and context.learned:
-        scoring = Scoring(context.space.graph, model, context.level, context.learned.places_isolated)
+        scoring = Scoring(
+            context.space.graph, model, context.level, context.learned.places_isolated
+        )
         return _by_objective(context, scoring, node, fits)
     if context.findings and context.findings.memberships:
         return _by_memberships(context, context.findings.memberships, node, fits)
@@ -112,7 +114,7 @@ def _gains(claim: Claim) -> Figures:
     return {
         "gain": claim.gain,
         "linkWeight": claim.link_weight,
-        "sizePenalty": claim.link_weight - claim.by_links,
+        "linkGain": claim.by_links,
         "attributeGain": claim.by_attributes,
     }
 
@@ -123,11 +125,11 @@ def _gains_in_words(claims: Claims, is_alone: bool) -> str:
         return "No other community has a claim on it, by links or by attributes, so it is alone."
     carriers = "the carrier" if count == 1 else f"the {count:,} carriers"
     who = f"It counts as one with {carriers} that no other member links to. " if count else ""
-    attributes = f", and {own.by_attributes:+.2f} by attributes" if own.by_attributes else ""
-    parts = f"{own.by_links:+.2f} by links, after allowing for size{attributes}"
-    here = f"Here it adds {own.gain:.2f} to what blend maximises: {parts}."
+    parts = f"{own.by_links:.2f} by links and {own.by_attributes:.2f} by attributes"
+    parts = parts if abs(own.by_attributes) >= 0.005 else "all by links"
+    here = f"Allowing for the community's size, it adds {own.gain:.2f} to blend's score, {parts}."
     if is_alone and not own.link_weight:
-        here = "It stands alone."
+        here = f"Standing alone, it adds {own.gain:.2f} to blend's score."
     if not rival:
         return f"{who}{here} No other community comes close."
     return f"{who}{here} In the runner-up it would add {rival.gain:.2f}."
@@ -169,7 +171,9 @@ def _by_memberships(context: ExplainContext, memberships: Shares, node: int, fit
     shares = dict(zip(groups.tolist(), row.data.tolist(), strict=True))
     others = groups[(groups != fits.home) & (communities.ids_of(groups) != NONE)].tolist()
     best = sorted(others, key=lambda group: (-shares[group], communities.ids[group]))[:1]
-    own, *rivals = (fit._replace(score=shares.get(fit.group, 0)) for fit in fits.of(fits.home, *best))
+    own, *rivals = (
+        fit._replace(score=shares.get(fit.group, 0)) for fit in fits.of(fits.home, *best)
+    )
     rival = rivals[0] if rivals else None
     obstacle = "The last run gave it this label, which it keeps until the next."
     return Verdict(

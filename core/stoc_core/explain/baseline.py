@@ -1,7 +1,6 @@
 """What is usual in the graph, or in one partition. It is kept between queries, until it drifts."""
 
 import threading
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np

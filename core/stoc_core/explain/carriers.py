@@ -36,7 +36,9 @@ class NearCarriers(NamedTuple):
     def holders(self, owners: Longs) -> Tally:
         """For each owner of some members, how many of them are near each carrier."""
         pairs = unique(self.paths.owners << 32 | self.paths.items)
-        pairs, counts = np.unique(owners[pairs >> 32] << 32 | pairs & 0xFFFFFFFF, return_counts=True)
+        pairs, counts = np.unique(
+            owners[pairs >> 32] << 32 | pairs & 0xFFFFFFFF, return_counts=True
+        )
         return Tally(pairs >> 32, pairs & 0xFFFFFFFF, counts.astype(np.float64))
 
 

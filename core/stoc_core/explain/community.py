@@ -7,7 +7,7 @@ import numpy as np
 from stoc_core.explain.carriers import SharedCarriers, carriers_of
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.names.naming import names_from, scope_of, waiting_for_names
-from stoc_core.explain.names.proposal import Anchor, Proposal, propose
+from stoc_core.explain.names.proposal import Anchor, propose
 from stoc_core.explain.paths import Reach, follow
 from stoc_core.explain.ranking import Tally, by_owner, tally
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
@@ -95,10 +95,15 @@ def describe(
 
     ranked, central = lists.ranked(), _centrality(context, sample, reach)
     inner_weights = sums_by(owners, reach.inner, count) * scales
-    shares = sample.sizes / max(baseline.background.population, 1)
-    proposals = _proposals(context, ranked, central, inner_weights, shares)
+    anchors, population = _anchors(context, central, inner_weights), baseline.background.population
+    proposals = [
+        propose(*facts, max(population, 1))
+        for facts in zip(ranked, anchors, sample.sizes.tolist(), strict=True)
+    ]
     outside = reach.outside._replace(amounts=reach.outside.amounts * scales[reach.outside.owners])
-    ignored = tally(owners[reach.stopped.owners], reach.stopped.items, np.ones(len(reach.stopped[0])))
+    ignored = tally(
+        owners[reach.stopped.owners], reach.stopped.items, np.ones(len(reach.stopped[0]))
+    )
     return Descriptions(
         names_from(context, partition, groups, proposals),
         sample,
@@ -125,7 +130,11 @@ def name_ahead(context: ExplainContext, partition: int) -> bool:
     places = places[context.partitions_of(groups[places]) == partition]
     if len(places):
         places = places[len(describe(context._replace(is_prepared=True), groups[places]).names) :]
-    rest, lists, scope = [waiting[at] for at in places], context.names.waiting, scope_of(context, partition)
+    rest, lists, scope = (
+        [waiting[at] for at in places],
+        context.names.waiting,
+        scope_of(context, partition),
+    )
     lists[scope] = min(lists[scope], rest, key=len)  # another thread may be further on
     return True
 
@@ -160,17 +169,13 @@ def _centrality(context: ExplainContext, sample: Sample, reach: Reach) -> Centra
     return Centrality(weights, np.append(reach.direct_inner, theirs.direct_inner))
 
 
-def _proposals(
-    context: ExplainContext,
-    traits: list[list[ScoredTrait]],
-    central: Centrality,
-    inner_weights: Floats,
-    shares: Floats,
-) -> list[Proposal]:
+def _anchors(
+    context: ExplainContext, central: Centrality, inner_weights: Floats
+) -> list[list[Anchor]]:
     graph = context.space.graph
     rows = central.weights.leading(_ANCHORS, graph.keys.hashes)
     owners, nodes, weights = central.weights.take(rows)
     dominance = 2 * central.direct[rows] / np.maximum(inner_weights[owners], 1e-300)
     captions = graph.captions(nodes.astype(np.int32))
     anchors = map(Anchor, captions, weights.tolist(), dominance.round(9).tolist())
-    return list(map(propose, traits, by_owner(owners, anchors, len(traits)), shares.tolist()))
+    return by_owner(owners, anchors, len(inner_weights))

@@ -35,12 +35,16 @@ def explain(context: ExplainContext, node: int, traits: int = MOST_TRAITS) -> No
     community = describe(context, terrain.group_of[nodes], traits, node)
     reach = follow(graph, terrain, nodes)
     fits = Fits(context, node, reach)
-    carriers = community.carriers
+    carriers, verdict = community.carriers, verdict_on(context, node, fits)
+    if fits.has_links and not fits.estimates_links and (dead_ends := int(reach.dead_ends[0])):
+        some = "One of its links leads" if dead_ends == 1 else f"{dead_ends:,} of its links lead"
+        remark = f"{some} to no other member, which the link share leaves out."
+        verdict = verdict._replace(reason=f"{verdict.reason} {remark}")
     return NodeExplanation(
         community,
         int(reach.inner_links[0] + 0.5 + 1e-9),
         int(terrain.links.degrees[node]),
-        verdict_on(context, node, fits),
+        verdict,
         carriers.take(np.isin(carriers.items, carriers_of(graph, terrain, node))),
         _counted(reach.stopped.items, community.ignored_carriers),
         bool(reach.is_estimate[0]),

@@ -34,7 +34,7 @@ _HEAVIEST = 1e30
 """Heavier links count as this, so that no sum overflows."""
 CACHE_SIZE = 4096
 
-_TOTAL, _INNER, _DIRECT_INNER, _INNER_LINKS, _IS_ESTIMATE = range(5)
+_TOTAL, _INNER, _DIRECT_INNER, _INNER_LINKS, _DEAD_ENDS, _IS_ESTIMATE = range(6)
 _OUTSIDE, _NEXT, _FARTHER, _STOPPED = range(4)
 _PREVIOUS, _END, _FIRST, _WEIGHT = range(4)
 
@@ -65,6 +65,8 @@ class Reach(NamedTuple):
     """The same, without any carrier."""
     inner_links: Floats
     """Its edges, each counted by the share of what it reaches that lies in its group."""
+    dead_ends: Floats
+    """Its edges that lead to no other member."""
     is_estimate: Bools
     outside: Tally
     """The weight that reaches each other group. Its owners are those that were given."""
@@ -125,16 +127,16 @@ def follow(
     is_small = graph.node_count <= SMALL_GRAPH
     limit = (_BUDGET_IF_SMALL // 4 if is_small else _BUDGET) if is_bounded else 2**62
     fetch = _FETCH_IF_SMALL if is_small else _FETCH
-    sums, each = np.zeros((len(nodes), 5)), np.full(len(nodes), budgets, np.int64)
+    sums, each = np.zeros((len(nodes), 6)), np.full(len(nodes), budgets, np.int64)
     rows, done = _follow(terrain, nodes, owners, each, limit, fetch, lists_members, sums)
 
     def of_kind(kind: int) -> Tally:
         own = rows[rows[:, 1] == kind]
         return tally(own[:, 0], own[:, 2].astype(np.int64), own[:, 3])
 
-    totals, inner, direct, links, is_estimate = sums[:done].T
+    totals, inner, direct, links, dead_ends, is_estimate = sums[:done].T
     kinds = map(of_kind, (_OUTSIDE, _NEXT, _FARTHER, _STOPPED))
-    return Reach(totals, inner, direct, links, is_estimate > 0, *kinds)
+    return Reach(totals, inner, direct, links, dead_ends, is_estimate > 0, *kinds)
 
 
 def link_shares(graph: Graph, group_of: Ints, nodes: Ints, max_degree: int | None) -> Floats:
@@ -317,5 +319,7 @@ def _follow(
             sums[source, _INNER] += by_edge[at, 1]
             if reached:
                 sums[source, _INNER_LINKS] += by_edge[at, 1] / reached
+            else:
+                sums[source, _DEAD_ENDS] += 1
         sums[source, _INNER_LINKS] *= links.degrees[node] / max(edge_count, 1)
     return rows[:count], len(nodes)

@@ -28,7 +28,9 @@ _BY_LINKS = "cohesion", "internalWeight", "externalWeight", "centralMembers", "n
 NO_DESCRIPTION: Fields = {
     "name": "retired",
     **dict.fromkeys(["cohesion", "internal_weight", "external_weight", "sample_size"], 0),
-    **dict.fromkeys(["trait_count", "neighbour_count", "carrier_count", "ignored_carrier_count"], 0),
+    **dict.fromkeys(
+        ["trait_count", "neighbour_count", "carrier_count", "ignored_carrier_count"], 0
+    ),
     **dict.fromkeys(
         ["traits", "central_members", "neighbours", "carriers", "ignored_carriers", "estimates"], ()
     ),

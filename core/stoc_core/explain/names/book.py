@@ -60,9 +60,9 @@ class NameBook:
 
             for community, proposal in proposals.items():
                 held = self._names.get(community)
-                if held and held.scope == scope and _lasts(held, proposal):
-                    if is_free(held.text, community):
-                        continue
+                lasts = held and held.scope == scope and _lasts(held, proposal)
+                if held and lasts and is_free(held.text, community):
+                    continue
                 self._forget(community)
                 text, terms = next(
                     (text, terms)

@@ -22,7 +22,7 @@ _FIRM = 0.15
 _FIRM_HOLDERS = 5
 """Of a distinctive word. Short texts on one subject seldom use any one word as often as a tag."""
 _FIRM_COVER, _ENOUGH_COVER = 0.3, 0.8
-_CODE_DISCOUNT, _MEMBER_DISCOUNT, _LEAST_FOR_MEMBERS = 0.3, 0.6, 0.02
+_CODE_DISCOUNT, _MEMBER_DISCOUNT, _MOST_FOR_FEW = 0.3, 0.5, 0.25
 _MINOR, _MINOR_WORD = 0.2, 0.1
 """A further term must have this share of the first one's merit."""
 _STEM = 6
@@ -64,8 +64,10 @@ class _Offer(NamedTuple):
     strength: float
 
 
-def propose(traits: Sequence[ScoredTrait], anchors: Sequence[Anchor], share: float) -> Proposal:
-    """Both come best first. The community has this share of all members."""
+def propose(
+    traits: Sequence[ScoredTrait], anchors: Sequence[Anchor], size: int, population: int
+) -> Proposal:
+    """Traits and anchors come best first."""
     traits = [each for each in traits if each.is_for_names and each.kind != "vector"]
     members = [_member_term(each, anchors[0]) for each in anchors]
     named = _named(anchors)
@@ -77,22 +79,29 @@ def propose(traits: Sequence[ScoredTrait], anchors: Sequence[Anchor], share: flo
     chosen = _combined(words if by_words >= by_codes else codes_offered)
 
     overall = sum(each.overall for each in chosen)
-    held = min(share * sum(each.inside for each in chosen) / overall, 1) if chosen else 0
+    held = (
+        min(size / population * sum(each.inside for each in chosen) / overall, 1) if chosen else 0
+    )
     strength, terms = max(by_words, by_codes), [*map(_term, chosen)]
     named_terms = [_member_term(each, anchors[0]) for each in named]
-    dominance = min(sum(each.dominance for each in named), 1)
-    by_members = max(_MEMBER_DISCOUNT * dominance, _LEAST_FOR_MEMBERS) if named else 0
+    by_members = _MEMBER_DISCOUNT * min(sum(each.dominance for each in named), 1)
+    if not any(each.kind == "carrier" for each in chosen):  # a few names are much of a small group
+        by_members += min(len(named) / size, _MOST_FOR_FEW)
     if by_members >= strength * math.sqrt(held):
         terms, strength, held = named_terms or members[:1], by_members, 1
 
     spare = [
         *(_term(offer.traits[0]) for offer in words),
         *named_terms[:1],
-        *(_term(offer.traits[0]) for offer in codes_offered),
+        *map(_term, sorted((offer.traits[0] for offer in codes_offered), key=_commonness)),
         *members[:1],
     ]
     qualifiers = [each for each in dict.fromkeys(spare) if each not in terms]
     return Proposal(terms, strength, held > 0.5, qualifiers, [*map(_term, traits), *members])
+
+
+def _commonness(trait: ScoredTrait) -> float:
+    return round(trait.overall / trait.inside**2, 9)
 
 
 def _is_word(trait: ScoredTrait) -> bool:

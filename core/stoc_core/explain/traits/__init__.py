@@ -31,6 +31,8 @@ from stoc_core.storage.arrays import Bools, Floats, Longs, sums_by, unique
 MOST_TRAITS = 10
 _FOR_NAMES: dict[TraitKind, int] = {"carrier": 32, "word": 16}
 """How many traits of an attribute a name may draw on, where that is more than are listed."""
+_Z_FOR_CARRIERS = 0.8
+"""A shared carrier is what made the group, so it needs less proof than a value that may be chance."""
 _LEAST_SCORE = 0.05
 _LEAST_EXCESS = 0.02
 """Of the share inside over that overall, which may be a little out of date."""
@@ -119,7 +121,10 @@ class TraitLists:
         taken, sizes = read[owners], self._sample.sizes[owners]
         inside, part = counts / taken, sizes / self._population
         overall = np.maximum(overall, inside * part)  # the background may have missed a rare value
-        vouched = lower_bound(np.maximum(counts - fitted, 0), taken)
+        if kind == "carrier":
+            vouched = lower_bound(counts, taken, _Z_FOR_CARRIERS)
+        else:
+            vouched = lower_bound(np.maximum(counts - fitted, 0), taken)
         own = np.where(taken < sizes, vouched, inside) * part
         scores = vouched - (overall - own) / np.maximum(1 - part, 1e-9)
         pairs = owners * len(names) + attributes

@@ -66,7 +66,7 @@ class Finder(Protocol):
         """Some of its attributes, but not all, may be `skipped`."""
 
 
-def lower_bound(counts: Longs, totals: Longs) -> Floats:
-    """The share that a sample vouches for: the lower end of Wilson's 90% interval."""
-    spread = _Z * np.sqrt(counts * (totals - counts) / totals + _Z**2 / 4)
-    return np.asarray((counts + _Z**2 / 2 - spread) / (totals + _Z**2))
+def lower_bound(counts: Longs, totals: Longs, z: float = _Z) -> Floats:
+    """The share that a sample vouches for: the lower end of Wilson's interval, by default 90%."""
+    spread = z * np.sqrt(counts * (totals - counts) / totals + z**2 / 4)
+    return np.asarray((counts + z**2 / 2 - spread) / (totals + z**2))

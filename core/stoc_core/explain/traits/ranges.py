@@ -109,7 +109,9 @@ class Ranges:
         else:
             ends = number_text(low), number_text(high)
         text = " to ".join(dict.fromkeys(ends))
-        return Wording(text, f"{self.names[attribute]} {text}", (high / 2 - low / 2, high / 2 + low / 2))
+        return Wording(
+            text, f"{self.names[attribute]} {text}", (high / 2 - low / 2, high / 2 + low / 2)
+        )
 
 
 def _widened(lows: Floats, highs: Floats, are_dates: Bools) -> tuple[Floats, Floats]:

@@ -35,7 +35,9 @@ class Words(Tokens):
     ) -> Candidates:
         found = super().candidates(space, sample, holder, ())
         kept = np.flatnonzero(self._are_distinctive(space, sample, *found[1:4]))
-        return Candidates._make([*(each[kept] for each in found[:5]), lambda at: found.word(kept[at])])
+        return Candidates._make(
+            [*(each[kept] for each in found[:5]), lambda at: found.word(kept[at])]
+        )
 
     def _are_distinctive(
         self, space: Space, sample: Sample, owners: Longs, counts: Longs, overall: Floats
@@ -80,7 +82,9 @@ class Words(Tokens):
                 stronger[owner].append(word)
         return wordings
 
-    def _spell(self, space: Space, sample: Sample, tokens: Longs, holders: list[Longs]) -> list[str]:
+    def _spell(
+        self, space: Space, sample: Sample, tokens: Longs, holders: list[Longs]
+    ) -> list[str]:
         """Each token, as it stands in the texts at these positions of the sample."""
         read = unique(tokens[:0], *holders)
         found = occurrences_in(space.graph.properties.take(self._name, sample.nodes[read]))

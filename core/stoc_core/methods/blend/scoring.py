@@ -24,7 +24,8 @@ from stoc_core.leiden.objective import (
 )
 from stoc_core.leiden.search import uses_anchors
 from stoc_core.methods.blend.adjacency import Scale
-from stoc_core.methods.blend.published import PublishedBlend, _on_curves as on_curves
+from stoc_core.methods.blend.published import PublishedBlend
+from stoc_core.methods.blend.published import _on_curves as on_curves
 from stoc_core.methods.blend.weights import STEPS
 from stoc_core.methods.model import FULL_PROFILE, of_slots
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, sums_by, unique
@@ -48,7 +49,7 @@ Obstacle = Literal[
 
 
 class Claim(NamedTuple):
-    """In ordinary links, and against standing alone."""
+    """What a group's score gains by the node, in ordinary links."""
 
     group: int
     link_weight: float
@@ -86,7 +87,9 @@ class _Mover(NamedTuple):
 class Scoring:
     """Of one level, as it is published."""
 
-    def __init__(self, graph: Graph, model: PublishedBlend, depth: int, places_isolated: bool) -> None:
+    def __init__(
+        self, graph: Graph, model: PublishedBlend, depth: int, places_isolated: bool
+    ) -> None:
         self._graph, self._model, self._depth = graph, model, depth
         self._level, self._places_isolated = model.levels[depth], places_isolated
 
@@ -180,7 +183,9 @@ class Scoring:
             row[PROFILED] = row[PROFILE:].any()
         is_tie = ~is_within & (weights > 0)
         linked, places = np.unique(groups[is_tie], return_inverse=True)
-        return _Mover(row, linked, sums_by(places, weights[is_tie]), bool(is_rule.any()), stride > 1)
+        return _Mover(
+            row, linked, sums_by(places, weights[is_tie]), bool(is_rule.any()), stride > 1
+        )
 
     def _companions(self, node: int, neighbours: Ints) -> Ints:
         """None if they are too many to read."""
@@ -219,7 +224,7 @@ def _gains(objective: Objective, rests: Floats, row: Floats, ties: Floats) -> Fl
     rows[len(rows) // 2 :, PROFILED] = rows[:, SCORE] = 0
     rescore(objective, rows, np.zeros(len(rows), np.int32))
     scores, count = rows[:, SCORE].reshape(2, -1), len(rests)
-    return np.asarray(scores[:, :count] - scores[:, count:-1] - scores[:, -1:])
+    return np.asarray(scores[:, :count] - scores[:, count:-1] - scores[1, -1])
 
 
 def _worth(terms: Terms, mover: _Mover, volume: float) -> float:

@@ -46,7 +46,7 @@ def test_the_method_stoc_keeps_the_papers_distance(films):
 def test_a_node_without_links_or_attributes_is_compared_by_what_it_has(films):
     result = stoc.cluster(films)
     assert result.similar("hermit", 1) == [stoc.Neighbour("bo", pytest.approx(0.9))]
-    assert result.similar("gus", 1)[0].node == "fay"
+    assert {each.node for each in result.similar("gus", 2)} == {"Dune", "fay"}
     assert 0.9 <= result.distance("gus", "fay") < 1
 
 
@@ -72,8 +72,8 @@ def test_the_hops_reach_what_members_share_and_no_further(steps, hops):
         path = [buyer, *(f"step{step}-{buyer}" for step in range(steps)), f"item{buyer % 8}"]
         nx.add_path(graph, path)
         graph.add_edge("shop", path[-1])
-    nx.set_node_attributes(graph, dict.fromkeys(graph, "Thing"), "labels")
-    nx.set_node_attributes(graph, dict.fromkeys(range(40), "Buyer"), "labels")
+    nx.set_node_attributes(graph, dict.fromkeys(graph, "Thing"), ":LABEL")
+    nx.set_node_attributes(graph, dict.fromkeys(range(40), "Buyer"), ":LABEL")
     result = stoc.cluster(stoc.from_networkx(graph, members=["Buyer"]))
     assert result.tuned["hops"] == hops
     assert {each.node for each in result.similar(0)} == {8, 16, 24, 32}

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from pydantic.alias_generators import to_snake
 
 from stoc_core.errors import InputError
+from stoc_core.methods import gds
 from stoc_core.methods.blend.options import BlendOptions
-from stoc_core.methods.components.options import ComponentsOptions
+from stoc_core.methods.components.options import ComponentsOptions, WccOptions
+from stoc_core.methods.modularity.options import ModularityOptions
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.papers.bcmag.options import BcmagOptions
 from stoc_core.methods.papers.clamp.options import ClampOptions
@@ -62,20 +64,39 @@ METHODS = {
     "clamp": MethodSpec(ClampOptions, f"{_HERE}.papers.clamp.solver", is_batch=True),
     "sa-cluster": MethodSpec(SaClusterOptions, f"{_HERE}.papers.sa_cluster.solver", is_batch=True),
     "hascop": MethodSpec(HascopOptions, f"{_HERE}.papers.hascop.solver", is_batch=True),
+    "leiden": MethodSpec(ModularityOptions, f"{_HERE}.modularity.method"),
+    "louvain": MethodSpec(ModularityOptions, f"{_HERE}.modularity.method"),
+    "wcc": MethodSpec(WccOptions, f"{_HERE}.components.method"),
 }
 
 
 def parse_options(given: Mapping[str, Any], what: str = "Options") -> LabelingOptions:
-    """Validate the options of the method that `given` names."""
+    """Validate the options of the method that `given` names. They may have GDS's names."""
     named = {to_snake(str(name)): value for name, value in given.items()}
-    method = str(named.get("method", DEFAULT_METHOD))
+    options = options_of(method := str(named.get("method", DEFAULT_METHOD)), what)
+    ours = {_our_name(name, method, what): value for name, value in named.items()}
+    return options.parse(ours, what)
+
+
+def options_of(method: str, what: str) -> type[LabelingOptions]:
     if method not in METHODS:
         raise InputError(f"{what}: unknown method {method!r}. {did_you_mean(method, [*METHODS])}")
-    for name in named:
-        owners = [other for other, spec in METHODS.items() if name in spec.options.model_fields]
-        if owners and method not in owners:
-            raise InputError(
-                f"{what}: the method {method!r} has no option {name!r}. "
-                f"Leave it out, or choose the method {' or '.join(map(repr, owners))}."
-            )
-    return METHODS[method].options.parse(given, what)
+    return METHODS[method].options
+
+
+def _our_name(name: str, method: str, what: str) -> str:
+    """Raises for a name that is known, but not to this method."""
+    if name in METHODS[method].options.model_fields:
+        return name
+    if reason := gds.WITHOUT_EFFECT.get(name):
+        raise InputError(f"{what}: {name} has no effect on {method!r}: {reason}. Leave it out.")
+    if cure := gds.ONLY_IN_A_RUN.get(name):
+        raise InputError(f"{what}: {name} is only for a run over Cypher or HTTP. {cure}")
+    ours = gds.RENAMED.get(name, name)
+    owners = [other for other, spec in METHODS.items() if ours in spec.options.model_fields]
+    if owners and method not in owners:
+        raise InputError(
+            f"{what}: the method {method!r} has no option {name!r}. "
+            f"Leave it out, or choose the method {' or '.join(map(repr, owners))}."
+        )
+    return ours

@@ -17,6 +17,7 @@ from stoc_core.graph.part import WHOLE, Part
 from stoc_core.graph.tables import Tables
 from stoc_core.methods.blend.attributes.samples import members_to_sample
 from stoc_core.methods.blend.options import BlendOptions
+from stoc_core.methods.modularity.options import ModularityOptions
 from stoc_core.methods.options import LabelingOptions, SoftOptions
 
 _USUAL_HOPS = 4
@@ -25,6 +26,17 @@ _LEAST_CENTRES = 64
 """With fewer communities, finding the first centres takes the most room."""
 _ENCODED_AT_ONCE = 2**14
 _MEASURED_MEMBERS = 500
+_MODULARITY_RATES = 700, 130
+"""For a node and an edge, while `leiden` or `louvain` runs."""
+_ANY_RUN = 8 * 2**20
+
+
+class Size(NamedTuple):
+    nodes: int
+    edges: int
+
+    def times(self, per_node: int, per_edge: int) -> int:
+        return per_node * self.nodes + per_edge * self.edges
 
 
 class _Width(NamedTuple):
@@ -80,7 +92,33 @@ def labelings_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
 
 def run_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
     """For the same on a copy of the graph."""
-    return _array_bytes(graph, set()) + labelings_bytes(graph, labelings)
+    return copy_bytes(graph) + labelings_bytes(graph, labelings)
+
+
+def copy_bytes(graph: Graph) -> int:
+    return _array_bytes(graph, set())
+
+
+def bare_copy_bytes(size: Size) -> int:
+    """For a copy without properties."""
+    return size.times(110, 70)
+
+
+def bare_method_bytes(options: LabelingOptions, size: Size, *, is_view: bool) -> int:
+    """For one of GDS's methods on such a copy, or on a view of it."""
+    rates = _MODULARITY_RATES if isinstance(options, ModularityOptions) else (150, 60)
+    view = size.times(*_view_rates(options)) if is_view else 0
+    return _ANY_RUN + size.times(*rates) + view
+
+
+def snapshot_bytes(size: Size, graph: int) -> int:
+    """For reading from Neo4j what takes so many bytes as a graph."""
+    return graph + min(size.times(500, 300), 100 * 2**20)
+
+
+def stream_bytes(nodes: int, *, has_lists: bool) -> int:
+    """For the lists of a run's answer, as objects and as JSON."""
+    return nodes * (900 if has_lists else 400)
 
 
 def checkpoint_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
@@ -91,13 +129,18 @@ def checkpoint_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
 
 def _view_bytes(graph: Graph, part: Part) -> int:
     """As if it kept every edge."""
-    per_node, per_edge = (90, 120) if part.partition_by else (20, 90)
-    return per_node * graph.capacity + per_edge * graph.edge_count
+    return Size(graph.capacity, graph.edge_count).times(*_view_rates(part))
+
+
+def _view_rates(part: Part) -> tuple[int, int]:
+    return (90, 120) if part.partition_by else (20, 90)
 
 
 def _saved_for_a_node(options: LabelingOptions) -> int:
     if isinstance(options, BlendOptions):
         return 300 + 20 * options.levels
+    if isinstance(options, ModularityOptions):
+        return 40
     return 130 if isinstance(options, SoftOptions) else 20  # up to 8 shares
 
 
@@ -107,6 +150,8 @@ def _kept(graph: Graph, options: LabelingOptions) -> int:
     per_node = hops * (size + 1) * _RANK_BYTES + 100
     if isinstance(options, BlendOptions):
         per_node += 300 * (1 + options.levels)
+    elif isinstance(options, ModularityOptions):
+        per_node += 150
     return graph.capacity * per_node + _array_bytes(graph.properties, set()) // 2
 
 
@@ -115,6 +160,8 @@ def _working(graph: Graph, options: LabelingOptions) -> int:
         samples = 5000 * min(graph.node_count, 20_000)
         on_links = 800 * graph.node_count + 45 * graph.edge_count
         return samples + max(on_links, _learning_bytes(graph, options))
+    if isinstance(options, ModularityOptions):
+        return Size(graph.node_count, graph.edge_count).times(*_MODULARITY_RATES)
     if rates := _SOLVER_RATES.get(options.method):
         asked = getattr(options, "communities", None) or 0
         centres = max(min(asked, graph.member_count), _LEAST_CENTRES)

@@ -26,8 +26,12 @@ class Memory:
         self._reserving = threading.Lock()
         self._reserved = 0
 
+    def available(self) -> int:
+        """For further work."""
+        return max(self._free() - self._reserved, 0)
+
     def check(self, need: int, work: str) -> None:
-        if need > (free := max(self._free() - self._reserved, 0)):
+        if need > (free := self.available()):
             raise TooLargeError(
                 f"{work} needs about {_size(need)} of memory, and {_size(free)} are free. "
                 f"{self._cure()}"

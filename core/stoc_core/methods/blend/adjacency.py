@@ -1,5 +1,6 @@
 """The graph's edges as the method weighs them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from stoc_core.storage.arrays import Floats, Ints, Longs, Tree, grown, offsets_o
 
 _NOTICEABLE = 1.15
 """A node keeps its excess until that is off by this factor, since all its neighbours feel it."""
+_MOST_UNITS = 2.0**28
+"""For a later edge under a linear scale, so that sums stay exact."""
 
 
 class WeightedAdjacency(NamedTuple):
@@ -56,12 +59,22 @@ class Scale(NamedTuple):
     """A factor for each type's code. Later types have 1."""
     ignored_type: str | None = None
     """Edges of this type count for nothing."""
+    linear_unit: float | None = None
+    """If given, edges count in proportion to their weights, and this one is ordinary."""
 
     @staticmethod
     def plain(graph: Graph) -> "Scale":
         curves, slots = fit_curves(graph), np.arange(graph.capacity, dtype=np.int32)
         excess = excess_of(graph, curves, slots) if is_weighted(graph) else np.empty(0)
         return Scale(curves, excess, np.empty(0))
+
+    @staticmethod
+    def linear(graph: Graph) -> "Scale":
+        """The unit is a power of two, so that whole weights stay exact."""
+        weights = np.sort(graph.links.arrays.weights[graph.links.rows()])
+        mean = float(weights[-1] * (weights / weights[-1]).mean()) if len(weights) else 1.0
+        unit = math.ldexp(0.5, math.frexp(mean)[1])
+        return Scale(np.empty((0, 0)), np.empty(0), np.empty(0), linear_unit=unit)
 
     @staticmethod
     def restore(graph: Graph, saved: Tree, nodes: Ints) -> "Scale":
@@ -74,6 +87,8 @@ class Scale(NamedTuple):
 
     def after(self, graph: Graph, delta: Delta) -> tuple["Scale", Ints]:
         """The scale that takes our place, and the nodes whose edges it weighs otherwise."""
+        if self.linear_unit:
+            return self, delta.born[:0]
         nodes = unique(delta.rewired, delta.restated)
         now = excess_of(graph, self.curves, nodes)
         if not len(self.excess) and (now == 1).all():
@@ -94,6 +109,11 @@ class Scale(NamedTuple):
             types = links.arrays.types[links.arrays.edges[entries_of(links.adjacency, nodes)]]
             return whole.keeping(np.flatnonzero(types != graph.types[self.ignored_type]))
         offsets = offsets_of(graph.links.arrays.degrees[nodes])
+        if unit := self.linear_unit:
+            edges, entries = graph.links.arrays, entries_of(graph.links.adjacency, nodes)
+            ratios = np.minimum(edges.weights[edges.edges[entries]], unit * _MOST_UNITS) / unit
+            steps = np.rint(ratios * STEPS).clip(1)
+            return WeightedAdjacency(offsets, edges.neighbours[entries], steps)
         adjacency = WeightedAdjacency(
             offsets, np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
         )

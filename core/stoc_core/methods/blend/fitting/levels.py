@@ -35,7 +35,7 @@ def nested(whole: Partitioner, top: Choice, count: int, earlier: EarlierRun) -> 
         partitioner = whole.within(levels[-1].groups) if levels else whole
         labels = earlier.labels[depth] if depth < len(earlier.labels) else np.empty(0, np.int64)
         if earlier.is_binding and (labels >= 0).any():
-            held = _as_groups(labels, partitioner.network.parents)
+            held = as_groups(labels, partitioner.network.parents)
             groups = partitioner.with_carriers(recipe, held)
         else:
             found = partitioner.find_anew(recipe) if levels else top.groups
@@ -50,11 +50,11 @@ def as_known(
     """The partition that users know by these labels, mended, unless `found` is clearly better."""
     if not (known := labels >= 0).any():
         return found
-    held = _as_groups(labels, partitioner.network.parents)
+    held = as_groups(labels, partitioner.network.parents)
     return partitioner.closest_good(recipe, found, held, known, is_seed=is_seed)
 
 
-def _as_groups(labels: Longs, parents: Ints) -> Ints:
+def as_groups(labels: Longs, parents: Ints) -> Ints:
     """A node without a label stands alone, and no group spans two parents."""
     distinct = np.where(labels >= 0, labels, -1 - np.arange(len(labels)))
     codes = np.unique(distinct, return_inverse=True)[1] << 32 | parents

@@ -38,12 +38,12 @@ class Linkage(NamedTuple):
 def follow_links(graph: Graph, layout: Layout, scale: Scale, recipe: Recipe) -> Linkage:
     """Weigh the types of edge against each other, and then partition by modularity."""
     types = edge_types.types_in_use(graph, scale)
-    adjacency, network, partitioner = _weighed(graph, layout, scale)
+    adjacency, network, partitioner = weighed(graph, layout, scale)
     if len(types) > 1:
         agreements = edge_types.held_out_agreements(graph, layout, partitioner)
         scale = scale._replace(by_type=edge_types.weights_for(graph, scale, agreements))
         if scale.by_type.min() < 1:
-            adjacency, network, partitioner = _weighed(graph, layout, scale)
+            adjacency, network, partitioner = weighed(graph, layout, scale)
     groups = partitioner.find(recipe)
     if len(types) <= 1:
         agreements = edge_types.plain_agreements(graph, layout, partitioner, groups)
@@ -56,9 +56,10 @@ def follow_links(graph: Graph, layout: Layout, scale: Scale, recipe: Recipe) -> 
     return Linkage(scale, adjacency, network, partitioner.scopes, choice, fit, influences)
 
 
-def _weighed(
+def weighed(
     graph: Graph, layout: Layout, scale: Scale
 ) -> tuple[WeightedAdjacency, Network, Partitioner]:
+    """The partitioner is of the bundles that have links."""
     adjacency = scale.whole_adjacency(graph, layout.order)
     volumes = adjacency.sums(adjacency.weights)
     rows = rows_of(volumes, layout.is_member, np.empty((len(volumes), 0), np.float32))

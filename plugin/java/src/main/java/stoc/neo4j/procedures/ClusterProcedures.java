@@ -6,6 +6,7 @@ import java.util.stream.Stream;
 import org.neo4j.graphdb.GraphDatabaseService;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Transaction;
+import org.neo4j.logging.Log;
 import org.neo4j.procedure.Context;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
@@ -13,16 +14,19 @@ import org.neo4j.procedure.Name;
 import org.neo4j.procedure.Procedure;
 import org.neo4j.procedure.TerminationGuard;
 import stoc.neo4j.Plugin;
+import stoc.neo4j.StocException;
 
 /** One run of a method on the service's graph, in the modes that GDS has. */
 public final class ClusterProcedures {
   private static final double SECONDS = 3600;
   private static final String SETTINGS =
-      " Takes method, its options, nodeLabels, relationshipTypes, minCommunitySize and timeout.";
+      " Takes one map, with method, its options, the configuration keys of GDS, and timeout."
+          + " It runs on the service's graph, so leave out a graph name and the projection.";
 
   @Context public GraphDatabaseService database;
   @Context public Transaction tx;
   @Context public TerminationGuard guard;
+  @Context public Log log;
 
   public record Assignment(
       long nodeId,
@@ -31,7 +35,9 @@ public final class ClusterProcedures {
       @Description("With levels: its id at each, finest first.")
           List<Long> intermediateCommunityIds,
       @Description("If the method can give a node several: each communityId, with its share.")
-          List<Map<String, Object>> memberships) {}
+          List<Map<String, Object>> memberships,
+      @Description("communityId, as GDS's WCC names it.") long componentId,
+      @Description("Those of the whole run, in each row.") List<String> warnings) {}
 
   public record Stats(
       long nodeCount,
@@ -47,7 +53,12 @@ public final class ClusterProcedures {
       long postProcessingMillis,
       Map<String, Object> configuration,
       Map<String, Object> learned,
-      List<String> warnings) {}
+      List<String> warnings,
+      long componentCount,
+      Map<String, Object> componentDistribution,
+      List<Double> modularities,
+      long ranLevels,
+      Boolean didConverge) {}
 
   public record Written(
       long nodeCount,
@@ -65,6 +76,40 @@ public final class ClusterProcedures {
       long nodePropertiesWritten,
       Map<String, Object> configuration,
       Map<String, Object> learned,
+      List<String> warnings,
+      long componentCount,
+      Map<String, Object> componentDistribution,
+      List<Double> modularities,
+      long ranLevels,
+      Boolean didConverge) {}
+
+  public record Mutated(
+      long nodeCount,
+      long communityCount,
+      Map<String, Object> communityDistribution,
+      long componentCount,
+      Map<String, Object> componentDistribution,
+      double modularity,
+      List<Double> modularities,
+      long ranLevels,
+      boolean didConverge,
+      long preProcessingMillis,
+      long computeMillis,
+      long postProcessingMillis,
+      long mutateMillis,
+      long nodePropertiesWritten,
+      Map<String, Object> configuration) {}
+
+  public record Estimate(
+      String requiredMemory,
+      String treeView,
+      Map<String, Object> mapView,
+      long bytesMin,
+      long bytesMax,
+      long nodeCount,
+      long relationshipCount,
+      double heapPercentageMin,
+      double heapPercentageMax,
       List<String> warnings) {}
 
   private record Assignments(
@@ -74,14 +119,17 @@ public final class ClusterProcedures {
       List<List<Long>> intermediateCommunityIds,
       List<List<Map<String, Object>>> memberships,
       List<String> keyProperties,
-      List<List<String>> compositeKeys) {
+      List<List<String>> compositeKeys,
+      List<String> warnings) {
     Assignment of(Node node, int place) {
       return new Assignment(
           elements[place],
           node,
           communityIds[place],
           intermediateCommunityIds == null ? null : intermediateCommunityIds.get(place),
-          memberships == null ? null : memberships.get(place));
+          memberships == null ? null : memberships.get(place),
+          communityIds[place],
+          warnings);
     }
   }
 
@@ -90,6 +138,7 @@ public final class ClusterProcedures {
   public Stream<Assignment> stream(
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> given) {
     Assignments all = run("stream", given, Assignments.class);
+    all.warnings().forEach(warning -> log.warn("stoc.cluster.stream: %s", warning));
     return new ListedNodes(all.nodes(), all.elements(), all.keyProperties(), all.compositeKeys())
         .rows(tx, guard, all::of);
   }
@@ -107,6 +156,24 @@ public final class ClusterProcedures {
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> given) {
     Caller.requireCanWait(tx, "stoc.cluster.write");
     return Stream.of(run("write", given, Written.class));
+  }
+
+  @Procedure(name = "stoc.cluster.estimate", mode = Mode.READ)
+  @Description("The memory that a run would need in the service." + SETTINGS)
+  public Stream<Estimate> estimate(
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> given) {
+    return Stream.of(run("estimate", given, Estimate.class));
+  }
+
+  /** Takes whatever GDS's does and yields its columns, so that a script gets as far as the cure. */
+  @Procedure(name = "stoc.cluster.mutate", mode = Mode.READ)
+  @Description("Always fails, since nothing is projected. Use stoc.cluster.write.")
+  public Stream<Mutated> mutate(
+      @Name(value = "graphName", defaultValue = "null") Object graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> given) {
+    throw new StocException(
+        "There is no projected graph to mutate. Call stoc.cluster.write with writeProperty in"
+            + " place of mutateProperty, or stoc.cluster.stream, and leave out the graph name.");
   }
 
   private <T> T run(String output, Map<String, Object> given, Class<T> as) {

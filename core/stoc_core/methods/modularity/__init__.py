@@ -1,0 +1,1 @@
+"""`leiden` and `louvain`: modularity on the links as they are given, and nothing else."""

@@ -98,7 +98,8 @@ def _size_of_part(order: RunOrder, engine: Engine) -> Size:
 
     def count_nodes(block: slice) -> int:
         with engine.lock.reading():
-            return int(has_nodes(np.arange(engine.graph.keys.slots, dtype=np.int32)[block]).sum())
+            end = min(block.stop, engine.graph.keys.slots)
+            return int(has_nodes(np.arange(block.start, end, dtype=np.int32)).sum())
 
     def count_edges(block: slice) -> int:
         with engine.lock.reading():

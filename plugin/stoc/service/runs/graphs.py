@@ -12,6 +12,7 @@ from stoc_core.engine.engine import Engine
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
+from stoc_core.methods.blend.weights import is_weighted
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE
@@ -26,10 +27,8 @@ def must_read(order: RunOrder, selection: Selection, database: Database | None) 
 
     It holds one weight for each edge, 1 where there is none, and no edge whose weight is 0.
     """
-    name, held = (
-        order.settings.relationship_weight_property,
-        selection.edge_fields.weight_properties,
-    )
+    name = order.settings.relationship_weight_property
+    held = selection.edge_fields.weight_properties
     if not database:
         if name and [name] != held:
             raise InputError(
@@ -63,14 +62,15 @@ def graph_for(
 
 
 def _copied(order: RunOrder, engine: Engine) -> tuple[Graph, Held]:
-    weighted = bool(order.settings.relationship_weight_property) or not order.follows_gds
-    seeds, held = order.seed_property, {}
+    weight, seeds, held = order.settings.relationship_weight_property, order.seed_property, {}
     with engine.lock.reading():
         names = None if order.uses_attributes else _needed_properties(order, engine.graph)
-        copy = FixedCopy(engine.graph, names, weighted=weighted)
+        copy = FixedCopy(engine.graph, names, weighted=bool(weight) or not order.follows_gds)
         if seeds and (output := engine.outputs.get(seeds)):
             held[seeds] = output.labels(np.arange(engine.graph.keys.slots, dtype=np.int32))
     graph = copy.finish()
+    if weight and not is_weighted(graph):
+        graph.warnings.append(f"No relationship has a {weight!r} other than 1.")
     if order.follows_gds:
         graph.selection, nodes = order.whole(graph.selection), graph.nodes()
         graph.enrol(nodes, graph.passes(nodes))
@@ -81,17 +81,12 @@ def _read(order: RunOrder, engine: Engine, database: Database, progress: Progres
     with engine.lock.reading():
         selection, as_of = order.whole(engine.graph.selection), engine.graph.as_of
         needed = _needed_properties(order, engine.graph)
-    selection = selection.model_copy(update={"weight": ""})
+    changes: dict[str, object] = {"weight": ""}
     if not order.uses_attributes:
-        kept = [name for name in needed if name not in selection.via]
-        selection = Selection(
-            **selection.model_dump(include={"key", "node_labels", "exclude_labels", "members"}),
-            relationship_types=selection.relationship_types,
-            attributes=selection.via,
-            keep_properties=tuple(kept),
-            weight="",
-            caption="",
-        ).model_copy(update={"where": selection.where})
+        kept = (*selection.key_parts, *(name for name in needed if name not in selection.via))
+        changes |= {"attributes": selection.via, "extra_attributes": {}, "keep_properties": kept}
+        changes |= {"caption": "", "search_properties": ()}
+    selection = selection.model_copy(update=changes)
     name = order.settings.relationship_weight_property
     wanted = [name] if name else []
     tables = read_snapshot(

@@ -49,7 +49,7 @@ def test_a_written_property_never_becomes_an_attribute(service, neo4j, stream):
 
 def test_bad_orders_name_their_cause(service):
     for order, cause in [
-        ({"method": "leiden"}, "unknown method"),
+        ({"method": "labelPropagation"}, "unknown method"),
         ({"alphas": 1}, "Did you mean 'alpha_s'"),
         ({"nodeLabels": ["Persn"]}, "Did you mean 'Person'"),
         ({"output": "write"}, "writeProperty"),
@@ -74,3 +74,61 @@ def test_a_page_of_another_origin_cannot_start_one(service):
 
     assert status_from("https://pages.example") == 403
     assert status_from(str(service.http.base_url).rstrip("/")) == 200
+
+
+PAYMENTS = """
+UNWIND ['a', 'b', 'c', 'd', 'e', 'f'] AS id CREATE (n:Person {id: id}) WITH collect(n) AS n
+WITH n[0] AS a, n[1] AS b, n[2] AS c, n[3] AS d, n[4] AS e, n[5] AS f
+CREATE (a)-[:PAID {sum: 9, weight: 0}]->(b), (b)-[:PAID {sum: 2}]->(c), (c)-[:PAID {sum: 9}]->(d),
+       (d)-[:PAID]->(e), (e)-[:PAID {sum: 'much'}]->(f), (f)-[:OWNS]->(:Phone {id: 'p'})
+SET a.old = 8, b.old = 5
+"""
+
+
+@pytest.fixture
+def payments(neo4j, servers):
+    """The service holds neither `sum` nor `old`, nor the edge whose `weight` is 0."""
+    neo4j.run(PAYMENTS)
+    graph = {"key": "id", "members": ["Person"], "attributes": {}}
+    with running_service(servers | {"graph": graph}) as running:
+        yield running
+
+
+def named(run):
+    return sorted("".join(sorted(group)) for group in groups(run))
+
+
+def test_gds_methods_see_what_the_service_does_not_hold(payments):
+    assert named(payments.post("runs", {"method": "wcc"})) == ["abcdefp"]
+    order = {"method": "wcc", "relationshipWeightProperty": "sum", "threshold": 2}
+    run = payments.post("runs", order | {"seedProperty": "old", "relationshipTypes": ["PAID"]})
+    assert named(run) == ["ab", "cd", "e", "f", "p"]
+    assert run["communityIds"][run["nodes"].index("a")] == 5
+    assert run["warnings"] == [
+        "Relationships without 'sum' connect nothing: 1.",
+        "Relationships whose 'sum' is no finite number of at least 0 are left out: 1.",
+    ]
+    run = payments.post("runs", {"relationshipWeightProperty": "sum"})
+    assert named(run) == ["ab", "cde", "f"]
+
+    for wrong, cause in [
+        ({"relationshipWeightProperty": "summ"}, "Did you mean 'sum'"),
+        ({"relationshipWeightProperty": "old"}, "No relationship of this run has"),
+        ({"seedProperty": "oldd"}, "Did you mean 'old'"),
+    ]:
+        assert cause in payments.http.post("/v1/runs", json=order | wrong).json()["error"]
+
+
+def test_intermediate_communities_are_written_as_a_list(payments, neo4j):
+    order = {"method": "louvain", "includeIntermediateCommunities": True}
+    run = payments.post("runs", order)
+    write = {"output": "write", "writeProperty": "levels"}
+    assert payments.post("runs", {"method": "wcc"} | write)["nodePropertiesWritten"] == 7
+    assert payments.post("runs", order | write)["nodePropertiesWritten"] == 7
+    lists = dict(zip(run["nodes"], run["intermediateCommunityIds"], strict=True))
+    assert stored_labels(neo4j, "id", "levels") == lists
+
+    neo4j.run("MATCH (n:Phone) SET n.levels = 'mine'")
+    assert "'mine'" in payments.http.post("/v1/runs", json=order | write).json()["error"]
+    payments.post("runs", order | write | {"overwrite": True, "minCommunitySize": 8})
+    assert stored_labels(neo4j, "id", "levels") == {}

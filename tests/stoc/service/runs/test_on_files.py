@@ -22,7 +22,7 @@ def service(tmp_path_factory, request):
     files["edges"].write_text("\n".join(edges))
     tables = {"files": files, "graph": {"members": ["Member"]} | request.param}
     with running_service(tables | {"labelings": {"community": LEIDEN}}) as running:
-        running.post("changes", [{"op": "delete_edge", "source": "x", "target": "0"}])
+        running.post("changes", [{"op": "delete-edge", "source": "x", "target": "0"}])
         yield running
 
 
@@ -50,7 +50,7 @@ def test_wcc_lists_every_node_with_consecutive_ids(service):
     assert run["componentDistribution"]["max"] == 34
     assert run["warnings"] == ["concurrency is ignored: the service chooses its threads."]
     assert service.post("runs", {"method": "wcc", "members": ["Guest"]})["nodes"] == ["x", "y"]
-    assert service.status()["memberCount"] == 34
+    assert service.engine.graph.member_count == 34
 
 
 def test_seeds_come_from_a_property_or_a_labeling(service):

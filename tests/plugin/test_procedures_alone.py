@@ -25,6 +25,7 @@ def test_all_are_described(database):
         *ABOUT_A_NODE,
         *("distance", "communities", "status", "await", "retune"),
         *("capture.position", "capture.read"),
+        *("cluster.estimate", "cluster.mutate"),
         *("describe", "history", "rename", "cluster.stream", "cluster.stats", "cluster.write"),
     }
 

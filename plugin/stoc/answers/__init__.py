@@ -342,33 +342,6 @@ class Configuration(Answer):
     digests: dict[str, str] = Field(description="Of each running setting but the secret ones.")
 
 
-class Run(Listing):
-    node_count: int
-    member_count: int
-    relationship_count: int
-    community_count: int
-    community_counts: list[int]
-    community_distribution: dict[str, int | float]
-    modularity: float
-    wcss: float
-    pre_processing_millis: int
-    compute_millis: int
-    post_processing_millis: int
-    configuration: dict[str, Any] = Field(description="Repeats the run, with its tuned values.")
-    learned: Learned | None = None
-    warnings: list[str]
-    node_properties_written: int | None = None
-    write_millis: int | None = None
-    nodes: list[str] | None = Field(default=None, description="In the mode `stream`.")
-    community_ids: list[int] | None = None
-    intermediate_community_ids: list[list[int | None]] | None = Field(
-        default=None, description="With levels: each node's id at each, finest first."
-    )
-    memberships: list[list[Share]] | None = Field(
-        default=None, description="If the method can give a node several: each's, in hundredths."
-    )
-
-
 DifferenceKind = Literal[
     "missingNodes",
     "extraNodes",

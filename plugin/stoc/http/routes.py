@@ -12,6 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from stoc import answers
+from stoc.answers.runs import Estimate, Run
 from stoc.operation.health import STOPPING
 from stoc.operation.limits import LARGEST_LIMIT
 from stoc.pipeline.requests import Request
@@ -268,17 +269,18 @@ async def runs(
     http: HttpRequest,
     order: Annotated[dict[str, Any], Body(examples=[{"method": "stoc", "alphaS": 0.2}])],
     timeout: Timeout = 3600,
-) -> answers.Run:
+) -> Run | Estimate:
     """Runs a method once. Takes its options, `nodeLabels`, `relationshipTypes` and `output`.
 
-    `output` is `stream`, `stats`, or `write` with a `writeProperty`.
+    `output` is `stream`, `stats`, `estimate`, or `write` with a `writeProperty`. It also takes
+    the configuration keys of GDS.
     """
     parsed, loop = parse_order(order), asyncio.get_running_loop()
     go_on = _while_wanted(service, http, loop, timeout, "The run")
     if parsed.settings.wait:
         await _complete(service, Request(hurries_feed=True), timeout)
     staleness = None if parsed.settings.wait else staleness_of(service.instance)
-    result: answers.Run = await run_in_threadpool(http.app.state.runner.run, parsed, go_on)
+    result: Run | Estimate = await run_in_threadpool(http.app.state.runner.run, parsed, go_on)
     result.warnings += [staleness] if staleness else []
     return result
 

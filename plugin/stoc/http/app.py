@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from stoc.http import browsing, routes
+from stoc.http.admission import Admission
 from stoc.http.dashboard import add_dashboard
 from stoc.http.guard import ASSETS, Guard, refusal
 from stoc.http.parameters import check_parameter_names
@@ -40,8 +41,9 @@ def create_app(service: Service) -> FastAPI:
     app.add_middleware(Timing, histogram=service.metrics.request_seconds)
     # The guard checks the token. This makes /docs ask for it.
     described = [Depends(HTTPBearer(auto_error=False))] if service.config.http.token else []
+    admitted = Depends(Admission(), scope="function")  # a slow reader of its answer holds no place
     for router in (routes.router, browsing.router):
-        always = Depends(check_parameter_names), Depends(routes.tell_age)
+        always = Depends(check_parameter_names), Depends(routes.tell_age), admitted
         app.include_router(router, dependencies=[*described, *always])
     add_dashboard(app)
 

@@ -119,7 +119,10 @@ def test_around(service):
 
 def test_similar_agrees_with_distance(service):
     found = service.get("similar", node="3", topK=1000)["nodes"]
-    assert len(found) == GROUPS * GROUP_SIZE - 1
+    others = {str(node) for node in range(GROUPS * GROUP_SIZE)} - {"3"}
+    near = {key for key in others if service.get("distance", a="3", b=key)["distance"] < 1}
+    assert {each["node"] for each in found} == near
+    assert len(near) >= GROUP_SIZE - 1
     assert [each["distance"] for each in found] == sorted(each["distance"] for each in found)
     for each in found:
         assert service.get("distance", a="3", b=each["node"])["distance"] == each["distance"]

@@ -72,9 +72,9 @@ def test_the_hops_reach_what_members_share_and_no_further(steps, hops):
         path = [buyer, *(f"step{step}-{buyer}" for step in range(steps)), f"item{buyer % 8}"]
         nx.add_path(graph, path)
         graph.add_edge("shop", path[-1])
-    nx.set_node_attributes(graph, dict.fromkeys(graph, "Thing"), ":LABEL")
-    nx.set_node_attributes(graph, dict.fromkeys(range(40), "Buyer"), ":LABEL")
-    result = stoc.cluster(stoc.from_networkx(graph, members=["Buyer"]))
+    nx.set_node_attributes(graph, dict.fromkeys(graph, "Thing"), "kind")
+    nx.set_node_attributes(graph, dict.fromkeys(range(40), "Buyer"), "kind")
+    result = stoc.cluster(stoc.from_networkx(graph, labels="kind", members=["Buyer"]))
     assert result.tuned["hops"] == hops
     assert {each.node for each in result.similar(0)} == {8, 16, 24, 32}
 

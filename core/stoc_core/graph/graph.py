@@ -70,6 +70,10 @@ class Graph(PropertyGraph):
         """Null for a node that has no caption."""
         return self._captions.strings(self, nodes)
 
+    def includes(self, nodes: Ints) -> Bools:
+        """Whether each slot of the stored graph holds a node of this one, member or not."""
+        return self.alive[nodes] & self.passes(nodes)
+
     def originals(self, nodes: Ints) -> Ints:
         """The slots that hold these nodes' labels and properties. A view may have copies."""
         return nodes

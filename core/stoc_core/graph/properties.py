@@ -1,6 +1,6 @@
 """Node properties as they were given. Kinds and scales can be tuned again without the source."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from stoc_core.graph.literals import Literal
 from stoc_core.graph.sparse_properties import SparseProperties
 from stoc_core.graph.value_store import ValueStore
 from stoc_core.graph.values import Values
-from stoc_core.storage.arrays import Floats, Ints, indices_of
+from stoc_core.storage.arrays import Floats, Ints, Longs, indices_of
+from stoc_core.storage.runs import Runs
 
 
 class Properties:
@@ -67,6 +68,26 @@ class Properties:
             elif name in self._rare.codes:
                 self._rare.read_numbers(name, nodes, row)
         return numbers
+
+    def has_texts(self, name: str) -> bool:
+        """False only if that is quick to tell."""
+        return name not in self._common or self._common[name].texts is not None
+
+    def text_sizes(self, nodes: Ints) -> Longs:
+        """How many bytes of text each node has in all its properties."""
+        sizes = self._rare.text_sizes(nodes)
+        for store in self._common.values():
+            if store.texts:
+                sizes += store.texts.lengths[nodes]
+        return sizes
+
+    def texts(self, nodes: Ints, takes: Callable[[str], bool]) -> Iterator[tuple[Ints, Runs]]:
+        """The texts in the properties that it `takes`, with each one's position among the nodes."""
+        rows = np.arange(len(nodes), dtype=np.int32)
+        for name, store in self._common.items():
+            if store.texts and takes(name):
+                yield rows, store.texts.take(nodes)
+        yield from self._rare.texts(nodes, takes)
 
     def of_node(self, node: int) -> dict[str, Literal]:
         columns = self.columns(np.array([node], np.int32))

@@ -1,6 +1,6 @@
 """The properties that few nodes have, all in one table with a cell for each value."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from stoc_core.graph.values import Values
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, grown, indices_of, unique
 from stoc_core.storage.group_lists import GroupLists
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
+from stoc_core.storage.runs import Runs
 
 _UNUSED = 0
 """The code of no property. Its cells are free."""
@@ -54,11 +55,13 @@ class SparseProperties:
 
     def columns(self, nodes: Ints, names: Container[str] | None) -> Iterator[tuple[str, Column]]:
         """Those that any of these nodes has."""
-        if not self.codes or not (sizes := self._by_node.sizes(nodes)).any():
+        if not self.codes:
             return
-        cells = self._by_node.nodes(nodes, int(sizes.sum()))
+        cells, rows = self._cells_at(nodes)
+        if not len(cells):
+            return
         order = np.argsort(self._by_code.group_of[cells], kind="stable")
-        cells, rows = cells[order], np.repeat(np.arange(len(nodes), dtype=np.int32), sizes)[order]
+        cells, rows = cells[order], rows[order]
         codes, starts = np.unique(self._by_code.group_of[cells], return_index=True)
         for code, start, end in zip(codes, starts, [*starts[1:], len(cells)], strict=True):
             if names is None or self._names[code] in names:
@@ -66,6 +69,19 @@ class SparseProperties:
                     self._names[code],
                     Column(self._values.take(cells[start:end]), rows[start:end]),
                 )
+
+    def text_sizes(self, nodes: Ints) -> Longs:
+        if not self.codes or not (texts := self._values.texts):
+            return np.zeros(len(nodes), np.int64)
+        cells, rows = self._cells_at(nodes)
+        return np.bincount(rows, texts.lengths[cells], len(nodes)).astype(np.int64)
+
+    def texts(self, nodes: Ints, takes: Callable[[str], bool]) -> Iterator[tuple[Ints, Runs]]:
+        if self.codes and (texts := self._values.texts):
+            cells, rows = self._cells_at(nodes)
+            codes, places = np.unique(self._by_code.group_of[cells], return_inverse=True)
+            is_taken = np.array([takes(self._names[code]) for code in codes], np.bool_)[places]
+            yield rows[is_taken], texts.take(cells[is_taken])
 
     def assign(self, name: str, nodes: Ints, values: Values) -> None:
         """Set one property of these distinct nodes."""
@@ -92,6 +108,12 @@ class SparseProperties:
 
     def _find(self, code: int, nodes: Ints) -> Ints:
         return find_rows(self._index, self._keys, nodes.astype(np.int64) | code << 32)
+
+    def _cells_at(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """With each one's position among the nodes."""
+        sizes = self._by_node.sizes(nodes)
+        rows = np.repeat(np.arange(len(nodes), dtype=np.int32), sizes)
+        return self._by_node.nodes(nodes, len(rows)), rows
 
     def _cells_of(self, code: int) -> Ints:
         return self._by_code.nodes(np.array([code], np.int32), int(self._counts[code]))

@@ -31,6 +31,11 @@ class ValueStore:
         )
         return Values(self.forms[rows], numbers, texts)
 
+    @property
+    def texts(self) -> Ragged | None:
+        """None if no value has ever had one."""
+        return self._parts[1] if self._parts[1].row_count else None
+
     def read_numbers(self, rows: Ints, into: Floats) -> None:
         """Each value's one number, or NaN: `numbers_of`, without the cost of a `take`."""
         numbers, texts = self._parts

@@ -66,6 +66,7 @@ _DETAILS = _any_of(
     "description summary abstract text body content comment comments note notes bio tagline "
     "status type kind class category role job occupation gender color colour by"
 )
+_CODES = _any_of("id code number no nr num sku isbn ean zip postcode")
 _SECRETS = _any_of(
     "pass pw pwd pin otp totp mfa salt hash hashed token tokens auth cookie session private "
     "security recovery reset verification activation access maiden answer "
@@ -115,6 +116,11 @@ def is_named_after(name: str, labels: Iterable[str]) -> bool:
     whole = "".join(words_of(name))
     stems = {"".join(words_of(label)) for label in labels} - {""}
     return whole in stems or _NAME_ENDING.sub("", whole) in stems
+
+
+def names_a_code(name: str) -> bool:
+    """As `orderID` does. Its numbers identify something, and measure nothing."""
+    return not _CODES.isdisjoint(words_of(name)[-1:])
 
 
 def names_a_detail(name: str) -> bool:

@@ -76,6 +76,9 @@ class PartitionedView(View):
     def is_listed(self) -> Bools:
         return self._is_listed
 
+    def includes(self, nodes: Ints) -> Bools:
+        return np.asarray(self._is_listed[nodes] | (self._homes[nodes] != NONE))
+
     def originals(self, nodes: Ints) -> Ints:
         return self._copies.originals(nodes)
 

@@ -1,0 +1,1 @@
+"""Finds nodes by the words in their keys, captions and properties."""

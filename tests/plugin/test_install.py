@@ -26,6 +26,7 @@ TABLES = {
         "relationship_types": ["認識"],
         "key": {"Person": "name", "Film, `short`": "title"},
         "attributes": {"home town": "categorical"},
+        "caption": {"Person": "nick"},
     },
     "labelings": {"circle": {"attributes": {"age": "numeric"}}},
 }
@@ -79,8 +80,13 @@ def test_a_configuration_sets_addresses_and_narrows_the_capture(home):
         "dbms.stoc.kafka.topic": "first",
         "dbms.stoc.capture.labels": "Person,`Film, ``short```",
         "dbms.stoc.capture.types": "認識",
-        "dbms.stoc.capture.properties": "age,circle,`home town`,name,title,weight",
+        "dbms.stoc.capture.properties": "age,circle,`home town`,name,nick,title,weight",
     }
+
+
+def test_the_capture_takes_the_usual_captions_unless_they_are_excluded(home):
+    jar.install(home, config(graph={"attributes": {}, "exclude_properties": ["title"]}))
+    assert values(home)["dbms.stoc.capture.properties"] == "age,circle,name,weight"
 
 
 def test_installing_again_keeps_what_it_does_not_set(home):

@@ -1,5 +1,6 @@
 """The graph that is clustered: a property graph, with the values of its `via` attributes."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stoc_core.graph.batch import Batch
+from stoc_core.graph.captions.advice import caption_warnings
 from stoc_core.graph.captions.captions import Captions
 from stoc_core.graph.key_parts import fill_in_key_parts
 from stoc_core.graph.partitions import Partitions
@@ -35,10 +37,11 @@ class Graph(PropertyGraph):
     _filter: Filter | None = None
 
     def __init__(self, tables: Tables, selection: Selection) -> None:
-        super().__init__(tables, selection)
+        super().__init__(tables, selection.showing(tables.shown))
         if selection.key_parts:
             fill_in_key_parts(self, self.nodes())
         self._captions = Captions(self)
+        self.warnings += caption_warnings(self)
         self.via: ViaAttributes | None = None
         if tables.via:
             behind = replace(tables.via, as_of=self.as_of)
@@ -69,6 +72,11 @@ class Graph(PropertyGraph):
     def caption_strings(self, nodes: Ints) -> pa.Array:
         """Null for a node that has no caption."""
         return self._captions.strings(self, nodes)
+
+    def show(self, names: Iterable[str]) -> None:
+        """Go on storing these properties, which were just assigned, and choose captions anew."""
+        self.selection = self.selection.showing(names)
+        self._captions = Captions(self)
 
     def includes(self, nodes: Ints) -> Bools:
         """Whether each slot of the stored graph holds a node of this one, member or not."""

@@ -90,8 +90,8 @@ class Selection(Settings):
 
     What it leaves open is inferred. It has no say in which properties are attributes.
     """
-    search_properties: tuple[str, ...] = ()
-    """Stored only to be searched, as codes are. A reader adds those that it finds."""
+    search_properties: tuple[str, ...] | None = None
+    """Stored only to be searched; by default, codes. A graph adds what its reader has found."""
 
     @field_validator("key", "caption", mode="before")
     @classmethod
@@ -139,7 +139,7 @@ class Selection(Settings):
     @property
     def shown_properties(self) -> list[str]:
         """Those that `caption` and `search_properties` name, and that nothing else needs."""
-        names = dict.fromkeys([*self.caption_properties, *self.search_properties])
+        names = dict.fromkeys([*self.caption_properties, *(self.search_properties or ())])
         return [name for name in names if self.may_show(name) and not self.takes_property(name)]
 
     @property
@@ -232,10 +232,11 @@ class Selection(Settings):
 
     def showing(self, names: Iterable[str]) -> Self:
         """The same, but these properties are stored to be shown and searched."""
-        more = [name for name in names if not self.stores_property(name)]
+        shown = self.shown_properties
+        more = [name for name in names if name not in shown and not self.takes_property(name)]
         if not more:
             return self
-        searched = tuple(dict.fromkeys([*self.search_properties, *more]))
+        searched = tuple(dict.fromkeys([*(self.search_properties or ()), *more]))
         return self.model_copy(update={"search_properties": searched})
 
     def takes_node(self, labels: Collection[str]) -> bool:

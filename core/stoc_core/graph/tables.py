@@ -56,3 +56,5 @@ class Tables:
     """The graph behind the selection's `via` attributes, if it has any."""
     as_of: datetime | None = None
     """Where windows end, if that is neither now nor in the selection."""
+    shown: Sequence[str] = ()
+    """The captions and codes that the reader has found, which the graph goes on storing."""

@@ -55,6 +55,10 @@ class Values:
     def __len__(self) -> int:
         return len(self.forms)
 
+    @property
+    def has_texts(self) -> bool:
+        return bool(len(self.texts.items))
+
     def take(self, rows: NDArray[Any]) -> "Values":
         return Values(self.forms[rows], take_runs(self.numbers, rows), take_runs(self.texts, rows))
 

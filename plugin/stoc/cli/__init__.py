@@ -56,6 +56,12 @@ def cluster(
     target: Target = None,
     weight: Weight = None,
     edge_type: EdgeType = None,
+    caption: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PROPERTY", help="What names a node; by default inferred. Repeat it to join."
+        ),
+    ] = None,
     config: Annotated[
         Path | None, typer.Option(help="Take source and labelings from here.")
     ] = None,
@@ -86,7 +92,7 @@ def cluster(
     column, key_parts = split_key_flags(key)
     columns = {"key": column, "source": source, "target": target, "weight": weight}
     flags = paths | columns | {"edge_type": edge_type}
-    configured = configure(config, flags, method, settings or [], key_parts)
+    configured = configure(config, flags, method, settings or [], key_parts, caption)
     from stoc.cli.cluster import run_once
 
     run_once(

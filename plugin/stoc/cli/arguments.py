@@ -45,6 +45,7 @@ def configure(
     method: str | None,
     settings: list[str],
     key_parts: tuple[str, ...] = (),
+    caption: list[str] | None = None,
 ) -> Config:
     """Columns go over what the file says, and so do `--method` and `--set`, for each labeling."""
     files = files_of(flags)
@@ -64,6 +65,10 @@ def configure(
         )
         files = config.files.model_copy(update={"key": None})
         config = config.model_copy(update={"graph": graph, "files": files})
+    if caption:
+        names = Selection.parse({"caption": caption if any(caption) else ""}, "Flags").caption
+        graph = config.graph.model_copy(update={"caption": names})
+        config = config.model_copy(update={"graph": graph})
     overrides = dict(map(_parse_setting, settings)) | ({"method": method} if method else {})
     labelings = {
         name: parse_options(options.model_dump(exclude_unset=True) | overrides)

@@ -56,6 +56,10 @@ def install(
     given = dict(map(_name_and_value, settings or []))
     configured = load_config(config) if config else None
     note = None
+    if configured and configured.kafka and configured.graph.attributes is not None:
+        from stoc.setup.plugin import with_captions
+
+        configured, note = with_captions(configured)
     if not config and _USUAL_CONFIG.is_file():
         given, note = _with_usual_config(given, is_first=not jar.settings_in(home, neo4j_conf))
     in_force = jar.install(home, configured, given, neo4j_conf)

@@ -15,6 +15,12 @@ class Need(NamedTuple):
     """Whether any other name may come into use."""
 
 
+def shown_by(config: Config) -> list[str]:
+    """What it should capture too, so that captions follow changes. No label depends on these."""
+    usual = ("name", "title") if config.graph.caption is None else ()
+    return config.graph.showing(usual).shown_properties
+
+
 def needs_of(config: Config) -> dict[str, Need]:
     """By the name of the filter."""
     graph = config.graph

@@ -60,7 +60,7 @@ def _difference(
         [
             _edge_rows(DELETE_EDGE, graph, deleted_edges),
             _rows(DELETE_NODE, graph, indices_of(is_gone)[:, None]),
-            _node_rows(later, indices_of(is_put), graph.selection.takes_property),
+            _node_rows(later, indices_of(is_put), graph.selection.stores_property),
             _edge_rows(PUT_EDGE, later, new_edges),
         ]
     )
@@ -77,7 +77,7 @@ def _nodes_differ(graph: PropertyGraph, ours: Ints, later: PropertyGraph, theirs
     differs = labels_differ(graph, ours, later, theirs)
     differs |= graph.elements[ours] != later.elements[theirs]
     names = {*graph.properties.names, *later.properties.names}
-    names = set(filter(graph.selection.takes_property, names))
+    names = set(filter(graph.selection.stores_property, names))
     for block in blocks_of(len(ours), _COMPARED_AT_ONCE):
         for _, rows in differing_properties(graph, ours[block], later, theirs[block], names):
             differs[block][rows] = True

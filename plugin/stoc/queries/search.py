@@ -38,7 +38,9 @@ class _Hit(NamedTuple):
 
 
 class Searching(Queries):
-    def search(self, text: str, limit: int | None, offset: int = 0) -> Matches:
+    def search(
+        self, text: str, limit: int | None, offset: int = 0, *, carriers: bool = True
+    ) -> Matches:
         """The nodes that have every word of the text, and the communities named with it."""
         check_counts(limit=limit, offset=offset)
         query = Query.of(text)
@@ -47,7 +49,7 @@ class Searching(Queries):
             names = labeling.levels[self.level].names.copy()
             numbered = [] if number is None else _numbered(labeling)
         best = _Best(sys.maxsize if limit is None else offset + limit)
-        for stretch in self._stretches(numbered):
+        for stretch in self._stretches(numbered, carriers=carriers):
             best.add(stretch, stretch.ranks(query, number))
 
         keys, hits = best.keys(offset), []
@@ -66,7 +68,7 @@ class Searching(Queries):
             **listing,
         )
 
-    def _stretches(self, numbered: Sequence[str]) -> Iterator[Stretch]:
+    def _stretches(self, numbered: Sequence[str], *, carriers: bool) -> Iterator[Stretch]:
         first = 0
         while True:
             with self._reading() as labeling:
@@ -76,7 +78,8 @@ class Searching(Queries):
                     return
                 slots = np.arange(first, end, dtype=np.int32)
                 slots = slots[: fitting(graph, slots)]
-                stretch = Stretch(graph, slots[_are_published(labeling, slots)], numbered)
+                is_wanted = _are_published(labeling, slots) & (carriers | graph.is_member[slots])
+                stretch = Stretch(graph, slots[is_wanted], numbered)
             first += len(slots)
             yield stretch
 
@@ -199,4 +202,6 @@ def _excerpt(text: str, query: Query) -> str:
 def _matching_names(names: Mapping[int, str], query: Query) -> list[Named]:
     ranks = _ranks_of(list(names.values()), CAPTION, query)[0].tolist()
     order = sorted(zip(ranks, map(len, names.values()), names, strict=True))
-    return [Named(community_id=at, name=names[at]) for rank, _, at in order if rank != Rank.NO_MATCH]
+    return [
+        Named(community_id=at, name=names[at]) for rank, _, at in order if rank != Rank.NO_MATCH
+    ]

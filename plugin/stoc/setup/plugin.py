@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from stoc.config import Config
 from stoc.config.capture import PREFIX
 from stoc.setup.jar.conf import ALLOWLIST
-from stoc_core.errors import ServerError, UnreachableError
+from stoc_core.errors import ServerError, StocError, UnreachableError
 from stoc_cypher.capture import has_plugin
 from stoc_cypher.database import Database
+from stoc_cypher.inspection.captions import find_shown
 from stoc_cypher.inspection.server import CaptureReport, read_capture_report, read_settings
 
 
@@ -33,6 +35,21 @@ class Plugin:
             "service.url": self.report.service_url,
         }
         return (self.settings or reported or {}).get(name, "")
+
+
+def with_captions(config: Config) -> tuple[Config, str | None]:
+    """The same with the captions that Neo4j's nodes have, and a remark if it cannot be asked."""
+    if config.neo4j is None or config.graph.caption is not None:
+        return config, None
+    try:
+        with Database(config.neo4j) as database:
+            graph = config.graph.showing(find_shown(database, config.graph))
+    except StocError:
+        return config, (
+            "Neo4j could not be asked which properties name its nodes, so the capture takes name "
+            "and title. If they are others, set caption under [graph], and install again."
+        )
+    return config.model_copy(update={"graph": graph}), None
 
 
 def find_plugin(database: Database) -> Plugin:

@@ -6,7 +6,7 @@ from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import ChangeTable
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
-from stoc_core.graph.tables import Tables
+from stoc_core.graph.tables import NodeTable, Tables
 from stoc_core.runtime.progress import Progress
 from stoc_core.saving.records import Refetch, SourceIdentity
 from stoc_core.storage.arrays import Longs
@@ -31,6 +31,10 @@ class Source(Protocol):
 
     def read(self, selection: Selection, progress: Progress, *, again: bool) -> tuple[Tables, Held]:
         """Refuses a selection with unknown names, unless it is read `again`."""
+
+    def read_shown(self, selection: Selection, progress: Progress) -> NodeTable:
+        """The nodes, with at least the properties that are stored only for captions and search."""
+        return self.read(selection, progress, again=True)[0].nodes
 
     def read_held(self, elements: Longs, progress: Progress) -> Held: ...
 

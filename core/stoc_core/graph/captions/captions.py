@@ -1,23 +1,16 @@
 """The captions of a graph's nodes, read from their properties when they are asked for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stoc_core.graph.captions.choice import (
-    LONGEST_CAPTION,
-    SAMPLE_SIZE,
-    Recipe,
-    Sample,
-    recipes_for,
-)
+from stoc_core.graph.captions.choice import Recipe, recipes_for
 from stoc_core.graph.captions.roles import NAMING, role_of
-from stoc_core.graph.captions.texts import shown_texts
-from stoc_core.graph.literals import Form
+from stoc_core.graph.captions.samples import draw_by_label_set, sample_of
+from stoc_core.graph.captions.texts import LONGEST_CAPTION, shown_texts
 from stoc_core.graph.property_graph import PropertyGraph
-from stoc_core.graph.values import Values
 from stoc_core.storage.arrays import Ints, Longs, grown
 
 _SPACE = pa.scalar(" ", pa.large_string())
@@ -69,38 +62,13 @@ class Captions:
         self._patience = grown(self._patience, len(graph.label_sets))
         self._intervals = grown(self._intervals, len(graph.label_sets))
         label_sets, selection = list(graph.label_sets), graph.selection
+        named = {*self._naming, *selection.caption_properties}
         for code, count, drawn in draw_by_label_set(graph.labels[nodes], graph.keys.hashes[nodes]):
-            sample = self._sample(graph, label_sets[code], nodes[drawn])
+            sample = sample_of(graph, label_sets[code], nodes[drawn], named)
             self._recipes[code] = recipes_for(sample, selection)
             # A choice reads the whole graph, so a few busy nodes must not cause one in each batch.
             longer = min(2 * self._intervals[code], graph.node_count // 16)
             self._patience[code] = self._intervals[code] = max(count // 2, longer, 1)
-
-    def _sample(self, graph: PropertyGraph, labels: tuple[str, ...], nodes: Ints) -> Sample:
-        texts: dict[str, list[str | None]] = {name: [None] * len(nodes) for name in self._naming}
-        named = {*self._naming, *graph.selection.caption_properties}
-        for name, column in graph.properties.columns(nodes):
-            if name in named or 2 * np.count_nonzero(column.values.forms == Form.TEXT) >= len(
-                nodes
-            ):
-                texts[name] = beginnings(column.expanded(len(nodes)))
-        return Sample(labels, graph.keys.texts(nodes), texts)
-
-
-def draw_by_label_set(codes: Ints, hashes: Longs) -> Iterator[tuple[int, int, Longs]]:
-    """Each code, its count, and the rows of its sample, which does not depend on their order."""
-    counts = np.bincount(codes)
-    rows = np.flatnonzero((hashes & 0xFFFFFFFF) * counts[codes] < 2 * SAMPLE_SIZE << 32)
-    rows = rows[np.lexsort((hashes[rows], codes[rows]))]
-    present, starts = np.unique(codes[rows], return_index=True)
-    for code, drawn in zip(present.tolist(), np.split(rows, starts[1:]), strict=False):
-        yield code, int(counts[code]), drawn[:SAMPLE_SIZE]
-
-
-def beginnings(values: Values) -> list[str | None]:
-    """Enough of each to tell that it is too long."""
-    texts = pc.utf8_slice_codeunits(shown_texts(values), 0, LONGEST_CAPTION + 1)
-    return list(texts.to_pylist())
 
 
 def _naming(names: Iterable[str]) -> set[str]:

@@ -1,16 +1,14 @@
 """Chooses the properties that name the nodes of one label set, from a sample of their values."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from statistics import median
 
 from stoc_core.graph.captions.roles import Role, is_named_after, names_a_detail, role_of, words_of
+from stoc_core.graph.captions.samples import Sample
+from stoc_core.graph.captions.texts import LONGEST_CAPTION
 from stoc_core.graph.composite_keys import names_in
 from stoc_core.graph.selection import Selection
-
-SAMPLE_SIZE = 400
-LONGEST_CAPTION = 200
 
 Recipe = tuple[str, ...]
 """The properties whose values, with spaces between, make a caption."""
@@ -28,16 +26,6 @@ _NAME = re.compile(r"[^\W\d_][\w .,'\u2019&()/!+\u00b7\u0300-\u0e7f\u2013-]*")
 _DIGITS_IN_WORD = re.compile(r"[^\W\d]\d|_")
 _CODE = re.compile(r"(?=.*[A-Z])[A-Z0-9][A-Z0-9./-]{1,15}")
 _ORGANISATIONS = {"company", "business", "organization", "organisation", "org", "legal"}
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Some nodes that have the same labels."""
-
-    labels: tuple[str, ...]
-    keys: Sequence[str]
-    texts: Mapping[str, Sequence[str | None]]
-    """By property, the beginning of each node's value."""
 
 
 class _Texts:
@@ -69,7 +57,9 @@ class _Texts:
 
     @property
     def _vary(self) -> bool:
-        return len(self.present) >= _FEWEST_TO_JUDGE and self.distinct_share >= _DISTINCT
+        """Even a few nodes may have one pair of namesakes."""
+        count = len(self.present)
+        return count >= _FEWEST_TO_JUDGE and self.distinct_share + 1 / count >= _DISTINCT
 
 
 def _reads_as_name(text: str) -> bool:

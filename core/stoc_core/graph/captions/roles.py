@@ -69,17 +69,17 @@ _DETAILS = _any_of(
 _CODES = _any_of("id code number no nr num sku isbn ean zip postcode")
 _SECRETS = _any_of(
     "pass pw pwd pin otp totp mfa salt hash hashed token tokens auth cookie session private "
-    "security recovery reset verification activation access maiden answer "
+    "security recovery reset verification activation access answer "
     "ssn tax passport license licence iban card cvv cvc passe clave senha parola haslo пароль 密码"
 )
 _SECRET_PARTS = re.compile(
     "passw|passphrase|passcode|secret|credential|apikey|kennwort|wachtwoord|passord|losenord|"
-    "contrasena|salasana|パスワ"
+    "contrasena|salasana|maiden|パスワ"
 )
 _NAME_ENDING = re.compile("(?:name|title)$")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
 
-NAMING_PATTERN = "(?is).*(name|title).*"
+NAMING_PATTERN = "(?is).*(name|title)"
 """In Python and Java alike. With `may_name`, it finds those that are worth keeping unseen."""
 
 
@@ -97,9 +97,13 @@ def role_of(name: str) -> Role:
     for role, names in _WHOLE_NAMES.items():
         if whole in names:
             return role
-    if _SECRET_PARTS.search(whole) or not _SECRETS.isdisjoint(words):
+    if _SECRET_PARTS.search(whole):
         return Role.SECRET
-    if _NAME_ENDING.search(whole) or (words and words[0] in _WHOLE_NAMES[Role.NAME]):
+    if _NAME_ENDING.search(whole):
+        return Role.NAME_OF
+    if not _SECRETS.isdisjoint(words):
+        return Role.SECRET
+    if words and words[0] in _WHOLE_NAMES[Role.NAME]:
         return Role.NAME_OF
     if not _DETAILS.isdisjoint(words):
         return Role.DETAIL

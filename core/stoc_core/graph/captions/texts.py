@@ -9,6 +9,7 @@ from stoc_core.graph.values import Values
 from stoc_core.storage.arrays import Floats
 from stoc_core.storage.runs import strings_of_runs
 
+LONGEST_CAPTION = 200
 _LARGEST_WHOLE, _FARTHEST_SECONDS = 1e16, 1e15
 
 

@@ -109,7 +109,9 @@ def _match(
     for position, row in enumerate(rows):
         start, role = offsets[position], roles[position]
         while start < offsets[position + 1]:
-            end, length, label = _fold(query.table, text, start, offsets[position + 1], folded, breaks)
+            end, length, label = _fold(
+                query.table, text, start, offsets[position + 1], folded, breaks
+            )
             anywhere = at_start = whole = 0
             is_first = False
             for word in range(len(bounds) - 1):

@@ -4,7 +4,7 @@ from stoc.config import Config
 from stoc.config.capture import PREFIX
 from stoc.setup.check.findings import Finding, failed, ok, skipped, warning
 from stoc.setup.plugin import Plugin
-from stoc.sources.feeds.plugin import cure_of_filters, filter_gaps
+from stoc.sources.feeds.plugin import caption_gap, cure_of_filters, filter_gaps
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.server import CaptureReport
 
@@ -32,6 +32,8 @@ def check_filters(config: Config, report: CaptureReport | None, database: Databa
     if report is None or not report.capturing:
         return skipped(NO_CAPTURE)
     gaps = dict(filter_gaps(config, report, database))
+    if not gaps and (captions := caption_gap(config, report, database)):
+        return warning(captions)
     if not gaps:
         return ok("They let through all that the configuration uses.")
     text = f"{'; '.join(gaps)}. The service would miss such changes. {cure_of_filters(config)}"

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from stoc.config import DEFAULT_LABELING
+from stoc.setup.init.captions import choose_captions
 from stoc.setup.init.feed import with_feed
 from stoc.setup.init.keys import choose_key
 from stoc.setup.init.modelling import Properties, Shape
@@ -22,6 +23,7 @@ from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_cypher.database import Database
 from stoc_cypher.foreign import find_foreign
 from stoc_cypher.inspection import contents
+from stoc_cypher.inspection.captions import sample_texts
 from stoc_cypher.inspection.schema_edges import missing_links, sample_schema_edges, scalars_of
 from stoc_cypher.properties import values_of
 from stoc_cypher.snapshot.names import check_names
@@ -59,6 +61,8 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurv
     # A title tells as much when it is the key too.
     ignored |= own | dict.fromkeys(keys.difference(prose), "it is a key")
     kinds = {name: a.kind for name, a in inference.attributes.items() if name not in ignored}
+    keyed = Selection(node_labels=tuple(chosen_labels), key=choice.key)
+    samples = sample_texts(database, keyed, list(columns))
     survey = SourceSurvey(
         source=database.settings,
         chosen_labels=chosen_labels,
@@ -70,6 +74,7 @@ def survey_neo4j(database: Database, chosen_labels: Sequence[str]) -> SourceSurv
         written=sorted(own),
         hints=shape.hints([*kinds, *keys, labeling]),
         warnings=missing_links(database, selection),
+        captions=choose_captions(samples, keyed, labels, kinds),
         key=choice,
         sample_size=len(sample) if share < 1 else None,
         labeling=labeling,

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from stoc.config import DEFAULT_LABELING, FileSettings
+from stoc.setup.init.captions import CaptionChoice
 from stoc.setup.init.modelling import Hints
 from stoc_core.graph.composite_keys import KeyNames
 from stoc_cypher.settings import Neo4jSettings
@@ -29,6 +30,7 @@ class SourceSurvey:
     """Why each other property is no attribute."""
     hints: Hints
     warnings: Sequence[str]
+    captions: CaptionChoice = field(default_factory=CaptionChoice)
     written: Sequence[str] = ()
     """The properties that stoc has written before."""
     key: KeyChoice | None = None

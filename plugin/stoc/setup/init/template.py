@@ -70,6 +70,13 @@ def _graph(survey: SourceSurvey) -> Iterator[str]:
     if survey.key:
         yield f"# {survey.key.reason}"
         yield _pair("key", survey.key.key) if survey.key.key else f"# {_pair('key', 'id')}"
+    caption, searched = survey.captions
+    if caption:
+        yield "# Nodes are shown and searched by this. It has no effect on the communities."
+        yield _pair("caption", caption)
+    if searched and survey.kinds:
+        yield "# Kept only so that a search finds them."
+        yield _pair("search_properties", list(searched))
 
 
 def _attributes(survey: SourceSurvey) -> Iterator[str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from stoc.config import Config, HttpSettings
-from stoc.config.capture import PREFIX, needs_of
+from stoc.config.capture import PREFIX, needs_of, shown_by
 from stoc_core.errors import InputError
 from stoc_core.runtime.settings import did_you_mean
 
@@ -57,6 +57,8 @@ def addresses_of(config: Config, given: Mapping[str, str]) -> dict[str, str]:
 def _filters_of(config: Config) -> dict[str, str]:
     """Others may read a topic, so it gets only what is used. The ring is for administrators."""
     needs = needs_of(config) if config.kafka else {}
+    if need := needs.get("properties"):
+        needs["properties"] = need._replace(named=sorted({*need.named, *shown_by(config)}))
     return {
         f"capture.{kind}": "" if takes_all else _listed(named)
         for kind, (named, takes_all) in needs.items()

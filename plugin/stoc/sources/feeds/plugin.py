@@ -5,12 +5,14 @@ from collections.abc import Callable, Collection, Iterator
 from stoc.config import Config
 from stoc.config.capture import PREFIX, needs_of
 from stoc.ingest.numbering import Numbering
-from stoc_core.errors import InputError
+from stoc_core.errors import InputError, ServerError, UnreachableError
+from stoc_core.graph.selection import Selection
 from stoc_core.saving.codec import to_tree
 from stoc_core.saving.records import PluginPosition
 from stoc_cypher.capture import Position, read_position
 from stoc_cypher.database import Database
 from stoc_cypher.inspection import contents
+from stoc_cypher.inspection.captions import find_shown
 from stoc_cypher.inspection.server import CaptureReport
 
 _INSTALL = "Run stoc plugin install --config, and restart Neo4j."
@@ -69,6 +71,35 @@ def _check_filters(
         if matters:
             raise InputError(f"{gap}. {cure_of_filters(config)}")
         warn(f"{gap}. {cure_of_filters(config)}")
+    if warning := caption_gap(config, position, database):
+        warn(warning)
+
+
+def captured_properties(database: Database, selection: Selection) -> Collection[str]:
+    """Empty unless the plugin limits them, and captions may be among those that it leaves out."""
+    if selection.attributes is None:
+        return ()
+    try:
+        position = read_position(database)
+    except UnreachableError:
+        raise
+    except ServerError:  # this user may not ask
+        return ()
+    return position.properties if position and position.capturing else ()
+
+
+def caption_gap(config: Config, report: CaptureReport | Position, database: Database) -> str | None:
+    """A warning if the capture leaves out captions or codes. No label depends on those."""
+    if not report.properties:
+        return None
+    shown = {*config.graph.shown_properties, *find_shown(database, config.graph)}
+    if not (left_out := shown.difference(report.properties)):
+        return None
+    return (
+        f"{PREFIX}capture.properties leaves out {_listed(left_out)}, by which nodes are shown and "
+        "searched. Communities do not depend on that, but a renamed node keeps its old caption and "
+        f"a new one shows its key, until Neo4j is read again. {cure_of_filters(config)}"
+    )
 
 
 def filter_gaps(

@@ -94,7 +94,8 @@ def _read(
         warnings += how_to_connect(schema, selection)
     via = _behind_via(listed, ends, selection) if selection.via else None
     progress(_STAGE, 3, 3)
-    return replace(tables, warnings=warnings, via=via)
+    shown = [name for name in tables.nodes.properties if not selection.stores_property(name)]
+    return replace(tables, warnings=warnings, via=via, shown=shown)
 
 
 def _rounded_keys(keys: pa.Array) -> list[str]:

@@ -17,6 +17,7 @@ from stoc.sources.files.cells.text import LIST_SEPARATOR, split_lists
 from stoc.sources.files.columns import key_columns
 from stoc.sources.files.formats.sheet import Sheet
 from stoc.sources.files.header import LABEL_COLUMN, Field
+from stoc.sources.files.shown import SpareColumns, read_shown
 from stoc.sources.files.totals import ends_with_sums, is_total
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Attribute, Kind
@@ -82,6 +83,8 @@ class _NodeFile:
         self.totals = self._leave_out_sums(unread, keep_total)
         self.keys = read_keys(sheet, key, self._columns, with_spaces)
         self.labels = self._join_labels(label_fields)
+        others = {name: fields for name, fields in offered.items() if fields[0] not in key}
+        self.spare = SpareColumns(unread, others, len(self.keys), selection)
         if not sheet.has_titles:
             sheet.warn("there is no header, so the first row is read as a node.")
         if any(not each.name and not each.role for each in sheet.header.fields):
@@ -178,6 +181,7 @@ def read_nodes(
         (np.cumsum(chosen, dtype=np.int32) - 1)[labels[selected]],
         properties,
     )
+    properties.stored |= read_shown([part.spare for part in parts], table, selected, selection)
     warnings += look_alikes(path, "labels", known_labels)
     warnings += dict.fromkeys(warning for sheet in sheets for warning in sheet.warnings)
     everyone = NodeTable(keys, label_sets, labels, far_values)

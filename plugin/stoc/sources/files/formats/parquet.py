@@ -38,10 +38,15 @@ class ParquetSheet(Sheet):
             self._unzipped = gzip.decompress(path.read_bytes()) if _is_gzipped(path) else None
             with self._open(path) as file:
                 self._names: list[str] = file.schema_arrow.names
+                self._types = file.schema_arrow.types
         super().__init__(path, ["" if _PANDAS_INDEX in name else name for name in self._names])
 
     def number(self, row: int) -> int:
         return row + 1
+
+    def has_text(self, field: Field) -> bool:
+        kind = self._types[field.position]
+        return not (pa.types.is_nested(kind) or pa.types.is_primitive(kind))
 
     def _read(self, fields: list[Field]) -> list[pa.ChunkedArray]:
         names = [self._names[field.position] for field in fields]

@@ -46,6 +46,10 @@ class Sheet(ABC):
         columns = self._read(wanted)
         return {field: _plain(columns.pop(0)) for field in wanted}  # frees each as it goes
 
+    def has_text(self, field: Field) -> bool:
+        """False only if that is known without reading the column."""
+        return True
+
     def again(self) -> Self:
         """The same sheet for one more reading, which collects its own warnings."""
         twin = copy(self)

@@ -32,6 +32,9 @@ TOOL_LABELS = frozenset(
 )
 """Under these, tools keep their own records among the user's nodes."""
 
+COMMUNITY_MARK = "_Stoc_Community_"
+"""The label of the nodes that `write_nodes` keeps. No selection takes them."""
+
 _WRITTEN_BY_DEFAULT = tuple(
     f"community{level}{detail}"
     for level in ("", *(f"_{number}" for number in range(1, 9)))
@@ -184,10 +187,9 @@ class Selection(Settings):
 
     @property
     def left_out_labels(self) -> tuple[str, ...]:
-        """The excluded labels, and those of tools unless the selection names them."""
-        if self.node_labels:
-            return self.exclude_labels
-        return (*self.exclude_labels, *sorted(filter(self._is_of_a_tool, TOOL_LABELS)))
+        """The excluded labels, our mark, and those of tools unless the selection names them."""
+        of_tools = () if self.node_labels else sorted(filter(self._is_of_a_tool, TOOL_LABELS))
+        return (*self.exclude_labels, *of_tools, COMMUNITY_MARK)
 
     @property
     def filters_nodes(self) -> bool:
@@ -239,7 +241,7 @@ class Selection(Settings):
         return self.model_copy(update={"search_properties": searched})
 
     def takes_node(self, labels: Collection[str]) -> bool:
-        if any(label in labels for label in self.exclude_labels):
+        if any(label in labels for label in (*self.exclude_labels, COMMUNITY_MARK)):
             return False
         if self.node_labels:
             return any(label in labels for label in self.node_labels)

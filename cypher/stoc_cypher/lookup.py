@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from neo4j import Record
 
+from stoc_core.graph.captions.roles import NAMING_PATTERN
 from stoc_core.graph.changes import (
     DELETE_EDGE,
     DELETE_NODE,
@@ -38,13 +39,22 @@ class Lookup:
         self.contested = self._finder.contested
         self.via = ViaLookup(database, selection)
         if selection.attributes is not None:
-            taken, self._names = "name IN $names", selection.stored_properties
+            taken = "name IN $names"
+            taken += f" OR name =~ '{NAMING_PATTERN}'" if selection.infers_captions else ""
         else:
             taken = "NOT name IN $names"
-            names = [*selection.exclude_properties, *selection.key_properties, *selection.via]
-            self._names = [name for name in names if not selection.takes_property(name)]
+        self.show(selection.shown_properties)
         properties = f"[name IN keys(n) WHERE {taken} | [name, {portable('n[name]')}]]"
         self._state = f"[labels(n), {properties}]"
+
+    def show(self, names: Sequence[str]) -> None:
+        """Also read these, which the graph keeps for captions and search."""
+        selection = self._selection
+        if selection.attributes is not None:
+            self._names = [*selection.stored_properties, *names]
+        else:
+            others = [*selection.exclude_properties, *selection.key_properties, *selection.via]
+            self._names = [name for name in others if not selection.stores_property(name)]
 
     def elements(self, keys: Sequence[str]) -> Longs:
         """The element of each key's node, or NONE where no selected node has that key."""

@@ -133,6 +133,8 @@ class Fingerprint(Struct):
     written: list[str]
     """The excluded properties that we wrote ourselves."""
     topics: list[str]
+    shown: list[str] | UnsetType = UNSET
+    """The properties that were stored only for captions and search. Release 0.1 kept none."""
 
 
 class PartitionPosition(Struct):

@@ -16,6 +16,7 @@ from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
 from stoc_core.storage.codes import Codes
 from stoc_cypher.database import AT_ONCE, Database
+from stoc_cypher.inspection.contents import properties_ever_used
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable, portable_column, values_of
 from stoc_cypher.snapshot.census import Census, take_census
@@ -109,6 +110,11 @@ class _PageReader:
         self._selection = selection
         self._outputs = outputs
         self._keys = KeyScheme(selection)
+        self._declared: list[str] | None = None
+        if selection.attributes is not None:
+            known = properties_ever_used(database) if selection.infers_captions else ()
+            stored = filter(selection.stores_property, [*selection.shown_properties, *known])
+            self._declared = list(dict.fromkeys([*selection.stored_properties, *stored]))
         self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
 
     def read(self, ids: list[int]) -> tuple[NodeColumns, int]:
@@ -139,8 +145,7 @@ class _PageReader:
 
     def _property_names(self, ids: list[int]) -> tuple[list[str], list[str]]:
         """Those to read as columns, and those so rare that columns would hold mostly nulls."""
-        selection = self._selection
-        declared = None if selection.attributes is None else selection.stored_properties
+        selection, declared = self._selection, self._declared
         if declared is not None and len(declared) <= FEW_RARE:
             return declared, []
         in_use = (
@@ -148,7 +153,7 @@ class _PageReader:
             "RETURN name, sum(holders) AS holders"
         )
         holders = {row[0]: row[1] for row in self._database.rows(in_use, ids=ids)}
-        names = list(filter(selection.takes_property, holders)) if declared is None else declared
+        names = list(filter(selection.stores_property, holders)) if declared is None else declared
         rare = {name for name in names if is_rare(holders.get(name, 0), len(ids))}
         if len(rare) <= FEW_RARE:
             return names, []

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
+from msgspec import UNSET
+
 from stoc.config import Config
 from stoc.operation.footprint import graph_bytes
 from stoc.operation.health import Health
@@ -13,6 +15,7 @@ from stoc.pipeline.state.recovery import RecoveredState
 from stoc.sinks.write_back.leavers import Leavers
 from stoc.sources.attribute_names import check_attribute_names
 from stoc.sources.building import engine_of, read_graph
+from stoc.sources.captions import complete_captions
 from stoc.sources.contract import Held, Source
 from stoc.sources.feeds.contract import Delivery, Feed
 from stoc_core.distance.space import bulk_size
@@ -88,9 +91,11 @@ class Startup:
             return None
         self._progress("Reading the checkpoint", 0, None)
         memory.check(graph_bytes(tables_of(saved.graph)), "The checkpoint's graph")
-        graph = restore_graph(saved.graph, state.selection)
+        shown = None if saved.fingerprint.shown is UNSET else saved.fingerprint.shown
+        graph = restore_graph(saved.graph, state.selection.showing(shown or ()))
         self._hashes_long_ids = _has_hashed_long_ids(saved)
         del saved.graph  # a second copy, for which clustering may lack the room
+        complete_captions(graph, shown, self._source, self._progress, self._health.warn)
         graph.warnings += check_attribute_names(graph, state.new_labelings.values())
         return graph
 

@@ -20,6 +20,7 @@ def save_fingerprint(config: Config, identity: SourceIdentity, selection: Select
         excluded=sorted(selection.exclude_properties),
         written=sorted(set(selection.exclude_properties) - by_user),
         topics=sorted(config.kafka.topics) if config.kafka else [],
+        shown=sorted(selection.shown_properties),
     )
 
 
@@ -50,7 +51,8 @@ def origin_of(config: Config, identity: SourceIdentity) -> str | None:
 
 def _save_selection(selection: Selection) -> Dump:
     """Without defaults. Only in the key does the order have a meaning."""
-    given = selection.model_dump(mode="json", exclude_defaults=True, exclude={"exclude_properties"})
+    apart = {"exclude_properties", "caption", "search_properties"}
+    given = selection.model_dump(mode="json", exclude_defaults=True, exclude=apart)
     saved = {name: sorted(each) if isinstance(each, list) else each for name, each in given.items()}
     if (key := given.get("key")) is not None:
         saved["key"] = [list(entry) for entry in key.items()] if isinstance(key, dict) else key

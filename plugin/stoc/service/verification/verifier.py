@@ -224,7 +224,8 @@ def _used_properties(engine: Engine) -> list[str]:
 def _reading_only(selection: Selection, properties: list[str]) -> Selection:
     attributes = {name: selection.declared.get(name, Attribute()) for name in properties}
     settings = {name: getattr(selection, name) for name in Selection.model_fields}
-    return Selection.model_validate(settings | {"attributes": attributes, "extra_attributes": {}})
+    settings |= {"attributes": attributes, "extra_attributes": {}}
+    return Selection.model_validate(settings | {"caption": "", "search_properties": ()})
 
 
 def _elements_of(differences: Differences) -> Longs:

@@ -1,6 +1,7 @@
 """Clustering a graph once, and what comes of it."""
 
 import warnings
+from collections.abc import Iterable
 from contextlib import nullcontext
 from datetime import datetime
 from functools import cached_property
@@ -20,6 +21,7 @@ from stoc.config import DEFAULT_LABELING
 from stoc.operation.terminal import progress_bars
 from stoc.queries import Distances, Queries, label_column
 from stoc.queries.renaming import check_community, checked_name
+from stoc.queries.search import Searching
 from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
 from stoc.sinks.results import write_result
@@ -29,7 +31,7 @@ from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.tuning import tune
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
-from stoc_core.errors import InputError
+from stoc_core.errors import InputError, UnknownNodeError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.views.collection import Views
 from stoc_core.methods.registry import DEFAULT_METHOD, parse_options
@@ -180,6 +182,28 @@ class Result:
     def distance(self, a: Node, b: Node) -> float:
         """From 0 for alike in attributes and neighbourhood, to 1."""
         return self._queries.distance(*map(self._names.key, (a, b))).distance
+
+    def captions(self, nodes: Iterable[Node] | None = None) -> dict[Node, str]:
+        """What to call these nodes, or all: each one's caption, or else its key.
+
+        >>> import networkx as nx, stoc
+        >>> graph = nx.path_graph(2)
+        >>> graph.nodes[1]["name"] = "Zoë"
+        >>> stoc.cluster(stoc.from_networkx(graph)).captions()
+        {0: '0', 1: 'Zoë'}
+        """
+        graph = self._engine.graph
+        keys = None if nodes is None else [*map(self._names.key, nodes)]
+        slots = graph.passing_nodes() if keys is None else graph.find(keys)
+        if keys and (slots == NONE).any():
+            raise UnknownNodeError(keys[int(slots.argmin())])
+        return dict(zip(self._named(slots), graph.captions(slots), strict=True))
+
+    def search(
+        self, text: str, limit: int | None = 10, *, offset: int = 0, level: int = 0
+    ) -> dict[str, Any]:
+        """The `nodes` that have every word of the text, best first, and why each `matches`."""
+        return Searching(self._engine, level=level).search(text, limit, offset).model_dump()
 
     def to_sets(self, *, level: int = 0) -> list[set[Node]]:
         """The partition as NetworkX takes it, largest first. Groups below `min_size` come last.

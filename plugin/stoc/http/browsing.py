@@ -5,7 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from stoc.answers import Failure
-from stoc.http.routes import Asked, Node
+from stoc.answers.search import Matches
+from stoc.http.routes import Asked, Node, Offset
 from stoc.queries.browsing import answers
 
 router = APIRouter(prefix="/v1", responses={"4XX": {"model": Failure}})
@@ -36,10 +37,14 @@ def subgraph(queries: Asked, community_id: int, limit: Few = 150) -> answers.Sub
 
 @router.get("/search")
 def search(
-    queries: Asked, text: Annotated[str, Query(min_length=1, max_length=1000)], limit: Few = 10
-) -> answers.Matches:
-    """The members whose key or caption holds a text, and the communities named with it."""
-    return queries.search(text, limit)
+    queries: Asked,
+    text: Annotated[str, Query(min_length=1, max_length=1000)],
+    limit: Few = 10,
+    offset: Offset = 0,
+    carriers: Annotated[bool, Query(description="Find carriers too, not only members.")] = False,
+) -> Matches:
+    """The nodes that have every word of a text, and the communities named with it."""
+    return queries.search(text, limit, offset, carriers=carriers)
 
 
 @router.get("/node", name="node")

@@ -21,6 +21,7 @@ from stoc.queries.browsing.answers import (
     DetailedCircle,
     DetailedDescription,
     DetailedExplanation,
+    DetailedMembers,
     DetailedSimilar,
 )
 from stoc.queries.naming import BY_ELEMENT, BY_KEY
@@ -95,10 +96,15 @@ def explain(queries: Asked, node: Node, details: Detailed = False) -> DetailedEx
 
 @router.get("/members")
 def members(
-    queries: Asked, node: Node, limit: Limit = DEFAULT_LIMIT, offset: Offset = 0
-) -> answers.Members:
+    queries: Asked,
+    node: Node,
+    limit: Limit = DEFAULT_LIMIT,
+    offset: Offset = 0,
+    details: Detailed = False,
+) -> DetailedMembers:
     """The members of a node's community, itself included."""
-    return queries.members(node, limit, offset)
+    found = queries.members(node, limit, offset)
+    return DetailedMembers(**dict(found), **queries.details(found.members) if details else {})
 
 
 @router.get("/around")

@@ -4,7 +4,7 @@ from itertools import chain, combinations, pairwise
 
 import pytest
 
-from stoc.queries.browsing import browsing
+from stoc.queries import search
 from tests.stoc.dashboard.towns import BRIDGE, MARKUP, ODD_KEY, TOWNS, towns_config, write_files
 from tests.stoc.operation.helpers import assert_refused
 from tests.stoc.service.harness import running_service
@@ -84,6 +84,8 @@ def test_of_a_large_community_a_linked_part_is_drawn(rings):
 def test_carriers_are_drawn_and_ways_through_others_are_links(rings):
     assert rings.get("explain", node="a", details=True)["captions"] == ["Hotline"]
     assert rings.get("search", text="phone")["matchCount"] == 0
+    [match] = rings.get("search", text="hotline", carriers=True)["matches"]
+    assert (match["matched"], match["exact"], match["member"]) == ("caption", True, False)
     drawn = rings.get("communities/1/graph")
     assert {each["node"]: each["memberCount"] for each in drawn["carriers"]} == {"phone": 3, "y": 2}
     assert pairs_of(link for link in drawn["links"] if link["direct"]) == {
@@ -97,7 +99,7 @@ def test_carriers_are_drawn_and_ways_through_others_are_links(rings):
 
 @pytest.mark.parametrize("stretch", [4, 1000])
 def test_search_finds_keys_and_captions_best_first(towns, monkeypatch, stretch):
-    monkeypatch.setattr(browsing, "_SLOTS_AT_ONCE", stretch)
+    monkeypatch.setattr(search, "_SLOTS_AT_ONCE", stretch)
 
     def keys(text, **more):
         return [each["node"] for each in towns.get("search", text=text, **more)["nodes"]]

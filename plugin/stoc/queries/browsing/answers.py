@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from stoc.answers import Answer, Circle, Description, Explanation, Named, Similar
+from stoc.answers import Answer, Circle, Description, Explanation, Members, Similar
 
 
 class Region(Answer):
@@ -36,7 +36,7 @@ class Map(Answer):
 
 class Captioned(Answer):
     node: str
-    caption: str | None = Field(description="Its name or title, if it has such a property.")
+    caption: str | None = Field(description="Its name, if it has one apart from its key.")
 
 
 class DrawnMember(Captioned):
@@ -67,12 +67,6 @@ class Placed(Captioned):
     community_id: int | None
 
 
-class Matches(Answer):
-    match_count: int = Field(description="How many there are to list, whatever the limit.")
-    nodes: list[Placed] = Field(description="The equal key, then beginnings; the shortest first.")
-    communities: list[Named] = Field(description="Those that users have named with the text.")
-
-
 class Profile(Placed):
     labels: list[str]
     properties: dict[str, str] = Field(description="As text. Long values are cut short.")
@@ -88,6 +82,10 @@ class Details(Answer):
 
 
 class DetailedSimilar(Details, Similar):
+    pass
+
+
+class DetailedMembers(Details, Members):
     pass
 
 

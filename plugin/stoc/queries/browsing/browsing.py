@@ -1,7 +1,6 @@
 """Finds what is to be shown, and gives the lock back between the steps of long work."""
 
 from collections.abc import Sequence
-from itertools import count
 
 import numpy as np
 import pyarrow as pa
@@ -9,17 +8,14 @@ import pyarrow as pa
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.captions import captions_of, text_of
 from stoc.queries.browsing.drawings import bridges_between, size_bands, subgraph_of
-from stoc.queries.browsing.search import BestMatches, matching_names
 from stoc.queries.facts import Fields, facts_of, group_with_id, label_column
-from stoc.queries.queries import Queries
+from stoc.queries.search import Searching
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError
-from stoc_core.storage.arrays import NONE, Ints, indices_of
-
-_SLOTS_AT_ONCE = 65_536
+from stoc_core.storage.arrays import NONE, Ints
 
 
-class Browsing(Queries):
+class Browsing(Searching):
     def map(self, limit: int, parent: int | None = None, only: Sequence[int] = ()) -> answers.Map:
         """The largest communities: of all, within one that is a level coarser, or of some."""
         if parent is not None and not self.level:
@@ -50,22 +46,6 @@ class Browsing(Queries):
         with self._reading() as labeling:
             group = group_with_id(labeling.levels[self.level], community)
             return subgraph_of(labeling, self.level, group, limit)
-
-    def search(self, text: str, limit: int) -> answers.Matches:
-        """The members whose key or caption holds the text, and the communities named with it."""
-        search = BestMatches(text, limit)
-        for first in count(0, _SLOTS_AT_ONCE):
-            with self._reading() as labeling:
-                groups = labeling.communities.group_of[first : first + _SLOTS_AT_ONCE]
-                if not len(groups):
-                    break
-                stretch = self._placed(labeling, first + indices_of(groups != NONE))
-            search.scan(stretch)
-        nodes = [answers.Placed.model_validate(row) for row in search.best()]
-        with self._reading() as labeling:
-            names = labeling.levels[self.level].names.copy()
-        communities = matching_names(names, text, limit)
-        return answers.Matches(match_count=search.count, nodes=nodes, communities=communities)
 
     def profile(self, name: str) -> answers.Profile:
         with self._reading() as labeling:

@@ -4,11 +4,14 @@ import re
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event, Semaphore
 
 import pytest
 
 import stoc
+from stoc.http.admission import AT_ONCE
 from stoc.http.server import serving
+from stoc.queries import Queries
 from stoc.service.service import Service
 from tests.effort import thorough
 from tests.stoc.service.harness import groups_of, listening, parse_config, running_service
@@ -115,6 +118,27 @@ def test_around(service):
     assert keys_in(service.get("around", node="3", tau=0)) == ["3"]
     everyone = service.get("around", node="3", tau=1, limit=2)
     assert (everyone["size"], len(everyone["nodes"])) == (GROUPS * GROUP_SIZE, 2)
+
+
+def test_a_lookup_is_answered_while_a_crowd_waits_for_circles(service, monkeypatch):
+    entered, leave, around = Semaphore(0), Event(), Queries.around
+
+    def slowly(*arguments):
+        entered.release()
+        leave.wait(60)
+        return around(*arguments)
+
+    monkeypatch.setattr(Queries, "around", slowly)
+    with ThreadPoolExecutor(2 * AT_ONCE) as pool:
+        crowd = [pool.submit(service.get, "around", node="3") for _ in range(2 * AT_ONCE)]
+        try:
+            assert all(entered.acquire(timeout=60) for _ in range(AT_ONCE))
+            assert service.get("community", node="3")["node"] == "3"
+            assert not entered.acquire(blocking=False)
+            assert not any(each.done() for each in crowd)
+        finally:
+            leave.set()
+    assert {each.result()["node"] for each in crowd} == {"3"}
 
 
 def test_similar_agrees_with_distance(service):

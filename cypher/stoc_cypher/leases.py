@@ -99,6 +99,11 @@ class PropertyLease:
         """Call before entering. Both then count as one holder, so no rival gets in between."""
         self._own.id = earlier._own.id
 
+    @property
+    def gains(self) -> int:
+        """Rises whenever we get the lease, first or again. Any thread may read it."""
+        return self._gains
+
     def confirm(self) -> bool:
         """Raises unless we may write. Returns whether another may have, since the last call."""
         if time.monotonic() >= self._valid_until:

@@ -305,6 +305,13 @@ class Summary(LabelingStatus):
     warnings: list[str]
 
 
+class EventStatus(Answer):
+    topic: str
+    pending: int = Field(description="Events that Kafka has yet to acknowledge.")
+    published: int = Field(description="Since the start, or the last reload.")
+    problem: str | None = Field(description="What keeps them from Kafka. Labels go on meanwhile.")
+
+
 class Status(Answer):
     version: str
     ready: bool
@@ -329,6 +336,7 @@ class Status(Answer):
     checkpoint_time: datetime | None = Field(description="Of the newest; null while there is none.")
     warnings: list[str] = Field(description="Those of the last load, then the latest others.")
     labelings: dict[str, LabelingStatus]
+    events: EventStatus | None = Field(default=None, description="Null without `[events]`.")
 
 
 class Reload(Answer):

@@ -305,6 +305,13 @@ class Summary(LabelingStatus):
     warnings: list[str]
 
 
+class EventStatus(Answer):
+    topic: str
+    pending: int = Field(description="Events that Kafka has yet to acknowledge.")
+    published: int = Field(description="Since the start, or the last reload.")
+    problem: str | None = Field(description="What keeps them from Kafka. Labels go on meanwhile.")
+
+
 class Status(Answer):
     version: str
     ready: bool
@@ -329,6 +336,7 @@ class Status(Answer):
     checkpoint_time: datetime | None = Field(description="Of the newest; null while there is none.")
     warnings: list[str] = Field(description="Those of the last load, then the latest others.")
     labelings: dict[str, LabelingStatus]
+    events: EventStatus | None = Field(default=None, description="Null without `[events]`.")
 
 
 class Reload(Answer):
@@ -341,33 +349,6 @@ class Configuration(Answer):
     edited: list[str] = Field(description="The settings in which it now differs from the service.")
     fault: str | None = Field(description="Why it cannot be read now.")
     digests: dict[str, str] = Field(description="Of each running setting but the secret ones.")
-
-
-class Run(Listing):
-    node_count: int
-    member_count: int
-    relationship_count: int
-    community_count: int
-    community_counts: list[int]
-    community_distribution: dict[str, int | float]
-    modularity: float
-    wcss: float
-    pre_processing_millis: int
-    compute_millis: int
-    post_processing_millis: int
-    configuration: dict[str, Any] = Field(description="Repeats the run, with its tuned values.")
-    learned: Learned | None = None
-    warnings: list[str]
-    node_properties_written: int | None = None
-    write_millis: int | None = None
-    nodes: list[str] | None = Field(default=None, description="In the mode `stream`.")
-    community_ids: list[int] | None = None
-    intermediate_community_ids: list[list[int | None]] | None = Field(
-        default=None, description="With levels: each node's id at each, finest first."
-    )
-    memberships: list[list[Share]] | None = Field(
-        default=None, description="If the method can give a node several: each's, in hundredths."
-    )
 
 
 DifferenceKind = Literal[

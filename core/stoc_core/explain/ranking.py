@@ -34,6 +34,8 @@ class Tally(NamedTuple):
 
 def tally(owners: NDArray[Any], items: NDArray[Any], amounts: Floats) -> Tally:
     """Sum the amounts of each pair of an owner and a slot or group."""
+    if not len(items):  # as most lists of carriers are
+        return Tally(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     pairs, places = np.unique(owners.astype(np.int64) << 32 | items, return_inverse=True)
     return Tally(pairs >> 32, pairs & 0xFFFFFFFF, np.bincount(places, amounts).astype(np.float64))
 

@@ -6,7 +6,7 @@ A community keeps its name while that stays true, and no two in a partition have
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,6 +21,10 @@ _STILL_TRUE = 0.6
 _CLEARLY_BETTER, _LEAST_GAIN = 1.5, 0.15
 _SHIFT = 0.3
 """A range lasts until it has moved by this share of its radius."""
+_MOST_SAVED = 10_000
+
+SavedName = tuple[int, str, list[tuple[str, str, float, list[float]]], float, int]
+"""An id, and its `Name` in plain values."""
 
 
 class Name(NamedTuple):
@@ -40,6 +44,29 @@ class NameBook:
         self._names: OrderedDict[int, Name] = OrderedDict()
         self._bearers: dict[tuple[int, str], int] = {}
         self._lock = threading.Lock()
+
+    @staticmethod
+    def restore(saved: Iterable[SavedName]) -> "NameBook":
+        book = NameBook()
+        for community, text, terms, strength, scope in saved:
+            restored = (Term(*term[:3], tuple(term[3])) for term in terms)
+            book._enter(community, Name(text, tuple(restored), strength, scope))
+        return book
+
+    def save(self) -> list[SavedName]:
+        """The first to be named, which are usually the largest."""
+        with self._lock:
+            names = list(islice(self._names.items(), _MOST_SAVED))
+        return [
+            (community, text, [(*term[:3], list(term.extent)) for term in terms], strength, scope)
+            for community, (text, terms, strength, scope) in names
+        ]
+
+    def copy(self) -> "NameBook":
+        book = NameBook()
+        with self._lock:
+            book._names, book._bearers = self._names.copy(), self._bearers.copy()
+        return book
 
     def settle(
         self,
@@ -69,9 +96,12 @@ class NameBook:
                     for text, terms in _spellings(proposal, community)
                     if is_free(text, community)
                 )
-                self._names[community] = Name(text, tuple(terms), proposal.strength, scope)
-                self._bearers[scope, essence_of(text)] = community
+                self._enter(community, Name(text, tuple(terms), proposal.strength, scope))
             return [self._names[community].text for community in proposals]
+
+    def _enter(self, community: int, name: Name) -> None:
+        self._names[community] = name
+        self._bearers[name.scope, essence_of(name.text)] = community
 
     def _forget_retired(self, communities: PublishedPartition, count: int) -> None:
         """Looks at so many in turn, once they may be the majority."""

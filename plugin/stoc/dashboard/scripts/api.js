@@ -1,5 +1,7 @@
 // Asks the service. The token lasts as long as the tab, and travels only in a header.
 
+import { heldOrAsked } from "./pause.js";
+
 const TOKEN = "stoc.token";
 const PATIENCE_MS = 60_000;
 
@@ -8,6 +10,11 @@ export class ApiError extends Error {
   constructor(status, message) {
     super(message);
     this.status = status;
+  }
+
+  /** Whether asking again is of no use until the graph changes. */
+  get isLasting() {
+    return [400, 404].includes(this.status);
   }
 }
 
@@ -38,5 +45,13 @@ export async function get(route, parameters = {}, patience = PATIENCE_MS) {
 }
 
 /** Asks about the labeling and level of a place. */
-export const asking = (place) => (route, parameters) =>
-  get(route, { labeling: place.labeling, level: place.level, ...parameters });
+export const asking = (place) => (route, more) => {
+  const parameters = { labeling: place.labeling, level: place.level, ...more };
+  return heldOrAsked(JSON.stringify([route, parameters]), () => get(route, parameters));
+};
+
+/** For `catch`: what does not exist is null. */
+export function nullIfMissing(error) {
+  if (error.status === 404) return null;
+  throw error;
+}

@@ -54,7 +54,7 @@ export class Feed {
     if (outcome.status === "fulfilled") {
       this.#show(outcome.value);
     } else {
-      this.#isDue ||= ![400, 404].includes(outcome.reason.status); // these last until a change
+      this.#isDue ||= !outcome.reason.isLasting;
       this.#fail(outcome.reason);
     }
   }

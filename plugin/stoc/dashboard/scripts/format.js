@@ -14,6 +14,8 @@ export function percent(share) {
   return share >= 0.995 && share < 1 ? ">99%" : wholePercent(share);
 }
 
+export const roughly = (figure, isEstimate) => (isEstimate ? `≈${figure}` : figure);
+
 export const counted = (count, one, many = `${one}s`) =>
   `${whole(count)} ${count === 1 ? one : many}`;
 

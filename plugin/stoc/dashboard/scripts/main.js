@@ -1,90 +1,89 @@
-// Polls the status, and shows the view that the address names or the reason why it cannot.
+// Shows the view that the address names or the reason why it cannot, and keeps it current.
 
-import { forgetToken, get, hasToken } from "./api.js";
-import { byId } from "./dom.js";
+import { forgetToken, hasToken } from "./api.js";
+import { byId, fill } from "./dom.js";
 import { showNotices } from "./frame/notices.js";
 import { showPickers } from "./frame/pickers.js";
 import { startSearch } from "./frame/search.js";
 import { startTheme } from "./frame/theme.js";
 import { recordVitals, showVitals } from "./frame/vitals.js";
 import { hideTooltip } from "./parts/tooltip.js";
+import { dropOutdatedAnswers, isPaused, outdateAnswers, togglePause } from "./pause.js";
 import { currentPlace, labelingAt } from "./place.js";
+import { rememberScroll, restoreScroll } from "./scrolling.js";
 import { communityView } from "./views/community.js";
 import { nodeView } from "./views/node.js";
 import { obstacleTo } from "./views/obstacles.js";
 import { overview } from "./views/overview.js";
+import { arrive, storeVisits } from "./visits.js";
+import { Watch } from "./watch.js";
 
-const POLL_MS = 1000;
-const STATUS_PATIENCE_MS = 15_000;
+const watch = new Watch((isFresh) => {
+  if (isFresh && (!isPaused() || !shown?.nodeCount)) {
+    shown = watch.status;
+    recordVitals(shown);
+  }
+  render();
+  if (!watch.isSilent) follow();
+});
 
-/** The latest status that came, and the error of the latest request for one. */
-let status = null;
-let failure = null;
-let isPaused = false;
-let latestTurn = 0;
+/** The status that the figures come from: the latest, or the last before a pause. */
+let shown = null;
 /** A view has an `element` and may have `feeds`, and an `update` that takes the status. */
 let view = {};
 let viewName = null;
 let lastMark = null;
 
-/** A call replaces the one before, whose answer may be to an earlier token. */
-async function poll() {
-  const turn = ++latestTurn;
-  if (!document.hidden) {
-    const [outcome] = await Promise.allSettled([get("status", {}, STATUS_PATIENCE_MS)]);
-    if (turn !== latestTurn) return;
-    status = outcome.value ?? status;
-    failure = outcome.reason ?? null;
-    if (!failure) recordVitals(status);
-  }
-  setTimeout(() => turn === latestTurn && poll(), POLL_MS);
-  if (status || failure) {
-    render();
-    follow();
-  }
-}
-
 function render() {
   const place = currentPlace();
-  const obstacle = obstacleTo(place, status, failure, poll);
+  const obstacle = obstacleTo(place, watch);
   const hasGraph = !obstacle || obstacle.hasGraph;
   for (const element of document.querySelectorAll(".needs-graph")) element.hidden = !hasGraph;
-  byId("sign-out").hidden = !hasToken() || failure?.status === 401;
-  showNotices({ status, failure, obstacle, isPaused });
+  byId("sign-out").hidden = !hasToken() || watch.failure?.status === 401;
+  fill(byId("pause"), isPaused() ? "Resume" : "Pause");
+  showNotices(watch, obstacle);
   if (hasGraph) {
-    showPickers(status, place);
-    showVitals(status, place);
+    showPickers(watch.status, place);
+    showVitals(shown, place);
   }
 
   const name = JSON.stringify(obstacle?.name ?? { ...place, tau: null });
   if (name !== viewName) {
     viewName = name;
     open(obstacle?.view() ?? viewOf(place));
+    if (hasGraph) restoreScroll();
   }
 }
 
 function viewOf(place) {
-  if (place.node !== null) return nodeView(place);
-  if (place.community !== null) return communityView(place, labelingAt(place, status));
+  const labeling = labelingAt(place, watch.status);
+  if (place.node !== null) return nodeView(place, labeling);
+  if (place.community !== null) return communityView(place, labeling);
   return overview(place);
 }
 
 function open(next) {
   for (const feed of view.feeds ?? []) feed.stop();
   hideTooltip();
+  dropOutdatedAnswers();
   view = next;
   byId("view").replaceChildren(view.element);
   view.element.querySelector("[autofocus]")?.focus();
-  view.update?.(status);
-  lastMark = markOf(status);
+  load();
+}
+
+function load() {
+  view.update?.(shown);
+  lastMark = markOf(shown);
   for (const feed of view.feeds ?? []) feed.reload();
 }
 
 function follow() {
-  if (isPaused || document.hidden) return;
-  const mark = failure ? null : markOf(status);
+  if (isPaused()) return;
+  const mark = watch.failure ? null : markOf(shown);
+  if (mark !== lastMark) outdateAnswers();
   if (mark) {
-    view.update?.(status);
+    view.update?.(shown);
     for (const feed of view.feeds ?? []) feed.follow(mark !== lastMark);
   }
   lastMark = mark;
@@ -98,19 +97,27 @@ function markOf(status) {
 }
 
 addEventListener("hashchange", () => {
-  if (!status) return;
-  const focused = document.activeElement;
+  rememberScroll();
+  arrive();
+  if (!watch.status) return;
+  const isPicking = document.activeElement.matches("select");
+  if (!isPicking) scrollTo(0, 0);
   viewName = null;
   render();
-  if (!focused.matches("select")) {
-    scrollTo(0, 0);
-    byId("view").querySelector("h1")?.focus({ preventScroll: true });
-  }
+  if (!isPicking) byId("view").querySelector("h1")?.focus({ preventScroll: true });
 });
 
-byId("pause").addEventListener("click", (event) => {
-  isPaused = !isPaused;
-  event.target.textContent = isPaused ? "Resume" : "Pause";
+addEventListener("pagehide", () => {
+  rememberScroll();
+  storeVisits();
+});
+
+byId("pause").addEventListener("click", () => {
+  togglePause();
+  if (!isPaused()) {
+    shown = watch.status;
+    load();
+  }
   render();
 });
 
@@ -119,6 +126,7 @@ byId("sign-out").addEventListener("click", () => {
   location.reload();
 });
 
+arrive();
 startTheme();
 startSearch();
-poll();
+watch.poll();

@@ -1,6 +1,6 @@
 // Communities as discs, with lines for the links between them.
 
-import { brief, counted, percent } from "../format.js";
+import { brief, counted, percent, roughly } from "../format.js";
 import { hueOf } from "../parts/links.js";
 import { addressOf } from "../place.js";
 import { Network } from "./network.js";
@@ -14,8 +14,9 @@ export class CommunityMap {
   #place;
   #network = new Network({
     name: "Map of communities",
-    forces: { gap: 10, repulsion: (dot) => -0.2 * dot.r ** 2 - 40, pull: 0.1 },
+    forces: { gap: 18, repulsion: (dot) => -0.2 * dot.r ** 2 - 40, pull: 0.1 },
     largestScale: 1.1,
+    detours: true,
     labelsOf: (dots) => dots.flatMap(labelOf),
   });
 
@@ -27,12 +28,12 @@ export class CommunityMap {
 
   show(communities, links) {
     const total = d3.sum(communities, (each) => each.size);
-    const dots = communities.map(({ communityId, name, size, cohesion }) => ({
+    const dots = communities.map(({ communityId, name, size, cohesion, estimated }) => ({
       id: communityId,
       r: Math.max(WHOLE_RADIUS * Math.sqrt(size / total), 3),
       kind: `region ${hueOf(communityId)}`,
       href: addressOf({ ...this.#place, community: communityId }),
-      tips: [name, `#${communityId}, ${counted(size, "member")}`, `${percent(cohesion)} cohesion`],
+      tips: [name, `#${communityId}, ${counted(size, "member")}`, `${roughly(percent(cohesion), estimated)} cohesion`],
       name,
       size,
     }));
@@ -42,7 +43,7 @@ export class CommunityMap {
       source,
       target,
       strength: 0.2 + 0.8 * share(weight),
-      width: 0.6 + 7 * share(weight),
+      width: 0.8 + 4.5 * share(weight),
     }));
     this.#network.show(dots, lines);
   }

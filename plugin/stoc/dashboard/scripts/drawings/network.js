@@ -3,9 +3,11 @@
 import { h } from "../dom.js";
 import { withTooltips } from "../parts/tooltip.js";
 import { layOut } from "./layout.js";
+import { routeBetween } from "./routes.js";
 
 const MARGIN = 22;
 const MOST_STRETCH = 1.3;
+const LEAST_RADIUS = 2.5;
 const ZOOM_STEP = 1.5;
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -22,17 +24,18 @@ export class Network {
 
   /**
    * `forces` are as for `layOut`. `labelsOf` takes the dots, which then have their place on the
-   * screen as `at`, and returns lines of `text` with `x`, `y` and maybe a `kind`.
+   * screen as `at`, and returns lines of `text` with `x`, `y` and maybe a `kind`. With `detours`,
+   * lines go around other dots, and one that cannot is left out.
    */
-  constructor({ name, forces, largestScale, labelsOf, legend }) {
-    this.#options = { forces, largestScale, labelsOf };
+  constructor({ name, forces, largestScale, labelsOf, legend, detours }) {
+    this.#options = { forces, largestScale, labelsOf, detours };
     // A plain wheel, or one finger, is left to scroll the page.
     this.#zoom
       .filter((event) =>
         event.type === "wheel" ? event.ctrlKey || event.metaKey : event.touches?.length !== 1,
       )
       .wheelDelta((event) => -Math.max(-25, Math.min(25, event.deltaY)) / 100)
-      .on("zoom", () => this.#place());
+      .on("zoom", () => this.#draw());
     this.#svg.attr("aria-label", name).call(this.#zoom);
     this.#svg.on("keydown", (event) => this.#onKey(event));
     const button = (label, text, click) =>
@@ -54,9 +57,9 @@ export class Network {
     this.#dots = dots;
     this.#lines = lines;
     this.#lineLayer
-      .selectAll("line")
+      .selectAll("g")
       .data(lines)
-      .join("line")
+      .join("g")
       .attr("class", (line) => line.kind)
       .attr("stroke-width", (line) => line.width);
     const focused = this.#svg.node().contains(document.activeElement) && document.activeElement;
@@ -77,7 +80,7 @@ export class Network {
     this.#place();
   }
 
-  /** Fits all dots into the frame, and then zooms. Text and lines keep their size. */
+  /** Fits all dots into the frame, as if there were no zoom. */
   #place() {
     const { clientWidth: width, clientHeight: height } = this.#svg.node();
     if (!width || !this.#dots.length) return;
@@ -91,24 +94,33 @@ export class Network {
       [0, 0],
       [width, height],
     ]);
-    const zoom = d3.zoomTransform(this.#svg.node());
     for (const dot of this.#dots) {
-      dot.at = {
-        x: zoom.applyX(onScreen(across, dot.x)),
-        y: zoom.applyY(onScreen(down, dot.y)),
-        r: Math.max(scale * zoom.k * dot.r, 2.5),
-      };
+      const r = Math.max(scale * dot.r, LEAST_RADIUS);
+      dot.fitted = { x: onScreen(across, dot.x), y: onScreen(down, dot.y), r };
     }
-    this.#draw({ width, height });
+    const discs = this.#options.detours ? this.#dots.map((dot) => dot.fitted) : [];
+    for (const line of this.#lines) {
+      line.route = routeBetween(line.source.fitted, line.target.fitted, discs, line.width) ?? [];
+    }
+    this.#draw();
   }
 
-  #draw(frame) {
+  /** Text and lines keep their size under a zoom. */
+  #draw() {
+    const { clientWidth: width, clientHeight: height } = this.#svg.node();
+    if (!this.#dots[0]?.fitted) return;
+    const zoom = d3.zoomTransform(this.#svg.node());
+    const zoomed = ({ x, y, r }) => ({ x: zoom.applyX(x), y: zoom.applyY(y), r: zoom.k * r });
+    for (const dot of this.#dots) dot.at = zoomed(dot.fitted);
     this.#lineLayer
+      .selectAll("g")
       .selectAll("line")
-      .attr("x1", (line) => line.source.at.x)
-      .attr("y1", (line) => line.source.at.y)
-      .attr("x2", (line) => line.target.at.x)
-      .attr("y2", (line) => line.target.at.y);
+      .data((line) => d3.pairs(line.route.map(zoomed)))
+      .join("line")
+      .attr("x1", ([from]) => from.x)
+      .attr("y1", ([from]) => from.y)
+      .attr("x2", ([, to]) => to.x)
+      .attr("y2", ([, to]) => to.y);
     this.#dotLayer
       .selectAll("a")
       .select("rect")
@@ -119,7 +131,7 @@ export class Network {
       .attr("rx", ({ at, href }) => (href ? at.r : 2));
     this.#labelLayer
       .selectAll("text")
-      .data(this.#options.labelsOf(this.#dots, frame))
+      .data(this.#options.labelsOf(this.#dots, { width, height }))
       .join("text")
       .attr("class", (label) => label.kind)
       .attr("x", (label) => label.x)
@@ -131,7 +143,7 @@ export class Network {
     const own = this.#lines.filter(({ source, target }) => source === dot || target === dot);
     const near = new Set([dot, ...own.flatMap(({ source, target }) => [source, target])]);
     this.#svg.classed("pointing", dot !== null);
-    this.#lineLayer.selectAll("line").classed("near", (line) => own.includes(line));
+    this.#lineLayer.selectAll("g").classed("near", (line) => own.includes(line));
     this.#dotLayer.selectAll("a").classed("near", (each) => near.has(each));
   }
 

@@ -17,7 +17,7 @@ export function circleCard(place) {
   const card = new Card("Its circle", "stage");
   const rings = new Rings();
   const range = { type: "range", min: 0, max: 1, step: 0.01, "aria-label": "tau" };
-  const slider = h("input", { ...range, input: slide, change: () => choose(slider.value) });
+  const slider = h("input", { ...range, input: slide, change: () => choose(slider.valueAsNumber) });
   const reading = h("span.figure");
   const reset = h("button", { type: "button", click: () => choose(null) }, "As tuned");
   const list = h("div.scrolling");
@@ -28,11 +28,11 @@ export function circleCard(place) {
     list,
   );
   /** Null for the tuned one. */
-  let tau = /^(0(\.\d+)?|1)$/.test(place.tau) ? place.tau : null;
+  let tau = place.tau;
 
   function slide() {
-    tau = slider.value;
-    showTau(Number(tau));
+    tau = slider.valueAsNumber;
+    showTau(tau);
     feed.reload();
   }
 
@@ -55,7 +55,7 @@ export function circleCard(place) {
     const [centre, ...others] = nearbyOf(circle);
     card.hold(contents, remarkOn(circle));
     rings.show(centre, others);
-    showTau(Number(tau ?? circle.tau));
+    showTau(tau ?? circle.tau);
     const alone = "No linked node is this near. Raise tau to widen the circle.";
     fill(list, others.length ? nearbyList(others) : empty(alone));
   }

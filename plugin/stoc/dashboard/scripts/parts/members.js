@@ -2,21 +2,23 @@
 
 import { fill, h } from "../dom.js";
 import { whole } from "../format.js";
+import { recall, remember } from "../visits.js";
 import { Card } from "./card.js";
 import { nodeLink } from "./links.js";
 
-export const PAGE = 60;
+const PAGE = 60;
+const OFFSET = "offset of members";
 
 export class MemberPages {
-  offset = 0;
   card = new Card("All members");
+  #offset = recall(OFFSET) ?? 0;
   #size = 0;
   #list = h("ul.keys");
   #back;
   #on;
   #contents;
 
-  /** `onTurn` is to load the page at `offset`. */
+  /** `onTurn` is to call `load`. */
   constructor(onTurn) {
     const button = (text, step) =>
       h("button", { type: "button", click: () => this.#turn(step) && onTurn() }, text);
@@ -25,23 +27,33 @@ export class MemberPages {
     this.#contents = h("div", this.#list, h("div.foot", this.#back, this.#on));
   }
 
-  show({ members, captions, size }, offset) {
+  /** `describe` asks for the community. If the page has emptied, this gives the last one. */
+  async load(describe) {
+    const offset = this.#offset;
+    const described = await describe({ limit: PAGE, offset, details: true });
+    if (offset === 0 || offset < described.size) return { ...described, offset };
+    this.#offset = PAGE * Math.floor((described.size - 1) / PAGE);
+    return this.load(describe);
+  }
+
+  show({ members, captions, size, offset }) {
     this.#size = size;
+    remember(OFFSET, this.#offset);
     const range = `${whole(offset + 1)} to ${whole(offset + members.length)} of ${whole(size)}`;
-    this.card.hold(this.#contents, members.length ? `${range}, by key` : null);
+    this.card.hold(this.#contents, `${range}, by key`);
     fill(
       this.#list,
       members.map((node, at) => h("li", nodeLink({ node, caption: captions[at] }))),
     );
     this.#back.ariaDisabled = String(offset === 0);
     this.#on.ariaDisabled = String(offset + PAGE >= size);
-    this.#back.parentNode.hidden = offset === 0 && size <= PAGE;
+    this.#back.parentNode.hidden = size <= PAGE;
   }
 
   #turn(step) {
-    const offset = this.offset + step;
+    const offset = this.#offset + step;
     if (offset < 0 || (step > 0 && offset >= this.#size)) return false;
-    this.offset = offset;
+    this.#offset = offset;
     return true;
   }
 }

@@ -1,76 +1,82 @@
-// The sortable table of communities.
+// The table of communities. The service sorts them, since the page has only some.
 
 import { fill, h } from "../dom.js";
-import { percent, whole } from "../format.js";
+import { percent, roughly, whole } from "../format.js";
 import { addressOf } from "../place.js";
+import { recall, remember } from "../visits.js";
 import { swatch } from "./links.js";
+import { More } from "./more.js";
 
+export const PAGE = 100;
 const COLUMNS = { communityId: "Id", name: "Name", size: "Size", cohesion: "Cohesion" };
 const FALLING_FIRST = ["size", "cohesion"];
-const collator = new Intl.Collator("en", { numeric: true });
+const ORDER = "order of communities";
 
 export class CommunityTable {
-  #communities = [];
-  #field = "size";
-  #isFalling = true;
+  #order = recall(ORDER) ?? { sort: "size", descending: true };
   #place;
+  #onChange;
+  #more;
   #head = h("tr");
   #body = h("tbody");
-  #foot = h("div.foot");
 
-  /** `place` is where the links lead, if to another level. */
-  constructor(place) {
+  /** `place` is where the links lead. `onChange` is to load what `wanted` then says. */
+  constructor(place, onChange) {
     this.#place = place;
+    this.#onChange = onChange;
+    this.#more = new More("communities", PAGE, onChange);
     const table = h("table.communities", h("thead", this.#head), this.#body);
-    this.element = h("div.scrolling", table, this.#foot);
+    this.element = h("div.scrolling", table, this.#more.element);
+    this.#drawHead();
   }
 
-  show(communities, foot) {
-    this.#communities = communities;
-    fill(this.#foot, foot);
-    this.#draw();
+  /** Parameters of the route `map`. */
+  get wanted() {
+    return { ...this.#order, limit: this.#more.limit };
   }
 
-  #sortBy(field) {
-    this.#isFalling = field === this.#field ? !this.#isFalling : FALLING_FIRST.includes(field);
-    this.#field = field;
-    this.element.scrollTop = 0;
-    this.#draw();
-  }
-
-  #draw() {
-    const field = this.#field;
-    const compare = field === "name" ? collator.compare : (one, other) => one - other;
-    const sign = this.#isFalling ? -1 : 1;
-    const sorted = this.#communities.toSorted((a, b) => sign * compare(a[field], b[field]));
-    fill(
-      this.#head,
-      Object.keys(COLUMNS).map((column) => this.#heading(column)),
-    );
+  /** Takes the answer, and what was `wanted` when it was asked for. */
+  show({ communities, communityCount }, { sort, descending }) {
     fill(
       this.#body,
-      sorted.map((community) => this.#row(community)),
+      communities.map((community) => this.#row(community)),
     );
+    this.#body.ariaBusy = String(sort !== this.#order.sort || descending !== this.#order.descending);
+    this.#more.settle(this.#body.children, communities.length < communityCount);
   }
 
-  #heading(field) {
-    const order = field === this.#field && (this.#isFalling ? "descending" : "ascending");
-    const button = h(
-      "button",
-      { type: "button", click: () => this.#sortBy(field) },
-      COLUMNS[field],
-    );
-    return h("th", { scope: "col", "aria-sort": order }, button);
+  #sortBy(sort) {
+    const isSame = sort === this.#order.sort;
+    this.#order = {
+      sort,
+      descending: isSame ? !this.#order.descending : FALLING_FIRST.includes(sort),
+    };
+    remember(ORDER, this.#order);
+    this.element.scrollTop = 0;
+    this.#body.ariaBusy = "true";
+    this.#drawHead();
+    this.#onChange();
   }
 
-  #row({ communityId, name, size, cohesion }) {
+  #drawHead() {
+    const { sort, descending } = this.#order;
+    const heading = ([field, title]) =>
+      h(
+        "th",
+        { scope: "col", "aria-sort": field === sort && (descending ? "descending" : "ascending") },
+        h("button", { type: "button", click: () => this.#sortBy(field) }, title),
+      );
+    fill(this.#head, Object.entries(COLUMNS).map(heading));
+  }
+
+  #row({ communityId, name, size, cohesion, estimated }) {
     const href = addressOf({ ...this.#place, community: communityId });
     return h(
       "tr",
       h("td.note", swatch(communityId), communityId),
-      h("td", h("a.clipped", { href, title: name }, h("bdi", name))),
+      h("td", h("a.words", { href }, h("bdi", name))),
       h("td", whole(size)),
-      h("td", percent(cohesion)),
+      h("td", roughly(percent(cohesion), estimated)),
     );
   }
 }

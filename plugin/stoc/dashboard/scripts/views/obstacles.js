@@ -1,7 +1,7 @@
 // What is shown while the place that the address names cannot be.
 
 import { hasToken, keepToken } from "../api.js";
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
 import { labelingAt } from "../place.js";
 
 const BY_ITSELF = "This page goes on by itself once that changes.";
@@ -10,9 +10,10 @@ const BY_ITSELF = "This page goes on by itself once that changes.";
  * Null, or an obstacle: a `name` that tells it from others, a function `view`, and either the
  * service's `state` in a word and a tone, or `hasGraph` if only the address is at fault.
  */
-export function obstacleTo(place, status, failure, retry) {
+export function obstacleTo(place, watch) {
+  const { status, failure } = watch;
   if (failure?.status === 401) {
-    return { name: ["token", hasToken()], state: ["Locked", "idle"], view: () => signIn(retry) };
+    return { name: "token", state: ["Locked", "idle"], view: () => signIn(watch) };
   }
   const hasGraph = status && Object.keys(status.labelings).length > 0;
   if (!hasGraph) {
@@ -34,10 +35,11 @@ function waiting(problem) {
   return { ...message(title, problem, BY_ITSELF), state: ["Starting", "wary"] };
 }
 
-function faultOf({ labeling: name, level, community }, labeling) {
+function faultOf({ labeling: name, level, community, from, tau }, labeling) {
   if (!labeling) return `The service has no labeling '${name}'.`;
   if (!(level in labeling.communityCounts)) return "The labeling has no such level.";
-  return community === null || /^\d{1,18}$/.test(community)
+  if (!(tau >= 0 && tau <= 1)) return "Give tau as a number from 0 to 1.";
+  return [community, from].every((id) => id === null || /^\d{1,18}$/.test(id))
     ? null
     : "A community's id is a number.";
 }
@@ -52,8 +54,9 @@ function screen(title, ...contents) {
   return { element: h("div.card.screen", h("h1", { tabindex: -1 }, title), contents) };
 }
 
-function signIn(retry) {
-  const wrong = h("p.error", { role: "alert", hidden: !hasToken() && "" }, "That token is wrong.");
+function signIn(watch) {
+  let tries = 0;
+  const verdict = h("p.error", { role: "alert" }, hasToken() && "That token is wrong.");
   const input = h("input", {
     type: "password",
     "aria-label": "Token",
@@ -63,16 +66,20 @@ function signIn(retry) {
     required: "",
     autofocus: "",
   });
-  function submit(event) {
+  async function submit(event) {
     event.preventDefault();
     keepToken(input.value.trim());
     input.select();
-    retry();
+    fill(verdict, h("span.note", "Checking…"));
+    const attempt = ++tries;
+    await watch.poll(); // a token that is right takes this screen away
+    if (attempt < tries) return;
+    fill(verdict, tries > 1 ? `That token is wrong too (try ${tries}).` : "That token is wrong.");
   }
   return screen(
     "This service needs its token",
     h("p.note", "Find it under [http] in stoc.toml, or in STOC_TOKEN. Only this tab keeps it."),
     h("form", { submit }, input, h("button.primary", { type: "submit" }, "Open")),
-    wrong,
+    verdict,
   );
 }

@@ -7,25 +7,50 @@ from fastapi import APIRouter, Query
 from stoc.answers import Failure
 from stoc.http.routes import Asked, Node
 from stoc.queries.browsing import answers
+from stoc.queries.browsing.ordering import Column, Order
 
 router = APIRouter(prefix="/v1", responses={"4XX": {"model": Failure}})
 
 Few = Annotated[int, Query(ge=1, le=1000)]
+Many = Annotated[int, Query(ge=1, le=100_000)]
 
 
 @router.get("/map", name="map")
 def community_map(
     queries: Asked,
-    limit: Few = 100,
+    limit: Many = 100,
     parent_id: Annotated[
         int | None, Query(alias="parentId", description="A community that is one level coarser.")
     ] = None,
     only: Annotated[
         list[int] | None, Query(alias="communityId", description="Repeat it for several.")
     ] = None,
+    sort: Annotated[Column, Query(description="By name or cohesion, all are examined.")] = "size",
+    descending: bool = True,
 ) -> answers.Map:
-    """The largest communities with the links between them, and the sizes of all."""
-    return queries.map(limit, parent_id, only or ())
+    """The first communities with the links between them, and the sizes of all."""
+    return queries.map(limit, parent_id, only or (), Order(sort, descending))
+
+
+@router.get("/names")
+def names(
+    queries: Asked,
+    ids: Annotated[list[int], Query(alias="communityId", description="Repeat it for several.")],
+) -> answers.Names:
+    """What communities are called, or were when they were last shown."""
+    return queries.names(ids)
+
+
+@router.get("/communities/{community_id}/path")
+def path(queries: Asked, community_id: int) -> answers.Path:
+    """The communities that hold one, from the coarsest level down, with their names."""
+    return queries.path(community_id)
+
+
+@router.get("/communities/{community_id}/fate")
+def fate(queries: Asked, community_id: int) -> answers.Fate:
+    """What became of an id, through any later merges."""
+    return queries.fate(community_id)
 
 
 @router.get("/communities/{community_id}/graph")
@@ -43,6 +68,26 @@ def search(
 
 
 @router.get("/node", name="node")
-def profile(queries: Asked, node: Node) -> answers.Profile:
+def profile(
+    queries: Asked,
+    node: Node,
+    any_role: Annotated[
+        bool, Query(alias="anyRole", description="Also answer for a node that is no member.")
+    ] = False,
+) -> answers.Profile:
     """The labels and properties of a node, as the service holds them."""
-    return queries.profile(node)
+    return queries.profile(node, any_role=any_role)
+
+
+@router.get("/carrier")
+def carrier(
+    queries: Asked,
+    node: Node,
+    limit: Many = 100,
+    community_id: Annotated[
+        int | None,
+        Query(alias="communityId", description="Picks the partition, if it serves several."),
+    ] = None,
+) -> answers.Surroundings:
+    """What a carrier is linked to, the members within two links of it, and their communities."""
+    return queries.carrier(node, limit, community_id)

@@ -19,8 +19,10 @@ export const roughly = (figure, isEstimate) => (isEstimate ? `≈${figure}` : fi
 export const counted = (count, one, many = `${one}s`) =>
   `${whole(count)} ${count === 1 ? one : many}`;
 
-export function moment(text) {
-  const time = new Date(text);
-  const isToday = time.toDateString() === new Date().toDateString();
-  return isToday ? time.toLocaleTimeString() : time.toLocaleDateString();
-}
+const isToday = (text) => new Date(text).toDateString() === new Date().toDateString();
+
+export const moment = (text) =>
+  isToday(text) ? new Date(text).toLocaleTimeString() : new Date(text).toLocaleDateString();
+
+/** For within a sentence. */
+export const when = (text) => `${isToday(text) ? "at" : "on"} ${moment(text)}`;

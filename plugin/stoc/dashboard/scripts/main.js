@@ -56,9 +56,8 @@ function render() {
 }
 
 function viewOf(place) {
-  const labeling = labelingAt(place, watch.status);
-  if (place.node !== null) return nodeView(place, labeling);
-  if (place.community !== null) return communityView(place, labeling);
+  if (place.node !== null) return nodeView(place);
+  if (place.community !== null) return communityView(place, labelingAt(place, watch.status));
   return overview(place);
 }
 

@@ -1,8 +1,11 @@
 """The shapes of the answers that only browsing gives."""
 
+from typing import Literal
+
 from pydantic import Field
 
-from stoc.answers import Answer, Circle, Description, Explanation, Named, Similar
+from stoc.answers import Answer, Circle, Description, Event, Explanation, Named, Similar
+from stoc.queries.fates import Outcome
 
 
 class Region(Answer):
@@ -10,6 +13,9 @@ class Region(Answer):
     name: str
     size: int
     cohesion: float
+    estimated: bool = Field(
+        default=False, exclude_if=lambda value: not value, description="Whether `cohesion` is."
+    )
 
 
 class Bridge(Answer):
@@ -30,8 +36,30 @@ class Map(Answer):
     community_count: int = Field(description="How many there are to list, whatever the limit.")
     member_count: int = Field(description="Of all those.")
     size_bands: list[SizeBand] = Field(description="All those, by powers of two.")
-    communities: list[Region] = Field(description="Largest first.")
+    communities: list[Region] = Field(description="In the order that `sort` names.")
     links: list[Bridge] = Field(description="From each to its `neighbours` among them.")
+
+
+class KnownAs(Named):
+    ended: bool = Field(description="If so, this is the name under which it was last shown.")
+
+
+class Names(Answer):
+    communities: list[KnownAs] = Field(description="Those for which a name is known.")
+
+
+class Step(Named):
+    level: int
+
+
+class Path(Answer):
+    steps: list[Step] = Field(description="From the coarsest level down to the community.")
+
+
+class Fate(Answer):
+    outcome: Outcome = Field(description="`unknown` if the history does not reach back so far.")
+    endings: list[Event] = Field(description="Its own, then that of what it merged into, and so on.")
+    successor_id: int | None = Field(description="The current community at the end of those.")
 
 
 class Captioned(Answer):
@@ -76,6 +104,30 @@ class Matches(Answer):
 class Profile(Placed):
     labels: list[str]
     properties: dict[str, str] = Field(description="As text. Long values are cut short.")
+    role: Literal["member", "carrier", "outside"]
+    reason: str | None = Field(description="Why it has no community, unless it is a member.")
+
+
+class Neighbour(Placed):
+    is_member: bool
+
+
+class Holding(Answer):
+    community_id: int
+    member_count: int
+
+
+class Surroundings(Answer):
+    node: str
+    links: int = Field(description="All the carrier's edges.")
+    ignored: bool = Field(description="Whether it is above `max_degree`, and so links nobody.")
+    neighbours: list[Neighbour] = Field(description="By caption.")
+    neighbour_count: int
+    members: list[Neighbour] = Field(description="Those within two links, by caption.")
+    member_count: int
+    communities: list[Holding] = Field(description="Where those are, the most first.")
+    community_count: int
+    complete: bool = Field(description="False if hubs next to it were passed over.")
 
 
 class Details(Answer):

@@ -6,22 +6,36 @@ from itertools import count
 import numpy as np
 import pyarrow as pa
 
+from stoc.answers import Community, Described
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.captions import captions_of, text_of
-from stoc.queries.browsing.drawings import bridges_between, size_bands, subgraph_of
+from stoc.queries.browsing.carriers import nodes_table, surroundings_of
+from stoc.queries.browsing.drawings import bridges_between, region_of, size_bands, subgraph_of
+from stoc.queries.browsing.last_names import LastNames
+from stoc.queries.browsing.ordering import LARGEST_FIRST, Order
 from stoc.queries.browsing.search import BestMatches, matching_names
-from stoc.queries.facts import Fields, facts_of, group_with_id, label_column
+from stoc.queries.events import Page
+from stoc.queries.facts import Fields, group_with_id, label_column
+from stoc.queries.fates import Fate
 from stoc.queries.queries import Queries
 from stoc_core.engine.labeling import Labeling
-from stoc_core.errors import InputError
-from stoc_core.storage.arrays import NONE, Ints, indices_of
+from stoc_core.errors import InputError, NotFoundError
+from stoc_core.runtime.threads import blocks_of
+from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
 
 _SLOTS_AT_ONCE = 65_536
+_DESCRIBED_AT_ONCE = 4096
 
 
 class Browsing(Queries):
-    def map(self, limit: int, parent: int | None = None, only: Sequence[int] = ()) -> answers.Map:
-        """The largest communities: of all, within one that is a level coarser, or of some."""
+    def map(
+        self,
+        limit: int,
+        parent: int | None = None,
+        only: Sequence[int] = (),
+        order: Order = LARGEST_FIRST,
+    ) -> answers.Map:
+        """The first communities: of all, within one that is a level coarser, or of some."""
         if parent is not None and not self.level:
             raise InputError("Communities at level 0 have no parent. Give a finer level.")
         with self._reading() as labeling:
@@ -32,19 +46,55 @@ class Browsing(Queries):
                 coarser = labeling.levels[self.level - 1]
                 holder = group_with_id(coarser, parent)
                 groups = groups[coarser.group_of[level.any_member(groups)] == holder]
-            all_sizes, groups = level.sizes[groups], level.largest(limit, groups)
-            facts = facts_of(labeling, self.level, groups)
             ids, sizes = level.ids[groups], level.sizes[groups]
-        found = [each for each in self._describe_all(facts, ids, sizes) if each.sample_size]
-        shown = set(answers.Region.model_fields)
+        rows, first = order.candidates(ids, sizes, limit), list[Described]()
+        for block in blocks_of(len(rows), _DESCRIBED_AT_ONCE):
+            first = order.first(first + self._described(ids[rows[block]], sizes[rows[block]]), limit)
+        self._last_names.note({region.community_id: region.name for region in map(region_of, first)})
         return answers.Map(
             version=version,
-            community_count=len(all_sizes),
-            member_count=int(all_sizes.sum()),
-            size_bands=size_bands(all_sizes),
-            communities=[answers.Region(**each.model_dump(include=shown)) for each in found],
-            links=bridges_between(found),
+            community_count=len(sizes),
+            member_count=int(sizes.sum()),
+            size_bands=size_bands(sizes),
+            communities=[region_of(each) for each in first],
+            links=bridges_between(first),
         )
+
+    def names(self, ids: Sequence[int]) -> answers.Names:
+        with self._reading() as labeling:
+            level = labeling.levels[self.level]
+            groups = np.unique(level.groups_with_ids(ids))
+            groups = groups[groups != NONE]
+            found = level.ids[groups], level.sizes[groups]
+        current = {each.community_id: each.name for each in map(region_of, self._described(*found))}
+        self._last_names.note(current)
+        return answers.Names(
+            communities=[
+                answers.KnownAs(community_id=each, name=name, ended=each not in current)
+                for each in dict.fromkeys(ids)
+                if (name := self._last_names.get(each)) is not None
+            ]
+        )
+
+    def path(self, community: int) -> answers.Path:
+        """A community's parents, and itself."""
+        with self._reading() as labeling:
+            level = labeling.levels[self.level]
+            member = level.any_member(group_with_id(level, community))
+            ids = [int(each.labels(member)[0]) for each in labeling.levels[: self.level + 1]]
+        return answers.Path(
+            steps=[
+                answers.Step(level=level, community_id=each, name=known.name)
+                for level, each in enumerate(ids)
+                for known in Browsing(self._engine, self._name, level=level).names([each]).communities
+            ]
+        )
+
+    def fate(self, community: int) -> answers.Fate:
+        with self._reading() as labeling:
+            outcome, endings, successor = Fate.of(labeling.levels[self.level], community)
+        listed = Page(endings, len(endings)).listed()
+        return answers.Fate(outcome=outcome, endings=listed, successor_id=successor)
 
     def subgraph(self, community: int, limit: int) -> answers.Subgraph:
         with self._reading() as labeling:
@@ -67,15 +117,41 @@ class Browsing(Queries):
         communities = matching_names(names, text, limit)
         return answers.Matches(match_count=search.count, nodes=nodes, communities=communities)
 
-    def profile(self, name: str) -> answers.Profile:
+    def profile(self, name: str, *, any_role: bool = False) -> answers.Profile:
+        """Of a member or, with `any_role`, of any node that the service holds."""
         with self._reading() as labeling:
-            graph, node = labeling.space.graph, self._member(labeling, name)
-            properties = graph.properties.of_node(int(node[0]))
+            graph, stored = labeling.space.graph, self._engine.graph
+            node = self._naming.slot(graph, name)
+            reason = graph.why_no_member(int(node[0])) if any_role and node[0] != NONE else None
+            slot = int((node if reason else self._member(labeling, name))[0])
+            properties = stored.properties.of_node(slot)
             return answers.Profile(
                 **self._placed(labeling, node).to_pylist()[0],
-                labels=list(graph.labels_of(int(node[0]))),
+                labels=list(stored.labels_of(slot)),
                 properties={name: text_of(properties[name]) for name in sorted(properties)},
+                role="carrier" if graph.is_carrier(slot) else "outside" if reason else "member",
+                reason=reason and f"It {reason}",
             )
+
+    def carrier(self, name: str, limit: int, community: int | None = None) -> answers.Surroundings:
+        """One that serves several partitions is shown within that of the community."""
+        with self._reading() as labeling:
+            graph, level = labeling.space.graph, labeling.levels[self.level]
+            node = self._naming.slot(graph, name)
+            if node[0] == NONE or not graph.is_carrier(int(node[0])):
+                self._member(labeling, name)
+                raise InputError(f"The node {name!r} is a member. Ask explain about it.")
+            if not graph.alive[node[0]]:
+                if community is None:
+                    raise InputError(
+                        f"The node {name!r} serves several partitions. Open it from a community, "
+                        "or give communityId."
+                    )
+                node = graph.copy_beside(node, level.any_member(group_with_id(level, community)))
+                if node[0] == NONE:
+                    raise NotFoundError(f"The node {name!r} has no link in that partition.")
+            carrier = nodes_table(labeling, self.level, node)
+        return surroundings_of(self._reading, self.level, carrier, limit)
 
     def details(self, keys: Sequence[str]) -> Fields:
         """The fields of `answers.Details`. A node that has gone since has neither."""
@@ -84,6 +160,19 @@ class Browsing(Queries):
             rows = pa.array(np.cumsum(nodes != NONE) - 1, mask=nodes == NONE)
             found = self._placed(labeling, nodes[nodes != NONE]).take(rows).to_pydict()
         return {"captions": found["caption"], "community_ids": found["community_id"]}
+
+    @property
+    def _last_names(self) -> LastNames:
+        return LastNames(self._engine, self.output)
+
+    def _described(self, ids: Longs, sizes: Ints) -> list[Described]:
+        """Those of these communities that have not ended meanwhile."""
+        unknown = dict.fromkeys(Community.model_fields)
+        facts = [
+            unknown | {"community_id": community, "size": size}
+            for community, size in zip(ids.tolist(), sizes.tolist(), strict=True)
+        ]
+        return [each for each in self._describe_all(facts, ids, sizes) if each.sample_size]
 
     def _placed(self, labeling: Labeling, nodes: Ints) -> pa.Table:
         """The fields of `answers.Placed`, as columns."""

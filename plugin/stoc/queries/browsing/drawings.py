@@ -28,12 +28,17 @@ def size_bands(sizes: Ints) -> list[answers.SizeBand]:
     ]
 
 
+def region_of(community: Described) -> answers.Region:
+    shown = community.model_dump(include=set(answers.Region.model_fields))
+    return answers.Region(**shown, estimated="cohesion" in community.estimates)
+
+
 def bridges_between(communities: list[Described]) -> list[answers.Bridge]:
-    """The communities come largest first. A smaller one has the fuller sample, and so the say."""
+    """Of two communities, the smaller has the fuller sample, and so its weight is taken."""
     listed = {each.community_id for each in communities}
     weights = {
         tuple(sorted((each.community_id or 0, border.community_id))): border.weight
-        for each in communities
+        for each in sorted(communities, key=lambda each: -each.size)
         for border in each.neighbours
         if border.community_id in listed
     }

@@ -26,11 +26,13 @@ export class MemberGraph {
   });
   element = this.#network.element;
 
-  show({ members, carriers, links }) {
+  show({ communityId, members, carriers, links }) {
     const radius = d3.scaleSqrt([0, d3.max(members, (each) => each.weight) || 1], [3.5, 13]);
     const dots = [
       ...members.map((member) => memberDot(member, radius(member.weight))),
-      ...carriers.filter(({ node }) => links.some((link) => link.target === node)).map(carrierDot),
+      ...carriers
+        .filter(({ node }) => links.some((link) => link.target === node))
+        .map((carrier) => carrierDot(carrier, communityId)),
     ].sort((one, other) => other.r - one.r);
     const width = d3.scaleSqrt([0, d3.max(links, (link) => link.weight)], [0.5, 1.6]);
     const lines = links.map(({ source, target, weight, direct }) => ({
@@ -63,10 +65,11 @@ const memberDot = ({ node, caption, weight, linkShare }, r) => ({
   ],
 });
 
-const carrierDot = ({ node, caption, memberCount }) => ({
+const carrierDot = ({ node, caption, memberCount }, from) => ({
   id: node,
   r: 6,
   kind: "carrier",
+  href: addressOf({ node, from }),
   tips: [caption ?? node, caption && node, `Links ${counted(memberCount, "member")}`],
 });
 

@@ -49,7 +49,7 @@ export class Network {
     new ResizeObserver(() => this.#place()).observe(this.element);
   }
 
-  /** A dot also has a `kind`, `tips` and maybe an `href`; a line a `kind` and a `width`. */
+  /** A dot also has a `kind`, `tips` and an `href`; a line a `kind` and a `width`. */
   show(dots, lines) {
     const { clientWidth, clientHeight } = this.#svg.node();
     const aspect = Math.max(0.7, Math.min(clientWidth / clientHeight || 1, 1.8));
@@ -69,7 +69,7 @@ export class Network {
       .join((entering) => entering.append("a").call((link) => link.append("rect")))
       .attr("class", (dot) => `dot ${dot.kind}`)
       .attr("href", (dot) => dot.href)
-      .attr("role", (dot) => (dot.href ? "link" : "img"))
+      .attr("role", "link")
       .attr("aria-label", (dot) => dot.tips.filter(Boolean).join(", "))
       .call(withTooltips, (dot) => dot.tips)
       .on("pointerenter focus", (_, dot) => this.#highlight(dot))
@@ -128,7 +128,7 @@ export class Network {
       .attr("y", ({ at }) => at.y - at.r)
       .attr("width", ({ at }) => 2 * at.r)
       .attr("height", ({ at }) => 2 * at.r)
-      .attr("rx", ({ at, href }) => (href ? at.r : 2));
+      .attr("rx", ({ at, kind }) => (kind === "carrier" ? 2 : at.r));
     this.#labelLayer
       .selectAll("text")
       .data(this.#options.labelsOf(this.#dots, { width, height }))

@@ -7,11 +7,14 @@ import { Feed } from "../feed.js";
 import { counted, decimal, whole } from "../format.js";
 import { note } from "../place.js";
 import { Card, empty, failing } from "./card.js";
-import { nearbyList, nearbyOf } from "./lists.js";
+import { nearbyOf, nearbyRows } from "./lists.js";
+import { More } from "./more.js";
 
 const NEAREST = 200;
 /** A whole circle can span the graph, and changes would wait for it. */
 const STOP_AT = 5000;
+const HOW_IT_COUNTS =
+  "It counts only nodes that are reached through near ones. Others may be as near: see Similar nodes.";
 
 export function circleCard(place) {
   const card = new Card("Its circle", "stage");
@@ -20,12 +23,15 @@ export function circleCard(place) {
   const slider = h("input", { ...range, input: slide, change: () => choose(slider.valueAsNumber) });
   const reading = h("span.figure");
   const reset = h("button", { type: "button", click: () => choose(null) }, "As tuned");
-  const list = h("div.scrolling");
+  const list = h("ul.rows");
+  const alone = empty("No linked node is this near. Raise tau to widen the circle.");
+  const more = new More("circle", NEAREST, () => feed.reload());
   const contents = h(
     "div.circle",
     h("div.slider", h("span", "tau"), slider, reading, reset),
     rings.element,
-    list,
+    h("div.scrolling", list, alone, more.element),
+    h("p.note", HOW_IT_COUNTS),
   );
   /** Null for the tuned one. */
   let tau = place.tau;
@@ -56,8 +62,9 @@ export function circleCard(place) {
     card.hold(contents, remarkOn(circle));
     rings.show(centre, others);
     showTau(tau ?? circle.tau);
-    const alone = "No linked node is this near. Raise tau to widen the circle.";
-    fill(list, others.length ? nearbyList(others) : empty(alone));
+    fill(list, nearbyRows(others));
+    alone.hidden = others.length > 0;
+    more.settle(list.children, circle.nodes.length < circle.size);
   }
 
   const feed = new Feed({
@@ -65,7 +72,7 @@ export function circleCard(place) {
       asking(place)("around", {
         node: place.node,
         tau,
-        limit: NEAREST + 1,
+        limit: more.limit + 1,
         stopAt: STOP_AT,
         details: true,
       }),
@@ -80,5 +87,5 @@ function remarkOn({ size, tau, nodes }) {
   if (size >= STOP_AT)
     return `${whole(STOP_AT)} or more ${within}; the nearest of those found first`;
   const count = `${counted(size - 1, "other node")} ${within}`;
-  return size > nodes.length ? `${count}; the nearest ${NEAREST} are shown` : count;
+  return size > nodes.length ? `${count}; the nearest ${whole(nodes.length - 1)} are shown` : count;
 }

@@ -2,14 +2,12 @@
 
 import { asking } from "../api.js";
 import { h } from "../dom.js";
-import { Feed } from "../feed.js";
-import { counted, moment, whole } from "../format.js";
-import { namesOf } from "../names.js";
-import { Card, empty, failing } from "./card.js";
-import { communityLink } from "./links.js";
-import { rows } from "./lists.js";
-
-const LATEST = 20;
+import { counted, moment } from "../format.js";
+import { linksTo } from "../names.js";
+import { recall, remember } from "../visits.js";
+import { nodeLink } from "./links.js";
+import { fedListCard } from "./list-card.js";
+import { row } from "./lists.js";
 
 const ENDINGS = {
   birth: (size) => `began with ${counted(size, "member")}`,
@@ -22,38 +20,64 @@ const ENDINGS = {
 
 const RINGLESS = { outgrown: "outgrew max_degree", restored: "is no longer above max_degree" };
 
-export const CROSSINGS = Object.keys(RINGLESS);
-export const ALL_KINDS = Object.keys(ENDINGS);
+const CHOICES = {
+  "All events": Object.keys(ENDINGS),
+  "Splits and merges": ["split", "merge"],
+  "Births and deaths": ["birth", "death"],
+};
+const CHOSEN = "kinds of events";
 
-/** `filter` holds parameters of the route `history`. */
-export function eventsCard({ place, title, filter, nothing }) {
-  const card = new Card(title, "lasting");
-  const feed = new Feed({
-    async load() {
-      const history = await asking(place)("history", { limit: LATEST, ...filter });
-      const ids = history.events.flatMap((event) => [event.communityId, event.otherId]);
-      return { ...history, names: await namesOf(place, ids) };
-    },
-    show({ events, eventCount, names }) {
-      const list = rows(events.toReversed(), (event) => cellsOf(event, names));
-      const remark = eventCount > LATEST && `The latest ${LATEST} of ${whole(eventCount)}`;
-      card.show(events.length ? list : empty(nothing), remark);
-    },
-    fail: failing(card),
+/** Of the place's community or, with a choice of kinds, of all. */
+export function eventsCard(place) {
+  const isOfAll = place.community === null;
+  const options = Object.keys(CHOICES).map((choice) => h("option", choice));
+  const select = h("select", { "aria-label": "Kinds of events", change: choose }, options);
+  select.value = recall(CHOSEN) ?? select.value;
+
+  function choose() {
+    remember(CHOSEN, select.value);
+    card.feed.reload();
+  }
+
+  async function load(limit) {
+    const wanted = { limit, kind: CHOICES[select.value], communityId: place.community };
+    const { events, eventCount } = await asking(place)("history", wanted);
+    const ids = events.flatMap((event) => [event.communityId, event.otherId]);
+    const link = await linksTo(place, ids);
+    return { rows: events.toReversed().map((event) => eventRow(event, link)), total: eventCount };
+  }
+
+  const card = fedListCard({
+    title: "History",
+    kind: "lasting",
+    step: 20,
+    load,
+    head: isOfAll && select,
+    nothing: isOfAll
+      ? "None so far. They are listed here as the graph changes."
+      : "No birth, split or merge is on record.",
   });
-  return { feed, element: card.element };
+  return card;
 }
 
-function cellsOf({ kind, communityId, size, otherId, time, carrier, partition }, names) {
-  const link = (id) => id !== null && communityLink(id, names.get(id));
+export const storyRow = (kind, time, first, second) =>
+  row(
+    h(`span.badge.${kind}`, kind),
+    h("div.story", h("div", first), h("div.note", second)),
+    h("time.note", { datetime: time }, moment(time)),
+  );
+
+function eventRow({ kind, communityId, size, otherId, time, carrier, partition }, link) {
   const [subject, object] =
     carrier === undefined
       ? [link(communityId), link(otherId)]
-      : [[h("bdi", carrier), partition && h("bdi.note", ` in ${partition}`)], link(communityId)];
+      : [
+          [
+            nodeLink({ node: carrier }, communityId),
+            partition && h("bdi.note", ` in ${partition}`),
+          ],
+          link(communityId),
+        ];
   const ending = communityId === null ? RINGLESS[kind] : ENDINGS[kind](size);
-  return [
-    h(`span.badge.${kind}`, kind),
-    h("div.story", h("div", subject), h("div.note", h("span", ending), " ", object)),
-    h("time.note", { datetime: time }, moment(time)),
-  ];
+  return storyRow(kind, time, subject, [h("span", ending), " ", object]);
 }

@@ -26,5 +26,10 @@ export const nodeName = ({ node, caption }) =>
     ? [h("bdi", caption), " ", h("bdi.note", node)]
     : h("bdi.verbatim", node);
 
-export const nodeLink = (named) =>
-  h("a.clipped", { href: addressOf({ node: named.node }), title: named.node }, nodeName(named));
+/** `from` is for a carrier: the community by which the reader comes to it. */
+export const nodeLink = (named, from) =>
+  h(
+    "a.clipped",
+    { href: addressOf({ node: named.node, from }), title: named.caption ?? named.node },
+    nodeName(named),
+  );

@@ -1,53 +1,66 @@
-// Short lists, most of them with a bar to each row.
+// The rows of lists, most of them with a bar.
 
 import { h } from "../dom.js";
-import { counted, decimal, percent } from "../format.js";
-import { communityTag, nodeLink, nodeName } from "./links.js";
+import { brief, counted, decimal, percent, roughly } from "../format.js";
+import { addressOf } from "../place.js";
+import { communityTag, nodeLink } from "./links.js";
 
 /** `mark` is a second share to compare with. */
 export const bar = (share, mark) =>
   h("span.meter", { "--share": share }, mark !== undefined && h("i", { "--share": mark }));
 
+export const row = (...cells) => h("li.row", null, cells);
+
 export const rows = (items, cellsOf) =>
   h(
     "ul.rows",
-    items.map((item, at) => h("li.row", null, cellsOf(item, at))),
+    items.map((item) => row(cellsOf(item))),
   );
 
 export const figure = (text) => h("span.figure", text);
 
-export const traitList = (traits) =>
-  h(
-    "ul.rows",
-    traits.map(({ attribute, value, shareInside, shareOverall }) =>
-      h(
-        "li.trait",
-        h("span.words", h("bdi.note", attribute), " ", h("bdi", value)),
-        h("span.figure", percent(shareInside), h("span.note", ` vs ${percent(shareOverall)}`)),
-        bar(shareInside, shareOverall),
-      ),
+// These take the description of a community, or the explanation of a node.
+
+export const traitRows = ({ traits, estimates, communityId }) =>
+  traits.map(({ attribute, value, node, shareInside, shareOverall }) => {
+    const inside = roughly(percent(shareInside), estimates.includes("shareInside"));
+    const overall = roughly(percent(shareOverall), estimates.includes("shareOverall"));
+    const words = [h("bdi.note", attribute), " ", h("bdi", value)];
+    return h(
+      "li.trait",
+      node === undefined
+        ? h("span.words", words)
+        : h("a.words", { href: addressOf({ node, from: communityId }) }, words),
+      h("span.figure", inside, h("span.note", ` vs ${overall}`)),
+      bar(shareInside, shareOverall),
+    );
+  });
+
+export const carrierRows = ({ carriers, estimates, communityId }) =>
+  carriers.map((carrier) =>
+    row(
+      nodeLink(carrier, communityId),
+      figure(roughly(counted(carrier.memberCount, "member"), estimates.includes("carriers"))),
     ),
   );
 
-export const carrierList = (carriers) =>
-  rows(carriers, (carrier) => [
-    h("span.clipped", { title: carrier.node }, nodeName(carrier)),
-    figure(counted(carrier.memberCount, "member")),
-  ]);
+export const ignoredRows = ({ ignoredCarriers, communityId }) =>
+  ignoredCarriers.map((carrier) =>
+    row(nodeLink(carrier, communityId), figure(counted(carrier.links, "link"))),
+  );
 
-export const ignoredList = (carriers) =>
-  rows(carriers, (carrier) => [
-    h("span.clipped", { title: carrier.node }, nodeName(carrier)),
-    figure(counted(carrier.links, "link")),
-  ]);
+export function weightRows(items, linkOf, isEstimate) {
+  const heaviest = d3.max(items, (item) => item.weight) || 1;
+  return items.map((item) =>
+    row(linkOf(item), bar(item.weight / heaviest), figure(roughly(brief(item.weight), isEstimate))),
+  );
+}
 
 /** The nodes of an answer that was asked for with `details`. */
 export const nearbyOf = ({ nodes, captions, communityIds }) =>
   nodes.map((each, at) => ({ ...each, caption: captions[at], communityId: communityIds[at] }));
 
-export const nearbyList = (nodes) =>
-  rows(nodes, (each) => [
-    nodeLink(each),
-    communityTag(each.communityId),
-    figure(decimal(each.distance)),
-  ]);
+export const nearbyRows = (nodes) =>
+  nodes.map((each) =>
+    row(nodeLink(each), communityTag(each.communityId), figure(decimal(each.distance ?? each.score))),
+  );

@@ -1,38 +1,31 @@
 // One community: its members drawn, what sets it apart, and what lies around and within it.
 
-import { asking } from "../api.js";
+import { asking, nullIfMissing } from "../api.js";
 import { h } from "../dom.js";
 import { MemberGraph } from "../drawings/members.js";
 import { Feed } from "../feed.js";
-import { brief, counted, percent, whole } from "../format.js";
-import { namesOf } from "../names.js";
+import { counted, percent, roughly, whole } from "../format.js";
+import { linksTo } from "../names.js";
 import { atlas } from "../parts/atlas.js";
-import { Card, empty, failing } from "../parts/card.js";
-import { ALL_KINDS, eventsCard } from "../parts/events.js";
-import { communityLink, nodeLink } from "../parts/links.js";
-import { bar, carrierList, figure, ignoredList, rows, traitList } from "../parts/lists.js";
-import { MemberPages, PAGE } from "../parts/members.js";
+import { Card, failing } from "../parts/card.js";
+import { eventsCard } from "../parts/events.js";
+import { fateOf } from "../parts/fate.js";
+import { nodeLink } from "../parts/links.js";
+import { ListCard } from "../parts/list-card.js";
+import { carrierRows, ignoredRows, traitRows, weightRows } from "../parts/lists.js";
+import { MemberPages } from "../parts/members.js";
 import { Subject } from "../parts/subject.js";
+import { pathTo } from "../parts/trail.js";
 
 export function communityView(place, labeling) {
   const ask = asking(place);
   const route = `communities/${place.community}`;
   const graph = new MemberGraph();
   const drawing = new Card("Members", "stage");
-  const traits = new Card("What sets it apart", "beside");
-  const central = new Card("Central members");
-  const neighbours = new Card("Neighbours");
-  const carriers = new Card("Held together by");
-  const ignored = new Card("Ignored carriers");
+  const lists = listCards(() => feed.reload());
   const pages = new MemberPages(() => feed.reload());
-  const cards = [drawing, traits, central, neighbours, carriers, ignored, pages.card];
-  carriers.element.hidden = ignored.element.hidden = true;
-  const history = eventsCard({
-    place,
-    title: "History",
-    filter: { communityId: place.community, kind: ALL_KINDS },
-    nothing: "No birth, split or merge is on record.",
-  });
+  const cards = [drawing, ...Object.values(lists), pages.card];
+  const history = eventsCard(place);
   const parts =
     place.level + 1 < labeling.communityCounts.length &&
     atlas({
@@ -48,66 +41,97 @@ export function communityView(place, labeling) {
   ]);
 
   async function load() {
-    const offset = pages.offset;
-    const [described, drawn] = await Promise.all([
-      ask(route, { limit: PAGE, offset, details: true }),
-      ask(`${route}/graph`),
-    ]);
-    const neighbourIds = described.neighbours.map((each) => each.communityId);
-    return { described, drawn, offset, names: await namesOf(place, neighbourIds) };
+    const top = d3.max(Object.values(lists), (card) => card.limit);
+    try {
+      const [described, drawn, path] = await Promise.all([
+        pages.load((page) => ask(route, { ...page, top })),
+        ask(`${route}/graph`),
+        pathTo(place, place.community),
+      ]);
+      const ids = described.neighbours.map((each) => each.communityId);
+      const [link, seed] = await Promise.all([
+        linksTo(place, ids),
+        described.seed !== null && ask("node", { node: described.seed }).catch(nullIfMissing),
+      ]);
+      return { described, drawn, path, link, seed };
+    } catch (error) {
+      if (error.status !== 404) throw error;
+      return { fate: await fateOf(place) };
+    }
   }
 
-  function show({ described, drawn, offset, names }) {
-    const captions = new Map(drawn.members.map(({ node, caption }) => [node, caption]));
-    const memberLink = ({ node }) => nodeLink({ node, caption: captions.get(node) });
-    subject.show(headingOf(described, place, memberLink));
+  function show({ fate, described, drawn, path, link, seed }) {
+    if (fate) {
+      for (const card of cards) card.show(null);
+      return subject.showMissing(fate.title, fate.news);
+    }
+    subject.show(headingOf(described, path, seed));
     drawing.hold(graph.element, remarkOn(drawn));
     graph.show(drawn);
-    traits.show(
-      described.traits.length
-        ? h("div.scrolling", traitList(described.traits))
-        : empty("No value is clearly more common here than elsewhere."),
-      described.traits.length > 0 && "Share here, against everywhere",
-    );
-    central.show(byWeight(described.centralMembers, memberLink), "Link weight inside");
-    neighbours.show(
-      described.neighbours.length
-        ? byWeight(described.neighbours, ({ communityId: id }) => communityLink(id, names.get(id)))
-        : empty("No link leads to another community."),
-      described.neighbours.length > 0 && "Link weight between",
-    );
-    carriers.element.hidden = !drawn.carriers.length;
-    carriers.show(carrierList(drawn.carriers), "Nodes that only carry links");
-    ignored.element.hidden = !described.ignoredCarriers.length;
-    ignored.show(ignoredList(described.ignoredCarriers), "Above max_degree, so they link nobody");
-    pages.show(described, offset);
+    showLists(lists, described, link);
+    pages.show(described);
   }
 
-  function fail(error) {
-    if (error.status !== 404) return failing(...cards)(error);
-    const reason = "It has ended, or never was. An id is not used again.";
-    subject.showMissing(`No community ${place.community}`, reason);
-  }
-
-  const feed = new Feed({ load, show, fail });
+  const feed = new Feed({ load, show, fail: failing(...cards) });
   return { element: subject.element, feeds: [feed, history.feed, parts.feed].filter(Boolean) };
 }
 
-function headingOf(described, { level }, memberLink) {
-  const { communityId, parentId, name, size, sampleSize, cohesion, seed } = described;
+function listCards(onMore) {
+  const card = (title, step, nothing, kind) => new ListCard({ title, step, nothing, kind }, onMore);
+  const plain = "No value is clearly more common here than elsewhere.";
+  return {
+    traits: card("What sets it apart", 20, plain, "beside"),
+    central: card("Central members", 10, "It has no member."),
+    neighbours: card("Neighbours", 10, "No link leads to another community."),
+    carriers: card("Held together by", 20),
+    ignored: card("Ignored carriers", 20),
+  };
+}
+
+function showLists({ traits, central, neighbours, carriers, ignored }, described, link) {
+  const byWeight = (field, linkOf) =>
+    weightRows(described[field], linkOf, described.estimates.includes(field));
+  traits.list({
+    rows: traitRows(described),
+    total: described.traitCount,
+    about: "Share here, against everywhere",
+  });
+  central.list({
+    rows: byWeight("centralMembers", (member) => nodeLink(member)),
+    total: described.sampleSize,
+    about: "Link weight inside",
+  });
+  neighbours.list({
+    rows: byWeight("neighbours", ({ communityId }) => link(communityId)),
+    total: described.neighbourCount,
+    about: "Link weight between",
+  });
+  carriers.list({
+    rows: carrierRows(described),
+    total: described.carrierCount,
+    about: "Nodes that only carry links",
+  });
+  ignored.list({
+    rows: ignoredRows(described),
+    total: described.ignoredCarrierCount,
+    about: "Above max_degree, so they link nobody",
+  });
+}
+
+function headingOf(described, path, seed) {
+  const { communityId, name, size, sampleSize, cohesion, estimates } = described;
+  const staying = roughly(percent(cohesion), estimates.includes("cohesion"));
+  const sample = sampleSize < size ? `, from ${counted(sampleSize, "member")}` : "";
   return {
     title: h("bdi", name),
     communityId,
-    trail: [
-      parentId !== null && communityLink(parentId, null, { level: level - 1 }),
-      `Community ${communityId}`,
-    ],
+    trail: [...path.slice(0, -1), h("span.clipped", h("bdi", name), ` #${communityId}`)],
     facts: [
       counted(size, "member"),
       described.internalWeight + described.externalWeight > 0 &&
-        `${percent(cohesion)} of their link weight stays inside`,
-      seed !== null && ["Seed ", memberLink({ node: seed })],
-      sampleSize < size && `Shares and weights are estimated from ${whole(sampleSize)}`,
+        `${staying} of their link weight stays inside`,
+      seed && ["Seed ", nodeLink(seed)],
+      estimates.length > 0 && `≈ marks an estimate${sample}`,
     ],
   };
 }
@@ -116,12 +140,3 @@ const remarkOn = ({ members, size }) =>
   members.length < size
     ? `${whole(members.length)} of ${whole(size)}, around the central ones`
     : `All ${whole(size)}`;
-
-function byWeight(items, linkOf) {
-  const heaviest = d3.max(items, (item) => item.weight) || 1;
-  return rows(items, (item) => [
-    linkOf(item),
-    bar(item.weight / heaviest),
-    figure(brief(item.weight)),
-  ]);
-}

@@ -1,130 +1,122 @@
-// One node: why it is in its community, its own circle, and the nodes most like it.
+// One node, with the cards that fit its role. It may move, or go, while it is shown.
 
 import { asking } from "../api.js";
 import { h } from "../dom.js";
 import { Feed } from "../feed.js";
-import { counted, decimal, percent, whole } from "../format.js";
-import { namesOf } from "../names.js";
-import { Card, empty, failing } from "../parts/card.js";
-import { circleCard } from "../parts/circle.js";
-import { communityLink, nodeName } from "../parts/links.js";
-import {
-  bar,
-  carrierList,
-  figure,
-  ignoredList,
-  nearbyList,
-  nearbyOf,
-  rows,
-  traitList,
-} from "../parts/lists.js";
+import { counted, when } from "../format.js";
+import { linksTo } from "../names.js";
+import { Card, empty } from "../parts/card.js";
+import { nodeName } from "../parts/links.js";
+import { movesCard, movesOf } from "../parts/moves.js";
 import { Subject } from "../parts/subject.js";
+import { pathTo } from "../parts/trail.js";
+import { recall, remember } from "../visits.js";
+import { carrierCards } from "./carrier.js";
+import { memberCards } from "./member.js";
+
+const CARDS = { member: memberCards, carrier: carrierCards };
+const NO_CARDS = { elements: [], feeds: [] };
+/** The caption and the community that the reader last saw, and the move that they witnessed. */
+const SEEN = "node as seen";
 
 export function nodeView(place) {
   const ask = (route, more) => asking(place)(route, { node: place.node, ...more });
-  const circle = circleCard(place);
-  const why = new Card("Why it is there", "beside");
-  const similar = new Card("Similar nodes");
   const properties = new Card("Properties");
-  const elements = [circle, why, similar, properties].map((card) => card.element);
-  const subject = new Subject(nodeName(place), elements);
+  const moves = movesCard(place);
+  const subject = new Subject(nodeName(place), [properties.element, moves.element]);
+  let role = null;
+  let cards = NO_CARDS;
 
-  const explaining = new Feed({
-    async load() {
-      const [explained, profile] = await Promise.all([
-        ask("explain", { details: true }),
-        ask("node"),
+  async function load() {
+    try {
+      const profile = await ask("node", { anyRole: true });
+      const membership = profile.role === "member" ? await ask("community") : null;
+      const move = await moveOf(profile);
+      const [trail, link] = await Promise.all([
+        pathTo(place, profile.role === "carrier" ? place.from : profile.communityId),
+        linksTo(place, [profile.communityId, move?.fromId]),
       ]);
-      const ids = [explained.runnerUp, explained.memberships]
-        .flat()
-        .map((each) => each?.communityId);
-      return { explained, profile, names: await namesOf(place, ids) };
-    },
-    show({ explained, profile, names }) {
-      subject.show(headingOf(explained, profile));
-      why.show(h("div.scrolling", reasonsOf(explained, names)));
-      properties.show(propertyList(Object.entries(profile.properties)));
-    },
-    fail(error) {
-      if (error.status === 404) subject.showMissing(nodeName(place), error.message);
-      else failing(why, properties)(error);
-    },
-  });
-  const comparing = new Feed({
-    load: () => ask("similar", { details: true }),
-    show: (found) =>
-      similar.show(
-        found.nodes.length ? nearbyList(nearbyOf(found)) : empty("There is no other member."),
-        "By distance, linked to it or not",
-      ),
-    fail: failing(similar),
-  });
-  return { element: subject.element, feeds: [explaining, circle.feed, comparing] };
-}
+      return { profile, size: membership?.size, move, trail, link };
+    } catch (error) {
+      if (error.status !== 404) throw error;
+      return { absence: await absenceOf(place, error) };
+    }
+  }
 
-function headingOf({ communityId, name, size }, profile) {
-  const isPlaced = communityId !== null;
+  /** The one since the reader came, if any. */
+  async function moveOf({ communityId }) {
+    const seen = recall(SEEN);
+    if (!seen || seen.communityId === communityId) return seen?.move;
+    const [latest] = (await movesOf(place, 1)).moves;
+    return { fromId: seen.communityId, toId: communityId, time: latest?.time };
+  }
+
+  function show({ absence, profile, size, move, trail, link }) {
+    showRole(profile?.role);
+    if (absence) {
+      properties.show(null);
+      return subject.showMissing(nodeName({ ...place, caption: recall(SEEN)?.caption }), absence);
+    }
+    const { caption, communityId, labels } = profile;
+    remember(SEEN, { caption, communityId, move });
+    subject.show({
+      title: nodeName(profile),
+      communityId,
+      trail: [...trail, role === "carrier" ? "Carrier" : "Node"],
+      facts: [
+        labels.length > 0 && labels.map((label) => h("bdi.badge", label)),
+        standingOf(profile, link),
+        size && counted(size, "member"),
+      ],
+      news: move && moveInWords(move, link),
+    });
+    properties.show(propertyList(Object.entries(profile.properties)));
+  }
+
+  function showRole(next) {
+    if (next === role) return;
+    for (const each of cards.feeds) each.stop();
+    role = next;
+    cards = CARDS[role]?.(place) ?? NO_CARDS;
+    subject.hold([cards.elements, properties.element, moves.element]);
+    for (const each of cards.feeds) each.reload();
+  }
+
+  const feed = new Feed({ load, show, fail: (error) => properties.fail(error) });
   return {
-    title: nodeName(profile),
-    communityId,
-    trail: [isPlaced && communityLink(communityId), "Node"],
-    facts: [
-      profile.labels.length > 0 && profile.labels.map((label) => h("bdi.badge", label)),
-      isPlaced ? ["In ", communityLink(communityId, name)] : "Its group is too small for a label",
-      counted(size, "member"),
-    ],
+    element: subject.element,
+    get feeds() {
+      return [feed, moves.feed, ...cards.feeds];
+    },
   };
 }
 
-function reasonsOf(explained, names) {
-  const { firmness, linkShare, likeness, links, totalLinks, runnerUp, memberships } = explained;
-  const shareRow = ({ communityId }, share, format) => [
-    communityLink(communityId, names.get(communityId)),
-    bar(share),
-    figure(format(share)),
-  ];
-  const carriers = explained.carriers.map((each, at) => ({
-    ...each,
-    caption: explained.captions[at],
-  }));
-  const linked = totalLinks
-    ? `By weight. ${whole(links)} of ${counted(totalLinks, "link")} ${links === 1 ? "leads" : "lead"} inside`
-    : "It has no links";
-  return [
-    h(
-      "ul.rows",
-      score(
-        "Firmness",
-        firmness,
-        likeness === null ? "By links alone" : "The mean of the two below",
-      ),
-      score("Link share", linkShare, linked),
-      likeness !== null && score("Likeness", likeness, "By attributes; 0.50 is chance", 0.5),
-    ),
-    h("h3", "Runner-up"),
-    runnerUp
-      ? rows([runnerUp], (rival) => shareRow(rival, rival.score, decimal))
-      : h("p.note", "No other community has a claim on it."),
-    memberships && [
-      h("h3", "Memberships"),
-      rows(memberships, (each) => shareRow(each, each.share, percent)),
-    ],
-    explained.traits.length > 0 && [h("h3", "Traits that it shares"), traitList(explained.traits)],
-    carriers.length > 0 && [h("h3", "Linked through"), carrierList(carriers)],
-    explained.ignoredCarriers.length > 0 && [
-      h("h3", "Ignored, since above max_degree"),
-      ignoredList(explained.ignoredCarriers),
-    ],
-  ];
+function standingOf({ role, communityId, reason }, link) {
+  if (role === "carrier") return "It only carries links, so it has no community of its own";
+  if (communityId !== null) return ["In ", link(communityId)];
+  return reason ?? "Its group is too small for a label";
 }
 
-const score = (name, value, remark, mark) =>
-  h(
-    "li.trait",
-    h("span.words", name, " ", h("span.note", remark)),
-    figure(decimal(value)),
-    bar(value, mark),
-  );
+function moveInWords({ fromId, toId, time }, link) {
+  const end = time ? ` ${when(time)}.` : ".";
+  if (fromId === null) return ["It joined ", link(toId), end];
+  if (toId === null) return ["It left ", link(fromId), end];
+  return ["It moved from ", link(fromId), " to ", link(toId), end];
+}
+
+/** The service's own advice is only right for a key that nobody has had. */
+async function absenceOf(place, error) {
+  const { moves } = await movesOf(place, 1);
+  const seen = recall(SEEN);
+  if (!moves.length && !seen) return error.message;
+  const departure = moves.find((move) => move.toId === null);
+  const lastId = departure?.fromId ?? seen?.communityId ?? null;
+  const link = await linksTo(place, [lastId]);
+  return [
+    "It was deleted, or lost the label or key by which it was selected.",
+    lastId !== null && [" It left ", link(lastId), departure ? ` ${when(departure.time)}.` : "."],
+  ];
+}
 
 const propertyList = (entries) =>
   entries.length

@@ -4,7 +4,7 @@ import { h } from "../dom.js";
 import { percent } from "../format.js";
 import { atlas } from "../parts/atlas.js";
 import { Card, empty } from "../parts/card.js";
-import { CROSSINGS, eventsCard } from "../parts/events.js";
+import { eventsCard } from "../parts/events.js";
 import { bar, figure, rows } from "../parts/lists.js";
 import { sizeChart } from "../parts/sizes.js";
 import { labelingAt } from "../place.js";
@@ -19,17 +19,12 @@ export function overview(place) {
     others: [sizes],
     onShow: ({ sizeBands }) => sizes.show(sizeBands.length ? sizeChart(sizeBands) : empty("None.")),
   });
-  const events = eventsCard({
-    place,
-    title: "Splits and merges",
-    filter: { kind: ["split", "merge", ...CROSSINGS] },
-    nothing: "None so far. They are listed here as the graph changes.",
-  });
+  const events = eventsCard(place);
   const cards = [communities.elements, events.element, sizes.element, attributes.element];
   return {
     element: h("div", h("h1.unseen", { tabindex: -1 }, "All communities"), h("div.grid", cards)),
     feeds: [communities.feed, events.feed],
-    update: (status) => showAttributes(attributes, labelingAt(place, status)),
+    update: (status) => showAttributes(attributes, labelingAt(place, status) ?? { attributes: {} }),
   };
 }
 

@@ -81,6 +81,19 @@ class Tab:
         expect(self.page.locator("main section").first).to_be_attached()
         expect(self.page.locator("[aria-busy=true]")).to_have_count(0)
 
+    def await_polls(self, count):
+        for _ in range(count):
+            self.page.wait_for_event("response", lambda response: "/v1/status" in response.url)
+
+    @property
+    def news(self):
+        """What the page says has happened to its community or node."""
+        return self.page.get_by_role("main").get_by_role("status")
+
+    @property
+    def trail(self):
+        return self.page.get_by_role("navigation", name="Breadcrumb")
+
     @property
     def heading(self):
         return self.page.get_by_role("heading", level=1)

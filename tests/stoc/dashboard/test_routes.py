@@ -4,7 +4,7 @@ from itertools import chain, combinations, pairwise
 
 import pytest
 
-from stoc.queries.browsing import browsing
+from stoc.queries.browsing import browsing, carriers
 from tests.stoc.dashboard.towns import BRIDGE, MARKUP, ODD_KEY, TOWNS, towns_config, write_files
 from tests.stoc.operation.helpers import assert_refused
 from tests.stoc.service.harness import running_service
@@ -41,6 +41,50 @@ def test_the_map_narrows_to_a_parent_or_to_ids(towns):
     assert_refused(towns.http.get("/v1/map?parentId=0"), 400, "no parent")
     assert_refused(towns.http.get("/v1/map?parentId=9&level=1"), 404, "no community 9")
     assert_refused(towns.http.get("/v1/map?limit=1001"), 400, "limit")
+
+
+def test_the_map_is_sorted_before_it_is_cut(towns, monkeypatch):
+    def sizes(sort, descending):
+        found = towns.get("map", level=1, limit=2, sort=sort, descending=descending)
+        return [each["size"] for each in found["communities"]]
+
+    monkeypatch.setattr(browsing, "_DESCRIBED_AT_ONCE", 1)
+    assert sizes("size", False) == sizes("name", False) == sizes("communityId", True) == [5, 7]
+    assert sizes("name", True) == sizes("communityId", False) == [9, 7]
+    assert (sizes("cohesion", True), sizes("cohesion", False)) == ([5, 9], [7, 9])
+    assert_refused(towns.http.get("/v1/map?sort=colour"), 400, "'cohesion'")
+
+
+def test_the_path_names_all_parents(towns):
+    assert towns.get("communities/1/path", level=1)["steps"] == [
+        {"level": 0, "communityId": 0, "name": towns.get("communities/0")["name"]},
+        {"level": 1, "communityId": 1, "name": "Bergen"},
+    ]
+    assert_refused(towns.http.get("/v1/communities/9/path"), 404, "no community 9")
+
+
+def test_an_id_is_followed_through_merges_to_its_end(tmp_path):
+    groups = ["abcdefgh", "ijk", "lm"]
+    nodes = [["id"], *([key] for key in "".join(groups))]
+    files = write_files(tmp_path, nodes, [pair for keys in groups for pair in pairwise(keys)])
+    with running_service({"files": files, "labelings": {"r": {"method": "components"}}}) as service:
+
+        def fate(community):
+            found = service.get(f"communities/{community}/fate")
+            ends = [each["otherId"] for each in found["endings"]]
+            return found["outcome"], ends, found["successorId"]
+
+        service.http.put("/v1/communities/2/name", json={"name": "Pair"})
+        service.get("map")
+        assert (fate(2), fate(3)) == (("current", [], 2), ("unused", [], None))
+        for source, target in ("li", "ia"):
+            service.post("changes", {"op": "edge", "source": source, "target": target})
+        assert fate(2) == ("merged", [1, 0], 0)
+        assert service.get("names", communityId=[2, 9])["communities"] == [
+            {"communityId": 2, "name": "Pair", "ended": True}
+        ]
+        service.post("changes", [{"op": "delete-node", "id": key} for key in "".join(groups)])
+        assert (fate(2), fate(0)) == (("merged", [1, 0, None], None), ("ended", [None], None))
 
 
 def test_a_small_community_is_drawn_whole(towns):
@@ -93,6 +137,40 @@ def test_carriers_are_drawn_and_ways_through_others_are_links(rings):
         frozenset("cy"),
         frozenset("dy"),
     }
+
+
+def test_a_carrier_has_members_within_two_links(rings, monkeypatch):
+    def keys(found, field):
+        return "".join(each["node"] for each in found[field])
+
+    roles = [rings.get("node", node=key, anyRole=True)["role"] for key in "ax"]
+    assert roles == ["member", "carrier"]
+    assert_refused(rings.http.get("/v1/node?node=x"), 404, "only carries links")
+    assert_refused(rings.http.get("/v1/carrier?node=a"), 400, "is a member")
+    assert_refused(rings.http.get("/v1/carrier?node=nobody"), 404, "No node has")
+    phone = rings.get("carrier", node="phone", limit=2)
+    assert (keys(phone, "members"), phone["memberCount"], phone["links"]) == ("ab", 3, 3)
+    assert phone["communities"] == [{"communityId": 1, "memberCount": 3}]
+    step = rings.get("carrier", node="y")
+    assert (keys(step, "neighbours"), keys(step, "members"), step["complete"]) == ("xz", "cd", True)
+    monkeypatch.setattr(carriers, "_MOST_SECOND_LINKS", 2)
+    step = rings.get("carrier", node="y")
+    assert (step["memberCount"], step["complete"]) == (1, False)
+
+
+def test_a_shared_carrier_shows_one_partition(tmp_path):
+    nodes = [["id", ":LABEL", "tenant"], ["phone", "Phone", None]]
+    nodes += [[key, "Account", key[0]] for key in ("a1", "a2", "a3", "b1", "b2")]
+    tables = {
+        "files": write_files(tmp_path, nodes, [(row[0], "phone") for row in nodes[2:]]),
+        "graph": {"members": ["Account"]},
+        "labelings": {"ring": {"method": "components", "partition_by": "tenant"}},
+    }
+    with running_service(tables) as service:
+        assert service.get("node", node="phone", anyRole=True)["role"] == "carrier"
+        found = service.get("carrier", node="phone", communityId=1)
+        assert [each["node"] for each in found["neighbours"]] == ["b1", "b2"]
+        assert_refused(service.http.get("/v1/carrier?node=phone"), 400, "several partitions")
 
 
 @pytest.mark.parametrize("stretch", [4, 1000])

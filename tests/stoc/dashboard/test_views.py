@@ -9,6 +9,9 @@ from playwright.sync_api import expect
 from tests.stoc.dashboard.browser import WINDOW, new_tab
 from tests.stoc.dashboard.towns import MARKUP, ODD_KEY, ODD_NAME, TOWNS
 
+CUT_OFF = """elements => elements
+    .filter(each => each.scrollWidth > each.clientWidth + 1).map(each => each.textContent)"""
+
 
 @pytest.fixture(scope="module")
 def shared_tab(browser, towns):
@@ -48,7 +51,7 @@ def test_labelings_levels_and_the_sorted_table(tab, towns):
     expect(tab.column(3)).to_have_text(["16"])
     expect(page.get_by_label("Level")).to_be_hidden()
     page.go_back()
-    expect(tab.column(3)).to_have_text(["9", "7", "5"])
+    expect(tab.column(3)).to_have_text(["5", "9", "7"])
 
 
 def test_from_the_map_down_to_a_member(tab, towns):
@@ -67,6 +70,9 @@ def test_from_the_map_down_to_a_member(tab, towns):
     tab.card("Members").get_by_role("link", name="Nadal").click()
     expect(tab.card("Why it is there")).to_contain_text("6 of 7 links lead inside")
     expect(tab.card("Why it is there").get_by_role("link")).to_have_text(["Oslo #0"])
+    steps = ["All communities", re.compile("Oslo.* #0"), "Bergen #1"]
+    expect(tab.trail.get_by_role("link")).to_have_text(steps)
+    expect(tab.trail.get_by_role("link").first).to_have_attribute("href", "#/")
     page.go_back()
     for key in ("007", "9007199254740993"):
         tab.card("All members").get_by_role("link", name=key, exact=True).click()
@@ -82,6 +88,7 @@ def test_markup_stays_text_and_odd_keys_survive_the_address(tab, towns):
     tab.card("Communities").get_by_role("link", name=MARKUP).click()
     expect(tab.card("All members")).to_contain_text(ODD_KEY)
     assert page.title() == f"{MARKUP} · stoc"
+    expect(tab.trail.get_by_role("link").first).to_have_attribute("href", "#/?level=1")
 
     page.get_by_role("combobox", name="Find a node").fill("<img")
     page.get_by_role("option", name=ODD_NAME).click()
@@ -114,9 +121,17 @@ def test_the_circle_follows_the_slider(tab, towns):
     expect(page).to_have_url(re.compile("node=o3$"))
     expect_circle()
 
-    similar = [each["node"] for each in towns.get("similar", node="o3")["nodes"]]
-    links = tab.card("Similar nodes").get_by_role("link")
-    expect(links).to_have_text([re.compile(f"{key}$") for key in similar])
+    expect(circle).to_contain_text("only nodes that are reached through near ones")
+
+    for route, title in {"similar": "Similar nodes", "near": "Near it"}.items():
+        keys = [each["node"] for each in towns.get(route, node="o3", topK=10)["nodes"]]
+        assert keys
+        links = tab.card(title).get_by_role("link")
+        expect(links).to_have_text([re.compile(f"{key}$") for key in keys])
+
+    for text, shown in {"1.0": "1.00", ".3": "0.30"}.items():
+        tab.open(towns, f"node=o3&tau={text}")
+        expect(circle).to_contain_text(f"within {shown}")
 
 
 def test_the_keyboard_is_enough(tab, towns):
@@ -146,9 +161,9 @@ def test_the_keyboard_is_enough(tab, towns):
     page.keyboard.type("/#1\n")
     expect(tab.heading).to_have_text("Bergen")
     page.keyboard.type("/nobody")
-    expect(page.get_by_text("No member has that")).to_be_visible()
+    expect(page.get_by_text("No node has that")).to_be_visible()
     page.keyboard.press("Escape")
-    expect(page.get_by_text("No member has that")).to_be_hidden()
+    expect(page.get_by_text("No node has that")).to_be_hidden()
 
 
 def test_a_narrow_window_and_both_themes(tab, towns):
@@ -159,6 +174,7 @@ def test_a_narrow_window_and_both_themes(tab, towns):
         tab.open(towns, place)
         tab.settle()
         assert page.evaluate("document.documentElement.scrollWidth") == 340
+        assert page.locator("main :is(a, .clipped):not(svg *)").evaluate_all(CUT_OFF) == []
 
     def brightness():
         colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
@@ -176,7 +192,8 @@ def test_addresses_that_lead_nowhere(tab, towns):
         "level=2": "no such level",
         "level=length": "no such level",
         "community=../status": "id is a number",
-        "community=99": "No community 99",
+        "community=99": "No community has ever had this id",
+        "node=o3&tau=far": "tau as a number",
         "node=nobody": towns.http.get("/v1/community?node=nobody").json()["error"],
         "labeling=parts&node=m1": "too small for a label",
     }.items():

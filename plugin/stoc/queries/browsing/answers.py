@@ -58,7 +58,9 @@ class Path(Answer):
 
 class Fate(Answer):
     outcome: Outcome = Field(description="`unknown` if the history does not reach back so far.")
-    endings: list[Event] = Field(description="Its own, then that of what it merged into, and so on.")
+    endings: list[Event] = Field(
+        description="Its own, then that of what it merged into, and so on."
+    )
     successor_id: int | None = Field(description="The current community at the end of those.")
 
 

@@ -49,8 +49,12 @@ class Browsing(Queries):
             ids, sizes = level.ids[groups], level.sizes[groups]
         rows, first = order.candidates(ids, sizes, limit), list[Described]()
         for block in blocks_of(len(rows), _DESCRIBED_AT_ONCE):
-            first = order.first(first + self._described(ids[rows[block]], sizes[rows[block]]), limit)
-        self._last_names.note({region.community_id: region.name for region in map(region_of, first)})
+            first = order.first(
+                first + self._described(ids[rows[block]], sizes[rows[block]]), limit
+            )
+        self._last_names.note(
+            {region.community_id: region.name for region in map(region_of, first)}
+        )
         return answers.Map(
             version=version,
             community_count=len(sizes),
@@ -86,7 +90,9 @@ class Browsing(Queries):
             steps=[
                 answers.Step(level=level, community_id=each, name=known.name)
                 for level, each in enumerate(ids)
-                for known in Browsing(self._engine, self._name, level=level).names([each]).communities
+                for known in Browsing(self._engine, self._name, level=level)
+                .names([each])
+                .communities
             ]
         )
 

@@ -70,7 +70,9 @@ def _linked_to(read: Read[Labeling], level: int, nodes: pa.Table) -> pa.Table:
     def some_of_them(labeling: Labeling, some: slice) -> pa.Table:
         graph, sources, at = labeling.space.graph, slots[owners[some]], places[some]
         links = graph.links.adjacency
-        valid = are_still_there(graph, sources, hashes[owners[some]]) & (at < links.degrees[sources])
+        valid = are_still_there(graph, sources, hashes[owners[some]]) & (
+            at < links.degrees[sources]
+        )
         found = links.neighbours[links.starts[sources[valid]] + at[valid]]
         return nodes_table(labeling, level, np.unique(found))
 

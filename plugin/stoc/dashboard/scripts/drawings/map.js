@@ -33,7 +33,11 @@ export class CommunityMap {
       r: Math.max(WHOLE_RADIUS * Math.sqrt(size / total), 3),
       kind: `region ${hueOf(communityId)}`,
       href: addressOf({ ...this.#place, community: communityId }),
-      tips: [name, `#${communityId}, ${counted(size, "member")}`, `${roughly(percent(cohesion), estimated)} cohesion`],
+      tips: [
+        name,
+        `#${communityId}, ${counted(size, "member")}`,
+        `${roughly(percent(cohesion), estimated)} cohesion`,
+      ],
       name,
       size,
     }));

@@ -57,7 +57,10 @@ function shortestWay(from, to, corners, obstacles) {
     open.delete(step);
     for (const next of open) {
       const length = step.length + distance(step.point, next.point);
-      if (length < next.length && !obstacles.some((each) => crosses(step.point, next.point, each))) {
+      if (
+        length < next.length &&
+        !obstacles.some((each) => crosses(step.point, next.point, each))
+      ) {
         Object.assign(next, { length, previous: step });
       }
     }

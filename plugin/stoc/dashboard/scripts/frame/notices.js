@@ -40,7 +40,8 @@ function stateOf(status, failure, isSilent) {
   if (isSilent) return ["No answer", "bad"];
   if (!status.ready) return ["Held up", "wary"];
   if (isPaused()) return ["Paused", "idle"];
-  if (status.lag && (status.feedAgeSeconds ?? Infinity) > LAGGING_SECONDS) return ["Lagging", "wary"];
+  if (status.lag && (status.feedAgeSeconds ?? Infinity) > LAGGING_SECONDS)
+    return ["Lagging", "wary"];
   if (status.source === "neo4j" && status.feed === "none") return ["Not following", "wary"];
   if (status.retuning) return ["Tuning", "good"];
   return [status.feed === "refresh" ? "Scheduled" : "Live", "good"];

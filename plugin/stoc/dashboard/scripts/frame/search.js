@@ -1,4 +1,4 @@
-// Finds nodes by key or caption as the reader types, and communities by id or given name.
+// Finds nodes by key, caption or property as the reader types, and communities by id or given name.
 
 import { asking } from "../api.js";
 import { byId, fill, h } from "../dom.js";
@@ -8,10 +8,14 @@ import { communityTag, nodeName } from "../parts/links.js";
 import { currentPlace, go } from "../place.js";
 
 const TYPING_MS = 150;
+const FIRST_MATCHES = 10;
+const MOST_MATCHES = 1000;
+const MORE = { contents: h("span.more", "More matches") };
 const input = byId("search");
 
-/** Each option has a `place` and its `contents`. */
+/** Each option has its `contents` and a `place`, but for the one that asks for more. */
 let options = [];
+let limit = FIRST_MATCHES;
 let active = 0;
 let answered = null;
 let isEnterWaiting = false;
@@ -23,41 +27,53 @@ async function load() {
   const text = input.value;
   if (!text) return { text };
   const ask = asking(currentPlace());
-  const found = await ask("search", { text });
+  const found = await ask("search", { text, limit });
   // Keys may have spaces at their ends, but pasted text has them more often.
   const retry =
     !found.matchCount && !found.communities.length && text.trim() && text.trim() !== text;
-  return { text, found: retry ? await ask("search", { text: text.trim() }) : found };
+  return { text, found: retry ? await ask("search", { text: text.trim(), limit }) : found };
 }
 
 function show({ text, found, error }) {
   if (text !== input.value || !text) return;
   const community = text.match(/^#(\d{1,18})$/)?.[1];
   // The reader may have picked one while this answer was on its way.
-  const picked = active > 0 && JSON.stringify(options[active].place);
-  const optionFor = (place, name, communityId) => ({
-    place,
-    contents: [h("span.clipped", name), communityTag(communityId)],
-  });
-  options = [
-    ...(found?.communities ?? []).map(({ communityId, name }) =>
-      optionFor({ community: communityId }, h("bdi", name), communityId),
-    ),
-    ...(found?.nodes ?? []).map((match) =>
-      optionFor({ node: match.node }, nodeName(match), match.communityId),
-    ),
-  ];
+  const picked = active > 0 && JSON.stringify(options[active]?.place);
+  const firstNew = options[active] === MORE && active;
+  options = found ? optionsOf(found) : [];
   if (community) options.unshift({ place: { community }, contents: `Community ${community}` });
   answered = text;
   fill(byId("search-note"), error?.message ?? remarkOn(found));
   const position = options.findIndex((option) => JSON.stringify(option.place) === picked);
-  activate(Math.max(position, 0));
+  activate(firstNew || Math.max(position, 0));
   setOpen(document.activeElement === input);
   if (isEnterWaiting) choose(options[active]);
 }
 
+function optionsOf({ communities, nodes, matches, matchCount }) {
+  return [
+    ...communities.map(({ communityId, name }) => ({
+      place: { community: communityId },
+      contents: [h("bdi.clipped", name), communityTag(communityId)],
+    })),
+    ...nodes.map((found, at) => nodeOption(found, matches[at])),
+    ...(nodes.length < matchCount && limit < MOST_MATCHES ? [MORE] : []),
+  ];
+}
+
+function nodeOption(found, { property, value, member }) {
+  const why = property && h("div.note.clipped", h("bdi", property), ": ", h("bdi", value));
+  return {
+    place: { node: found.node },
+    contents: [
+      h("div.story", h("div", h("span.clipped", nodeName(found))), why),
+      member ? communityTag(found.communityId) : h("span.tag", "carrier"),
+    ],
+  };
+}
+
 function remarkOn({ matchCount, nodes }) {
-  if (!options.length) return "No member has that in its key or name.";
+  if (!options.length) return "No node has that in its key, its name or its text.";
   const isCut = matchCount > nodes.length;
   return isCut && `${whole(nodes.length)} of ${counted(matchCount, "match", "matches")}`;
 }
@@ -70,11 +86,18 @@ function activate(position) {
   });
   byId("matches").replaceChildren(...rows);
   input.setAttribute("aria-activedescendant", rows[active]?.id ?? "");
+  rows[active]?.scrollIntoView({ block: "nearest" });
 }
 
 function choose(option) {
   isEnterWaiting = false;
   if (!option) return;
+  if (option === MORE) {
+    active = options.indexOf(MORE);
+    limit = Math.min(3 * limit, MOST_MATCHES);
+    feed.reload();
+    return;
+  }
   input.value = "";
   setOpen(false);
   go(option.place);
@@ -99,6 +122,7 @@ function onKey(event) {
 function onInput() {
   clearTimeout(timer);
   answered = null;
+  limit = FIRST_MATCHES;
   isEnterWaiting = false;
   activate(0);
   if (input.value) timer = setTimeout(() => feed.reload(), TYPING_MS);

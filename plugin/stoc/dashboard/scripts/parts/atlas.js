@@ -21,7 +21,9 @@ export function atlas({ place, parentId, titles, onShow, others = [] }) {
   async function load() {
     const wanted = table.wanted;
     const isAsDrawn = Object.keys(DRAWN).every((name) => wanted[name] === DRAWN[name]);
-    const [drawn, listed = drawn] = await Promise.all([DRAWN, ...(isAsDrawn ? [] : [wanted])].map(ask));
+    const [drawn, listed = drawn] = await Promise.all(
+      [DRAWN, ...(isAsDrawn ? [] : [wanted])].map(ask),
+    );
     return { drawn, listed, wanted };
   }
 

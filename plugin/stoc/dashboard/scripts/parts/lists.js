@@ -62,5 +62,9 @@ export const nearbyOf = ({ nodes, captions, communityIds }) =>
 
 export const nearbyRows = (nodes) =>
   nodes.map((each) =>
-    row(nodeLink(each), communityTag(each.communityId), figure(decimal(each.distance ?? each.score))),
+    row(
+      nodeLink(each),
+      communityTag(each.communityId),
+      figure(decimal(each.distance ?? each.score)),
+    ),
   );

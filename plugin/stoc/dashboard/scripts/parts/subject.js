@@ -10,7 +10,12 @@ export class Subject {
   #facts = h("p.facts");
   #news = h("div.news", { role: "status" });
   #cards = h("div.grid");
-  element = h("div", h("header.subject", this.#trail, this.#title, this.#facts), this.#news, this.#cards);
+  element = h(
+    "div",
+    h("header.subject", this.#trail, this.#title, this.#facts),
+    this.#news,
+    this.#cards,
+  );
 
   constructor(title, cards) {
     this.hold(cards);

@@ -41,7 +41,9 @@ export class CommunityTable {
       this.#body,
       communities.map((community) => this.#row(community)),
     );
-    this.#body.ariaBusy = String(sort !== this.#order.sort || descending !== this.#order.descending);
+    this.#body.ariaBusy = String(
+      sort !== this.#order.sort || descending !== this.#order.descending,
+    );
     this.#more.settle(this.#body.children, communities.length < communityCount);
   }
 

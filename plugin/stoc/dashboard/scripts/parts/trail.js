@@ -9,7 +9,12 @@ import { communityLink } from "./links.js";
 /** A reader who came by a link is offered the coarsest level, where the path begins. */
 export function homeLink() {
   const level = startingPlace()?.level ?? 0;
-  return h("a", { href: addressOf({ level }) }, "All communities", level > 0 && ` at level ${level}`);
+  return h(
+    "a",
+    { href: addressOf({ level }) },
+    "All communities",
+    level > 0 && ` at level ${level}`,
+  );
 }
 
 /** Links to the community's parents, and to itself. */

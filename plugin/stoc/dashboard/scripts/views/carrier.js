@@ -25,7 +25,11 @@ export function carrierCards(place) {
 
   async function load() {
     const limit = Math.max(communities.limit, members.limit, neighbours.limit);
-    const found = await asking(place)("carrier", { node: place.node, limit, communityId: place.from });
+    const found = await asking(place)("carrier", {
+      node: place.node,
+      limit,
+      communityId: place.from,
+    });
     const ids = found.communities.map((each) => each.communityId);
     return { found, link: await linksTo(place, ids) };
   }

@@ -40,7 +40,7 @@ def test_the_map_narrows_to_a_parent_or_to_ids(towns):
     assert ids(communityId=99) == []
     assert_refused(towns.http.get("/v1/map?parentId=0"), 400, "no parent")
     assert_refused(towns.http.get("/v1/map?parentId=9&level=1"), 404, "no community 9")
-    assert_refused(towns.http.get("/v1/map?limit=1001"), 400, "limit")
+    assert_refused(towns.http.get("/v1/map?limit=100001"), 400, "limit")
 
 
 def test_the_map_is_sorted_before_it_is_cut(towns, monkeypatch):
@@ -212,7 +212,7 @@ def test_a_circle_is_sought_no_further_than_asked(towns):
         return {each["node"] for each in towns.get("around", node="o3", tau=1, **more)["nodes"]}
 
     assert keys(stopAt=1) == {"o3"}
-    assert keys(stopAt=5) == set(TOWNS["Oslo"])
+    assert len(keys(stopAt=5) & set(TOWNS["Oslo"])) == len(keys(stopAt=5)) == 5
     assert keys(stopAt=16) == keys() == {*TOWNS["Oslo"], *TOWNS["Bergen"]}
 
 

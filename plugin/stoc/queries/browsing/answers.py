@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from stoc.answers import Answer, Circle, Description, Event, Explanation, Named, Similar
+from stoc.answers import Answer, Circle, Description, Event, Explanation, Members, Named, Similar
 from stoc.queries.fates import Outcome
 
 
@@ -66,7 +66,7 @@ class Fate(Answer):
 
 class Captioned(Answer):
     node: str
-    caption: str | None = Field(description="Its name or title, if it has such a property.")
+    caption: str | None = Field(description="Its name, if it has one apart from its key.")
 
 
 class DrawnMember(Captioned):
@@ -95,12 +95,6 @@ class Subgraph(Answer):
 
 class Placed(Captioned):
     community_id: int | None
-
-
-class Matches(Answer):
-    match_count: int = Field(description="How many there are to list, whatever the limit.")
-    nodes: list[Placed] = Field(description="The equal key, then beginnings; the shortest first.")
-    communities: list[Named] = Field(description="Those that users have named with the text.")
 
 
 class Profile(Placed):
@@ -142,6 +136,10 @@ class Details(Answer):
 
 
 class DetailedSimilar(Details, Similar):
+    pass
+
+
+class DetailedMembers(Details, Members):
     pass
 
 

@@ -1,7 +1,6 @@
 """Finds what is to be shown, and gives the lock back between the steps of long work."""
 
 from collections.abc import Sequence
-from itertools import count
 
 import numpy as np
 import pyarrow as pa
@@ -13,21 +12,19 @@ from stoc.queries.browsing.carriers import nodes_table, surroundings_of
 from stoc.queries.browsing.drawings import bridges_between, region_of, size_bands, subgraph_of
 from stoc.queries.browsing.last_names import LastNames
 from stoc.queries.browsing.ordering import LARGEST_FIRST, Order
-from stoc.queries.browsing.search import BestMatches, matching_names
 from stoc.queries.events import Page
 from stoc.queries.facts import Fields, group_with_id, label_column
 from stoc.queries.fates import Fate
-from stoc.queries.queries import Queries
+from stoc.queries.search import Searching
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
 from stoc_core.runtime.threads import blocks_of
-from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
+from stoc_core.storage.arrays import NONE, Ints, Longs
 
-_SLOTS_AT_ONCE = 65_536
 _DESCRIBED_AT_ONCE = 4096
 
 
-class Browsing(Queries):
+class Browsing(Searching):
     def map(
         self,
         limit: int,
@@ -106,22 +103,6 @@ class Browsing(Queries):
         with self._reading() as labeling:
             group = group_with_id(labeling.levels[self.level], community)
             return subgraph_of(labeling, self.level, group, limit)
-
-    def search(self, text: str, limit: int) -> answers.Matches:
-        """The members whose key or caption holds the text, and the communities named with it."""
-        search = BestMatches(text, limit)
-        for first in count(0, _SLOTS_AT_ONCE):
-            with self._reading() as labeling:
-                groups = labeling.communities.group_of[first : first + _SLOTS_AT_ONCE]
-                if not len(groups):
-                    break
-                stretch = self._placed(labeling, first + indices_of(groups != NONE))
-            search.scan(stretch)
-        nodes = [answers.Placed.model_validate(row) for row in search.best()]
-        with self._reading() as labeling:
-            names = labeling.levels[self.level].names.copy()
-        communities = matching_names(names, text, limit)
-        return answers.Matches(match_count=search.count, nodes=nodes, communities=communities)
 
     def profile(self, name: str, *, any_role: bool = False) -> answers.Profile:
         """Of a member or, with `any_role`, of any node that the service holds."""

@@ -26,12 +26,7 @@ const feed = new Feed({ load, show, fail: (error) => show({ text: input.value, e
 async function load() {
   const text = input.value;
   if (!text) return { text };
-  const ask = asking(currentPlace());
-  const found = await ask("search", { text, limit });
-  // Keys may have spaces at their ends, but pasted text has them more often.
-  const retry =
-    !found.matchCount && !found.communities.length && text.trim() && text.trim() !== text;
-  return { text, found: retry ? await ask("search", { text: text.trim(), limit }) : found };
+  return { text, found: await asking(currentPlace())("search", { text, limit, carriers: true }) };
 }
 
 function show({ text, found, error }) {

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from stoc import answers
+from stoc.queries.fates import Fate
 from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.memberships import MembershipLists
@@ -26,10 +27,8 @@ def group_with_id(level: PublishedPartition, community: int) -> Ints:
     """In an array."""
     group = level.groups_with_ids([community])
     if group[0] == NONE:
-        raise NotFoundError(
-            f"There is no community {community}. It may have merged into another; "
-            "ask for its history, or for the community of one of its members."
-        )
+        fate = Fate.of(level, community)
+        raise NotFoundError(f"There is no community {community}. {fate.in_words}")
     return group
 
 

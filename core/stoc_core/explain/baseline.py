@@ -7,8 +7,7 @@ import numpy as np
 
 from stoc_core.communities.ids import PublishedPartition
 from stoc_core.distance.space import Space
-from stoc_core.explain.carriers import has_carriers
-from stoc_core.explain.paths import SMALL_GRAPH, Terrain
+from stoc_core.explain.paths import SMALL_GRAPH, Terrain, has_carriers
 from stoc_core.explain.samples import NO_TURNS, Background, Turn
 from stoc_core.explain.traits import Cost, Finder, cost_of, finders_for
 from stoc_core.explain.traits.carriers import UsualCarriers
@@ -117,9 +116,13 @@ class BaselineCache:
 
 
 def _stale_parts(baseline: Baseline, now: Drift) -> tuple[bool, bool]:
-    population, then = baseline.background.population, baseline.drift
-    tolerated = 0 if population <= _ALWAYS_CURRENT else _TOLERATED_DRIFT * population
-    return now.values - then.values > tolerated, abs(now.links - then.links) > tolerated
+    values, links = now.values - baseline.drift.values, now.links - baseline.drift.links
+    return _is_stale(baseline, values), _is_stale(baseline, abs(links))
+
+
+def _is_stale(baseline: Baseline, drift: int) -> bool:
+    population = baseline.background.population
+    return drift > (0 if population <= _ALWAYS_CURRENT else _TOLERATED_DRIFT * population)
 
 
 def _members(

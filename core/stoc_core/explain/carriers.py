@@ -4,7 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc_core.explain.paths import CACHE_SIZE, Terrain, community_budgets, is_open, with_room
+from stoc_core.explain.paths import (
+    CACHE_SIZE,
+    Terrain,
+    community_budgets,
+    has_carriers,
+    is_open,
+    with_room,
+)
 from stoc_core.explain.ranking import Tally
 from stoc_core.explain.samples import Sample
 from stoc_core.graph.graph import Graph
@@ -66,15 +73,11 @@ class SharedCarriers(NamedTuple):
         return Tally(owners, items, np.round(counts * sizes[owners] / self.taken[owners]))
 
 
-def has_carriers(graph: Graph) -> bool:
-    return graph.member_count < graph.node_count
-
-
 def near_carriers(graph: Graph, terrain: Terrain, nodes: Ints, owners: Longs) -> NearCarriers:
-    """Reads an owner's members in their order, until a community's budget is spent."""
+    """Reads an owner's members in their order, while its budget lasts."""
     states, rows = np.full(len(nodes), _READ), np.empty((0, 4))
     if has_carriers(graph):
-        rows = _find(terrain, nodes, owners, community_budgets(graph, nodes), states)
+        rows = _find(terrain, nodes, owners, 2 * community_budgets(graph, nodes), states)
     paths = Tally(rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64), rows[:, 2])
     return NearCarriers(paths, rows[:, 3] > 0, states)
 

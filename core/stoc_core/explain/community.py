@@ -8,7 +8,7 @@ from stoc_core.explain.carriers import SharedCarriers, carriers_of
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.names.naming import names_from, scope_of, waiting_for_names
 from stoc_core.explain.names.proposal import Anchor, propose
-from stoc_core.explain.paths import Reach, follow
+from stoc_core.explain.paths import Reach, follow, shared_budgets
 from stoc_core.explain.ranking import Tally, by_owner, tally
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
 from stoc_core.explain.traits import MOST_TRAITS, Cost, ScoredTrait, TraitLists
@@ -21,7 +21,7 @@ _PASS_COST = 50_000
 _MEMBER_COST, _GROUP_COST, _PARTITION_COST = 10, 700, 5000
 _ANCHORS = 10
 """The central members that a name may draw on."""
-_SCOUTS, _SCOUT_BUDGET, _HUBS = 300, 32, 30
+_SCOUTS, _SCOUT_BUDGET, _HUBS = 100, 16, 20
 """So many members of a sample look for hubs outside it, and so many of those are weighed."""
 
 
@@ -164,7 +164,10 @@ def _centrality(context: ExplainContext, sample: Sample, reach: Reach) -> Centra
     seen = seen.take(terrain.group_of[seen.items] == terrain.group_of[scouts][seen.owners])
     hubs = tally(owners[seen.owners], seen.items, seen.amounts).top(_HUBS, terrain.hashes)
     hubs = hubs.take(~np.isin(hubs.items, sample.nodes))
-    theirs = follow(graph, terrain, hubs.items.astype(np.int32), hubs.owners)
+    nodes = hubs.items.astype(np.int32)
+    theirs = follow(
+        graph, terrain, nodes, hubs.owners, shared_budgets(graph, nodes, hubs.owners) // 2
+    )
     weights = Tally._make(map(np.append, found, hubs._replace(amounts=theirs.inner)))
     return Centrality(weights, np.append(reach.direct_inner, theirs.direct_inner))
 

@@ -16,7 +16,9 @@ from stoc_core.methods.model import Model
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.storage.arrays import NONE, Ints
 
-_VALUES_IN_A_SAMPLE, _SMALLEST_SAMPLE = 40_000, 200
+_VALUES_IN_A_SAMPLE, _SMALLEST_SAMPLE = 30_000, 200
+_HUGE_GRAPH, _SAMPLE_IF_HUGE = 200_000, 400
+"""Members. Each of a sample then costs several fetches from memory."""
 
 
 class ExplainContext(NamedTuple):
@@ -68,7 +70,8 @@ class ExplainContext(NamedTuple):
         if baseline.background.population <= SMALL_GRAPH:
             return SAMPLE_SIZE
         affordable = int(_VALUES_IN_A_SAMPLE / max(baseline.cost.per_member, 1))
-        return min(max(affordable // 100 * 100, _SMALLEST_SAMPLE), SAMPLE_SIZE)
+        most = SAMPLE_SIZE if baseline.background.population <= _HUGE_GRAPH else _SAMPLE_IF_HUGE
+        return min(max(affordable // 100 * 100, _SMALLEST_SAMPLE), most)
 
     def sample(self, groups: Ints, partition: int, most: int | None = None) -> Sample:
         """Of groups that lie in this partition."""

@@ -18,11 +18,11 @@ from stoc_core.storage.hashing import mix
 
 SMALL_GRAPH = 20_000
 """Nodes. Their links lie in the processor's cache, so many more can be read in the same time."""
-_BUDGET_IF_SMALL, _BUDGET = 1_200_000, 50_000
+_BUDGET_IF_SMALL, _BUDGET, _BUDGET_WITH_CARRIERS = 1_200_000, 30_000, 10_000
 """The links that may be read for one community, at each step of its paths."""
 _FOR_A_LINK_IF_SMALL, _FOR_A_LINK = 8192, 256
 """The same for each link of a member."""
-_LEAST_BUDGET, _MOST_FOR_A_NODE = 32, 20_000
+_LEAST_BUDGET, _MOST_FOR_A_NODE = 24, 5000
 _FETCH_IF_SMALL, _FETCH = 2, 16
 """What it costs to find a node's list, in links read."""
 _FEWEST_BRANCHES = 8
@@ -86,6 +86,14 @@ class Reach(NamedTuple):
         return tally(*map(np.append, self.next_members, self.farther_members))
 
 
+def has_carriers(graph: Graph) -> bool:
+    return graph.member_count < graph.node_count
+
+
+def _budget_if_large(graph: Graph) -> int:
+    return _BUDGET_WITH_CARRIERS if has_carriers(graph) else _BUDGET
+
+
 def lie_in_small_graph(graph: Graph, nodes: Ints) -> Bools:
     """A partition is a graph of its own."""
     if not graph.partitions:
@@ -94,7 +102,7 @@ def lie_in_small_graph(graph: Graph, nodes: Ints) -> Bools:
 
 
 def community_budgets(graph: Graph, nodes: Ints) -> Longs:
-    return np.where(lie_in_small_graph(graph, nodes), _BUDGET_IF_SMALL, _BUDGET)
+    return np.where(lie_in_small_graph(graph, nodes), _BUDGET_IF_SMALL, _budget_if_large(graph))
 
 
 def shared_budgets(graph: Graph, nodes: Ints, owners: Longs) -> Longs:
@@ -120,12 +128,16 @@ def follow(
 ) -> Reach:
     """`owners` must not fall. By default each node is its own, with a budget to itself.
 
-    A bounded walk leaves out the later owners, once it has spent a community's budget.
+    A bounded walk leaves out the later owners, once it has spent much of a community's budget.
     """
     owners = np.arange(len(nodes)) if owners is None else owners
     budgets = shared_budgets(graph, nodes, owners) if budgets is None else budgets
     is_small = graph.node_count <= SMALL_GRAPH
-    limit = (_BUDGET_IF_SMALL // 4 if is_small else _BUDGET) if is_bounded else 2**62
+    limit = (
+        (_BUDGET_IF_SMALL // 4 if is_small else _budget_if_large(graph) // 2)
+        if is_bounded
+        else 2**62
+    )
     fetch = _FETCH_IF_SMALL if is_small else _FETCH
     sums, each = np.zeros((len(nodes), 6)), np.full(len(nodes), budgets, np.int64)
     rows, done = _follow(terrain, nodes, owners, each, limit, fetch, lists_members, sums)

@@ -60,7 +60,7 @@ class Sample(NamedTuple):
         nodes = communities.members(groups[~giant])
         if giant.any():
             nodes = np.append(
-                nodes, background.nodes[np.isin(group_of[background.nodes], groups[giant])]
+                nodes, background.nodes[_is_among(group_of[background.nodes], groups[giant])]
             )
         order = np.argsort(groups)
         owners = order[np.searchsorted(groups, group_of[nodes], sorter=order)]
@@ -94,6 +94,10 @@ def shortened(background: Ints, values_a_node: float) -> Ints:
     return background[
         : max(SMALL_BACKGROUND_SIZE, int(MOST_BACKGROUND_VALUES / max(values_a_node, 1)))
     ]
+
+
+def _is_among(groups: Ints, few: Ints) -> Bools:
+    return np.asarray(np.logical_or.reduce([groups == each for each in few]))
 
 
 def _may_be_lowest(hashes: Longs, total: Ints | int, most: int) -> Bools:

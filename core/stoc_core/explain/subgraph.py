@@ -11,7 +11,7 @@ from stoc_core.explain.paths import Reach, follow, shared_budgets
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.storage.arrays import Bools, Floats, Ints
 
-_LINKS_READ = 30_000
+_LINKS_READ = 10_000
 """To choose what is drawn, for all members together."""
 _MOST_CENTRAL, _MOST_CARRIERS = 5, 20
 _ROUNDS, _CLOSEST_NEIGHBOURS = 5, 4

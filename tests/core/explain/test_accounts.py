@@ -80,7 +80,7 @@ def test_a_rule_that_overrides_the_score_is_named():
 
 
 def test_stoc_tells_of_seeds():
-    graph = linked(Random(0).sample(list(combinations(range(25), 2)), 60)).graph()
+    graph = linked(Random(0).sample(list(combinations(range(25), 2)), 90)).graph()
     result, obstacles = stoc.cluster(graph, "stoc", tau=0.75, hops=1, exact=True), set()
     for key in result.labels:
         why, seed = result.explain(key), result.seed(key)

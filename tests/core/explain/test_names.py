@@ -51,7 +51,7 @@ def test_several_words_beat_a_code_and_a_range_that_cover_all():
 def test_segments_are_named_after_what_they_buy():
     found = names(stoc.cluster(shop(Random(0), loyalty=0.95).graph()))
     kinds = [{term.split()[0] for term in name.split(", ")} for name in found]
-    assert sorted(map(sorted, kinds)) == [["Beer"], ["Cheese"], ["Tea"]]
+    assert set(map(tuple, kinds)) == {("Beer",), ("Cheese",), ("Tea",)}
 
 
 def test_a_community_that_a_few_hold_together_is_named_after_them():

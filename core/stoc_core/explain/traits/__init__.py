@@ -174,5 +174,6 @@ def _may_lead(attributes: Longs, owners: Longs, scores: Floats, most: int) -> Bo
     return np.asarray(scores >= least[owners] - _ROUNDING)
 
 
-def _rank(trait: ScoredTrait) -> tuple[float, str, str, str]:
-    return -round(trait.score, 9), trait.attribute, trait.wording.value, trait.wording.node or ""
+def _rank(trait: ScoredTrait) -> tuple[float, str]:
+    """Ties stay in the order in which they were chosen, so a longer list begins with a shorter."""
+    return -round(trait.score, 9), "" if trait.kind == "carrier" else trait.attribute

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stoc_core.explain.carriers import SharedCarriers, has_carriers, near_carriers
-from stoc_core.explain.paths import Terrain
+from stoc_core.explain.carriers import SharedCarriers, near_carriers
+from stoc_core.explain.paths import Terrain, has_carriers
 from stoc_core.explain.samples import Background, Turn
 from stoc_core.explain.traits.contract import Candidates, Wording
 from stoc_core.explain.traits.wording import phrase_of
 from stoc_core.graph.graph import Graph
 from stoc_core.storage.arrays import Longs
 
-_MOST_TURNS, _MEMBERS_IN_A_TURN = 32, 4096
+_MOST_TURNS, _MEMBERS_IN_A_TURN = 64, 4096
 
 
 class UsualCarriers:

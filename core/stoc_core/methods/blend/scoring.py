@@ -30,7 +30,7 @@ from stoc_core.methods.blend.weights import STEPS
 from stoc_core.methods.model import FULL_PROFILE, of_slots
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, sums_by, unique
 
-_MOST_LINKS = 20_000
+_MOST_LINKS = 5000
 """Of a hub, every nth link stands for the others."""
 _WIDEST_COMPANION = 256
 _MOST_RIVALS = 256

@@ -1,6 +1,7 @@
 """The attributes of all nodes, scaled and laid out for comparing two nodes quickly."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -33,7 +34,7 @@ from stoc_core.storage.arrays import (
     offsets_of,
 )
 from stoc_core.storage.ragged import Ragged
-from stoc_core.storage.runs import Runs
+from stoc_core.storage.runs import Runs, join_runs
 
 _MISSING, _USABLE, _UNUSABLE = range(3)
 _CHUNK, _MOST_THREADS = 2**14, 4  # together they bound the temporary arrays
@@ -96,6 +97,37 @@ class Features:
             self.rare.lists.reserve(graph.capacity)
             for chunk in chunks:
                 self.rare.replace(chunk, self._read_rare(graph, chunk))
+
+    def of_values(self, values: Mapping[str, Values]) -> "Features":
+        """Like these, but of just one member, which has these properties and is in no graph."""
+        single, only, missing = self._with_room(1), np.zeros(1, np.int32), Values.missing(1)
+        single._states, sets = single._encode(lambda name: values.get(name, missing), only)
+        single._counts = _counts_of(single._states)
+        for name, tokens in sets.items():
+            single.sets.assign(single._set_rows(name, only), tokens)
+        rare = [name for name in values if name in self.rare.positions and values[name].forms[0]]
+        single.rare.replace(only, ((each, only, self._items_of(each, values[each])) for each in rare))
+        return single
+
+    def followed_by(self, others: "Features", nodes: Ints) -> "Features":
+        """The one row of `of_values`, and then those of some nodes, for comparing them."""
+        joined, only = self._with_room(1 + len(nodes)), np.zeros(1, np.int32)
+        joined.dense[0], joined.dense[1:] = self.dense[0], others.dense[nodes]
+        joined.vectors[0], joined.vectors[1:] = self.vectors[0], others.vectors[nodes]
+        joined._states[0], joined._states[1:] = self._states[0], others._states[nodes]
+        rows = np.arange(1 + len(nodes), dtype=np.int32)
+        sets = [self.sets.take(self._all_sets(only)), others.sets.take(self._all_sets(nodes))]
+        joined.sets.assign(self._all_sets(rows), join_runs(sets))
+        if self.rare.names:
+            lists = [self.rare.lists.take(only), others.rare.lists.take(nodes)]
+            joined.rare.lists.assign(rows, join_runs(lists))
+        return joined
+
+    def size_of(self, nodes: Ints) -> int:
+        """How many numbers their values take."""
+        size = len(nodes) * (self.dense.shape[1] + self.vectors.shape[1])
+        size += int(self.sets.lengths[self._all_sets(nodes)].sum())
+        return size + (int(self.rare.lists.lengths[nodes].sum()) if self.rare.names else 0)
 
     def named(self, kind: Kind | str) -> list[str]:
         """The attributes of one kind that have columns, in the order of those."""
@@ -163,11 +195,33 @@ class Features:
     def _set_rows(self, name: str, nodes: Ints) -> Ints:
         return nodes * np.int32(len(self._set_names)) + np.int32(self._set_names.index(name))
 
+    def _all_sets(self, nodes: Ints) -> Ints:
+        count = len(self._set_names)
+        return (nodes[:, None] * count + np.arange(count)).astype(np.int32).ravel()
+
+    def _with_room(self, count: int) -> "Features":
+        """A twin without values."""
+        twin = copy(self)
+        twin.rare = copy(self.rare)
+        twin.dense = np.empty((count, self.dense.shape[1]))
+        twin.vectors = np.empty((count, self.vectors.shape[1]), np.float32)
+        twin._states = np.zeros((count, len(self._positions)), np.uint8)
+        twin.sets, twin.rare.lists = Ragged(np.float64), Ragged(np.float64)
+        twin.sets.reserve(count * len(self._set_names))
+        twin.rare.lists.reserve(count)
+        twin.rare.counts = np.zeros_like(self.rare.counts)
+        return twin
+
     def _read(self, graph: Graph, nodes: Ints) -> tuple[Bytes, dict[str, Runs]]:
+        states, sets = self._encode(lambda name: graph.properties.take(name, nodes), nodes)
+        states[~graph.is_member[nodes]] = _MISSING
+        return states, sets
+
+    def _encode(self, take: Callable[[str], Values], nodes: Ints) -> tuple[Bytes, dict[str, Runs]]:
         """Fills these nodes' rows. Their states and sets are left to the one thread that counts."""
         states, sets = np.empty((len(nodes), len(self._positions)), np.uint8), {}
         for name, position in self._positions.items():
-            values = graph.properties.take(name, nodes)
+            values = take(name)
             if self.attributes[name].kind in SET_KINDS:
                 sets[name] = self._tokens_of(name, values)
                 usable = sets[name].lengths > 0
@@ -176,19 +230,19 @@ class Features:
                 usable = ~np.isnan(rows[:, 0])
             unusable = np.where(values.forms, _UNUSABLE, _MISSING)
             states[:, position] = np.where(usable, _USABLE, unusable)
-        states[~graph.is_member[nodes]] = _MISSING
         return states, sets
 
     def _read_rare(self, graph: Graph, nodes: Ints) -> Iterator[tuple[str, Ints, Runs]]:
         members = indices_of(graph.is_member[nodes])
         for name, column in graph.properties.columns(nodes[members], self.rare.positions):
             values, holders = column.present()
-            if self.attributes[name].kind in SET_KINDS:
-                items = self._tokens_of(name, values)
-            else:
-                rows = _scaled(self.attributes[name], values)
-                items = Runs(np.arange(len(rows) + 1) * rows.shape[1], rows.ravel())
-            yield name, members[holders], items
+            yield name, members[holders], self._items_of(name, values)
+
+    def _items_of(self, name: str, values: Values) -> Runs:
+        if self.attributes[name].kind in SET_KINDS:
+            return self._tokens_of(name, values)
+        rows = _scaled(self.attributes[name], values)
+        return Runs(np.arange(len(rows) + 1) * rows.shape[1], rows.ravel())
 
     def _tokens_of(self, name: str, values: Values) -> Runs:
         weights = self._word_weights.get(name)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Delta
 from stoc_core.methods.findings import Findings
+from stoc_core.methods.model import Model
 from stoc_core.storage.arrays import Ints, Longs, Tree
 
 
@@ -48,6 +49,8 @@ class EarlierRun(NamedTuple):
 
 class Method(Protocol):
     learned: LearnedParameters | None = None
+    model: Model = Model()
+    """All that queries read of a method. Only `publish` may change it."""
 
     @property
     def is_stale(self) -> bool:
@@ -63,7 +66,7 @@ class Method(Protocol):
         return 0.0
 
     def publish(self) -> Findings | None:
-        """Bring the findings up to the partitions. Called while no query reads."""
+        """Bring the findings and the model up to the partitions. Called while no query reads."""
         return None
 
     @property

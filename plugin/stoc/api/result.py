@@ -1,6 +1,7 @@
 """Clustering a graph once, and what comes of it."""
 
 import warnings
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
@@ -13,11 +14,13 @@ import numpy as np
 
 from stoc import answers
 from stoc.api import tables
+from stoc.api.links import Keyed
 from stoc.api.names import Names, Node, names_of
 from stoc.api.readers.stored import FileGraph, Neo4jGraph
 from stoc.config import DEFAULT_LABELING
 from stoc.operation.terminal import progress_bars
 from stoc.queries import Queries, circle, label_column
+from stoc.queries.near import NearQueries
 from stoc.queries.renaming import check_community, checked_name
 from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
@@ -43,6 +46,11 @@ if TYPE_CHECKING:
 class Neighbour(NamedTuple):
     node: Node
     distance: float
+
+
+class Scored(NamedTuple):
+    node: Node
+    score: float
 
 
 class Result:
@@ -176,6 +184,42 @@ class Result:
     def similar(self, node: Node, top: int = 10) -> list[Neighbour]:
         """The nodes most like it, linked to it or not."""
         return _neighbours(self._queries.similar(self._names.key(node), top), self._names)
+
+    def near(self, nodes: Node | Iterable[Node], top: int = 10, *, level: int = 0) -> list[Scored]:
+        """The members that belong with these members or carriers, best first.
+
+        >>> import networkx as nx, stoc
+        >>> result = stoc.cluster(stoc.from_networkx(nx.barbell_graph(4, 0)))
+        >>> [node for node, score in result.near([0, 1], top=3)]
+        [3, 2, 4]
+        """
+        keys = Keyed(self._engine.graph, self._names).seeds(nodes)
+        found = NearQueries(self._engine, level=level).near(keys, top)
+        return [Scored(self._names.node(each.node), each.score) for each in found.nodes]
+
+    def place(
+        self,
+        links: Any = (),
+        properties: Mapping[str, Any] | None = None,
+        *,
+        labels: str | Iterable[str] | None = None,
+        top: int = 10,
+        level: int = 0,
+    ) -> dict[str, Any]:
+        """The `communityId`, `nearest` members and `ring` that a new node would have.
+
+        A link is a node, a tuple of a node with a type, a weight or both, or a dict with `node`.
+
+        >>> import networkx as nx, stoc
+        >>> result = stoc.cluster(stoc.from_networkx(nx.barbell_graph(4, 0)))
+        >>> result.place(links=[0, 1, 7])["communityId"] == result.community(0)
+        True
+        """
+        keyed = Keyed(self._engine.graph, self._names).links(links)
+        found = NearQueries(self._engine, level=level).place(keyed, properties, labels, top)
+        for warning in found.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return found.model_dump()
 
     def distance(self, a: Node, b: Node) -> float:
         """From 0 for alike in attributes and neighbourhood, to 1."""

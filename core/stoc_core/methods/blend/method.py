@@ -9,6 +9,7 @@ from stoc_core.methods.blend.live.bundles import Bundles
 from stoc_core.methods.blend.live.level import ChangedNodes, Level
 from stoc_core.methods.blend.live.nodes import Nodes
 from stoc_core.methods.blend.options import BlendOptions
+from stoc_core.methods.blend.published import PublishedBlend
 from stoc_core.methods.blend.saving import restore_model, save_level
 from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
 from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, indices_of, unique
@@ -31,6 +32,7 @@ class FixedBlend(Method):
 
     def __init__(self, graph: Graph, model: FittedModel) -> None:
         self.learned = _with_warnings(model.learned, model.together and Bundles(graph, model))
+        self.model = PublishedBlend.of_fit(graph, model)
         self._partitions = []
         for level in model.levels:
             groups = np.full(graph.capacity, NONE, np.int32)
@@ -47,6 +49,7 @@ class FixedBlend(Method):
 
 class Blend(Method):
     learned: LearnedParameters
+    model: PublishedBlend
 
     def __init__(self, graph: Graph, model: FittedModel) -> None:
         self._nodes, self._fitted = Nodes(graph, model), model.learned
@@ -58,6 +61,10 @@ class Blend(Method):
         self._published = [np.empty(0, np.int32) for _ in self._levels]
         self._priority: Longs = np.empty(0, np.int64)
         self._publish(model.order)
+        self.model = PublishedBlend(model, self._nodes.projection)
+        self._unpublished = [model.order]
+        """The nodes whose rows or groups `model` has yet to take."""
+        self.publish()
         self._nodes_left, self._edges_left = _STALE * graph.node_count, _STALE * graph.edge_count
 
     @staticmethod
@@ -115,7 +122,17 @@ class Blend(Method):
         self.learned = _with_warnings(self._fitted, nodes.bundles)
         changed = unique(delta.restated, *moved)
         self._publish(changed)
+        self._unpublished += [affected, *moved, *(level.reweighed for level in self._levels[1:])]
         return changed
+
+    def publish(self) -> None:
+        if not self._unpublished:
+            return
+        nodes, self._unpublished = unique(*self._unpublished), []
+        self._nodes.publish(self.model, nodes)
+        for level, published in zip(self._levels, self.model.levels, strict=True):
+            groups = level.groups
+            published.put(nodes, groups.of[nodes], groups.totals, groups.parents)
 
     def _changed_partitions(self, delta: Delta) -> Ints:
         """For `ChangedNodes`, if a count needs them. The nodes have yet to follow the batch."""

@@ -17,6 +17,7 @@ from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.papers.centres import Centres
 from stoc_core.methods.papers.fingerprints import fingerprints
 from stoc_core.methods.papers.joining import joined
+from stoc_core.methods.papers.model import SolvedModel
 from stoc_core.methods.papers.placement import link_weights_of, place
 from stoc_core.methods.papers.problem import Problem, problem_from
 from stoc_core.methods.papers.rows import one_each, strongest, without_negligible
@@ -31,6 +32,8 @@ Solver = Callable[[Problem, Any], Solution]
 
 class Solved(Method):
     """Nodes that the last run saw stay where it put them. Others follow their links and values."""
+
+    model: SolvedModel
 
     def __init__(self, space: Space, nodes: Ints, solution: Solution) -> None:
         graph, features = space.graph, space.features
@@ -67,6 +70,9 @@ class Solved(Method):
         self._show(graph, nodes)
         self._counts = np.maximum([graph.node_count, graph.edge_count], 1)
         self._changes = np.zeros(2)
+        self.model = SolvedModel(self._findings, self._centres)
+        self._unshown = [nodes]
+        """The nodes whose group `model` has yet to take."""
 
     @staticmethod
     def restore(space: Space, saved: Tree) -> "Solved":
@@ -95,7 +101,9 @@ class Solved(Method):
     def publish(self) -> Findings:
         for shares, nodes, rows in self._unpublished:
             shares.put(nodes, rows)
-        self._unpublished = []
+        for nodes in self._unshown:
+            self.model.put(nodes, self._groups[nodes])
+        self._unpublished, self._unshown = [], []
         return self._findings
 
     def repair(self, space: Space, delta: Delta, changed: Ints | None) -> Ints:
@@ -117,6 +125,7 @@ class Solved(Method):
             self._place(space, loose[np.argsort(lots)])
         moved = unique(altered, loose)
         self._show(graph, moved)
+        self._unshown.append(moved)
         return moved
 
     def _place(self, space: Space, nodes: Ints) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
 from stoc_core.methods.papers.rows import mixed
-from stoc_core.storage.arrays import Ints, indices_of, offsets_of
+from stoc_core.storage.arrays import Floats, Ints, indices_of, offsets_of
 
 _MOST_ROUNDS = 8
 
@@ -22,12 +22,15 @@ class LinkWeights(NamedTuple):
     others: Ints
 
 
-def link_weights_of(graph: Graph, nodes: Ints, type_weights: Mapping[str, float]) -> LinkWeights:
-    """A type that the last run did not weigh counts as much as the average one."""
-    links, entries = graph.links.arrays, entries_of(graph.links.adjacency, nodes)
+def type_factors(graph: Graph, type_weights: Mapping[str, float]) -> Floats:
+    """By code. A type that the last run did not weigh counts as much as the average one."""
     usual = np.mean([*type_weights.values()]) if type_weights else 1.0
-    factors = np.array([type_weights.get(name, usual) for name in graph.types])
-    edges = links.edges[entries]
+    return np.array([type_weights.get(name, usual) for name in graph.types], np.float64)
+
+
+def link_weights_of(graph: Graph, nodes: Ints, type_weights: Mapping[str, float]) -> LinkWeights:
+    links, entries = graph.links.arrays, entries_of(graph.links.adjacency, nodes)
+    factors, edges = type_factors(graph, type_weights), links.edges[entries]
     weights = links.weights[edges] / links.weights[edges].max(initial=0)  # no sum overflows
     weights = np.maximum(weights * factors[links.types[edges]], 1e-100)  # and every link counts
 

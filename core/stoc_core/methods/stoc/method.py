@@ -8,6 +8,7 @@ from stoc_core.graph.graph import Delta
 from stoc_core.graph.partitions import by_code
 from stoc_core.methods.contract import EarlierRun, Method, Partition
 from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.stoc.placement import StocModel
 from stoc_core.methods.stoc.repair import CLOCK, VISITS, Forest, repair
 from stoc_core.methods.stoc.sweep import first_close, sweep_all, sweep_links
 from stoc_core.storage.arrays import NONE, Ints, Longs, grown, indices_of, unique
@@ -16,6 +17,8 @@ from stoc_core.storage.hashing import Purpose, draw
 
 class Stoc(Method):
     """The modes `stoc` and `toc`, whose clusters are connected."""
+
+    model = StocModel()
 
     def __init__(self, space: Space) -> None:
         graph = space.graph
@@ -64,6 +67,8 @@ class Stoc(Method):
 
 class SemanticStoc(Method):
     """The mode `sc`: each member belongs to the first seed of its partition that is close to it."""
+
+    model = StocModel()
 
     def __init__(self, space: Space) -> None:
         graph = space.graph

@@ -47,6 +47,8 @@ class Level:
         self.recipe = model.levels[depth].recipe
         self.groups = Groups(nodes, model, depth)
         self.counts = Counts(self.recipe, nodes, self.groups) if self.recipe.count else None
+        self.reweighed: Ints = np.empty(0, np.int32)
+        """The nodes whose volume the last batch may have changed."""
         self._scratch: Ints = np.empty(0, np.int32)
         self._moved: list[Ints] = []
         self._shaken: list[Ints] = []
@@ -67,9 +69,9 @@ class Level:
         groups, above, enrolled = self.groups, self._above, batch.enrolled
         groups.count_in(batch.affected, self._parents_of(batch.affected))
         living = batch.affected[self._nodes.graph.alive[batch.affected]]
-        reweighed = unique(living, *above._shaken) if above else living
+        self.reweighed = unique(living, *above._shaken) if above else living
         volumes = above.groups.inner if above else self._nodes.volumes
-        groups.set_volumes(reweighed, volumes[reweighed])
+        groups.set_volumes(self.reweighed, volumes[self.reweighed])
 
         self._scratch = grown(self._scratch, self._nodes.graph.capacity, NONE)
         if self.counts:

@@ -12,8 +12,11 @@ from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.bundles import Bundles
 from stoc_core.methods.blend.profiles import rows_of, smooth
+from stoc_core.methods.blend.published import ByPartition, PublishedBlend
+from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Tree, grown, unique
 
+_BLOCK = 2**14
 _LINKS_A_CHANGE = 512
 """A change pays for a look at so many links. A hub saves up until it can afford all of its own."""
 
@@ -30,7 +33,7 @@ class Nodes:
             self.partitions[order] = graph.partitions.of[order]
         in_model = np.zeros(self.partitions.max(initial=0) + 1, np.int32)
         in_model[self.partitions[order]] = model.network.parents
-        self._projection = model.projection.for_partitions(in_model)
+        self.projection = model.projection.for_partitions(in_model)
         self.units: Floats = model.units[in_model]
         self._factors, self._later_factors = model.factors[in_model], model.factors[-1]
         self.wholes: Floats = np.zeros((len(in_model), PROFILE))
@@ -69,10 +72,19 @@ class Nodes:
             "factors": np.vstack([self._factors[in_use], self._later_factors]),
             "partitions": np.searchsorted(in_use, self.partitions[nodes]).astype(np.int32),
             "scale": self._scale.save(nodes),
-            "projection": self._projection.for_partitions(in_use).save(),
+            "projection": self.projection.for_partitions(in_use).save(),
             "own": self._own[nodes],
             "profiles": self._profiles[nodes],
         }
+
+    def publish(self, model: PublishedBlend, nodes: Ints) -> None:
+        model.scale = self._scale
+        model.by_partition = ByPartition(self.wholes.copy(), self.units, self._factors)
+        model.reserve(self.graph.capacity)
+        if self.projection.dimensions:
+            for block in blocks_of(len(nodes), _BLOCK):
+                some = nodes[block]
+                model.put_profiles(some, self._profiles[some], self._own[some])
 
     def adjacency(self, nodes: Ints) -> WeightedAdjacency:
         return self._scale.adjacency(self.graph, nodes)
@@ -93,19 +105,19 @@ class Nodes:
         new = touched[self.wholes[touched, NODES] == 0]
         self.units[new], self._centred[new] = self._unit, 0
         self._factors[new] = self._later_factors
-        self._projection.admit(new)
+        self.projection.admit(new)
         doubled = touched[partitions.sizes[touched] >= 2 * self._centred[touched]]
-        if not len(doubled) or not self._projection.dimensions:
+        if not len(doubled) or not self.projection.dimensions:
             return delta
         self._centred[doubled], nodes = partitions.sizes[doubled], partitions.nodes_in(doubled)
-        self._projection.centre(features, nodes, partitions.of[nodes])
+        self.projection.centre(features, nodes, partitions.of[nodes])
         return replace(delta, restated=unique(delta.restated, nodes))
 
     def affected(self, delta: Delta) -> Ints:
         """Weigh the edges anew, and return the nodes whose rows may have changed, the dead too."""
         self._scale, reweighed = self._scale.after(self.graph, delta)
         affected = unique(delta.restated, delta.rewired, reweighed)
-        if self._projection.dimensions:  # a profile holds the neighbours' values too
+        if self.projection.dimensions:  # a profile holds the neighbours' values too
             modest = delta.restated[self._degrees(delta.restated) <= _LINKS_A_CHANGE]
             around = self.adjacency(modest).neighbours
             affected = unique(affected, around[self._degrees(around) <= _LINKS_A_CHANGE])
@@ -132,7 +144,7 @@ class Nodes:
         adjacency = self.adjacency(living)
         self.volumes[living] = adjacency.sums(adjacency.weights)
         unsettled = unique(self.affordable(living), restated[self._alive[restated]])
-        if self._projection.dimensions:
+        if self.projection.dimensions:
             self._update_profiles(features, restated, unsettled)
         self._add(living, 1)
         return unsettled
@@ -143,7 +155,7 @@ class Nodes:
     def _update_profiles(self, features: Features, restated: Ints, nodes: Ints) -> None:
         members = restated[self.is_member[restated]]
         self._own[restated] = 0
-        self._own[members] = self._projection(features, members, self.partitions[members])
+        self._own[members] = self.projection(features, members, self.partitions[members])
         self._profiles[restated] = self._own[restated]
         members = nodes[self.is_member[nodes]]
         self._profiles[members] = self._own[members]  # so that no old value echoes back

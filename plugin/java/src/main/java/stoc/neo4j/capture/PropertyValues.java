@@ -11,12 +11,12 @@ import org.neo4j.graphdb.spatial.Point;
 import org.neo4j.values.storable.Values;
 
 /** Property values as JSON that reads the same as what the service gets over Bolt. */
-final class PropertyValues {
+public final class PropertyValues {
   private static final String[] AXES = {"x", "y", "z"};
 
   private PropertyValues() {}
 
-  static void write(JsonGenerator json, Object value) throws IOException {
+  public static void write(JsonGenerator json, Object value) throws IOException {
     if (value instanceof String || value instanceof Character || value instanceof UUID) {
       json.writeString(value.toString());
     } else if (value instanceof Double || value instanceof Float) {

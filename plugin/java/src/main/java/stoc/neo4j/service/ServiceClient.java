@@ -17,6 +17,7 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.StringJoiner;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
@@ -35,7 +36,7 @@ public final class ServiceClient {
   private static final double GRACE_SECONDS = 2;
 
   /** Of any other parameter that is repeated, the service would silently take the last. */
-  private static final String REPEATABLE = "kind";
+  private static final Set<String> REPEATABLE = Set.of("kind", "node");
 
   private final String url;
   private final Token token;
@@ -52,20 +53,13 @@ public final class ServiceClient {
     this.token = token;
   }
 
-  /** A record with the component feedAgeSeconds gets the age of the graph behind the answer. */
   public <T> T get(
       String route,
       Map<String, Object> query,
       double seconds,
       TerminationGuard guard,
       Class<T> as) {
-    HttpResponse<byte[]> response = exchange(request(route, query).build(), seconds, guard);
-    String age = response.headers().firstValue("Stoc-Feed-Age").orElse(null);
-    if (age == null || !as.isRecord()) {
-      return read(response, as);
-    }
-    ObjectNode answer = read(response, ObjectNode.class);
-    return json.convertValue(answer.put("feedAgeSeconds", Double.parseDouble(age)), as);
+    return readWithAge(exchange(request(route, query).build(), seconds, guard), as);
   }
 
   public <T> T post(
@@ -89,14 +83,14 @@ public final class ServiceClient {
             .header("Content-Type", "application/json")
             .method(method, HttpRequest.BodyPublishers.ofByteArray(write(body)))
             .build();
-    return read(exchange(request, seconds + GRACE_SECONDS, guard), as);
+    return readWithAge(exchange(request, seconds + GRACE_SECONDS, guard), as);
   }
 
   private HttpRequest.Builder request(String route, Map<String, Object> query) {
     StringJoiner pairs = new StringJoiner("&", "?", "").setEmptyValue("");
     query.forEach(
         (name, given) -> {
-          boolean repeats = name.equals(REPEATABLE) && given instanceof List;
+          boolean repeats = REPEATABLE.contains(name) && given instanceof List;
           for (Object value : repeats ? (List<?>) given : List.of(given)) {
             pairs.add(name + "=" + URLEncoder.encode(String.valueOf(value), UTF_8));
           }
@@ -164,6 +158,16 @@ public final class ServiceClient {
     } catch (JsonProcessingException fault) {
       throw new IllegalArgumentException(fault);
     }
+  }
+
+  /** A record with the component feedAgeSeconds gets the age of the graph behind the answer. */
+  private <T> T readWithAge(HttpResponse<byte[]> response, Class<T> as) {
+    String age = response.headers().firstValue("Stoc-Feed-Age").orElse(null);
+    if (age == null || !as.isRecord()) {
+      return read(response, as);
+    }
+    ObjectNode answer = read(response, ObjectNode.class);
+    return json.convertValue(answer.put("feedAgeSeconds", Double.parseDouble(age)), as);
   }
 
   private <T> T read(HttpResponse<byte[]> response, Class<T> as) {

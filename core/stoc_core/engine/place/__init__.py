@@ -1,0 +1,1 @@
+"""Where a node would go if it were added. Nothing here changes the engine."""

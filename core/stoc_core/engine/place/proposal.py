@@ -1,0 +1,200 @@
+"""A node that might be added, and what of it a labeling would see."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stoc_core.engine.labeling import Labeling
+from stoc_core.graph.graph import Graph
+from stoc_core.graph.literals import Form
+from stoc_core.graph.selection import KEY
+from stoc_core.graph.values import Values
+from stoc_core.graph.via.union import united
+from stoc_core.graph.views.partitioned import PartitionedView
+from stoc_core.graph.views.view import View
+from stoc_core.graph.where.conditions import ALL_NODES, Condition
+from stoc_core.graph.where.spans import hold_at, spans_of
+from stoc_core.methods.model import Newcomer
+from stoc_core.runtime.settings import did_you_mean
+from stoc_core.storage.arrays import NONE, Ints, unique
+
+_UNKNOWN = "the graph has no such node yet"
+_MISSING = Values.missing(1)
+
+
+class Link(NamedTuple):
+    node: int
+    """Its slot in the stored graph, or NONE."""
+    behind: Ints
+    """The nodes that it may be in the graph behind `via`."""
+    type: str | None
+    weight: float | None
+    properties: Mapping[str, object] | None
+    """None is taken to meet all conditions."""
+
+
+class Proposal(NamedTuple):
+    links: list[Link]
+    values: Mapping[str, Values]
+    """With one row each."""
+    labels: tuple[str, ...] | None
+    """None stands for those of a member."""
+
+
+class Admission(NamedTuple):
+    newcomer: Newcomer | None
+    """None if it would be no member."""
+    ignored: dict[int, str]
+    """By its position, why a link does not count."""
+    warnings: list[str]
+
+
+def admit(stored: Graph, labeling: Labeling, proposal: Proposal) -> Admission:
+    graph, links = labeling.space.graph, proposal.links
+    types = [_type_of(stored, link) for link in links]
+    ignored = {
+        position: cause
+        for position, link in enumerate(links)
+        if (cause := _why_ignored(stored, graph, link, types[position]))
+    }
+    kept = [position for position in range(len(links)) if position not in ignored]
+    values = _via_values(stored, [(links[at], types[at]) for at in kept]) | dict(proposal.values)
+    labels, warnings = _labels_of(graph, proposal.labels)
+    if cause := _why_no_member(stored, graph, labels, values, is_given=proposal.labels is not None):
+        return Admission(None, {}, [f"The node would get no community, since {cause}"])
+
+    kept = [position for position in kept if types[position] not in stored.selection.via_types]
+    nodes, partition = np.array([links[position].node for position in kept], np.int32), 0
+    if isinstance(graph, PartitionedView):
+        name = graph.part.partition_by or ""
+        if (code := graph.partitions.find(values.get(name, _MISSING))) is None:
+            cause = f"it has no single value of {name!r}. Give one among its properties."
+            return Admission(None, {}, [f"The node would get no community, since {cause}"])
+        nodes, partition = graph.stand_ins(nodes, code), code
+        for position in np.array(kept, np.int64)[nodes == NONE].tolist():
+            ignored[position] = "the node at the other end is not in this partition"
+        kept, nodes = [each for each in kept if each not in ignored], nodes[nodes != NONE]
+
+    features = labeling.space.features.of_values(values)
+    warnings += _cautions(stored, labeling, proposal.values, features.coverage())
+    codes = np.array([stored.types.get(types[at] or "", NONE) for at in kept], np.int32)
+    codes[[types[at] is None for at in kept]] = NONE
+    weights = np.array([links[at].weight for at in kept], np.float64)
+    order = np.lexsort((weights, graph.keys.hashes[nodes]))
+    newcomer = Newcomer(nodes[order], codes[order], weights[order], partition, features)
+    profile = labeling.model.profile_of(graph, newcomer)
+    return Admission(newcomer._replace(profile=profile), ignored, warnings)
+
+
+def _type_of(stored: Graph, link: Link) -> str | None:
+    """A bare link to a node that only `via` knows, such as a city, is of that type."""
+    via_types = stored.selection.via_types
+    if link.type is None and link.node == NONE and len(link.behind) and len(via_types) == 1:
+        return via_types[0]
+    return link.type
+
+
+def _why_ignored(stored: Graph, graph: Graph, link: Link, edge_type: str | None) -> str | None:
+    selection = stored.selection
+    if link.properties is not None:
+        for name, condition in selection.edge_fields.conditions_of(edge_type):
+            if not _meets(stored, condition, Values.one_by_one([link.properties.get(name)])):
+                return f"{name!r} does not meet the condition under where"
+    if edge_type in selection.via_types:
+        return None if len(link.behind) else _UNKNOWN
+    if link.node == NONE and len(link.behind):
+        return f"a type is needed: {' or '.join(selection.via_types)}"
+    if link.node == NONE or not stored.alive[link.node]:
+        return _UNKNOWN
+    if link.weight == 0:
+        return "the weight is 0"
+    in_part = graph.part.relationship_types if isinstance(graph, View) else ()
+    is_taken = edge_type is None or (selection.takes_edge(edge_type) and edge_type in (in_part or [edge_type]))
+    if not is_taken:
+        return f"the labeling takes no relationships of the type {edge_type!r}"
+    node = np.array([link.node], np.int32)
+    if graph.alive[link.node] or (isinstance(graph, PartitionedView) and graph.are_shared(node)[0]):
+        return None
+    if not stored.passes(node)[0]:
+        return "the node at the other end does not meet the conditions under where"
+    return "the node at the other end lies outside the labeling's part of the graph"
+
+
+def _meets(stored: Graph, condition: Condition, value: Values) -> bool:
+    """A time after the window's end is that of a node which is being made now."""
+    spans = spans_of(condition, value)
+    is_due = stored.selection.follows_clock and spans[0, 0] < np.inf
+    return bool(hold_at(spans, max(stored.moment, spans[0, 0]) if is_due else stored.moment)[0])
+
+
+def _via_values(stored: Graph, links: list[tuple[Link, str | None]]) -> dict[str, Values]:
+    values = {}
+    for name, attribute in stored.selection.via.items():
+        ends = [link.behind for link, edge_type in links if edge_type == attribute.via]
+        if ends and stored.via:
+            theirs = stored.via.behind.properties.take(attribute.property or KEY, unique(*ends))
+            values[name] = united(theirs, np.zeros(len(theirs), np.int64), 1, attribute.kind)
+    return values
+
+
+def _labels_of(graph: Graph, given: tuple[str, ...] | None) -> tuple[tuple[str, ...], list[str]]:
+    """Those whose conditions apply, and a warning if they cannot be told."""
+    if given is not None:
+        return given, []
+    selection, in_use = graph.selection, sorted(set().union(*graph.label_sets))
+    in_part = graph.part.node_labels if isinstance(graph, View) else ()
+    possible = [
+        label
+        for label in selection.members or in_part or selection.node_labels or in_use
+        if label in (in_part or [label])
+    ]
+    if len(possible) == 1:
+        return (possible[0],), []
+    if tested := [label for label in possible if label in selection.where]:
+        return (), [f"The conditions on {', '.join(tested)} were not tested. Give its labels."]
+    return (), []
+
+
+def _why_no_member(
+    stored: Graph,
+    graph: Graph,
+    labels: tuple[str, ...],
+    values: Mapping[str, Values],
+    *,
+    is_given: bool,
+) -> str | None:
+    selection = stored.selection
+    in_part = graph.part.node_labels if isinstance(graph, View) else ()
+    is_member = selection.takes_node(labels) and graph.selection.takes_member(labels)
+    if is_given and not (is_member and (not in_part or set(in_part) & set(labels))):
+        return f"the labeling has no members with the labels {list(labels)}."
+    for label in ALL_NODES, *labels:
+        for name, condition in selection.where.get(label, {}).items():
+            if name not in values:
+                return f"it lacks {name!r}, which where tests. Give it among its properties."
+            if not _meets(stored, condition, values[name]):
+                return f"its {name!r} does not meet the condition under where."
+    return None
+
+
+def _cautions(
+    stored: Graph,
+    labeling: Labeling,
+    values: Mapping[str, Values],
+    coverage: Mapping[str, tuple[int, int]],
+) -> list[str]:
+    """Of the properties that do not count, though the caller may think so."""
+    selection, attributes = stored.selection, labeling.space.features.attributes
+    expected = {*selection.key_properties, *selection.exclude_properties, *attributes}
+    cautions = [
+        f"The graph has no property {name!r}, so it is ignored. "
+        + did_you_mean(name, list(attributes))
+        for name, value in values.items()
+        if name not in expected and name not in stored.properties and value.forms[0] != Form.MISSING
+    ]
+    return cautions + [
+        f"The value of {name!r} is ignored, since it does not fit the kind {attributes[name].kind!r}."
+        for name, (_, unusable) in coverage.items()
+        if unusable
+    ]

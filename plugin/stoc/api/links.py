@@ -1,0 +1,54 @@
+"""Seeds and links as a program gives them, with keys in place of its own objects.
+
+A tuple may be a node, as in NetworkX or under a composite key. It is one if the graph has it.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from stoc.api.names import Names, Node
+from stoc.queries.proposals import NODE_FIELDS
+from stoc_core.graph.graph import Graph
+from stoc_core.storage.arrays import NONE
+
+
+class Keyed:
+    def __init__(self, graph: Graph, names: Names) -> None:
+        self._graph, self._names = graph, names
+
+    def seeds(self, given: Node | Iterable[Node]) -> list[str]:
+        return [*map(self._names.key, self._listed(given))]
+
+    def links(self, given: Any) -> list[Any]:
+        if not isinstance(given, Mapping):
+            return [] if given is None else [*map(self._link, self._listed(given))]
+        if set(NODE_FIELDS) & given.keys():
+            return [self._link(given)]
+        return [[self._names.key(node), detail] for node, detail in given.items()]
+
+    def _listed(self, given: Any) -> list[Any]:
+        if isinstance(given, str | bytes) or not isinstance(given, Iterable) or self._has(given):
+            return [given]
+        return given.tolist() if isinstance(given, np.ndarray) else [*given]
+
+    def _link(self, link: Any) -> Any:
+        if isinstance(link, Mapping):
+            named = link.keys() & NODE_FIELDS
+            return {**link, **{each: self._key(link[each]) for each in named}}
+        if isinstance(link, list | tuple) and link and not self._has(link):
+            is_new_node = self._names.is_key(link) and not self._has(link[0])
+            if not is_new_node or isinstance(link[0], tuple):
+                return [self._key(link[0]), *link[1:]]
+        return self._key(link)
+
+    def _key(self, node: Node) -> str | None:
+        return None if node is None else self._names.key(node)
+
+    def _has(self, node: Node) -> bool:
+        try:
+            hash(node)
+        except TypeError:
+            return False
+        return bool(self._graph.find([self._names.key(node)])[0] != NONE)

@@ -7,6 +7,7 @@ from statistics import mean
 import numpy as np
 
 import stoc
+from benchmarks import near
 from benchmarks.data_sets import CAMPUS, QUALITY, DataSet, leiden
 from benchmarks.papers import METHODS as PAPERS
 from stoc.ingest.offline import batch_of
@@ -79,6 +80,7 @@ def main() -> None:
             shape = ",.0f" if title == "Communities" else ".3f"
             cells = [f"{value:{shape}}" for value in [*row, mean(counted or [np.nan])]]
             print(f"| {contender} | {' | '.join(cells)} |")
+    near.report(names)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import sys
 import networkit
 import numba
 
-from benchmarks.engine import changes, fresh, sizes, sketches, tenants, worst
+from benchmarks.engine import changes, fresh, near, sizes, sketches, tenants, worst
 from benchmarks.engine.timing import Report, compile_kernels
 
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     "real": fresh.real,
     "changes": changes.measure,
     "worst": worst.measure,
+    "near": near.measure,
     "tenants": tenants.measure,
     "sizes": sizes.measure,
     "sketches": sketches.measure,

@@ -106,7 +106,9 @@ class Features:
         for name, tokens in sets.items():
             single.sets.assign(single._set_rows(name, only), tokens)
         rare = [name for name in values if name in self.rare.positions and values[name].forms[0]]
-        single.rare.replace(only, ((each, only, self._items_of(each, values[each])) for each in rare))
+        single.rare.replace(
+            only, ((each, only, self._items_of(each, values[each])) for each in rare)
+        )
         return single
 
     def followed_by(self, others: "Features", nodes: Ints) -> "Features":

@@ -62,7 +62,9 @@ class NearQueries(Queries):
             nearest=_scored(keys, found.nearest.scores),
             ring=answers.Ring(**ring) if ring else None,
             ignored_links=[
-                answers.IgnoredLink(node=given[at].name if slot == NONE else next(known), reason=why)
+                answers.IgnoredLink(
+                    node=given[at].name if slot == NONE else next(known), reason=why
+                )
                 for (at, why), slot in zip(found.ignored.items(), slots.tolist(), strict=True)
             ],
             warnings=found.warnings,
@@ -73,14 +75,10 @@ class NearQueries(Queries):
         """Members and carriers. In a partitioned view, those that stand for them."""
         graph = labeling.space.graph
         nodes = _slots(graph, names, by_element=self._naming.by_element)
-        is_carrier = graph.alive[nodes] & ~graph.is_member[nodes] if graph.capacity else nodes < NONE
-        if isinstance(graph, PartitionedView) and graph.capacity:
-            is_carrier |= graph.are_shared(nodes)
-        for name, node, carries in zip(names, nodes.tolist(), is_carrier.tolist(), strict=True):
-            is_member = node != NONE and graph.is_member[node]
-            if is_member and labeling.communities.group_of[node] != NONE:
-                continue
-            if node == NONE or not carries:
+        groups = labeling.communities.group_of
+        for name, node in zip(names, nodes.tolist(), strict=True):
+            is_member = node != NONE and graph.is_member[node] and groups[node] != NONE
+            if not is_member and (node == NONE or not graph.is_carrier(node)):
                 self._member(labeling, name)  # raises, with the cause
         if isinstance(graph, PartitionedView) and len(nodes):
             nodes = graph.stand_ins(nodes, _partition_of(graph, nodes))

@@ -82,7 +82,9 @@ def near_newcomer(
     starts, places = np.unique(newcomer.neighbours, return_inverse=True)
     weights = np.maximum(model.link_weights(graph, newcomer), 1e-300)
     shares = np.bincount(places, weights / weights.max(initial=0)).astype(np.float64)
-    visits = walk(graph, model.link_scale(graph), starts, shares / shares.sum(), labeling.max_degree)
+    visits = walk(
+        graph, model.link_scale(graph), starts, shares / shares.sum(), labeling.max_degree
+    )
 
     def by_distance(nodes: Ints) -> Floats:
         distances = distances_to(space, newcomer.features, nodes, model.attribute_weights)
@@ -129,7 +131,9 @@ def _by_profile(profiles: Profiles, direction: Floats) -> _Likeness:
     # Sums of such products are exact, in whatever order.
     whole = np.rint(direction / np.linalg.norm(direction) * FULL_PROFILE).astype(np.float32)
     return _Likeness(
-        float(np.clip(_HEAVIEST_PROFILES * profiles.weight, _LIGHTEST_PROFILES, _HEAVIEST_PROFILES)),
+        float(
+            np.clip(_HEAVIEST_PROFILES * profiles.weight, _LIGHTEST_PROFILES, _HEAVIEST_PROFILES)
+        ),
         lambda nodes: np.clip(
             (profiles.rows.take(nodes, axis=0) @ whole).astype(np.float64) / FULL_PROFILE**2, 0, 1
         ),

@@ -8,6 +8,7 @@ import numpy as np
 from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import Form
+from stoc_core.graph.part import WHOLE, Part
 from stoc_core.graph.selection import KEY
 from stoc_core.graph.values import Values
 from stoc_core.graph.via.union import united
@@ -87,6 +88,10 @@ def admit(stored: Graph, labeling: Labeling, proposal: Proposal) -> Admission:
     return Admission(newcomer._replace(profile=profile), ignored, warnings)
 
 
+def _part_of(graph: Graph) -> Part:
+    return graph.part if isinstance(graph, View) else WHOLE
+
+
 def _type_of(stored: Graph, link: Link) -> str | None:
     """A bare link to a node that only `via` knows, such as a city, is of that type."""
     via_types = stored.selection.via_types
@@ -109,14 +114,15 @@ def _why_ignored(stored: Graph, graph: Graph, link: Link, edge_type: str | None)
         return _UNKNOWN
     if link.weight == 0:
         return "the weight is 0"
-    in_part = graph.part.relationship_types if isinstance(graph, View) else ()
-    is_taken = edge_type is None or (selection.takes_edge(edge_type) and edge_type in (in_part or [edge_type]))
-    if not is_taken:
+    part = _part_of(graph)
+    if (link.weight or 1) <= part.weight_floor:
+        return "the weight is not above the threshold"
+    is_in_part = edge_type in (part.relationship_types or [edge_type])
+    if edge_type is not None and not (selection.takes_edge(edge_type) and is_in_part):
         return f"the labeling takes no relationships of the type {edge_type!r}"
-    node = np.array([link.node], np.int32)
-    if graph.alive[link.node] or (isinstance(graph, PartitionedView) and graph.are_shared(node)[0]):
+    if graph.is_listed[link.node] or graph.is_carrier(link.node):
         return None
-    if not stored.passes(node)[0]:
+    if not stored.passes(np.array([link.node], np.int32))[0]:
         return "the node at the other end does not meet the conditions under where"
     return "the node at the other end lies outside the labeling's part of the graph"
 
@@ -143,7 +149,7 @@ def _labels_of(graph: Graph, given: tuple[str, ...] | None) -> tuple[tuple[str, 
     if given is not None:
         return given, []
     selection, in_use = graph.selection, sorted(set().union(*graph.label_sets))
-    in_part = graph.part.node_labels if isinstance(graph, View) else ()
+    in_part = _part_of(graph).node_labels
     possible = [
         label
         for label in selection.members or in_part or selection.node_labels or in_use
@@ -165,7 +171,7 @@ def _why_no_member(
     is_given: bool,
 ) -> str | None:
     selection = stored.selection
-    in_part = graph.part.node_labels if isinstance(graph, View) else ()
+    in_part = _part_of(graph).node_labels
     is_member = selection.takes_node(labels) and graph.selection.takes_member(labels)
     if is_given and not (is_member and (not in_part or set(in_part) & set(labels))):
         return f"the labeling has no members with the labels {list(labels)}."
@@ -194,7 +200,7 @@ def _cautions(
         if name not in expected and name not in stored.properties and value.forms[0] != Form.MISSING
     ]
     return cautions + [
-        f"The value of {name!r} is ignored, since it does not fit the kind {attributes[name].kind!r}."
+        f"The value of {name!r} is ignored, as it is not of the kind {attributes[name].kind!r}."
         for name, (_, unusable) in coverage.items()
         if unusable
     ]

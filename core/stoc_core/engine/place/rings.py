@@ -52,7 +52,9 @@ def ring_of(labeling: Labeling, neighbours: Ints) -> Ring:
             order = np.lexsort((level.ids[groups], -counts))
             heirs = groups[order][2 * counts[order] > level.sizes[groups[order]]]
             size, listed = 1 + len(members), _first(graph, members)
-            return Ring(groups[order], _id(level, heirs, size), size, listed, ignored, outgrown, True)
+            return Ring(
+                groups[order], _id(level, heirs, size), size, listed, ignored, outgrown, True
+            )
 
     members, is_whole = _search(graph, starts, limit, outgrown, through_members=False)
     groups = unique(level.group_of[members])
@@ -103,7 +105,9 @@ def _search(
         seen = np.append(seen, frontier)
         if limit is not None:
             is_suspect = ~graph.is_member[frontier] & (links.degrees[frontier] > limit)
-            is_suspect[is_suspect] = distinct_degrees(graph, frontier[is_suspect], limit + 1) > limit
+            is_suspect[is_suspect] = (
+                distinct_degrees(graph, frontier[is_suspect], limit + 1) > limit
+            )
             frontier = frontier[~is_suspect]
     return unique(*members), True
 

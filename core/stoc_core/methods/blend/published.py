@@ -127,7 +127,7 @@ class PublishedBlend(Model):
         self.profiles = self.profiles._replace(rows=grown(self.profiles.rows, capacity))
 
     def put_profiles(self, nodes: Ints, profiles: Embedding, own: Embedding) -> None:
-        """An isolated member that is not placed has no profile, but is still like its own values."""
+        """An isolated member that is not placed has no profile, and shows its own values."""
         shown = np.where(profiles.any(axis=1, keepdims=True), profiles, own)
         self.profiles.rows[nodes] = np.rint(FULL_PROFILE * shown)
 

@@ -65,6 +65,14 @@ def some_neighbours(graph: Graph, hub: int, most: int) -> Ints:
     )
 
 
+def compile_sampling(graph: Graph) -> None:
+    """Only a large graph would use these kernels by itself."""
+    stored, nobody = graph.stored if isinstance(graph, View) else graph, np.empty(0, np.int32)
+    _are_drawn(graph.keys.hashes[nobody], 1)
+    _all_drawn(stored.keys.index, stored.keys.hashes, 1)
+    _are_next_to(graph.links.adjacency, nobody, 0)
+
+
 def in_key_order(graph: Graph, nodes: Ints) -> Ints:
     """An order that slots have no part in."""
     return nodes[np.argsort(graph.keys.hashes[nodes])]

@@ -2,8 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request
-from fastapi.concurrency import run_in_threadpool
+from fastapi import APIRouter, Depends, Query, Request
 from pydantic import ConfigDict, Field, ValidationError
 
 from stoc.answers import Answer, Failure
@@ -44,6 +43,11 @@ _NEW_NODE = {
 }
 
 
+async def _body(http: Request) -> bytes:
+    """Whatever the content type, which curl gets wrong by default."""
+    return await http.body()
+
+
 @router.get("/near")
 def near(
     queries: Asked,
@@ -61,21 +65,15 @@ def near(
     "/place",
     openapi_extra={"requestBody": {"required": True, "content": {"application/json": _NEW_NODE}}},
 )
-async def place(
-    queries: Asked, http: Request, top: Top = 10, details: Detailed = False
+def place(
+    queries: Asked, body: Annotated[bytes, Depends(_body)], top: Top = 10, details: Detailed = False
 ) -> DetailedPlacement:
     """Where a node with these links and properties would go. Nothing is changed."""
-    body = await http.body()  # whatever the content type, which curl gets wrong by default
-
-    def answer() -> DetailedPlacement:
-        new = _read(body)
-        found = NearQueries.beside(queries).place(
-            new.links, new.properties, new.labels, top if new.top_k is None else new.top_k
-        )
-        keys = [each.node for each in found.nearest]
-        return DetailedPlacement(**dict(found), **queries.details(keys) if details else {})
-
-    return await run_in_threadpool(answer)
+    new = _read(body)
+    top = top if new.top_k is None else new.top_k
+    found = NearQueries.beside(queries).place(new.links, new.properties, new.labels, top)
+    keys = [each.node for each in found.nearest]
+    return DetailedPlacement(**dict(found), **queries.details(keys) if details else {})
 
 
 def _read(body: bytes) -> NewNode:

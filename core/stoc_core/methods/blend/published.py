@@ -137,6 +137,9 @@ class PublishedBlend(Model):
     def link_weights(self, graph: Graph, newcomer: Newcomer) -> Floats:
         """Whole numbers, as `Scale.adjacency` will give them."""
         scale, types = self.scale, newcomer.types
+        if scale.linear_unit:
+            ratios = np.nan_to_num(newcomer.weights / scale.linear_unit, nan=1)
+            return np.rint(np.minimum(ratios, STEPS) * STEPS).clip(1)
         weights = _on_curves(scale.curves, types, newcomer.weights)
         excess = weights.sum() / max(len(weights), 1) / scale.curves[0, -1]
         weights *= of_slots(scale.by_type, types, 1)

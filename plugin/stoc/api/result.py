@@ -1,8 +1,8 @@
 """Clustering a graph once, and what comes of it."""
 
 import warnings
-from stoc.queries import Distances, Queries, label_column
-from stoc.queries.near import NearQueries
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise

@@ -84,7 +84,9 @@ public final class NearProcedures extends Questions {
     return new ListedNodes(
             keys(found), answer.elements(), answer.keyProperties(), answer.compositeKeys())
         .rows(
-            tx, guard, (node, place) -> new Near(node, found.get(place).score(), answer.feedAgeSeconds()));
+            tx,
+            guard,
+            (node, place) -> new Near(node, found.get(place).score(), answer.feedAgeSeconds()));
   }
 
   @Procedure(name = "stoc.place", mode = Mode.READ)
@@ -105,14 +107,23 @@ public final class NearProcedures extends Questions {
     PlaceAnswer answer =
         Plugin.of(database)
             .service()
-            .send("POST", "place", options.passedOn(), body, options.seconds(), guard, PlaceAnswer.class);
+            .send(
+                "POST",
+                "place",
+                options.passedOn(),
+                body,
+                options.seconds(),
+                guard,
+                PlaceAnswer.class);
     List<Scored> found = answer.nearest();
     List<Map<String, Object>> nearest =
-        new ListedNodes(keys(found), answer.elements(), answer.keyProperties(), answer.compositeKeys())
+        new ListedNodes(
+                keys(found), answer.elements(), answer.keyProperties(), answer.compositeKeys())
             .rows(
                 tx,
                 guard,
-                (member, place) -> Map.<String, Object>of("node", member, "score", found.get(place).score()))
+                (member, place) ->
+                    Map.<String, Object>of("node", member, "score", found.get(place).score()))
             .toList();
     return Stream.of(
         new Placement(

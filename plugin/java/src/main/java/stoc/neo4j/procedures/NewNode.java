@@ -39,7 +39,8 @@ final class NewNode {
     } else if (given instanceof List<?> items && !items.isEmpty()) {
       link.put("node", items.get(0));
       for (Object item : items.subList(1, items.size())) {
-        link.put(item instanceof Number ? "weight" : item instanceof Map ? "properties" : "type", item);
+        link.put(
+            item instanceof Number ? "weight" : item instanceof Map ? "properties" : "type", item);
       }
     } else {
       link.put("node", given);

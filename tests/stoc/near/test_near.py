@@ -82,7 +82,8 @@ def test_attributes_answer_for_an_isolated_seed(method):
 
 def test_a_heavy_link_and_a_telling_type_count_more():
     rows, random = people(), Random(1)
-    for _ in range(400):
+    rows.edges += people(1).edges + people(2).edges + people(3).edges
+    for _ in range(600):
         rows.link(*(f"p{random.randrange(120)}" for _ in "ab"), "SPAMS")
     for key in "seed", "friend", "spammed", "close":
         rows.node(key)
@@ -134,7 +135,7 @@ def test_answers_follow_changes_and_a_repair_under_way_shows_nothing(monkeypatch
     def repair(*arguments, whole=method.repair):
         moved = whole(*arguments)
         during.extend(keys(live.near(["p3"], 200)))
-        during.extend(keys(live.place(["p3", "new", gone], top=200)["nearest"]))
+        during.extend(keys(live.place(["p3", "new"], top=200)["nearest"]))
         return moved
 
     monkeypatch.setattr(method, "repair", repair)

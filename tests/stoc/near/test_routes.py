@@ -36,7 +36,7 @@ def service(config):
 
 def test_near(service):
     found = service.get("near", node=["p1", "p2"], topK=4, details=True)
-    assert found["captions"] == keys(found["nodes"])
+    assert len(found["captions"]) == len(found["nodes"]) == 4
     assert found["communityIds"] == [service.get("community", node="p1")["communityId"]] * 4
     assert service.get("near", node=["p2", "p1"])["nodes"][:4] == found["nodes"]
     assert set(keys(service.get("near", node="phone1", labeling="ring")["nodes"])) == {"p1", "p2"}

@@ -9,7 +9,7 @@ from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.near.ranking import some_of
 from stoc_core.engine.near.walk import distinct_degrees
 from stoc_core.graph.graph import Graph
-from stoc_core.storage.arrays import NONE, Ints, indices_of, places_in_runs, unique
+from stoc_core.storage.arrays import NONE, Bools, Ints, indices_of, places_in_runs, unique
 
 MOST_LISTED = 1000
 _BUDGET, _COST_OF_A_HOP = 20_000, 200
@@ -28,7 +28,7 @@ class Ring(NamedTuple):
     members: Ints
     """The others, or a sample of them."""
     ignored: Ints
-    """Its carriers that would be above `max_degree`."""
+    """The carriers within two links that would be above `max_degree`."""
     outgrown: Ints
     """Those of them that it would take there."""
     is_exact: bool
@@ -42,6 +42,7 @@ def ring_of(labeling: Labeling, neighbours: Ints) -> Ring:
         carriers = neighbours[indices_of(~graph.is_member[neighbours])]
         degrees = distinct_degrees(graph, carriers, limit + 1)
         ignored, outgrown = carriers[degrees >= limit], carriers[degrees == limit]
+        ignored = unique(ignored, _ignored_behind(graph, carriers[degrees < limit], limit))
     starts = np.setdiff1d(neighbours, ignored)
 
     if len(outgrown):  # rings may fall apart, so that their labels no longer tell
@@ -65,6 +66,21 @@ def ring_of(labeling: Labeling, neighbours: Ints) -> Ring:
     listed = _first(graph, np.concatenate([starts[:0], *some]))
     community, is_exact = _id(level, groups, 1 + size), is_whole and not len(outgrown)
     return Ring(groups, community, 1 + size, listed, ignored, outgrown, is_exact)
+
+
+def _ignored_behind(graph: Graph, carriers: Ints, limit: int) -> Ints:
+    """The carriers above the limit that these lead to, since `explain` lists those as well."""
+    degrees = graph.links.adjacency.degrees
+    carriers = carriers[np.lexsort((graph.keys.hashes[carriers], degrees[carriers]))]
+    carriers = carriers[np.cumsum(degrees[carriers]) <= _BUDGET]
+    behind = unique(_neighbours(graph, carriers, degrees[carriers]))
+    return behind[indices_of(_are_ignored(graph, behind, limit))]
+
+
+def _are_ignored(graph: Graph, nodes: Ints, limit: int) -> Bools:
+    found = ~graph.is_member[nodes] & (graph.links.adjacency.degrees[nodes] > limit)
+    found[found] = distinct_degrees(graph, nodes[found], limit + 1) > limit
+    return found
 
 
 def _id(level: PublishedPartition, heirs: Ints, size: int) -> int:
@@ -104,11 +120,7 @@ def _search(
         frontier = np.setdiff1d(_neighbours(graph, frontier, counts), seen)
         seen = np.append(seen, frontier)
         if limit is not None:
-            is_suspect = ~graph.is_member[frontier] & (links.degrees[frontier] > limit)
-            is_suspect[is_suspect] = (
-                distinct_degrees(graph, frontier[is_suspect], limit + 1) > limit
-            )
-            frontier = frontier[~is_suspect]
+            frontier = frontier[~_are_ignored(graph, frontier, limit)]
     return unique(*members), True
 
 

@@ -4,14 +4,16 @@ A method's groups are slots that mean nothing to users and are reused. An id fol
 the largest flow of nodes from an old id to a group hands the id over, then the next largest whose
 id and group are both still free, and so on. Groups left over get new ids, by falling size.
 A community that falls below `min_size` retires its id. It keeps its version while it keeps exactly
-its members. A name that a user gives it ends with the id.
+its members, and its content version while they also stay as they are. A name that a user gives it
+ends with the id.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stoc_core.communities.contents import NO_CONTENTS, ContentPlan, Contents, ContentTable
 from stoc_core.communities.history import (
     NO_EVENTS,
     CommunityTable,
@@ -21,6 +23,7 @@ from stoc_core.communities.history import (
     events_between,
     retired_by,
 )
+from stoc_core.graph.graph import Delta, Graph
 from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, indices_of, unique
@@ -45,6 +48,7 @@ class Plan:
     events: Events
     relabelled: Ints
     """The nodes whose label changes."""
+    contents: ContentPlan | None = None
 
 
 class PublishedPartition:
@@ -61,6 +65,8 @@ class PublishedPartition:
         self.versions: Longs = np.empty(0, np.int64)
         self.names: dict[int, str] = {}
         """By id, those that users have given."""
+        self.contents: Contents | None = None
+        """Not kept of a graph that cannot change, unless they are to be written."""
         self._id_index = no_index()  # built once a community is asked for by its id
         self._lists = GroupLists()
 
@@ -73,6 +79,8 @@ class PublishedPartition:
         self.sizes = grown(self.sizes, capacity)
         self.ids = grown(self.ids, capacity, NONE)
         self.versions = grown(self.versions, capacity)
+        if self.contents:
+            self.contents.reserve(capacity)
         if len(self._id_index):
             self._id_index = fitted(self._id_index, self.ids)
 
@@ -104,19 +112,30 @@ class PublishedPartition:
             elif group != NONE:
                 self.names[community] = name
 
+    @property
+    def content_versions(self) -> Longs:
+        """By group. None is below its `versions`."""
+        return self.contents.versions if self.contents else self.versions
+
     def members(self, groups: Ints) -> Ints:
         return self._lists.nodes(groups, int(self.sizes[groups].sum()))
 
     def any_member(self, groups: Ints) -> Ints:
         return self._lists.first[groups]
 
-    def labelled(self, since: int = 0) -> Ints:
-        """The groups that have a label, and a version later than this."""
+    def labelled(self, since: int = 0, *, content: bool = False) -> Ints:
+        """The groups that have a label, and a version or a `content` version later than this."""
         groups = indices_of(self.sizes >= self.min_size)
-        return groups[self.versions[groups] > since]
+        return groups[(self.content_versions if content else self.versions)[groups] > since]
 
     def table(self, groups: Ints) -> CommunityTable:
         return self._table(self.ids[groups], self.sizes[groups], self.versions[groups])
+
+    def content_table(self, groups: Ints) -> ContentTable:
+        if not (contents := self.contents):
+            return NO_CONTENTS
+        ids = self.ids_of(groups)
+        return ContentTable.of(ids, contents.digests[groups], contents.versions[groups])
 
     def largest(self, limit: int | None, among: Ints | None = None) -> Ints:
         """These groups or all that have a label, by falling size and then rising id."""
@@ -172,6 +191,26 @@ class PublishedPartition:
         )
         return Plan(nodes, destinations, groups, sizes, ids, versions, next_id, events, relabelled)
 
+    def with_contents(
+        self, plan: Plan, graph: Graph, delta: Delta | None, before: ContentTable | None = None
+    ) -> Plan:
+        """The plan with its content versions, after this `delta`. It has to be committed then.
+
+        On the first run, `before` may give the contents that the adopted ids had.
+        """
+        if not (contents := self.contents):
+            return plan
+        moves = self.group_of, plan.nodes, plan.destinations
+        groups, earlier = contents.follow(graph, *moves, delta)
+        held, (ids, _) = self.ids_of(groups), self.planned(plan, groups)
+        before = before or ContentTable.of(held, earlier, contents.versions[groups])
+        versions = before.versions_of(ids, contents.digests[groups])
+        versions[groups.searchsorted(plan.groups[plan.versions == NONE])] = NONE
+        changed = unique(ids[versions == NONE], np.setdiff1d(held, ids))
+        shown = ids != NONE
+        planned = ContentPlan(groups[shown], versions[shown], changed[changed != NONE])
+        return replace(plan, contents=planned)
+
     def planned(self, plan: Plan, groups: Ints) -> tuple[Longs, Ints]:
         """The id or NONE, and the size, that these groups will have."""
         ids, sizes, is_touched = self.ids[groups], self.sizes[groups], np.isin(groups, plan.groups)
@@ -188,6 +227,8 @@ class PublishedPartition:
         self.next_id = plan.next_id
         changed = plan.versions == NONE
         self.versions[plan.groups] = np.where(changed, version, plan.versions)
+        if self.contents and plan.contents:
+            self.contents.commit(plan.contents, version)
         if (changed & is_shown).any() or len(plan.events) or not self.history.version:
             self.history.record(version, plan.events)
         for community in retired_by(plan.events).tolist() if self.names else ():

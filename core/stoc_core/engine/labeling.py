@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.communities.contents import Contents, ContentTable
 from stoc_core.communities.history import CommunityTable, EventLog
 from stoc_core.communities.ids import Plan, PublishedPartition
 from stoc_core.distance.space import Space, Tuned
@@ -20,7 +21,7 @@ from stoc_core.engine.seeds import Seeds
 from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.paths import link_shares
-from stoc_core.graph.graph import Graph
+from stoc_core.graph.graph import Delta, Graph
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.components.options import ComponentsOptions
 from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
@@ -57,6 +58,8 @@ class WarmStart(NamedTuple):
     """Whether no run has started from the options' `seed_property` yet."""
     written: Mapping[str, Longs] = {}
     """By slot, what nodes hold in the properties that stoc writes. One may have the seeds."""
+    content_tables: Sequence[ContentTable] = ()
+    """For each level, the contents that the communities had. Without, all count as changed."""
 
     def seeds(self, graph: Graph, options: LabelingOptions) -> Seeds | None:
         name = options.seed_property if isinstance(options, BlendOptions) else None
@@ -99,6 +102,11 @@ class Labeling:
     def version(self) -> int:
         """Rises with each event, and each change of a community's members, at any level."""
         return max(level.history.version for level in self.levels)
+
+    @property
+    def content_version(self) -> int:
+        """Also rises when only a community's content changes. Both draw on one counter."""
+        return max([self.version, *(each.contents.version for each in self.levels if each.contents)])
 
     @property
     def communities(self) -> PublishedPartition:
@@ -173,11 +181,13 @@ class Labeling:
                 warm_start.next_ids or [0] * len(self.method.partitions)
             )
         ]
+        for level in self.levels if self.space.follows or self.options.write_nodes else ():
+            level.contents = Contents()
         self.crossings = Crossings(self.max_degree) if self.max_degree else None
         if not self.crossings:
             self.communities.history.outgrown = None
         self.reserve(graph.capacity)
-        plans = self.plan(None, warm_start.ids, warm_start.community_tables)
+        plans = self.plan(None, first=warm_start)
         give_back(graph.node_count)
         self.commit(plans)
         for level, names in zip(self.levels, warm_start.names, strict=False):
@@ -203,13 +213,14 @@ class Labeling:
             level.reserve(capacity)
 
     def plan(
-        self,
-        nodes: Ints | None,
-        adopt: Sequence[Longs] = (),
-        community_tables: Sequence[CommunityTable | None] = (),
+        self, nodes: Ints | None, delta: Delta | None = None, first: WarmStart | None = None
     ) -> list[Plan]:
-        """Plan to publish the method's groups for these nodes, or for all."""
-        graph, partitions = self.space.graph, self.method.partitions
+        """Plan to publish the method's groups for these nodes, or for all. Commit every plan.
+
+        `delta` is what has changed since the last. The `first` takes over from a warm start.
+        """
+        graph, partitions, first = self.space.graph, self.method.partitions, first or WarmStart(())
+        adopt, community_tables = first.ids, first.community_tables
         slots = np.arange(graph.keys.slots, dtype=np.int32) if nodes is None else nodes
         plans = [
             level.plan(
@@ -228,14 +239,18 @@ class Labeling:
             adopted = (adopt[0], table) if adopt and table else None
             groups, level = partitions[0].groups, self.communities
             plans[0] = self.crossings.extend(plans[0], graph, groups, level, nodes, adopted)
-        return plans
+        contents = first.content_tables or [None] * len(plans)
+        return [
+            level.with_contents(plan, graph, delta, before)
+            for level, plan, before in zip(self.levels, plans, contents, strict=True)
+        ]
 
     def commit(self, plans: Sequence[Plan]) -> list[Ints]:
         """For each level, return the nodes whose label changed."""
         self.findings = self.method.publish()
         # Counting on from the time in microseconds keeps the versions of two runs apart.
         version = max(level.history.least_next_version for level in self.levels)
-        version = version if self.version else time_ns() // 1000
+        version = max(version, self.content_version + 1) if self.version else time_ns() // 1000
         return [level.commit(plan, version) for level, plan in zip(self.levels, plans, strict=True)]
 
     def labels(self) -> list[Longs]:
@@ -262,6 +277,7 @@ class Labeling:
             [deepcopy(level.history) for level in self.levels],  # queries still read ours
             learned=self.learned,
             names=[level.names for level in self.levels],
+            content_tables=[level.content_table(level.labelled()) for level in self.levels],
         )
 
     @property

@@ -3,19 +3,26 @@
 from pydantic import Field
 
 from stoc_core.distance.options import DistanceOptions
+from stoc_core.methods.node_shapes import SHAPES, NodeShape, WriteNodes
 from stoc_core.runtime.settings import Settings
 
 
 class OutputOptions(Settings):
-    """Which properties a labeling writes."""
+    """What a labeling writes."""
 
     min_size: int = Field(default=1, ge=1)
     """Members of smaller groups get no label."""
     write_size: bool = False
     write_name: bool = False
     write_strength: bool = False
+    write_nodes: WriteNodes = None
+    """Keeps a node for each community, in the shape that this tool reads, or with these names."""
     overwrite: bool = False
-    """Whether values in Neo4j that cannot be ours may be replaced."""
+    """Whether values and community nodes in Neo4j that cannot be ours may be taken over."""
+
+    @property
+    def node_shape(self) -> NodeShape | None:
+        return SHAPES[self.write_nodes] if isinstance(self.write_nodes, str) else self.write_nodes
 
     def outputs(self, name: str) -> list[str]:
         """The properties that a labeling of this name writes, one for each level."""

@@ -107,6 +107,14 @@ class CommunityVersions(Struct):
     versions: Longs
 
 
+class SavedContents(Struct):
+    """For each of some communities, the digest of its content, and its content version."""
+
+    ids: Longs
+    digests: Longs
+    versions: Longs
+
+
 class SavedLevel(Struct):
     ids: Longs
     """For each row of the graph's nodes."""
@@ -115,6 +123,7 @@ class SavedLevel(Struct):
     history: SavedHistory
     names: list[tuple[int, str]] | UnsetType = UNSET
     """Ids, with the names that users have given."""
+    contents: SavedContents | UnsetType = UNSET
 
 
 class SourceIdentity(TypedDict, total=False):
@@ -228,6 +237,8 @@ class LevelStep(Struct):
     ids: Longs
     next_id: int
     history: SavedHistory
+    contents: SavedContents | UnsetType = UNSET
+    """Of the communities whose content has changed."""
 
 
 class LabelStep(Struct, omit_defaults=True):

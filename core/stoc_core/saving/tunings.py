@@ -26,7 +26,8 @@ def save_tunings(engine: Engine) -> dict[str, SavedTuning]:
 
 def save_options(options: LabelingOptions) -> Dump:
     """Without defaults, so that an option which a later release adds is no difference."""
-    given = options.model_dump(mode="json", exclude_defaults=True, exclude={"overwrite"})
+    no_difference = {"overwrite", "write_nodes"}
+    given = options.model_dump(mode="json", exclude_defaults=True, exclude=no_difference)
     return given | {"method": options.method}
 
 

@@ -52,6 +52,9 @@ def facts_of(labeling: Labeling, level: int, groups: Ints) -> list[Fields]:
         "community_id": _or_none(ids),
         "size": communities.sizes[groups].tolist(),
         "version": _or_none(np.where(ids == NONE, NONE, communities.versions[groups])),
+        "content_version": _or_none(
+            np.where(ids == NONE, NONE, communities.content_versions[groups])
+        ),
         "seed": labeling.space.graph.keys.texts(groups) if labeling.options.has_seeds else nothing,
         "parent_id": _or_none(labeling.levels[level - 1].labels(communities.any_member(groups)))
         if level

@@ -8,6 +8,7 @@ from stoc_core.graph.changes import id_number
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex, KeyIndexes
+from stoc_cypher.inspection.contents import labels_in_use
 from stoc_cypher.keys import KeyScheme, value_of
 from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote
 
@@ -99,7 +100,7 @@ class NodeFinder:
 
     def _candidate_labels(self) -> list[str]:
         # Asked every time, since the node that a message names may be the first of its label.
-        labels = self._selection.node_labels or self._database.column("CALL db.labels()")
+        labels = self._selection.node_labels or labels_in_use(self._database)
         left_out = self._selection.left_out_labels
         return [label for label in labels if label not in left_out]
 
@@ -107,7 +108,7 @@ class NodeFinder:
         """Ask the count store. Nodes with several labels can hide those with none from it."""
         patterns = [
             "",
-            *(f":{quote(label)}" for label in self._database.column("CALL db.labels()")),
+            *(f":{quote(label)}" for label in labels_in_use(self._database)),
         ]
         counts = self._database.rows(
             " UNION ALL ".join(

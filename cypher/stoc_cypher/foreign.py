@@ -8,8 +8,9 @@ import numpy as np
 from stoc_core.errors import InputError
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
-from stoc_core.methods.options import OutputOptions
+from stoc_core.methods.options import LabelingOptions, OutputOptions
 from stoc_core.runtime.threads import blocks_of
+from stoc_cypher.community_nodes.ownership import refuse_taking_over
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.contents import properties_ever_used
 from stoc_cypher.keys import KeyScheme
@@ -58,13 +59,15 @@ def is_foreign(value: str, content: str) -> str:
 def refuse_overwriting(
     database: Database,
     selection: Selection,
-    labelings: Mapping[str, OutputOptions],
+    labelings: Mapping[str, LabelingOptions],
     cure: str = _CURE,
     adopted: Collection[str] = (),
     written: Collection[str] = (),
 ) -> None:
+    """Raises if the labelings' properties or community nodes would replace others' data."""
     if found := find_in_the_way(database, selection, labelings, adopted, written):
         raise found.refusal(cure)
+    refuse_taking_over(database, selection, labelings)
 
 
 def find_in_the_way(

@@ -11,7 +11,7 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from typing import Self
 
@@ -20,6 +20,7 @@ from pydantic import BaseModel, ValidationError
 
 from stoc_core.errors import ServerError, StocError, UnreachableError
 from stoc_core.graph.selection import Selection
+from stoc_core.methods.options import OutputOptions
 from stoc_cypher.database import Database
 from stoc_cypher.syntax import is_member
 
@@ -49,6 +50,8 @@ class _Holder(BaseModel):
     node_labels: list[str]
     exclude_labels: list[str]
     members: list[str]
+    community_labels: list[str] = []
+    """Those of the community nodes that it keeps. Each has one keeper in a database."""
 
     @property
     def selection(self) -> Selection:
@@ -66,7 +69,10 @@ class PropertyLease:
         properties: Collection[str],
         role: str,
         warn: Callable[[str], None] = lambda _: None,
+        labelings: Mapping[str, OutputOptions] | None = None,
     ) -> None:
+        """The lease also covers the community nodes of these `labelings`."""
+        shapes = (each.node_shape for each in (labelings or {}).values())
         self._database, self._warn = database, warn
         self._own = _Holder(
             id=f"{time.time_ns():020}-{uuid.uuid4().hex}",
@@ -75,6 +81,7 @@ class PropertyLease:
             node_labels=list(selection.node_labels),
             exclude_labels=list(selection.exclude_labels),
             members=list(selection.members),
+            community_labels=sorted(shape.label for shape in shapes if shape),
         )
         self._database_name: str | None = None
         self._published: deque[ExitStack] = deque()
@@ -175,7 +182,11 @@ class PropertyLease:
             for id, other in others.items()
         }
         self._peers = [other for id, other in others.items() if not self._overlaps[id][0]]
-        return [other for id, other in others.items() if self._overlaps[id][0]]
+        keepers = [other for other in holders if other.id != own.id and self._same_labels(other)]
+        return keepers + [other for id, other in others.items() if self._overlaps[id][0]]
+
+    def _same_labels(self, other: _Holder) -> set[str]:
+        return set(other.community_labels) & set(self._own.community_labels)
 
     def _share_nodes(self, other: Selection) -> bool:
         """Whether both would label a node that has just one label, or some node that exists."""
@@ -191,6 +202,11 @@ class PropertyLease:
 
     def _refuse(self, rivals: Sequence[_Holder]) -> None:
         for rival in rivals:
+            if labels := self._same_labels(rival):
+                raise PropertyTakenError(
+                    f"The :{min(labels)} nodes are being written by {rival.who}. "
+                    "Stop that, or give write_nodes another label."
+                )
             name = min(set(rival.properties) & set(self._own.properties))
             raise PropertyTakenError(
                 f"The property {name!r} is being written on the same nodes by {rival.who}. "

@@ -52,8 +52,8 @@ class GaveWayError(UnreachableError):
 class LockWatch:
     """Threads may share it."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, metadata: Mapping[str, str] | None = None) -> None:
+        self._database, self._metadata = database, metadata or {}
         self._is_planned = False
 
     def rows(self, statement: str, parameters: Mapping[str, Any], patience: float) -> list[Record]:
@@ -64,8 +64,9 @@ class LockWatch:
         watch = mark, patience, is_over, waits
         threading.Thread(target=self._watch, args=watch, name="stoc-locks", daemon=True).start()
         try:
+            metadata = {**self._metadata, "watch": mark}
             return self._database.run(
-                statement, parameters, list, metadata={"watch": mark}, seconds=TIMEOUT_SECONDS
+                statement, parameters, list, metadata=metadata, seconds=TIMEOUT_SECONDS
             )
         except ServerError as error:
             if is_termination(error.__cause__):

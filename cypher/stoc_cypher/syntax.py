@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from stoc_core.graph.selection import Selection
+from stoc_core.graph.selection import COMMUNITY_MARK, Selection
 
 BARRIER = "WITH * SKIP 0"
 """Ends a seek by id, so that the planner cannot merge it with what follows.
@@ -13,6 +13,9 @@ the graph has grown.
 
 NODES_BY_ID = f"UNWIND $ids AS element MATCH (n) WHERE id(n) = element {BARRIER}"
 """Binds `element` to each of `$ids`, and `n` to its node."""
+
+NOT_OURS = f":!`{COMMUNITY_MARK}`"
+"""In a pattern, any node but a community node of ours."""
 
 
 def quote(name: str) -> str:

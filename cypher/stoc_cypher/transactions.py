@@ -1,7 +1,7 @@
 """Writing to many nodes in short transactions, and around those that others have locked."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -40,14 +40,25 @@ class Outcome:
 class Transactions:
     """Runs a statement that locks the node of each row in turn, and returns one record."""
 
-    def __init__(self, database: Database, largest: int) -> None:
-        self._watch = LockWatch(database)
+    def __init__(
+        self,
+        database: Database,
+        largest: int,
+        at_once: int = AT_ONCE,
+        metadata: Mapping[str, str] | None = None,
+    ) -> None:
+        self._watch, self._at_once = LockWatch(database, metadata), at_once
         self._largest = self._size = largest
         self._contended_until = 0.0
 
     def run(
-        self, statement: str, elements: Longs, parameters: Callable[[Longs], dict[str, Any]]
+        self,
+        statement: str,
+        elements: Longs,
+        parameters: Callable[[Longs], dict[str, Any]],
+        shared: Longs | None = None,
     ) -> Outcome:
+        """`shared` has, for each row, further nodes that it locks. Other rows may lock them too."""
         outcome = Outcome()
 
         def attempt(rows: Longs) -> list[Longs]:
@@ -59,13 +70,19 @@ class Transactions:
             try:
                 [record] = self._watch.rows(statement, parameters(rows), patience)
             except GaveWayError as error:
+                wait = error.wait
+                if wait and shared is not None and wait.element in shared[rows]:
+                    is_behind = (shared[rows] == wait.element).any(axis=1)
+                    outcome.locks += [Lock(row, wait.holder) for row in rows[is_behind].tolist()]
+                    self._contended_until = time.monotonic() + _CONTENTION_SECONDS
+                    return [rows[~is_behind]]
                 return self._split(rows, elements[rows], error, outcome)
             outcome.answers.append((rows, record))
             return []
 
         parts = self._batches(elements)
         while parts:
-            found = in_parallel(attempt, parts, at_once=AT_ONCE)
+            found = in_parallel(attempt, parts, at_once=self._at_once)
             parts = [part for some in found for part in some if len(part)]
         return outcome
 

@@ -10,7 +10,7 @@ from stoc_cypher.database import Database
 from stoc_cypher.finder import KEYS_AT_ONCE
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import listed_values, listing, plain_value, portable_column
-from stoc_cypher.syntax import NODES_BY_ID, via_types
+from stoc_cypher.syntax import NODES_BY_ID, NOT_OURS, via_types
 
 
 class Ends(NamedTuple):
@@ -68,7 +68,7 @@ class ViaLookup:
 
     def _edges(self, elements: list[int]) -> list[Any]:
         return self._database.rows(
-            f"{NODES_BY_ID} MATCH (n)-[r{via_types(self._selection)}]-() "
+            f"{NODES_BY_ID} MATCH (n{NOT_OURS})-[r{via_types(self._selection)}]-({NOT_OURS}) "
             "RETURN id(r), type(r), id(startNode(r)), id(endNode(r)), "
             + listing("r", self._tested),
             ids=elements,

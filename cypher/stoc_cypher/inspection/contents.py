@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from stoc_core.errors import ServerError
 from stoc_core.graph.composite_keys import KeyNames, names_in
-from stoc_core.graph.selection import Selection
+from stoc_core.graph.selection import COMMUNITY_MARK, Selection
 from stoc_cypher.database import Database
 from stoc_cypher.indexes import KeyIndex
 from stoc_cypher.properties import portable
@@ -13,6 +13,7 @@ from stoc_cypher.syntax import NODES_BY_ID, is_member, is_selected, quote, via_t
 
 _FEWEST_OF_A_LABEL = 100
 _PAGE = 500
+_MARK = quote(COMMUNITY_MARK)
 _PRIME, _GOLDEN_STEP = 1_000_003, 618_034
 """These spread a sample evenly over the ids, and out of step with any pattern in an import."""
 
@@ -54,11 +55,38 @@ def count_types(database: Database, selection: Selection) -> dict[str, int]:
 
 
 def labels_in_use(database: Database) -> list[str]:
-    return database.column("CALL db.labels()")
+    """Without those that only our community nodes have, apart from their mark."""
+    labels = database.column("CALL db.labels()")
+    if COMMUNITY_MARK not in labels:
+        return labels
+    ours = database.column(f"MATCH (n:{_MARK}) UNWIND labels(n) AS label RETURN DISTINCT label")
+    others = "MATCH (n:{}) WHERE NOT n:{} RETURN 1 LIMIT 1"
+    return [
+        label
+        for label in labels
+        if label == COMMUNITY_MARK
+        or label not in ours
+        or database.rows(others.format(quote(label), _MARK))
+    ]
 
 
 def types_in_use(database: Database) -> list[str]:
-    return database.column("CALL db.relationshipTypes()")
+    """Without those that only join our community nodes to others."""
+    types = database.column("CALL db.relationshipTypes()")
+    if COMMUNITY_MARK not in database.column("CALL db.labels()"):
+        return types
+
+    def count(source: str, name: str, target: str) -> int:
+        pattern = f"({source})-[r:{quote(name)}]->({target})"
+        return int(database.column(f"MATCH {pattern} RETURN count(r)")[0])
+
+    mark = f":{_MARK}"
+    ours = database.column(f"MATCH ({mark})-[r]-() RETURN DISTINCT type(r)")
+    return [
+        name
+        for name in types
+        if name not in ours or count("", name, "") > max(count(mark, name, ""), count("", name, mark))
+    ]
 
 
 def properties_ever_used(database: Database) -> list[str]:
@@ -130,7 +158,8 @@ def tally(
 def count_lowest_integers(database: Database, name: str, end: int) -> dict[int, int]:
     """How many nodes have each integer below `end` in a property, in rising order."""
     rows = database.rows(
-        f"MATCH (n) WITH n.{quote(name)} AS value WHERE value IS :: INTEGER AND value < $end "
+        f"MATCH (n) WHERE NOT n:{_MARK} WITH n.{quote(name)} AS value "
+        "WHERE value IS :: INTEGER AND value < $end "
         "RETURN value, count(*) ORDER BY value LIMIT $end",
         end=end,
     )

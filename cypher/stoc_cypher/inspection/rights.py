@@ -5,7 +5,8 @@ from collections.abc import Collection
 from neo4j.exceptions import Neo4jError
 
 from stoc_core.errors import ServerError
-from stoc_core.graph.selection import Selection
+from stoc_core.graph.selection import COMMUNITY_MARK, Selection
+from stoc_core.methods.node_shapes import NodeShape
 from stoc_cypher.database import TAG, Database
 from stoc_cypher.failures import DRIVER_ERRORS, explain, is_misrouted
 from stoc_cypher.inspection.contents import properties_ever_used
@@ -40,6 +41,21 @@ class TrialDatabase(Database):
                 )
             raise explain(error, self.settings) from error
         return None
+
+    def try_community_nodes(self, shape: NodeShape) -> None:
+        """Raise an error if making or deleting them is refused.
+
+        Neo4j would keep new names even after the rollback, so only those in use are tried.
+        """
+        labels = {shape.label, COMMUNITY_MARK}.intersection(self.column("CALL db.labels()"))
+        types = {shape.member_type, shape.parent_type}
+        types &= set(self.column("CALL db.relationshipTypes()"))
+        node = "".join(f":{quote(label)}" for label in sorted(labels))
+        loops = "".join(f" CREATE (c)-[:{quote(name)}]->(c)" for name in sorted(types))
+        try:
+            self._roll_back(f"CREATE (c{node}){loops} DETACH DELETE c")
+        except DRIVER_ERRORS as error:
+            raise explain(error, self.settings) from error
 
     def _roll_back(self, statement: str) -> None:
         with (

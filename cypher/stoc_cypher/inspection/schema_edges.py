@@ -9,7 +9,7 @@ from stoc_core.graph.schema_edges import SchemaEdge, how_to_connect
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.inspection.contents import types_in_use
-from stoc_cypher.syntax import NODES_BY_ID, is_selected, quote, selected_types
+from stoc_cypher.syntax import NODES_BY_ID, NOT_OURS, is_selected, quote, selected_types
 
 _SAMPLED_OF_A_TYPE = 20_000
 
@@ -20,7 +20,8 @@ def sample_schema_edges(database: Database) -> list[SchemaEdge]:
         SchemaEdge(tuple(sorted(near)), name, tuple(sorted(far)), np.array(ends, np.int64).T)
         for name in sorted(types_in_use(database))
         for near, far, *ends in database.rows(
-            f"MATCH (a)-[:{quote(name)}]->(b) WITH a, b LIMIT {_SAMPLED_OF_A_TYPE} "
+            f"MATCH (a{NOT_OURS})-[:{quote(name)}]->(b{NOT_OURS}) "
+            f"WITH a, b LIMIT {_SAMPLED_OF_A_TYPE} "
             "RETURN labels(a), labels(b), collect(id(a)), collect(id(b))"
         )
     ]

@@ -18,7 +18,7 @@ from stoc_cypher.properties import collected_values, to_collect, values_of
 from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.snapshot.relationships import RelationshipReader
 from stoc_cypher.snapshot.rows import Rows
-from stoc_cypher.syntax import via_types
+from stoc_cypher.syntax import NOT_OURS, via_types
 from stoc_cypher.via import ViaLookup
 
 _PAGE = 5_000
@@ -39,7 +39,8 @@ def read_via(
 
     fields = ["id(r)", "id(startNode(r))", "id(endNode(r))"]
     fields += (to_collect("r", name) for name in tested)
-    reader = RelationshipReader(database, f"(n)-[r{via_types(selection)}]-()", fields, convert)
+    pattern = f"(n)-[r{via_types(selection)}]-({NOT_OURS})"
+    reader = RelationshipReader(database, pattern, fields, convert)
     parts = reader.read(nodes.elements[is_member[nodes.labels]], progress)
     edges = np.concatenate([np.empty((4, 0), np.int64), *(part[0] for part in parts)], axis=1)
     # An edge is read from both its ends, and its id may be reused meanwhile: the last read counts.

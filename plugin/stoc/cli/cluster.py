@@ -77,7 +77,8 @@ def run_once(
         started = perf_counter()
         database = cleanup.enter_context(Database(config.neo4j)) if config.neo4j else None
         if write and database:
-            lease = PropertyLease(database, config.graph, config.outputs, "stoc cluster", _warn)
+            written = config.graph, config.outputs, "stoc cluster", _warn, config.labelings
+            lease = PropertyLease(database, *written)
             cleanup.enter_context(lease).confirm()
             refuse_overwriting(database, config.graph, config.labelings)
         engine, held = _load(config, database, progress)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from stoc.operation.logs import event, log
+from stoc.sinks.community_nodes import CommunityNodes
 from stoc.sinks.contract import Lease, Sink
 from stoc.sinks.write_back.corrections import WINDOW_SECONDS
 from stoc.sinks.write_back.details import DetailLedger
@@ -37,6 +38,8 @@ _DETAILS_PATIENCE = 0.25
 _DETAILS_REST = 5
 """They give way for at least this many times as long as their last turn took."""
 _LAST_WRITES_SECONDS = 5.0
+_START_NODES_SECONDS = 10.0
+"""How long a start spends on community nodes. The rest of them follow."""
 _START_LOCK_SECONDS = 2.0
 """How long a start waits for locked nodes. They get their labels later."""
 FINISH_LOCK_SECONDS = 30.0
@@ -47,7 +50,7 @@ class WriteBack(Sink):
     """Belongs to the thread that changes the engine.
 
     Labels go in rounds, each as it is when its turn comes. Details are no part of a round: they
-    take the steps in which no label is due, and few others.
+    take the steps in which no label is due, and few others. So do community nodes.
     """
 
     def __init__(
@@ -81,6 +84,12 @@ class WriteBack(Sink):
         }
         lookup = Lookup(database, selection, warn)
         self._writer = LabelWriter(database, selection, lookup, {} if overwrite else guarded)
+        self._nodes = [
+            CommunityNodes(database, engine, output, name, lookup, warn, overwrite=overwrite)
+            for name, output in properties.items()
+            if output in engine.options and engine.options[output].write_nodes
+        ]
+        self._nodes_turn = 0.0
         self._queue_leavers(some for some in leavers if some.property in properties)
         self._queue_leavers(self._failing(ledger, held) for ledger in self._ledgers.values())
 
@@ -88,28 +97,37 @@ class WriteBack(Sink):
     def pending(self) -> int:
         """Any thread may read it."""
         details = (one for ledger in self._ledgers.values() for one in ledger.details)
-        return self._rounds.pending + self._postponed + sum(one.pending for one in details)
+        others = sum(one.pending for one in details) + sum(each.pending for each in self._nodes)
+        return self._rounds.pending + self._postponed + others
 
     @property
     def is_busy(self) -> bool:
-        return self._rounds.is_busy or bool(self._waiting_details())
+        has_nodes = any(each.is_busy for each in self._nodes)
+        return self._rounds.is_busy or bool(self._waiting_details()) or has_nodes
 
     @property
     def obstacle(self) -> str | None:
-        return self._locked.obstacle
+        return next(filter(None, (each.obstacle for each in (self._locked, *self._nodes))), None)
 
     @property
     def warnings(self) -> list[str]:
-        found = [self.obstacle, *(ledger.spared.warning for ledger in self._ledgers.values())]
+        found = [self._locked.obstacle, *(each.spared.warning for each in self._ledgers.values())]
+        found += (warning for each in self._nodes for warning in each.warnings)
         return [warning for warning in found if warning]
 
     def start(self, progress: Progress) -> None:
         self._finish_labels(progress)
         self._write_labels_for(_START_LOCK_SECONDS)
         self.index_labels()
+        deadline = time.monotonic() + _START_NODES_SECONDS
+        while any(each.is_busy for each in self._nodes) and time.monotonic() < deadline:
+            progress("Writing community nodes", 0, None)
+            self._step_nodes()
 
     def finish(self, progress: Progress) -> None:
-        """Write all that is due, details too. Raises if a node stays locked."""
+        """Write all that is due, details and community nodes too. Raises if a node stays locked."""
+        for each in self._nodes:
+            each.write_only_once()
         self._finish_labels(progress)
         total = least = self.pending
         deadline = time.monotonic() + FINISH_LOCK_SECONDS
@@ -121,6 +139,8 @@ class WriteBack(Sink):
             stage = "Waiting for locked nodes" if self.obstacle else "Writing their details"
             progress(stage, max(total - pending, 0), total)
             self._step_or_pause()
+            for failure in filter(None, (each.failure for each in self._nodes)):
+                raise failure
         for warning in self.warnings:
             self._warn(warning)
 
@@ -129,8 +149,11 @@ class WriteBack(Sink):
         index_labels(self._database, self._engine.graph, list(self._ledgers), self._warn)
 
     def note(self, relabelled: Relabelled, update: Update | None = None) -> None:
-        if update and len((departed := self._roster.follow(self._engine.graph, update)).nodes):
+        departed = self._roster.follow(self._engine.graph, update) if update else None
+        if departed and len(departed.nodes):
             self._queue_leavers(self._leavers(departed))
+        for each in self._nodes:
+            each.note(relabelled, update, departed.elements if departed else None)
         for name, ledger in self._ledgers.items():
             due = ledger.note(relabelled[ledger.output], update.delta if update else None)
             self._rounds.add_nodes(name, due)
@@ -139,6 +162,8 @@ class WriteBack(Sink):
         for ledger, details in self._details:
             if ledger.output == output:
                 details.note_renamed(community)
+        for each in self._nodes:
+            each.note_renamed(output, community)
 
     def step(self) -> None:
         self._queue_overdue()
@@ -149,10 +174,13 @@ class WriteBack(Sink):
         else:
             self._details_turn = self._details_turn if has_details else now + _DETAILS_PATIENCE
             self._rounds.step(BATCH_SIZE)
+        if not self._rounds.pending or now >= self._nodes_turn:
+            self._step_nodes()
         self._review()
 
     def bookmark(self) -> Callable[[], bool]:
-        return self._rounds.bookmark()
+        marks = [each.bookmark() for each in (self._rounds, *self._nodes)]
+        return lambda: all(is_written() for is_written in marks)
 
     def unconfirmed(self) -> list[UnconfirmedWrite]:
         writes = [
@@ -222,11 +250,19 @@ class WriteBack(Sink):
         now = time.monotonic()
         self._details_turn = now + max(_DETAILS_PATIENCE, _DETAILS_REST * (now - began))
 
+    def _step_nodes(self) -> None:
+        began = time.monotonic()
+        self.written += sum(each.step() for each in self._nodes)
+        now = time.monotonic()
+        self._nodes_turn = now + _DETAILS_REST * (now - began)
+
     def _queue_overdue(self) -> None:
         """Queue what others may have overwritten: while we had no lease, or in the last window."""
         if self._lease and self._lease.confirm():
             for name, ledger in self._ledgers.items():
                 self._rounds.add_nodes(name, ledger.recheck(self._engine.graph.members()))
+            for each in self._nodes:
+                each.check_all()
         if time.monotonic() >= self._window_end:
             self._window_end = time.monotonic() + WINDOW_SECONDS
             for name, ledger in self._ledgers.items():
@@ -296,7 +332,7 @@ def write_once(
     overwrite: bool = False,
 ) -> int:
     """Write each of `engine.outputs` to its property. Returns how many values changed."""
-    with PropertyLease(database, selection, properties, role) as lease:
+    with PropertyLease(database, selection, properties, role, labelings=engine.options) as lease:
         outputs = dict(zip(properties, engine.outputs, strict=True))
         write_back = WriteBack(database, engine, outputs, None, warn, lease, overwrite=overwrite)
         write_back.finish(progress)

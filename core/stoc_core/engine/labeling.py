@@ -107,7 +107,9 @@ class Labeling:
     @property
     def content_version(self) -> int:
         """Also rises when only a community's content changes. Both draw on one counter."""
-        return max([self.version, *(each.contents.version for each in self.levels if each.contents)])
+        return max(
+            [self.version, *(each.contents.version for each in self.levels if each.contents)]
+        )
 
     @property
     def communities(self) -> PublishedPartition:

@@ -17,7 +17,13 @@ from stoc_core.engine.engine import Engine, Relabelled
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import Keys, encode_keys
 from stoc_core.saving.histories import extend_history, save_history
-from stoc_core.saving.records import CommunityVersions, LabelStep, LevelStep, SavedContents, SavedLevel
+from stoc_core.saving.records import (
+    CommunityVersions,
+    LabelStep,
+    LevelStep,
+    SavedContents,
+    SavedLevel,
+)
 from stoc_core.storage.arrays import NONE, Ints, Longs, grown
 from stoc_core.storage.runs import Runs
 

@@ -22,7 +22,7 @@ def refuse_taking_over(
         if not options.overwrite and (owner := _other_owner(database, layout)):
             raise InputError(
                 f"The database has :{layout.shape.label} nodes that {owner}. Delete them, give "
-                "write_nodes another label, or set overwrite to take over those that are in the way."
+                "write_nodes another label, or set overwrite to take over those in the way."
             )
 
 

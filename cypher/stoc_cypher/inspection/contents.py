@@ -85,7 +85,8 @@ def types_in_use(database: Database) -> list[str]:
     return [
         name
         for name in types
-        if name not in ours or count("", name, "") > max(count(mark, name, ""), count("", name, mark))
+        if name not in ours
+        or count("", name, "") > max(count(mark, name, ""), count("", name, mark))
     ]
 
 

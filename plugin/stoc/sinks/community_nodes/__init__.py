@@ -45,7 +45,10 @@ class CommunityNodes:
     ) -> None:
         """The engine's `labeling` is written under this `name`, which a one-off run chooses."""
         options = engine.options[labeling]
-        layout, self._outputs = Layout(name, options, engine.graph.selection), options.outputs(labeling)
+        layout, self._outputs = (
+            Layout(name, options, engine.graph.selection),
+            options.outputs(labeling),
+        )
         if overwrite := overwrite or options.overwrite:
             _refuse_selected(engine, layout)
         self._engine, self._layout, self._wanted = engine, layout, Wanted(engine, labeling, layout)

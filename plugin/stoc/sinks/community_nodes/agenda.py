@@ -79,12 +79,12 @@ class Agenda:
 
     def first(self) -> Task | None:
         """It keeps its place until its items are `done`."""
+        if self._due and not self._tasks:
+            self._start_round()
         if self._locked and time.monotonic() >= self._next_try:
             self.pending += self.postponed
             self._tasks.extend(self._locked[job] for job in sorted(self._locked))
             self._locked, self.postponed = {}, 0
-        if self._due and not self._tasks:
-            self._start_round()
         return self._tasks[0] if self._tasks else None
 
     def done(self, count: int) -> None:

@@ -88,7 +88,9 @@ class Stages:
         if self._overwrite and (marked := [each.element for each in foreign if each.is_marked]):
             step.note(nodes.take_over(marked), [0] * len(marked))
             foreign = [each for each in foreign if not each.is_marked]
-        self._foreign = {str(key): element for element, key, _ in foreign if layout.community_of(key)}
+        self._foreign = {
+            str(key): element for element, key, _ in foreign if layout.community_of(key)
+        }
         self.warning = self._foreign_warning() if foreign else None
         if not layout.is_graphiti:
             self._renumber(step)

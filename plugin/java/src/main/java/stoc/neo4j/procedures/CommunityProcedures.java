@@ -34,7 +34,8 @@ public final class CommunityProcedures extends Questions {
       List<Map<String, Object>> carriers,
       @Description("Whether the community ended after the version since.") boolean retired,
       @Description("The labeling's version. Pass it as since next time.") long currentVersion,
-      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers) {
+      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers,
+      @Description("Also rises with the members' properties and edges.") Long contentVersion) {
 
     static Listed ofRetired(long id, long currentVersion) {
       return new Listed(
@@ -54,6 +55,7 @@ public final class CommunityProcedures extends Questions {
           null,
           true,
           currentVersion,
+          null,
           null);
     }
 
@@ -75,7 +77,8 @@ public final class CommunityProcedures extends Questions {
           carriers,
           false,
           current,
-          ignoredCarriers);
+          ignoredCarriers,
+          contentVersion);
     }
   }
 
@@ -128,10 +131,11 @@ public final class CommunityProcedures extends Questions {
   @Procedure(name = "stoc.communities", mode = Mode.READ)
   @Description(
       "All communities, described, largest first; with since, those changed or retired after that"
-          + " version. Options: since, labeling, level, limit (10000), timeout.")
+          + " version; with content: true, also those whose members' properties or edges have"
+          + " changed. Options: since, content, labeling, level, limit (10000), timeout.")
   public Stream<Listed> communities(
       @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
-    Options options = wholeIfSince(options(given, "since", "limit"));
+    Options options = wholeIfSince(options(given, "since", "content", "limit"));
     Listing answer = ask("communities", options, Listing.class);
     requireComplete(answer.complete(), options);
     return Stream.concat(

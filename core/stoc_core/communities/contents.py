@@ -54,8 +54,8 @@ class ContentPlan(NamedTuple):
 class Contents:
     """Of one level. Queries may read only `versions` and `version`."""
 
-    def __init__(self) -> None:
-        self.version = 0
+    def __init__(self, version: int = 0) -> None:
+        self.version = version
         """The latest that any community has had."""
         self.changed = _NO_IDS
         """As in the plan of the last commit."""

@@ -184,8 +184,11 @@ class Labeling:
                 warm_start.next_ids or [0] * len(self.method.partitions)
             )
         ]
-        for level in self.levels if self.space.follows or self.options.write_nodes else ():
-            level.contents = Contents()
+        if self.space.follows or self.options.write_nodes:
+            known = (int(table.versions.max(initial=0)) for table in warm_start.content_tables)
+            latest = max(known, default=0)
+            for level in self.levels:
+                level.contents = Contents(latest)
         self.crossings = Crossings(self.max_degree) if self.max_degree else None
         if not self.crossings:
             self.communities.history.outgrown = None

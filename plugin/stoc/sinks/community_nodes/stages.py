@@ -128,7 +128,7 @@ class Stages:
 
     def _communities(self, depth: int, ids: Longs) -> Step:
         layout, groups = self._layout, self._wanted.groups(depth, ids)
-        step = Step(min(self._wanted.one_pass(depth, groups), len(ids)))
+        step = Step(self._wanted.one_step(depth, groups))
         ids, groups = ids[: step.count], groups[: step.count]
         keys = [layout.key(depth, community) for community in ids.tolist()]
         stored = self._nodes.find(keys)

@@ -11,6 +11,8 @@ from stoc_core.explain.community import names_of, one_pass
 from stoc_core.storage.arrays import NONE, Ints, Longs
 from stoc_cypher.community_nodes.layout import Layout
 
+_PASSES = 8
+
 
 class Wanted:
     """As the engine has it now. A member is linked to the finest community that it is in."""
@@ -31,10 +33,13 @@ class Wanted:
         """NONE for a community that has ended."""
         return self.levels[depth].groups_with_ids(ids.tolist())
 
-    def one_pass(self, depth: int, groups: Ints) -> int:
-        """How many of these to name at once."""
+    def one_step(self, depth: int, groups: Ints) -> int:
+        """How many of these to name between two batches."""
         sizes = np.where(groups == NONE, 0, self.levels[depth].sizes[groups]).astype(np.int32)
-        return one_pass(self.labeling.explain_context(depth), sizes)
+        context, count = self.labeling.explain_context(depth), 0
+        for _ in range(_PASSES):
+            count += one_pass(context, sizes[count:]) if count < len(sizes) else 0
+        return min(count, len(sizes))
 
     def properties(self, depth: int, groups: Ints) -> list[dict[str, Any]]:
         level, layout = self.levels[depth], self._layout

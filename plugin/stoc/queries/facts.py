@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from stoc import answers
+from stoc.queries.fates import Fate
 from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.memberships import MembershipLists
@@ -26,10 +27,8 @@ def group_with_id(level: PublishedPartition, community: int) -> Ints:
     """In an array."""
     group = level.groups_with_ids([community])
     if group[0] == NONE:
-        raise NotFoundError(
-            f"There is no community {community}. It may have merged into another; "
-            "ask for its history, or for the community of one of its members."
-        )
+        fate = Fate.of(level, community)
+        raise NotFoundError(f"There is no community {community}. {fate.in_words}")
     return group
 
 
@@ -51,6 +50,9 @@ def facts_of(labeling: Labeling, level: int, groups: Ints) -> list[Fields]:
         "community_id": _or_none(ids),
         "size": communities.sizes[groups].tolist(),
         "version": _or_none(np.where(ids == NONE, NONE, communities.versions[groups])),
+        "content_version": _or_none(
+            np.where(ids == NONE, NONE, communities.content_versions[groups])
+        ),
         "seed": labeling.space.graph.keys.texts(groups) if labeling.options.has_seeds else nothing,
         "parent_id": _or_none(labeling.levels[level - 1].labels(communities.any_member(groups)))
         if level

@@ -127,7 +127,7 @@ class Features:
 
     def size_of(self, nodes: Ints) -> int:
         """How many numbers their values take."""
-        size = len(nodes) * (self.dense.shape[1] + self.vectors.shape[1])
+        size: int = len(nodes) * (self.dense.shape[1] + self.vectors.shape[1])
         size += int(self.sets.lengths[self._all_sets(nodes)].sum())
         return size + (int(self.rare.lists.lengths[nodes].sum()) if self.rare.names else 0)
 

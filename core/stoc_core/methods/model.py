@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoc_core.attributes.features import Features
-from stoc_core.communities.ids import PublishedPartition
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Graph
 from stoc_core.storage.arrays import NONE, Floats, Ints
@@ -20,7 +19,7 @@ class Newcomer(NamedTuple):
     """A member that is not in the graph."""
 
     neighbours: Ints
-    """One for each of its links, all within its partition."""
+    """One for each of its links, all within its partition, in an order that their keys decide."""
     types: Ints
     """NONE for a type that is not given, or that no edge has."""
     weights: Floats
@@ -68,19 +67,20 @@ class Model:
         """Of length 1 or 0, if there are `profiles`."""
         return np.empty(0)
 
-    def place(
-        self, space: Space, levels: Sequence[PublishedPartition], newcomer: Newcomer
-    ) -> list[int]:
-        """The group that it would join at each level, down to the last at which it joins one."""
+    def place(self, space: Space, levels: Sequence[Ints], newcomer: Newcomer) -> list[int]:
+        """The group that it would join at each level, down to the last at which it joins one.
+
+        `levels` has each slot's published group.
+        """
         weights, found = self.link_weights(space.graph, newcomer), []
         neighbours = newcomer.neighbours
         for level in levels:
-            groups = level.group_of[neighbours]
+            groups = level[neighbours]
             if not (counts := groups != NONE).any():
                 break
-            distinct, places = np.unique(groups[counts], return_inverse=True)
+            places = np.unique(groups[counts], return_inverse=True)[1]
             sums = np.bincount(places, weights[counts])
-            found.append(int(distinct[np.lexsort((level.ids[distinct], -sums))[0]]))
+            found.append(int(groups[counts][sums[places].argmax()]))
             neighbours, weights = neighbours[groups == found[-1]], weights[groups == found[-1]]
         return found
 

@@ -18,6 +18,7 @@ from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import encode_keys
+from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.views.partitioned import PartitionedView
 from stoc_core.storage.arrays import NONE, Floats, Ints, unique
 
@@ -82,7 +83,7 @@ class NearQueries(Queries):
                 self._member(labeling, name)  # raises, with the cause
         if isinstance(graph, PartitionedView) and len(nodes):
             nodes = graph.stand_ins(nodes, _partition_of(graph, nodes))
-        return unique(nodes[nodes != NONE])
+        return unique(nodes.compress(nodes != NONE))
 
     def _links(self, graph: Graph, given: Sequence[GivenLink]) -> list[Link]:
         nodes = _slots(graph, [link.name for link in given], by_element=False)
@@ -118,7 +119,7 @@ class NearQueries(Queries):
         } | self._naming.listing(graph, members)
 
 
-def _slots(graph: Graph, names: Sequence[str], *, by_element: bool) -> Ints:
+def _slots(graph: PropertyGraph, names: Sequence[str], *, by_element: bool) -> Ints:
     if by_element:
         return graph.find_elements(np.array([*map(id_number, names)], np.int64))
     return graph.find(names)
@@ -130,7 +131,7 @@ def _behind_via(graph: Graph, name: str, by_element: bool) -> Ints:
     nodes = _slots(graph.via.behind, [name], by_element=by_element)
     if nodes[0] == NONE and not by_element:
         nodes = graph.via.holders.find(encode_keys([name]))[1]
-    return nodes[nodes != NONE]
+    return nodes.compress(nodes != NONE)
 
 
 def _partition_of(graph: PartitionedView, nodes: Ints) -> int:

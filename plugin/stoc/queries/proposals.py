@@ -49,7 +49,7 @@ def read_labels(given: object) -> tuple[str, ...] | None:
     labels = given if isinstance(given, list | tuple | set | frozenset) else [given]
     if not all(isinstance(label, str) for label in labels):
         raise InputError(f'labels is a list like ["Customer"], not {brief(given)}.')
-    return tuple(sorted(labels))
+    return tuple(sorted(map(str, labels)))
 
 
 def _as_mapping(link: object) -> Mapping[Any, Any]:

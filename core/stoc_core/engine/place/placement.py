@@ -59,7 +59,8 @@ def place(engine: Engine, name: str, depth: int, proposal: Proposal, top: int) -
             weights=newcomer.weights[crossed],
         )
     else:
-        found = labeling.model.place(labeling.space, labeling.levels, newcomer)
+        published = [level.group_of for level in labeling.levels]
+        found = labeling.model.place(labeling.space, published, newcomer)
         groups = np.array(found[depth : depth + 1], np.int32)
         size = 1 + int(labeling.levels[depth].sizes[groups].sum())
         ids = [

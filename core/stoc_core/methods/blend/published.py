@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.communities.ids import PublishedPartition
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network, add_rows
@@ -154,11 +153,9 @@ class PublishedBlend(Model):
         weights = self.link_weights(graph, newcomer)
         around = weights @ of_slots(self.profiles.rows, newcomer.neighbours, 0)
         profile += around / (FULL_PROFILE * max(weights.sum(), 1))
-        return of_length_one(profile)[0].astype(np.float64)
+        return np.asarray(of_length_one(profile)[0], np.float64)
 
-    def place(
-        self, space: Space, levels: Sequence[PublishedPartition], newcomer: Newcomer
-    ) -> list[int]:
+    def place(self, space: Space, levels: Sequence[Ints], newcomer: Newcomer) -> list[int]:
         graph, parent = space.graph, newcomer.partition
         if not self._is_known(parent):
             return []

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from stoc_core.communities.ids import PublishedPartition
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.samples import in_key_order, some_members
@@ -35,9 +34,7 @@ class SolvedModel(Model):
         usual = np.mean([*self._findings.type_weights.values()] or [1.0])
         return LinkScale(np.empty((0, 4)), factors / (usual or 1))
 
-    def place(
-        self, space: Space, levels: Sequence[PublishedPartition], newcomer: Newcomer
-    ) -> list[int]:
+    def place(self, space: Space, levels: Sequence[Ints], newcomer: Newcomer) -> list[int]:
         memberships, neighbours = self._findings.memberships, newcomer.neighbours
         group = NONE
         if len(neighbours):
@@ -51,9 +48,9 @@ class SolvedModel(Model):
             [group] = strongest(centres.shares(newcomer.features, np.zeros(1, np.int32))).tolist()
         return [] if group == NONE else [group]
 
-    def _centres_of(self, space: Space, level: PublishedPartition, newcomer: Newcomer) -> Centres:
+    def _centres_of(self, space: Space, groups: Ints, newcomer: Newcomer) -> Centres:
         """Those of its partition."""
         graph, most = space.graph, most_comparisons(newcomer.features, np.zeros(1, np.int32))
         members = in_key_order(graph, some_members(graph, newcomer.partition, most))
-        members = members[level.group_of[members] != NONE]
-        return Centres(space.features, members, level.group_of[members], self.attribute_weights)
+        members = members[groups[members] != NONE]
+        return Centres(space.features, members, groups[members], self.attribute_weights)

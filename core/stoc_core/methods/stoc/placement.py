@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoc_core.communities.ids import PublishedPartition
 from stoc_core.distance.crossing import SLOT
 from stoc_core.distance.metric import within
 from stoc_core.distance.sketch_kernels import EMPTY
@@ -28,16 +27,14 @@ _MOST_SEEDS = 16
 
 
 class StocModel(Model):
-    def place(
-        self, space: Space, levels: Sequence[PublishedPartition], newcomer: Newcomer
-    ) -> list[int]:
+    def place(self, space: Space, levels: Sequence[Ints], newcomer: Newcomer) -> list[int]:
         graph, tuned = space.graph, space.tuned
         most = most_comparisons(newcomer.features, np.zeros(1, np.int32))
         if tuned.mode == "sc":
             peers = some_members(graph, newcomer.partition, 4 * most)
         else:
             peers = _peers(space, newcomer.neighbours)
-        seeds = unique(levels[0].group_of[peers])
+        seeds = unique(levels[0][peers])
         seeds = seeds[seeds != NONE]
         seeds = seeds[np.argsort(draw(graph.keys.hashes[seeds], tuned.seed, Purpose.SEED_ORDER))]
         seeds = seeds[:most]

@@ -128,6 +128,8 @@ class EventLog:
         """Of the latest event that is no longer kept."""
         self._events = NO_EVENTS
         self._count = 0
+        self._overflow = NO_EVENTS
+        """All events of the latest version, if they were too many to be kept."""
         self.breaks: list[tuple[int, int]] = []
         """Between these two versions lay a restart, and what a crash may have taken with it."""
         self.outgrown: set[CarrierName] | None = None
@@ -146,11 +148,13 @@ class EventLog:
     def record(self, version: int, events: Events) -> None:
         if not self.version:
             self.first_version, events = version, NO_EVENTS
-        self.version = version
+        self.version, self._overflow = version, NO_EVENTS
         if len(events):
             events = events.copy()
             events["version"], events["time"] = version, time()
             self.append(events)
+            if self.forgotten_version == version:
+                self._overflow = events
 
     def append(self, events: Events) -> None:
         if self.outgrown is not None:
@@ -179,6 +183,11 @@ class EventLog:
         if community is None:
             return events
         return events.compress((events["community"] == community) | (events["other"] == community))
+
+    def news_since(self, version: int) -> Events:
+        """Like `since`, but the latest version is whole, however many events it has."""
+        is_cut = len(self._overflow) and version < self.version
+        return self._overflow if is_cut else self.since(version)
 
     def retired_since(self, version: int) -> Longs:
         return np.sort(retired_by(self.since(version)))

@@ -9,13 +9,20 @@ from stoc.api.names import NamedGraph, Node
 from stoc.api.result import Result, run
 from stoc.config import DEFAULT_LABELING
 from stoc.ingest.offline import batch_of
+from stoc.queries.moves import MoveQueries
+from stoc_core.engine.engine import Relabelled, Update
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.where.periods import utc_now
 from stoc_core.methods.registry import DEFAULT_METHOD
-from stoc_core.storage.arrays import NONE, unique
+from stoc_core.storage.arrays import NONE, Ints, unique
 from stoc_streaming.decoder import Decoder
+from stoc_streaming.events.journal import EventJournal
+from stoc_streaming.events.tracker import trackers_of
+
+_KEPT_EVENTS = 100_000
+"""At least, for each level. They are in memory."""
 
 
 class Live(Result):
@@ -39,6 +46,9 @@ class Live(Result):
     ) -> None:
         super().__init__(run(graph, {"method": method, **options}, progress, follows=True))
         self._decoder = Decoder.of(graph.selection)
+        levels = range(self.level_count)
+        journals = [EventJournal(DEFAULT_LABELING, level, _KEPT_EVENTS) for level in levels]
+        self._trackers = trackers_of(self._engine, journals)
 
     @property
     def graph(self) -> Graph:
@@ -47,7 +57,7 @@ class Live(Result):
 
     @property
     def version(self) -> int:
-        """Rises whenever a community's members change. `describe_all` and `history` take it."""
+        """Rises whenever a community's members change. Pass it as `since`, later on."""
         return self._labeling.version
 
     def history(
@@ -65,6 +75,26 @@ class Live(Result):
         """
         kinds = [kind] if isinstance(kind, str) else kind
         return self._at(level).history(limit, 0, since, community_id, kinds).model_dump(mode="json")
+
+    def moves(
+        self,
+        limit: int | None = None,
+        *,
+        since: int | str | None = None,
+        node: Node = None,
+        level: int = 0,
+    ) -> dict[str, Any]:
+        """The `moves` of nodes between communities: the first after `since`, or the last.
+
+        `since` is a `version`, or the `cursor` of an earlier answer. With 0, or if it has expired
+        and `complete` is false, the list starts with all labels, as arrivals.
+        """
+        queries = MoveQueries(self._engine, self._trackers[self._at(level).output].journal)
+        key = None if node is None else self._names.key(node)
+        answer = queries.moves(since, limit, key).model_dump(mode="json")
+        for move in answer["moves"]:
+            move["node"] = self._names.node(move["key"])
+        return answer
 
     def apply(
         self, changes: Iterable[Mapping[str, Any]], *, as_of: date | str | None = None
@@ -87,19 +117,25 @@ class Live(Result):
         graph = self._engine.graph
         known = graph.warnings.copy()
         update = self._engine.apply(batch_of(decoded, graph).at(moment))
+        nodes = self._track(update.relabelled, update)
         for warning in graph.warnings:
             if warning not in known:
                 warnings.warn(warning, stacklevel=2)
-        nodes = update.relabelled[DEFAULT_LABELING]
         if self._engine.is_stale:
-            nodes = unique(nodes, self._engine.renew()[DEFAULT_LABELING])
+            nodes = unique(nodes, self._track(self._engine.renew()))
         living = nodes[self._engine.graph.alive[nodes]]
         return dict.fromkeys(map(self._names.node, update.departed_keys)) | self._labels_of(living)
 
     def retune(self) -> dict[Node, int | None]:
         """Tune again what the options leave open. Returns the labels that changed."""
         self._forget_labels()
-        return self._labels_of(self._engine.renew(retune=True)[DEFAULT_LABELING])
+        return self._labels_of(self._track(self._engine.renew(retune=True)))
+
+    def _track(self, relabelled: Relabelled, update: Update | None = None) -> Ints:
+        """Returns the nodes that level 0 has relabelled."""
+        for output, tracker in self._trackers.items():
+            tracker.note(relabelled[output], update)
+        return relabelled[DEFAULT_LABELING]
 
     def _moment_of(self, as_of: date | str | None) -> datetime | None:
         if as_of is None:

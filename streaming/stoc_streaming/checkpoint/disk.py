@@ -26,7 +26,7 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_at(descriptor: int, data: bytes, offset: int) -> None:
+def write_at(descriptor: int, data: bytes | bytearray, offset: int) -> None:
     """All of it. A disk that fills up takes a part, and refuses only the rest."""
     left = memoryview(data)
     while left:

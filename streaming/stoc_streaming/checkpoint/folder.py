@@ -23,6 +23,7 @@ class StateFolder:
         self.labels = Journal(path / "labels", durable=False)
         self.feed = Journal(path / "feed", durable=False)
         self.names = Journal(path / "names", durable=True)
+        self.events = path / "events"
         self.journals = self.changes, self.labels, self.feed, self.names
         self._lock: int | None = None
 

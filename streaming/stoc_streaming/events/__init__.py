@@ -1,0 +1,1 @@
+"""The journal of the events that applications follow, and their way into Kafka."""

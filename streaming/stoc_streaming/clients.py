@@ -7,7 +7,7 @@ from kafka.net.compat import KafkaNetClient
 
 from stoc_core.errors import ServerError, UnreachableError
 from stoc_streaming.security import security_options
-from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.settings import ClientSettings
 
 TIMEOUT = 5.0
 """Seconds that a broker may take to answer."""
@@ -16,7 +16,7 @@ PASSING_FAULTS = (RetriableError, UnknownBrokerIdError)
 """What a client raises while a broker is down, or a partition has no leader."""
 
 
-def open_client(kind: type, settings: KafkaSettings, timeout: float, **options: Any) -> Any:
+def open_client(kind: type, settings: ClientSettings, timeout: float, **options: Any) -> Any:
     """A connected consumer, producer or admin client."""
     networks = []
 
@@ -42,7 +42,7 @@ def open_client(kind: type, settings: KafkaSettings, timeout: float, **options: 
         raise
 
 
-def explain(error: Exception, settings: KafkaSettings) -> ServerError:
+def explain(error: Exception, settings: ClientSettings) -> ServerError:
     """The error to show for one of kafka-python's."""
     kafka = f"Kafka at {', '.join(settings.bootstrap_servers)}"
     topics = ", ".join(settings.topics)
@@ -50,17 +50,17 @@ def explain(error: Exception, settings: KafkaSettings) -> ServerError:
         refuses = ", or refuses this client" if settings.uses_tls or settings.uses_sasl else ""
         return UnreachableError(
             f"{kafka} does not answer{refuses}. Start it, or check {_suspects(settings)} "
-            "under [kafka] and the addresses that the brokers advertise."
+            f"under [{settings.table}] and the addresses that the brokers advertise."
         )
     if isinstance(error, AuthorizationError):
         return ServerError(
             f"{kafka} denies access to {topics}. Grant this client the ACL Read on a topic of "
-            "changes and Write on one of dead letters, or name other topics."
+            "changes and Write on one of events or dead letters, or name other topics."
         )
     return ServerError(f"{kafka} failed on {topics} with {error}. See the broker's log.")
 
 
-def _suspects(settings: KafkaSettings) -> str:
+def _suspects(settings: ClientSettings) -> str:
     """The client reports a failed handshake or login as a broker that is down."""
     names = ["bootstrap_servers", "security_protocol"]
     names += ["sasl_mechanism"] if settings.uses_sasl else []

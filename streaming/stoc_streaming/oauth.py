@@ -11,7 +11,7 @@ from urllib.request import Request
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from stoc_core.errors import InputError, ServerError, UnreachableError
-from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.settings import ClientSettings
 from stoc_streaming.tls import tls_context
 from stoc_streaming.web import ask_for_json
 
@@ -23,7 +23,7 @@ _UNTOLD_LIFE_SECONDS = 60.0
 class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
     """A client asks it at each login, from a thread of its own."""
 
-    def __init__(self, settings: KafkaSettings) -> None:
+    def __init__(self, settings: ClientSettings) -> None:
         self._settings = settings
         self._renewing = threading.Lock()
         self._token, self._renewal, self._expiry = "", 0.0, 0.0
@@ -66,7 +66,7 @@ class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
         except (OSError, HTTPException) as error:
             raise UnreachableError(
                 f"{name} does not answer ({getattr(error, 'reason', error)}). "
-                "Check sasl_oauth_token_url under [kafka]."
+                f"Check sasl_oauth_token_url under [{self._settings.table}]."
             ) from None
         token, life = answer.get("access_token"), str(answer.get("expires_in"))
         if status == 200 and token and isinstance(token, str):
@@ -74,7 +74,7 @@ class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
         code = f" ({str(answer['error'])[:60]!r})" if "error" in answer else ""
         raise ServerError(
             f"{name} answers with status {status}{code} and no token. Check that address, "
-            "sasl_username, sasl_password and sasl_oauth_scope under [kafka]."
+            f"sasl_username, sasl_password and sasl_oauth_scope under [{self._settings.table}]."
         )
 
     def _exchange(self) -> tuple[int, dict[str, Any]]:

@@ -4,11 +4,11 @@ from typing import Any
 
 from stoc_core.errors import InputError
 from stoc_streaming.oauth import TokenProvider
-from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.settings import ClientSettings
 from stoc_streaming.tls import tls_context
 
 
-def security_options(settings: KafkaSettings) -> dict[str, Any]:
+def security_options(settings: ClientSettings) -> dict[str, Any]:
     """As kafka-python's clients take them.
 
     Credentials are tried out here, since a client reports their lack as a broker that is down.

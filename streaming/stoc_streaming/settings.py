@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 
@@ -13,13 +13,13 @@ _URL = re.compile(rf"https?://{_ADDRESS.pattern}(?:/[\w.~%/-]*)?", re.ASCII)
 _TOPIC = re.compile(r"[A-Za-z0-9._-]{1,249}")
 
 
-class KafkaSettings(Settings):
-    """The `[kafka]` table of the configuration."""
+class BrokerSettings(Settings):
+    """Where the brokers are, and how to log in."""
+
+    table: ClassVar[str]
+    """Where the configuration has them."""
 
     bootstrap_servers: tuple[str, ...] = ("localhost:9092",)
-    topics: tuple[str, ...] = ("stoc.changes",)
-    dead_letter_topic: str | None = None
-    """Where bad records go. By default, to a file in `state_dir`."""
 
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     sasl_mechanism: Literal[
@@ -40,10 +40,6 @@ class KafkaSettings(Settings):
     ssl_password: SecretStr = SecretStr("")
     """For a key that is encrypted."""
 
-    schema_registry_url: str | None = None
-    schema_registry_username: SecretStr = SecretStr("")
-    schema_registry_password: SecretStr = SecretStr("")
-
     @property
     def uses_tls(self) -> bool:
         return self.security_protocol.endswith("SSL")
@@ -57,7 +53,12 @@ class KafkaSettings(Settings):
         has_other_login = self.sasl_mechanism == "AWS_MSK_IAM" or self.sasl_oauth_token_file
         return self.uses_sasl and not has_other_login
 
-    @field_validator("bootstrap_servers", "topics", mode="before")
+    @property
+    def urls(self) -> list[str]:
+        """The other servers that the certificates are for."""
+        return [self.sasl_oauth_token_url] if self.sasl_oauth_token_url else []
+
+    @field_validator("bootstrap_servers", "topics", mode="before", check_fields=False)
     @classmethod
     def _list_of_names(cls, given: Any) -> tuple[str, ...]:
         names = given.split(",") if isinstance(given, str) else given
@@ -76,37 +77,10 @@ class KafkaSettings(Settings):
                 raise ValueError('write each server as "host:port", such as "localhost:9092"')
         return servers
 
-    @field_validator("topics")
-    @classmethod
-    def _legal_topics(cls, topics: tuple[str, ...]) -> tuple[str, ...]:
-        for topic in topics:
-            if not _TOPIC.fullmatch(topic) or topic in (".", ".."):
-                raise ValueError(f"{topic!r} is not a topic name. Use letters, digits and . _ -")
-        return topics
-
-    @field_validator("dead_letter_topic")
-    @classmethod
-    def _topic_of_its_own(cls, topic: str | None, info: ValidationInfo) -> str | None:
-        if topic in info.data.get("topics", ()):
-            raise ValueError("the service would read its own dead letters. Name another topic.")
-        return topic if topic is None else cls._legal_topics((topic,))[0]
-
     @field_validator("security_protocol", "sasl_mechanism", mode="before")
     @classmethod
     def _any_case(cls, given: Any) -> Any:
         return given.upper() if isinstance(given, str) else given
-
-    @field_validator("schema_registry_url")
-    @classmethod
-    def _plain_url(cls, url: str | None) -> str | None:
-        if url and "@" in url:  # the address is shown in messages and logs
-            raise ValueError(
-                "it holds credentials. Give them as schema_registry_username and "
-                "schema_registry_password."
-            )
-        if url and not ((parts := _URL.fullmatch(url)) and 0 < int(parts[1] or 80) < 65536):
-            raise ValueError('write it like "http://localhost:8081"')
-        return url.rstrip("/") if url else None
 
     @field_validator("sasl_oauth_token_url")
     @classmethod
@@ -152,8 +126,82 @@ class KafkaSettings(Settings):
             raise ValueError('a SASL login needs security_protocol "SASL_SSL" or "SASL_PLAINTEXT".')
         if self.ssl_keyfile and not self.ssl_certfile:
             raise ValueError("ssl_keyfile needs ssl_certfile, the certificate of that key.")
-        urls = self.schema_registry_url, self.sasl_oauth_token_url
-        has_tls = self.uses_tls or any(url.startswith("https") for url in urls if url)
+        has_tls = self.uses_tls or any(url.startswith("https") for url in self.urls)
         if not has_tls and (self.ssl_cafile or self.ssl_certfile):
             raise ValueError('certificates need security_protocol "SSL" or "SASL_SSL".')
         return self
+
+
+class KafkaSettings(BrokerSettings):
+    """The `[kafka]` table of the configuration."""
+
+    table = "kafka"
+
+    topics: tuple[str, ...] = ("stoc.changes",)
+    dead_letter_topic: str | None = None
+    """Where bad records go. By default, to a file in `state_dir`."""
+
+    schema_registry_url: str | None = None
+    schema_registry_username: SecretStr = SecretStr("")
+    schema_registry_password: SecretStr = SecretStr("")
+
+    @property
+    def urls(self) -> list[str]:
+        return super().urls + ([self.schema_registry_url] if self.schema_registry_url else [])
+
+    @property
+    def connection(self) -> dict[str, Any]:
+        """What another client of the same brokers needs."""
+        has_tls = self.uses_tls or (self.sasl_oauth_token_url or "").startswith("https")
+        names = (name for name in BrokerSettings.model_fields if has_tls or "ssl_" not in name)
+        return {name: getattr(self, name) for name in names}
+
+    @field_validator("topics")
+    @classmethod
+    def _legal_topics(cls, topics: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(_legal_topic, topics))
+
+    @field_validator("dead_letter_topic")
+    @classmethod
+    def _topic_of_its_own(cls, topic: str | None, info: ValidationInfo) -> str | None:
+        if topic in info.data.get("topics", ()):
+            raise ValueError("the service would read its own dead letters. Name another topic.")
+        return topic if topic is None else _legal_topic(topic)
+
+    @field_validator("schema_registry_url")
+    @classmethod
+    def _plain_url(cls, url: str | None) -> str | None:
+        if url and "@" in url:  # the address is shown in messages and logs
+            raise ValueError(
+                "it holds credentials. Give them as schema_registry_username and "
+                "schema_registry_password."
+            )
+        if url and not ((parts := _URL.fullmatch(url)) and 0 < int(parts[1] or 80) < 65536):
+            raise ValueError('write it like "http://localhost:8081"')
+        return url.rstrip("/") if url else None
+
+
+class EventSettings(BrokerSettings):
+    """The `[events]` table."""
+
+    table = "events"
+
+    topic: str = "stoc.events"
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return (self.topic,)
+
+    @field_validator("topic")
+    @classmethod
+    def _legal(cls, topic: str) -> str:
+        return _legal_topic(topic)
+
+
+ClientSettings = KafkaSettings | EventSettings
+
+
+def _legal_topic(topic: str) -> str:
+    if not _TOPIC.fullmatch(topic) or topic in (".", ".."):
+        raise ValueError(f"{topic!r} is not a topic name. Use letters, digits and . _ -")
+    return topic

@@ -3,10 +3,10 @@
 import ssl
 
 from stoc_core.errors import InputError
-from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.settings import ClientSettings
 
 
-def tls_context(settings: KafkaSettings, *, public: bool = False) -> ssl.SSLContext:
+def tls_context(settings: ClientSettings, *, public: bool = False) -> ssl.SSLContext:
     """Trusts `ssl_cafile`, and the system's authorities if there is none or if `public`."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     if public or not settings.ssl_cafile:

@@ -7,7 +7,7 @@ from kafka import IsolationLevel, KafkaAdminClient, OffsetSpec, TopicPartition, 
 
 from stoc_core.errors import ServerError
 from stoc_streaming.clients import PASSING_FAULTS, explain, open_client
-from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.settings import ClientSettings
 
 Offsets = dict[tuple[str, int], int]
 """By topic and partition."""
@@ -24,7 +24,7 @@ class Survey(NamedTuple):
 class Topics:
     """Several threads may use this at once."""
 
-    def __init__(self, settings: KafkaSettings, timeout: float) -> None:
+    def __init__(self, settings: ClientSettings, timeout: float) -> None:
         self._settings = settings
         self._admin = open_client(
             KafkaAdminClient, settings, timeout, request_timeout_ms=int(timeout * 1000)
@@ -43,6 +43,11 @@ class Topics:
                 if not isinstance(error, PASSING_FAULTS) or time.monotonic() >= deadline:
                     raise explain(error, self._settings) from None
             time.sleep(_RETRY_SECONDS)
+
+    def has_later(self, survey: Survey, millis: int) -> bool:
+        """Whether some record has a later timestamp than this."""
+        found = self._admin.list_partition_offsets(dict.fromkeys(survey.offsets, millis + 1))
+        return any(each and each.offset >= 0 for each in found.values())
 
     def close(self) -> None:
         self._admin.close()

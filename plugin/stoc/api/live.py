@@ -89,7 +89,7 @@ class Live(Result):
         `since` is a `version`, or the `cursor` of an earlier answer. With 0, or if it has expired
         and `complete` is false, the list starts with all labels, as arrivals.
         """
-        queries = MoveQueries(self._engine, self._trackers[self._at(level).output].journal)
+        queries = MoveQueries(self._trackers[self._at(level).output])
         key = None if node is None else self._names.key(node)
         answer = queries.moves(since, limit, key).model_dump(mode="json")
         for move in answer["moves"]:

@@ -17,6 +17,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic.alias_generators import to_snake
 
 from stoc.config.files import FileSettings as FileSettings
 from stoc.config.files import is_title
@@ -28,7 +29,7 @@ from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import parse_options
 from stoc_core.runtime.settings import Settings
 from stoc_cypher.settings import Neo4jSettings
-from stoc_streaming.settings import KafkaSettings
+from stoc_streaming.settings import EventSettings, KafkaSettings
 
 DEFAULT_LABELING = "community"
 
@@ -92,6 +93,8 @@ class Config(Settings):
     neo4j: Neo4jSettings | None = None
     files: FileSettings | None = None
     kafka: KafkaSettings | None = None
+    events: EventSettings | None = None
+    """Comes after `kafka`, whose brokers it may share."""
     http: HttpSettings = Field(default_factory=HttpSettings)
     labelings: dict[str, SerializeAsAny[LabelingOptions]] = Field(
         default_factory=lambda: {DEFAULT_LABELING: parse_options({})}
@@ -158,6 +161,26 @@ class Config(Settings):
             graph = graph.model_copy(update={"weight": files.weight})  # for changes too
         return graph.excluding(_properties_of(info.data.get("labelings", {})))
 
+    @field_validator("events", mode="before")
+    @classmethod
+    def _brokers_of_kafka(cls, given: object, info: ValidationInfo) -> object:
+        """With brokers of its own it takes nothing, so no password goes to other servers."""
+        if not isinstance(given, Mapping) or not (kafka := info.data.get("kafka")):
+            return given
+        named = {to_snake(str(name)): value for name, value in given.items()}
+        return given if "bootstrap_servers" in named else kafka.connection | named
+
+    @field_validator("events")
+    @classmethod
+    def _topic_of_its_own(
+        cls, events: EventSettings | None, info: ValidationInfo
+    ) -> EventSettings | None:
+        kafka = info.data.get("kafka")
+        is_shared = events and kafka and {*kafka.bootstrap_servers} & {*events.bootstrap_servers}
+        if events and is_shared and events.topic in (*kafka.topics, kafka.dead_letter_topic):
+            raise ValueError(f"[kafka] uses the topic {events.topic} too. Name another topic.")
+        return events
+
     @field_validator("neo4j")
     @classmethod
     def _no_secret_in_uri(cls, neo4j: Neo4jSettings | None) -> Neo4jSettings | None:
@@ -212,7 +235,7 @@ def load_config(path: Path) -> Config:
 
     folder = path.absolute().parent
     located: dict[str, object] = {"state_dir": _locate(config.state_dir, folder)}
-    for name in ("files", "neo4j", "kafka"):
+    for name in ("files", "neo4j", "kafka", "events"):
         if table := getattr(config, name):
             files = {role: _locate(file, folder) for role, file in table if isinstance(file, Path)}
             located[name] = table.model_copy(update=files)

@@ -17,6 +17,11 @@ LARGEST_BULK = 128 * MIB
 LARGEST_FEED_JOURNAL = 256 * MIB
 """Of the direct feed's changes since a checkpoint. More bring the next one forward."""
 
+KEPT_EVENTS = 500_000
+"""At least, for each level of a labeling. A cursor from before them may expire."""
+MOST_STREAMS = 500
+"""Of server-sent events, at once."""
+
 MOST_RUNS = 2
 """At once. Each holds a copy of the graph."""
 LARGEST_LIMIT = 1_000_000

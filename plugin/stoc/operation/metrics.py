@@ -50,6 +50,9 @@ class Metrics:
         self.waiting_requests = Gauge(
             "stoc_waiting_requests", "Requests that wait for changes or tuning.", registry=registry
         )
+        self.event_streams = Gauge(
+            "stoc_event_streams", "Open streams of server-sent events.", registry=registry
+        )
         self.dead_letters = self._counter(
             "stoc_dead_letters", "Bad records, by where they went.", "file", "topic", "lost"
         )
@@ -60,7 +63,7 @@ class Metrics:
         self.state_write_failures = self._counter(
             "stoc_state_write_failures",
             "Failed writes between checkpoints.",
-            *("changes", "labels", "ids", "feed", "names"),
+            *("changes", "labels", "ids", "feed", "names", "events"),
             label="file",
         )
 
@@ -88,6 +91,11 @@ class _StatusCollector(Collector):
         if made := status.checkpoint_time:
             name = "stoc_checkpoint_timestamp_seconds"
             yield GaugeMetricFamily(name, "When the newest was made.", made.timestamp())
+        if events := status.events:
+            yield GaugeMetricFamily("stoc_events_pending", "Not yet in Kafka.", events.pending)
+            yield CounterMetricFamily("stoc_events_published", "Sent to Kafka.", events.published)
+            is_up = events.problem is None
+            yield GaugeMetricFamily("stoc_events_up", "Whether Kafka takes events.", is_up)
         communities = GaugeMetricFamily(
             "stoc_communities", "Communities.", labels=["labeling", "level"]
         )

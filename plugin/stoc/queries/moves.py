@@ -8,15 +8,15 @@ import numpy as np
 from stoc.answers.moves import Move, Moves
 from stoc.queries.facts import check_counts
 from stoc.queries.naming import BY_ELEMENT
-from stoc_core.engine.engine import Engine
 from stoc_core.graph.keys import encode_keys
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import strings_of_runs
-from stoc_streaming.events.journal import EventJournal, Place
+from stoc_streaming.events.journal import Place
 from stoc_streaming.events.messages import id_or_none, time_text
 from stoc_streaming.events.segment import LABEL, MOVE, Segment
 from stoc_streaming.events.tables import Rows
+from stoc_streaming.events.tracker import Tracker
 
 _AT_ONCE = 5000
 
@@ -24,8 +24,8 @@ _AT_ONCE = 5000
 class MoveQueries:
     """Any thread may ask."""
 
-    def __init__(self, engine: Engine, journal: EventJournal) -> None:
-        self._engine, self.journal = engine, journal
+    def __init__(self, tracker: Tracker) -> None:
+        self._engine, self.journal, self.output = tracker.engine, tracker.journal, tracker.output
 
     def moves(self, since: int | str | None, limit: int | None, node: str | None = None) -> Moves:
         """The first after `since`, or else the latest. Only those of the `node`, if given."""
@@ -46,7 +46,7 @@ class MoveQueries:
             place = Place(segment, rows.stop)
             if not segment.successor:  # or a busy stream would keep us reading
                 break
-        return self._answer(moves, place, complete=complete)
+        return self._answer(moves, place.onward(), complete=complete)
 
     def place_after(self, since: int | str) -> tuple[Place, bool] | None:
         """Where to go on, and whether that leaves nothing out.
@@ -62,6 +62,13 @@ class MoveQueries:
         else:
             place = journal.after_version(number) if number else journal.beginning()
         return (place, True) if place else (journal.latest_reset(), False)
+
+    def key_of(self, element: str) -> str:
+        engine = self._engine
+        with engine.lock.reading():
+            if (node := BY_ELEMENT.slot(engine.graph, element))[0] == NONE:
+                raise BY_ELEMENT.unknown(element)
+            return engine.graph.keys.texts(node)[0]
 
     def with_elements(self, answer: Moves) -> Moves:
         """For the plugin. A node that the graph no longer has gets NONE."""

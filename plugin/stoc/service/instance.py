@@ -18,6 +18,8 @@ from stoc.pipeline.startup import Startup
 from stoc.pipeline.state.checkpointer import Checkpointer
 from stoc.pipeline.state.recorder import Recorder
 from stoc.pipeline.state.recovery import RecoveredState
+from stoc.queries.moves import MoveQueries
+from stoc.sinks.events import EventSink
 from stoc.sinks.write_back import WriteBack
 from stoc.sources.contract import Source
 from stoc.sources.feeds.choice import open_feed
@@ -66,6 +68,7 @@ class Instance:
         self._lease: PropertyLease | None = None
         self.feed: Feed = NoFeed(inbox.wait)
         self.pipeline: Pipeline | None = None
+        self.events: EventSink | None = None
         self.is_resumed = False
         self._prepared: tuple[Pipeline, RecoveredState] | None = None
         self._connection, self._cleanup = ExitStack(), ExitStack()
@@ -112,8 +115,13 @@ class Instance:
             predecessor.close()
         self._predecessor, self.health.is_patient = None, True
         self._keep_state(pipeline, state)
+        self._keep_events(pipeline, predecessor.events if predecessor else None)
         self.pipeline = pipeline
         return pipeline
+
+    def move_queries(self, output: str) -> MoveQueries | None:
+        tracker = self.events.trackers.get(output) if self.events else None
+        return MoveQueries(tracker) if tracker else None
 
     def save(self) -> None:
         """Between two steps: leave the next start nothing to catch up on, and no gap in the ids."""
@@ -171,6 +179,16 @@ class Instance:
         parts = self._folder, self.decoder, self.health, self._metrics, self._cleanup
         earlier = self._predecessor.feed if self._predecessor else None
         return open_feed(self.config, self.database, *parts, self._inbox.wait, earlier)
+
+    def _keep_events(self, pipeline: Pipeline, earlier: EventSink | None) -> None:
+        self.events = EventSink(pipeline.engine, self._folder.events, self._recorder.write_events)
+        pipeline.sinks.append(self.events)
+        if settings := self.config.events:
+            lease, before = self._lease, earlier.publisher if earlier else None
+            publisher = self.events.publish(
+                settings, lambda: lease and lease.gains, before, after_loss=bool(pipeline.rereads)
+            )
+            self._cleanup.callback(publisher.close)
 
     def _keep_state(self, pipeline: Pipeline, state: RecoveredState) -> None:
         folder, checkpointer, saved = self._folder, self.checkpointer, state.saved

@@ -53,6 +53,7 @@ def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answer
     if engine:
         with engine.lock.reading():
             labelings = {name: labeling_status(each) for name, each in engine.labelings.items()}
+    publisher = instance.events.publisher if instance.events else None
     warnings = [
         *(engine.warnings if engine else ()),
         *instance.health.warnings,
@@ -84,4 +85,5 @@ def status_of(instance: Instance, more_warnings: Iterable[str | None]) -> answer
         checkpoint_time=datetime.fromtimestamp(saved, UTC) if saved else None,
         warnings=[instance.mask(warning) for warning in warnings if warning],
         labelings=labelings,
+        events=publisher.status() if publisher else None,
     )

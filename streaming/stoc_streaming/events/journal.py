@@ -5,6 +5,7 @@ import re
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -92,7 +93,7 @@ class EventJournal:
         self._folder, self._write = folder and folder / self.name, write
         self.segments: tuple[Segment, ...] = ()
         self._unsaved: dict[Segment, None] = {}
-        self.version = self._last_number = 0
+        self.version = self.last_number = 0
         self._least_number = _now()
 
     @property
@@ -104,27 +105,28 @@ class EventJournal:
         stems = {path.with_suffix("") for path in self._folder.glob("*")} if self._folder else ()
         for stem in sorted(stems, reverse=True):
             segment, later = Segment(stem), self.segments[0] if self.segments else None
-            if segment.load() and (not later or later.reset.follows == _end_of(segment).number):
-                segment.successor, self.segments = later, (segment, *self.segments)
-            else:
-                segment.delete()
+            with suppress(OSError):
+                if segment.load() and (not later or later.reset.follows == _end_of(segment).number):
+                    segment.successor, self.segments = later, (segment, *self.segments)
+                    continue
+            segment.delete()
         if self.segments:
-            self.version, self._last_number = self.end().version, self.end().number
+            self.version, self.last_number = self.end().version, self.end().number
 
     def append(self, events: Rows, version: int) -> None:
         """All that this version has brought."""
-        fields, first = events.fields, max(self._last_number + 1, self._least_number)
+        fields, first = events.fields, max(self.last_number + 1, self._least_number)
         fields["number"] = np.arange(first, first + len(fields))
         fields["version"], fields["time"], fields["is_last"][-1] = version, time.time(), True
         self.segments[-1].append(events, self._save)
-        self.version, self._last_number = version, first + len(fields) - 1
+        self.version, self.last_number = version, first + len(fields) - 1
 
     def reset(
         self, ids: Longs, keys: Runs, version: int, *, follows_on: bool, is_announced: bool
     ) -> None:
         """Begin a segment with all labels. Unless it `follows_on`, every cursor expires."""
         earlier = self.segments if follows_on else ()
-        number, follows = max(self._last_number + 2, _now()), self._last_number if earlier else NONE
+        number, follows = max(self.last_number + 2, _now()), self.last_number if earlier else NONE
         reset = Reset(number, version, time.time(), len(ids), follows, is_announced)
         segment = Segment(self._folder and self._folder / str(number))
         segment.begin(reset, ids, keys, self._save)
@@ -134,7 +136,7 @@ class EventJournal:
         dropped, self.segments = set(self.segments) - set(kept), tuple(kept)
         if earlier:
             earlier[-1].successor = segment
-        self.version, self._last_number = version, number + len(ids)
+        self.version, self.last_number = version, number + len(ids)
         for each in dropped:
             self._unsaved.pop(each, None)
             each.delete()

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -82,9 +81,8 @@ class Segment:
 
     def load(self) -> bool:
         """Whether the files hold a segment. It ends with the last version that is whole."""
-        with suppress(FileNotFoundError):
-            self._labels.load()
-            self._events.load()
+        self._labels.load()
+        self._events.load()
         count = self._events.count
         while count and not self._events.fields(count - 1, count)["is_last"][0]:
             count -= 1

@@ -20,7 +20,7 @@ class Tracker:
 
     def __init__(self, journal: EventJournal, engine: Engine) -> None:
         """Records how the engine differs from the journal, whatever came between the two."""
-        self.journal, self._engine = journal, engine
+        self.journal, self.engine = journal, engine
         self.output = engine.options[journal.labeling].outputs(journal.labeling)[journal.level]
         graph = engine.graph
         nodes = graph.nodes()
@@ -41,7 +41,7 @@ class Tracker:
         """Call after each batch or run, with the nodes whose label it has changed."""
         if not len(nodes) and self._version == self.journal.version:
             return
-        graph = self._engine.graph
+        graph = self.engine.graph
         self._ids = grown(self._ids, graph.capacity, NONE)
         nodes = nodes[graph.alive[nodes]]
         keys = graph.keys.encoded(nodes)
@@ -57,11 +57,11 @@ class Tracker:
 
     @property
     def _level(self) -> PublishedPartition:
-        return self._engine.labelings[self.journal.labeling].levels[self.journal.level]
+        return self.engine.labelings[self.journal.labeling].levels[self.journal.level]
 
     @property
     def _version(self) -> int:
-        return self._engine.labelings[self.journal.labeling].version
+        return self.engine.labelings[self.journal.labeling].version
 
     def _record(self, moves: Rows) -> None:
         journal, version = self.journal, self._version
@@ -83,7 +83,7 @@ class Tracker:
             self._reset(follows_on=True, is_announced=False)
 
     def _reset(self, *, follows_on: bool, is_announced: bool = True) -> None:
-        keys, nodes = self._engine.graph.keys, indices_of(self._ids != NONE)
+        keys, nodes = self.engine.graph.keys, indices_of(self._ids != NONE)
         nodes = nodes[np.argsort(keys.hashes[nodes])]
         labels = self._ids[nodes], keys.encoded(nodes), self._version
         self.journal.reset(*labels, follows_on=follows_on, is_announced=is_announced)
@@ -91,7 +91,7 @@ class Tracker:
 
     def _replayed(self) -> tuple[Longs, Rows]:
         """The journal's labels by slot, and a departure for each key that the graph lacks."""
-        segment, graph = self.journal.segments[-1], self._engine.graph
+        segment, graph = self.journal.segments[-1], self.engine.graph
         rows = segment.read(0, len(segment))
         told = np.flatnonzero(np.isin(rows.fields["kind"], (LABEL, MOVE)))
         ids, keys = rows.fields["id"][told], take_runs(rows.keys, told)

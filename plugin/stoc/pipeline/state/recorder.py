@@ -22,6 +22,7 @@ _CONSEQUENCES = {
     "changes": "Posted changes are refused",
     "names": "Names are refused",
     "labels": "A crash could lose the history since the last checkpoint",
+    "events": "Events are kept in memory, and a restart could make cursors expire",
     "ids": "After a crash, ids could be given out again",
 }
 
@@ -69,6 +70,9 @@ class Recorder:
         step = save_step(self._engine, relabelled, (), self._versions)
         step.is_run, step.labelings = True, save_tunings(self._engine) if is_tuned else None
         self._note(step)
+
+    def write_events(self, write: Callable[[], None]) -> None:
+        self._write("events", write)
 
     def release_ids(self) -> None:
         """At a clean stop, so that the next start leaves no gap."""

@@ -27,6 +27,10 @@ def node(key):
     return {"op": "node", "id": key}
 
 
+def contents_of(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def assert_no_start(config, words):
     with pytest.raises(InputError, match=words), running_service(config):
         pass
@@ -121,9 +125,9 @@ def test_refuses_a_folder_in_use_from_a_later_release_or_out_of_reach(plain, mon
         patch.setattr(archive, "FORMAT", archive.FORMAT + 1)
         with running_service(plain):
             assert_no_start(plain, "in use by another stoc service")
-    files = {path: path.read_bytes() for path in plain["state_dir"].iterdir()}
+    files = contents_of(plain["state_dir"])
     assert_no_start(plain, "from a newer release of stoc.* Upgrade stoc")
-    assert {path: path.read_bytes() for path in plain["state_dir"].iterdir()} == files
+    assert contents_of(plain["state_dir"]) == files
     assert_no_start(plain | {"state_dir": plain["files"]["nodes"]}, "Set state_dir to a folder")
 
 

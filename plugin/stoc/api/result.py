@@ -1,6 +1,8 @@
 """Clustering a graph once, and what comes of it."""
 
 import warnings
+from collections.abc import Iterable
+from contextlib import nullcontext
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
@@ -17,8 +19,9 @@ from stoc.api.names import Names, Node, names_of
 from stoc.api.readers.stored import FileGraph, Neo4jGraph
 from stoc.config import DEFAULT_LABELING
 from stoc.operation.terminal import progress_bars
-from stoc.queries import Queries, circle, label_column
+from stoc.queries import Distances, Queries, label_column
 from stoc.queries.renaming import check_community, checked_name
+from stoc.queries.search import Searching
 from stoc.queries.summary import learned_by, overview
 from stoc.report.pages import notebook_view, write_report
 from stoc.sinks.results import write_result
@@ -28,7 +31,7 @@ from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.tuning import tune
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
-from stoc_core.errors import InputError
+from stoc_core.errors import InputError, UnknownNodeError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.views.collection import Views
 from stoc_core.methods.registry import DEFAULT_METHOD, parse_options
@@ -54,7 +57,6 @@ class Result:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._queries = Queries(engine)
         self._names = names_of(engine.graph)
 
     def __repr__(self) -> str:
@@ -181,6 +183,28 @@ class Result:
         """From 0 for alike in attributes and neighbourhood, to 1."""
         return self._queries.distance(*map(self._names.key, (a, b))).distance
 
+    def captions(self, nodes: Iterable[Node] | None = None) -> dict[Node, str]:
+        """What to call these nodes, or all: each one's caption, or else its key.
+
+        >>> import networkx as nx, stoc
+        >>> graph = nx.path_graph(2)
+        >>> graph.nodes[1]["name"] = "Zoë"
+        >>> stoc.cluster(stoc.from_networkx(graph)).captions()
+        {0: '0', 1: 'Zoë'}
+        """
+        graph = self._engine.graph
+        keys = None if nodes is None else [*map(self._names.key, nodes)]
+        slots = graph.passing_nodes() if keys is None else graph.find(keys)
+        if keys and (slots == NONE).any():
+            raise UnknownNodeError(keys[int(slots.argmin())])
+        return dict(zip(self._named(slots), graph.captions(slots), strict=True))
+
+    def search(
+        self, text: str, limit: int | None = 10, *, offset: int = 0, level: int = 0
+    ) -> dict[str, Any]:
+        """The `nodes` that have every word of the text, best first, and why each `matches`."""
+        return Searching(self._engine, level=level).search(text, limit, offset).model_dump()
+
     def to_sets(self, *, level: int = 0) -> list[set[Node]]:
         """The partition as NetworkX takes it, largest first. Groups below `min_size` come last.
 
@@ -264,6 +288,10 @@ class Result:
     def _labeling(self) -> Labeling:
         return self._engine.labelings[DEFAULT_LABELING]
 
+    @property
+    def _queries(self) -> Queries:
+        return Queries(self._engine)
+
     def _at(self, level: int) -> Queries:
         return Queries(self._engine, level=level)
 
@@ -305,19 +333,23 @@ def around(
     progress: bool | None = None,
     **options: Any,
 ) -> list[Neighbour]:
-    """One node's circle, without clustering the graph. Takes the options of SToC's distance.
+    """One node's circle, without clustering the graph. Takes the options of the distance.
+
+    It is the circle that `cluster` would give, so `method="stoc"` asks for the paper's distance.
 
     >>> import networkx as nx, stoc
     >>> stoc.around(stoc.from_networkx(nx.path_graph("abcd")), "a", tau=0.5, hops=1)
     [Neighbour(node='a', distance=0.0), Neighbour(node='b', distance=0.333...)]
     """
-    parsed = DistanceOptions.parse(options, "Options")
+    has_method = "method" in options
+    parsed = parse_options(options) if has_method else DistanceOptions.parse(options, "Options")
     _check(graph, parsed, stacklevel=3)
     with progress_bars(progress) as report:
         part = Views(graph.copy() if parsed.partition_by else graph).of(parsed)
         space, _ = tune(part, parsed, report)
     names = names_of(graph)
-    return _neighbours(circle(space, names.key(node), None, limit), names)
+    distances = Distances(lambda: nullcontext(space), parsed.follows_paper)
+    return _neighbours(distances.circle(names.key(node), None, limit), names)
 
 
 def run(

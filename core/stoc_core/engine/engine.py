@@ -139,7 +139,7 @@ class Engine:
             }
 
         plans = {
-            name: labeling.plan(self._regroup(labeling, deltas[name], changed[name]))
+            name: labeling.plan(self._regroup(labeling, deltas[name], changed[name]), deltas[name])
             for name, labeling in self.labelings.items()
         }
         self._announce(plans)

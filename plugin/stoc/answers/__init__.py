@@ -40,6 +40,9 @@ class Community(Answer):
     community_id: int | None = Field(description="Null if the group is smaller than `min_size`.")
     size: int
     version: int | None = Field(description="Changes only when the members do.")
+    content_version: int | None = Field(
+        description="Also rises when a member's properties or an inner edge change."
+    )
     parent_id: int | None = Field(description="The community that holds it, one level coarser.")
     seed: str | None = Field(
         description="The member that all others are within `tau` of. Null for other methods."

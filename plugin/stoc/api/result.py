@@ -171,10 +171,18 @@ class Result:
         return queries.name(community).name
 
     def describe_all(
-        self, limit: int | None = None, *, since: int | None = None, level: int = 0
+        self,
+        limit: int | None = None,
+        *,
+        since: int | None = None,
+        content: bool = False,
+        level: int = 0,
     ) -> dict[str, Any]:
-        """The `communities`, described, largest first; with `since`, the changed and `retired`."""
-        return self._at(level).communities(limit, since=since).model_dump()
+        """The `communities`, described, largest first; with `since`, the changed and `retired`.
+
+        With `content`, one has also changed if a member's properties or an inner edge have.
+        """
+        return self._at(level).communities(limit, since=since, content=content).model_dump()
 
     def around(
         self, node: Node, tau: float | None = None, limit: int | None = None

@@ -146,10 +146,16 @@ def distance(queries: Asked, a: Node, b: Node) -> answers.Distance:
 
 @router.get("/communities")
 def communities(
-    queries: Asked, limit: Limit = DEFAULT_LIMIT, offset: Offset = 0, since: Since = None
+    queries: Asked,
+    limit: Limit = DEFAULT_LIMIT,
+    offset: Offset = 0,
+    since: Since = None,
+    content: Annotated[
+        bool, Query(description="Whether `since` and the answer's `version` go by content.")
+    ] = False,
 ) -> answers.Communities:
     """All communities, described, largest first. With `since`, the changed and the retired."""
-    return queries.communities(limit, offset, since)
+    return queries.communities(limit, offset, since, content=content)
 
 
 @router.get("/communities/{community_id}")

@@ -118,15 +118,16 @@ class Queries:
             return dict(zip(level.ids[groups].tolist(), level.sizes[groups].tolist(), strict=True))
 
     def communities(
-        self, limit: int | None, offset: int = 0, since: int | None = None
+        self, limit: int | None, offset: int = 0, since: int | None = None, *, content: bool = False
     ) -> answers.Communities:
         """The list is of one moment. Changes go on between the passes that describe a long one."""
         check_counts(limit=limit, offset=offset, since=since)
         with self._reading() as labeling:
-            level, version = labeling.levels[self.level], labeling.version
-            complete = not since or self._reaches(labeling, since)
+            level = labeling.levels[self.level]
+            version = labeling.content_version if content else labeling.version
+            complete = not since or (since <= version and level.history.reaches(since))
             since = since if since and complete else 0
-            changed = level.labelled(since)
+            changed = level.labelled(since, content=content)
             groups = level.largest(None if limit is None else offset + limit, changed)[offset:]
             ids, sizes, count = level.ids[groups], level.sizes[groups], level.count
             facts = facts_of(labeling, self.level, groups)

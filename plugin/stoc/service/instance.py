@@ -157,7 +157,9 @@ class Instance:
             self.database = earlier.database  # a run may be writing through it
         else:
             self.database = self._connection.enter_context(Database(config.neo4j))
-        lease = PropertyLease(self.database, config.graph, config.outputs, "a service", warn)
+        lease = PropertyLease(
+            self.database, config.graph, config.outputs, "a service", warn, config.labelings
+        )
         if earlier and earlier._lease:
             lease.succeed(earlier._lease)
         self._lease = self._cleanup.enter_context(lease)

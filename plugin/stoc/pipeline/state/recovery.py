@@ -162,7 +162,7 @@ class RecoveredState:
             for output, level in zip(outputs, levels, strict=True)
         ]
         histories = [published.history_of(output) for output in outputs]
-        if last := max(history.version for history in histories):
+        if last := published.last_version(outputs):
             resumed = max(time.time_ns() // 1000, last + 1)
             for history in histories:
                 history.note_break(last, resumed)
@@ -175,6 +175,7 @@ class RecoveredState:
             histories=histories,
             names=[self._names.get(output, {}) for output in outputs],
             is_first=is_first,
+            content_tables=[] if self._has_gap else list(map(published.contents_of, outputs)),
             written={output: published.ids_at(output, rows) for output in written} | held,
         )
 

@@ -117,4 +117,6 @@ def _needed_indexes(graph: Selection, database: Database) -> list[KeyIndex]:
 
 def check_rights(config: Config, database: TrialDatabase) -> Finding:
     caution = database.try_writing(config.graph, config.labelings)
+    for shape in filter(None, (options.node_shape for options in config.labelings.values())):
+        database.try_community_nodes(shape)
     return warning(caution) if caution else ok("A trial write went through, and was rolled back.")

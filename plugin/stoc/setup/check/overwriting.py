@@ -11,6 +11,7 @@ from stoc.setup.check.findings import Finding, ok, warning
 from stoc.setup.service_client import get
 from stoc.sources.neo4j import Neo4jSource
 from stoc_core.errors import InputError
+from stoc_cypher.community_nodes.ownership import refuse_taking_over
 from stoc_cypher.database import Database
 from stoc_cypher.foreign import find_in_the_way, refuse_overwriting
 from stoc_streaming.checkpoint.folder import StateFolder
@@ -19,6 +20,7 @@ _DECISIVE = ("neo4j", "graph", "labelings")
 
 
 def check_overwriting(config: Config, database: Database) -> Finding:
+    refuse_taking_over(database, config.graph, config.labelings)
     if stray := find_in_the_way(database, config.graph, config.labelings):
         adopted = _adopted(config, database)
         if stray.property not in adopted:

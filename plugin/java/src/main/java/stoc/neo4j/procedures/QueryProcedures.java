@@ -19,7 +19,8 @@ public final class QueryProcedures extends Questions {
       Long parentId,
       String seed,
       List<Map<String, Object>> memberships,
-      Double feedAgeSeconds) {}
+      Double feedAgeSeconds,
+      Long contentVersion) {}
 
   public record Explanation(
       Long communityId,
@@ -38,7 +39,8 @@ public final class QueryProcedures extends Questions {
       Map<String, Object> runnerUp,
       List<Map<String, Object>> memberships,
       Double feedAgeSeconds,
-      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers) {}
+      @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers,
+      Long contentVersion) {}
 
   public record Member(Node node, Double feedAgeSeconds) {}
 

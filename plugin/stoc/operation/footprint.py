@@ -147,9 +147,9 @@ def _saved_for_a_node(options: LabelingOptions) -> int:
 def _kept(graph: Graph, options: LabelingOptions) -> int:
     size = options.sketch_size or sketch_size_for(graph.node_count, options.epsilon)
     hops = 0 if options.exact or options.mode == "sc" else options.hops or _USUAL_HOPS
-    per_node = hops * (size + 1) * _RANK_BYTES + 100
+    per_node = hops * (size + 1) * _RANK_BYTES + 140
     if isinstance(options, BlendOptions):
-        per_node += 300 * (1 + options.levels)
+        per_node += 300 + 340 * options.levels
     elif isinstance(options, ModularityOptions):
         per_node += 150
     return graph.capacity * per_node + _array_bytes(graph.properties, set()) // 2

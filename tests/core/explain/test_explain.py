@@ -21,6 +21,7 @@ from tests.model import Model, clique, linked, two_cliques
 
 randoms = st.integers(0, 2**32).map(Random)
 TWO_CLIQUES = {"method": "stoc", "tau": 0.5, "hops": 1, "sketch_size": 16}
+NO_VERSIONS = {"version": None, "contentVersion": None}
 
 
 def chains(properties, **options):
@@ -51,7 +52,7 @@ def shop(pairs):
 
 
 def without_versions(result):
-    return [each | {"version": None} for each in result.describe_all()["communities"]]
+    return [each | NO_VERSIONS for each in result.describe_all()["communities"]]
 
 
 def test_a_group_is_described_by_what_sets_it_apart():
@@ -193,7 +194,7 @@ def test_figures_equal_plain_counting_whatever_the_rows_and_passes(random):
         assert without_versions(shuffled) == listed
     for key in random.sample(sorted(labels), 4):
         found = result.explain(key)
-        assert found | {"version": 0} == shuffled.explain(key) | {"version": 0}
+        assert found | NO_VERSIONS == shuffled.explain(key) | NO_VERSIONS
         edges = [edge for edge in model.edges if key in (edge.source, edge.target)]
         inside = [edge for edge in edges if labels[edge.source] == labels[edge.target]]
         assert (found["links"], found["totalLinks"]) == (len(inside), len(edges))

@@ -11,11 +11,12 @@ from prometheus_client.exposition import choose_encoder
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from stoc.http import browsing, routes
+from stoc.http import browsing, events, routes
 from stoc.http.admission import Admission
 from stoc.http.dashboard import add_dashboard
 from stoc.http.guard import ASSETS, Guard, refusal
 from stoc.http.parameters import check_parameter_names
+from stoc.http.streams import Streams
 from stoc.http.timing import Timing
 from stoc.service.runs import Runner
 from stoc.service.service import Service
@@ -37,12 +38,13 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service, app.state.runner = service, Runner(service)
     app.state.verifier = Verifier(service)
+    app.state.streams = Streams(service)
     app.add_middleware(Guard, token=lambda: service.config.http.token)
     app.add_middleware(Timing, histogram=service.metrics.request_seconds)
     # The guard checks the token. This makes /docs ask for it.
     described = [Depends(HTTPBearer(auto_error=False))] if service.config.http.token else []
     admitted = Depends(Admission(), scope="function")  # a slow reader of its answer holds no place
-    for router in (routes.router, browsing.router):
+    for router in (routes.router, events.router, browsing.router):
         always = Depends(check_parameter_names), Depends(routes.tell_age), admitted
         app.include_router(router, dependencies=[*described, *always])
     add_dashboard(app)

@@ -9,6 +9,7 @@ from typing import TypeVar
 from stoc.config import Config, FileSettings
 from stoc.setup.check import capture, deployment, graph, installation, kafka, service
 from stoc.setup.check.configuration import check_configuration
+from stoc.setup.check.events import check_events
 from stoc.setup.check.feed import check_feed
 from stoc.setup.check.findings import Finding, attempt, failed, ok, skipped
 from stoc.setup.check.overwriting import check_overwriting
@@ -26,6 +27,8 @@ _NO_DATABASE = "Needs the database."
 def check_links(config: Config, path: Path | None = None) -> Iterator[Line]:
     """Each link's name and finding, as soon as it is known. `config` was read from `path`."""
     yield from _check_with_files(config, config.files) if config.files else _check_neo4j(config)
+    if config.events:
+        yield "Events", attempt(partial(check_events, config.events))
     if finding := check_configuration(config, path):
         yield "Configuration", finding
 

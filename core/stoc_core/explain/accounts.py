@@ -19,15 +19,15 @@ _SUGGESTING = 1000
 _ROUNDING = 1e-6
 
 _OBSTACLES: dict[Obstacle, str] = {
-    "together": "A relationship of the type in `together` binds it to a node here.",
+    "together": "The option together binds it to a node here.",
     "max_size": "The runner-up has as many members as max_size allows.",
     "count": "It is the last member here, and the option communities keeps their number.",
-    "clique": "Its community is a closed clique, which blend never divides.",
+    "clique": "Its community is a closed clique, which is never divided.",
     "unrelated": "It has next to no link to the runner-up, and is not like it either.",
-    "margin": "The gain is too small to move for: blend does not let close calls flip to and fro.",
+    "margin": "The gain is too small to move for: close calls are not left to flip to and fro.",
     "connected": "It has not been moved, and with the option connected it may hold others here.",
-    "carriers": "It would gain only by moving with its own carriers, a step that blend has not tried.",
-    "search": "blend has not looked at it again since the communities around it last changed.",
+    "carriers": "It would gain only by moving with its own carriers, a step that has not been tried.",
+    "search": "It has not been looked at again since the communities around it last changed.",
 }
 _PAPERS = {
     "bcmag": "bcmag embeds links and values together, and put it with the nearest centre there.",
@@ -127,9 +127,11 @@ def _gains_in_words(claims: Claims, is_alone: bool) -> str:
     who = f"It counts as one with {carriers} that no other member links to. " if count else ""
     parts = f"{own.by_links:.2f} by links and {own.by_attributes:.2f} by attributes"
     parts = parts if abs(own.by_attributes) >= 0.005 else "all by links"
-    here = f"Allowing for the community's size, it adds {own.gain:.2f} to blend's score, {parts}."
+    here = (
+        f"Allowing for the community's size, it adds {own.gain:.2f} to the method's score, {parts}."
+    )
     if is_alone and not own.link_weight:
-        here = f"Standing alone, it adds {own.gain:.2f} to blend's score."
+        here = f"Standing alone, it adds {own.gain:.2f} to the method's score."
     if not rival:
         return f"{who}{here} No other community comes close."
     return f"{who}{here} In the runner-up it would add {rival.gain:.2f}."

@@ -249,6 +249,8 @@ def _are_unrelated(totals: Floats, row: Floats, ties: Floats) -> Bools:
 
 def _weights(scale: Scale, links: LinkArrays, edges: Ints) -> Floats:
     """As `Scale.adjacency` gives them, which takes whole lists."""
+    if unit := scale.linear_unit:
+        return np.rint(np.minimum(links.weights[edges], unit * STEPS) / unit * STEPS).clip(1)
     types = links.types[edges]
     counted = on_curves(scale.curves, types, links.weights[edges])
     steps = np.maximum(np.rint(counted * of_slots(scale.by_type, types, 1) * STEPS), 1)

@@ -25,6 +25,7 @@ from stoc_core.graph.graph import Delta, Graph
 from stoc_core.methods.components.options import ComponentsOptions
 from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
 from stoc_core.methods.findings import Findings, Shares
+from stoc_core.methods.model import Model
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS
 from stoc_core.methods.seeding import SeededOptions
@@ -98,6 +99,7 @@ class Labeling:
     findings: Findings | None = None
     crossings: Crossings | None = None
     seed_warnings: Sequence[str] = ()
+    model: Model = field(default_factory=Model)
 
     @property
     def version(self) -> int:
@@ -253,7 +255,7 @@ class Labeling:
 
     def commit(self, plans: Sequence[Plan]) -> list[Ints]:
         """For each level, return the nodes whose label changed."""
-        self.findings = self.method.publish()
+        self.findings, self.model = self.method.publish(), self.method.model
         # Counting on from the time in microseconds keeps the versions of two runs apart.
         version = max(level.history.least_next_version for level in self.levels)
         version = max(version, self.content_version + 1) if self.version else time_ns() // 1000

@@ -7,6 +7,9 @@ import pyarrow as pa
 
 from stoc_core.distance.search import Growth, Scan
 from stoc_core.engine.engine import Engine
+from stoc_core.engine.near.walk import distinct_degrees
+from stoc_core.engine.place.placement import place
+from stoc_core.engine.place.proposal import Link, Proposal
 from stoc_core.explain.node import explain
 from stoc_core.graph.batch import Batch
 from stoc_core.graph.change_table import ChangeTable
@@ -14,8 +17,10 @@ from stoc_core.graph.changes import DELETE_NODE, PUT_EDGE, PUT_NODE, Change
 from stoc_core.graph.edits import Edits, NodeCodes
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.part import LISTS
+from stoc_core.graph.samples import compile_sampling
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
+from stoc_core.graph.values import Values
 from stoc_core.methods.options import LabelingOptions
 
 _LABELS = ("Toy",)
@@ -37,7 +42,11 @@ def warm_up(options: Mapping[str, LabelingOptions]) -> None:
     delta = _apply(engine, Change(DELETE_NODE, "b"))
     engine.graph.links.adjacency_before(delta.linked, delta.unlinked)
     engine.graph.has_elements(np.zeros(1, np.int64))
-    for labeling in engine.labelings.values():
+    compile_sampling(engine.graph)
+    distinct_degrees(engine.graph, nothing, 1)
+    values = {str(name): Values.one_by_one([value]) for name, value in one.properties.items()}
+    for name, labeling in engine.labelings.items():
+        place(engine, name, 0, Proposal([Link(0, nothing, None, 1.0, None)], values, None), 1)
         Growth(labeling.space, 0, 1.0, as_paper=True).step(labeling.space, 1)
         Scan(labeling.space, 0, as_paper=True).step(labeling.space, 1)
         explain(labeling.explain_context(0), 0)

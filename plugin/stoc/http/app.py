@@ -11,7 +11,7 @@ from prometheus_client.exposition import choose_encoder
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from stoc.http import browsing, events, routes
+from stoc.http import browsing, events, near, routes
 from stoc.http.admission import Admission
 from stoc.http.dashboard import add_dashboard
 from stoc.http.guard import ASSETS, Guard, refusal
@@ -44,7 +44,7 @@ def create_app(service: Service) -> FastAPI:
     # The guard checks the token. This makes /docs ask for it.
     described = [Depends(HTTPBearer(auto_error=False))] if service.config.http.token else []
     admitted = Depends(Admission(), scope="function")  # a slow reader of its answer holds no place
-    for router in (routes.router, events.router, browsing.router):
+    for router in (routes.router, near.router, events.router, browsing.router):
         always = Depends(check_parameter_names), Depends(routes.tell_age), admitted
         app.include_router(router, dependencies=[*described, *always])
     add_dashboard(app)

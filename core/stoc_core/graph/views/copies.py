@@ -56,7 +56,8 @@ class Copies:
 
     def any_partitions(self, carrier: int, most: int) -> Ints:
         """Up to so many of those that it is adjacent to."""
-        copies, copy = [], self._adjacent.first[carrier]
+        copies: list[int] = []
+        copy = self._adjacent.first[carrier]
         while copy != NONE and len(copies) < most:
             copies.append(copy)
             copy = self._adjacent.following(copy)

@@ -26,7 +26,7 @@ _OBSTACLES: dict[Obstacle, str] = {
     "unrelated": "It has next to no link to the runner-up, and is not like it either.",
     "margin": "The gain is too small to move for: close calls are not left to flip to and fro.",
     "connected": "It has not been moved, and with the option connected it may hold others here.",
-    "carriers": "It would gain only by moving with its own carriers, a step that has not been tried.",
+    "carriers": "It would gain only by moving with its own carriers, which has not been tried.",
     "search": "It has not been looked at again since the communities around it last changed.",
 }
 _PAPERS = {

@@ -83,7 +83,7 @@ class Reach(NamedTuple):
 
     @property
     def members(self) -> Tally:
-        return tally(*map(np.append, self.next_members, self.farther_members))
+        return tally(*Tally._make(map(np.append, self.next_members, self.farther_members)))
 
 
 def has_carriers(graph: Graph) -> bool:
@@ -113,7 +113,7 @@ def shared_budgets(graph: Graph, nodes: Ints, owners: Longs) -> Longs:
         np.where(is_small, _FOR_A_LINK_IF_SMALL, _FOR_A_LINK),
     )
     most = np.where(is_small, _BUDGET_IF_SMALL, _MOST_FOR_A_NODE)
-    return np.clip(links * for_a_link, _LEAST_BUDGET, most).astype(np.int64)
+    return np.asarray(np.clip(links * for_a_link, _LEAST_BUDGET, most), np.int64)
 
 
 def follow(

@@ -78,7 +78,7 @@ class Explanations:
 
         def current(labeling: Labeling) -> Ints:
             groups = labeling.levels[self._level].groups_with_ids(ids)
-            return groups[groups != NONE]
+            return np.asarray(groups[groups != NONE])
 
         with self.turn(current) as (_, context, groups):
             left: list[int] = context.communities.ids[groups].tolist()

@@ -77,7 +77,7 @@ def median_size(size_counts: Mapping[int, int]) -> float:
     if not sizes:
         return 0
     lower, upper = np.searchsorted(ends, [(ends[-1] + 1) // 2, ends[-1] // 2 + 1]).tolist()
-    total = sizes[lower] + sizes[upper]
+    total: int = sizes[lower] + sizes[upper]
     return total / 2 if total % 2 else total // 2
 
 

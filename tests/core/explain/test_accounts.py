@@ -81,7 +81,7 @@ def test_a_rule_that_overrides_the_score_is_named():
 
 def test_stoc_tells_of_seeds():
     graph = linked(Random(0).sample(list(combinations(range(25), 2)), 90)).graph()
-    result, obstacles = stoc.cluster(graph, "stoc", tau=0.75, hops=1, exact=True), set()
+    result, obstacles = stoc.cluster(graph, "stoc", tau=0.8, hops=1, exact=True), set()
     for key in result.labels:
         why, seed = result.explain(key), result.seed(key)
         account = why["account"]
@@ -90,7 +90,7 @@ def test_stoc_tells_of_seeds():
         assert bool(account["obstacle"]) == is_outscored(why)
         if account["obstacle"]:
             assert ("beyond tau" in account["obstacle"]) == (
-                account["runnerUp"]["seedDistance"] > 0.75
+                account["runnerUp"]["seedDistance"] > 0.8
             )
             obstacles.add("beyond tau" in account["obstacle"])
     assert obstacles == {True, False}

@@ -32,7 +32,7 @@ MOST_TRAITS = 10
 _FOR_NAMES: dict[TraitKind, int] = {"carrier": 32, "word": 16}
 """How many traits of an attribute a name may draw on, where that is more than are listed."""
 _Z_FOR_CARRIERS = 0.8
-"""A shared carrier is what made the group, so it needs less proof than a value that may be chance."""
+"""A shared carrier is what made the group, so it needs less proof than a chance value."""
 _LEAST_SCORE = 0.05
 _LEAST_EXCESS = 0.02
 """Of the share inside over that overall, which may be a little out of date."""

@@ -52,5 +52,5 @@ class UsualCarriers:
                 for label, caption, key in zip(*columns, strict=True)
             ]
 
-        counts = counts.astype(np.int64)
-        return Candidates(np.zeros_like(owners), owners, counts, overall, is_held, word)
+        holders = counts.astype(np.int64)
+        return Candidates(np.zeros_like(owners), owners, holders, overall, is_held, word)

@@ -194,16 +194,16 @@ class Scoring:
         is_near = self._groups_beside(node, carriers) == self._level.of[node]
         carriers = carriers[is_near & (links.degrees[carriers] <= _WIDEST_COMPANION)]
         if (degrees := links.degrees[carriers]).sum() > _MOST_LINKS:
-            return carriers[:0]
+            return np.empty(0, np.int32)
         others = links.neighbours[entries_of(links, carriers)]
         shared = np.repeat(carriers, degrees)[graph.is_member[others] & (others != node)]
-        return carriers[~np.isin(carriers, shared)]
+        return np.asarray(carriers[~np.isin(carriers, shared)])
 
 
 def _ties_to(mover: _Mover, groups: Ints) -> Floats:
     places = np.searchsorted(mover.groups, groups)
     is_linked = np.append(mover.groups, NONE)[places] == groups
-    return np.append(mover.ties, 0)[places] * is_linked
+    return np.asarray(np.append(mover.ties, 0)[places] * is_linked)
 
 
 def _may_leap(recipe: Recipe, mover: _Mover) -> bool:

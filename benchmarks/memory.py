@@ -7,6 +7,7 @@ import ctypes
 import gc
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.graphs import generate, wide
@@ -31,13 +32,17 @@ def resident(field: str) -> int:
     return int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
 
 
-def peak_of_run(graph: Graph, options: LabelingOptions) -> int:
+def peak_of(work: Callable[[], object]) -> int:
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)  # else the run would reuse what earlier work freed
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = resident("VmRSS")
-    Engine(graph.copy(), {"run": options})
+    work()
     return resident("VmHWM") - before
+
+
+def peak_of_run(graph: Graph, options: LabelingOptions) -> int:
+    return peak_of(lambda: Engine(graph.copy(), {"run": options}))
 
 
 def report(name: str, graph: Graph, options: LabelingOptions) -> None:

@@ -26,9 +26,9 @@ _LEAST_CENTRES = 64
 """With fewer communities, finding the first centres takes the most room."""
 _ENCODED_AT_ONCE = 2**14
 _MEASURED_MEMBERS = 500
-_MODULARITY_RATES = 700, 130
+_MODULARITY_RATES = 100, 110
 """For a node and an edge, while `leiden` or `louvain` runs."""
-_ANY_RUN = 8 * 2**20
+_ANY_RUN = 2 * 2**20
 
 
 class Size(NamedTuple):
@@ -101,12 +101,12 @@ def copy_bytes(graph: Graph) -> int:
 
 def bare_copy_bytes(size: Size) -> int:
     """For a copy without properties."""
-    return size.times(110, 70)
+    return size.times(80, 50)
 
 
 def bare_method_bytes(options: LabelingOptions, size: Size, *, is_view: bool) -> int:
     """For one of GDS's methods on such a copy, or on a view of it."""
-    rates = _MODULARITY_RATES if isinstance(options, ModularityOptions) else (150, 60)
+    rates = _MODULARITY_RATES if isinstance(options, ModularityOptions) else (80, 80)
     view = size.times(*_view_rates(options)) if is_view else 0
     return _ANY_RUN + size.times(*rates) + view
 
@@ -118,7 +118,7 @@ def snapshot_bytes(size: Size, graph: int) -> int:
 
 def stream_bytes(nodes: int, *, has_lists: bool) -> int:
     """For the lists of a run's answer, as objects and as JSON."""
-    return nodes * (900 if has_lists else 400)
+    return nodes * (450 if has_lists else 150)
 
 
 def checkpoint_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:

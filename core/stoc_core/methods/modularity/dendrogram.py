@@ -10,6 +10,8 @@ from stoc_core.leiden.partition import Partitioner
 from stoc_core.leiden.search import Search
 from stoc_core.storage.arrays import NONE, Ints
 
+_LOUVAIN_PASSES = 2
+
 
 class Dendrogram(NamedTuple):
     """Finest first. Each level lies within the next, and has a lower modularity."""
@@ -24,13 +26,21 @@ class Dendrogram(NamedTuple):
 
 
 def louvain(linked: Partitioner, recipe: Recipe, start: Ints | None) -> Dendrogram:
-    return _merged(linked.network, _search_of(linked, recipe), start)
+    """Each pass starts from the last, and so frees nodes that an early merge had tied down."""
+    search, result = _search_of(linked, recipe), start
+    for _ in range(_LOUVAIN_PASSES):
+        result = _merged(linked.network, search, result).levels[-1]
+    assert result is not None
+    return _leading_to(result, linked.network, search, start)
 
 
 def leiden(linked: Partitioner, recipe: Recipe, start: Ints | None) -> Dendrogram:
-    """Leiden's own levels do not nest, so the finer ones are found again, within its result."""
-    network, search = linked.network, _search_of(linked, recipe)
     result = linked.find(recipe, start)
+    return _leading_to(result, linked.network, _search_of(linked, recipe), start)
+
+
+def _leading_to(result: Ints, network: Network, search: Search, start: Ints | None) -> Dendrogram:
+    """A search's own levels do not nest, so the finer ones are found again, within its result."""
     inside = np.flatnonzero(result[network.sources] == result[network.neighbours])
     # The rows keep their volumes, so that groups score as they do in the whole graph.
     within = network.keeping(inside)._replace(rows=network.rows)

@@ -17,8 +17,8 @@ from stoc_core.graph.views.checking import check_part
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bools, Ints
 
-_LEAST_SHARE = 0.4
-"""Of the usual need, for a graph whose shape suits the method. See `benchmarks/memory.py`."""
+_LEAST, _MOST = 0.4, 1.4
+"""Times the usual need. Peaks depend on the graph's shape; see `benchmarks/estimates.py`."""
 _AT_ONCE = 2**16
 """Nodes or edges to count while changes wait."""
 _RESULT = "streamed result"
@@ -48,7 +48,7 @@ def needs_of(order: RunOrder, engine: Engine, *, reads: bool) -> tuple[Size, dic
 
 def estimate(order: RunOrder, size: Size, needs: dict[str, int], free: int) -> Estimate:
     ranges = {
-        stage: (0 if stage == _RESULT else int(_LEAST_SHARE * need), need)
+        stage: (0 if stage == _RESULT else int(_LEAST * need), int(_MOST * need))
         for stage, need in needs.items()
     }
     least, most = map(sum, zip(*ranges.values(), strict=True))

@@ -32,6 +32,9 @@ TOOL_LABELS = frozenset(
 )
 """Under these, tools keep their own records among the user's nodes."""
 
+COMMUNITY_MARK = "_Stoc_Community_"
+"""The label of the nodes that `write_nodes` keeps. No selection takes them."""
+
 _WRITTEN_BY_DEFAULT = tuple(
     f"community{level}{detail}"
     for level in ("", *(f"_{number}" for number in range(1, 9)))
@@ -90,8 +93,8 @@ class Selection(Settings):
 
     What it leaves open is inferred. It has no say in which properties are attributes.
     """
-    search_properties: tuple[str, ...] = ()
-    """Stored only to be searched, as codes are. A reader adds those that it finds."""
+    search_properties: tuple[str, ...] | None = None
+    """Stored only to be searched; by default, codes. A graph adds what its reader has found."""
 
     @field_validator("key", "caption", mode="before")
     @classmethod
@@ -139,7 +142,7 @@ class Selection(Settings):
     @property
     def shown_properties(self) -> list[str]:
         """Those that `caption` and `search_properties` name, and that nothing else needs."""
-        names = dict.fromkeys([*self.caption_properties, *self.search_properties])
+        names = dict.fromkeys([*self.caption_properties, *(self.search_properties or ())])
         return [name for name in names if self.may_show(name) and not self.takes_property(name)]
 
     @property
@@ -184,10 +187,9 @@ class Selection(Settings):
 
     @property
     def left_out_labels(self) -> tuple[str, ...]:
-        """The excluded labels, and those of tools unless the selection names them."""
-        if self.node_labels:
-            return self.exclude_labels
-        return (*self.exclude_labels, *sorted(filter(self._is_of_a_tool, TOOL_LABELS)))
+        """The excluded labels, our mark, and those of tools unless the selection names them."""
+        of_tools = () if self.node_labels else sorted(filter(self._is_of_a_tool, TOOL_LABELS))
+        return (*self.exclude_labels, *of_tools, COMMUNITY_MARK)
 
     @property
     def filters_nodes(self) -> bool:
@@ -232,14 +234,15 @@ class Selection(Settings):
 
     def showing(self, names: Iterable[str]) -> Self:
         """The same, but these properties are stored to be shown and searched."""
-        more = [name for name in names if not self.stores_property(name)]
+        shown = self.shown_properties
+        more = [name for name in names if name not in shown and not self.takes_property(name)]
         if not more:
             return self
-        searched = tuple(dict.fromkeys([*self.search_properties, *more]))
+        searched = tuple(dict.fromkeys([*(self.search_properties or ()), *more]))
         return self.model_copy(update={"search_properties": searched})
 
     def takes_node(self, labels: Collection[str]) -> bool:
-        if any(label in labels for label in self.exclude_labels):
+        if any(label in labels for label in (*self.exclude_labels, COMMUNITY_MARK)):
             return False
         if self.node_labels:
             return any(label in labels for label in self.node_labels)

@@ -166,7 +166,9 @@ def test_modularity_means_the_same_and_is_as_high(database, method, order):
         for labels in found
     )
     [their_stats], [our_stats] = both(database, method, "stats", order)
-    print(method, order, theirs, ours, [s["ranLevels"] for s in (their_stats, our_stats)])
+    if method == "leiden" and "seedProperty" in order:
+        # The ids that GDS 2.13.9 streams here score far below the modularity that it reports.
+        theirs, found = their_stats["modularity"], found[1:]
     assert our_stats["modularity"] == pytest.approx(ours, abs=1e-6)
     assert our_stats["ranLevels"] == len(our_stats["modularities"]) <= order.get("maxLevels", 10)
     if method == "leiden":
@@ -184,15 +186,14 @@ def test_modularity_means_the_same_and_is_as_high(database, method, order):
 @pytest.mark.parametrize("method", ["leiden", "louvain"])
 def test_levels_come_finest_first(database, method):
     order = {"includeIntermediateCommunities": True}
-    for lists in streamed(database, method, order, "intermediateCommunityIds"):
+    theirs, ours = streamed(database, method, order, "intermediateCommunityIds")
+    for lists in theirs, ours:
         counts = [len(set(level)) for level in zip(*lists.values(), strict=True)]
         assert counts[0] > counts[-1]
     for lists in streamed(database, method, {}, "intermediateCommunityIds"):
         assert set(lists.values()) == {None}
     both(database, method, "write", order | {"writeProperty": method})
-    assert stored_labels(database, "id", method) == streamed(
-        database, method, order, "intermediateCommunityIds"
-    )[1]  # fmt: skip
+    assert stored_labels(database, "id", method) == ours
 
 
 def test_a_write_reports_the_same(database):

@@ -3,12 +3,13 @@
 The bytes for a node, an edge and a value are fitted to measured peaks; see `benchmarks/memory.py`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoc_core.distance.tuning import sketch_size_for
 from stoc_core.graph.graph import Graph
@@ -78,7 +79,7 @@ def graph_bytes(tables: Tables) -> int:
     """For building the graph of these tables."""
     own = 100 * len(tables.nodes.keys) + 90 * len(tables.edges.sources)
     behind = graph_bytes(tables.via) if tables.via else 0
-    return own + _array_bytes(tables.nodes.properties, set()) + behind
+    return own + _array_bytes(tables.nodes.properties) + behind
 
 
 def labelings_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
@@ -96,7 +97,7 @@ def run_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
 
 
 def copy_bytes(graph: Graph) -> int:
-    return _array_bytes(graph, set())
+    return _array_bytes(graph)
 
 
 def bare_copy_bytes(size: Size) -> int:
@@ -124,7 +125,7 @@ def stream_bytes(nodes: int, *, has_lists: bool) -> int:
 def checkpoint_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
     """For the copy that a checkpoint is written from."""
     per_node = sum(map(_saved_for_a_node, labelings))
-    return _array_bytes(graph, set()) // 2 + graph.node_count * per_node
+    return _array_bytes(graph) // 2 + graph.node_count * per_node
 
 
 def _view_bytes(graph: Graph, part: Part) -> int:
@@ -152,7 +153,7 @@ def _kept(graph: Graph, options: LabelingOptions) -> int:
         per_node += 300 * (1 + options.levels)
     elif isinstance(options, ModularityOptions):
         per_node += 150
-    return graph.capacity * per_node + _array_bytes(graph.properties, set()) // 2
+    return graph.capacity * per_node + _array_bytes(graph.properties) // 2
 
 
 def _working(graph: Graph, options: LabelingOptions) -> int:
@@ -168,7 +169,7 @@ def _working(graph: Graph, options: LabelingOptions) -> int:
         return (
             (rates.node + rates.centre_cell * centres) * graph.node_count
             + rates.edge * graph.edge_count
-            + rates.property_byte * _array_bytes(graph.properties, set())
+            + rates.property_byte * _array_bytes(graph.properties)
         )
     encoding = 8 * min(graph.node_count, _ENCODED_AT_ONCE) * sum(_width(graph, options))
     return 100 * graph.node_count + int(encoding)
@@ -195,14 +196,18 @@ def _width(graph: Graph, options: LabelingOptions) -> _Width:
     return _Width(*counts / max(len(members), 1))
 
 
-def _array_bytes(holder: object, seen: set[int]) -> int:
-    """Of all arrays that can be reached from `holder`."""
+def _array_bytes(holder: object) -> int:
+    return sum(array.nbytes for array in arrays_in(holder, set()))
+
+
+def arrays_in(holder: object, seen: set[int]) -> Iterator[NDArray[Any]]:
+    """All that can be reached from `holder`, but not through the objects whose ids were `seen`."""
     if id(holder) in seen:
-        return 0
+        return
     seen.add(id(holder))
     if isinstance(holder, np.ndarray):
-        return holder.nbytes
-    if isinstance(holder, tuple | list):
-        return sum(_array_bytes(part, seen) for part in holder)
-    parts = holder if isinstance(holder, dict) else getattr(holder, "__dict__", {})
-    return sum(_array_bytes(part, seen) for part in parts.values())
+        yield holder
+        return
+    named = holder if isinstance(holder, dict) else getattr(holder, "__dict__", {})
+    for part in holder if isinstance(holder, tuple | list) else named.values():
+        yield from arrays_in(part, seen)

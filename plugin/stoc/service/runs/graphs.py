@@ -66,6 +66,9 @@ def _copied(order: RunOrder, engine: Engine) -> tuple[Graph, Held]:
     with engine.lock.reading():
         names = None if order.uses_attributes else _needed_properties(order, engine.graph)
         copy = FixedCopy(engine.graph, names, weighted=bool(weight) or not order.follows_gds)
+    copy.reserve()
+    with engine.lock.reading():
+        copy.take(engine.graph)
         if seeds and (output := engine.outputs.get(seeds)):
             held[seeds] = output.labels(np.arange(engine.graph.keys.slots, dtype=np.int32))
     graph = copy.finish()

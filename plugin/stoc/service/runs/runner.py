@@ -85,7 +85,8 @@ class Runner:
                 database, order, engine, progress, warn
             )
             times["write_millis"] = clock.lap()
-        return Run(**fields | times)
+        fields |= times
+        return Run(**fields)
 
 
 class _Clock:

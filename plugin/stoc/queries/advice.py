@@ -14,6 +14,7 @@ from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.components.options import ComponentsOptions
+from stoc_core.methods.modularity.options import ModularityOptions
 
 FEWEST_MEMBERS = 20
 GIANT = 0.8
@@ -71,6 +72,10 @@ def _to_split(labeling: Labeling) -> Options:
         if isinstance(options.resolution, float) and options.resolution < 1:
             return {"resolution": 1}
         return {"max_size": graph.member_count // 2}
+    if isinstance(options, ModularityOptions):
+        return {"resolution": max(2 * options.resolution, 1)}
+    if options.weight_floor:
+        return {"threshold": 2 * options.weight_floor}
     if isinstance(options, ComponentsOptions):
         limit = _parting_degree(graph, options.max_degree)
         return (
@@ -94,6 +99,10 @@ def _to_join(labeling: Labeling) -> Options:
     is_unlinked = (graph.links.adjacency.degrees[graph.members()] == 0).mean() > MOST
     if (getattr(options, "communities", None) or 0) > graph.member_count * MOST:
         return {"communities": math.isqrt(graph.member_count)}
+    if options.weight_floor:
+        return {"threshold": options.weight_floor / 2}
+    if isinstance(options, ModularityOptions) and options.resolution > 1:
+        return {"resolution": 1}
     if isinstance(options, ComponentsOptions) and graph.edge_count:
         if labeling.communities.sizes.max() > 1:
             return {"min_size": 2}

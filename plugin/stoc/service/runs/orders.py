@@ -75,8 +75,8 @@ class RunOrder(NamedTuple):
     @property
     def uses_attributes(self) -> bool:
         options = self.options
-        is_asked = options.attributes or options.write_name or options.write_strength
-        return bool(is_asked) or not self.follows_gds
+        wishes = options.attributes, options.write_name, options.write_strength, options.write_nodes
+        return any(wishes) or not self.follows_gds
 
     @property
     def seed_property(self) -> str | None:
@@ -174,11 +174,11 @@ def _check_together(order: RunOrder) -> None:
             "seedProperty keeps the seeds' ids, and consecutiveIds would replace them. "
             "Leave out one of the two."
         )
-    is_list = name and settings.include_intermediate_communities
-    if name and is_list and options.properties(name) != options.outputs(name):
+    writes_more = options.write_nodes or options.properties("") != options.outputs("")
+    if name and settings.include_intermediate_communities and writes_more:
         raise InputError(
-            "includeIntermediateCommunities writes one list, and no sizes, names, strengths or "
-            "memberships beside it. Leave out one or the other."
+            "includeIntermediateCommunities writes one list, and no sizes, names, strengths, "
+            "memberships or nodes beside it. Leave out one or the other."
         )
     if settings.node_count is None and settings.relationship_count is None:
         return

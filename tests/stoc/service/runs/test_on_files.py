@@ -86,3 +86,20 @@ def test_what_the_files_lack_is_named(service):
         ({"output": "estimate", "nodeLabels": ["Gest"]}, "Did you mean 'Guest'"),
     ]:
         assert cure in service.http.post("/v1/runs", json=LEIDEN | order).json()["error"]
+
+
+def test_labelings_go_on_after_a_restart(tmp_path, monkeypatch):
+    monkeypatch.setattr("stoc.service.instance.warm_up", lambda _: None)
+    nx.to_pandas_edgelist(KARATE).to_csv(edges := tmp_path / "edges.csv", index=False)
+    labelings = {"club": {"method": "louvain"}, "ring": {"method": "wcc", "threshold": 4}}
+    config = {"files": {"edges": edges}, "labelings": labelings, "state_dir": tmp_path / "state"}
+    with running_service(config) as service:
+        before = {name: service.served_labels(name) for name in labelings}
+    with running_service(config) as service:
+        assert service.status()["labelings"]["club"]["freshRuns"] == 1
+        assert {name: service.served_labels(name) for name in labelings} == before
+        service.post("changes", [{"op": "edge", "source": "new", "target": "33"}])
+        club, ring = (service.served_labels(name) for name in labelings)
+    assert club["new"] == club["33"] == before["club"]["33"]
+    assert ring.pop("new") != ring["33"]
+    assert ring == before["ring"]

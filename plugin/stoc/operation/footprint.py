@@ -114,7 +114,7 @@ def bare_method_bytes(options: LabelingOptions, size: Size, *, is_view: bool) ->
 
 def snapshot_bytes(size: Size, graph: int) -> int:
     """For reading from Neo4j what takes so many bytes as a graph."""
-    return graph + min(size.times(500, 300), 100 * 2**20)
+    return graph + min(size.times(100, 50), 100 * 2**20)
 
 
 def stream_bytes(nodes: int, *, has_lists: bool) -> int:

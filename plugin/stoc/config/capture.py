@@ -7,6 +7,8 @@ from stoc.config import Config
 
 PREFIX = "dbms.stoc."
 """Of the plugin's settings."""
+USUAL_CAPTIONS = ("name", "title")
+"""Captured without being named."""
 
 
 class Need(NamedTuple):
@@ -17,7 +19,7 @@ class Need(NamedTuple):
 
 def shown_by(config: Config) -> list[str]:
     """What it should capture too, so that captions follow changes. No label depends on these."""
-    usual = ("name", "title") if config.graph.caption is None else ()
+    usual = USUAL_CAPTIONS if config.graph.caption is None else ()
     return config.graph.showing(usual).shown_properties
 
 

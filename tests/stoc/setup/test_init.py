@@ -69,6 +69,7 @@ def test_it_describes_a_database_as_the_engine_would(neo4j, init, capsys):
         "tags": "set",
     }
     assert tables["graph"] == {"key": "id", "attributes": kinds}
+    assert '# caption = "name"' in text
     assert "60  Person" in text
     assert "58  KNOWS" in text
     assert "# Left out: name, since it looks like an identifier" in text

@@ -19,9 +19,8 @@ _FEWEST_TO_JUDGE = 5
 _MOST_READ = 60
 _MOSTLY, _DISTINCT = 0.8, 0.9
 _LONGEST_NAME, _MOST_WORDS = 60, 8
-_OPAQUE = re.compile(r"(?:\w+[-:_])?(?=.*\d)[0-9a-fA-F-]{16,}|\$\w+\$\S+")
-"""A hash or a UUID."""
-_NUMERIC = re.compile(r"[-+\d.:T]+")
+_OPAQUE = re.compile(r"(?:\w+[-:_])?(?=.*\d)[0-9a-fA-F-]{16,}|\$\w+\$\S+|[-+\d.:T]+|.*; .*; .*")
+"""A hash, a UUID, a number, a date or a list."""
 _NAME = re.compile(r"[^\W\d_][\w .,'\u2019&()/!+\u00b7\u0300-\u0e7f\u2013-]*")
 _DIGITS_IN_WORD = re.compile(r"[^\W\d]\d|_")
 _CODE = re.compile(r"(?=.*[A-Z])[A-Z0-9][A-Z0-9./-]{1,15}")
@@ -41,9 +40,7 @@ class _Texts:
     def are_readable(self) -> bool:
         if not self._some:
             return True
-        opaque = sum(
-            bool(_OPAQUE.fullmatch(each) or _NUMERIC.fullmatch(each)) for each in self._some
-        )
+        opaque = sum(bool(_OPAQUE.fullmatch(each)) for each in self._some)
         return median(map(len, self._some)) <= LONGEST_CAPTION and opaque <= len(self._some) / 2
 
     @property

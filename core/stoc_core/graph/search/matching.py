@@ -79,7 +79,7 @@ class Matcher:
             roles = np.full(len(rows), roles, np.uint8)
             room = np.empty((2, _LONGEST_FOLDING * int(texts.lengths.max()) + 1), np.uint8)
             state = self._ranks, self.found, self._at_starts
-            _match(self._query, texts, rows, roles, room[0], room[1], *state)
+            _match(self._query, texts, rows, roles, room[0], room[1], state)
 
     def note_equal(self, rows: Ints, rank: Rank) -> None:
         self._ranks[rows] = np.minimum(self._ranks[rows], rank)
@@ -99,19 +99,32 @@ def _match(
     roles: Bytes,
     folded: Bytes,
     breaks: Bytes,
-    ranks: Bytes,
-    found: Longs,
-    at_starts: Longs,
+    state: tuple[Bytes, Longs, Longs],
 ) -> None:
-    offsets, text = texts
-    bounds, words = query.words
+    _match_all(query, texts, rows, roles, folded, breaks, state)
+
+
+@inline
+def _match_all(
+    query: Query,
+    texts: Runs,
+    rows: Ints,
+    roles: Bytes,
+    folded: Bytes,
+    breaks: Bytes,
+    state: tuple[Bytes, Longs, Longs],
+) -> None:
+    (offsets, text), (bounds, words), (ranks, found, at_starts) = texts, query.words, state
     every = (1 << (len(bounds) - 1)) - 1
-    for position, row in enumerate(rows):
-        start, role = offsets[position], roles[position]
-        while start < offsets[position + 1]:
-            end, length, label = _fold(
-                query.table, text, start, offsets[position + 1], folded, breaks
-            )
+    for position in range(len(rows)):
+        row, role, start, limit = (
+            rows[position],
+            roles[position],
+            offsets[position],
+            offsets[position + 1],
+        )
+        while start < limit:
+            end, length, label = _fold(query.table, text, start, limit, folded, breaks)
             anywhere = at_start = whole = 0
             is_first = False
             for word in range(len(bounds) - 1):
@@ -119,15 +132,17 @@ def _match(
                 anywhere |= wide(fit >= (_AT_START if role == PROPERTY else _INSIDE)) << word
                 at_start |= wide(fit >= _AT_START) << word
                 whole |= wide(fit == _WHOLE) << word
-                is_first |= place == 0 and fit >= _AT_START
+                is_first |= place == 0
             found[row] |= anywhere
             at_starts[row] |= 0 if role == HIDDEN_KEY else at_start
 
             rank = Rank.NO_MATCH.value
             is_equal = _equals(query.joined, folded, 0, length)
-            is_equal |= whole == every and length == len(query.joined)
-            if is_equal or (role <= HIDDEN_KEY and _equals(query.joined, folded, label, length)):
+            if is_equal or (whole == every and length == len(query.joined)):
                 rank = _rank_of_equal(query.given, text, start, end, role)
+            elif role <= HIDDEN_KEY and _equals(query.joined, folded, label, length):
+                is_same = _equals(query.given, text, max(start, end - len(query.given)), end)
+                rank = Rank.SAME_NAME.value if is_same else Rank.EQUAL_NAME.value
             elif role != PROPERTY and at_start == every and is_first:
                 rank = Rank.NAME_BEGINS.value
             elif role in (KEY, CAPTION) and at_start == every:
@@ -149,6 +164,10 @@ def _fold(
     pending = _GAP
     while start < limit and text[start] != 0:
         code, size = wide(text[start]), 1
+        if code < 0x80 and entries[code] > _GAP:  # most are
+            folded[length], breaks[length] = entries[code], pending
+            start, length, pending = start + 1, length + 1, 0
+            continue
         if code == _COLON and not label:
             label = length
         if 0xC0 <= code < 0xE0:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from stoc.config import FileSettings, HttpSettings
+from stoc.config.capture import USUAL_CAPTIONS
 from stoc.setup.init.survey import SourceSurvey
 from stoc.setup.text import one_line
 from stoc_core.graph.selection import Selection
@@ -73,7 +74,9 @@ def _graph(survey: SourceSurvey) -> Iterator[str]:
     caption, searched = survey.captions
     if caption:
         yield "# Nodes are shown and searched by this. It has no effect on the communities."
-        yield _pair("caption", caption)
+        is_usual = {*Selection(caption=caption).caption_properties} <= {*USUAL_CAPTIONS}
+        pair = _pair("caption", caption)
+        yield f"# {pair}  # default: inferred" if is_usual else pair
     if searched and survey.kinds:
         yield "# Kept only so that a search finds them."
         yield _pair("search_properties", list(searched))

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from stoc import answers
+from stoc.queries.fates import Fate
 from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.memberships import MembershipLists
@@ -27,10 +27,8 @@ def group_with_id(level: PublishedPartition, community: int) -> Ints:
     """In an array."""
     group = level.groups_with_ids([community])
     if group[0] == NONE:
-        raise NotFoundError(
-            f"There is no community {community}. It may have merged into another; "
-            "ask for its history, or for the community of one of its members."
-        )
+        fate = Fate.of(level, community)
+        raise NotFoundError(f"There is no community {community}. {fate.in_words}")
     return group
 
 
@@ -58,16 +56,6 @@ def facts_of(labeling: Labeling, level: int, groups: Ints) -> list[Fields]:
         else nothing,
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def page_of_members(
-    labeling: Labeling, level: int, group: Ints, limit: int | None, offset: int
-) -> Ints:
-    """In the order of their keys."""
-    nodes = labeling.levels[level].members(group[:0] if limit == 0 else group)
-    keys = labeling.space.graph.keys.strings(nodes)
-    rows = pc.bottom_k_unstable(keys, len(keys) if limit is None else offset + limit)
-    return nodes[np.asarray(rows.take(pc.sort_indices(keys.take(rows))), np.int64)[offset:]]
 
 
 def _or_none(numbers: Longs) -> list[int | None]:

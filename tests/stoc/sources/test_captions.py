@@ -12,8 +12,10 @@ import stoc
 from stoc.pipeline.state import fingerprint
 from stoc.sources.files import nodes as node_files
 from stoc.sources.files.source import FileSource
+from stoc_core.runtime.progress import silent
+from tests.changes import PutNode, table_of
 from tests.stoc.service.command import call
-from tests.stoc.service.harness import running_service
+from tests.stoc.service.harness import neo4j_table, running_service
 from tests.stoc.service.planted import write_csv
 
 FIRMS = ["Acme Tools", "Bråten AS", "Corvin & Sons", "Dulia GmbH", "Emrik Foods", "Fenna Ltd."]
@@ -142,3 +144,30 @@ def test_a_checkpoint_from_before_captions_gets_them_and_is_resumed(files, tmp_p
         assert captions_of(service.engine.graph) | {"c5": FIRMS[5]} == CAPTIONS
         service.post("changes", [put("c0", firma="Zeta", land="NO")])
         assert service.get("search", text="zeta")["matchCount"] == 1
+
+
+def test_neo4j_gives_them_to_a_read_a_refresh_and_a_lookup(neo4j, neo4j_server):
+    for row in NODES.to_dict("records"):
+        held = {name: value for name, value in row.items() if isinstance(value, str)}
+        neo4j.run(f"CREATE (n:{held.pop(':LABEL')}) SET n = $held", held=held)
+    tables = {"neo4j": neo4j_table(neo4j_server), "graph": GRAPH | {"key": "id"}}
+    with running_service(tables) as service:
+        graph, source = service.engine.graph, service.pipeline.source
+        assert captions_of(graph) == CAPTIONS
+        assert graph.properties.names == ["firma", "kürzel", "land", "productName"]
+        shown = source.read_shown(service.config.graph, silent)
+        assert sorted(shown.properties) == ["firma", "kürzel", "productName"]
+
+        neo4j.run(
+            "MATCH (n {id: 'c0'}) SET n.firma = 'Zeta' CREATE (:Shop {id: 's', name: 'Kiosk'})"
+        )
+        unordered = table_of([PutNode("c0", None, {}), PutNode("s", None, {})])
+        assert sorted(source.resolve(unordered, graph, False).properties) == [
+            "firma",
+            "kürzel",
+            "land",
+            "name",
+        ]
+        assert service.wait()["changesApplied"] == 2
+        assert captions_of(service.engine.graph) == CAPTIONS | {"c0": "Zeta", "s": "Kiosk"}
+        assert service.post("verify", grace=0)["differences"] == []

@@ -14,6 +14,7 @@ from stoc_core.graph.captions.captions import Captions
 from stoc_core.graph.key_parts import fill_in_key_parts
 from stoc_core.graph.partitions import Partitions
 from stoc_core.graph.property_graph import Delta, PropertyGraph
+from stoc_core.graph.search.signatures import Signatures
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import Tables
 from stoc_core.graph.via.advice import via_warnings
@@ -40,7 +41,7 @@ class Graph(PropertyGraph):
         super().__init__(tables, selection.showing(tables.shown))
         if selection.key_parts:
             fill_in_key_parts(self, self.nodes())
-        self._captions = Captions(self)
+        self._captions, self.signatures = Captions(self), Signatures(self.capacity)
         self.warnings += caption_warnings(self)
         self.via: ViaAttributes | None = None
         if tables.via:
@@ -76,7 +77,7 @@ class Graph(PropertyGraph):
     def show(self, names: Iterable[str]) -> None:
         """Go on storing these properties, which were just assigned, and choose captions anew."""
         self.selection = self.selection.showing(names)
-        self._captions = Captions(self)
+        self._captions, self.signatures = Captions(self), Signatures(self.capacity)
 
     def includes(self, nodes: Ints) -> Bools:
         """Whether each slot of the stored graph holds a node of this one, member or not."""
@@ -137,10 +138,12 @@ class Graph(PropertyGraph):
         then, delta = self.moment, super().edit(batch, slots)
         if self.selection.key_parts:
             fill_in_key_parts(self, delta.restated[self.alive[delta.restated]])
-        if len(delta.restated):
-            self._captions.follow(self, delta.restated, batch.properties)
+        if len(delta.restated) and self._captions.follow(self, delta.restated, batch.properties):
+            self.signatures = Signatures(self.capacity)
         if self.via:
             delta = replace(delta, restated=self.via.follow(self, batch.via, delta.restated))
+        if len(delta.restated):
+            self.signatures.forget(delta.restated, self.capacity)
         if self._filter:  # after `via`, whose values it may test
             delta = self._filter.follow(self, delta, then)
             self._review_conditions(delta.restated)

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +19,12 @@ from stoc_core.graph.captions.roles import names_a_code
 from stoc_core.graph.captions.texts import shown_texts
 from stoc_core.graph.columns import Column
 from stoc_core.graph.search.matching import CAPTION, KEY, PROPERTY, Matcher, Query, Rank
-from stoc_core.graph.search.stretch import Stretch, fitting, is_searched
+from stoc_core.graph.search.scan import Scan, Stretch, is_searched
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints
 from stoc_core.storage.runs import runs_of_bytes
 
-_SLOTS_AT_ONCE, _HITS_AT_ONCE = 8192, 50
+_SLOTS_AT_ONCE, _HITS_AT_ONCE = 4096, 50
 _ORDER = [("rank", "ascending"), ("length", "ascending"), ("node", "ascending")]
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,14}")
 _LONGEST_VALUE, _WORDS_BEFORE = 120, 4
@@ -49,8 +50,9 @@ class Searching(Queries):
             names = labeling.levels[self.level].names.copy()
             numbered = [] if number is None else _numbered(labeling)
         best = _Best(sys.maxsize if limit is None else offset + limit)
-        for stretch in self._stretches(numbered, carriers=carriers):
-            best.add(stretch, stretch.ranks(query, number))
+        scan = Scan(query, number, numbered, _SLOTS_AT_ONCE)
+        for stretch in self._stretches(scan, carriers=carriers):
+            best.add(stretch, stretch.ranks)
 
         keys, hits = best.keys(offset), []
         for block in blocks_of(len(keys), _HITS_AT_ONCE):
@@ -68,19 +70,13 @@ class Searching(Queries):
             **listing,
         )
 
-    def _stretches(self, numbered: Sequence[str], *, carriers: bool) -> Iterator[Stretch]:
-        first = 0
+    def _stretches(self, scan: Scan, *, carriers: bool) -> Iterator[Stretch]:
         while True:
             with self._reading() as labeling:
-                graph = labeling.space.graph
-                end = min(first + _SLOTS_AT_ONCE, graph.keys.slots, len(graph.alive))
-                if end <= first:
-                    return
-                slots = np.arange(first, end, dtype=np.int32)
-                slots = slots[: fitting(graph, slots)]
-                is_wanted = _are_published(labeling, slots) & (carriers | graph.is_member[slots])
-                stretch = Stretch(graph, slots[is_wanted], numbered)
-            first += len(slots)
+                takes = partial(_are_published, labeling, carriers=carriers)
+                stretch = scan.next_stretch(labeling.space.graph, takes)
+            if stretch is None:
+                return
             yield stretch
 
     def _hits(self, keys: list[str], numbered: Sequence[str]) -> list[_Hit]:
@@ -135,12 +131,12 @@ class _Best:
         return list(ordered[offset : min(self._most, len(ordered))].to_pylist())
 
 
-def _are_published(labeling: Labeling, nodes: Ints) -> Bools:
+def _are_published(labeling: Labeling, nodes: Ints, *, carriers: bool = True) -> Bools:
     """Not a member whose batch is under way."""
     graph, groups = labeling.space.graph, labeling.communities.group_of
     has_group = np.zeros(len(nodes), np.bool_)
     has_group[nodes < len(groups)] = groups[nodes[nodes < len(groups)]] != NONE
-    return graph.includes(nodes) & (has_group | ~graph.is_member[nodes])
+    return graph.includes(nodes) & np.where(graph.is_member[nodes], has_group, carriers)
 
 
 def _numbered(labeling: Labeling) -> list[str]:

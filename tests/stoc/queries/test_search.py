@@ -5,6 +5,7 @@ import pytest
 
 import stoc
 from stoc.queries import search
+from stoc_core.graph.search.matching import Query
 
 AIRPORTS = {
     "1": ("London Heathrow Airport", "LHR", "United Kingdom"),
@@ -107,6 +108,7 @@ def test_pages_join_up(result, monkeypatch, stretch):
 
 def test_it_follows_changes_and_finds_named_communities():
     live = stoc.Live(airports(attributes={"country": "categorical"}), "components")
+    assert [keys(live, text) for text in ("lgw", "heathrow")] == [[], ["1"]]
     renamed = {"op": "node", "id": "1", "properties": {"name": "Gatwick", "iata": "LGW"}}
     live.apply([renamed, {"op": "delete-node", "id": "2"}])
     assert [keys(live, text) for text in ("lgw", "heathrow", "zurich")] == [["1"], [], []]
@@ -115,6 +117,21 @@ def test_it_follows_changes_and_finds_named_communities():
     assert live.search("hubs oresund")["communities"] == [
         {"communityId": 0, "name": "Öresund hubs"}
     ]
+
+
+def test_a_change_during_a_search_is_found_by_the_next(monkeypatch):
+    live, add = stoc.Live(airports(), "components"), search._Best.add
+
+    def add_and_rename(*arguments):
+        add(*arguments)
+        live.apply([{"op": "node", "id": "1", "properties": {"name": "Gatwick"}}])
+
+    with monkeypatch.context() as patch:
+        patch.setattr(search._Best, "add", add_and_rename)
+        assert keys(live, "gatwick") == []
+    assert keys(live, "gatwick") == ["1"]
+    wanted = Query.of("gatwick").signature()
+    assert live._engine.graph.signatures.may_have(wanted, 0, 11).sum() == 1
 
 
 def test_it_keeps_to_the_labelings_graph_and_lists_a_shared_carrier_once():

@@ -28,8 +28,8 @@ class Captions:
         self._intervals: Longs = np.zeros(0, np.int64)
         self._choose(graph, graph.nodes())
 
-    def follow(self, graph: PropertyGraph, restated: Ints, names: Iterable[str]) -> None:
-        """After a batch that gave values of these properties to some of these nodes."""
+    def follow(self, graph: PropertyGraph, restated: Ints, names: Iterable[str]) -> bool:
+        """After a batch that restated these nodes. Returns whether others' captions may differ."""
         codes = graph.labels[restated[graph.alive[restated]]]
         self._patience = grown(self._patience, len(graph.label_sets))
         changed = np.bincount(codes, minlength=len(self._patience))
@@ -38,9 +38,11 @@ class Captions:
         if new := _naming(names) - self._naming:
             self._naming |= new
             is_due[:] = True
-        if is_due.any():
-            nodes = graph.nodes()
-            self._choose(graph, nodes[is_due[graph.labels[nodes]]])
+        if not is_due.any():
+            return False
+        nodes, before = graph.nodes(), self._recipes.copy()
+        self._choose(graph, nodes[is_due[graph.labels[nodes]]])
+        return any(self._recipes[code] != recipes for code, recipes in before.items())
 
     def strings(self, graph: PropertyGraph, nodes: Ints) -> pa.Array:
         """Null for a node that has none."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.graph.search.folding import GAP, JOINT, fold, folding_table
+from stoc_core.graph.search.signatures import LANES
 from stoc_core.runtime.jit import inline, kernel, wide
 from stoc_core.storage.arrays import Bytes, Ints, Longs
 from stoc_core.storage.runs import Runs, runs_of_bytes
@@ -46,6 +47,7 @@ class Query(NamedTuple):
     """All its words, with nothing between."""
     words: Runs
     table: Runs
+    keeps_signs: bool
 
     @staticmethod
     def of(text: str) -> "Query":
@@ -56,11 +58,27 @@ class Query(NamedTuple):
         given, joined = (
             runs_of_bytes([each]).items for each in (text.encode(errors="replace"), b"".join(words))
         )
-        return Query(given, joined, runs_of_bytes(longest), folding_table(keeps_signs=keeps_signs))
+        table = folding_table(keeps_signs=keeps_signs)
+        return Query(given, joined, runs_of_bytes(longest), table, keeps_signs)
 
     @property
     def word_count(self) -> int:
         return len(self.words.offsets) - 1
+
+    def signature(self) -> Longs:
+        """The bits that every match has. Signatures know nothing of punctuation."""
+        bits = np.zeros((1, LANES), np.int64)
+        if not self.keeps_signs:
+            _sign_words(self.words, bits)
+        return np.asarray(bits[0])
+
+
+def warm_up_search() -> None:
+    """Compile the kernels, or load them, before the first user waits for that."""
+    word = runs_of_bytes([b"a"])
+    query = Query(word.items, word.items, word, runs_of_bytes([b"a"] * 128), keeps_signs=False)
+    query.signature()
+    Matcher(query, 1).read(np.zeros(1, np.int32), word, KEY)
 
 
 class Matcher:
@@ -72,13 +90,14 @@ class Matcher:
         # For each node, a bit for each word of the query.
         self.found: Longs = np.zeros(count, np.int64)
         self._at_starts: Longs = np.zeros(count, np.int64)
+        self.signatures: Longs = np.zeros((count, LANES), np.int64)
 
     def read(self, rows: Ints, texts: Runs, roles: Bytes | int) -> None:
         """A text for each of these nodes. A NUL ends an item of a list."""
         if len(texts.items) and self._query.word_count:
             roles = np.full(len(rows), roles, np.uint8)
             room = np.empty((2, _LONGEST_FOLDING * int(texts.lengths.max()) + 1), np.uint8)
-            state = self._ranks, self.found, self._at_starts
+            state = self._ranks, self.found, self._at_starts, self.signatures
             _match(self._query, texts, rows, roles, room[0], room[1], state)
 
     def note_equal(self, rows: Ints, rank: Rank) -> None:
@@ -99,7 +118,7 @@ def _match(
     roles: Bytes,
     folded: Bytes,
     breaks: Bytes,
-    state: tuple[Bytes, Longs, Longs],
+    state: tuple[Bytes, Longs, Longs, Longs],
 ) -> None:
     _match_all(query, texts, rows, roles, folded, breaks, state)
 
@@ -112,9 +131,10 @@ def _match_all(
     roles: Bytes,
     folded: Bytes,
     breaks: Bytes,
-    state: tuple[Bytes, Longs, Longs],
+    state: tuple[Bytes, Longs, Longs, Longs],
 ) -> None:
-    (offsets, text), (bounds, words), (ranks, found, at_starts) = texts, query.words, state
+    (offsets, text), (bounds, words) = texts, query.words
+    ranks, found, at_starts, signatures = state
     every = (1 << (len(bounds) - 1)) - 1
     for position in range(len(rows)):
         row, role, start, limit = (
@@ -125,6 +145,7 @@ def _match_all(
         )
         while start < limit:
             end, length, label = _fold(query.table, text, start, limit, folded, breaks)
+            _sign(folded, 0, length, signatures, row)
             anywhere = at_start = whole = 0
             is_first = False
             for word in range(len(bounds) - 1):
@@ -149,6 +170,20 @@ def _match_all(
                 rank = Rank.WORDS_OF_NAME.value
             ranks[row] = min(ranks[row], rank)
             start = end + 1
+
+
+@kernel
+def _sign_words(words: Runs, bits: Longs) -> None:
+    for word in range(len(words.offsets) - 1):
+        _sign(words.items, words.offsets[word], words.offsets[word + 1], bits, 0)
+
+
+@inline
+def _sign(text: Bytes, start: int, end: int, signatures: Longs, row: int) -> None:
+    for place in range(start, end - 2):
+        three = wide(text[place]) << 16 | wide(text[place + 1]) << 8 | text[place + 2]
+        bit = (three * 0x9E3779B1 >> 24) % (64 * LANES)
+        signatures[row, bit >> 6] |= 1 << (bit & 63)
 
 
 @inline

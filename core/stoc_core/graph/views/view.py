@@ -70,6 +70,7 @@ class View(Graph):
         self.properties, self.warnings = stored.properties, stored.warnings
         self.labels, self.label_sets = stored.labels, stored.label_sets
         self.elements, self.types, self.as_of = stored.elements, stored.types, stored.as_of
+        self.signatures = stored.signatures
         self._borrow_keys()
         self.alive = grown(self.alive, stored.capacity)
         self.is_member = grown(self.is_member, stored.capacity)

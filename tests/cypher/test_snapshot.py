@@ -37,7 +37,8 @@ def test_reads_only_the_selection(neo4j, database):
 
 def test_reads_only_declared_attributes(neo4j, database):
     neo4j.run(PEOPLE)
-    assert set(tables_of(database, attributes={"age": "numeric"}).nodes.properties) == {"age"}
+    tables = tables_of(database, attributes={"age": "numeric"}, caption="")
+    assert set(tables.nodes.properties) == {"age"}
     assert not tables_of(database, attributes={}).nodes.properties
 
 

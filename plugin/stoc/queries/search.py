@@ -24,7 +24,7 @@ from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints
 from stoc_core.storage.runs import runs_of_bytes
 
-_SLOTS_AT_ONCE, _HITS_AT_ONCE = 4096, 50
+_SLOTS_AT_ONCE, _HITS_AT_ONCE = 2048, 50
 _ORDER = [("rank", "ascending"), ("length", "ascending"), ("node", "ascending")]
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,14}")
 _LONGEST_VALUE, _WORDS_BEFORE = 120, 4

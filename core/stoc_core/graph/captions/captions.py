@@ -48,14 +48,16 @@ class Captions:
         """Null for a node that has none."""
         captions, codes = pa.nulls(len(nodes), pa.large_string()), graph.labels[nodes]
         by_recipes: dict[tuple[Recipe, ...], list[int]] = {}
-        for code in np.unique(codes).tolist():
+        for code in np.flatnonzero(np.bincount(codes)).tolist():
             by_recipes.setdefault(self._recipes.get(code, ()), []).append(code)
         for recipes, sharing in by_recipes.items():
             lacks = np.isin(codes, sharing) if len(by_recipes) > 1 else np.ones(len(nodes), bool)
             for recipe in recipes:
                 if lacks.any():
                     found = _joined(graph, recipe, nodes[lacks])
-                    captions = pc.replace_with_mask(captions, lacks, found)
+                    captions = (
+                        found if lacks.all() else pc.replace_with_mask(captions, lacks, found)
+                    )
                     lacks = lacks & np.asarray(captions.is_null())
         return captions
 

@@ -74,7 +74,8 @@ def _graph(survey: SourceSurvey) -> Iterator[str]:
     caption, searched = survey.captions
     if caption:
         yield "# Nodes are shown and searched by this. It has no effect on the communities."
-        is_usual = {*Selection(caption=caption).caption_properties} <= {*USUAL_CAPTIONS}
+        chosen = Selection(caption=caption, key=survey.key.key if survey.key else None)
+        is_usual = {*chosen.caption_properties} <= {*USUAL_CAPTIONS, *chosen.key_properties}
         pair = _pair("caption", caption)
         yield f"# {pair}  # default: inferred" if is_usual else pair
     if searched and survey.kinds:

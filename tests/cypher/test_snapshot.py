@@ -39,7 +39,7 @@ def test_reads_only_declared_attributes(neo4j, database):
     neo4j.run(PEOPLE)
     tables = tables_of(database, attributes={"age": "numeric"}, caption="")
     assert set(tables.nodes.properties) == {"age"}
-    assert not tables_of(database, attributes={}).nodes.properties
+    assert not tables_of(database, attributes={}, caption="").nodes.properties
 
 
 def test_without_a_key_nodes_are_known_by_element_id(neo4j, database):

@@ -52,6 +52,8 @@ def captions(graph, *keys):
         ({"label": PEOPLE}, (), PEOPLE),
         ({"label": ["Good", "Bad"] * 3}, (), KEYS),
         ({"label": range(6)}, (), KEYS),
+        ({"orderName": ["Same"] * 6}, ("Order",), KEYS),
+        ({"nameWords": [[each, "b", "c"] for each in PEOPLE]}, (), KEYS),
         ({"shipName": FIRMS[:2] * 3}, ("Order",), KEYS),
         ({"city": FAMILIES, "email": [f"{each}@example.com" for each in PEOPLE]}, (), KEYS),
         ({"password": FAMILIES, "Kennwort": PEOPLE, "maidenName": FAMILIES}, (), KEYS),

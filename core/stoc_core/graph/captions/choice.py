@@ -130,7 +130,7 @@ def _inferred(sample: Sample, columns: dict[str, _Texts], selection: Selection) 
     yield from (pair for pair in pairs if not (givens and families))
     own = [name for name in readable if is_named_after(name, sample.labels)]
     own = [name for name in own if role_of(name) == Role.NAME_OF or readable[name].are_names]
-    yield from zip(distinct(having(Role.NAME, Role.FULL_NAME), 0.2) + own)
+    yield from zip(distinct(having(Role.NAME, Role.FULL_NAME), 0.2) + distinct(own, 0.5))
     yield from pairs
     yield from zip(distinct(having(Role.TITLE), 0.5))
 

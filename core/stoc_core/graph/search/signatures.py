@@ -21,6 +21,10 @@ class Signatures:
         self._absent = [np.zeros(capacity, np.int64) for _ in range(LANES)]
         """The bits that a node lacks. None are set while that is unknown."""
 
+    def __deepcopy__(self, _: object) -> "Signatures":
+        """A copy of the graph is seldom searched, and so should not pay for them."""
+        return Signatures(len(self._changed_at))
+
     def forget(self, nodes: Ints, capacity: int) -> None:
         self.clock += 1
         self._changed_at = grown(self._changed_at, capacity)

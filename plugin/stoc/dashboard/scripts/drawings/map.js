@@ -9,6 +9,7 @@ import { LINE_HEIGHT, wrapped } from "./text.js";
 /** Of a disc that would hold all drawn members. */
 const WHOLE_RADIUS = 200;
 const LINES_OF_A_DISC = 2;
+const FEWEST_LETTERS = 6;
 
 export class CommunityMap {
   #place;
@@ -63,12 +64,14 @@ function strongest(links, ids) {
     .filter(({ source, target }) => [source, target].map(isWanted).includes(true));
 }
 
-/** The name and the size, or as much of them as fits into the disc. */
+/** As much of the name as fits into the disc, and the size if there is room left. */
 function labelOf({ at: { x, y, r }, name, size }) {
   if (r < 14) return [];
-  const room = Math.min(Math.floor((1.2 * r) / LINE_HEIGHT) - 1, 5);
-  const lines = room > 0 ? shortened(name, 1.7 * r, room).map((text) => ({ text })) : [];
-  lines.push({ text: brief(size), kind: "faint" });
+  const room = Math.min(Math.floor((1.2 * r) / LINE_HEIGHT), 6);
+  const texts = shortened(name, 1.8 * r, room > 2 ? room - 1 : room);
+  const isLegible = !texts[0].endsWith("…") || texts[0].length > FEWEST_LETTERS;
+  const lines = isLegible ? texts.map((text) => ({ text })) : [];
+  if (lines.length < room) lines.push({ text: brief(size), kind: "faint" });
   const top = y - (LINE_HEIGHT * (lines.length - 1)) / 2;
   return lines.map((line, at) => ({ ...line, x, y: top + at * LINE_HEIGHT }));
 }

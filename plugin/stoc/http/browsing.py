@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 
 from stoc.answers import Failure
 from stoc.answers.search import Matches
-from stoc.http.routes import Asked, Node, Offset
+from stoc.http.routes import Asked, Node, Offset, TheService
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.ordering import Column, Order
 
@@ -35,11 +35,13 @@ def community_map(
 
 @router.get("/names")
 def names(
+    service: TheService,
     queries: Asked,
     ids: Annotated[list[int], Query(alias="communityId", description="Repeat it for several.")],
 ) -> answers.Names:
     """What communities are called, or were when they were last shown."""
-    return queries.names(ids)
+    moves = service.instance.move_queries(queries.output)
+    return queries.names(ids, moves.journal if moves else None)
 
 
 @router.get("/communities/{community_id}/path")

@@ -14,6 +14,13 @@ _ENDINGS = KINDS.index("death"), KINDS.index("merge")
 _LONGEST_CHAIN = 50
 
 
+def endings_of(level: PublishedPartition, ids: list[int]) -> Events:
+    """The deaths and merges by which these ids were retired. A copy."""
+    events = level.history.since(0)
+    events = events[np.isin(events["community"], ids)]
+    return events[np.isin(events["kind"], _ENDINGS)]
+
+
 class Fate(NamedTuple):
     outcome: Outcome
     endings: Events

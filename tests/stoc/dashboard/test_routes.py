@@ -1,5 +1,6 @@
 """The routes that the dashboard draws from, and its files."""
 
+import re
 from itertools import chain, combinations, pairwise
 
 import pytest
@@ -76,7 +77,7 @@ def test_an_id_is_followed_through_merges_to_its_end(tmp_path):
             return found["outcome"], ends, found["successorId"]
 
         service.http.put("/v1/communities/2/name", json={"name": "Pair"})
-        service.get("map")
+        service.get("map", communityId=2)
         assert (fate(2), fate(3)) == (("current", [], 2), ("unused", [], None))
         for source, target in ("li", "ia"):
             service.post("changes", {"op": "edge", "source": source, "target": target})
@@ -84,6 +85,8 @@ def test_an_id_is_followed_through_merges_to_its_end(tmp_path):
         assert service.get("names", communityId=[2, 9])["communities"] == [
             {"communityId": 2, "name": "Pair", "ended": True}
         ]
+        [never_shown] = service.get("names", communityId=1)["communities"]
+        assert re.fullmatch("[i-m], [i-m] and 3 more", never_shown["name"])
         service.post("changes", [{"op": "delete-node", "id": key} for key in "".join(groups)])
         assert (fate(2), fate(0)) == (("merged", [1, 0, None], None), ("ended", [None], None))
 

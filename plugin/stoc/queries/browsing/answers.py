@@ -41,7 +41,7 @@ class Map(Answer):
 
 
 class KnownAs(Named):
-    ended: bool = Field(description="If so, this is the name under which it was last shown.")
+    ended: bool = Field(description="If so, its name is the last one shown, or lists members.")
 
 
 class Names(Answer):

@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+from stoc_streaming.events.journal import EventJournal
 
 from stoc.answers import Community, Described
 from stoc.queries.browsing import answers
 from stoc.queries.browsing.captions import captions_of, text_of
 from stoc.queries.browsing.carriers import nodes_table, surroundings_of
 from stoc.queries.browsing.drawings import bridges_between, region_of, size_bands, subgraph_of
+from stoc.queries.browsing.former_members import former_members, name_of
 from stoc.queries.browsing.last_names import LastNames
 from stoc.queries.browsing.ordering import LARGEST_FIRST, Order
 from stoc.queries.events import Page
 from stoc.queries.facts import Fields, group_with_id, label_column
-from stoc.queries.fates import Fate
+from stoc.queries.fates import Fate, endings_of
 from stoc.queries.search import Searching
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
@@ -61,7 +63,8 @@ class Browsing(Searching):
             links=bridges_between(first),
         )
 
-    def names(self, ids: Sequence[int]) -> answers.Names:
+    def names(self, ids: Sequence[int], journal: EventJournal | None = None) -> answers.Names:
+        """With the journal, also of those that ended before they were ever shown."""
         with self._reading() as labeling:
             level = labeling.levels[self.level]
             groups = np.unique(level.groups_with_ids(ids))
@@ -69,6 +72,8 @@ class Browsing(Searching):
             found = level.ids[groups], level.sizes[groups]
         current = {each.community_id: each.name for each in map(region_of, self._described(*found))}
         self._last_names.note(current)
+        if journal and (nameless := [each for each in ids if not self._last_names.get(each)]):
+            self._name_by_members(nameless, journal)
         return answers.Names(
             communities=[
                 answers.KnownAs(community_id=each, name=name, ended=each not in current)
@@ -151,6 +156,18 @@ class Browsing(Searching):
     @property
     def _last_names(self) -> LastNames:
         return LastNames(self._engine, self.output)
+
+    def _name_by_members(self, ids: list[int], journal: EventJournal) -> None:
+        with self._reading() as labeling:
+            level = labeling.levels[self.level]
+            endings = endings_of(level, [each for each in ids if 0 <= each < level.next_id])
+        sizes = dict(zip(endings["community"].tolist(), endings["size"].tolist(), strict=True))
+        for version in np.unique(endings["version"]).tolist():
+            ended = endings["community"][endings["version"] == version].tolist()
+            for community, keys in former_members(journal, version, ended).items():
+                named = zip(self.details(keys)["captions"], keys, strict=True)
+                name = name_of([caption or key for caption, key in named], sizes[community])
+                self._last_names.note({community: name})
 
     def _described(self, ids: Longs, sizes: Ints) -> list[Described]:
         """Those of these communities that have not ended meanwhile."""

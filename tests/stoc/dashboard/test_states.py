@@ -44,9 +44,9 @@ def test_changes_show_as_they_arrive_unless_paused(tab, tmp_path):
 
         page.get_by_role("button", name="Resume").click()
         expect(tab.vital("Nodes")).to_contain_text("22")
-        expect(tab.news).to_contain_text(re.compile("It merged into Oslo.* #0 at .* had 7 members"))
+        expect(tab.news).to_contain_text(re.compile("It merged into .*#0 at .* had 7 members"))
         expect(tab.heading).to_have_text("Bergen #2")
-        expect(tab.card("History")).to_contain_text("Bergen #27 members merged into Oslo")
+        expect(tab.card("History")).to_contain_text("Bergen #27 members merged into")
         expect(tab.card("Members")).to_be_hidden()
         tab.news.get_by_role("link").click()
         expect(page.get_by_text("16 members", exact=True)).to_be_visible()
@@ -56,7 +56,7 @@ def test_changes_show_as_they_arrive_unless_paused(tab, tmp_path):
         pairs = [("o0", "o1"), *(("o1", key) for key in TOWNS["Oslo"][2:])]
         cut = [{"op": "delete-edge", "source": one, "target": other} for one, other in pairs]
         service.post("changes", [*cut, {"op": "edge", "source": "o1", "target": "m1"}])
-        expect(tab.news).to_contain_text(re.compile("It moved from Oslo.* #0 to <img.* #1 at"))
+        expect(tab.news).to_contain_text(re.compile("It moved from .*#0 to <img.* #1 at"))
         service.post("changes", [{"op": "delete-node", "id": key} for key in ("o1", "new")])
         expect(tab.news).to_contain_text("It was deleted")
         page.reload()

@@ -18,6 +18,7 @@ from stoc_core.graph.edits import Edits, NodeCodes
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.part import LISTS
 from stoc_core.graph.samples import compile_sampling
+from stoc_core.graph.search.matching import warm_up_search
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import EdgeTable, NodeTable, Tables
 from stoc_core.graph.values import Values
@@ -42,6 +43,7 @@ def warm_up(options: Mapping[str, LabelingOptions]) -> None:
     delta = _apply(engine, Change(DELETE_NODE, "b"))
     engine.graph.links.adjacency_before(delta.linked, delta.unlinked)
     engine.graph.has_elements(np.zeros(1, np.int64))
+    warm_up_search()
     compile_sampling(engine.graph)
     distinct_degrees(engine.graph, nothing, 1)
     values = {str(name): Values.one_by_one([value]) for name, value in one.properties.items()}

@@ -28,8 +28,8 @@ class Captions:
         self._intervals: Longs = np.zeros(0, np.int64)
         self._choose(graph, graph.nodes())
 
-    def follow(self, graph: PropertyGraph, restated: Ints, names: Iterable[str]) -> None:
-        """After a batch that gave values of these properties to some of these nodes."""
+    def follow(self, graph: PropertyGraph, restated: Ints, names: Iterable[str]) -> bool:
+        """After a batch that restated these nodes. Returns whether others' captions may differ."""
         codes = graph.labels[restated[graph.alive[restated]]]
         self._patience = grown(self._patience, len(graph.label_sets))
         changed = np.bincount(codes, minlength=len(self._patience))
@@ -38,22 +38,26 @@ class Captions:
         if new := _naming(names) - self._naming:
             self._naming |= new
             is_due[:] = True
-        if is_due.any():
-            nodes = graph.nodes()
-            self._choose(graph, nodes[is_due[graph.labels[nodes]]])
+        if not is_due.any():
+            return False
+        nodes, before = graph.nodes(), self._recipes.copy()
+        self._choose(graph, nodes[is_due[graph.labels[nodes]]])
+        return any(self._recipes[code] != recipes for code, recipes in before.items())
 
     def strings(self, graph: PropertyGraph, nodes: Ints) -> pa.Array:
         """Null for a node that has none."""
         captions, codes = pa.nulls(len(nodes), pa.large_string()), graph.labels[nodes]
         by_recipes: dict[tuple[Recipe, ...], list[int]] = {}
-        for code in np.unique(codes).tolist():
+        for code in np.flatnonzero(np.bincount(codes)).tolist():
             by_recipes.setdefault(self._recipes.get(code, ()), []).append(code)
         for recipes, sharing in by_recipes.items():
             lacks = np.isin(codes, sharing) if len(by_recipes) > 1 else np.ones(len(nodes), bool)
             for recipe in recipes:
                 if lacks.any():
                     found = _joined(graph, recipe, nodes[lacks])
-                    captions = pc.replace_with_mask(captions, lacks, found)
+                    captions = (
+                        found if lacks.all() else pc.replace_with_mask(captions, lacks, found)
+                    )
                     lacks = lacks & np.asarray(captions.is_null())
         return captions
 

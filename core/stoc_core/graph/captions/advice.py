@@ -10,7 +10,8 @@ def caption_warnings(graph: PropertyGraph) -> list[str]:
     selection = graph.selection
     if not selection.caption or not graph.node_count:
         return []
-    names, warnings = selection.caption_properties, []
+    names = selection.caption_properties
+    warnings: list[str] = []
     if isinstance(table := selection.caption, dict):
         labels = sorted({label for each in graph.label_sets for label in each})
         names = [name for label in table if label in labels for name in names_in(table[label])]

@@ -3,8 +3,10 @@
 import re
 import tomllib
 
+import pytest
+
 from tests import ROOT
-from tests.plugin.rig import mostly_on_one_release, position
+from tests.plugin.rig import position
 from tests.stoc.sinks.community_nodes.helpers import add_cliques, assert_current, link, node_of
 
 PAGE = (ROOT / "docs/community-nodes.md").read_text()
@@ -14,7 +16,7 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
 
 
-@mostly_on_one_release
+@pytest.mark.thorough
 def test_only_stale_summaries_are_written_again(plugin_server, database):
     members, fetch, store, remove = blocks("cypher")
     themes = {name: {"description": f"About {name}"} for name in "abc"}

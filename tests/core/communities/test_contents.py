@@ -10,6 +10,7 @@ from stoc.queries import Queries
 from stoc_core.communities import digests
 from tests.changes import apply
 from tests.core.churn import Churn, engine_of
+from tests.effort import thorough
 from tests.model import Model
 from tests.stoc.pipeline.state.helpers import facts_of
 
@@ -39,7 +40,7 @@ def state_of(engine):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1, thorough(0), thorough(2)])
 @pytest.mark.parametrize("options", OPTIONS, ids=lambda options: options["method"])
 def test_it_rises_exactly_when_the_content_changes(options, seed):
     churn = Churn(random := Random(seed), 40)

@@ -70,6 +70,7 @@ def test_they_follow_changes_and_keep_what_users_have_added(neo4j, config):
         assert (service.wait()["nodePropertiesWritten"], everything(neo4j)) == (0, before)
 
 
+@pytest.mark.thorough
 def test_a_retired_node_stays_while_users_point_at_it_and_edits_are_undone(
     neo4j, config, monkeypatch
 ):
@@ -92,6 +93,7 @@ def test_a_retired_node_stays_while_users_point_at_it_and_edits_are_undone(
         eventually(lambda: stored(neo4j) == served(service) and len(everything(neo4j)) == 2, 0.2)
 
 
+@pytest.mark.thorough
 def test_others_nodes_are_refused_and_taken_over_only_where_in_the_way(neo4j, config):
     neo4j.run(
         "MATCH (n {id: 'a0'}) UNWIND ['0-1', '0-99'] AS id "
@@ -227,11 +229,11 @@ def holding(neo4j, statement):
 )
 def test_they_give_way_to_an_open_transaction(neo4j, config, monkeypatch, statement):
     monkeypatch.setattr(locks, "TIMEOUT_SECONDS", None)
+    add_cliques(neo4j, size=1, fifth={})
+    link(neo4j, "fifth0", "a0")
     with running_service(config) as service:
         service.wait()
-        add_cliques(neo4j, size=1, new={})
-        link(neo4j, "new0", "a0")
-        link(neo4j, "a0", "b0")  # so b's community ends
+        link(neo4j, "a0", "b0")  # b's community is the smaller, and ends
         add_cliques(neo4j, d={})
         with holding(neo4j, statement):
             service.http.post("/v1/await", params={"timeout": 0.2})

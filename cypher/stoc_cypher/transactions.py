@@ -11,7 +11,7 @@ from neo4j import Record
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.database import AT_ONCE, Database
-from stoc_cypher.locks import GaveWayError, LockWatch
+from stoc_cypher.locks import GaveWayError, LockWait, LockWatch
 
 PATIENCE = 0.2
 """Seconds for which a write may wait for a lock. Most transactions are over by then."""
@@ -71,11 +71,8 @@ class Transactions:
                 [record] = self._watch.rows(statement, parameters(rows), patience)
             except GaveWayError as error:
                 wait = error.wait
-                if wait and shared is not None and wait.element in shared[rows]:
-                    is_behind = (shared[rows] == wait.element).any(axis=1)
-                    outcome.locks += [Lock(row, wait.holder) for row in rows[is_behind].tolist()]
-                    self._contended_until = time.monotonic() + _CONTENTION_SECONDS
-                    return [rows[~is_behind]]
+                if wait and shared is not None and wait.element not in elements[rows]:
+                    return self._split_by_shared(rows, shared[rows], wait, outcome)
                 return self._split(rows, elements[rows], error, outcome)
             outcome.answers.append((rows, record))
             return []
@@ -105,3 +102,14 @@ class Transactions:
         outcome.locks.append(Lock(int(rows[at]), holder))
         # The nodes before it were free. Halving the rest gets past a long run of locked ones.
         return [rows[:at], *np.array_split(rows[at + 1 :], 2)]
+
+    def _split_by_shared(
+        self, rows: Longs, shared: Longs, wait: LockWait, outcome: Outcome
+    ) -> list[Longs]:
+        self._contended_until = time.monotonic() + _CONTENTION_SECONDS
+        is_behind = (shared == wait.element).any(axis=1) | (len(rows) == 1)
+        outcome.locks += [Lock(row, wait.holder) for row in rows[is_behind].tolist()]
+        if is_behind.any():
+            return [rows[~is_behind]]
+        # The lock is on a relationship, say. Single rows end the search soon if all are behind it.
+        return [rows[:1], *np.array_split(rows[1:], 2)]

@@ -104,7 +104,7 @@ def share_out(
         for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
             other = links.neighbours[entry]
             theirs = after[other]
-            counts = theirs == group or theirs == NONE
+            counts = (theirs == group) | (theirs == NONE)
             is_news = left != group and theirs != NONE and not is_among[other]
             if counts or (is_news and theirs == left):
                 edge = links.edges[entry]

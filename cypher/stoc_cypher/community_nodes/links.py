@@ -7,7 +7,7 @@ import numpy as np
 
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.community_nodes.layout import GROUP_ID, MARK, Layout
-from stoc_cypher.community_nodes.nodes import LOCK, ROWS_AT_ONCE, StoredNode
+from stoc_cypher.community_nodes.nodes import ROWS_AT_ONCE, StoredNode, lock, lock_for_linking
 from stoc_cypher.database import Database
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.syntax import BARRIER, is_member
@@ -84,28 +84,32 @@ class LinkStore:
         if layout.is_graphiti:
             own += f", uuid: randomUUID(), {GROUP_ID}: c.{GROUP_ID}, created_at: datetime()"
         statement = (
-            f"{self._each} {LOCK.format('n')} WITH row, n "
+            f"CALL () {{ UNWIND $shared AS element MATCH (c) WHERE id(c) = element {BARRIER} "
+            f"{lock_for_linking('c')} }} {self._each} {lock_for_linking('n')} "
             f"CALL (row, n) {{ MATCH (n){layout.upwards(self._type)}(c) {BARRIER} "
-            f"WHERE c:{MARK} AND id(r) IN $wrong[row] {LOCK.format('c')} DELETE r }} "
+            f"WHERE c:{MARK} AND id(r) IN $wrong[row] {lock('r')} DELETE r }} "
             f"CALL (row, n) {{ MATCH (c) WHERE id(c) = $targets[row] {BARRIER} "
             f"WHERE {self._is_ours} AND NOT c IN [(n){layout.upwards(self._type, '')}(to) | to] "
-            f"{LOCK.format('c')} CREATE (n){layout.upwards(self._type, '', f' {{{own}}}')}(c) }} "
+            f"CREATE (n){layout.upwards(self._type, '', f' {{{own}}}')}(c) }} "
             "RETURN count(*)"
         )
+
+        elements = np.array([links[each.row].element for each in differences], np.int64)
+        ends = [
+            [NONE if target is None else target, stored[0][1] if stored else NONE]
+            for _, target, stored in differences
+        ]
+        shared = np.array(ends, np.int64)
 
         def parameters(rows: Longs) -> dict[str, Any]:
             some = [differences[row] for row in rows.tolist()]
             return self._parameters([links[each.row] for each in some]) | {
                 "targets": [each.target for each in some],
+                "shared": np.setdiff1d(shared[rows], NONE).tolist(),
                 "wrong": [_wrong(each) for each in some],
             }
 
-        elements = np.array([links[each.row].element for each in differences], np.int64)
-        shared = [
-            [NONE if target is None else target, stored[0][1] if stored else NONE]
-            for _, target, stored in differences
-        ]
-        return self._transactions.run(statement, elements, parameters, np.array(shared, np.int64))
+        return self._transactions.run(statement, elements, parameters, shared)
 
     def _parameters(self, links: Sequence[Link]) -> dict[str, Any]:
         return {

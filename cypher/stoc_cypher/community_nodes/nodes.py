@@ -15,8 +15,8 @@ from stoc_cypher.syntax import BARRIER, is_member, quote
 from stoc_cypher.transactions import Outcome, Transactions
 
 ROWS_AT_ONCE = 1000
-LOCK = "SET {0}.stoc = {0}.stoc"
-"""Changes nothing. A commit would take this lock too, but Neo4j would not tell of the wait."""
+_DENSE = 50
+"""Up to this many, Neo4j chains all of a node's relationships together, whatever their types."""
 _CAPTURED = {"app": "stoc-takeover"}
 """Unlike our other writes, this one takes a node out of the graphs that services follow."""
 
@@ -28,6 +28,22 @@ _OURS = (
 )
 
 Properties = Mapping[str, Any]
+
+
+def lock(entity: str) -> str:
+    """A clause that changes nothing."""
+    return f"SET {entity}.stoc = {entity}.stoc"
+
+
+def lock_for_linking(node: str) -> str:
+    """Takes the locks that a commit needs to give a node a relationship, or to take one from it.
+
+    A commit that waits for a lock cannot be terminated, but a statement can.
+    """
+    return (
+        f"CALL ({node}) {{ {lock(node)} WITH {node} MATCH ({node})-[near]-() "
+        f"WITH near LIMIT {_DENSE} {lock('near')} }}"
+    )
 
 
 class StoredNode(NamedTuple):
@@ -166,10 +182,11 @@ class NodeStore:
         member, parent = map(quote, (layout.shape.member_type, layout.shape.parent_type))
         upper_end = "startNode(r)" if layout.is_graphiti else "endNode(r)"
         statement = (
-            f"{_EACH} WHERE {self._is_ours} {LOCK.format('c')} WITH c "
+            f"{_EACH} WHERE {self._is_ours} {lock_for_linking('c')} "
             "CALL (c) { MATCH (c)-[r]-(n) WHERE r.stoc = true "
             f"OR (r:{member} AND {upper_end} = c AND {layout.is_our_link('r', 'n')}) "
-            f"OR (r:{parent} AND {layout.is_ours('n')}) {LOCK.format('n')} DELETE r }} "
+            f"OR (r:{parent} AND {layout.is_ours('n')}) "
+            f"{lock_for_linking('n')} {lock('r')} DELETE r }} "
             "WITH c, EXISTS { (c)--() } AS is_in_use "
             "FOREACH (_ IN CASE WHEN is_in_use THEN [1] ELSE [] END | "
             "SET c.retired = true, c.size = 0) "
@@ -189,4 +206,5 @@ class NodeStore:
             return {"rows": [rows[row] for row in some.tolist()], "labeling": self._layout.labeling}
 
         elements = np.array([row[0] for row in rows], np.int64)
-        return (through or self._transactions).run(statement, elements, parameters)
+        shared = np.empty((len(rows), 0), np.int64)  # it may lock more, but we cannot name them
+        return (through or self._transactions).run(statement, elements, parameters, shared)

@@ -225,6 +225,7 @@ def holding(neo4j, statement):
         "MATCH ({id: 'a0'})-->(c:__Community__) SET c.summary = 'Slow'",
         "MATCH ({id: 'b0'})-->(c:__Community__) CREATE (:_Bloom_Scene_)-[:ABOUT]->(c)",
         "MATCH ({id: 'b0'})-[r]->(:__Community__) SET r.seen = true",
+        "MATCH ({id: 'b0'})-[r:KNOWS]->() SET r.seen = true",
     ],
 )
 def test_they_give_way_to_an_open_transaction(neo4j, config, monkeypatch, statement):

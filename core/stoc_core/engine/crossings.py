@@ -18,11 +18,13 @@ from stoc_core.communities.history import (
     crossings_of,
 )
 from stoc_core.communities.ids import Plan, PublishedPartition
-from stoc_core.explain.paths import BREADTH_FOR_MANY, paths_from
+from stoc_core.explain.paths import Terrain, follow
 from stoc_core.graph.graph import Graph
 from stoc_core.methods.components.method import connects
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
+_LINKS_READ = 1024
+"""From a carrier, to find its ring."""
 _Rings = Callable[[Ints], tuple[Longs, Ints | Longs]]
 """For some members, the id of each one's ring or NONE, and its size."""
 
@@ -95,9 +97,11 @@ class Crossings:
         slots = np.array(carriers, np.int32)
         if not len(rows := np.flatnonzero(slots != NONE)):
             return
-        paths = paths_from(graph, groups, slots[rows], BREADTH_FOR_MANY, self._max_degree).arrived
-        ids, sizes = rings(paths.ends)
-        reached: Longs = np.stack([rows[paths.sources], ids, sizes, groups[paths.ends]], axis=1)
+        terrain = Terrain.of(graph, groups, self._max_degree)
+        reach = follow(graph, terrain, slots[rows], budgets=_LINKS_READ, lists_members=True)
+        sources, ends, _ = reach.members
+        ids, sizes = rings(ends.astype(np.int32))
+        reached: Longs = np.stack([rows[sources], ids, sizes, groups[ends]], axis=1)
         pieces, counts = np.unique(reached[(ids >= 0) & (sizes > 0)], axis=0, return_counts=True)
         found, places = np.unique(pieces[:, :3], axis=0, return_inverse=True)
         order = np.lexsort((-np.bincount(places, counts), -np.bincount(places), found[:, 0]))

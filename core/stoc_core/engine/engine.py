@@ -150,7 +150,7 @@ class Engine:
         with self._publishing():
             relabelled = self._commit(plans)
             for name, labeling in self.labelings.items():
-                labeling.baseline.drift += len(deltas[name].restated)
+                labeling.baseline.note(deltas[name])
             for each, its_delta in by_graph.items():
                 each.settle(its_delta)
         if len(by_graph) > 1:  # a view's links also change with labels and properties
@@ -170,6 +170,7 @@ class Engine:
             name: replace(
                 successor.labelings[name],
                 levels=labeling.levels,
+                name_books=labeling.name_books,
                 fresh_runs=labeling.fresh_runs + 1,
             )
             for name, labeling in self.labelings.items()

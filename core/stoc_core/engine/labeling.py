@@ -1,10 +1,10 @@
 """A method with its options, over one graph."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import partial
 from time import time_ns
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from stoc_core.engine.memberships import MembershipLists
 from stoc_core.engine.seeds import Seeds
 from stoc_core.explain.baseline import BaselineCache
 from stoc_core.explain.context import ExplainContext
+from stoc_core.explain.names.book import NameBook
 from stoc_core.explain.paths import link_shares
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.methods.components.options import ComponentsOptions
@@ -55,6 +56,8 @@ class WarmStart(NamedTuple):
     """Whether `ids` are of this very graph and these options, as after an upgrade."""
     names: Sequence[Mapping[int, str]] = ()
     """For each level, the names that users have given, by id."""
+    name_books: Sequence[NameBook] = ()
+    """For each level, the computed names."""
     is_first: bool = False
     """Whether no run has started from the options' `seed_property` yet."""
     written: Mapping[str, Longs] = {}
@@ -99,6 +102,8 @@ class Labeling:
     findings: Findings | None = None
     crossings: Crossings | None = None
     seed_warnings: Sequence[str] = ()
+    name_books: dict[int, NameBook] = field(default_factory=lambda: defaultdict(NameBook))
+    """By level."""
     model: Model = field(default_factory=Model)
 
     @property
@@ -201,12 +206,21 @@ class Labeling:
         for level, names in zip(self.levels, warm_start.names, strict=False):
             if names:
                 level.rename(names)
+        self.name_books = defaultdict(NameBook, enumerate(warm_start.name_books))
 
     def explain_context(self, level: int) -> ExplainContext:
         """What explanations of this level read."""
-        baselines = partial(self.baseline.current, self.space, self.communities)
         return ExplainContext(
-            self.space, self.levels[level], baselines, self.max_degree, self.learned
+            self.space,
+            self.levels[level],
+            level,
+            self.options,
+            self.max_degree,
+            self.learned,
+            self.findings,
+            self.model,
+            self.baseline,
+            self.name_books[level],
         )
 
     def link_shares(self, nodes: Ints, level: int) -> Floats:
@@ -285,6 +299,7 @@ class Labeling:
             [deepcopy(level.history) for level in self.levels],  # queries still read ours
             learned=self.learned,
             names=[level.names for level in self.levels],
+            name_books=[self.name_books[depth].copy() for depth in range(len(self.levels))],
             content_tables=[level.content_table(level.labelled()) for level in self.levels],
         )
 

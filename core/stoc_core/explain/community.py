@@ -4,18 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.explain.carriers import SharedCarriers, carriers_of
 from stoc_core.explain.context import ExplainContext
-from stoc_core.explain.paths import BREADTH_FOR_MANY, Paths
-from stoc_core.explain.ranking import Tally, tally
+from stoc_core.explain.names.naming import names_from, scope_of, waiting_for_names
+from stoc_core.explain.names.proposal import Anchor, propose
+from stoc_core.explain.paths import Reach, follow, shared_budgets
+from stoc_core.explain.ranking import Tally, by_owner, tally
 from stoc_core.explain.samples import SAMPLE_SIZE, Sample
-from stoc_core.explain.traits import ScoredTrait
+from stoc_core.explain.traits import MOST_TRAITS, Cost, ScoredTrait, TraitLists
 from stoc_core.explain.traits.tokens import MOST_GROUPS
-from stoc_core.storage.arrays import NONE, Floats, Ints
+from stoc_core.graph.partitions import by_code
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, places_in_runs, sums_by
 
-MOST_CENTRAL, MOST_NEIGHBOURS, MOST_CARRIERS = 5, 10, 20
-_MOST_IN_A_NAME = 3
-_PASS_COST = 100_000
+_PASS_COST = 50_000
 """Roughly the array entries of one pass, for which changes must wait."""
+_MEMBER_COST, _GROUP_COST, _PARTITION_COST = 10, 700, 5000
+_ANCHORS = 10
+"""The central members that a name may draw on."""
+_SCOUTS, _SCOUT_BUDGET, _HUBS = 100, 16, 20
+"""So many members of a sample look for hubs outside it, and so many of those are weighed."""
+
+
+class Centrality(NamedTuple):
+    weights: Tally
+    """Members, with their link weight into their community."""
+    direct: Floats
+    """For each row, the part of it that passes no carrier."""
 
 
 class Descriptions(NamedTuple):
@@ -27,123 +41,144 @@ class Descriptions(NamedTuple):
     """Of the links between members, each counted at both its ends."""
     outer_weights: Floats
     traits: list[list[ScoredTrait]]
+    """Best first."""
+    trait_counts: Longs
     central: Tally
     """Members, with their link weight into the community."""
     neighbours: Tally
     """Groups that have a label, with the link weight to them."""
     carriers: Tally
-    """The first of `shared_carriers`."""
-    shared_carriers: Tally
-    """With the number of members that they are linked to."""
+    """With the number of members that are near them, if those are several."""
     ignored_carriers: Tally
-    """Likewise, those above `max_degree`."""
+    """Those above `max_degree`, with the number of members that lead to them."""
+    estimates_links: Bools
+    estimates_carriers: Bools
+    estimates_overall: bool
 
 
-def one_pass(context: ExplainContext, sizes: Ints) -> int:
+def one_pass(context: ExplainContext, sizes: Ints, partition: int = NONE) -> int:
     """How many of the communities of these sizes, from the first on, to describe at once."""
-    graph, members = (
-        context.space.graph,
-        np.minimum(sizes[:MOST_GROUPS], SAMPLE_SIZE).astype(np.int64),
-    )
-    paths = 2 * graph.edge_count / max(graph.node_count, 1)
-    if graph.member_count < graph.node_count:
-        paths += BREADTH_FOR_MANY
-    per_member, per_group = context.baseline.cost
-    costs = members * (1 + paths + per_member) + per_group
+    if context.space.graph.partitions and partition == NONE:
+        per_member, per_group = Cost(0, _PARTITION_COST)
+    else:
+        per_member, per_group = context.baseline(partition).cost
+    members = np.minimum(sizes[:MOST_GROUPS], SAMPLE_SIZE) + sizes[:MOST_GROUPS] / _MEMBER_COST
+    costs = members * (_MEMBER_COST + per_member) + per_group + _GROUP_COST
     return max(int(np.searchsorted(np.cumsum(costs), _PASS_COST)), 1)
 
 
-def describe(context: ExplainContext, groups: Ints) -> Descriptions:
-    """Takes distinct groups, as many as `one_pass` allows."""
-    communities, hashes = context.communities, context.space.graph.keys.hashes
-    sample = context.sample(groups)
-    reach = context.paths(sample.nodes, BREADTH_FOR_MANY)
-    paths, scales = reach.arrived, sample.sizes / np.maximum(sample.counts, 1)
-    owners, reached = sample.owners[paths.sources], communities.group_of[paths.ends]
-    weights, inner = paths.weights * scales[owners], reached == groups[owners]
+def describe(
+    context: ExplainContext, groups: Ints, traits: int = MOST_TRAITS, holder: int | None = None
+) -> Descriptions:
+    """As many of these distinct groups of one partition as a pass takes, from the first on.
 
-    bordering = ~inner & (communities.ids_of(reached) != NONE)
-    neighbours = tally(owners[bordering], reached[bordering], weights[bordering])
-    central = _centrality(context, sample, paths.take(inner)).top(MOST_CENTRAL, hashes)
-    shared = _carriers_reached(sample, reach.passing, least=2)
-    carriers = shared.top(MOST_CARRIERS, hashes)
-    traits = context.traits(sample)
-    return Descriptions(
-        _names(context, groups, traits, central, carriers),
-        sample,
-        np.bincount(owners[inner], weights[inner], len(groups)).astype(np.float64),
-        np.bincount(owners[~inner], weights[~inner], len(groups)).astype(np.float64),
-        traits,
-        central,
-        neighbours.top(MOST_NEIGHBOURS, communities.ids),
-        carriers,
-        shared,
-        _carriers_reached(sample, reach.stopped, least=1),
+    It finds at least so many `traits`; with a holder, of those that this node has.
+    """
+    graph, communities, terrain = context.space.graph, context.communities, context.terrain
+    partition = context.partition_of(groups)
+    if not context.is_prepared:
+        while name_ahead(context, partition):
+            pass
+    groups = groups[: one_pass(context, communities.sizes[groups[:MOST_GROUPS]], partition)]
+    sample = context.sample(groups, partition)
+    reach = follow(graph, terrain, sample.nodes, sample.owners, is_bounded=True)
+    sample = sample.first(len(reach.totals))
+    count, owners = len(sample.sizes), sample.owners
+    groups, scales = groups[:count], sample.sizes / np.maximum(sample.counts, 1)
+
+    baseline, shared = context.baseline(partition), SharedCarriers.of_sample(graph, terrain, sample)
+    lists = TraitLists(sample, baseline.background.population, traits)
+    lists.search(context.space, baseline.finders, holder)
+    if len(shared.holders.items):
+        held = None if holder is None else carriers_of(graph, terrain, holder)
+        lists.add(baseline.carriers.candidates(graph, shared, held), shared.taken, [""], "carrier")
+
+    ranked, central = lists.ranked(), _centrality(context, sample, reach)
+    inner_weights = sums_by(owners, reach.inner, count) * scales
+    anchors, population = _anchors(context, central, inner_weights), baseline.background.population
+    proposals = [
+        propose(*facts, max(population, 1))
+        for facts in zip(ranked, anchors, sample.sizes.tolist(), strict=True)
+    ]
+    outside = reach.outside._replace(amounts=reach.outside.amounts * scales[reach.outside.owners])
+    ignored = tally(
+        owners[reach.stopped.owners], reach.stopped.items, np.ones(len(reach.stopped[0]))
     )
+    return Descriptions(
+        names_from(context, partition, groups, proposals),
+        sample,
+        inner_weights,
+        sums_by(outside.owners, outside.amounts, count),
+        ranked,
+        lists.counts,
+        central.weights,
+        outside.take(communities.ids_of(outside.items.astype(np.int32)) != NONE),
+        shared.scaled(sample.sizes),
+        ignored._replace(amounts=np.round(ignored.amounts * scales[ignored.owners])),
+        (sums_by(owners, reach.is_estimate, count) > 0) | (sample.counts < sample.sizes),
+        shared.is_estimate,
+        not context.baselines.is_exact(context.subject(partition)),
+    )
+
+
+def name_ahead(context: ExplainContext, partition: int) -> bool:
+    """Name one pass of the communities that choose first. Return whether there were any."""
+    if not (waiting := waiting_for_names(context, partition)):
+        return False
+    groups = context.communities.groups_with_ids(waiting)
+    places = np.flatnonzero(groups != NONE)
+    places = places[context.partitions_of(groups[places]) == partition]
+    if len(places):
+        places = places[len(describe(context._replace(is_prepared=True), groups[places]).names) :]
+    rest, lists, scope = (
+        [waiting[at] for at in places],
+        context.names.waiting,
+        scope_of(context, partition),
+    )
+    lists[scope] = min(lists[scope], rest, key=len)  # another thread may be further on
+    return True
 
 
 def names_of(context: ExplainContext, groups: Ints) -> list[str]:
     """Takes any number of distinct groups."""
-    names: list[str] = []
-    while len(left := groups[len(names) :]):
-        names += describe(context, left[: one_pass(context, context.communities.sizes[left])]).names
-    return names
+    names: dict[int, str] = {}
+    for left in by_code(groups, context.partitions_of(groups)).values():
+        done = 0
+        while done < len(left):
+            found = describe(context, left[done:]).names
+            names.update(zip(left[done : done + len(found)].tolist(), found, strict=True))
+            done += len(found)
+    return [names[group] for group in groups.tolist()]
 
 
-def _carriers_reached(sample: Sample, paths: Paths, least: int) -> Tally:
-    """The carriers at which the paths of at least so many members of a group end."""
-    sources, carriers, _ = tally(paths.sources, paths.ends, paths.weights)
-    found = tally(sample.owners[sources], carriers, np.ones(len(sources)))
-    found = found.take(found.amounts >= least)
-    scales = sample.sizes[found.owners] / sample.counts[found.owners]
-    return found._replace(amounts=np.round(found.amounts * scales))
-
-
-def _centrality(context: ExplainContext, sample: Sample, inner: Paths) -> Tally:
+def _centrality(context: ExplainContext, sample: Sample, reach: Reach) -> Centrality:
     """The sampled members' weight into their group, and that of the hubs that they lead to."""
-    found = Tally(
-        sample.owners,
-        sample.nodes.astype(np.int64),
-        np.bincount(inner.sources, inner.weights, len(sample.nodes)).astype(np.float64),
-    )
-    inner = inner.take((sample.counts < sample.sizes)[sample.owners[inner.sources]])
-    if not len(inner.ends):
-        return found
-    group_of = context.communities.group_of
-    hubs = tally(sample.owners[inner.sources], inner.ends, inner.weights)
-    hubs = hubs.top(20 * MOST_CENTRAL, context.space.graph.keys.hashes)
+    graph, terrain = context.space.graph, context.terrain
+    found = Tally(sample.owners, sample.nodes.astype(np.int64), reach.inner)
+    is_scout = (sample.counts < sample.sizes)[sample.owners]
+    if not is_scout.any():
+        return Centrality(found, reach.direct_inner)
+    is_scout &= places_in_runs(sample.counts) < _SCOUTS
+    scouts, owners = sample.nodes[is_scout], sample.owners[is_scout]
+    seen = follow(graph, terrain, scouts, budgets=_SCOUT_BUDGET, lists_members=True).members
+    seen = seen.take(terrain.group_of[seen.items] == terrain.group_of[scouts][seen.owners])
+    hubs = tally(owners[seen.owners], seen.items, seen.amounts).top(_HUBS, terrain.hashes)
     hubs = hubs.take(~np.isin(hubs.items, sample.nodes))
-    paths = context.paths(hubs.items.astype(np.int32), BREADTH_FOR_MANY).arrived
-    paths = paths.take(group_of[paths.ends] == group_of[hubs.items][paths.sources])
-    weights = np.bincount(paths.sources, paths.weights, len(hubs.items)).astype(np.float64)
-    return Tally._make(map(np.append, found, hubs._replace(amounts=weights)))
+    nodes = hubs.items.astype(np.int32)
+    theirs = follow(
+        graph, terrain, nodes, hubs.owners, shared_budgets(graph, nodes, hubs.owners) // 2
+    )
+    weights = Tally._make(map(np.append, found, hubs._replace(amounts=theirs.inner)))
+    return Centrality(weights, np.append(reach.direct_inner, theirs.direct_inner))
 
 
-def _names(
-    context: ExplainContext,
-    groups: Ints,
-    traits: list[list[ScoredTrait]],
-    central: Tally,
-    carriers: Tally,
-) -> list[str]:
-    """A user's; else from the strongest traits, the main carrier, or the most central member."""
-    anchors = np.zeros(len(traits), np.int32)
-    for ranked in (central, carriers):
-        owners, firsts = np.unique(ranked.owners, return_index=True)
-        anchors[owners] = ranked.items[firsts]
-    keys = context.space.graph.keys.texts(anchors)
-    given = map(context.communities.names.get, context.communities.ids_of(groups).tolist())
-    return [
-        name or _name(own) or f"around {key}"
-        for name, own, key in zip(given, traits, keys, strict=True)
-    ]
-
-
-def _name(traits: list[ScoredTrait]) -> str:
-    phrases, previous = [], None
-    for trait in traits[:_MOST_IN_A_NAME]:
-        if trait.is_firm and trait.score >= traits[0].score / 2:
-            repeats = trait.attribute == previous
-            phrases.append(trait.phrase.removeprefix(f"{previous} ") if repeats else trait.phrase)
-            previous = trait.attribute
-    return ", ".join(dict.fromkeys(phrases))
+def _anchors(
+    context: ExplainContext, central: Centrality, inner_weights: Floats
+) -> list[list[Anchor]]:
+    graph = context.space.graph
+    rows = central.weights.leading(_ANCHORS, graph.keys.hashes)
+    owners, nodes, weights = central.weights.take(rows)
+    dominance = 2 * central.direct[rows] / np.maximum(inner_weights[owners], 1e-300)
+    captions = graph.captions(nodes.astype(np.int32))
+    anchors = map(Anchor, captions, weights.tolist(), dominance.round(9).tolist())
+    return by_owner(owners, anchors, len(inner_weights))

@@ -4,6 +4,7 @@ import numpy as np
 
 from stoc_core.distance.metric import Metric, semantic_distance, weight_fields
 from stoc_core.explain.context import ExplainContext
+from stoc_core.methods.components.options import ComponentsOptions
 from stoc_core.runtime.jit import kernel, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints
 
@@ -13,7 +14,10 @@ _COMPARED_OVERALL, _COMPARED_IN_A_GROUP = 1000, 64
 class Likeness:
     def __init__(self, context: ExplainContext, node: int) -> None:
         self._context, self._node, self._metric = context, node, _as_learned(context)
-        background = context.baseline_for(node).background.nodes[:_COMPARED_OVERALL]
+        self._partition = context.partition_of(context.communities.group_of[[node]])
+        usual = context.baseline(self._partition).background
+        self.is_exact = usual.population <= _COMPARED_OVERALL
+        background = usual.nodes[:_COMPARED_OVERALL]
         background = background[context.communities.group_of[background] != NONE]
         if partitions := context.space.graph.partitions:  # some may have moved since the draw
             background = background[partitions.of[background] == partitions.of[node]]
@@ -34,7 +38,8 @@ class Likeness:
         Ranks tell where distances hardly differ, as between sets of words. A group with no other
         member gets 0.
         """
-        sample, overall = self._context.sample(groups, _COMPARED_IN_A_GROUP), self._overall
+        most = _COMPARED_OVERALL if self.is_exact else _COMPARED_IN_A_GROUP
+        sample, overall = self._context.sample(groups, self._partition, most), self._overall
         distances = self._distances(sample.nodes)
         known = ~np.isnan(distances)
         owners, distances = sample.owners[known], distances[known]
@@ -54,12 +59,17 @@ class Likeness:
 
 def _as_learned(context: ExplainContext) -> Metric:
     """The metric, with each attribute at the weight that the method gave it."""
-    space, learned = context.space, context.learned
-    if learned is None:
+    space, learned, findings = context.space, context.learned, context.findings
+    if learned:
+        used = learned.attributes if learned.attribute_weight else {}
+        fitted = {name: each.weight for name, each in used.items()}
+    elif findings and findings.attribute_weights:
+        fitted = findings.attribute_weights
+    elif isinstance(context.options, ComponentsOptions) or not space.metric.semantic:
+        fitted = {}
+    else:
         return space.metric
-    fitted = {name: each.weight for name, each in learned.attributes.items()}
-    weights = space.features.by_kind(fitted if learned.attribute_weight else {})
-    return space.metric._replace(**weight_fields(weights))
+    return space.metric._replace(**weight_fields(space.features.by_kind(fitted)))
 
 
 @kernel

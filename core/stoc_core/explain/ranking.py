@@ -18,8 +18,15 @@ class Tally(NamedTuple):
 
     def top(self, most: int, tie_breaks: NDArray[Any]) -> "Tally":
         """Each owner's largest amounts. `tie_breaks` is indexed by item."""
-        rows = leading(self.owners, self.amounts, tie_breaks[self.items], most)
-        return self.take(rows)
+        return self.take(self.leading(most, tie_breaks))
+
+    def leading(self, most: int, tie_breaks: NDArray[Any]) -> Longs:
+        """The rows of the `top`."""
+        return leading(self.owners, self.amounts, tie_breaks[self.items], most)
+
+    def counts(self, owner_count: int) -> Longs:
+        """Of each owner's rows."""
+        return np.bincount(self.owners, minlength=owner_count)
 
     def take(self, rows: NDArray[Any]) -> "Tally":
         return Tally(*(column[rows] for column in self))
@@ -27,6 +34,8 @@ class Tally(NamedTuple):
 
 def tally(owners: NDArray[Any], items: NDArray[Any], amounts: Floats) -> Tally:
     """Sum the amounts of each pair of an owner and a slot or group."""
+    if not len(items):  # as most lists of carriers are
+        return Tally(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     pairs, places = np.unique(owners.astype(np.int64) << 32 | items, return_inverse=True)
     return Tally(pairs >> 32, pairs & 0xFFFFFFFF, np.bincount(places, amounts).astype(np.float64))
 
@@ -34,8 +43,11 @@ def tally(owners: NDArray[Any], items: NDArray[Any], amounts: Floats) -> Tally:
 def leading(owners: NDArray[Any], scores: Floats, tie_breaks: NDArray[Any], most: int) -> Longs:
     """The rows of each owner's highest scores, by owner and falling score."""
     # Fewer digits, so that the order in which a score was summed decides no tie.
-    order = np.lexsort((tie_breaks, -scores.astype(np.float32), owners))
-    return order[places_in_runs(np.bincount(owners)) < most]
+    falling, rows = -scores.astype(np.float32), np.arange(len(scores))
+    if len(rows) > 4 * most and owners.min() == owners.max():  # spares most of the sort
+        rows = np.flatnonzero(falling <= np.partition(falling, most)[most])
+    rows = rows[np.lexsort((tie_breaks[rows], falling[rows], owners[rows]))]
+    return rows[places_in_runs(np.bincount(owners[rows])) < most]
 
 
 def by_owner(owners: Longs, items: Iterable[Item], count: int) -> list[list[Item]]:

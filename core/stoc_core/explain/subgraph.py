@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.explain.carriers import near_carriers
 from stoc_core.explain.community import describe
 from stoc_core.explain.context import ExplainContext
-from stoc_core.explain.paths import Paths
+from stoc_core.explain.paths import Reach, follow, shared_budgets
 from stoc_core.explain.ranking import Tally, tally
 from stoc_core.storage.arrays import Bools, Floats, Ints
 
-_BREADTH = 128
+_LINKS_READ = 10_000
+"""To choose what is drawn, for all members together."""
+_MOST_CENTRAL, _MOST_CARRIERS = 5, 20
 _ROUNDS, _CLOSEST_NEIGHBOURS = 5, 4
 _MOST_DIRECT, _MOST_INDIRECT = 6, 2
 """The strongest links of each member. More would be drawn as one blot."""
@@ -29,29 +32,44 @@ class DrawnSubgraph(NamedTuple):
     """Edges to other members, and to `carriers`."""
     indirect: Tally
     """Paths through carriers that are not drawn."""
+    is_estimate: Bools
+    """For each member, whether its weights are."""
 
 
 def subgraph_to_draw(context: ExplainContext, group: Ints, most: int) -> DrawnSubgraph:
     """All members of the one group, or `most` of them around the central ones."""
-    found = describe(context, group)
-    members = found.sample.nodes
+    graph, terrain, found = context.space.graph, context.terrain, describe(context, group)
+    members, carriers = found.sample.nodes, found.carriers.top(_MOST_CARRIERS, terrain.hashes)
     if found.sample.sizes[0] > min(most, len(members)):
-        members = _grow(context, group, found.central.items.astype(np.int32)[:most], members, most)
-    paths, passing, _ = context.paths(members, _BREADTH)
-    inner = paths.take(context.communities.group_of[paths.ends] == group)
+        central = found.central.top(min(_MOST_CENTRAL, most), terrain.hashes).items
+        members = _grow(context, group, central.astype(np.int32), members, most)
+    as_one = np.zeros(len(members), np.int64)
+    weighed, reach = follow(graph, terrain, members, as_one), _reach(context, members, _LINKS_READ)
+    edges, farther = (
+        links.take(np.isin(links.items, members))
+        for links in (reach.next_members, reach.farther_members)
+    )
 
-    shown = inner.take(np.isin(inner.ends, members))
-    to_carriers = passing.take(np.isin(passing.ends, found.carriers.items))
-    is_edge, is_next = shown.firsts == shown.ends, to_carriers.firsts == to_carriers.ends
-    unexplained = shown.take(~is_edge & ~_share_a_carrier(members, to_carriers, shown))
+    near = near_carriers(graph, terrain, members, as_one)
+    is_drawn = np.isin(near.paths.items, carriers.items)
+    to_carriers, is_next = near.paths.take(is_drawn), near.is_next[is_drawn]
+    unexplained = farther.take(~_share_a_carrier(members, to_carriers, farther))
     return DrawnSubgraph(
         members,
-        np.bincount(inner.sources, inner.weights, len(members)).astype(np.float64),
-        np.bincount(paths.sources, paths.weights, len(members)).astype(np.float64),
-        found.carriers,
-        _links(context, members, shown.take(is_edge), _MOST_DIRECT, to_carriers.take(is_next)),
+        weighed.inner,
+        weighed.totals,
+        carriers,
+        _links(context, members, edges, _MOST_DIRECT, to_carriers.take(is_next)),
         _links(context, members, unexplained, _MOST_INDIRECT, to_carriers.take(~is_next)),
+        weighed.is_estimate,
     )
+
+
+def _reach(context: ExplainContext, nodes: Ints, links_read: int) -> Reach:
+    graph = context.space.graph
+    budgets = shared_budgets(graph, nodes, np.zeros(len(nodes), np.int64))
+    budgets = np.minimum(budgets, max(links_read // max(len(nodes), 1), 16))
+    return follow(graph, context.terrain, nodes, budgets=budgets, lists_members=True)
 
 
 def _grow(context: ExplainContext, group: Ints, chosen: Ints, spares: Ints, most: int) -> Ints:
@@ -61,15 +79,14 @@ def _grow(context: ExplainContext, group: Ints, chosen: Ints, spares: Ints, most
     """
     hashes, group_of = context.space.graph.keys.hashes, context.communities.group_of
     # Each central member first brings a few of its own, or it might be drawn without a link.
-    paths = context.paths(chosen, _BREADTH).arrived
-    paths = paths.take(group_of[paths.ends] == group)
-    closest = tally(paths.sources, paths.ends, paths.weights).top(_CLOSEST_NEIGHBOURS, hashes).items
+    links = _reach(context, chosen, _LINKS_READ // _ROUNDS).members
+    closest = links.take(group_of[links.items] == group).top(_CLOSEST_NEIGHBOURS, hashes).items
     newest = chosen = np.append(chosen, np.setdiff1d(closest, chosen))[:most].astype(np.int32)
 
-    ends, weights = np.empty(0, np.int32), np.empty(0)
+    ends, weights = np.empty(0, np.int64), np.empty(0)
     for rounds_left in range(_ROUNDS, 0, -1):
-        paths = context.paths(newest, _BREADTH).arrived
-        ends, weights = np.append(ends, paths.ends), np.append(weights, paths.weights)
+        links = _reach(context, newest, _LINKS_READ // _ROUNDS).members
+        ends, weights = np.append(ends, links.items), np.append(weights, links.amounts)
         is_open = (group_of[ends] == group) & ~np.isin(ends, chosen)
         ends, weights = ends[is_open], weights[is_open]
         step = (most - len(chosen)) // rounds_left
@@ -80,25 +97,23 @@ def _grow(context: ExplainContext, group: Ints, chosen: Ints, spares: Ints, most
     return chosen
 
 
-def _share_a_carrier(members: Ints, to_carriers: Paths, between: Paths) -> Bools:
-    """For each path between members, whether both its ends are linked to one of the carriers."""
+def _share_a_carrier(members: Ints, to_carriers: Tally, between: Tally) -> Bools:
+    """For each link between members, whether both its ends are near one of the carriers."""
     held = np.zeros(len(members), np.int64)  # a bit for each of the few carriers
-    bits = 1 << np.unique(to_carriers.ends, return_inverse=True)[1]
-    np.bitwise_or.at(held, to_carriers.sources, bits)
+    bits = 1 << np.unique(to_carriers.items, return_inverse=True)[1]
+    np.bitwise_or.at(held, to_carriers.owners, bits)
     order = np.argsort(members)
-    targets = order[np.searchsorted(members, between.ends, sorter=order)]
-    return np.asarray(held[between.sources] & held[targets] != 0)
+    targets = order[np.searchsorted(members, between.items, sorter=order)]
+    return np.asarray(held[between.owners] & held[targets] != 0)
 
 
 def _links(
-    context: ExplainContext, members: Ints, between: Paths, most: int, to_carriers: Paths
+    context: ExplainContext, members: Ints, between: Tally, most: int, to_carriers: Tally
 ) -> Tally:
     """Each member's strongest links to others, with a pair named once, and all to carriers."""
-    hashes = context.space.graph.keys.hashes
-    links = tally(between.sources, between.ends, between.weights).top(most, hashes)
+    links = between.top(most, context.space.graph.keys.hashes)
     # A hub's links are sampled and scaled up, so the lesser weight of a pair is the truer.
     links = links.take(np.argsort(links.amounts, kind="stable"))
     low, high = np.sort([members[links.owners], links.items], axis=0)
     links = links.take(np.unique(low << 32 | high, return_index=True)[1])
-    carried = tally(to_carriers.sources, to_carriers.ends, to_carriers.weights)
-    return Tally._make(map(np.append, links, carried))
+    return Tally._make(map(np.append, links, tally(*to_carriers)))

@@ -31,7 +31,11 @@ from stoc_core.storage.runs import Runs
 def save_levels(engine: Engine) -> dict[str, SavedLevel]:
     """By output property, for the rows of `save_graph`."""
     nodes = engine.graph.nodes()
-    return {name: _save_level(level, nodes) for name, level in engine.outputs.items()}
+    levels = {name: _save_level(level, nodes) for name, level in engine.outputs.items()}
+    for output, saved in levels.items():
+        name, depth = engine.place_of(output)
+        saved.computed_names = engine.labelings[name].name_books[depth].save() or UNSET
+    return levels
 
 
 def _save_level(level: PublishedPartition, nodes: Ints) -> SavedLevel:

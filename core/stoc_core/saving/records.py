@@ -115,6 +115,10 @@ class SavedContents(Struct):
     versions: Longs
 
 
+SavedName = tuple[int, str, list[tuple[str, str, float, list[float]]], float, int]
+"""An id, its computed name, the terms of that, their strength, and the hash of its partition."""
+
+
 class SavedLevel(Struct):
     ids: Longs
     """For each row of the graph's nodes."""
@@ -124,6 +128,7 @@ class SavedLevel(Struct):
     names: list[tuple[int, str]] | UnsetType = UNSET
     """Ids, with the names that users have given."""
     contents: SavedContents | UnsetType = UNSET
+    computed_names: list[SavedName] | UnsetType = UNSET
 
 
 class SourceIdentity(TypedDict, total=False):

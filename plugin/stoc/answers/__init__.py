@@ -122,9 +122,9 @@ class IgnoredCarrier:
 class ListCounts(Answer):
     """How long the lists would be if they were not cut. `top` makes them longer."""
 
-    trait_count: int = 0
-    carrier_count: int = 0
-    ignored_carrier_count: int = 0
+    trait_count: int
+    carrier_count: int
+    ignored_carrier_count: int
 
 
 class Described(ListCounts, Community):
@@ -133,11 +133,11 @@ class Described(ListCounts, Community):
     internal_weight: float
     external_weight: float
     sample_size: int = Field(description="The members that were examined.")
-    estimates: _Estimates = []
+    estimates: _Estimates
     traits: list[Trait] = Field(description="What sets it apart, strongest first.")
     central_members: list[CentralMember]
     neighbours: list[Border]
-    neighbour_count: int = 0
+    neighbour_count: int
     carriers: list[Carrier] = Field(description="Those that hold it together.")
     ignored_carriers: list[IgnoredCarrier] = Field(description="Its members', above `max_degree`.")
 
@@ -190,8 +190,8 @@ class Explanation(ListCounts, Fit, Membership):
     carriers: list[Carrier] = Field(description="Those that it shares with other members.")
     ignored_carriers: list[IgnoredCarrier] = Field(description="Its own, above `max_degree`.")
     runner_up: RunnerUp | None
-    account: Account | None = None
-    estimates: _Estimates = []
+    account: Account
+    estimates: _Estimates
 
 
 class Event(Answer):

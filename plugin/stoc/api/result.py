@@ -145,15 +145,15 @@ class Result:
         """Each community's size by its id, largest first."""
         return self._at(level).sizes(limit)
 
-    def explain(self, node: Node, *, level: int = 0) -> dict[str, Any]:
+    def explain(self, node: Node, *, level: int = 0, top: int | None = None) -> dict[str, Any]:
         """The node's links into its community, what they share, its firmness and the runner-up."""
-        return self._at(level).explain(self._names.key(node)).model_dump()
+        return self._at(level).explain(self._names.key(node), top).model_dump()
 
     def describe(
-        self, community_id: int, limit: int | None = None, *, level: int = 0
+        self, community_id: int, limit: int | None = None, *, level: int = 0, top: int | None = None
     ) -> dict[str, Any]:
         """A community's name, cohesion, traits and neighbours, and up to `limit` members."""
-        return self._at(level).describe(_checked_id(community_id), limit).model_dump()
+        return self._at(level).describe(_checked_id(community_id), limit, top=top).model_dump()
 
     def rename(self, community_id: int, name: str | None, *, level: int = 0) -> str:
         """Give a community a name that follows its id. None or "" gives the computed one back.

@@ -8,6 +8,7 @@ from rich.table import Table
 
 from stoc.operation.terminal import console
 from stoc.queries.advice import spelled
+from stoc.queries.summary import median_size
 
 _INFLUENCES_SHOWN = 16
 
@@ -76,7 +77,8 @@ def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Communities", ", then ".join(f"{count:,}" for count in summary["communityCounts"])),
         (
             "Sizes",
-            f"median {sizes['p50']:,}, mean {sizes['mean']:,.1f}, largest {sizes['max']:,}; "
+            f"median {median_size(summary['sizeCounts']):,}, mean {sizes['mean']:,.1f}, "
+            f"largest {sizes['max']:,}; "
             f"{summary['sizeCounts'].get(1, 0):,} of one node",
         ),
         ("Quality", f"modularity {summary['modularity']:.3f}, WCSS {summary['wcss']:,.1f}"),

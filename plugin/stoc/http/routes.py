@@ -74,6 +74,7 @@ Asked = Annotated[Browsing, Depends(_queries)]
 Node = Annotated[str, Query(description="A node's key.")]
 Limit = Annotated[int, Query(ge=0, le=LARGEST_LIMIT)]
 Offset = Annotated[int, Query(ge=0, lt=2**31)]
+Top = Annotated[int | None, Query(description="How long each list of reasons may be.")]
 Since = Annotated[int | None, Query(ge=0, description="The `version` of an earlier answer.")]
 Detailed = Annotated[bool, Query(description="Add `captions` and `communityIds`.")]
 EventKind = Literal["birth", "split", "merge", "death", "outgrown", "restored"]
@@ -87,9 +88,11 @@ def community(queries: Asked, node: Node) -> answers.Membership:
 
 
 @router.get("/explain")
-def explain(queries: Asked, node: Node, details: Detailed = False) -> DetailedExplanation:
+def explain(
+    queries: Asked, node: Node, details: Detailed = False, top: Top = None
+) -> DetailedExplanation:
     """Why a node is in its community, how firmly, and where else it might be."""
-    found = queries.explain(node)
+    found = queries.explain(node, top)
     keys = [each.node for each in found.carriers]
     return DetailedExplanation(**dict(found), **queries.details(keys) if details else {})
 
@@ -165,9 +168,10 @@ def one_community(
     limit: Limit = DEFAULT_LIMIT,
     offset: Offset = 0,
     details: Detailed = False,
+    top: Top = None,
 ) -> DetailedDescription:
     """One community, described, with its members."""
-    found = queries.describe(community_id, limit, offset)
+    found = queries.describe(community_id, limit, offset, top)
     return DetailedDescription(**dict(found), **queries.details(found.members) if details else {})
 
 

@@ -1,13 +1,13 @@
 """Finds what a question names, and holds the lock while it is answered."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 
 from stoc import answers
 from stoc.queries.distances import Distances
 from stoc.queries.events import Page
-from stoc.queries.explanations import NO_DESCRIPTION, descriptions_of, explanation_of
+from stoc.queries.explanations import Explanations, check_top, descriptions_of, explanation_of
 from stoc.queries.facts import (
     Fields,
     check_counts,
@@ -23,7 +23,8 @@ from stoc_core.distance.space import Space
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
-from stoc_core.explain.community import names_of, one_pass
+from stoc_core.explain.community import names_of
+from stoc_core.explain.context import ExplainContext
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
@@ -80,12 +81,15 @@ class Queries:
                 return {}
             return labeling.memberships(self._member(labeling, name)).mappings()[0]
 
-    def explain(self, name: str) -> answers.Explanation:
-        with self._reading() as labeling:
+    def explain(self, name: str, top: int | None = None) -> answers.Explanation:
+        def group_in(labeling: Labeling) -> Ints:
+            return labeling.levels[self.level].group_of[self._member(labeling, name)]
+
+        check_top(top)
+        with self._explanations.turn(group_in) as (labeling, context, _):
             node = self._member(labeling, name)
-            context = labeling.explain_context(self.level)
-            reasons = explanation_of(context, int(node[0]))
-            return answers.Explanation(**self._membership(labeling, node), **reasons)
+            fields = self._membership(labeling, node) | explanation_of(context, int(node[0]), top)
+        return answers.Explanation(**fields)
 
     def members(self, name: str, limit: int | None, offset: int = 0) -> answers.Members:
         with self._reading() as labeling:
@@ -94,19 +98,19 @@ class Queries:
             page = self._page(labeling, group, limit, offset)
         return answers.Members(**facts, **page.fields(self._reading))
 
-    def describe(self, community: int, limit: int | None, offset: int = 0) -> answers.Description:
-        with self._reading() as labeling:
-            group = group_with_id(labeling.levels[self.level], community)
+    def describe(
+        self, community: int, limit: int | None, offset: int = 0, top: int | None = None
+    ) -> answers.Description:
+        check_top(top)
+        with self._describing(community) as (labeling, context, group):
             [facts] = facts_of(labeling, self.level, group)
             page = self._page(labeling, group, limit, offset)
-            [description] = descriptions_of(labeling.explain_context(self.level), group)
+            [description] = descriptions_of(context, group, top)
         return answers.Description(**facts, **page.fields(self._reading), **description)
 
     def name(self, community: int) -> answers.Named:
-        with self._reading() as labeling:
-            level = labeling.levels[self.level]
-            group, name = group_with_id(level, community), level.names.get(community)
-            name = name or names_of(labeling.explain_context(self.level), group)[0]
+        with self._describing(community) as (_, context, group):
+            name = context.communities.names.get(community) or names_of(context, group)[0]
         return answers.Named(community_id=community, name=name)
 
     def sizes(self, limit: int | None) -> dict[int, int]:
@@ -129,12 +133,10 @@ class Queries:
             since = since if since and complete else 0
             changed = level.labelled(since, content=content)
             groups = level.largest(None if limit is None else offset + limit, changed)[offset:]
-            ids, sizes, count = level.ids[groups], level.sizes[groups], level.count
+            ids, count = level.ids[groups], level.count
             facts = facts_of(labeling, self.level, groups)
             retired = level.history.retired_since(since).tolist() if since else []
-            found = self._describe_some(labeling, facts, ids, sizes) if facts else []
-        done = len(found)
-        found += self._describe_all(facts[done:], ids[done:], sizes[done:])
+        found = self._describe_all(facts, ids)
         return answers.Communities(
             version=version,
             complete=complete,
@@ -199,6 +201,16 @@ class Queries:
 
         return Distances(read, self._engine.options[self._name].follows_paper, self._naming)
 
+    @property
+    def _explanations(self) -> Explanations:
+        return Explanations(self._reading, self.level)
+
+    def _describing(
+        self, community: int
+    ) -> AbstractContextManager[tuple[Labeling, ExplainContext, Ints]]:
+        """A turn, with the community's group."""
+        return self._explanations.turn(lambda now: group_with_id(now.levels[self.level], community))
+
     def _member(self, labeling: Labeling, name: str) -> Ints:
         node = self._naming.find(labeling.space.graph, name)
         if labeling.communities.group_of[node[0]] == NONE:  # its batch is under way
@@ -225,24 +237,6 @@ class Queries:
     def _reaches(self, labeling: Labeling, since: int) -> bool:
         return since <= labeling.version and labeling.levels[self.level].history.reaches(since)
 
-    def _describe_all(
-        self, facts: list[Fields], ids: Longs, sizes: Ints
-    ) -> list[answers.Described]:
-        """Takes the lock anew for each pass."""
-        found: list[answers.Described] = []
-        while (done := len(found)) < len(facts):
-            with self._reading() as labeling:
-                found += self._describe_some(labeling, facts[done:], ids[done:], sizes[done:])
-        return found
-
-    def _describe_some(
-        self, labeling: Labeling, facts: list[Fields], ids: Longs, sizes: Ints
-    ) -> list[answers.Described]:
-        """As many of these communities, from the first on, as one pass takes."""
-        context = labeling.explain_context(self.level)
-        groups = context.communities.groups_with_ids(ids[: one_pass(context, sizes)].tolist())
-        found = iter(descriptions_of(context, groups[groups != NONE]))
-        return [
-            answers.Described(**known, **(NO_DESCRIPTION if group == NONE else next(found)))
-            for known, group in zip(facts, groups.tolist(), strict=False)
-        ]
+    def _describe_all(self, facts: list[Fields], ids: Longs) -> list[answers.Described]:
+        pairs = zip(facts, self._explanations.of_all(ids), strict=True)
+        return [answers.Described(**known, **found) for known, found in pairs]

@@ -1,8 +1,10 @@
 """Describes a labeling: what was tuned, and how good the partition is."""
 
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from pydantic.alias_generators import to_camel
 
 from stoc import answers
@@ -66,6 +68,17 @@ def overview(labeling: Labeling, level: int = 0) -> dict[str, Any]:
     summary = summarise(labeling, level)
     as_of = summary.model_dump(mode="json", include={"as_of"})
     return summary.model_dump() | as_of | {"advice": advice}
+
+
+def median_size(size_counts: Mapping[int, int]) -> float:
+    """Of an even count it is the mean of the middle two, where `p50` is the lower."""
+    sizes = sorted(size_counts)
+    ends = np.cumsum([size_counts[size] for size in sizes])
+    if not sizes:
+        return 0
+    lower, upper = np.searchsorted(ends, [(ends[-1] + 1) // 2, ends[-1] // 2 + 1]).tolist()
+    total: int = sizes[lower] + sizes[upper]
+    return total / 2 if total % 2 else total // 2
 
 
 def learned_by(labeling: Labeling) -> answers.Learned | None:

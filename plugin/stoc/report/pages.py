@@ -9,9 +9,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic.alias_generators import to_snake
 
+from stoc.answers import CentralMember
 from stoc.queries import Queries
 from stoc.queries.advice import spelled
 from stoc.queries.distance_sample import sample_distances
+from stoc.queries.summary import median_size
 from stoc.report import charts
 from stoc.sources.files import write_text
 from stoc_core.engine.engine import Engine
@@ -42,6 +44,7 @@ def _section(engine: Engine, name: str, summary: Summary) -> dict[str, Any]:
         "summary": summary,
         "options": labeling.options.model_dump(mode="json", exclude_defaults=True),
         "communities": Queries(engine, name).communities(_IN_REPORT).communities,
+        "median": median_size(counts),
         "ranks": charts.rank_chart(counts) if counts else None,
         "sizes": charts.size_chart(counts) if counts else None,
         "tuning": _tuning(labeling) if labeling.options.method == "stoc" else None,
@@ -74,7 +77,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(
-        number=_number, share=_share, short=_short, setting=spelled, snake=to_snake
+        number=_number, share=_share, short=_short, setting=spelled, snake=to_snake, shown=_shown
     )
     return templates
 
@@ -84,7 +87,13 @@ def _number(value: float, shape: str = ",") -> str:
 
 
 def _share(share: float) -> str:
-    return "<1%" if 0 < share <= 0.005 else f"{share:.0%}"
+    if 0 < share <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def _shown(member: CentralMember) -> str:
+    return _short(member.caption or member.node, 44)
 
 
 def _short(text: str, length: int = 80) -> str:

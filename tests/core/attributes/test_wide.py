@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import stoc
 from stoc_core.attributes import features
 from stoc_core.distance.metric import measure
+from stoc_core.explain.community import describe
 from stoc_core.graph.columns import Column, Columns
 from stoc_core.graph.literals import read_literal
 from stoc_core.graph.properties import Properties
@@ -253,13 +254,13 @@ def test_many_columns_give_the_best_traits_of_each_alone(kind):
         graph = stoc.from_pandas(nodes[names].reset_index(names="id"), ring_edges(240, 30))
         context = stoc.cluster(graph, "components")._labeling.explain_context(0)
         firsts = graph.find([str(node) for node in range(0, 240, 30)])
-        return context.traits(context.sample(context.communities.group_of[firsts]))
+        return [describe(context, context.communities.group_of[[at]]).traits[0] for at in firsts]
+
+    def rank(trait):
+        return -round(trait.score, 9), trait.attribute
 
     alone = [traits([name]) for name in nodes]
     for group, found in enumerate(traits(list(nodes))):
         offered = [trait for each in alone for trait in each[group]]
         assert len(offered) > 10
-        assert (
-            found
-            == sorted(offered, key=lambda each: (-each.score, each.attribute, each.value))[:10]
-        )
+        assert found[:10] == sorted(offered, key=rank)[:10]

@@ -120,7 +120,7 @@ def day(number):
             lambda n: [1, [0, 0.2, -0.2][min(n, 2 - n % 2)]],
             lambda n: [-1, n],
             "like a0 (cosine at least 0.98)",
-            "x like a0",
+            "around a2",
         ),
     ],
 )
@@ -232,7 +232,7 @@ def test_a_ring_names_its_identifiers_but_no_hub():
     ).graph()
     result = stoc.cluster(graph, method="components", max_degree=3)
     ring = described(result, "A")
-    assert (ring["members"], ring["name"], ring["seed"]) == (list("ABCD"), "around phone", None)
+    assert (ring["members"], ring["name"], ring["seed"]) == (list("ABCD"), "phone, mail", None)
     assert shares(ring["carriers"]) == [("phone", 3), ("mail", 2)]
     assert (ring["cohesion"], ring["neighbours"]) == (1, [])
     found = result.explain("D")
@@ -267,6 +267,8 @@ def test_a_giant_is_sampled_by_its_keys():
     assert without_versions(results[0]) == without_versions(results[1])
     giant = described(results[0], "hub")
     assert (giant["sampleSize"], giant["name"]) == (1000, "chess")
+    assert {"cohesion", "shareInside"} <= set(giant["estimates"])
+    assert described(results[0], "b")["estimates"] == []
     assert giant["traits"][0]["shareInside"] == pytest.approx(0.9, abs=0.03)
     assert giant["centralMembers"][0] == {"node": "hub", "weight": size}
     assert results[0].explain("hub")["links"] == size
@@ -284,18 +286,20 @@ def test_a_large_graph_keeps_its_overall_shares_until_it_has_drifted(monkeypatch
     live = chains({"a": [{"city": "Oslo"}] * 100, "b": [{"city": "Rome"}] * 100})
     seen = []
     for key in ("b0", "b1", "b2", "b3"):
-        seen.append(described(live, "a0")["traits"][0]["shareOverall"])
+        found = described(live, "a0")
+        seen.append((found["traits"][0]["shareOverall"], found["estimates"]))
         live.apply({"op": "node", "id": key, "properties": {"city": "Oslo"}})
-    assert seen == [0.5, 0.5, 0.5, 0.515]
+    assert seen == [(0.5, []), (0.5, ["shareOverall"]), (0.5, ["shareOverall"]), (0.515, [])]
 
 
 def test_a_long_list_lets_changes_in_and_stays_of_one_moment(monkeypatch):
     monkeypatch.setattr(describing, "_PASS_COST", 1)
     engine = engine_of(Model([*clique("abc"), *clique("xy")]).graph(), method="components")
-    reading, batches = engine.lock.reading, iter([[], [PutEdge("a", "x")]])
+    reading, batches = engine.lock.reading, iter([[], [], [], [PutEdge("a", "x")]])
+    Queries(engine).communities(None)
 
     def reading_after_a_batch():
-        apply(engine, next(batches))
+        apply(engine, next(batches, []))
         return reading()
 
     monkeypatch.setattr(engine.lock, "reading", reading_after_a_batch)

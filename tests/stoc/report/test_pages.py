@@ -158,3 +158,18 @@ def test_the_command_reports_each_labeling(capsys, tmp_path, monkeypatch):
     ]:
         outcome = call(capsys, *command, *arguments)
         assert (outcome.status, words in outcome.err) == (2, True)
+
+
+def test_the_median_of_an_even_count_lies_between_the_middle_two(report):
+    graph = nx.disjoint_union_all(map(nx.path_graph, (2, 3, 8, 9)))
+    assert "median 5.5" in report(stoc.cluster(stoc.from_networkx(graph), "components")).text
+
+
+def test_nodes_go_by_their_captions_and_estimates_are_marked(report):
+    graph = nx.star_graph(1200)
+    nx.set_node_attributes(graph, {node: f"Person number {node}" for node in graph}, "name")
+    result = stoc.cluster(stoc.from_networkx(graph), "components")
+    result.rename(0, "All")
+    for page in report(result), Page(result._repr_html_()):
+        assert "Person number 0" in page.text
+        assert "≈100%" in page.text

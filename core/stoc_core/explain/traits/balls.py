@@ -10,28 +10,34 @@ from scipy.spatial.distance import cdist
 from stoc_core.attributes.encoding import EARTH_RADIUS
 from stoc_core.distance.space import Space
 from stoc_core.explain.ranking import leading
-from stoc_core.explain.samples import SMALL_BACKGROUND_SIZE, Sample
-from stoc_core.explain.traits.contract import Candidates, Cost, Wording
+from stoc_core.explain.samples import SMALL_BACKGROUND_SIZE, Background, Sample, Turn, in_turns
+from stoc_core.explain.traits.contract import Candidates, Cost, TraitKind, Wording
 from stoc_core.explain.traits.wording import number_text, rounded_up
 from stoc_core.storage.arrays import Floats, Ints, Longs, offsets_of, row_squares
 
 _REACHES = np.array([[1], [0.8], [0.5]])
 """The shares of a group that a ball may hold."""
+_MOST_NUMBERS = 1_000_000
+"""Of the background of a large graph. Each pass reads them all."""
 
 
 class _Balls(ABC):
     fitted = 2
+    kind: TraitKind = "range"
 
-    def __init__(self, space: Space, name: str, background: Ints) -> None:
+    def __init__(self, space: Space, name: str, usual: Background, turn: Turn) -> None:
         self.names: Sequence[str] = [name]
         self._name, self._attribute = name, space.features.attributes[name]
-        background = background[:SMALL_BACKGROUND_SIZE]
-        self._background_size = max(len(background), 1)
-        self._background = self._rows(space, background[space.features.has(name, background)])
-        width, coverage = (
-            int(self._background.shape[1]),
-            len(self._background) / self._background_size,
-        )
+        width, background = self._attribute.dimensions or 3, usual.nodes
+        if usual.population > SMALL_BACKGROUND_SIZE:
+            background = background[: min(SMALL_BACKGROUND_SIZE, _MOST_NUMBERS // width + 1)]
+
+        def read(nodes: Ints) -> Floats:
+            return self._rows(space, nodes[space.features.has(name, nodes)])
+
+        self.examined = len(background)
+        self._background = np.concatenate(in_turns(turn, background, width / 8, read))
+        coverage = len(self._background) / max(self.examined, 1)
         self.cost = Cost(coverage * (3 + width / 8), len(self._background) * (0.1 + width / 2000))
 
     def candidates(
@@ -52,21 +58,22 @@ class _Balls(ABC):
         places = starts + np.ceil(_REACHES * (lengths - 1)).astype(np.int64)
         bounds, limits = self._widened(squares[np.lexsort((squares, runs))][places])
         counts = np.add.reduceat(squares <= limits[:, runs], starts, axis=1, dtype=np.int64)
+        is_held = np.ones(counts.shape, np.bool_)
         if holder is not None:
-            counts *= (
-                row_squares(self._rows(space, np.array([holder], np.int32)) - centres) <= limits
-            )
+            own = self._rows(space, np.array([holder], np.int32))
+            is_held = row_squares(own - centres) <= limits
         to_background = self._squares_to_background(centres)
         overall = np.ravel([(to_background <= limit[:, None]).sum(axis=1) for limit in limits])
 
         def word(chosen: Longs) -> list[Wording | None]:
             groups = chosen % max(len(typical), 1)
-            keys = space.graph.keys.texts(nodes[typical[groups]])
-            return list(map(self._wording, keys, centres[groups], bounds.ravel()[chosen].tolist()))
+            captions = space.graph.captions(nodes[typical[groups]])
+            radii = bounds.ravel()[chosen].tolist()
+            return list(map(self._wording, captions, centres[groups], radii))
 
-        owners = np.tile(owners, len(_REACHES))
+        owners, overall = np.tile(owners, len(_REACHES)), overall / max(self.examined, 1)
         return Candidates(
-            np.zeros_like(owners), owners, counts.ravel(), overall / self._background_size, word
+            np.zeros_like(owners), owners, counts.ravel(), overall, is_held.ravel(), word
         )
 
     def _rows(self, space: Space, nodes: Ints) -> Floats:
@@ -80,7 +87,7 @@ class _Balls(ABC):
     def _squares_to_background(self, centres: Floats) -> Floats: ...
 
     @abstractmethod
-    def _wording(self, key: str, centre: Floats, bound: float) -> Wording: ...
+    def _wording(self, caption: str, centre: Floats, bound: float) -> Wording: ...
 
 
 class Places(_Balls):
@@ -97,7 +104,7 @@ class Places(_Balls):
     def _squares_to_background(self, centres: Floats) -> Floats:
         return np.asarray(cdist(centres, self._background, "sqeuclidean"))
 
-    def _wording(self, key: str, centre: Floats, bound: float) -> Wording:
+    def _wording(self, caption: str, centre: Floats, bound: float) -> Wording:
         x, y, z = centre.tolist()
         if self._attribute.geographic:
             angles = math.atan2(z, math.hypot(x, y)), math.atan2(y, x)
@@ -107,11 +114,13 @@ class Places(_Balls):
             place = [float(f"{part:.9g}") for part in ((x, y, z) if z else (x, y))]
             radius = f"{bound:g}"
         text = f"{f'within {radius} of' if bound else 'at'} ({', '.join(map(number_text, place))})"
-        return Wording(text, f"{self._name} {text}")
+        return Wording(text, f"{self._name} {text}", (bound, x, y, z))
 
 
 class Vectors(_Balls):
     """All have length 1, so a squared distance is 2 - 2 cosine."""
+
+    kind: TraitKind = "vector"
 
     def _widened(self, squares: Floats) -> tuple[Floats, Floats]:
         gaps = np.maximum(squares.astype(np.float64) / 2, 1e-3)
@@ -121,5 +130,5 @@ class Vectors(_Balls):
     def _squares_to_background(self, centres: Floats) -> Floats:
         return 2 - 2 * centres @ self._background.T
 
-    def _wording(self, key: str, centre: Floats, bound: float) -> Wording:
-        return Wording(f"like {key} (cosine at least {bound:.4g})", f"{self._name} like {key}")
+    def _wording(self, caption: str, centre: Floats, bound: float) -> Wording:
+        return Wording(f"like {caption} (cosine at least {bound:.4g})", "")

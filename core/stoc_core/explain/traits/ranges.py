@@ -1,13 +1,15 @@
 """Ranges of numbers and dates as traits."""
 
 from collections.abc import Container, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from stoc_core.attributes.encoding import numbers_of
 from stoc_core.distance.space import Space
-from stoc_core.explain.samples import Sample, shortened
-from stoc_core.explain.traits.contract import Candidates, Cost, Wording
+from stoc_core.explain.samples import VALUES_IN_A_TURN, Sample, Turn, shortened
+from stoc_core.explain.traits.contract import Candidates, Cost, TraitKind, Wording
 from stoc_core.explain.traits.wording import DAY, date_text, number_text, rounded_up
 from stoc_core.graph.literals import Form
 from stoc_core.runtime.jit import kernel
@@ -23,8 +25,9 @@ class Ranges:
     """For all numeric attributes. It reads values as given: those of the distance are clipped."""
 
     fitted = 2
+    kind: TraitKind = "range"
 
-    def __init__(self, space: Space, names: Sequence[str], background: Ints) -> None:
+    def __init__(self, space: Space, names: Sequence[str], background: Ints, turn: Turn) -> None:
         self.names = names
         coverage, members = space.features.coverage(), max(space.graph.member_count, 1)
         per_node = sum(coverage[name][0] for name in names) / members
@@ -32,11 +35,16 @@ class Ranges:
 
         background = shortened(background, per_node)
         ordered, dates = dict.fromkeys(names, np.empty(0)), dict.fromkeys(names, 0)
-        for name, (values, _) in space.graph.properties.columns(background, ordered):
-            numbers = numbers_of(values)
-            ordered[name] = np.sort(numbers[~np.isnan(numbers)])
-            dates[name] = int(np.count_nonzero(values.forms == Form.DATE))
-        self._background_size = max(len(background), 1)
+        held = np.cumsum([coverage[name][0] for name in names]) * len(background) / members
+        turns = (held // VALUES_IN_A_TURN).tolist()
+        for _, some in groupby(zip(turns, names, strict=True), itemgetter(0)):
+            with turn():
+                columns = [*space.graph.properties.columns(background, {name for _, name in some})]
+            for name, (values, _) in columns:
+                numbers = numbers_of(values)
+                ordered[name] = np.sort(numbers[~np.isnan(numbers)])
+                dates[name] = int(np.count_nonzero(values.forms == Form.DATE))
+        self.examined = len(background)
         self._background = np.concatenate([*ordered.values()])
         self._lengths = np.array([len(numbers) for numbers in ordered.values()])
         self._starts = offsets_of(self._lengths)[:-1]
@@ -48,7 +56,7 @@ class Ranges:
         searched = np.flatnonzero([name not in skipped for name in self.names])
         blocks = blocks_of(len(searched), 1 + _NUMBERS_AT_ONCE // max(len(sample.nodes), 1))
         found = [self._ranges(space, sample, searched[block], holder) for block in blocks]
-        attributes, owners, counts, overall, lows, highs = (
+        attributes, owners, counts, overall, is_held, lows, highs = (
             np.concatenate(parts, axis=None) for parts in zip(*found, strict=True)
         )
 
@@ -56,11 +64,12 @@ class Ranges:
             columns = (each[rows].tolist() for each in (attributes, lows, highs))
             return list(map(self._wording, *columns))
 
-        return Candidates(attributes, owners, counts, overall / self._background_size, word)
+        overall = overall / max(self.examined, 1)
+        return Candidates(attributes, owners, counts, overall, is_held, word)
 
     def _ranges(
         self, space: Space, sample: Sample, attributes: Longs, holder: int | None
-    ) -> tuple[Longs, Longs, Longs, Longs, Floats, Floats]:
+    ) -> tuple[Longs, Longs, Longs, Longs, Bools, Floats, Floats]:
         """Each has a row for each window, and a column for each pair of attribute and group."""
         properties, names = space.graph.properties, [self.names[each] for each in attributes]
         numbers, bounds = properties.numbers(names, sample.nodes), offsets_of(sample.counts)
@@ -77,9 +86,10 @@ class Ranges:
             self._are_dates[attributes],
         )
         counts = _count_within(numbers, starts, lengths, lows, highs)
+        is_held = np.ones(counts.shape, np.bool_)
         if holder is not None:
             own = properties.numbers(names, np.array([holder], np.int32))[rows, 0]
-            counts *= (lows <= own) & (own <= highs)
+            is_held = (lows <= own) & (own <= highs)
         in_background = self._background, self._starts[attributes], self._lengths[attributes]
         overall, by_window = _count_within(*in_background, lows, highs), (len(_WINDOWS), 1)
         return (
@@ -87,6 +97,7 @@ class Ranges:
             np.tile(owners, by_window),
             counts,
             overall,
+            is_held,
             lows,
             highs,
         )
@@ -98,7 +109,9 @@ class Ranges:
         else:
             ends = number_text(low), number_text(high)
         text = " to ".join(dict.fromkeys(ends))
-        return Wording(text, f"{self.names[attribute]} {text}")
+        return Wording(
+            text, f"{self.names[attribute]} {text}", (high / 2 - low / 2, high / 2 + low / 2)
+        )
 
 
 def _widened(lows: Floats, highs: Floats, are_dates: Bools) -> tuple[Floats, Floats]:

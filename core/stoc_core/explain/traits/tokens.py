@@ -1,14 +1,15 @@
 """Categories and the items of sets as traits."""
 
 from collections.abc import Container, Sequence
+from functools import partial
 
 import numpy as np
 
 from stoc_core.attributes.encoding import tokens_of
 from stoc_core.distance.space import Space
-from stoc_core.explain.samples import MOST_BACKGROUND_VALUES, Sample, shortened
-from stoc_core.explain.traits.contract import Candidates, Cost, Wording
-from stoc_core.explain.traits.wording import date_text, number_text
+from stoc_core.explain.samples import MOST_BACKGROUND_VALUES, Sample, Turn, in_turns, shortened
+from stoc_core.explain.traits.contract import Candidates, Cost, TraitKind, Wording
+from stoc_core.explain.traits.wording import date_text, number_text, phrase_of
 from stoc_core.graph.attributes import SET_KINDS
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
@@ -18,7 +19,6 @@ from stoc_core.storage.runs import Runs, empty_runs
 _TOKEN_BITS = 52
 MOST_GROUPS = 2 ** (63 - _TOKEN_BITS)
 """In one sample. A group's position and a token share 64 bits, which makes counting one sort."""
-_LONGEST_PHRASE = 40
 
 
 class Tokens:
@@ -29,18 +29,23 @@ class Tokens:
 
     fitted = 0
 
-    def __init__(self, space: Space, names: Sequence[str], background: Ints) -> None:
+    def __init__(self, space: Space, names: Sequence[str], background: Ints, turn: Turn) -> None:
         self.names, features = names, space.features
         self._attribute_bits = (len(names) - 1).bit_length()
         self._value_bits = _TOKEN_BITS - self._attribute_bits
+        self.kind: TraitKind = "category"
+        per_node = float(len(names))
         if features.attributes[names[0]].kind in SET_KINDS:
-            ends = np.cumsum(features.set_sizes(names[0], background))
+            sizes = in_turns(turn, background, 1, partial(features.set_sizes, names[0]))
+            ends = np.cumsum(np.concatenate(sizes))
+            self.kind, per_node = "item", ends.max(initial=0) / max(len(ends), 1)
             background = background[: np.searchsorted(ends, MOST_BACKGROUND_VALUES) + 1]
         background = shortened(background, len(names))
-        tokens = self._tokens(space, background).items
+        parts = in_turns(turn, background, per_node, partial(self._tokens, space))
+        tokens = np.concatenate([part.items for part in parts])
         distinct, counts = np.unique(tokens, return_counts=True)
         self._distinct = np.append(distinct, 2**_TOKEN_BITS)  # every search ends on an entry
-        self._background_size = len(background)
+        self.examined = len(background)
         self._shares = np.append(counts, 0) / max(len(background), 1)
         self.cost = Cost(len(tokens) / max(len(background), 1))
 
@@ -52,16 +57,16 @@ class Tokens:
         pairs, counts = np.unique(pairs, return_counts=True)
         owners, tokens = np.divmod(pairs[counts > 1], 2**_TOKEN_BITS)
         counts = counts[counts > 1]
+        is_held = np.ones(len(tokens), np.bool_)
         if holder is not None:
-            own = np.isin(tokens, self._tokens(space, np.array([holder], np.int32)).items)
-            owners, tokens, counts = owners[own], tokens[own], counts[own]
+            is_held = np.isin(tokens, self._tokens(space, np.array([holder], np.int32)).items)
         places = np.searchsorted(self._distinct, tokens)
         overall = np.where(self._distinct[places] == tokens, self._shares[places], 0)
 
         def word(rows: Longs) -> list[Wording | None]:
             return self._wordings(space, sample, held, owners[rows], tokens[rows])
 
-        return Candidates(tokens >> self._value_bits, owners, counts, overall, word)
+        return Candidates(tokens >> self._value_bits, owners, counts, overall, is_held, word)
 
     @staticmethod
     def _paired(owners: Longs, tokens: Longs) -> Longs:
@@ -94,12 +99,7 @@ class Tokens:
     def _wording(self, name: str, text: str) -> Wording:
         if text in ("true", "false"):
             return Wording(text, name if text == "true" else f"not {name}")
-        return self._shortened(name, text)
-
-    def _shortened(self, name: str, text: str) -> Wording:
-        short = text if len(text) <= _LONGEST_PHRASE else f"{text[: _LONGEST_PHRASE - 1]}…"
-        speaks_for_itself = sum(map(str.isalpha, short)) > 1
-        return Wording(text, short if speaks_for_itself else f"{name} {short}")
+        return Wording(text, phrase_of(name, text))
 
 
 def unsigned(tokens: Floats | Longs) -> Longs:

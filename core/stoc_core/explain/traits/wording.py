@@ -1,4 +1,4 @@
-"""Numbers and dates as text."""
+"""Values as text."""
 
 import numpy as np
 
@@ -6,6 +6,33 @@ from stoc_core.storage.arrays import Floats
 
 DAY = 86_400
 _FARTHEST_SECONDS = 1e15
+_LONGEST_PHRASE = 40
+_ANSWERS = {"yes", "no", "none", "other", "unknown"}
+"""Words that mean nothing without their question."""
+
+
+def is_wordy(text: str) -> bool:
+    """Whether it holds a word, as `Oslo` and `Route 66` do, but not `E`, `007` or `Order:17`."""
+    return text.casefold() not in _ANSWERS and any(
+        sum(map(str.isalpha, part)) > 1 and not any(map(str.isdigit, part))
+        for part in text[:200].split()
+    )
+
+
+def phrase_of(attribute: str, value: str) -> str:
+    """A value as part of a name: short, and with its attribute unless it speaks for itself."""
+    short = cut(value, _LONGEST_PHRASE)
+    speaks = sum(map(str.isalpha, short)) > 1 and short.casefold() not in _ANSWERS
+    return short if speaks else f"{attribute} {short}"
+
+
+def cut(text: str, length: int) -> str:
+    """On one line, and at the end of a word if one is near."""
+    text = " ".join(text.split())
+    if len(text) <= length:
+        return text
+    end = text.rfind(" ", 2 * length // 3, length)
+    return f"{text[: end if end > 0 else length - 1].rstrip(',;:')}…"
 
 
 def number_text(number: float) -> str:

@@ -3,14 +3,16 @@
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Container
+from functools import partial
 
 import numpy as np
 
 from stoc_core.attributes.text.words import FULL_WEIGHT, Occurrences, is_unspaced, occurrences_in
 from stoc_core.distance.space import Space
-from stoc_core.explain.samples import Background, Sample
+from stoc_core.explain.samples import Background, Sample, Turn, in_turns
 from stoc_core.explain.traits.contract import Candidates, Wording, lower_bound
 from stoc_core.explain.traits.tokens import Tokens, unsigned
+from stoc_core.explain.traits.wording import phrase_of
 from stoc_core.storage.arrays import Bools, Floats, Longs, unique
 from stoc_core.storage.runs import Runs
 
@@ -22,21 +24,19 @@ _MOSTLY = 0.8
 
 
 class Words(Tokens):
-    def __init__(self, space: Space, name: str, usual: Background) -> None:
-        super().__init__(space, [name], usual.nodes)
-        self._name, self._population = name, usual.population
-        background = usual.nodes[: self._background_size]
-        self._coverage = max(space.features.has(name, background).sum(), 1) / max(
-            len(background), 1
-        )
+    def __init__(self, space: Space, name: str, usual: Background, turn: Turn) -> None:
+        super().__init__(space, [name], usual.nodes, turn)
+        self.kind, self._name, self._population = "word", name, usual.population
+        have = in_turns(turn, usual.nodes[: self.examined], 1, partial(space.features.has, name))
+        self._coverage = max(np.concatenate(have).sum(), 1) / max(self.examined, 1)
 
     def candidates(
         self, space: Space, sample: Sample, holder: int | None, skipped: Container[str]
     ) -> Candidates:
-        attributes, owners, counts, overall, word = super().candidates(space, sample, holder, ())
-        kept = np.flatnonzero(self._are_distinctive(space, sample, owners, counts, overall))
-        return Candidates(
-            attributes[kept], owners[kept], counts[kept], overall[kept], lambda at: word(kept[at])
+        found = super().candidates(space, sample, holder, ())
+        kept = np.flatnonzero(self._are_distinctive(space, sample, *found[1:4]))
+        return Candidates._make(
+            [*(each[kept] for each in found[:5]), lambda at: found.word(kept[at])]
         )
 
     def _are_distinctive(
@@ -66,21 +66,33 @@ class Words(Tokens):
             holders[order[start:end][:_MOST_CONTEXTS]]
             for start, end in zip(starts, ends, strict=True)
         ]
-        read = unique(holders[:0], *chosen)
-        found = occurrences_in(space.graph.properties.take(self._name, sample.nodes[read]))
-        found = found._replace(tokens=unsigned(found.tokens))
+        # One text spells a word. It takes several to grow an n-gram.
+        words = self._spell(space, sample, tokens, [own[:1] for own in chosen])
+        if any(word and is_unspaced(word[0]) for word in words):
+            words = self._spell(space, sample, tokens, chosen)
 
         wordings: list[Wording | None] = []
         stronger: dict[int, list[str]] = defaultdict(list)
-        for owner, token, own in zip(owners.tolist(), tokens, chosen, strict=True):
-            word = _spelled(found, token | FULL_WEIGHT, np.searchsorted(read, own))
+        for owner, word in zip(owners.tolist(), words, strict=True):
             # Several n-grams grow into one word, or into that and its neighbour.
             if not word or (is_unspaced(word[0]) and any(each in word for each in stronger[owner])):
                 wordings.append(None)
             else:
-                wordings.append(self._shortened(self._name, word))
+                wordings.append(Wording(word, phrase_of(self._name, word)))
                 stronger[owner].append(word)
         return wordings
+
+    def _spell(
+        self, space: Space, sample: Sample, tokens: Longs, holders: list[Longs]
+    ) -> list[str]:
+        """Each token, as it stands in the texts at these positions of the sample."""
+        read = unique(tokens[:0], *holders)
+        found = occurrences_in(space.graph.properties.take(self._name, sample.nodes[read]))
+        found = found._replace(tokens=unsigned(found.tokens))
+        return [
+            _spelled(found, token | FULL_WEIGHT, np.searchsorted(read, own))
+            for token, own in zip(tokens, holders, strict=True)
+        ]
 
 
 def _spelled(found: Occurrences, token: int, rows: Longs) -> str:

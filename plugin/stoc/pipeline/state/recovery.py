@@ -16,6 +16,7 @@ from stoc.sources.contract import Held
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import WarmStart
 from stoc_core.errors import InputError
+from stoc_core.explain.names.book import NameBook
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.where.periods import moment_at
@@ -166,6 +167,8 @@ class RecoveredState:
             resumed = max(time.time_ns() // 1000, last + 1)
             for history in histories:
                 history.note_break(last, resumed)
+        saved_levels = self.saved.levels if self.saved else {}
+        saved_names = {output: level.computed_names for output, level in saved_levels.items()}
         is_first = self._is_newly_seeded(name)
         written = self._config.written_outputs if is_first else ()
         return WarmStart(
@@ -174,6 +177,7 @@ class RecoveredState:
             community_tables=[level.table() if level else None for level in levels],
             histories=histories,
             names=[self._names.get(output, {}) for output in outputs],
+            name_books=[NameBook.restore(saved_names.get(output) or ()) for output in outputs],
             is_first=is_first,
             content_tables=[] if self._has_gap else list(map(published.contents_of, outputs)),
             written={output: published.ids_at(output, rows) for output in written} | held,

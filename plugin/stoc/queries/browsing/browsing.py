@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-from stoc_streaming.events.journal import EventJournal
 
 from stoc.answers import Community, Described
 from stoc.queries.browsing import answers
@@ -22,6 +21,7 @@ from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Ints, Longs
+from stoc_streaming.events.journal import EventJournal
 
 _DESCRIBED_AT_ONCE = 4096
 
@@ -105,8 +105,7 @@ class Browsing(Searching):
         return answers.Fate(outcome=outcome, endings=listed, successor_id=successor)
 
     def subgraph(self, community: int, limit: int) -> answers.Subgraph:
-        with self._reading() as labeling:
-            group = group_with_id(labeling.levels[self.level], community)
+        with self._describing(community) as (labeling, _, group):
             return subgraph_of(labeling, self.level, group, limit)
 
     def profile(self, name: str, *, any_role: bool = False) -> answers.Profile:
@@ -176,7 +175,7 @@ class Browsing(Searching):
             unknown | {"community_id": community, "size": size}
             for community, size in zip(ids.tolist(), sizes.tolist(), strict=True)
         ]
-        return [each for each in self._describe_all(facts, ids, sizes) if each.sample_size]
+        return [each for each in self._describe_all(facts, ids) if each.sample_size]
 
     def _placed(self, labeling: Labeling, nodes: Ints) -> pa.Table:
         """The fields of `answers.Placed`, as columns."""

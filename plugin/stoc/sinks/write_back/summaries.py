@@ -8,7 +8,7 @@ import numpy as np
 
 from stoc.sinks.write_back.details import DetailLedger, DetailValues
 from stoc_core.engine.engine import Engine
-from stoc_core.explain.community import describe, one_pass
+from stoc_core.explain.community import names_of, one_pass
 from stoc_core.graph.graph import Delta
 from stoc_core.storage.arrays import NONE, Ints, Longs, grown, unique
 
@@ -118,4 +118,4 @@ class Summaries(DetailLedger):
         if "name" not in self._fields or not len(groups):
             return [""] * len(groups)
         context = self._labeling.explain_context(self._depth)
-        return describe(context, groups[: one_pass(context, self._level.sizes[groups])]).names
+        return names_of(context, groups[: one_pass(context, self._level.sizes[groups])])

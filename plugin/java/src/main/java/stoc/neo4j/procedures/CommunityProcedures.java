@@ -35,7 +35,12 @@ public final class CommunityProcedures extends Questions {
       @Description("Whether the community ended after the version since.") boolean retired,
       @Description("The labeling's version. Pass it as since next time.") long currentVersion,
       @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers,
-      @Description("Also rises with the members' properties and edges.") Long contentVersion) {
+      @Description("Also rises with the members' properties and edges.") Long contentVersion,
+      @Description("The fields that come from a sample.") List<String> estimates,
+      Long traitCount,
+      Long neighbourCount,
+      Long carrierCount,
+      Long ignoredCarrierCount) {
 
     static Listed ofRetired(long id, long currentVersion) {
       return new Listed(
@@ -55,6 +60,11 @@ public final class CommunityProcedures extends Questions {
           null,
           true,
           currentVersion,
+          null,
+          null,
+          null,
+          null,
+          null,
           null,
           null);
     }
@@ -78,7 +88,12 @@ public final class CommunityProcedures extends Questions {
           false,
           current,
           ignoredCarriers,
-          contentVersion);
+          contentVersion,
+          estimates,
+          traitCount,
+          neighbourCount,
+          carrierCount,
+          ignoredCarrierCount);
     }
   }
 
@@ -146,12 +161,12 @@ public final class CommunityProcedures extends Questions {
   @Procedure(name = "stoc.describe", mode = Mode.READ)
   @Description(
       "One community, described, with its members. Options: labeling, level, limit (10000),"
-          + " timeout.")
+          + " top, timeout.")
   @SuppressWarnings("unchecked")
   public Stream<Described> describe(
       @Name("communityId") Long communityId,
       @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
-    Options options = options(given, "limit");
+    Options options = options(given, "limit", "top");
     if (communityId == null) {
       return Stream.empty();
     }

@@ -40,7 +40,12 @@ public final class QueryProcedures extends Questions {
       List<Map<String, Object>> memberships,
       Double feedAgeSeconds,
       @Description("Its carriers above max_degree.") List<Map<String, Object>> ignoredCarriers,
-      Long contentVersion) {}
+      Long contentVersion,
+      @Description("What the method went by.") Map<String, Object> account,
+      @Description("The fields that come from a sample.") List<String> estimates,
+      Long traitCount,
+      Long carrierCount,
+      Long ignoredCarrierCount) {}
 
   public record Member(Node node, Double feedAgeSeconds) {}
 
@@ -77,12 +82,12 @@ public final class QueryProcedures extends Questions {
 
   @Procedure(name = "stoc.explain", mode = Mode.READ)
   @Description(
-      "Why a node is in its community, how firmly, and where else it might be. Options: labeling,"
-          + " level, timeout.")
+      "Why a node is in its community, how firmly, and where else it might be. Options: top,"
+          + " labeling, level, timeout.")
   public Stream<Explanation> explain(
       @Name("node") Node node,
       @Name(value = "options", defaultValue = "{}") Map<String, Object> given) {
-    Options options = options(given);
+    Options options = options(given, "top");
     return node == null
         ? Stream.empty()
         : Stream.of(askAbout(node, "explain", options, Explanation.class));

@@ -1,0 +1,1 @@
+"""Names for communities: what each could be called, and which name it has among its siblings."""

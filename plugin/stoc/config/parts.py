@@ -41,7 +41,7 @@ def covering(
 
 def _community_labels(graph: Selection, labelings: Mapping[str, LabelingOptions]) -> dict[str, str]:
     """By labeling. Each must be free."""
-    parts = graph, *labelings.values()
+    parts: list[Selection | LabelingOptions] = [graph, *labelings.values()]
     named = {label for part in parts for label in (*part.node_labels, *part.members)}
     uses, labels = dict.fromkeys([*named, *graph.key_table], "selected nodes"), {}
     for name, options in labelings.items():

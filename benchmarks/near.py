@@ -15,8 +15,8 @@ from scipy import sparse
 
 import stoc
 from benchmarks.data_sets import CAMPUS, QUALITY, DataSet
+from benchmarks.papers import METHODS as PAPERS
 from stoc_core.graph.incidence import links_from
-from stoc_core.methods.registry import METHODS
 
 TOP, QUESTIONS, NEWCOMERS = 100, 200, 100
 ONWARD, ITERATIONS = 0.85, 40
@@ -105,7 +105,9 @@ def _print(title: str, names: Sequence[str], columns: list[dict[str, float]]) ->
         print(f"| {contender} | {' | '.join(cells)} |", flush=True)
 
 
-def report(names: Sequence[str], methods: Sequence[str] = tuple(METHODS)) -> None:
+def report(
+    names: Sequence[str], methods: Sequence[str] = ("blend", "stoc", "components", *PAPERS)
+) -> None:
     sets = [*map(DataSet, names)]
     results = [stoc.cluster(data.graph(), progress=False) for data in sets]
     for title, count in ("One seed", 1), ("Five seeds", 5):

@@ -28,8 +28,8 @@ class Newcomer(NamedTuple):
     """Its code, or NONE for a new one. 0 if the graph has no partitions."""
     features: Features
     """With one row."""
-    profile: Floats = np.empty(0)
-    """What the model's `profile_of` gives for the rest."""
+    own: Floats
+    """Those, as the model has `projected` them."""
 
 
 class LinkScale(NamedTuple):
@@ -62,6 +62,10 @@ class Model:
     def link_weights(self, graph: Graph, newcomer: Newcomer) -> Floats:
         factors = of_slots(self.link_scale(graph).by_type, newcomer.types, 1)
         return np.asarray(np.nan_to_num(newcomer.weights, nan=1) * factors)
+
+    def projected(self, features: Features, partition: int) -> Floats:
+        """Safe without the lock."""
+        return np.empty(0)
 
     def profile_of(self, graph: Graph, newcomer: Newcomer) -> Floats:
         """Of length 1 or 0, if there are `profiles`."""

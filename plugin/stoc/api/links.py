@@ -31,17 +31,24 @@ class Keyed:
     def _listed(self, given: Any) -> list[Any]:
         if isinstance(given, str | bytes) or not isinstance(given, Iterable) or self._has(given):
             return [given]
+        if self._is_absent_key(given):
+            return [given]
         return given.tolist() if isinstance(given, np.ndarray) else [*given]
 
     def _link(self, link: Any) -> Any:
         if isinstance(link, Mapping):
             named = link.keys() & NODE_FIELDS
             return {**link, **{each: self._key(link[each]) for each in named}}
-        if isinstance(link, list | tuple) and link and not self._has(link):
-            is_new_node = self._names.is_key(link) and not self._has(link[0])
-            if not is_new_node or isinstance(link[0], tuple):
-                return [self._key(link[0]), *link[1:]]
+        is_node = self._has(link) or self._is_absent_key(link)
+        if isinstance(link, list | tuple) and link and not is_node:
+            return [self._key(link[0]), *link[1:]]
         return self._key(link)
+
+    def _is_absent_key(self, given: Any) -> bool:
+        """Whether a tuple that starts with no node must be the parts of a composite key."""
+        if not (self._names.is_key(given) and given):
+            return False
+        return not isinstance(given[0], tuple | list | Mapping) and not self._has(given[0])
 
     def _key(self, node: Node) -> str | None:
         return None if node is None else self._names.key(node)

@@ -228,7 +228,13 @@ class Result:
         found = NearQueries(self._engine, level=level).place(keyed, properties, labels, top)
         for warning in found.warnings:
             warnings.warn(warning, stacklevel=2)
-        return found.model_dump()
+        answer = found.model_dump()
+        for each in answer["nearest"]:
+            each["node"] = self._names.node(each["node"])
+        if ring := answer["ring"]:
+            for field in "members", "ignoredCarriers", "outgrownCarriers":
+                ring[field] = self._names.nodes(ring[field])
+        return answer
 
     def distance(self, a: Node, b: Node) -> float:
         """From 0 for alike in attributes and neighbourhood, to 1."""

@@ -1,4 +1,4 @@
-"""Who belongs with some nodes, and where a new one would go. Each takes one short turn."""
+"""Who belongs with some nodes, and where a new one would go. Both take only short turns."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -11,8 +11,8 @@ from stoc.queries.proposals import MOST_NODES, GivenLink, read_labels, read_link
 from stoc.queries.queries import Queries
 from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.near.ranking import near
-from stoc_core.engine.place.placement import place
-from stoc_core.engine.place.proposal import Link, Proposal
+from stoc_core.engine.place.placement import Encoded, place
+from stoc_core.engine.place.proposal import Link, Proposal, admit
 from stoc_core.engine.place.rings import Ring
 from stoc_core.errors import InputError
 from stoc_core.graph.changes import id_number
@@ -21,6 +21,9 @@ from stoc_core.graph.keys import encode_keys
 from stoc_core.graph.property_graph import PropertyGraph
 from stoc_core.graph.views.partitioned import PartitionedView
 from stoc_core.storage.arrays import NONE, Floats, Ints, unique
+
+_FEW_ATTRIBUTES = 4
+"""More are encoded between two turns, where they hold up no change."""
 
 
 class NearQueries(Queries):
@@ -47,10 +50,18 @@ class NearQueries(Queries):
         check_counts(top=top)
         given = read_links(links, self._engine.graph.selection.edge_fields)
         values, read = read_values(properties), read_labels(labels)
+        encoded = None
+        if len(self._engine.labelings[self._name].space.features.attributes) > _FEW_ATTRIBUTES:
+            with self._reading() as labeling:
+                graph = self._engine.graph
+                admission = admit(
+                    graph, labeling, Proposal(self._links(graph, given), values, read)
+                )
+            encoded = None if isinstance(admission, str) else Encoded.of(labeling, admission)
         with self._reading():
             graph = self._engine.graph
             proposal = Proposal(self._links(graph, given), values, read)
-            found = place(self._engine, self._name, self.level, proposal, top)
+            found = place(self._engine, self._name, self.level, proposal, top, encoded)
             keys = graph.keys.texts(found.nearest.nodes)
             listing = self._naming.listing(graph, found.nearest.nodes)
             ring = self._ring(*found.ring) if found.ring else None

@@ -6,9 +6,11 @@ from random import Random
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import stoc
+from stoc_core.engine.place.placement import Encoded
 from stoc_core.errors import InputError
 from tests.effort import thorough
 from tests.stoc.near.graphs import (
@@ -136,7 +138,16 @@ def test_forms_of_links(result, links):
 
 def test_tuples_may_be_nodes():
     grid = stoc.cluster(stoc.from_networkx(nx.grid_2d_graph(2, 2)), "components")
-    assert grid.place([(0, 0), ((1, 1), 2.0)])["ring"]["size"] == 5
+    found = grid.place([(0, 0), ((1, 1), 2.0)])
+    assert (keys(found["nearest"])[0], found["ring"]["members"]) == ((1, 1), sorted(grid.labels))
+
+    table = pd.DataFrame({"tenant": ["x", "x"], "name": ["a", "b"]})
+    result = stoc.cluster(stoc.from_pandas(table, key=["tenant", "name"]), "components")
+    with pytest.warns(UserWarning, match="no such node"):
+        found = result.place([("x", "a"), (("x", "b"), 2), ("x", "new")])
+    assert (found["ring"]["members"], keys(found["ignoredLinks"])) == (["x/a", "x/b"], ["x/new"])
+    with pytest.raises(KeyError, match="'x/new'"):
+        result.near(("x", "new"))
 
 
 @pytest.mark.parametrize(
@@ -200,6 +211,24 @@ def test_rare_attributes_count():
     result = stoc.cluster(rows.graph(attributes=attributes), "stoc")
     assert result._labeling.space.features.rare.names
     assert keys(result.place(properties={"rare3": 2.2}, top=2)["nearest"]) == ["n43", "n63"]
+
+
+def test_values_that_a_refit_overtakes_are_encoded_again(monkeypatch):
+    rows, random, encode = people(), Random(0), Encoded.of
+    for row in rows.nodes.values():
+        row |= {f"noise{each}": random.random() for each in range(4)}
+    live, calls = stoc.Live(rows.graph()), []
+
+    def overtaken(labeling, admission):
+        calls.append(encode(labeling, admission))
+        if len(calls) == 2:
+            live.retune()
+        return calls[-1]
+
+    monkeypatch.setattr(Encoded, "of", overtaken)
+    for count in 1, 3:
+        found = live.place(properties={"city": "city2", "age": 50})
+        assert (found["communityId"], len(calls)) == (live.community("p70"), count)
 
 
 def test_rings_are_those_that_adding_gives():

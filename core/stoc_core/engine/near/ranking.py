@@ -92,7 +92,7 @@ def near_newcomer(
 
     likeness = _NO_LIKENESS
     if profiles := _profiles_of(labeling):
-        likeness = _by_profile(profiles, newcomer.profile)
+        likeness = _by_profile(profiles, model.profile_of(graph, newcomer))
     elif _uses_distance(labeling, len(starts)):
         most = most_comparisons(newcomer.features, np.zeros(1, np.int32))
         likeness = _Likeness(_PLAIN_DISTANCE, by_distance, most)

@@ -16,11 +16,11 @@ from stoc_core.graph.views.partitioned import PartitionedView
 from stoc_core.graph.views.view import View
 from stoc_core.graph.where.conditions import ALL_NODES, Condition
 from stoc_core.graph.where.spans import hold_at, spans_of
-from stoc_core.methods.model import Newcomer
 from stoc_core.runtime.settings import did_you_mean
-from stoc_core.storage.arrays import NONE, Ints, unique
+from stoc_core.storage.arrays import NONE, Floats, Ints, unique
 
 _UNKNOWN = "the graph has no such node yet"
+_MOST_NAMED = 5
 _MISSING = Values.missing(1)
 
 
@@ -44,14 +44,20 @@ class Proposal(NamedTuple):
 
 
 class Admission(NamedTuple):
-    newcomer: Newcomer | None
-    """None if it would be no member."""
+    """A member's links that count, as `Newcomer` has them, and all its values."""
+
+    neighbours: Ints
+    types: Ints
+    weights: Floats
+    partition: int
+    values: Mapping[str, Values]
     ignored: dict[int, str]
     """By its position, why a link does not count."""
     warnings: list[str]
 
 
-def admit(stored: Graph, labeling: Labeling, proposal: Proposal) -> Admission:
+def admit(stored: Graph, labeling: Labeling, proposal: Proposal) -> Admission | str:
+    """Text is the rest of a sentence on why it would be no member."""
     graph, links = labeling.space.graph, proposal.links
     types = [_type_of(stored, link) for link in links]
     ignored = {
@@ -63,29 +69,26 @@ def admit(stored: Graph, labeling: Labeling, proposal: Proposal) -> Admission:
     values = _via_values(stored, [(links[at], types[at]) for at in kept]) | dict(proposal.values)
     labels, warnings = _labels_of(graph, proposal.labels)
     if cause := _why_no_member(stored, graph, labels, values, is_given=proposal.labels is not None):
-        return Admission(None, {}, [f"The node would get no community, since {cause}"])
+        return cause
 
     kept = [position for position in kept if types[position] not in stored.selection.via_types]
     nodes, partition = np.array([links[position].node for position in kept], np.int32), 0
     if isinstance(graph, PartitionedView):
         name = graph.part.partition_by or ""
         if (code := graph.partitions.find(values.get(name, _MISSING))) is None:
-            cause = f"it has no single value of {name!r}. Give one among its properties."
-            return Admission(None, {}, [f"The node would get no community, since {cause}"])
+            return f"it has no single value of {name!r}. Give one among its properties."
         nodes, partition = graph.stand_ins(nodes, code), code
         for position in np.array(kept, np.int64)[nodes == NONE].tolist():
             ignored[position] = "the node at the other end is not in this partition"
         kept, nodes = [each for each in kept if each not in ignored], nodes[nodes != NONE]
 
-    features = labeling.space.features.of_values(values)
-    warnings += _cautions(stored, labeling, proposal.values, features.coverage())
+    warnings += _of_unknown_properties(stored, labeling, proposal.values)
     codes = np.array([stored.types.get(types[at] or "", NONE) for at in kept], np.int32)
     codes[[types[at] is None for at in kept]] = NONE
     weights = np.array([links[at].weight for at in kept], np.float64)
     order = np.lexsort((weights, graph.keys.hashes[nodes]))
-    newcomer = Newcomer(nodes[order], codes[order], weights[order], partition, features)
-    profile = labeling.model.profile_of(graph, newcomer)
-    return Admission(newcomer._replace(profile=profile), ignored, warnings)
+    counted = nodes[order], codes[order], weights[order]
+    return Admission(*counted, partition, values, ignored, warnings)
 
 
 def _part_of(graph: Graph) -> Part:
@@ -184,23 +187,21 @@ def _why_no_member(
     return None
 
 
-def _cautions(
-    stored: Graph,
-    labeling: Labeling,
-    values: Mapping[str, Values],
-    coverage: Mapping[str, tuple[int, int]],
+def _of_unknown_properties(
+    stored: Graph, labeling: Labeling, values: Mapping[str, Values]
 ) -> list[str]:
-    """Of the properties that do not count, though the caller may think so."""
     selection, attributes = stored.selection, labeling.space.features.attributes
     expected = {*selection.key_properties, *selection.exclude_properties, *attributes}
-    cautions = [
-        f"The graph has no property {name!r}, so it is ignored. "
-        + did_you_mean(name, list(attributes))
+    unknown = [
+        name
         for name, value in values.items()
         if name not in expected and name not in stored.properties and value.forms[0] != Form.MISSING
     ]
-    return cautions + [
-        f"The value of {name!r} is ignored, as it is not of the kind {attributes[name].kind!r}."
-        for name, (_, unusable) in coverage.items()
-        if unusable
+    warnings = [
+        f"The graph has no property {name!r}, so it is ignored. "
+        + did_you_mean(name, list(attributes))
+        for name in unknown[:_MOST_NAMED]
     ]
+    if (more := len(unknown) - _MOST_NAMED) > 0:
+        warnings.append(f"Further properties that are unknown, and ignored: {more:,}.")
+    return warnings

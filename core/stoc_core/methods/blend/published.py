@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stoc_core.attributes.features import Features
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network, add_rows
@@ -145,15 +146,17 @@ class PublishedBlend(Model):
         weights /= np.maximum(of_slots(scale.excess, newcomer.neighbours, 1), excess)
         return np.maximum(np.rint(weights * STEPS), 1)
 
-    def profile_of(self, graph: Graph, newcomer: Newcomer) -> Floats:
-        if not self._is_known(newcomer.partition):
+    def projected(self, features: Features, partition: int) -> Floats:
+        if not self._is_known(partition):
             return np.zeros(self.profiles.rows.shape[1])
         only = np.zeros(1, np.int32)
-        profile = self._projection(newcomer.features, only, only + newcomer.partition)
+        return np.asarray(self._projection(features, only, only + partition)[0], np.float64)
+
+    def profile_of(self, graph: Graph, newcomer: Newcomer) -> Floats:
         weights = self.link_weights(graph, newcomer)
         around = weights @ of_slots(self.profiles.rows, newcomer.neighbours, 0)
-        profile += around / (FULL_PROFILE * max(weights.sum(), 1))
-        return np.asarray(of_length_one(profile)[0], np.float64)
+        profile = newcomer.own + around / (FULL_PROFILE * max(weights.sum(), 1))
+        return np.asarray(of_length_one(profile[None])[0], np.float64)
 
     def place(self, space: Space, levels: Sequence[Ints], newcomer: Newcomer) -> list[int]:
         graph, parent = space.graph, newcomer.partition
@@ -163,7 +166,7 @@ class PublishedBlend(Model):
         if self._together and (code := self._together.code(graph)) != NONE:
             binds = newcomer.types == code
         neighbours, weights = newcomer.neighbours, self.link_weights(graph, newcomer)
-        profile = newcomer.profile * (len(neighbours) > 0 or self._places_isolated)
+        profile = self.profile_of(graph, newcomer) * (len(neighbours) > 0 or self._places_isolated)
         row = rows_of(np.zeros(1), np.ones(1, np.bool_), profile[None].astype(np.float32))
         whole, units, factors = (each[parent : parent + 1] for each in self.by_partition)
         scopes, found = Scopes.of_partitions(units)._replace(factors=factors), []

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from stoc.service.service import Service
 from stoc_cypher.database import Database
 from stoc_cypher.leases import PropertyLease
-from tests.plugin.rig import on_one_release
+from tests.plugin.rig import TOKEN, on_one_release
 from tests.plugin.writers import CLIQUE
 from tests.stoc.dashboard.browser import new_tab, running_browser
 from tests.stoc.service.harness import listening, parse_config
@@ -20,7 +20,6 @@ pytestmark = on_one_release
 TABLES = {
     "graph": {"node_labels": ["Person"], "key": "id"},
     "labelings": {"community": {"method": "components"}},
-    "http": {},
 }
 
 
@@ -33,6 +32,7 @@ def browser():
 @pytest.fixture
 def tab(browser):
     with new_tab(browser) as opened:
+        opened.page.add_init_script(f"sessionStorage.setItem('stoc.token', '{TOKEN}')")
         yield opened
 
 

@@ -7,6 +7,9 @@ _COMMIT = "stoc_streaming.checkpoint.commit"
 STEPS = {
     "a batch is applied": "stoc_core.engine.engine:Engine.apply",
     "its labels are in the journal": "stoc_streaming.checkpoint.journal:Journal.append",
+    "its events are in the journal": "stoc_streaming.events.journal:EventJournal.append",
+    "events are sent": "stoc_streaming.events.topic:EventTopic.send",
+    "the events' position is saved": "stoc_streaming.events.position:Position.write",
     "its position is noted": "stoc.sources.feeds.age:Age.note_applied",
     "labels are written back": "stoc_cypher.writer:LabelWriter.write",
     "labels are taken from leavers": "stoc_cypher.writer:LabelWriter.clear",

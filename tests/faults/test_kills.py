@@ -33,13 +33,23 @@ DIRECT_ROUND = {
 def suffer(trial, name):
     print(f"Killing: {name}")
     trial.run_for(20)
+    resets, expiries = trial.event_losses
     (ROUND | DIRECT_ROUND)[name](trial)
     trial.assert_nothing_lost()
+    assert trial.event_losses[1] == expiries
+    assert trial.event_losses[0] == resets or name not in kills.AT_EACH_STEP
 
 
 def test_the_service_is_killed_within_its_commit(trial):
-    for step in ("labels are written back", "the draft is renamed"):
+    for step in ("labels are written back", "events are sent", "the draft is renamed"):
         suffer(trial, f"service, after {step}")
+
+
+@pytest.mark.thorough
+def test_events_outlast_kills_between_their_steps(trial):
+    for step in ("its labels are in the journal", *(s for s in kills.STEPS if "events" in s)):
+        suffer(trial, f"service, after {step}")
+    suffer(trial, "Kafka")
 
 
 @pytest.mark.thorough
@@ -49,7 +59,9 @@ def test_each_process_is_killed_at_a_random_moment(trial):
 
 
 def test_the_direct_feed_reads_again_only_after_a_loss(direct_trial):
+    resets = direct_trial.event_losses[0]
     suffer(direct_trial, "nothing, but the ring overtakes the service")
+    assert direct_trial.event_losses[0] > resets
     suffer(direct_trial, "Neo4j, at rest")
 
 

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from random import Random
 
 import httpx
@@ -15,6 +16,7 @@ from tests.faults.victim import Victim
 from tests.plugin.rig import TOKEN
 from tests.stoc.service.harness import PATIENCE, Running, eventually, groups_of, write_config
 from tests.stoc.service.planted import STOC_LABELING
+from tests.stoc.sinks.events.helpers import Poller, Subscriber
 
 LONG_RUN = int(os.environ.get("STOC_TEST_KILLS", "0"))
 GRAPH = {"node_labels": ["Person"], "relationship_types": ["KNOWS"]}
@@ -31,7 +33,9 @@ class Trial:
             "checkpoint_seconds": 0.5,
             "graph": GRAPH | ({"key": key} if key else {}),
             "labelings": LABELINGS,
+            "events": {"bootstrap_servers": kafka.bootstrap_servers, "topic": f"events.by.{key}"},
         }
+        self.subscriber = Subscriber(kafka.bootstrap_servers, f"events.by.{key}")
         self._path = write_config(folder / "stoc.toml", self.tables)
         self._ids = {name: IdWatch(name) for name in LABELINGS}
         self._cleanup = cleanup = ExitStack()
@@ -42,6 +46,9 @@ class Trial:
             trust_env=False,
         )
         self.service = Running(load_config(self._path), cleanup.enter_context(http))
+        self.pollers = {
+            name: Poller(partial(self.service.get, "moves", labeling=name)) for name in LABELINGS
+        }
         self.neo4j = cleanup.enter_context(server.client())
         self.crowd = cleanup.enter_context(closing(Crowd(self.neo4j, key)))
         self.victim = self.start_seconds = None
@@ -60,6 +67,12 @@ class Trial:
             assert self.start()["feed"] == feed
             self.assert_nothing_lost()
         return self
+
+    @property
+    def event_losses(self):
+        """The resets in Kafka, and the cursors that have expired."""
+        resets = sum(event["kind"] == "reset" for event in self.subscriber.events)
+        return resets, sum(poller.expiries for poller in self.pollers.values())
 
     def launch(self):
         self.victim = Victim(self._path, self.log)
@@ -88,7 +101,10 @@ class Trial:
         assert self.victim.exit_code == -signal.SIGKILL, self.log.read_text()[-3000:]
 
     def assert_nothing_lost(self):
-        """The service has Neo4j's graph, and Neo4j has the labels of a fresh run."""
+        """The service has Neo4j's graph, and Neo4j has the labels of a fresh run.
+
+        Replaying the events in Kafka gives the same labels, and so does replaying the moves.
+        """
         service = self.service
         with self.crowd.holding_still():
             # The clients' own value, on nodes outside the selection, is not ours to remove.
@@ -107,7 +123,10 @@ class Trial:
             groups = groups_of(stored["community"])
             assert not groups ^ groups_of(fresh), groups ^ groups_of(fresh)
             assert sum(len(group) > 2 for group in groups) > 5, "The comparison is too easy."
+            self.subscriber.catch_up(service)
             for name, labels in stored.items():
+                assert self.subscriber.labels(name) == labels
+                assert self.pollers[name].catch_up() == labels
                 self._ids[name].note(set(labels.values()))
         assert status["messagesRejected"] == 0
         return status

@@ -13,6 +13,8 @@ from kafka.net.sasl import get_sasl_mechanism
 from stoc.demo.servers.kafka import LocalKafka
 from stoc.demo.servers.releases import KAFKA
 from stoc.setup.check.brokers import count_partitions
+from stoc.setup.check.events import check_events
+from stoc.setup.check.findings import attempt
 from stoc_core.errors import InputError, ServerError, UnreachableError
 from stoc_streaming.backlog import Rejected
 from stoc_streaming.clients import open_client
@@ -21,7 +23,8 @@ from stoc_streaming.oauth import TokenProvider
 from stoc_streaming.security import security_options
 from stoc_streaming.settings import KafkaSettings
 from tests.servers import require
-from tests.stoc.service.harness import eventually
+from tests.stoc.service.harness import eventually, running_service
+from tests.stoc.sinks.events.helpers import config_in
 from tests.streaming.clients import Clients, catch_up, deletes, keys_of
 from tests.streaming.identity import SECRET, running_provider, token_of
 
@@ -177,6 +180,31 @@ def test_the_acls_in_the_manual_are_needed_and_enough(secured, provider, topic, 
     with closing(DeadLetters(reader.settings, tmp_path, outcomes.append)) as dead_letters:
         dead_letters.put([Rejected(topic, 0, 0, "Bad.", None, b"{")])
     assert outcomes == ["topic"]
+
+
+@pytest.mark.server
+@pytest.mark.thorough
+def test_events_need_a_login_and_the_acl_write(secured, provider, topic, tmp_path):
+    owner, login = secured().settings, secured(**oauth_login(provider, "writer")).settings
+    config = config_in(tmp_path) | {"events": login.connection | {"topic": topic}}
+
+    def grant(operation):
+        on = ResourcePattern(ResourceType.TOPIC, topic)
+        with closing(open_client(KafkaAdminClient, owner, 30)) as admin:
+            admin.create_acls([ACL("User:writer", "*", operation, ACLPermissionType.ALLOW, on)])
+
+    def finding():
+        return attempt(lambda: check_events(service.config.events))
+
+    with running_service(config) as service:
+        assert "denies access" in eventually(lambda: service.status()["events"]["problem"], 0.2)
+        grant(ACLOperation.DESCRIBE)
+        grant(ACLOperation.CREATE)
+        eventually(lambda: "denies writing" in finding().text, 0.5)
+        assert (service.status()["ready"], service.status()["events"]["published"]) == (True, 0)
+        grant(ACLOperation.WRITE)
+        eventually(lambda: service.status()["events"]["published"] == 25, 0.2)
+        assert finding().verdict == "ok"
 
 
 def test_a_login_to_msk_is_signed_with_the_credentials_of_aws(monkeypatch, tmp_path):

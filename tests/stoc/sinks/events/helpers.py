@@ -102,6 +102,8 @@ class Subscriber:
         self.events, self.records, self.repeats = [], [], 0
         self._offsets, self._last = {}, defaultdict(int)
         self._labels, self._plain = defaultdict(dict), defaultdict(dict)
+        self._misfits = {}
+        """Moves that start elsewhere than the last has ended. A reset must follow."""
 
     def kinds(self, labeling="ring"):
         return [each["kind"] for each in self.events if each["labeling"] == labeling]
@@ -116,6 +118,7 @@ class Subscriber:
             }
             for each in (self._labels, self._plain)
         )
+        assert not self._misfits
         assert labels == plain
         return labels
 
@@ -158,5 +161,9 @@ class Subscriber:
         self.events.append(event)
         if event["kind"] == "reset":
             self._labels[at] = {}
+            self._misfits.pop(at, None)
         elif "node" in event:
-            assign(self._labels[at], event)
+            try:
+                assign(self._labels[at], event)
+            except AssertionError:
+                self._misfits[at] = event

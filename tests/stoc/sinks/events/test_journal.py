@@ -8,6 +8,7 @@ from random import Random
 import pytest
 
 from stoc.operation import limits
+from tests.effort import thorough
 from tests.stoc.operation.helpers import assert_refused
 from tests.stoc.pipeline.state.helpers import after_crash, flip_byte, labels_of, warnings_of
 from tests.stoc.pipeline.state.test_damage import full_disk
@@ -82,7 +83,9 @@ def test_cursors_and_versions_last_through_stops_crashes_and_tunings(tmp_path):
     assert not any(poller.expiries for pair in pollers.values() for poller in pair)
 
 
-@pytest.mark.parametrize("damage", ["torn", "flipped", "flipped key", "labels", "gone"])
+@pytest.mark.parametrize(
+    "damage", ["torn", *map(thorough, ["flipped", "flipped key", "labels", "gone"])]
+)
 def test_a_cursor_expires_if_its_events_are_lost(config, damage):
     with running_service(config) as service:
         early = follow(Poller(None), service)
@@ -104,6 +107,7 @@ def test_a_cursor_expires_if_its_events_are_lost(config, damage):
         assert follow(early, service).expiries == (damage in ("labels", "gone"))
 
 
+@pytest.mark.thorough
 def test_a_first_run_and_another_folder_make_cursors_expire(config, tmp_path):
     poller = Poller(None)
     with running_service(config) as service:

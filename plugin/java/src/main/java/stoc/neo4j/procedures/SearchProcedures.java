@@ -58,7 +58,8 @@ public final class SearchProcedures extends Questions {
     if (text == null || text.isEmpty()) {
       return Stream.empty();
     }
-    Matches answer = ask("search", options.with("text", text).with("carriers", true), Matches.class);
+    Matches answer =
+        ask("search", options.with("text", text).with("carriers", true), Matches.class);
     List<String> keys = answer.nodes().stream().map(Found::node).toList();
     return new ListedNodes(keys, answer.elements(), answer.keyProperties(), answer.compositeKeys())
         .rows(tx, guard, answer::hit);

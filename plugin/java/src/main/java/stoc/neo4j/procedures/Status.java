@@ -34,7 +34,9 @@ public record Status(
     @Description("How the service hears of changes: direct, kafka, refresh or none.") String feed,
     @Description("Since the service last knew that it had every change.") Double feedAgeSeconds,
     @Description("Where windows end; null if there are none.") String asOf,
-    Long renames) {
+    Long renames,
+    @Description("How events fare on their way to Kafka; null if none are published.")
+        Map<String, Object> events) {
 
   /** From the service's answer, in which any field may be missing. */
   @SuppressWarnings("unchecked")
@@ -69,6 +71,7 @@ public record Status(
         (String) service.get("feed"),
         service.get("feedAgeSeconds") instanceof Number age ? age.doubleValue() : null,
         (String) service.get("asOf"),
-        (Long) service.get("renames"));
+        (Long) service.get("renames"),
+        (Map<String, Object>) service.get("events"));
   }
 }

@@ -12,9 +12,9 @@ from kafka.net.sasl import get_sasl_mechanism
 
 from stoc.demo.servers.kafka import LocalKafka
 from stoc.demo.servers.releases import KAFKA
+from stoc.setup.check import findings
 from stoc.setup.check.brokers import count_partitions
 from stoc.setup.check.events import check_events
-from stoc.setup.check.findings import attempt
 from stoc_core.errors import InputError, ServerError, UnreachableError
 from stoc_streaming.backlog import Rejected
 from stoc_streaming.clients import open_client
@@ -194,7 +194,7 @@ def test_events_need_a_login_and_the_acl_write(secured, provider, topic, tmp_pat
             admin.create_acls([ACL("User:writer", "*", operation, ACLPermissionType.ALLOW, on)])
 
     def finding():
-        return attempt(lambda: check_events(service.config.events))
+        return findings.attempt(lambda: check_events(service.config.events))
 
     with running_service(config) as service:
         assert "denies access" in eventually(lambda: service.status()["events"]["problem"], 0.2)

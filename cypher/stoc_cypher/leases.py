@@ -107,9 +107,9 @@ class PropertyLease:
         self._own.id = earlier._own.id
 
     @property
-    def gains(self) -> int:
-        """Rises whenever we get the lease, first or again. Any thread may read it."""
-        return self._gains
+    def tenure(self) -> int | None:
+        """Rises whenever we get the lease, and is None while we lack it. Any thread may read it."""
+        return self._gains if time.monotonic() < self._valid_until else None
 
     def confirm(self) -> bool:
         """Raises unless we may write. Returns whether another may have, since the last call."""

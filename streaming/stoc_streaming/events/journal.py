@@ -20,7 +20,10 @@ from stoc_streaming.events.tables import Rows
 MOST_SEGMENTS = 4
 """Each has all labels, so many resets shorten the journal instead of filling the disk."""
 
-_SINCE = re.compile(r"([0-9]{1,19})(?:-([0-9a-f]{12}))?")
+NAME_PATTERN = "[0-9a-f]" * 12
+"""Of a journal, and of its folder."""
+
+_SINCE = re.compile(rf"([0-9]{{1,19}})(?:-({NAME_PATTERN}))?")
 
 Write = Callable[[Callable[[], None]], object]
 """Does some writing, and deals with its failure."""

@@ -56,16 +56,15 @@ class EventTopic:
             for partition in (everywhere if message["kind"] == "reset" else [None])
         ]
 
-    def send(self, records: list[Record], millis: int) -> None:
-        """Returns once all replicas have them."""
+    def send(self, records: list[Record], millis: int) -> int:
+        """Once all replicas have them, returns the latest timestamp, which a broker may have set."""
         send = self._producer.send
         receipts = [
             send(self._name, value, key, partition=partition, timestamp_ms=millis)
             for key, value, partition in records
         ]
         self._producer.flush(_SEND_SECONDS)
-        for receipt in receipts:
-            receipt.get(TIMEOUT)
+        return max([millis, *(receipt.get(TIMEOUT).timestamp for receipt in receipts)])
 
     def _close_producer(self) -> None:
         self._producer.close(timeout=0)

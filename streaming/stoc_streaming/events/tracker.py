@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from stoc_core.communities.history import OUTGROWN, Events
+from stoc_core.communities.history import NO_EVENTS, OUTGROWN, Events
 from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.engine import Engine, Update
 from stoc_core.graph.keys import encode_keys, hash_all
@@ -66,10 +66,14 @@ class Tracker:
     def _record(self, moves: Rows) -> None:
         journal, version = self.journal, self._version
         moving = np.flatnonzero(moves.fields["id"] != moves.fields["other"])
-        if version <= journal.version:
-            if len(moving) or version < journal.version:  # as when the checkpoint is a backup's
-                self._reset(follows_on=False)
+        if version < journal.version:  # as when the checkpoint is a backup's
+            self._reset(follows_on=False)
             return
+        if version == journal.version:
+            if not len(moving):
+                return
+            # The same communities with other keys. Those who hold this version must hear of it.
+            self._level.history.record(version := version + 1, NO_EVENTS)
         order = np.argsort(hash_all(*moves.keys)[moving], kind="stable")
         rows = moves.take(moving[order])
         if len(events := self._level.history.news_since(journal.version)):

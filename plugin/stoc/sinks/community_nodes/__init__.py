@@ -17,6 +17,7 @@ from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.errors import InputError, ServerError, UnreachableError
 from stoc_core.storage.arrays import NONE, Longs, unique
 from stoc_cypher.community_nodes.layout import Layout
+from stoc_cypher.community_nodes.nodes import ROWS_AT_ONCE
 from stoc_cypher.database import Database
 from stoc_cypher.lookup import Lookup
 
@@ -24,7 +25,7 @@ AUDIT_SECONDS = 5.0
 """The pause between two audits, and the longest between two of their steps."""
 _AUDIT_REST = 50
 """After a step that has found nothing, an audit rests so many times as long as that took."""
-_FAILURE_PAUSE = 2.0
+_FAILURE_PAUSE = 0.5
 _LOCK_MEMORY = 2.0
 """Seconds for which a lock is reported, so that the report lasts through the next try."""
 
@@ -58,7 +59,8 @@ class CommunityNodes:
         self._holder, self._is_audited = "", True
         self._tuning = self._wanted.labeling.tuning
         self.failure: ServerError | None = None
-        """Neo4j's refusal of the last step. It must not hold up the labels."""
+        """Neo4j's latest refusal, until all that was due then has been written."""
+        self._is_mended: Callable[[], bool] = lambda: True
         self.check_all()
 
     @property
@@ -125,24 +127,29 @@ class CommunityNodes:
         """Returns how many properties it has set."""
         if (now := time.monotonic()) < self._next_try:
             return 0
+        is_audit = self._is_audited and 0 < self._audit_turn <= now
         try:
-            if self.failure:  # a node of someone else's may have come into the way
-                self._stages.survey()
-            if self._is_audited and now >= self._audit_turn and self._audit_turn:
-                step = self._step_audit()
-            else:
-                step = self._run(self._agenda)
+            step = self._step_audit() if is_audit else self._run(self._agenda)
         except UnreachableError:
             raise
         except ServerError as error:
-            if str(error) != str(self.failure):
-                log.warning("Community nodes: %s", error, extra=event("nodes_refused"))
-            self.failure, self._next_try = error, time.monotonic() + _FAILURE_PAUSE
+            self._note_refusal(error, self._audit if is_audit else self._agenda)
             return 0
-        self.failure = None
+        if self.failure and self._is_mended():
+            self.failure = None
         if not (self._audit_turn or self._agenda.pending):  # the start's own check has ended
             self._audit_turn = time.monotonic() + AUDIT_SECONDS
         return step.written
+
+    def _note_refusal(self, error: ServerError, agenda: Agenda) -> None:
+        """Only the item at fault waits, so that the other nodes stay current."""
+        if not self.failure:
+            log.warning("Community nodes: %s", error, extra=event("nodes_refused"))
+            # A node of someone else's may have come into the way.
+            self._agenda.add(Job(Stage.SURVEY), np.zeros(1, np.int64))
+        self.failure, self._is_mended = error, agenda.bookmark()
+        if agenda.narrow(ROWS_AT_ONCE):
+            self._next_try = time.monotonic() + _FAILURE_PAUSE
 
     def _step_audit(self) -> Step:
         began, audit = time.monotonic(), self._audit

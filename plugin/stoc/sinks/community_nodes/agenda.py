@@ -10,6 +10,7 @@ import numpy as np
 
 from stoc_core.storage.arrays import Longs, unique
 
+_MOST_PARTS = 256
 _PAUSE = 0.25
 """Seconds from one try of what is locked to the next."""
 
@@ -60,8 +61,12 @@ class Agenda:
     def add(self, job: Job, items: Longs) -> None:
         """For the next round."""
         if len(items):
-            self._due.setdefault(job, []).append(items)
+            due = self._due.setdefault(job, [])
+            due.append(items)
             self.pending += len(items)
+            if len(due) > _MOST_PARTS:  # a long round must not let them pile up
+                self._due[job] = [unique(*due)]
+                self.pending += len(self._due[job][0]) - sum(map(len, due))
 
     def follow_up(self, task: Task) -> None:
         """For the end of this round."""
@@ -93,6 +98,20 @@ class Agenda:
         if count < len(task.items):
             self._tasks.appendleft(task._replace(items=task.items[count:]))
         self.pending -= count
+
+    def narrow(self, most: int) -> bool:
+        """After a refusal of the first task, of which a step takes at most so many items.
+
+        Halve it, to find the item at fault. Once there is only that, postpone it, and say so.
+        """
+        task = self._tasks[0]
+        if half := min(len(task.items), most) // 2:
+            self._tasks[0] = task._replace(items=task.items[half:])
+            self._tasks.appendleft(task._replace(items=task.items[:half]))
+        else:
+            self.done(1)
+            self.postpone(task)
+        return not half
 
     def bookmark(self) -> Callable[[], bool]:
         """Tells whether all that is due now has been done, with what has followed from it."""

@@ -61,13 +61,15 @@ class Stages:
         self._parents = LinkStore(database, layout, to_parents=True)
         self._foreign: dict[str, int] = {}
         """By key, the elements of others' nodes that could be in our way."""
-        self._has_warned_of_groups = self._is_renumbering = False
+        self._has_warned_of_groups = self._is_surveyed = False
         self.keeps_versions = False
         """Whether a node's versions stay while its content does. Each one-off run has new ones."""
         self.warning: str | None = None
 
     def run(self, job: Job, items: Longs) -> Step:
         items = items[:ROWS_AT_ONCE]
+        if not self._is_surveyed and job.stage != Stage.SURVEY:  # keys may be of other levels
+            return Step(len(items), locked=items.tolist())
         match job.stage:
             case Stage.SURVEY:
                 return self.survey()
@@ -83,6 +85,7 @@ class Stages:
     def survey(self) -> Step:
         """Find all nodes that have our label."""
         step, nodes, layout = Step(1), self._nodes, self._layout
+        self._is_surveyed = False
         nodes.require_index()
         foreign = nodes.foreign()
         if self._overwrite and (marked := [each.element for each in foreign if each.is_marked]):
@@ -92,8 +95,7 @@ class Stages:
             str(key): element for element, key, _ in foreign if layout.community_of(key)
         }
         self.warning = self._foreign_warning() if foreign else None
-        if not layout.is_graphiti:
-            self._renumber(step)
+        self._is_surveyed = layout.is_graphiti or self._renumber(step)
         step.then(Job(Stage.INSPECT), nodes.elements())
         return step
 
@@ -106,10 +108,11 @@ class Stages:
             f"MATCH (c:{layout.label}) WHERE NOT c:{MARK} DETACH DELETE c"
         )
 
-    def _renumber(self, step: Step) -> None:
+    def _renumber(self, step: Step) -> bool:
         """Where the finest level is 0, other `levels` give a node's key to another community.
 
         Nodes first get a key that none can have, since a constraint may keep keys unique.
+        Returns whether all have their right keys now.
         """
         layout, key = self._layout, self._layout.key_property
         parked: dict[int, dict[str, Any]] = {}
@@ -124,7 +127,7 @@ class Stages:
         for changes in (parked, placed):
             if changes and not (step.locked or step.untried):
                 step.note(self._nodes.update(changes), [0] * len(changes))
-        self._is_renumbering = bool(step.locked or step.untried)
+        return not (parked and (step.locked or step.untried))
 
     def _communities(self, depth: int, ids: Longs) -> Step:
         layout, groups = self._layout, self._wanted.groups(depth, ids)
@@ -177,8 +180,6 @@ class Stages:
 
     def _differing(self, wanted: dict[str, Any], node: StoredNode) -> dict[str, Any]:
         stored = node.properties
-        if stored["stocProperty"] not in (None, wanted["stocProperty"]) and self._is_renumbering:
-            return {}  # another community's, as yet
         differing = {name: value for name, value in wanted.items() if stored[name] != value}
         if self.keeps_versions and "stocDigest" not in differing:
             for name in ("version", "contentVersion"):

@@ -11,7 +11,7 @@ from stoc.sinks.events.publisher import Publisher
 from stoc.sources.contract import Held
 from stoc_core.engine.engine import Engine, Relabelled, Update
 from stoc_core.saving.records import UnconfirmedWrite
-from stoc_streaming.events.journal import EventJournal, Write
+from stoc_streaming.events.journal import NAME_PATTERN, EventJournal, Write
 from stoc_streaming.events.tracker import trackers_of
 from stoc_streaming.settings import EventSettings
 
@@ -33,7 +33,7 @@ class EventSink(Sink):
         ]
         for journal in self._journals:
             journal.load()
-        for path in set(folder.glob("*/")) - {folder / each.name for each in self._journals}:
+        for path in set(folder.glob(f"{NAME_PATTERN}/")) - {folder / each.name for each in self._journals}:
             shutil.rmtree(path, ignore_errors=True)
         self.trackers = trackers_of(engine, self._journals)
         self.publisher: Publisher | None = None
@@ -54,7 +54,7 @@ class EventSink(Sink):
     def publish(
         self,
         settings: EventSettings,
-        tenure: Callable[[], object],
+        tenure: Callable[[], int | None],
         predecessor: Publisher | None,
         *,
         after_loss: bool,

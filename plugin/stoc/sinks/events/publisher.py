@@ -23,7 +23,7 @@ SURVEY_SECONDS = 10.0
 _AT_ONCE = 2000
 _LONGEST_PAUSE = 5.0
 _LAST_SENDS_SECONDS = 3.0
-_SLICE_SECONDS = 0.02
+_SLICE_SECONDS, _LEASE_PAUSE = 0.02, 0.2
 
 
 class _ClosedError(Exception):
@@ -33,7 +33,8 @@ class _ClosedError(Exception):
 class Publisher:
     """Whenever it cannot be sure what consumers know, it has a reset made, and sends all labels.
 
-    `tenure` changes when another service may have stood in for this one.
+    `tenure` changes when another service may have stood in for this one. While it is None, another
+    may be at work, and nothing is sent.
     """
 
     def __init__(
@@ -41,7 +42,7 @@ class Publisher:
         settings: EventSettings,
         path: Path,
         trackers: Sequence[Tracker],
-        tenure: Callable[[], object],
+        tenure: Callable[[], int | None],
         predecessor: "Publisher | None",
     ) -> None:
         self._settings, self._path, self._tenure = settings, path, tenure
@@ -117,7 +118,10 @@ class Publisher:
 
     def _follow(self, topic: EventTopic) -> None:
         """Returns when the topic has to be looked at anew."""
-        tenure, next_survey = self._tenure(), time.monotonic() + SURVEY_SECONDS
+        while (tenure := self._tenure()) is None:
+            self._closed.wait(_LEASE_PAUSE)
+            self._go_on()
+        next_survey = time.monotonic() + SURVEY_SECONDS
         self._examine(topic)
         while self._tenure() == tenure:
             self._news.clear()
@@ -154,7 +158,7 @@ class Publisher:
         position.most_end += len(records)
         position.millis = max(position.millis, _now_millis())
         self._save()
-        topic.send(records, position.millis)
+        position.millis = topic.send(records, position.millis)
         position.acknowledged[name] = after.number
         position.least_end += len(records)
         self._published += len(records)

@@ -33,3 +33,26 @@ def test_a_bookmark_waits_for_what_is_locked_but_not_for_later_changes(monkeypat
     assert take(queue).items.tolist() == [2]
     queue.add(NODES, np.array([8]))
     assert (is_written(), queue.pending) == (True, 1)
+
+
+def test_a_refusal_holds_up_only_the_item_at_fault():
+    queue, written = Agenda(), []
+    queue.add(NODES, np.arange(100))
+    while queue.pending:
+        items = queue.first().items[:30].tolist()
+        if 41 in items:
+            queue.narrow(30)
+        else:
+            written += items
+            queue.done(len(items))
+    assert written == [*range(41), *range(42, 100)]
+    assert queue.postponed == 1
+
+
+def test_what_is_due_again_and_again_does_not_pile_up():
+    queue = Agenda()
+    for _ in range(5000):
+        queue.add(MEMBERS, np.array([1, 2]))
+    assert queue.pending < 600
+    assert take(queue).items.tolist() == [1, 2]
+    assert not queue.pending

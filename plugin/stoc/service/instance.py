@@ -188,7 +188,10 @@ class Instance:
         if settings := self.config.events:
             lease, before = self._lease, earlier.publisher if earlier else None
             publisher = self.events.publish(
-                settings, lambda: lease.tenure if lease else 0, before, after_loss=bool(pipeline.rereads)
+                settings,
+                lambda: lease.tenure if lease else 0,
+                before,
+                after_loss=bool(pipeline.rereads),
             )
             self._cleanup.callback(publisher.close)
 

@@ -57,7 +57,7 @@ class EventTopic:
         ]
 
     def send(self, records: list[Record], millis: int) -> int:
-        """Once all replicas have them, returns the latest timestamp, which a broker may have set."""
+        """Once all replicas have them, returns the last timestamp, which a broker may have set."""
         send = self._producer.send
         receipts = [
             send(self._name, value, key, partition=partition, timestamp_ms=millis)

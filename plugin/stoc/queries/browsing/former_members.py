@@ -3,11 +3,11 @@
 from bisect import bisect_left
 
 import numpy as np
-from stoc_streaming.events.journal import EventJournal
-from stoc_streaming.events.segment import MOVE
 
 from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import strings_of_runs
+from stoc_streaming.events.journal import EventJournal
+from stoc_streaming.events.segment import MOVE
 
 _NAMED_MEMBERS = 2
 _MOST_ROWS = 20_000

@@ -33,7 +33,9 @@ class EventSink(Sink):
         ]
         for journal in self._journals:
             journal.load()
-        for path in set(folder.glob(f"{NAME_PATTERN}/")) - {folder / each.name for each in self._journals}:
+        for path in set(folder.glob(f"{NAME_PATTERN}/")) - {
+            folder / each.name for each in self._journals
+        }:
             shutil.rmtree(path, ignore_errors=True)
         self.trackers = trackers_of(engine, self._journals)
         self.publisher: Publisher | None = None

@@ -242,7 +242,7 @@ class Labeling:
         `delta` is what has changed since the last. The `first` takes over from a warm start.
         """
         graph, partitions, first = self.space.graph, self.method.partitions, first or WarmStart(())
-        adopt, community_tables = first.ids, first.community_tables
+        adopt, community_tables, contents = first.ids, first.community_tables, first.content_tables
         slots = np.arange(graph.keys.slots, dtype=np.int32) if nodes is None else nodes
         plans = [
             level.plan(
@@ -261,10 +261,9 @@ class Labeling:
             adopted = (adopt[0], table) if adopt and table else None
             groups, level = partitions[0].groups, self.communities
             plans[0] = self.crossings.extend(plans[0], graph, groups, level, nodes, adopted)
-        contents = first.content_tables or [None] * len(plans)
         return [
-            level.with_contents(plan, graph, delta, before)
-            for level, plan, before in zip(self.levels, plans, contents, strict=True)
+            level.with_contents(plan, graph, delta, contents[depth] if contents else None)
+            for depth, (level, plan) in enumerate(zip(self.levels, plans, strict=True))
         ]
 
     def commit(self, plans: Sequence[Plan]) -> list[Ints]:

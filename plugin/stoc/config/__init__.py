@@ -175,9 +175,10 @@ class Config(Settings):
     def _topic_of_its_own(
         cls, events: EventSettings | None, info: ValidationInfo
     ) -> EventSettings | None:
-        kafka = info.data.get("kafka")
-        is_shared = events and kafka and {*kafka.bootstrap_servers} & {*events.bootstrap_servers}
-        if events and is_shared and events.topic in (*kafka.topics, kafka.dead_letter_topic):
+        if not (events and (kafka := info.data.get("kafka"))):
+            return events
+        is_shared = {*kafka.bootstrap_servers} & {*events.bootstrap_servers}
+        if is_shared and events.topic in (*kafka.topics, kafka.dead_letter_topic):
             raise ValueError(f"[kafka] uses the topic {events.topic} too. Name another topic.")
         return events
 

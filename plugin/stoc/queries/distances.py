@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 
@@ -87,8 +88,9 @@ class Distances:
             kept &= grown(space.members, graph.capacity)[nodes]
             if graph.partitions:
                 kept &= np.equal(graph.partitions.of[nodes], graph.partitions.of[node])
-            rows = graph.keys.texts(nodes[kept]), found.distances[some][kept].tolist()
-            listed = {"node": graph.keys.texts(node)[0], "nodes": list(map(answers.Nearby, *rows))}
+            distances = found.distances[some][kept].tolist()
+            rows = zip(graph.keys.texts(nodes[kept]), distances, strict=True)
+            listed = {"node": graph.keys.texts(node)[0], "nodes": [*starmap(answers.Nearby, rows)]}
             return listed | self.naming.listing(graph, nodes[kept])
 
         whole, *rest = in_slices(self.read, len(found.nodes), list_some)

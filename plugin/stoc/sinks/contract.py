@@ -35,12 +35,14 @@ class Sink(Protocol):
 
     def start(self, progress: Progress) -> None:
         """Write what has to be there before the service is ready."""
+        return
 
     def note(self, relabelled: Relabelled, update: Update | None = None) -> None:
         """Queue what a batch, or else a run, has changed. It must neither wait nor fail."""
 
     def note_renamed(self, output: str, community: int) -> None:
         """A community has another name. Like `note`, this must neither wait nor fail."""
+        return
 
     def step(self) -> None:
         """Write a little. If that raises a StocError, the pipeline waits and calls it again."""

@@ -74,7 +74,7 @@ class Wanted:
     def children(self, depth: int, groups: Ints) -> Longs:
         """Their ids, with repeats."""
         ids = self.levels[depth + 1].labels(self.levels[depth].members(groups))
-        return ids[ids != NONE]
+        return ids.compress(ids != NONE)
 
     def of_elements(self, elements: Longs) -> list[tuple[str, str] | None]:
         """For each its own key and its community's, or None if it is in no community."""

@@ -56,7 +56,7 @@ class Publisher:
         self._saving = threading.Lock()
         self._save()
         earlier = predecessor._thread if predecessor else None
-        self._thread = threading.Thread(
+        self._thread: threading.Thread = threading.Thread(
             target=self._run, args=[earlier], name="stoc-events", daemon=True
         )
         self._thread.start()

@@ -107,7 +107,8 @@ class WriteBack(Sink):
 
     @property
     def obstacle(self) -> str | None:
-        return next(filter(None, (each.obstacle for each in (self._locked, *self._nodes))), None)
+        found = self._locked.obstacle, *(each.obstacle for each in self._nodes)
+        return next(filter(None, found), None)
 
     @property
     def warnings(self) -> list[str]:
@@ -179,7 +180,7 @@ class WriteBack(Sink):
         self._review()
 
     def bookmark(self) -> Callable[[], bool]:
-        marks = [each.bookmark() for each in (self._rounds, *self._nodes)]
+        marks = [self._rounds.bookmark(), *(each.bookmark() for each in self._nodes)]
         return lambda: all(is_written() for is_written in marks)
 
     def unconfirmed(self) -> list[UnconfirmedWrite]:

@@ -109,6 +109,15 @@ def many_small_groups(node_count: int, seed: int = 0) -> Generated:
     return Generated(ends, columns | {"score": _number(random, groups)}, groups)
 
 
+def embeddings(groups: np.ndarray, width: int, seed: int = 0) -> pa.Array:
+    """Unit vectors of 32-bit numbers, scattered around a centre for each group."""
+    random = np.random.default_rng(seed)
+    vectors = random.standard_normal((groups.max() + 1, width), np.float32)[groups]
+    vectors += random.standard_normal(vectors.shape, np.float32)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    return pa.ListArray.from_arrays(np.arange(len(groups) + 1) * width, vectors.ravel())
+
+
 def _links(
     random: np.random.Generator, node_count: int, tries: int
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -17,6 +17,8 @@ PARTS = {
     "near": near.measure,
     "tenants": tenants.measure,
     "sizes": sizes.measure,
+    "threads": sizes.threads,
+    "vectors": sizes.vectors,
     "sketches": sketches.measure,
 }
 

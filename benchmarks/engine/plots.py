@@ -1,6 +1,6 @@
 """The figures of the manual's page on performance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import matplotlib
@@ -11,7 +11,9 @@ from matplotlib.ticker import NullLocator
 FOLDER = Path(__file__).parents[2] / "docs" / "figures"
 
 
-def against_size(edges: Sequence[int], results: dict[str, list[tuple[float, float]]]) -> None:
+def against_size(
+    edges: Sequence[int], results: Mapping[str, Sequence[tuple[float, float]]]
+) -> None:
     figure = Figure((8, 3), layout="constrained")
     millions = [count / 1e6 for count in edges]
     for column, title in enumerate(["Seconds of a fresh run", "Peak memory, GB"]):

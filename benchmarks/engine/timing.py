@@ -14,9 +14,14 @@ class Report:
     has_missed = False
 
     def at_most(self, what: str, figure: float, target: float) -> None:
-        self.has_missed |= figure > target
-        verdict = "met" if figure <= target else "MISSED"
-        print(f"{what}: {_shown(figure)}, at most {_shown(target)}: {verdict}", flush=True)
+        self._note(f"{what}: {_shown(figure)}, at most {_shown(target)}", figure <= target)
+
+    def at_least(self, what: str, figure: float, target: float) -> None:
+        self._note(f"{what}: {_shown(figure)}, at least {_shown(target)}", figure >= target)
+
+    def _note(self, claim: str, is_met: bool) -> None:
+        self.has_missed |= not is_met
+        print(f"{claim}: {'met' if is_met else 'MISSED'}", flush=True)
 
 
 def _shown(figure: float) -> str:

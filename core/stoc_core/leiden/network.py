@@ -1,23 +1,20 @@
 """A weighted graph to partition, whose nodes may stand for many."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoc_core.leiden.objective import INNER, PROFILE, VOLUME
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import (
-    NONE,
-    Floats,
-    Ints,
-    Longs,
-    aligned_zeros,
-    offsets_of,
-    places_in_runs,
-)
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of, places_in_runs
 
-_CACHE_LINE = 8
+Profiles = NDArray[np.float32] | NDArray[np.int8]
+"""Those of single nodes fit in bytes. That pays in a large network, but compiles kernels twice."""
+
+_CACHE_LINE = 64
+_CACHED_NODES = 2**17
 _ENTRIES_AHEAD = 48
 
 
@@ -31,8 +28,18 @@ class Network(NamedTuple):
     neighbours: Ints
     weights: Floats
     rows: Floats
+    """The columns before `PROFILE`."""
+    profiles: Profiles
     parents: Ints
     """Nodes with different parents have no link, and never share a group."""
+
+    @staticmethod
+    def of(
+        offsets: Longs, neighbours: Ints, weights: Floats, rows: Floats, parents: Ints
+    ) -> "Network":
+        """From whole rows."""
+        counts, profiles = rows[:, :PROFILE].copy(), rows[:, PROFILE:].astype(np.float32, "C")
+        return Network(offsets, neighbours, weights, counts, profiles, parents)
 
     @property
     def free(self) -> int:
@@ -44,12 +51,12 @@ class Network(NamedTuple):
         return np.repeat(np.arange(self.free, dtype=np.int32), np.diff(self.offsets))
 
     def without_profiles(self) -> "Network":
-        return self._replace(rows=np.ascontiguousarray(self.rows[:, :PROFILE]))
+        return self._replace(profiles=np.empty((len(self.rows), 0), np.float32))
 
     def first(self, count: int) -> "Network":
         """A view of so many nodes. The others have no links."""
-        offsets, rows, parents = self.offsets[: count + 1], self.rows[:count], self.parents[:count]
-        return self._replace(offsets=offsets, rows=rows, parents=parents)
+        by_node = self.rows[:count], self.profiles[:count], self.parents[:count]
+        return Network(self.offsets[: count + 1], self.neighbours, self.weights, *by_node)
 
     def keeping(self, entries: Longs) -> "Network":
         """With only these entries of its lists, given in order. No node may be pinned."""
@@ -58,7 +65,9 @@ class Network(NamedTuple):
             np.bincount(self.sources[entries], weights, len(rows)) + 2 * rows[:, INNER]
         )
         offsets = np.searchsorted(entries, self.offsets)
-        return Network(offsets, self.neighbours[entries], weights, rows, self.parents)
+        return Network(
+            offsets, self.neighbours[entries], weights, rows, self.profiles, self.parents
+        )
 
     def among(self, nodes: Ints) -> "Network":
         """Only these nodes, which have no link to any other. No node may be pinned."""
@@ -66,23 +75,28 @@ class Network(NamedTuple):
         entries = np.repeat(self.offsets[nodes], degrees) + places_in_runs(degrees)
         places[nodes] = np.arange(len(nodes))
         lists = offsets_of(degrees), places[self.neighbours[entries]], self.weights[entries]
-        return Network(*lists, self.rows[nodes], self.parents[nodes])
+        return Network(*lists, self.rows[nodes], self.profiles[nodes], self.parents[nodes])
 
     def within(self, parents: Ints) -> "Network":
         inside = np.flatnonzero(parents[self.sources] == parents[self.neighbours])
         return self.keeping(inside)._replace(parents=parents)
 
     def sums(self, groups: Ints, room: int = 0) -> Floats:
-        """The sum of each group's rows, and empty ones up to `room`."""
-        sums = aligned_zeros(max(room, groups.max(initial=NONE) + 1), self.rows.shape[1])
-        add_rows(sums, groups, self.rows, 1)
+        """The sum of each group's whole rows, and empty ones up to `room`."""
+        sums = np.zeros((max(room, groups.max(initial=NONE) + 1), PROFILE + self.profiles.shape[1]))
+        _add_whole_rows(sums, groups, self.rows, self.profiles)
         return sums
 
-    def totals(self, groups: Ints, room: int = 0) -> Floats:
+    def totals(self, groups: Ints) -> Floats:
         """The `sums`, with the links between the nodes of a group."""
-        totals, count = self.sums(groups, room), groups.max(initial=NONE) + 1
-        totals[:count, INNER] += np.bincount(groups[: self.free], self.inner(groups), count) / 2
+        totals = self.sums(groups)
+        totals[:, INNER] += self.links_within(groups)
         return totals
+
+    def links_within(self, groups: Ints) -> Floats:
+        """By group, the weight of the links between its nodes."""
+        count = groups.max(initial=NONE) + 1
+        return np.bincount(groups[: self.free], self.inner(groups), count) / 2
 
     def inner(self, groups: Ints) -> Floats:
         """For each free node, the weight of its links into its group; twice that to pinned ones."""
@@ -95,15 +109,6 @@ class Network(NamedTuple):
         parents = np.zeros(groups.max(initial=NONE) + 1, np.int32)
         parents[groups] = self.parents
         return parents
-
-    def contracted(self, groups: Ints) -> "Network":
-        """A node for each group. They are `renumbered`, and each pinned node is alone in one."""
-        bounds, order = by_group(groups[: self.free])
-        rows = aligned_zeros(len(bounds) - 1 + len(groups) - self.free, self.rows.shape[1])
-        rows[len(bounds) - 1 :] = self.rows[self.free :]
-        blocks = spread(bounds, _contract, self, groups, bounds, order, rows)
-        degrees, neighbours, weights = map(np.concatenate, zip(*blocks, strict=True))
-        return Network(offsets_of(degrees), neighbours, weights, rows, self.parents_of(groups))
 
 
 @kernel
@@ -121,10 +126,36 @@ def renumbered(groups: Ints) -> Ints:
 
 
 @kernel
+def intersected(groups: Ints, others: Ints) -> Ints:
+    """The groups of nodes that are together in both partitions, numbered group by group."""
+    bounds, order = by_group(groups)
+    numbers, result = np.full(others.max() + 1, NONE, np.int32), np.empty(len(groups), np.int32)
+    count = 0
+    for group in range(len(bounds) - 1):
+        first = count
+        for node in order[bounds[group] : bounds[group + 1]]:
+            if numbers[others[node]] < first:
+                numbers[others[node]] = count
+                count += 1
+            result[node] = numbers[others[node]]
+    return result
+
+
+@kernel
 def add_rows(totals: Floats, groups: Ints, rows: Floats, sign: int) -> None:
     for node, group in enumerate(groups):
         for column in range(totals.shape[1]):
             totals[group, column] += sign * rows[node, column]
+
+
+@kernel
+def _add_whole_rows(sums: Floats, groups: Ints, rows: Floats, profiles: Profiles) -> None:
+    for node, group in enumerate(groups):
+        prefetch_row(sums, wide(groups[min(node + 8, len(groups) - 1)]))
+        for column in range(PROFILE):
+            sums[group, column] += rows[node, column]
+        for column in range(profiles.shape[1]):
+            sums[group, PROFILE + column] += profiles[node, column]
 
 
 @kernel
@@ -143,32 +174,31 @@ def by_group(groups: Ints) -> tuple[Longs, Ints]:
 
 
 @inline
-def prefetch_row(rows: Floats, row: int) -> None:
-    for column in range(0, rows.shape[1], _CACHE_LINE):
+def prefetch_row(rows: NDArray[Any], row: int) -> None:
+    for column in range(0, rows.shape[1], _CACHE_LINE // rows.itemsize):
         prefetch(rows, row * rows.shape[1] + column)
-
-
-@inline
-def look_ahead(network: Network, by_node: Ints, far: int, middle: int, near: int) -> None:
-    """Fetch what three coming nodes need: where its list is, the list, `by_node` of those on it.
-
-    Nodes come in no order, so without this each of the steps would wait for memory.
-    """
-    prefetch(network.offsets, far)
-    start = network.offsets[middle]
-    prefetch(network.neighbours, start)
-    prefetch(network.weights, start)
-    prefetch(network.weights, start + _CACHE_LINE)
-    prefetch_row(network.rows, middle)
-    for entry in range(network.offsets[near], network.offsets[near + 1]):
-        prefetch(by_node, wide(network.neighbours[entry]))
+    prefetch(rows, (row + 1) * rows.shape[1] - 1)  # a row need not start a line
 
 
 @inline
 def look_along(network: Network, by_node: Ints, order: Ints, place: int) -> None:
+    """Fetch what three coming nodes need: where its list is, the list, `by_node` of those on it.
+
+    Nodes come in no order, so without this each of the steps would wait for memory.
+    """
     last = len(order) - 1
-    far, middle, near = min(place + 12, last), min(place + 8, last), min(place + 3, last)
-    look_ahead(network, by_node, wide(order[far]), wide(order[middle]), wide(order[near]))
+    far, middle = wide(order[min(place + 14, last)]), wide(order[min(place + 10, last)])
+    prefetch(network.offsets, far)
+    start, near = network.offsets[middle], order[min(place + 5, last)]
+    prefetch(network.neighbours, start)
+    prefetch(network.weights, start)
+    prefetch(network.weights, start + 8)
+    prefetch(by_node, middle)
+    prefetch_row(network.rows, middle)
+    prefetch_row(network.profiles, middle)
+    if len(by_node) > _CACHED_NODES:
+        for entry in range(network.offsets[near], network.offsets[near + 1]):
+            prefetch(by_node, wide(network.neighbours[entry]))
 
 
 @kernel
@@ -181,38 +211,3 @@ def _sum_inner_links(network: Network, groups: Ints, sums: Floats, first: int, l
             other = neighbours[entry]
             inner += (groups[other] == home) * (1 + (other >= len(sums))) * weights[entry]
         sums[node] = inner
-
-
-@kernel
-def _contract(
-    network: Network, groups: Ints, bounds: Longs, order: Ints, rows: Floats, first: int, last: int
-) -> tuple[Longs, Ints, Floats]:
-    """Sum the rows of these groups, and return the lengths and the entries of their lists."""
-    room = 0
-    for node in order[bounds[first] : bounds[last]]:
-        room += network.offsets[node + 1] - network.offsets[node]
-    degrees = np.empty(last - first, np.int64)
-    neighbours, weights = np.empty(room + 1, np.int32), np.empty(room + 1)
-    places = np.full(len(rows), NONE, np.int32)
-    end = 0
-    for group in range(first, last):
-        start, inner = end, 0.0
-        for place in range(bounds[group], bounds[group + 1]):
-            look_along(network, groups, order, place)
-            node = order[place]
-            for column in range(rows.shape[1]):
-                rows[group, column] += network.rows[node, column]
-            for entry in range(network.offsets[node], network.offsets[node + 1]):
-                other, weight = groups[network.neighbours[entry]], network.weights[entry]
-                if other == group:
-                    inner += weight
-                    continue
-                # Without a branch, which would go either way: the entry at the end is on trial.
-                neighbours[end], weights[end] = other, 0
-                is_new = places[other] < start
-                places[other] += is_new * (end - places[other])
-                weights[places[other]] += weight
-                end += is_new
-        degrees[group - first] = end - start
-        rows[group, INNER] += inner / 2
-    return degrees, neighbours[:end], weights[:end]

@@ -13,12 +13,12 @@ import numpy as np
 from stoc_core.runtime.jit import inline
 from stoc_core.storage.arrays import Bools, Floats, Ints, sums_by
 
-INNER, VOLUME, NODES, MEMBERS, PROFILED, SQUARE, SCORE, TIE, PROFILE = range(9)
+INNER, VOLUME, NODES, MEMBERS, PROFILED, PROFILE = range(6)
 """A row's columns: link weight inside, weight of all link ends, nodes, members among them, members
-with a profile, the summed profile's squared length, the score, link weight to the node being
-placed, and from there on the summed profile. The columns before it fill one cache line."""
+with a profile, and from there on the summed profile. All are whole numbers, so sums are exact."""
+FULL_PROFILE = 127
+"""The length of one member's profile."""
 
-_NO_LIMIT = 2.0**62
 _INERTIA = 0.007
 """What a live move must gain, as a share of what the moving nodes are worth."""
 _MOST_FOR_ATTRIBUTES = 4
@@ -38,6 +38,7 @@ class Terms(NamedTuple):
     """The weight of an ordinary link."""
     inertia: float
     """The least gain, for each node, for which it leaves a group."""
+    max_size: float
     keeps_count: bool
 
 
@@ -71,7 +72,6 @@ class Objective(NamedTuple):
 
     terms: Floats
     """By parent, its `Terms`. Each parent is scored as a graph of its own."""
-    max_size: float
     worth: Floats
     """By parent, what one node can add to a score, roughly."""
 
@@ -120,20 +120,20 @@ class Recipe:
         keeps_count = scopes.keeps_count & (self.count is not None)
         cost = group_cost * ~keeps_count * pull * np.sqrt(profiled)
         chance, affinity = self.resolution / volume / 2, odds * volume
-        terms = chance, affinity, pull, cost, units, _INERTIA * live * worth, keeps_count
-        return Objective(np.stack(terms, axis=1), float(self.max_size or _NO_LIMIT), worth)
+        inertia, max_size = _INERTIA * live * worth, np.full(len(units), self.max_size or np.inf)
+        terms = chance, affinity, pull, cost, units, inertia, max_size, keeps_count
+        return Objective(np.stack(terms, axis=1), worth)
 
 
 @inline
 def terms_of(objective: Objective, parent: int) -> Terms:
     row = objective.terms[parent]
-    return Terms(row[0], row[1], row[2], row[3], row[4], row[5], row[6] > 0)
+    return Terms(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7] > 0)
 
 
 @inline
-def score(
-    terms: Terms, inner: float, volume: float, nodes: float, profiled: float, square: float
-) -> float:
+def base_score(terms: Terms, inner: float, volume: float, nodes: float, profiled: float) -> float:
+    """What a group scores by its links, less its cost. Its `cohesion` comes on top."""
     if not nodes:
         return 0.0
     if terms.affinity:
@@ -143,6 +143,10 @@ def score(
             total += inner * math.log(1 + terms.affinity / volume)
     else:
         total = inner - terms.chance * volume * volume
-    if profiled and terms.pull:
-        total += terms.pull * square / profiled - terms.cost * math.sqrt(profiled)
-    return total
+    return total - terms.cost * math.sqrt(profiled) if terms.cost else total
+
+
+@inline
+def cohesion(terms: Terms, profiled: float, square: float) -> float:
+    """Given the summed profile's squared length. Two groups never have more once united."""
+    return terms.pull * square / (profiled * FULL_PROFILE**2) if profiled else 0.0

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from stoc_core.leiden.connectivity import broken_off
+from stoc_core.leiden.contraction import contracted
 from stoc_core.leiden.network import Network, renumbered
 from stoc_core.leiden.objective import MEMBERS, NODES, PROFILED, Recipe, Scopes
 from stoc_core.leiden.search import Search
@@ -40,6 +41,14 @@ class Partitioner:
         self._sweeps = min(max(affordable, 2), _MOST_SWEEPS) if affordable else 1
         self.is_large = network.free >= _MANY_NODES or not affordable
         """Whether there is time for little more than two partitions."""
+        self._parts: Ints | None = None
+        """Of a large network, once it has been swept."""
+
+    def with_profiles(self, network: Network) -> "Partitioner":
+        """For the same nodes and links."""
+        other = Partitioner(network, self.scopes)
+        other._parts = self._parts
+        return other
 
     def within(self, parents: Ints) -> "Partitioner":
         scopes = self.scopes.within(self.network.parents_of(parents))
@@ -92,7 +101,7 @@ class Partitioner:
             found, is_open = _mixed(is_good[partitions], mended, found), is_open & ~is_good
             if not left or not is_open.any():
                 break
-            mended = search.sweep(self.network, mended, random)
+            mended = search.sweep(self.network, mended, random).groups
             mended = self._connected(mended) if recipe.connected else mended
         return found
 
@@ -125,17 +134,17 @@ class Partitioner:
         if not free or not rows[linked:, PROFILED].any():
             return start
         with_links = self.network.first(linked)
-        pinned = with_links.totals(start[:linked])
-        network = Network(
+        pinned, isolated = with_links.totals(start[:linked]), self.network.profiles[linked:]
+        network = Network.of(
             np.zeros(free + 1, np.int64),
             self.network.neighbours[:0],
             self.network.weights[:0],
-            np.concatenate([rows[linked:], pinned]),
+            np.concatenate([np.hstack([rows[linked:], isolated]), pinned]),
             np.append(self.network.parents[linked:], with_links.parents_of(start[:linked])),
         )
         groups = np.append(start[linked:], np.arange(len(pinned), dtype=np.int32))
         for _ in range(min(self._sweeps, _ROUGH_SWEEPS)):
-            groups = self._search(recipe).sweep(network, groups)
+            groups = self._search(recipe).sweep(network, groups).groups
         return renumbered(np.append(groups[free:][start[:linked]], groups[:free]))
 
     def with_carriers(self, recipe: Recipe, groups: Ints) -> Ints:
@@ -174,7 +183,7 @@ class Partitioner:
         for _ in range(runs):
             groups = search.moved(network, nodes, random.permutation(nodes))
             for _ in range(runs):
-                groups = search.sweep(network, groups, random)
+                groups = search.sweep(network, groups, random).groups
             found.append(groups)
         left = min(effort - runs * runs, _MOST_FINAL_SWEEPS)
         return self._improved(recipe, _shared(found), sweeps=left)
@@ -186,8 +195,12 @@ class Partitioner:
         search = self._search(recipe, live)
         groups, random = renumbered(groups), np.random.default_rng(0)
         for done in range(sweeps or self._sweeps):
-            before = groups
-            groups = renumbered(search.sweep(network, groups, random if done else None))
+            swept = search.sweep(
+                network, groups, *((random, None) if done else (None, self._parts))
+            )
+            before, groups = groups, renumbered(swept.groups)
+            if self.is_large and self._parts is None:
+                self._parts = swept.parts
             if (groups == before).all():
                 break
         else:
@@ -227,7 +240,7 @@ class Partitioner:
         """Let the smallest groups join others, a few at a time, until the count is met."""
         groups = renumbered(groups)
         while (steps := (self._surplus(recipe, groups).clip(0) + 1) // 2).any():
-            coarse = self.network.contracted(groups)
+            coarse = contracted(self.network, groups)
             smallest_first = np.argsort(coarse.rows[:, MEMBERS], kind="stable").astype(np.int32)
             search = self._search(recipe, surplus=steps.copy())
             groups = search.moved(coarse, np.sort(smallest_first), smallest_first)[groups]

@@ -1,18 +1,38 @@
 """The Leiden scheme: move nodes, find the parts of each group, and go on with parts as nodes."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
-from stoc_core.leiden.moves import Anchors, move, refine, rescore
-from stoc_core.leiden.network import Network, by_group, renumbered
-from stoc_core.leiden.objective import INNER, MEMBERS, SCORE, Objective, Recipe
+from stoc_core.leiden.choice import MOST_ANCHORS, Anchors
+from stoc_core.leiden.contraction import contracted
+from stoc_core.leiden.grouping import Grouping
+from stoc_core.leiden.moves import move_in_batches, move_in_turn
+from stoc_core.leiden.network import Network, by_group, intersected, renumbered
+from stoc_core.leiden.objective import INNER, MEMBERS, Objective, Recipe
+from stoc_core.leiden.refinement import refine
+from stoc_core.leiden.tally import Tally
+from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import Floats, Ints, Longs, indices_of, sums_by
+from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, indices_of, sums_by
 
-ANCHORS = 256
 _REACH = 32
 _NO_ANCHORS = Anchors(np.zeros(1, np.int64), np.empty(0, np.int32), 0)
 _STALLED = 0.95
+_MANY_ENTRIES = 2**19
+"""From here on, nodes move in batches."""
+_TOLERANCE, _TIGHTER = 0.05, 10
+"""The share of a large network's nodes that may still be moving when it is contracted, and by what
+that is divided at each level. The last moves take as many rounds as the first."""
+_FINE = 8
+"""The fewest nodes that `Swept.parts` hold on average."""
+
+
+class Swept(NamedTuple):
+    groups: Ints
+    parts: Ints
+    """Small groups from the way up, with which a later sweep can skip its largest levels."""
 
 
 def uses_anchors(recipe: Recipe) -> bool:
@@ -20,13 +40,13 @@ def uses_anchors(recipe: Recipe) -> bool:
 
 
 def largest_by_parent(sizes: Floats, parents: Ints) -> Ints:
-    """The positions of each parent's `ANCHORS` largest groups, by parent and then falling size."""
+    """The positions of each parent's largest groups, by parent and then falling size."""
     order = np.arange(len(sizes), dtype=np.int32)
-    if len(sizes) > ANCHORS and parents.min() == parents.max():  # spares most of the sort
-        order = indices_of(sizes >= np.partition(sizes, -ANCHORS)[-ANCHORS])
+    if len(sizes) > MOST_ANCHORS and parents.min() == parents.max():  # spares most of the sort
+        order = indices_of(sizes >= np.partition(sizes, -MOST_ANCHORS)[-MOST_ANCHORS])
     order = order[np.lexsort((-sizes[order], parents[order]))]
     rank = np.arange(len(order)) - np.searchsorted(parents[order], parents[order])
-    return order[indices_of((rank < ANCHORS) & (sizes[order] > 0))]
+    return order[indices_of((rank < MOST_ANCHORS) & (sizes[order] > 0))]
 
 
 class Search:
@@ -39,46 +59,75 @@ class Search:
 
     def values(self, network: Network, groups: Ints) -> Floats:
         """By parent."""
-        totals, parents = network.totals(groups), network.parents_of(groups)
-        rescore(self._objective, totals, parents)
-        return sums_by(parents, totals[:, SCORE], len(self.surplus))
+        parents = network.parents_of(groups)
+        scores = Tally.of(self._objective, network.totals(groups), parents).scores
+        return sums_by(parents, scores, len(self.surplus))
 
-    def sweep(self, network: Network, groups: Ints, random: Generator | None = None) -> Ints:
+    def sweep(
+        self,
+        network: Network,
+        groups: Ints,
+        random: Generator | None = None,
+        known_parts: Ints | None = None,
+    ) -> Swept:
         """One pass from single nodes up to whole groups. It never lowers the value.
 
         With `random` it builds parts in a new order, and so finds moves that the last pass missed.
         """
-        node_of = np.arange(len(groups), dtype=np.int32)
-        inner = None
+        node_of = fine = np.arange(len(groups), dtype=np.int32)
+        inner, is_due, tolerance = None, None, _TOLERANCE
         while True:
-            groups, inner = self._move(network, groups, None, inner)
-            parts = self._parts(network, groups, random)
-            if parts.max() + 1 == len(parts):
-                return groups[node_of]
-            network, node_of = network.contracted(parts), parts[node_of]
-            one_of = np.empty(len(network.rows), np.int32)
-            one_of[parts] = np.arange(len(parts))
-            groups, inner = groups[one_of], inner[one_of]
+            groups, inner = self._move(network, groups, inner, is_due=is_due, tolerance=tolerance)
+            if known_parts is None:
+                parts = self._parts(network, groups, random)
+            else:
+                parts = intersected(groups, known_parts)
+            if (count := parts.max() + 1) == len(parts) and known_parts is None:
+                return Swept(groups[node_of], fine)
+            is_fine = _FINE * len(parts) > len(node_of)
+            network, node_of, known_parts = contracted(network, parts), parts[node_of], None
+            fine = node_of if is_fine else fine
+            coarse = np.empty(count, np.int32)
+            coarse[parts] = groups
+            # A part of one node has the moves that the node had, and those are used up.
+            is_due = np.bincount(parts) > 1 if tolerance < _TOLERANCE else None
+            groups, tolerance = coarse, tolerance / _TIGHTER
 
     def moved(self, network: Network, groups: Ints, order: Ints | None = None) -> Ints:
-        """The groups after moves of single nodes. They are `renumbered`."""
-        return self._move(network, groups, order, None)[0]
+        """The groups after moves of single nodes, or of those in `order`. They are `renumbered`."""
+        return renumbered(self._move(network, groups, None, order=order)[0])
 
     def _move(
-        self, network: Network, groups: Ints, order: Ints | None, inner: Floats | None
+        self,
+        network: Network,
+        groups: Ints,
+        inner: Floats | None,
+        *,
+        order: Ints | None = None,
+        is_due: Bools | None = None,
+        tolerance: float = 0.0,
     ) -> tuple[Ints, Floats]:
-        """Takes and gives the `inner` weight of each node's group, to spare a pass over links."""
-        groups = renumbered(groups)
-        totals = (network.totals if inner is None else network.sums)(groups, len(groups) + 1)
-        if inner is not None:
-            totals[groups, INNER] = inner
-        parents = network.parents_of(groups)
-        rescore(self._objective, totals[: len(parents)], parents)
-        rescore(self._objective, network.rows, network.parents)
-        anchors = self._anchors(network, totals[: len(parents), MEMBERS], parents)
-        queue = np.arange(network.free, dtype=np.int32) if order is None else order
-        move(network, self._objective, groups, totals, anchors, queue, self.surplus)
-        return renumbered(groups), totals[groups, INNER]
+        """Takes and gives the `inner` weight by group, to spare a pass over the links."""
+        numbers = renumbered(groups)
+        if inner is None:
+            inner = sums_by(numbers, network.rows[:, INNER])
+            if len(inner) < len(numbers):
+                inner += network.links_within(numbers)
+        else:
+            inner = _renumbered_values(inner, groups, numbers)
+        grouping = Grouping.of(network, self._objective, numbers, inner, self.surplus)
+        sizes, parents = grouping.tally.rows[: len(inner), MEMBERS], grouping.parents[: len(inner)]
+        arguments = network, self._objective, grouping, self._anchors(network, sizes, parents)
+        if order is None and len(network.neighbours) >= _MANY_ENTRIES:
+            move_in_batches(
+                *arguments, np.ones(len(groups), np.bool_) if is_due is None else is_due, tolerance
+            )
+        else:
+            move_in_turn(
+                *arguments, np.arange(network.free, dtype=np.int32) if order is None else order
+            )
+        groups, inner = renumbered(numbers), grouping.tally.rows[: grouping.vacant[0], INNER].copy()
+        return groups, _renumbered_values(inner, numbers, groups)
 
     def _parts(self, network: Network, groups: Ints, random: Generator | None) -> Ints:
         """Numbered group by group, so that linked parts lie close in memory. The pinned go last."""
@@ -109,3 +158,14 @@ class Search:
         largest = largest_by_parent(sizes, parents)
         offsets = np.searchsorted(parents[largest], np.arange(parents.max() + 2))
         return Anchors(offsets, largest, _REACH if by_theme else 0)
+
+
+@kernel
+def _renumbered_values(values: Floats, before: Ints, after: Ints) -> Floats:
+    """From values by group, given each node's group under both numberings."""
+    result, count = np.empty(after.max() + 1), 0
+    for node, group in enumerate(after):
+        if group == count:  # groups are numbered as they first appear
+            result[group] = values[before[node]]
+            count += 1
+    return result

@@ -11,9 +11,6 @@ from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Graph
 from stoc_core.storage.arrays import NONE, Floats, Ints
 
-FULL_PROFILE = 127
-"""The length of a published profile, whose numbers are whole."""
-
 
 class Newcomer(NamedTuple):
     """A member that is not in the graph."""
@@ -43,7 +40,7 @@ class LinkScale(NamedTuple):
 
 class Profiles(NamedTuple):
     rows: NDArray[np.int8]
-    """By slot. Their products say how alike two members are."""
+    """By slot. Of the length `FULL_PROFILE`. Their products say how alike two members are."""
     weight: float
     """How much they count against links."""
 

@@ -6,6 +6,7 @@ Unlike `prange`, this costs the compiler nothing, and a small input nothing at a
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,5 +54,28 @@ def spread(
     blocks = min(items // _WORTH_A_THREAD, _BLOCKS_A_THREAD * config.NUMBA_NUM_THREADS)
     if blocks < 2:
         return [work(*arguments, 0, lists)]
-    cuts = np.searchsorted(offsets, np.arange(blocks) * items // blocks).tolist()
-    return list(in_parallel(lambda *ends: work(*arguments, *ends), cuts, [*cuts[1:], lists]))
+    cuts = [*np.searchsorted(offsets, np.arange(blocks) * items // blocks).tolist(), lists]
+    results: list[Any] = [None] * blocks
+    untaken = iter(range(blocks))
+
+    def take_blocks() -> None:
+        for block in untaken:
+            results[block] = work(*arguments, cuts[block], cuts[block + 1])
+
+    # The caller works too, and waits for no helper that has yet to start: they may all be busy.
+    helpers = [
+        _helpers().submit(take_blocks) for _ in range(min(config.NUMBA_NUM_THREADS, blocks) - 1)
+    ]
+    try:
+        take_blocks()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return results
+
+
+@cache
+def _helpers() -> ThreadPoolExecutor:
+    """They are kept, since a block may take less time than the start of a thread."""
+    return ThreadPoolExecutor(config.NUMBA_NUM_THREADS, thread_name_prefix="stoc-blocks")

@@ -10,9 +10,10 @@ from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.near.walk import Visits, walk
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.samples import in_key_order, sample_of, some_members
+from stoc_core.leiden.objective import FULL_PROFILE
 from stoc_core.methods.components.options import ComponentsOptions
 from stoc_core.methods.likeness import distances_between, distances_to, most_comparisons
-from stoc_core.methods.model import FULL_PROFILE, Newcomer, Profiles, of_slots
+from stoc_core.methods.model import Newcomer, Profiles, of_slots
 from stoc_core.storage.arrays import NONE, Floats, Ints, indices_of, unique
 
 _MOST_COMMUNITIES = 8

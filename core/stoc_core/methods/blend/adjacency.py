@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.incidence import entries_of, links_from
@@ -12,7 +11,16 @@ from stoc_core.graph.link_kernels import LinkArrays
 from stoc_core.methods.blend.weights import STEPS, excess_of, fit_curves, is_weighted, on_curve
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import Floats, Ints, Longs, Tree, grown, offsets_of, unique
+from stoc_core.storage.arrays import (
+    Floats,
+    Ints,
+    Longs,
+    Tree,
+    grown,
+    offsets_of,
+    places_in_runs,
+    unique,
+)
 
 _NOTICEABLE = 1.15
 """A node keeps its excess until that is off by this factor, since all its neighbours feel it."""
@@ -44,11 +52,13 @@ class WeightedAdjacency(NamedTuple):
         """For each node, the sum of its entries' values."""
         return _sums(self.offsets, values)
 
-    def means(self, rows: NDArray[np.float32]) -> NDArray[np.float32]:
-        """For each node, the weighted mean of its neighbours' rows."""
-        means = np.zeros((len(self.offsets) - 1, rows.shape[1]), np.float32)
-        spread(self.offsets, _average, self, rows, means)
-        return means
+    def of(self, nodes: Ints) -> "WeightedAdjacency":
+        """Only the lists at these positions."""
+        degrees = self.offsets[nodes + 1] - self.offsets[nodes]
+        entries = np.repeat(self.offsets[nodes], degrees) + places_in_runs(degrees)
+        return WeightedAdjacency(
+            offsets_of(degrees), self.neighbours[entries], self.weights[entries]
+        )
 
 
 class Scale(NamedTuple):
@@ -179,29 +189,6 @@ def _merge_repeats(adjacency: WeightedAdjacency) -> int:
                 count += 1
         start, offsets[node + 1] = offsets[node + 1], count
     return count
-
-
-@kernel
-def _average(
-    adjacency: WeightedAdjacency,
-    rows: NDArray[np.float32],
-    means: NDArray[np.float32],
-    first: int,
-    last: int,
-) -> None:
-    offsets, neighbours, weights = adjacency
-    width = rows.shape[1]
-    for node in range(first, last):
-        total = 0.0
-        for entry in range(offsets[node], offsets[node + 1]):
-            total += weights[entry]
-        for entry in range(offsets[node], offsets[node + 1]):
-            coming = wide(neighbours[min(entry + 12, len(neighbours) - 1)]) * width
-            for column in range(0, width + 15, 16):
-                prefetch(rows, coming + column)
-            share, other = np.float32(weights[entry] / total), neighbours[entry]
-            for column in range(width):
-                means[node, column] += share * rows[other, column]
 
 
 @kernel

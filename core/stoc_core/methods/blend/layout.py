@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stoc_core.graph.graph import Graph
+from stoc_core.leiden.contraction import contracted
 from stoc_core.leiden.network import Network, renumbered
 from stoc_core.methods.blend.together import Together
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, places_in_runs
@@ -64,7 +65,7 @@ class Layout:
         return replace(self, bundles=places if self.bundles is None else places[self.bundles])
 
     def bundled(self, network: Network) -> Network:
-        return network if self.bundles is None else network.contracted(self.bundles)
+        return network if self.bundles is None else contracted(network, self.bundles)
 
     def bundle_by_slot(self, graph: Graph) -> Ints:
         positions = positions_in(graph, self.order)

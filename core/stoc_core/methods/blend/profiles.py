@@ -1,47 +1,132 @@
 """What each node adds to its group: its counts, its links' weight and its profile."""
 
-from stoc_core.leiden.objective import MEMBERS, NODES, PROFILE, PROFILED, VOLUME
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoc_core.leiden.network import Network, prefetch_row
+from stoc_core.leiden.objective import FULL_PROFILE, MEMBERS, NODES, PROFILE, PROFILED, VOLUME
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
-from stoc_core.methods.blend.attributes.projection import Embedding, of_length_one
-from stoc_core.runtime.threads import blocks_of, in_parallel
-from stoc_core.storage.arrays import Bools, Floats, Ints, aligned_zeros, indices_of
+from stoc_core.methods.blend.attributes.projection import Embedding
+from stoc_core.runtime.jit import kernel, reordering, wide
+from stoc_core.runtime.threads import blocks_of, in_parallel, spread
+from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
+
+ByteProfiles = NDArray[np.int8]
+"""Rows of the length `FULL_PROFILE`, or of zeros."""
 
 _BLOCK = 2**14
 _RELAYS = 3
 """Enough to pass a customer's values through order, product and order to the next."""
 _ROUNDS = 2
+_CANCELLED = 0.02
+"""Of a sum of profiles. What is left of opposite ones is their rounding."""
+_MANY_NUMBERS = 2**24
 
 
-def profiles_of(own: Embedding, adjacency: WeightedAdjacency, is_member: Bools) -> Embedding:
+def in_bytes(vectors: Embedding) -> ByteProfiles:
+    """From rows of length 1."""
+    profiles = np.empty(vectors.shape, np.int8)
+
+    def fill(block: slice) -> None:
+        profiles[block] = np.rint(FULL_PROFILE * vectors[block])
+
+    list(in_parallel(fill, blocks_of(len(vectors), _BLOCK)))
+    return profiles
+
+
+def profiles_of(own: ByteProfiles, adjacency: WeightedAdjacency, is_member: Bools) -> ByteProfiles:
     """For a whole graph. A carrier has no values, and passes its neighbours' on."""
-    profiles = own.copy()
-    if len(carriers := indices_of(~is_member)):
+    profiles = own
+    if len(carriers := indices_of(~is_member)) and own.size:
+        profiles, theirs = own.copy(), adjacency.of(carriers)
         for _ in range(_RELAYS):
-            profiles[carriers] = of_length_one(adjacency.means(profiles)[carriers])
-    smooth(profiles, own, adjacency, slice(None))
+            profiles[carriers] = _smoothed(profiles, own[carriers], theirs)
+    for _ in range(_ROUNDS):
+        profiles = _smoothed(profiles, own, adjacency)
     return profiles
 
 
 def smooth(
-    profiles: Embedding, own: Embedding, adjacency: WeightedAdjacency, nodes: Ints | slice
+    profiles: ByteProfiles, own: ByteProfiles, adjacency: WeightedAdjacency, nodes: Ints
 ) -> None:
-    """Make these nodes' profiles half their own values and half their neighbours' profiles."""
+    """The last step of `profiles_of`, for some nodes and their lists."""
     for _ in range(_ROUNDS):
-        around = adjacency.means(profiles)
-        around += own[nodes]
-        profiles[nodes] = of_length_one(around)
-        del around  # before the next is made
+        profiles[nodes] = _smoothed(profiles, own[nodes], adjacency)
 
 
-def rows_of(volumes: Floats, is_member: Bools, profiles: Embedding) -> Floats:
-    """Only members' profiles count."""
-    rows = aligned_zeros(len(volumes), PROFILE + profiles.shape[1])
+def _smoothed(
+    profiles: ByteProfiles, own: ByteProfiles, adjacency: WeightedAdjacency
+) -> ByteProfiles:
+    """For each list, half its node's own values and half its neighbours' profiles."""
+    result = np.zeros(own.shape, np.int8)
+    if own.size:
+        spread(adjacency.offsets, _smooth, adjacency, profiles, own, result)
+    return result
+
+
+@reordering
+def _square(vector: NDArray[np.float32]) -> float:
+    total = np.float32(0)
+    for column in range(len(vector)):
+        total += vector[column] * vector[column]
+    return float(total)
+
+
+@kernel
+def _smooth(
+    adjacency: WeightedAdjacency,
+    profiles: ByteProfiles,
+    own: ByteProfiles,
+    result: ByteProfiles,
+    first: int,
+    last: int,
+) -> None:
+    offsets, neighbours, weights = adjacency
+    sums = np.empty(own.shape[1], np.float32)
+    for node in range(first, last):
+        volume = 0.0
+        for entry in range(offsets[node], offsets[node + 1]):
+            volume += weights[entry]
+        for column in range(len(sums)):
+            sums[column] = own[node, column]
+        for entry in range(offsets[node], offsets[node + 1]):
+            prefetch_row(profiles, wide(neighbours[min(entry + 24, len(neighbours) - 1)]))
+            share, other = np.float32(weights[entry] / volume), neighbours[entry]
+            for column in range(len(sums)):
+                sums[column] += share * np.float32(profiles[other, column])
+        length = math.sqrt(_square(sums))
+        if length > _CANCELLED * FULL_PROFILE:
+            factor = np.float32(FULL_PROFILE / length)
+            for column in range(len(sums)):
+                result[node, column] = np.int32(np.rint(factor * sums[column]))
+
+
+def network_of(
+    adjacency: WeightedAdjacency, is_member: Bools, profiles: ByteProfiles, partitions: Ints
+) -> Network:
+    """Of a whole graph. It takes over the profiles, and clears those of carriers."""
+    profiles[~is_member] = 0
+    rows = _counts(adjacency.sums(adjacency.weights), is_member, profiles)
+    if profiles.size >= _MANY_NUMBERS:
+        return Network(*adjacency, rows, profiles, partitions)
+    return Network(*adjacency, rows, profiles.astype(np.float32), partitions)
+
+
+def rows_of(volumes: Floats, is_member: Bools, profiles: ByteProfiles) -> Floats:
+    """Whole rows. Only members' profiles count."""
+    profiles = profiles * is_member[:, None]
+    return np.hstack([_counts(volumes, is_member, profiles), profiles])
+
+
+def _counts(volumes: Floats, is_member: Bools, profiles: ByteProfiles) -> Floats:
+    rows = np.zeros((len(volumes), PROFILE))
 
     def fill(block: slice) -> None:
         some = rows[block]
         some[:, VOLUME], some[:, NODES], some[:, MEMBERS] = volumes[block], 1, is_member[block]
-        some[:, PROFILED], some[:, PROFILE:] = profiles[block].any(axis=1), profiles[block]
-        some[~is_member[block], PROFILED:] = 0
+        some[:, PROFILED] = profiles[block].any(axis=1)
 
     list(in_parallel(fill, blocks_of(len(rows), _BLOCK)))
     return rows

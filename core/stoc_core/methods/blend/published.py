@@ -1,7 +1,7 @@
 """What queries may read of `blend` while a repair is under way: a small copy, a batch behind."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,23 @@ from stoc_core.attributes.features import Features
 from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network, add_rows
-from stoc_core.leiden.objective import INNER, MEMBERS, NODES, PROFILE, VOLUME, Recipe, Scopes
+from stoc_core.leiden.objective import (
+    FULL_PROFILE,
+    INNER,
+    MEMBERS,
+    NODES,
+    PROFILE,
+    VOLUME,
+    Recipe,
+    Scopes,
+)
 from stoc_core.leiden.search import Search, largest_by_parent, uses_anchors
 from stoc_core.methods.blend.adjacency import Scale
-from stoc_core.methods.blend.attributes.projection import Embedding, Projection, of_length_one
+from stoc_core.methods.blend.attributes.projection import Projection, of_length_one
 from stoc_core.methods.blend.fitting.model import FittedModel
-from stoc_core.methods.blend.profiles import rows_of
+from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes, rows_of
 from stoc_core.methods.blend.weights import STEPS, on_curve
-from stoc_core.methods.model import FULL_PROFILE, LinkScale, Model, Newcomer, Profiles, of_slots
+from stoc_core.methods.model import LinkScale, Model, Newcomer, Profiles, of_slots
 from stoc_core.runtime.jit import kernel, wide
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Floats, Ints, grown, indices_of, unique
@@ -76,7 +85,7 @@ class PublishedGroups:
         rows[:, VOLUME] += np.bincount(neighbours, weights, len(rows))
         offsets, parents = np.array([0, len(groups)]), np.zeros(len(rows), np.int32)
         search = Search(recipe, recipe.objective(whole, scopes, live=True), surplus)
-        network = Network(offsets, neighbours, weights, rows, parents)
+        network = Network.of(offsets, neighbours, weights, rows, parents)
         found = search.moved(network, np.arange(len(rows), dtype=np.int32))
         joined = pinned[found[1:] == found[0]]
         return int(joined[0]) if len(joined) else NONE
@@ -93,7 +102,7 @@ class PublishedBlend(Model):
         self._together = model.together
         rows = np.empty((0, model.own.shape[1]), np.int8)
         self.profiles = Profiles(rows, model.learned.attribute_weight)
-        width = model.network.rows.shape[1]
+        width = PROFILE + model.own.shape[1]
         self.levels = [PublishedGroups(level.recipe, width) for level in model.levels]
 
     @staticmethod
@@ -111,8 +120,7 @@ class PublishedBlend(Model):
 
         published.reserve(graph.capacity)
         for block in blocks_of(len(order), _BLOCK):
-            profiles = network.rows[block, PROFILE:].astype(np.float32)
-            published.put_profiles(order[block], profiles, model.own[block])
+            published.put_profiles(order[block], network.profiles[block], model.own[block])
         published.put_profiles(order[~graph.is_member[order]], model.relayed, model.relayed)
         network = network._replace(parents=codes)
         for depth, (level, (_, groups)) in enumerate(
@@ -126,10 +134,9 @@ class PublishedBlend(Model):
     def reserve(self, capacity: int) -> None:
         self.profiles = self.profiles._replace(rows=grown(self.profiles.rows, capacity))
 
-    def put_profiles(self, nodes: Ints, profiles: Embedding, own: Embedding) -> None:
+    def put_profiles(self, nodes: Ints, profiles: NDArray[Any], own: ByteProfiles) -> None:
         """An isolated member that is not placed has no profile, and shows its own values."""
-        shown = np.where(profiles.any(axis=1, keepdims=True), profiles, own)
-        self.profiles.rows[nodes] = np.rint(FULL_PROFILE * shown)
+        self.profiles.rows[nodes] = np.where(profiles.any(axis=1, keepdims=True), profiles, own)
 
     def link_scale(self, graph: Graph) -> LinkScale:
         return LinkScale(self.scale.curves, self.scale.by_type)
@@ -167,7 +174,7 @@ class PublishedBlend(Model):
             binds = newcomer.types == code
         neighbours, weights = newcomer.neighbours, self.link_weights(graph, newcomer)
         profile = self.profile_of(graph, newcomer) * (len(neighbours) > 0 or self._places_isolated)
-        row = rows_of(np.zeros(1), np.ones(1, np.bool_), profile[None].astype(np.float32))
+        row = rows_of(np.zeros(1), np.ones(1, np.bool_), in_bytes(profile[None].astype(np.float32)))
         whole, units, factors = (each[parent : parent + 1] for each in self.by_partition)
         scopes, found = Scopes.of_partitions(units)._replace(factors=factors), []
         for level in self.levels:

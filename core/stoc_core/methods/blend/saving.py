@@ -5,7 +5,6 @@ from dataclasses import asdict
 import numpy as np
 
 from stoc_core.distance.space import Space
-from stoc_core.leiden.network import Network
 from stoc_core.leiden.objective import Recipe
 from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.attributes.projection import Projection
@@ -13,7 +12,7 @@ from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.layout import positions_in
 from stoc_core.methods.blend.live.level import Level
-from stoc_core.methods.blend.profiles import rows_of
+from stoc_core.methods.blend.profiles import in_bytes, network_of
 from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import LearnedParameters, LearnedWeight
 from stoc_core.storage.arrays import Ints, Tree
@@ -33,7 +32,11 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
     scale = Scale.restore(graph, nodes["scale"], order := graph.nodes())
     adjacency = scale.adjacency(graph, order)
     adjacency = adjacency._replace(neighbours=positions_in(graph, order)[adjacency.neighbours])
-    rows = rows_of(adjacency.sums(adjacency.weights), graph.is_member[order], nodes["profiles"])
+    own, profiles = (
+        nodes[name].copy() if nodes[name].dtype == np.int8 else in_bytes(nodes[name])
+        for name in ("own", "profiles")
+    )
+    relayed = profiles[~graph.is_member[order]]
     learned = saved["learned"]
     influences = {
         kind: {name: LearnedWeight(*pair) for name, pair in learned[kind].items()}
@@ -46,9 +49,9 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
         units=nodes["units"],
         factors=nodes["factors"],
         projection=Projection.restore(nodes["projection"], space.features),
-        own=nodes["own"],
-        relayed=nodes["profiles"][~graph.is_member[order]],
-        network=Network(*adjacency, rows, nodes["partitions"]),
+        own=own,
+        relayed=relayed,
+        network=network_of(adjacency, graph.is_member[order], profiles, nodes["partitions"]),
         levels=[Choice(Recipe(**level["recipe"]), level["groups"]) for level in saved["levels"]],
         learned=LearnedParameters(**learned | influences),
         together=saved["together"] and Together(*saved["together"]),

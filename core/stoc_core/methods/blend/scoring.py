@@ -8,14 +8,13 @@ import numpy as np
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
 from stoc_core.graph.link_kernels import LinkArrays
-from stoc_core.leiden.moves import _ALIKE, _STANDS_ALONE, _WEAK_TIE, SMALLEST_CLIQUE, rescore
+from stoc_core.leiden.choice import ALIKE, SMALLEST_CLIQUE, STANDS_ALONE, WEAK_TIE
 from stoc_core.leiden.objective import (
     INNER,
     MEMBERS,
     NODES,
     PROFILE,
     PROFILED,
-    SCORE,
     VOLUME,
     Objective,
     Recipe,
@@ -23,11 +22,12 @@ from stoc_core.leiden.objective import (
     Terms,
 )
 from stoc_core.leiden.search import uses_anchors
+from stoc_core.leiden.tally import Tally
 from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.published import PublishedBlend
 from stoc_core.methods.blend.published import _on_curves as on_curves
 from stoc_core.methods.blend.weights import STEPS
-from stoc_core.methods.model import FULL_PROFILE, of_slots
+from stoc_core.methods.model import of_slots
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, sums_by, unique
 
 _MOST_LINKS = 5000
@@ -124,7 +124,7 @@ class Scoring:
         lead, companions = (whole[best] - whole[0]) * terms.unit, int(mover.row[NODES]) - 1
         obstacles: dict[Obstacle, object] = {
             "together": mover.is_bound,
-            "max_size": rests[best, MEMBERS] + 1 > objective.max_size,
+            "max_size": rests[best, MEMBERS] + 1 > terms.max_size,
             "count": terms.keeps_count and rests[0, MEMBERS] < 1,
             "clique": terms.cost and is_clique[0],
             "unrelated": is_unrelated[best],
@@ -179,7 +179,7 @@ class Scoring:
         row[INNER], row[VOLUME] = weights[is_within].sum() / 2, weights.sum()
         row[NODES], row[MEMBERS] = 1 + len(companions), 1
         if self._places_isolated or not is_rule.all():
-            row[PROFILE:] = self._model.profiles.rows[node] / FULL_PROFILE
+            row[PROFILE:] = self._model.profiles.rows[node]
             row[PROFILED] = row[PROFILE:].any()
         is_tie = ~is_within & (weights > 0)
         linked, places = np.unique(groups[is_tie], return_inverse=True)
@@ -221,9 +221,9 @@ def _gains(objective: Objective, rests: Floats, row: Floats, ties: Floats) -> Fl
     rows[:, :PROFILE] = np.maximum(rows[:, :PROFILE], 0)
     rows[:, INNER] = np.minimum(rows[:, INNER], rows[:, VOLUME] / 2)
     rows = np.vstack([rows, rows])
-    rows[len(rows) // 2 :, PROFILED] = rows[:, SCORE] = 0
-    rescore(objective, rows, np.zeros(len(rows), np.int32))
-    scores, count = rows[:, SCORE].reshape(2, -1), len(rests)
+    rows[len(rows) // 2 :, PROFILED] = 0
+    tally = Tally.of(objective, rows, np.zeros(len(rows), np.int32))
+    scores, count = tally.scores.reshape(2, -1), len(rests)
     return np.asarray(scores[:, :count] - scores[:, count:-1] - scores[1, -1])
 
 
@@ -241,10 +241,10 @@ def _are_cliques(totals: Floats, terms: Terms) -> Bools:
 
 
 def _are_unrelated(totals: Floats, row: Floats, ties: Floats) -> Bools:
-    least = _ALIKE * (min(row[NODES] / _STANDS_ALONE, 1) if row[VOLUME] == 2 * row[INNER] else 1)
+    least = ALIKE * (min(row[NODES] / STANDS_ALONE, 1) if row[VOLUME] == 2 * row[INNER] else 1)
     sums, profile = totals[:, PROFILE:], row[PROFILE:]
     is_unlike = sums @ profile < least * np.linalg.norm(sums, axis=1) * np.linalg.norm(profile)
-    return np.asarray(is_unlike & (ties <= _WEAK_TIE * (row[VOLUME] - row[INNER])))
+    return np.asarray(is_unlike & (ties <= WEAK_TIE * (row[VOLUME] - row[INNER])))
 
 
 def _weights(scale: Scale, links: LinkArrays, edges: Ints) -> Floats:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.leiden.contraction import contracted
 from stoc_core.leiden.network import Network, renumbered
 from stoc_core.leiden.objective import VOLUME, Recipe
 from stoc_core.leiden.partition import Partitioner
@@ -62,7 +63,7 @@ def _merged(network: Network, search: Search, start: Ints | None) -> Dendrogram:
     groups = search.moved(network, node_of if start is None else start)
     found = Dendrogram([], [])
     while not found.levels or _count(groups) < network.free:
-        node_of, network = groups[node_of], network.contracted(groups)
+        node_of, network = groups[node_of], contracted(network, groups)
         singles = np.arange(network.free, dtype=np.int32)
         found.levels.append(renumbered(node_of))
         found.modularities.append(_modularity(network, search, singles))

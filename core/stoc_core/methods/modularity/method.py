@@ -53,7 +53,7 @@ def run(space: Space, options: ModularityOptions, earlier: EarlierRun) -> Method
             f"max_levels ({options.max_levels}) ended the run early, but repairs go on merging. "
             "For communities that stay small, raise the resolution instead."
         )
-    no_profiles = np.empty((network.free, 0), np.float32)
+    no_profiles = np.empty((network.free, 0), np.int8)
     model = FittedModel(
         order=layout.order,
         scale=scale,

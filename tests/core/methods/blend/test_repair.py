@@ -18,8 +18,6 @@ from stoc_core.leiden.objective import (
     NODES,
     PROFILE,
     PROFILED,
-    SCORE,
-    SQUARE,
     VOLUME,
 )
 from stoc_core.saving.derived import save_methods
@@ -60,8 +58,7 @@ def check_totals(engine):
                     row[VOLUME] += adjacency.weights[entry]
                 if groups.of[other] == groups.of[node]:
                     row[INNER] += adjacency.weights[entry] / 2
-        wrong = np.delete(groups.totals - expected, [SQUARE, SCORE], axis=1)  # these are no sums
-        np.testing.assert_allclose(wrong, 0, atol=1e-9)
+        np.testing.assert_array_equal(groups.totals, expected)
         parents = groups.of
 
 

@@ -3,12 +3,14 @@
 import numpy as np
 
 from stoc_core.leiden.network import Network, by_group, renumbered
-from stoc_core.leiden.objective import MEMBERS, PROFILE, PROFILED, VOLUME, Recipe
+from stoc_core.leiden.objective import MEMBERS, PROFILED, VOLUME, Recipe
+from stoc_core.leiden.tally import dot
+from stoc_core.methods.blend.attributes.projection import Embedding, of_length_one
 from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Evidence
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import LearnedParameters
-from stoc_core.runtime.jit import kernel, reordering
+from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, indices_of, sums_by
 
 _TELLING, _STILL_TELLING = 0.2, 0.12
@@ -65,51 +67,48 @@ def gathered(network: Network, recipe: Recipe, groups: Ints) -> Ints:
     bounds, order = by_group(partitions[isolated])
     groups, isolated = groups.copy(), isolated[order]
     most = float(recipe.max_size or np.inf)
-    groups[isolated] = len(groups) + _around_founders(rows, isolated, bounds, count, most)
+    means, members = (
+        of_length_one(network.profiles[isolated].astype(np.float32)),
+        rows[isolated, MEMBERS],
+    )
+    groups[isolated] = len(groups) + _around_founders(means, members, bounds, count, most)
     return renumbered(groups)
 
 
-@reordering
-def _likeness(rows: Floats, one: int, other: int) -> float:
-    """Of their mean profiles."""
-    total = 0.0
-    for column in range(rows.shape[1] - PROFILE):
-        total += rows[one, PROFILE + column] * rows[other, PROFILE + column]
-    return float(total / (rows[one, PROFILED] * rows[other, PROFILED]))
-
-
 @kernel
-def _far_apart(rows: Floats, nodes: Ints, count: int) -> Ints:
-    """Up to so many nodes with distinct profiles, each the least like those before it."""
-    chosen, likeness = np.empty(count, np.int32), np.full(len(nodes), -np.inf)
+def _far_apart(means: Embedding, count: int) -> Ints:
+    """Up to so many distinct rows, each the least like those before it."""
+    chosen, likeness = np.empty(count, np.int32), np.full(len(means), -np.inf)
     for found in range(count):
         least = likeness.argmin()
         if likeness[least] >= _SAME:
             return chosen[:found]
-        chosen[found], likeness[least] = nodes[least], 1.0
-        for place, node in enumerate(nodes):
-            likeness[place] = max(likeness[place], _likeness(rows, node, chosen[found]))
+        chosen[found], likeness[least] = least, 1.0
+        for row in range(len(means)):
+            likeness[row] = max(likeness[row], dot(means, row, means, least))
     return chosen
 
 
 @kernel
-def _around_founders(rows: Floats, nodes: Ints, bounds: Longs, count: int, most: float) -> Ints:
-    """A group for each of the nodes, which lie by partition, and in random order within each."""
-    groups, sizes = np.empty(len(nodes), np.int32), np.zeros(len(nodes))
+def _around_founders(
+    means: Embedding, members: Floats, bounds: Longs, count: int, most: float
+) -> Ints:
+    """A group for each mean profile. They lie by partition, and in random order within each."""
+    groups, sizes = np.empty(len(means), np.int32), np.zeros(len(means))
     for partition in range(len(bounds) - 1):
         start, end = bounds[partition], bounds[partition + 1]
         if start == end:
             continue
-        founders = _far_apart(rows, nodes[start : min(end, start + _CANDIDATES)], count)
+        founders = _far_apart(means[start : min(end, start + _CANDIDATES)], count)
         latest = np.full(len(founders), NONE, np.int32)
         for place in range(start, end):
-            node, nearest, best = nodes[place], 0, -np.inf
+            nearest, best = 0, -np.inf
             for each, founder in enumerate(founders):
-                likeness = _likeness(rows, node, founder)
+                likeness = dot(means, place, means, start + founder)
                 if likeness > best:
                     nearest, best = each, likeness
-            if latest[nearest] == NONE or sizes[latest[nearest]] + rows[node, MEMBERS] > most:
+            if latest[nearest] == NONE or sizes[latest[nearest]] + members[place] > most:
                 latest[nearest] = place
             groups[place] = latest[nearest]
-            sizes[groups[place]] += rows[node, MEMBERS]
+            sizes[groups[place]] += members[place]
     return groups

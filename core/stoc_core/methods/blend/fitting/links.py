@@ -6,13 +6,13 @@ import numpy as np
 
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.network import Network
-from stoc_core.leiden.objective import Recipe, Scopes
+from stoc_core.leiden.objective import VOLUME, Recipe, Scopes
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.adjacency import Scale, WeightedAdjacency
 from stoc_core.methods.blend.fitting import edge_types
 from stoc_core.methods.blend.fitting.evidence import LinkFit, fit_links
 from stoc_core.methods.blend.layout import Layout
-from stoc_core.methods.blend.profiles import rows_of
+from stoc_core.methods.blend.profiles import network_of
 from stoc_core.methods.contract import LearnedWeight
 from stoc_core.storage.arrays import Floats, Ints, sums_by
 
@@ -27,9 +27,9 @@ class Linkage(NamedTuple):
     adjacency: WeightedAdjacency
     """Between positions. All that follows is by bundle."""
     network: Network
-    scopes: Scopes
+    partitioner: Partitioner
+    """Of those that have links, like the rest."""
     choice: Choice
-    """Of those that have links."""
     fit: LinkFit
     influences: dict[str, LearnedWeight]
     """By edge type."""
@@ -53,7 +53,7 @@ def follow_links(graph: Graph, layout: Layout, scale: Scale, recipe: Recipe) -> 
         for code in sorted(types.tolist(), key=names.__getitem__)
     }
     choice, fit = Choice(recipe, groups), fit_links(partitioner, groups)
-    return Linkage(scale, adjacency, network, partitioner.scopes, choice, fit, influences)
+    return Linkage(scale, adjacency, network, partitioner, choice, fit, influences)
 
 
 def weighed(
@@ -61,10 +61,10 @@ def weighed(
 ) -> tuple[WeightedAdjacency, Network, Partitioner]:
     """The partitioner is of the bundles that have links."""
     adjacency = scale.whole_adjacency(graph, layout.order)
-    volumes = adjacency.sums(adjacency.weights)
-    rows = rows_of(volumes, layout.is_member, np.empty((len(volumes), 0), np.float32))
-    network = layout.bundled(Network(*adjacency, rows, layout.partitions))
-    scopes = Scopes.of_partitions(_units(layout, adjacency, volumes))
+    no_profiles = np.empty((len(layout.order), 0), np.int8)
+    network = network_of(adjacency, layout.is_member, no_profiles, layout.partitions)
+    scopes = Scopes.of_partitions(_units(layout, adjacency, network.rows[:, VOLUME]))
+    network = layout.bundled(network)
     return adjacency, network, Partitioner(network.first(layout.linked_bundles), scopes)
 
 

@@ -11,7 +11,7 @@ from stoc_core.leiden.network import Network
 from stoc_core.leiden.objective import PROFILED, Recipe
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.adjacency import Scale
-from stoc_core.methods.blend.attributes.projection import Embedding, Projection
+from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.methods.blend.attributes.samples import sample_attributes
 from stoc_core.methods.blend.attributes.selection import (
     LinkStructure,
@@ -24,7 +24,7 @@ from stoc_core.methods.blend.fitting.levels import as_known, nested
 from stoc_core.methods.blend.fitting.links import Choice, Linkage, follow_links
 from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.blend.options import BlendOptions
-from stoc_core.methods.blend.profiles import profiles_of, rows_of
+from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes, network_of, profiles_of
 from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import EarlierRun, LearnedParameters
 from stoc_core.storage.arrays import Floats, Ints
@@ -46,8 +46,8 @@ class FittedModel:
     factors: Floats
     """Those of the first level's `Scopes`, and a last row for later partitions."""
     projection: Projection
-    own: Embedding
-    relayed: Embedding
+    own: ByteProfiles
+    relayed: ByteProfiles
     """For each carrier, the profile that it passes on."""
     network: Network
     levels: list[Choice]
@@ -82,11 +82,11 @@ def fit_model(
 
     # 3. Choose the objective, on the nodes that have links.
     by_node, network, relayed = _profiled(links, selected)
-    partitioner = Partitioner(network.first(linked), links.scopes)
+    partitioner = links.partitioner.with_profiles(network.first(linked))
     recipe, factors, groups, main = cohorts.choose(
         options, partitioner, selected, links.choice, earlier.learned, must_lead
     )
-    scopes = links.scopes._replace(factors=factors[:-1])
+    scopes = partitioner.scopes._replace(factors=factors[:-1])
     if graph.partitions:
         partitioner = Partitioner(partitioner.network, scopes)
 
@@ -103,7 +103,8 @@ def fit_model(
 
     # 5. Place the nodes that have no link.
     if not (places := can_place(options, recipe, main.evidence, selected, earlier.learned)):
-        network.rows[linked:, PROFILED:] = by_node.rows[layout.linked :, PROFILED:] = 0
+        for each, first in (network, linked), (by_node, layout.linked):
+            each.rows[first:, PROFILED] = each.profiles[first:] = 0
     if linked < network.free:
         partitioner = Partitioner(network, scopes)
     groups = gathered(network, recipe, alone(groups, network.free))
@@ -140,7 +141,7 @@ def fit_model(
         units=scopes.units,
         factors=factors,
         projection=selected.projection,
-        own=selected.own,
+        own=in_bytes(selected.own),
         relayed=relayed,
         network=by_node,
         levels=[Choice(level.recipe, layout.by_node(level.groups)) for level in levels],
@@ -150,10 +151,12 @@ def fit_model(
     )
 
 
-def _profiled(links: Linkage, selected: SelectedAttributes) -> tuple[Network, Network, Embedding]:
+def _profiled(
+    links: Linkage, selected: SelectedAttributes
+) -> tuple[Network, Network, ByteProfiles]:
     """The network with the members' profiles, by node and by bundle, and the carriers' profiles."""
     layout, adjacency = selected.layout, links.adjacency
-    profiles = profiles_of(selected.own, adjacency, layout.is_member)
-    rows = rows_of(adjacency.sums(adjacency.weights), layout.is_member, profiles)
-    network = Network(*adjacency, rows, layout.partitions)
-    return network, layout.bundled(network), profiles[~layout.is_member]
+    profiles = profiles_of(in_bytes(selected.own), adjacency, layout.is_member)
+    relayed = profiles[~layout.is_member]
+    network = network_of(adjacency, layout.is_member, profiles, layout.partitions)
+    return network, layout.bundled(network), relayed

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoc_core.graph.links import Adjacency
-from stoc_core.leiden.moves import SMALLEST_CLIQUE
+from stoc_core.leiden.choice import SMALLEST_CLIQUE
 from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import NONE, Ints
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stoc_core.leiden.contraction import contracted
 from stoc_core.leiden.network import Network, add_rows, renumbered
 from stoc_core.leiden.objective import INNER, NODES
 from stoc_core.methods.blend.live.groups import Groups, new_groups
@@ -43,7 +44,7 @@ class Excerpt:
         self.parents, parents = np.unique(
             groups.parents[np.concatenate([homes, pinned])], return_inverse=True
         )
-        self.network = Network(
+        self.network = Network.of(
             np.searchsorted(entries, adjacency.offsets),
             neighbours,
             weights,
@@ -55,7 +56,7 @@ class Excerpt:
         if nodes.bundles and (bundles := nodes.bundles.codes(free)).max() + 1 < len(free):
             rest = np.arange(len(free), len(self.start), dtype=np.int32)
             self._merged = renumbered(np.append(bundles, rest))
-            self.network = self.network.contracted(self._merged)
+            self.network = contracted(self.network, self._merged)
             self.start = self.start[np.unique(self._merged, return_index=True)[1]]
 
     def destinations(self, found: Ints) -> Ints:

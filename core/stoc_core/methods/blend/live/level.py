@@ -148,7 +148,8 @@ class Level:
         parents = excerpt.parents
         objective = recipe.objective(self._parent_totals(parents), self._scopes(parents), live=True)
         search = Search(recipe, objective, self.counts.surplus(parents) if self.counts else None)
-        found = (search.sweep if as_groups else search.moved)(excerpt.network, excerpt.start)
+        network, start = excerpt.network, excerpt.start
+        found = search.sweep(network, start).groups if as_groups else search.moved(network, start)
         return self._follow(free, excerpt, found)
 
     def _recount(self, counts: Counts, changes: Ints) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.leiden.grouping import NEW, Grouping
-from stoc_core.leiden.network import Network
+from stoc_core.leiden.network import Network, beyond, entries, prefetch_beyond
 from stoc_core.leiden.objective import (
     INNER,
     MEMBERS,
@@ -17,8 +17,17 @@ from stoc_core.leiden.objective import (
     cohesion,
     terms_of,
 )
-from stoc_core.leiden.tally import SQUARE, Mover, Tally, base_gain, cohesion_gain, dot, mover_of
-from stoc_core.runtime.jit import inline, step, wide
+from stoc_core.leiden.tally import (
+    SQUARE,
+    Mover,
+    Tally,
+    base_gain,
+    cohesion_gain,
+    dot,
+    mover_of,
+    prefetch_group,
+)
+from stoc_core.runtime.jit import inline, step, unsigned, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
 
 _ROUNDING, _PROFILE_ROUNDING = 1e-7, 4e-6
@@ -30,6 +39,7 @@ SMALLEST_CLIQUE = 20
 STANDS_ALONE = 30
 """Nodes. A smaller component has a noisier profile, and less claim to be a community."""
 MOST_ANCHORS = 256
+_TOTALS_AHEAD = 24
 _SCATTER = 0x4F1BBCDCBFA53E0B
 _FEWEST_SLOTS, _SLOTS_A_GROUP = 1024, 8
 
@@ -75,11 +85,11 @@ def ties_for(network: Network, nodes: Ints) -> Ties:
 @inline
 def _note(ties: Ties, mask: int, found: int, group: int, weight: float) -> int:
     """Add to a group's weight, and return how many groups the table then holds."""
-    slot = (group * _SCATTER >> 32) & mask
+    slot = unsigned((group * _SCATTER >> 32) & mask)
     while (ties.groups[slot] != group) & (ties.groups[slot] != NONE):
-        slot = (slot + 1) & mask
+        slot = unsigned((wide(slot) + 1) & mask)
     # Whether a group is new goes either way, so no branch asks it.
-    ties.slots[found] = slot
+    ties.slots[unsigned(found)] = slot
     found += ties.groups[slot] == NONE
     ties.groups[slot] = group
     ties.weights[slot] += weight
@@ -142,6 +152,16 @@ def _price_of_leaving(
 
 
 @inline
+def _most_gained(terms: Terms, mover: Mover) -> tuple[float, float]:
+    """What no group's gain exceeds: a constant, and a factor for its tie."""
+    most = cohesion(terms, mover.profiled, mover.square)
+    if not terms.affinity:
+        return most + mover.inner - terms.chance * mover.volume * mover.volume, 1.0
+    for_a_link = math.log(1 + terms.affinity / max(mover.volume, 1.0))
+    return most + mover.nodes * terms.most_for_a_name + mover.inner * for_a_link, for_a_link
+
+
+@inline
 def _gain_of_joining(
     terms: Terms,
     network: Network,
@@ -153,7 +173,7 @@ def _gain_of_joining(
 ) -> float:
     """Or minus infinity, if the node may not join the group, or cannot gain more than `bar`."""
     tally = grouping.tally
-    group = len(tally.rows) - 1 if group == NEW else group
+    group = unsigned(len(tally.rows) - 1 if group == NEW else group)
     gain = base_gain(terms, tally, group, mover, tie, 1.0)
     # Most candidates fail here, before their profile is read.
     if gain + cohesion(terms, mover.profiled, mover.square) <= bar:
@@ -182,6 +202,14 @@ def _is_open(grouping: Grouping, group: int, parent: int) -> bool:
 
 
 @inline
+def _look_ahead(network: Network, grouping: Grouping, entry: int) -> None:
+    """Fetch the groups and their totals for coming entries, which are mostly the next nodes'."""
+    prefetch_beyond(network, entry, grouping.groups)
+    coming = unsigned(min(wide(entry) + _TOTALS_AHEAD, len(network.neighbours) - 1))
+    prefetch_group(grouping.tally, beyond(network, coming, grouping.groups))
+
+
+@inline
 def best_move(
     network: Network,
     objective: Objective,
@@ -189,6 +217,7 @@ def best_move(
     anchors: Anchors,
     ties: Ties,
     node: int,
+    looks_ahead: bool,
 ) -> tuple[int, tuple[float, float]]:
     """The group for a node, NEW, or NONE if it stays; and its ties to its home and to that."""
     rows, home, parent = (
@@ -206,8 +235,10 @@ def best_move(
 
     mask = _slots_for(end - start + last - first + 2) - 1
     found = _note(ties, mask, 0, home, 0.0)
-    for entry in range(start, end):
-        group = wide(grouping.groups[network.neighbours[entry]])
+    for entry in entries(network, node):
+        if looks_ahead:
+            _look_ahead(network, grouping, entry)
+        group = beyond(network, entry, grouping.groups)
         found = _note(ties, mask, found, group, network.weights[entry])
     for place in range(first, last):
         if _is_open(grouping, wide(anchors.groups[place]), parent):
@@ -217,11 +248,12 @@ def best_move(
 
     best, at_home, at_best = wide(NONE), ties.weights[ties.slots[0]], 0.0
     bar = _price_of_leaving(terms, network, grouping, mover, at_home)
+    most, for_a_link = _most_gained(terms, mover)
     for place in range(found):
-        slot = ties.slots[place]
+        slot = unsigned(ties.slots[place])
         group, tie = wide(ties.groups[slot]), ties.weights[slot]
         ties.groups[slot], ties.weights[slot] = NONE, 0
-        if place:
+        if most + for_a_link * tie > bar and place:
             gain = _gain_of_joining(terms, network, grouping, mover, group, tie, bar)
             if gain > bar:
                 best, bar, at_best = group, gain, tie
@@ -241,8 +273,9 @@ def still_gains(
     groups, parent = grouping.groups, wide(network.parents[node])
     start, end = network.offsets[node], network.offsets[node + 1]
     at_home = at_target = 0.0
-    for entry in range(start, end):
-        group = groups[network.neighbours[entry]]
+    for entry in entries(network, node):
+        prefetch_beyond(network, entry, groups)
+        group = beyond(network, entry, groups)
         at_home += (group == groups[node]) * network.weights[entry]
         at_target += (group == target) * network.weights[entry]
 

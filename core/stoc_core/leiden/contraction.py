@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stoc_core.leiden.network import Network, by_group, look_along
+from stoc_core.leiden.network import Network, beyond, by_group, entries, look_along
 from stoc_core.leiden.objective import INNER, PROFILE
-from stoc_core.runtime.jit import kernel
+from stoc_core.runtime.jit import kernel, unsigned, wide
 from stoc_core.runtime.threads import spread
 from stoc_core.storage.arrays import NONE, Ints, Longs, offsets_of
 
@@ -28,12 +28,12 @@ def contracted(network: Network, groups: Ints) -> Network:
         ours[count:] = theirs[free:]
     blocks = spread(room, _contract, network, groups, bounds, order, room, coarse)
 
-    for entries in coarse.neighbours, coarse.weights:
+    for column in coarse.neighbours, coarse.weights:
         end = blocks[0][1]
         for start, stop in blocks[1:]:
-            entries[end : end + stop - start] = entries[start:stop]
+            column[end : end + stop - start] = column[start:stop]
             end += stop - start
-        entries.resize(end, refcheck=False)
+        column.resize(end, refcheck=False)
     return coarse._replace(offsets=offsets_of(coarse.offsets[:count]))
 
 
@@ -61,29 +61,31 @@ def _contract(
 ) -> tuple[int, int]:
     """Fill in these groups, with lengths for offsets. Return where their entries start and end."""
     lengths, neighbours, weights, rows, profiles, parents = coarse
-    places = np.full(len(rows), NONE, np.int32)
-    base = end = room[first]
+    neighbours, weights = neighbours[room[first] :], weights[room[first] :]
+    places, end = np.full(len(rows), NONE, np.int32), 0
     for group in range(first, last):
-        start, inner = end, 0.0
+        start = end
         parents[group] = network.parents[order[bounds[group]]]
         for place in range(bounds[group], bounds[group + 1]):
             look_along(network, groups, order, place)
-            node = order[place]
+            node = wide(order[place])
             for column in range(PROFILE):
                 rows[group, column] += network.rows[node, column]
             for column in range(profiles.shape[1]):
                 profiles[group, column] += network.profiles[node, column]
-            for entry in range(network.offsets[node], network.offsets[node + 1]):
-                other, weight = groups[network.neighbours[entry]], network.weights[entry]
-                if other == group:
-                    inner += weight
-                    continue
+            for entry in entries(network, node):
                 # Without a branch, which would go either way: the entry at the end is on trial.
-                neighbours[end], weights[end] = other, 0
-                is_new = base + places[other] < start
-                places[other] += is_new * (end - base - places[other])
-                weights[base + places[other]] += weight
+                other = unsigned(beyond(network, entry, groups))
+                neighbours[unsigned(end)], weights[unsigned(end)] = other, 0
+                is_new = places[other] < start
+                places[other] += is_new * (end - places[other])
+                weights[unsigned(places[other])] += network.weights[entry]
                 end += is_new
+        loop = places[group]
+        if loop >= start:  # the entry of the links within the group, whose place the last one takes
+            end -= 1
+            rows[group, INNER] += weights[loop] / 2
+            neighbours[loop], weights[loop] = neighbours[end], weights[end]
+            places[neighbours[loop]] = NONE
         lengths[group] = end - start
-        rows[group, INNER] += inner / 2
-    return base, end
+    return room[first], room[first] + end

@@ -6,21 +6,28 @@ score, and the number of threads does not show in the result.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoc_core.leiden.choice import Anchors, best_move, still_gains, ties_for
 from stoc_core.leiden.grouping import Grouping, relocate
-from stoc_core.leiden.network import Network, look_along
-from stoc_core.leiden.objective import Objective
+from stoc_core.leiden.network import CACHED_NODES, Network, entries, prefetch_list, prefetch_row
+from stoc_core.leiden.objective import INNER, VOLUME, Objective
 from stoc_core.leiden.tally import prefetch_group
-from stoc_core.runtime.jit import kernel, wide
+from stoc_core.runtime.jit import kernel, unsigned, wide
 from stoc_core.runtime.threads import spread
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
+Patience = NDArray[np.float32]
+"""By node, the weight of its links whose far ends may yet move before it is visited again."""
+
+_PATIENCE, _LEAST_PATIENCE = 0.1, 0.5
+"""A share of the node's link weight, and less than any link's."""
 _BATCH = 2**19
 """Entries, and a few for each node. Threads take about a hundred times as long as their start."""
 _FEWEST_BATCHES = 4
 _ENTRIES_A_NODE = 4
-_CACHED_GROUPS = 2**14
+_CROWDED = 0.25
+"""If this share of the nodes moves, all are visited again, and nobody asks which are due."""
 
 
 @kernel
@@ -37,11 +44,11 @@ def move_in_turn(
             waiting - 1,
             False,
         )
-        target, weights = best_move(network, objective, grouping, anchors, ties, node)
+        target, weights = best_move(network, objective, grouping, anchors, ties, node, False)
         if target == NONE:
             continue
         group = relocate(network, objective, grouping, node, target, weights)
-        for entry in range(network.offsets[node], network.offsets[node + 1]):
+        for entry in entries(network, node):
             other = network.neighbours[entry]
             if not is_queued[other] and grouping.groups[other] != group:
                 queue[tail], is_queued[other] = other, True
@@ -53,38 +60,46 @@ def move_in_batches(
     objective: Objective,
     grouping: Grouping,
     anchors: Anchors,
-    is_due: Bools,
-    tolerance: float = 0.0,
+    is_due: Bools | None,
+    tolerance: float,
 ) -> None:
-    """Visit the free nodes that are due, in rounds. A move makes the node's neighbours due.
+    """Visit the free nodes in rounds: those that are due, then those around which much has moved.
 
     It stops after a round in which at most the share `tolerance` of all nodes has moved.
     """
-    nodes, work = np.empty(network.free, np.int32), np.zeros(network.free + 1, np.int64)
-    targets = np.empty_like(nodes)
+    patience = np.zeros(len(grouping.groups), np.float32)
+    if is_due is not None:
+        patience[~is_due] = _LEAST_PATIENCE
     size = min(_BATCH, len(network.neighbours) // _FEWEST_BATCHES + _ENTRIES_A_NODE)
+    nodes, targets = np.empty((2, size // _ENTRIES_A_NODE + 1), np.int32)
+    work = np.zeros(len(nodes) + 1, np.int64)
     while True:
-        start, moved = 0, 0
+        start, moved, are_all_due = 0, 0, False
         while start < network.free:
-            start, count = _take_due(network.offsets, is_due, start, size, nodes, work)
+            end, count = _take_due(network, patience, start, size, nodes, work)
             arguments = network, objective, grouping, anchors, nodes[:count], targets
             spread(work[: count + 1], propose, *arguments)
-            moved += commit(*arguments, is_due)
+            is_crowded = np.count_nonzero(targets[:count] != NONE) > _CROWDED * (end - start)
+            moved += commit(*arguments, patience[: 0 if is_crowded else None])
+            start, are_all_due = end, are_all_due or bool(is_crowded)
         if moved <= tolerance * network.free:
             return
+        if are_all_due:
+            patience[:] = 0
 
 
 @kernel
 def _take_due(
-    offsets: Longs, is_due: Bools, node: int, size: int, nodes: Ints, work: Longs
+    network: Network, patience: Patience, node: int, size: int, nodes: Ints, work: Longs
 ) -> tuple[int, int]:
     """List a batch, with its running work. Return where the next begins, and the batch's length."""
-    count = 0
-    while node < len(nodes) and work[count] < size:
-        nodes[count] = node
-        work[count + 1] = work[count] + offsets[node + 1] - offsets[node] + _ENTRIES_A_NODE
-        count += is_due[node]
-        is_due[node] = False
+    offsets, rows, count = network.offsets, network.rows, 0
+    while node < len(offsets) - 1 and work[count] < size:
+        if patience[node] <= 0:
+            outer = rows[node, VOLUME] - 2 * rows[node, INNER]
+            nodes[count], patience[node] = node, _PATIENCE * outer + _LEAST_PATIENCE
+            work[count + 1] = work[count] + offsets[node + 1] - offsets[node] + _ENTRIES_A_NODE
+            count += 1
         node += 1
     return node, count
 
@@ -101,18 +116,14 @@ def propose(
     last: int,
 ) -> None:
     """Write the best group for some of the `nodes` into `targets`, and change nothing else."""
-    ties, groups = ties_for(network, nodes[first:last]), grouping.groups
-    are_many = grouping.vacant[0] - grouping.vacant[1] > _CACHED_GROUPS
+    ties, is_far = ties_for(network, nodes[first:last]), len(grouping.groups) > CACHED_NODES
     for place in range(first, last):
-        look_along(network, groups, nodes, place)
-        coming = nodes[min(place + 2, last - 1)]
-        if are_many:
-            prefetch_group(grouping.tally, wide(groups[coming]))
-            for entry in range(network.offsets[coming], network.offsets[coming + 1]):
-                prefetch_group(grouping.tally, wide(groups[network.neighbours[entry]]))
-        targets[place] = best_move(network, objective, grouping, anchors, ties, wide(nodes[place]))[
-            0
-        ]
+        coming = wide(nodes[min(place + 6, last - 1)])
+        prefetch_list(network, coming)
+        prefetch_group(grouping.tally, wide(grouping.groups[coming]))
+        prefetch_row(grouping.tally.profiles, wide(grouping.groups[coming]))
+        node = wide(nodes[place])
+        targets[place] = best_move(network, objective, grouping, anchors, ties, node, is_far)[0]
 
 
 @kernel
@@ -123,7 +134,7 @@ def commit(
     anchors: Anchors,
     nodes: Ints,
     targets: Ints,
-    is_due: Bools,
+    patience: Patience,
 ) -> int:
     """Make the proposed moves, and return how many. A node whose move is spoilt chooses again."""
     count = 0
@@ -133,18 +144,20 @@ def commit(
     nodes, groups, moved = nodes[:count], grouping.groups, 0
     ties = ties_for(network, nodes)
     for place in range(count):
-        look_along(network, groups, nodes, place)
-        coming = min(place + 4, count - 1)
+        coming = min(place + 6, count - 1)
+        prefetch_list(network, wide(nodes[coming]))
         prefetch_group(grouping.tally, wide(groups[nodes[coming]]))
         prefetch_group(grouping.tally, max(wide(targets[coming]), 0))
 
         node, target = wide(nodes[place]), wide(targets[place])
         gains, weights = still_gains(network, objective, grouping, anchors, node, target)
         if not gains:
-            target, weights = best_move(network, objective, grouping, anchors, ties, node)
+            target, weights = best_move(network, objective, grouping, anchors, ties, node, False)
         if target != NONE:
             group = relocate(network, objective, grouping, node, target, weights)
-            for entry in range(network.offsets[node], network.offsets[node + 1]):
-                is_due[network.neighbours[entry]] |= groups[network.neighbours[entry]] != group
             moved += 1
+            if len(patience):
+                for entry in entries(network, node):
+                    other = unsigned(network.neighbours[entry])
+                    patience[other] -= (groups[other] != group) * network.weights[entry]
     return moved

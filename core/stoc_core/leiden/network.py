@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoc_core.leiden.objective import INNER, PROFILE, VOLUME
-from stoc_core.runtime.jit import inline, kernel, prefetch, wide
+from stoc_core.runtime.jit import inline, kernel, prefetch, unsigned, wide
 from stoc_core.runtime.threads import spread
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of, places_in_runs
 
@@ -14,8 +14,9 @@ Profiles = NDArray[np.float32] | NDArray[np.int8]
 """Those of single nodes fit in bytes. That pays in a large network, but compiles kernels twice."""
 
 _CACHE_LINE = 64
-_CACHED_NODES = 2**17
-_ENTRIES_AHEAD = 48
+CACHED_NODES = 2**17
+"""A number for each of so many nodes stays in a core's cache."""
+_ENTRIES_AHEAD = 64
 
 
 class Network(NamedTuple):
@@ -58,23 +59,19 @@ class Network(NamedTuple):
         by_node = self.rows[:count], self.profiles[:count], self.parents[:count]
         return Network(self.offsets[: count + 1], self.neighbours, self.weights, *by_node)
 
-    def keeping(self, entries: Longs) -> "Network":
+    def keeping(self, kept: Longs) -> "Network":
         """With only these entries of its lists, given in order. No node may be pinned."""
-        weights, rows = self.weights[entries], self.rows.copy()
-        rows[:, VOLUME] = (
-            np.bincount(self.sources[entries], weights, len(rows)) + 2 * rows[:, INNER]
-        )
-        offsets = np.searchsorted(entries, self.offsets)
-        return Network(
-            offsets, self.neighbours[entries], weights, rows, self.profiles, self.parents
-        )
+        weights, rows = self.weights[kept], self.rows.copy()
+        rows[:, VOLUME] = np.bincount(self.sources[kept], weights, len(rows)) + 2 * rows[:, INNER]
+        offsets = np.searchsorted(kept, self.offsets)
+        return Network(offsets, self.neighbours[kept], weights, rows, self.profiles, self.parents)
 
     def among(self, nodes: Ints) -> "Network":
         """Only these nodes, which have no link to any other. No node may be pinned."""
         degrees, places = np.diff(self.offsets)[nodes], np.empty(self.free, np.int32)
-        entries = np.repeat(self.offsets[nodes], degrees) + places_in_runs(degrees)
+        kept = np.repeat(self.offsets[nodes], degrees) + places_in_runs(degrees)
         places[nodes] = np.arange(len(nodes))
-        lists = offsets_of(degrees), places[self.neighbours[entries]], self.weights[entries]
+        lists = offsets_of(degrees), places[self.neighbours[kept]], self.weights[kept]
         return Network(*lists, self.rows[nodes], self.profiles[nodes], self.parents[nodes])
 
     def within(self, parents: Ints) -> "Network":
@@ -174,10 +171,40 @@ def by_group(groups: Ints) -> tuple[Longs, Ints]:
 
 
 @inline
+def entries(network: Network, node: int) -> range:
+    """Of a node's list."""
+    return range(unsigned(network.offsets[node]), unsigned(network.offsets[node + 1]))
+
+
+@inline
+def beyond(network: Network, entry: int, by_node: Ints) -> int:
+    """The value of the neighbour that an entry leads to."""
+    return wide(by_node[unsigned(network.neighbours[entry])])
+
+
+@inline
+def prefetch_beyond(network: Network, entry: int, by_node: Ints) -> None:
+    """For an entry well after this one."""
+    coming = unsigned(min(wide(entry) + _ENTRIES_AHEAD, len(network.neighbours) - 1))
+    prefetch(by_node, wide(network.neighbours[coming]))
+
+
+@inline
 def prefetch_row(rows: NDArray[Any], row: int) -> None:
     for column in range(0, rows.shape[1], _CACHE_LINE // rows.itemsize):
         prefetch(rows, row * rows.shape[1] + column)
     prefetch(rows, (row + 1) * rows.shape[1] - 1)  # a row need not start a line
+
+
+@inline
+def prefetch_list(network: Network, node: int) -> None:
+    """With the node's row."""
+    start = network.offsets[node]
+    prefetch(network.neighbours, start)
+    prefetch(network.weights, start)
+    prefetch(network.weights, start + 8)
+    prefetch_row(network.rows, node)
+    prefetch_row(network.profiles, node)
 
 
 @inline
@@ -187,27 +214,19 @@ def look_along(network: Network, by_node: Ints, order: Ints, place: int) -> None
     Nodes come in no order, so without this each of the steps would wait for memory.
     """
     last = len(order) - 1
-    far, middle = wide(order[min(place + 14, last)]), wide(order[min(place + 10, last)])
-    prefetch(network.offsets, far)
-    start, near = network.offsets[middle], order[min(place + 5, last)]
-    prefetch(network.neighbours, start)
-    prefetch(network.weights, start)
-    prefetch(network.weights, start + 8)
-    prefetch(by_node, middle)
-    prefetch_row(network.rows, middle)
-    prefetch_row(network.profiles, middle)
-    if len(by_node) > _CACHED_NODES:
-        for entry in range(network.offsets[near], network.offsets[near + 1]):
+    prefetch(network.offsets, wide(order[min(place + 16, last)]))
+    prefetch_list(network, wide(order[min(place + 10, last)]))
+    if len(by_node) > CACHED_NODES:
+        for entry in entries(network, wide(order[min(place + 4, last)])):
             prefetch(by_node, wide(network.neighbours[entry]))
 
 
 @kernel
 def _sum_inner_links(network: Network, groups: Ints, sums: Floats, first: int, last: int) -> None:
-    offsets, neighbours, weights = network[:3]
     for node in range(first, last):
         inner, home = 0.0, groups[node]
-        for entry in range(offsets[node], offsets[node + 1]):
-            prefetch(groups, wide(neighbours[min(entry + _ENTRIES_AHEAD, len(neighbours) - 1)]))
-            other = neighbours[entry]
-            inner += (groups[other] == home) * (1 + (other >= len(sums))) * weights[entry]
+        for entry in entries(network, node):
+            prefetch_beyond(network, entry, groups)
+            ends = 1 + (network.neighbours[entry] >= len(sums))
+            inner += (beyond(network, entry, groups) == home) * ends * network.weights[entry]
         sums[node] = inner

@@ -38,6 +38,8 @@ class Terms(NamedTuple):
     """The weight of an ordinary link."""
     inertia: float
     """The least gain, for each node, for which it leaves a group."""
+    most_for_a_name: float
+    """The most that likelihood pays for naming the group of one node."""
     max_size: float
     keeps_count: bool
 
@@ -120,15 +122,16 @@ class Recipe:
         keeps_count = scopes.keeps_count & (self.count is not None)
         cost = group_cost * ~keeps_count * pull * np.sqrt(profiled)
         chance, affinity = self.resolution / volume / 2, odds * volume
+        for_a_name = units * (1 + np.log(nodes))
         inertia, max_size = _INERTIA * live * worth, np.full(len(units), self.max_size or np.inf)
-        terms = chance, affinity, pull, cost, units, inertia, max_size, keeps_count
+        terms = chance, affinity, pull, cost, units, inertia, for_a_name, max_size, keeps_count
         return Objective(np.stack(terms, axis=1), worth)
 
 
 @inline
 def terms_of(objective: Objective, parent: int) -> Terms:
     row = objective.terms[parent]
-    return Terms(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7] > 0)
+    return Terms(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8] > 0)
 
 
 @inline

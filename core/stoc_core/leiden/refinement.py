@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoc_core.leiden.network import Network, look_along, prefetch_row
+from stoc_core.leiden.network import Network, beyond, entries, look_along, prefetch_row
 from stoc_core.leiden.objective import NODES, PROFILE, Objective, terms_of
 from stoc_core.leiden.tally import (
     BASE_SCORE,
@@ -16,7 +16,7 @@ from stoc_core.leiden.tally import (
     score,
     shift,
 )
-from stoc_core.runtime.jit import kernel, wide
+from stoc_core.runtime.jit import kernel, unsigned, wide
 from stoc_core.storage.arrays import NONE, Ints, Longs
 
 
@@ -40,15 +40,18 @@ def refine(
     for group in range(first, last):
         largest = max(largest, bounds[group + 1] - bounds[group])
     tally = Tally(np.empty((largest, WIDTH)), np.empty((largest, dimensions), np.float32))
-    ties, candidates = np.zeros(largest), np.empty(largest + 1, np.int32)
+    ties, founders = np.zeros(largest + 1), np.empty(largest + 1, np.uint32)
+    candidates = np.empty(largest + 1, np.uint32)
     for group in range(first, last):
         start, end = bounds[group], bounds[group + 1]
+        size = unsigned(end - start)
+        founders[size], ties[largest] = largest, 1
         terms = terms_of(objective, network.parents[order[start]])
         for place in range(start, end):
             node, coming = order[place], wide(order[min(place + 12, len(order) - 1)])
             prefetch_row(network.rows, coming)
             prefetch_row(network.profiles, coming)
-            parts[place] = place
+            parts[place], founders[place - start] = place, place - start
             for column in range(PROFILE):
                 tally.rows[place - start, column] = network.rows[node, column]
             for column in range(dimensions):
@@ -61,12 +64,12 @@ def refine(
             if tally.rows[own, NODES] != network.rows[node, NODES]:
                 continue  # others have joined it
             found = 0
-            for entry in range(network.offsets[node], network.offsets[node + 1]):
-                other = places[network.neighbours[entry]]
-                if start <= other < end:
-                    candidates[found] = part = parts[other] - start
-                    found += not ties[part]
-                    ties[part] += network.weights[entry]
+            for entry in entries(network, node):
+                # Links that leave the group go to a spare place, which costs less than a branch.
+                other = unsigned(min(unsigned(beyond(network, entry, places) - start), size))
+                candidates[unsigned(found)] = part = founders[other]
+                found += not ties[part]
+                ties[part] += network.weights[entry]
 
             mover, best = mover_of(network, node), wide(NONE)
             bar = tally.rows[own, BASE_SCORE] + tally.rows[own, COHESION]
@@ -78,7 +81,7 @@ def refine(
                 if gain > bar:
                     best, bar = part, gain
             if best != NONE:
-                parts[place] = start + best
+                parts[place], founders[own] = start + best, best
                 shift(terms, tally, best, network, node, ties[best], 1.0)
             for each in range(found):
                 ties[candidates[each]] = 0

@@ -22,7 +22,7 @@ _NO_ANCHORS = Anchors(np.zeros(1, np.int64), np.empty(0, np.int32), 0)
 _STALLED = 0.95
 _MANY_ENTRIES = 2**19
 """From here on, nodes move in batches."""
-_TOLERANCE, _TIGHTER = 0.05, 10
+_TOLERANCE, _TIGHTER = 0.2, 10
 """The share of a large network's nodes that may still be moving when it is contracted, and by what
 that is divided at each level. The last moves take as many rounds as the first."""
 _FINE = 8
@@ -119,9 +119,7 @@ class Search:
         sizes, parents = grouping.tally.rows[: len(inner), MEMBERS], grouping.parents[: len(inner)]
         arguments = network, self._objective, grouping, self._anchors(network, sizes, parents)
         if order is None and len(network.neighbours) >= _MANY_ENTRIES:
-            move_in_batches(
-                *arguments, np.ones(len(groups), np.bool_) if is_due is None else is_due, tolerance
-            )
+            move_in_batches(*arguments, is_due, tolerance)
         else:
             move_in_turn(
                 *arguments, np.arange(network.free, dtype=np.int32) if order is None else order

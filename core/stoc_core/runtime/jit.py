@@ -18,6 +18,8 @@ Function = Callable[Arguments, Result]
 
 wide: Callable[[Any], int] = cast(Any, np.int64)
 """In a kernel, any integer as 64 signed bits."""
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+"""In a kernel, an index that is never negative. That spares the test for one that counts back."""
 
 _SHARED = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}

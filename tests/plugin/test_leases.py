@@ -46,11 +46,13 @@ def test_a_lease_is_seen_and_its_lapse_is_noticed(lease, database):
     second = lease(odd)
     with pytest.raises(PropertyTakenError, match=r"by one \(process \d+ on "):
         second.confirm()
+    assert (first.tenure, second.tenure) == (1, None)
     second.__exit__()
 
     assert first.confirm() is False
     # More than once, since a renewal may slip in between the listing and the termination.
     eventually(lambda: database.run(END_LEASES) and first.confirm())
+    assert first.tenure > 1
     first.__exit__()  # which waits only so long for the withdrawal
     third = lease(odd)
     eventually(lambda: is_free(third))
@@ -65,6 +67,7 @@ def test_the_lease_of_a_frozen_process_runs_out(lease, monkeypatch):
     monkeypatch.setattr(leases, "LEASE_SECONDS", 60)
     successor = lease()
     eventually(lambda: is_free(successor))
+    assert frozen.tenure is None
     assert not is_free(frozen)
 
 

@@ -25,7 +25,7 @@ def test_all_are_described(database):
         *ABOUT_A_NODE,
         *("distance", "communities", "status", "await", "retune"),
         *("capture.position", "capture.read"),
-        *("cluster.estimate", "cluster.mutate"),
+        *("cluster.estimate", "cluster.mutate", "near", "place", "moves", "search"),
         *("describe", "history", "rename", "cluster.stream", "cluster.stats", "cluster.write"),
     }
 
@@ -69,7 +69,7 @@ def test_writing_needs_a_write_transaction(database):
 @pytest.mark.parametrize(
     ("call", "complaint"),
     [
-        ("communities({limt: 1})", "no option 'limt' here. Use: labeling, level, since, limit,"),
+        ("communities({limt: 1})", "no option 'limt' here. Use: labeling, level, since, content,"),
         ("await({timeout: 0})", "timeout is 0. Give seconds"),
         ("await({timeout: 'long'})", "timeout is long. Give seconds"),
         ("cluster.stats({output: 'write'})", "no option 'output'"),

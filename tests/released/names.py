@@ -101,8 +101,8 @@ def http():
             for each in operation.get("parameters", ()):
                 yield f"{path} takes {each['name']}"
                 yield from _fields(f"{path} takes {each['name']}", each["schema"], shapes)
-            answer = operation["responses"]["200"]["content"]["application/json"]["schema"]
-            yield from _fields(f"{path} gives ", answer, shapes)
+            if answer := operation["responses"]["200"]["content"].get("application/json"):
+                yield from _fields(f"{path} gives ", answer["schema"], shapes)
 
 
 def metric():

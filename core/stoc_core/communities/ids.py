@@ -139,11 +139,15 @@ class PublishedPartition:
 
     def largest(self, limit: int | None, among: Ints | None = None) -> Ints:
         """These groups or all that have a label, by falling size and then rising id."""
-        groups = self.labelled() if among is None else among
-        if limit is not None and limit < len(groups):
-            order = self.ids[groups] / self.next_id - self.sizes[groups]
-            groups = groups[order <= np.partition(order, limit)[limit]]
+        groups = self.shortlist(limit, self.labelled() if among is None else among)
         return groups[np.lexsort((self.ids[groups], -self.sizes[groups]))[:limit]]
+
+    def shortlist(self, limit: int | None, groups: Ints) -> Ints:
+        """The `largest` of these and perhaps a few more, in no order."""
+        if limit is None or limit >= len(groups):
+            return groups
+        order = self.ids[groups] / self.next_id - self.sizes[groups]
+        return groups.compress(order <= np.partition(order, limit)[limit])
 
     def plan(
         self,

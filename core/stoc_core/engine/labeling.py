@@ -119,6 +119,14 @@ class Labeling:
         )
 
     @property
+    def next_version(self) -> int:
+        """Counting on from the time in microseconds keeps the versions of two runs apart."""
+        if not self.version:
+            return time_ns() // 1000
+        least = max(level.history.least_next_version for level in self.levels)
+        return max(least, self.content_version + 1)
+
+    @property
     def communities(self) -> PublishedPartition:
         """The coarsest level, which is the only one of most labelings."""
         return self.levels[0]
@@ -269,9 +277,7 @@ class Labeling:
     def commit(self, plans: Sequence[Plan]) -> list[Ints]:
         """For each level, return the nodes whose label changed."""
         self.findings, self.model = self.method.publish(), self.method.model
-        # Counting on from the time in microseconds keeps the versions of two runs apart.
-        version = max(level.history.least_next_version for level in self.levels)
-        version = max(version, self.content_version + 1) if self.version else time_ns() // 1000
+        version = self.next_version
         return [level.commit(plan, version) for level, plan in zip(self.levels, plans, strict=True)]
 
     def labels(self) -> list[Longs]:

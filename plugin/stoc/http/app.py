@@ -75,7 +75,8 @@ async def _as_json(request: Request, error: Exception) -> JSONResponse:
             return refusal(error)
         case RequestValidationError():
             fault = error.errors()[0]
-            status, text = 400, f"{fault['loc'][-1]}: {fault['msg']}. See /docs."
+            name = [part for part in fault["loc"] if isinstance(part, str)][-1]  # not a position
+            status, text = 400, f"{name}: {fault['msg']}. See /docs."
         case ClientDisconnect():
             status, text = 400, "The body was cut short. Send it again."
         case NotFoundError():

@@ -1,7 +1,7 @@
 """What is known of communities without looking at their links or attributes."""
 
 from itertools import starmap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -42,23 +42,44 @@ def share_lists(memberships: MembershipLists) -> list[list[answers.Share]]:
     return [list(starmap(answers.Share, each.items())) for each in memberships.mappings()]
 
 
-def facts_of(labeling: Labeling, level: int, groups: Ints) -> list[Fields]:
-    """The fields of `answers.Community`."""
-    communities, nothing = labeling.levels[level], [None] * len(groups)
-    ids = communities.ids_of(groups)
-    columns = {
-        "community_id": _or_none(ids),
-        "size": communities.sizes[groups].tolist(),
-        "version": _or_none(np.where(ids == NONE, NONE, communities.versions[groups])),
-        "content_version": _or_none(
-            np.where(ids == NONE, NONE, communities.content_versions[groups])
-        ),
-        "seed": labeling.space.graph.keys.texts(groups) if labeling.options.has_seeds else nothing,
-        "parent_id": _or_none(labeling.levels[level - 1].labels(communities.any_member(groups)))
-        if level
-        else nothing,
-    }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+class Facts(NamedTuple):
+    """Copied in a turn. Sorting and listing many takes longer, and needs no lock."""
+
+    ids: Longs
+    sizes: Ints
+    versions: Longs
+    content_versions: Longs
+    parents: Longs | None
+    seeds: pa.Array | None
+
+    @staticmethod
+    def of(labeling: Labeling, level: int, groups: Ints) -> "Facts":
+        communities, keys = labeling.levels[level], labeling.space.graph.keys
+        return Facts(
+            communities.ids_of(groups),
+            communities.sizes[groups],
+            communities.versions[groups],
+            communities.content_versions[groups],
+            labeling.levels[level - 1].labels(communities.any_member(groups)) if level else None,
+            keys.strings(groups) if labeling.options.has_seeds else None,
+        )
+
+    def largest_first(self, page: slice) -> "Facts":
+        rows = np.lexsort((self.ids, -self.sizes))[page]
+        return Facts._make(None if column is None else column.take(rows) for column in self)
+
+    def listed(self) -> list[Fields]:
+        """The fields of `answers.Community`."""
+        has_id, nothing = self.ids != NONE, [None] * len(self.ids)
+        columns = {
+            "community_id": _or_none(self.ids),
+            "size": self.sizes.tolist(),
+            "version": _or_none(np.where(has_id, self.versions, NONE)),
+            "content_version": _or_none(np.where(has_id, self.content_versions, NONE)),
+            "seed": nothing if self.seeds is None else self.seeds.to_pylist(),
+            "parent_id": nothing if self.parents is None else _or_none(self.parents),
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _or_none(numbers: Longs) -> list[int | None]:

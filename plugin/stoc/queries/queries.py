@@ -8,13 +8,7 @@ from stoc import answers
 from stoc.queries.distances import Distances
 from stoc.queries.events import Page
 from stoc.queries.explanations import Explanations, check_top, descriptions_of, explanation_of
-from stoc.queries.facts import (
-    Fields,
-    check_counts,
-    facts_of,
-    group_with_id,
-    share_lists,
-)
+from stoc.queries.facts import Facts, Fields, check_counts, group_with_id, share_lists
 from stoc.queries.members import MemberPage
 from stoc.queries.naming import BY_KEY, Naming
 from stoc.queries.reading import Reader
@@ -94,7 +88,7 @@ class Queries:
     def members(self, name: str, limit: int | None, offset: int = 0) -> answers.Members:
         with self._reading() as labeling:
             group = labeling.levels[self.level].group_of[self._member(labeling, name)]
-            [facts] = facts_of(labeling, self.level, group)
+            [facts] = Facts.of(labeling, self.level, group).listed()
             page = self._page(labeling, group, limit, offset)
         return answers.Members(**facts, **page.fields(self._reading))
 
@@ -103,7 +97,7 @@ class Queries:
     ) -> answers.Description:
         check_top(top)
         with self._describing(community) as (labeling, context, group):
-            [facts] = facts_of(labeling, self.level, group)
+            [facts] = Facts.of(labeling, self.level, group).listed()
             page = self._page(labeling, group, limit, offset)
             [description] = descriptions_of(context, group, top)
         return answers.Description(**facts, **page.fields(self._reading), **description)
@@ -118,25 +112,27 @@ class Queries:
         check_counts(limit=limit)
         with self._reading() as labeling:
             level = labeling.levels[self.level]
-            groups = level.largest(limit)
-            return dict(zip(level.ids[groups].tolist(), level.sizes[groups].tolist(), strict=True))
+            facts = Facts.of(labeling, self.level, level.shortlist(limit, level.labelled()))
+        page = facts.largest_first(slice(limit))
+        return dict(zip(page.ids.tolist(), page.sizes.tolist(), strict=True))
 
     def communities(
         self, limit: int | None, offset: int = 0, since: int | None = None, *, content: bool = False
     ) -> answers.Communities:
         """The list is of one moment. Changes go on between the passes that describe a long one."""
         check_counts(limit=limit, offset=offset, since=since)
+        end = None if limit is None else offset + limit
         with self._reading() as labeling:
             level = labeling.levels[self.level]
             version = labeling.content_version if content else labeling.version
             complete = not since or (since <= version and level.history.reaches(since))
             since = since if since and complete else 0
             changed = level.labelled(since, content=content)
-            groups = level.largest(None if limit is None else offset + limit, changed)[offset:]
-            ids, count = level.ids[groups], level.count
-            facts = facts_of(labeling, self.level, groups)
+            facts = Facts.of(labeling, self.level, level.shortlist(end, changed))
+            count = level.count
             retired = level.history.retired_since(since).tolist() if since else []
-        found = self._describe_all(facts, ids)
+        page = facts.largest_first(slice(offset, end))
+        found = self._describe_all(page.listed(), page.ids)
         return answers.Communities(
             version=version,
             complete=complete,
@@ -225,7 +221,8 @@ class Queries:
         return graph.keys.texts(node)[0] if is_found else None
 
     def _membership(self, labeling: Labeling, node: Ints) -> Fields:
-        [facts] = facts_of(labeling, self.level, labeling.levels[self.level].group_of[node])
+        group = labeling.levels[self.level].group_of[node]
+        [facts] = Facts.of(labeling, self.level, group).listed()
         if labeling.shares:
             [facts["memberships"]] = share_lists(labeling.memberships(node))
         return facts | {"node": self._engine.graph.keys.texts(node)[0]}

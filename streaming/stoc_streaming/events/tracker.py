@@ -7,6 +7,7 @@ import numpy as np
 from stoc_core.communities.history import NO_EVENTS, OUTGROWN, Events
 from stoc_core.communities.ids import PublishedPartition
 from stoc_core.engine.engine import Engine, Update
+from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.keys import encode_keys, hash_all
 from stoc_core.storage.arrays import NONE, Ints, Longs, grown, indices_of
 from stoc_core.storage.runs import Runs, join_runs, runs_of_strings, strings_of_runs, take_runs
@@ -39,7 +40,7 @@ class Tracker:
 
     def note(self, nodes: Ints, update: Update | None = None) -> None:
         """Call after each batch or run, with the nodes whose label it has changed."""
-        if not len(nodes) and self._version == self.journal.version:
+        if not len(nodes) and self._labeling.version == self.journal.version:
             return
         graph = self.engine.graph
         self._ids = grown(self._ids, graph.capacity, NONE)
@@ -56,24 +57,23 @@ class Tracker:
         self._reset(follows_on=True)
 
     @property
-    def _level(self) -> PublishedPartition:
-        return self.engine.labelings[self.journal.labeling].levels[self.journal.level]
+    def _labeling(self) -> Labeling:
+        return self.engine.labelings[self.journal.labeling]
 
     @property
-    def _version(self) -> int:
-        return self.engine.labelings[self.journal.labeling].version
+    def _level(self) -> PublishedPartition:
+        return self._labeling.levels[self.journal.level]
 
     def _record(self, moves: Rows) -> None:
-        journal, version = self.journal, self._version
+        journal, version = self.journal, self._labeling.version
         moving = np.flatnonzero(moves.fields["id"] != moves.fields["other"])
-        if version < journal.version:  # as when the checkpoint is a backup's
-            self._reset(follows_on=False)
+        if version == journal.version and not len(moving):
             return
-        if version == journal.version:
-            if not len(moving):
-                return
-            # The same communities with other keys. Those who hold this version must hear of it.
-            self._level.history.record(version := version + 1, NO_EVENTS)
+        if version <= journal.version:
+            # As with other keys for the same members, or with a checkpoint that is behind the
+            # journal. One version must never stand for two sets of labels.
+            version = max(self._labeling.next_version, journal.version + 1)
+            self._level.history.record(version, NO_EVENTS)
         order = np.argsort(hash_all(*moves.keys)[moving], kind="stable")
         rows = moves.take(moving[order])
         if len(events := self._level.history.news_since(journal.version)):
@@ -89,7 +89,7 @@ class Tracker:
     def _reset(self, *, follows_on: bool, is_announced: bool = True) -> None:
         keys, nodes = self.engine.graph.keys, indices_of(self._ids != NONE)
         nodes = nodes[np.argsort(keys.hashes[nodes])]
-        labels = self._ids[nodes], keys.encoded(nodes), self._version
+        labels = self._ids[nodes], keys.encoded(nodes), self._labeling.version
         self.journal.reset(*labels, follows_on=follows_on, is_announced=is_announced)
         self.is_at_reset = is_announced
 

@@ -9,6 +9,7 @@ import pytest
 import stoc
 from stoc_core.communities import history
 from stoc_streaming.events.messages import messages_of
+from tests.effort import thorough
 from tests.stoc.service.planted import NESTED, PLANTED_LABELING, write_planted
 from tests.stoc.sinks.events.helpers import Poller, brief, deletion, edge, random_changes
 
@@ -51,7 +52,9 @@ def test_a_cursor_resumes_within_a_batch_and_a_version_loses_nothing():
 
 
 @pytest.mark.parametrize(
-    "options", [PLANTED_LABELING, NESTED, {"method": "components", "min_size": 3}], ids=str
+    "options",
+    [PLANTED_LABELING, thorough(NESTED), {"method": "components", "min_size": 3}],
+    ids=str,
 )
 def test_replaying_gives_the_labels_of_every_level(options, tmp_path, monkeypatch):
     monkeypatch.setattr("stoc.api.live._KEPT_EVENTS", 60)

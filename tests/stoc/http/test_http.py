@@ -189,6 +189,7 @@ def test_status(service, config):
         ("communities/0?labeling=none", 404, "no community 0"),
         ("similar?node=1&level=1", 400, "only level 0"),
         ("history?level=-1", 400, "no level -1"),
+        ("history?kind=brith", 400, "kind: Input should be 'birth'"),
         ("communities?since=-1", 400, "since"),
         ("history?community=1", 400, "Did you mean 'communityId'?"),
         ("communities/first", 400, "integer"),
@@ -226,7 +227,7 @@ def test_the_api_page_needs_no_other_host(service):
         assert service.http.get(asset).status_code == 200
     described = service.http.get("/openapi.json").json()
     assert {"/v1/await", "/v1/changes", "/v1/members", "/readyz"} <= described["paths"].keys()
-    assert "communityId" in described["components"]["schemas"]["Members"]["properties"]
+    assert "communityId" in described["components"]["schemas"]["DetailedMembers"]["properties"]
 
 
 @pytest.mark.slow

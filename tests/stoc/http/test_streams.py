@@ -109,6 +109,7 @@ def test_many_streams_hold_no_thread_are_kept_alive_and_end_at_a_stop(config, mo
     assert not [record for record in caplog.records if record.levelname == "ERROR"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("patience", [0.1, 600])
 def test_a_client_that_takes_nothing_holds_nothing_up(config, monkeypatch, patience):
     monkeypatch.setattr(streams, "PATIENCE_SECONDS", patience)
@@ -123,6 +124,7 @@ def test_a_client_that_takes_nothing_holds_nothing_up(config, monkeypatch, patie
         eventually(lambda: not open_streams(service))
 
 
+@pytest.mark.thorough
 def test_a_stream_needs_the_token_and_outlasts_a_reload_that_keeps_it(config, tmp_path):
     config["http"] = {"token": "first"}
     path = write_config(tmp_path / "stoc.toml", config)

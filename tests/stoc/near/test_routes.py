@@ -77,6 +77,7 @@ def test_bad_bodies(service, body, message):
     assert (response.status_code, message in response.json()["error"]) == (400, True)
 
 
+@pytest.mark.thorough
 def test_answers_last_through_a_restart(config, tmp_path):
     def answers(service):
         new = {"links": ["p1", "p40"], "properties": {"city": "city1"}}

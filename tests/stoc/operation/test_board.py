@@ -24,8 +24,9 @@ def exported(service):
     return metrics
 
 
-def test_each_metric_and_label_is_exported(config):
-    with running_service(config) as service:
+def test_each_metric_and_label_is_exported(config, kafka_server, topic):
+    events = {"bootstrap_servers": list(kafka_server.bootstrap_servers), "topic": topic}
+    with running_service(config | {"events": events}) as service:
         metrics = eventually(
             lambda: "stoc_request_seconds_count" in (now := exported(service)) and now
         )

@@ -2,6 +2,8 @@
 
 from unittest.mock import patch
 
+import pytest
+
 from stoc.pipeline.state.checkpointer import Checkpointer
 from tests.stoc.pipeline.state.helpers import after_crash
 from tests.stoc.service.harness import running_service
@@ -40,6 +42,7 @@ def test_they_last_and_a_change_back_is_a_change(plain):
             assert (stale(service, since), stale(service, cursor)) == ([edited], [])
 
 
+@pytest.mark.thorough
 def test_a_change_while_the_service_was_down_is_found(plain):
     with running_service(plain) as service:
         before, since = contents(service), service.get("communities", content=True)["version"]

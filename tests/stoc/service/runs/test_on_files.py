@@ -88,6 +88,7 @@ def test_what_the_files_lack_is_named(service):
         assert cure in service.http.post("/v1/runs", json=LEIDEN | order).json()["error"]
 
 
+@pytest.mark.thorough
 def test_labelings_go_on_after_a_restart(tmp_path, monkeypatch):
     monkeypatch.setattr("stoc.service.instance.warm_up", lambda _: None)
     nx.to_pandas_edgelist(KARATE).to_csv(edges := tmp_path / "edges.csv", index=False)

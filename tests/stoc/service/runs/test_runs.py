@@ -119,6 +119,7 @@ def test_gds_methods_see_what_the_service_does_not_hold(payments):
         assert cause in payments.http.post("/v1/runs", json=order | wrong).json()["error"]
 
 
+@pytest.mark.thorough
 def test_intermediate_communities_are_written_as_a_list(payments, neo4j):
     order = {"method": "louvain", "includeIntermediateCommunities": True}
     run = payments.post("runs", order)

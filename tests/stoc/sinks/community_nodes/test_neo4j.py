@@ -1,6 +1,6 @@
 """Community nodes in a real Neo4j. With no feed, each `wait` reads the whole graph again."""
 
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -246,6 +246,24 @@ def test_they_give_way_to_an_open_transaction(neo4j, config, monkeypatch, statem
         assert len(neo4j.run("MATCH ()-[:ABOUT]->({retired: true}) RETURN 1")) == (
             "ABOUT" in statement
         )
+
+
+@pytest.mark.thorough
+def test_other_levels_wait_for_a_locked_node_and_give_no_summary_away(neo4j, config):
+    """The ids `0-N` pass from the coarse level to the fine one."""
+    link(neo4j, "a0", "b0")
+    with running_service(using(config, LEVELS | {"levels": 0})) as service:
+        service.wait()
+    summarise(neo4j)
+    summary = node_of(neo4j, "a0")["summary"]
+    with ExitStack() as running:
+        with holding(neo4j, "MATCH ({id: 'a0'})-->(c:__Community__) SET c.seen = true"):
+            service = running.enter_context(running_service(using(config, LEVELS)))
+            eventually(lambda: "member locked" in " ".join(service.status()["warnings"]))
+            assert len(everything(neo4j)) == 2
+        assert_current(service, neo4j)
+    above_a = "MATCH ({id: 'a0'})-[:IN_COMMUNITY|PARENT_COMMUNITY*]->(c) RETURN c.summary AS text"
+    assert [row["text"] for row in neo4j.run(above_a)] == [None, summary]
 
 
 @pytest.mark.thorough

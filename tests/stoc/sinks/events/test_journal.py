@@ -12,7 +12,7 @@ from tests.effort import thorough
 from tests.stoc.operation.helpers import assert_refused
 from tests.stoc.pipeline.state.helpers import after_crash, flip_byte, labels_of, warnings_of
 from tests.stoc.pipeline.state.test_damage import full_disk
-from tests.stoc.service.harness import running_service, write_config
+from tests.stoc.service.harness import neo4j_table, running_service, write_config
 from tests.stoc.service.planted import PLANTED_LABELING
 from tests.stoc.sinks.events.helpers import (
     RINGS,
@@ -136,6 +136,7 @@ def test_the_journal_is_bounded(config, monkeypatch):
         assert (follow(keen, service).expiries, follow(idle, service).expiries) == (0, 1)
 
 
+@pytest.mark.thorough
 def test_a_reload_tells_the_moves_that_it_causes(config, tmp_path):
     path, labelings = tmp_path / "stoc.toml", {"ring": RINGS, "other": RINGS}
     with running_service(write_config(path, config | {"labelings": labelings})) as service:
@@ -146,6 +147,7 @@ def test_a_reload_tells_the_moves_that_it_causes(config, tmp_path):
     assert (poller.expiries, len(journal_files(config, "*.events"))) == (0, 1)
 
 
+@pytest.mark.thorough
 def test_a_full_disk_keeps_no_move_back(config):
     with running_service(config) as service:
         poller = follow(Poller(None), service)
@@ -156,3 +158,30 @@ def test_a_full_disk_keeps_no_move_back(config):
         assert len(set(follow(poller, service).labels.values())) == 3
     with running_service(config) as service:
         assert follow(poller, service).expiries == 0
+
+
+def test_a_folder_of_someone_else_among_the_journals_is_left_alone(config):
+    theirs, stale = (config["state_dir"] / "events" / name for name in ("2026", "0" * 12))
+    for folder in theirs, stale:
+        folder.mkdir(parents=True)
+        (folder / "file").touch()
+    with running_service(config):
+        assert ((theirs / "file").exists(), stale.exists()) == (True, False)
+
+
+def test_nodes_that_get_other_keys_depart_and_arrive(neo4j, neo4j_server, tmp_path):
+    """Their community keeps its id and its members, so only the journal needs a new version."""
+    neo4j.run("CREATE (:P {id: 'a', name: 'A'})-[:R]->(:P {id: 'b', name: 'B'})")
+    config = {"neo4j": neo4j_table(neo4j_server), "state_dir": tmp_path / "state"}
+    config |= {"graph": {"key": "id"}, "labelings": {"ring": RINGS}}
+    with running_service(config) as service:
+        version = service.get("communities")["version"]
+    config["graph"] = {"key": "name"}
+    for _ in range(2):
+        with running_service(config) as service:
+            answer = service.get("moves", since=version)
+            assert answer["complete"]
+            moves = {("a", 0, None), ("b", 0, None), ("A", None, 0), ("B", None, 0)}
+            assert brief(answer["moves"]) == moves
+            assert service.get("communities", since=answer["version"])["complete"]
+            config = after_crash(service, config)

@@ -12,7 +12,7 @@ from stoc import InputError
 from stoc.demo.servers.server import free_port
 from stoc.operation import limits
 from stoc.setup.check import check_links
-from stoc.sinks.events import publisher
+from stoc.sinks.events import EventSink, publisher
 from stoc_streaming.events.topic import EventTopic
 from tests.stoc.operation.helpers import scrape
 from tests.stoc.pipeline.state.helpers import after_crash, labels_of, warnings_of
@@ -114,6 +114,7 @@ def test_an_outage_that_outlasts_the_journal_ends_in_a_reset(
     assert subscriber.kinds() == [*FIRST_RUN, "reset", *["label"] * 6]
 
 
+@pytest.mark.thorough
 def test_a_stand_by_takes_over_and_hands_back(tmp_path, events, subscriber, admin, topic):
     admin.create_topics({topic: {"num_partitions": 3}})
     config, random = nested_config_in(tmp_path) | {"events": events}, Random(3)
@@ -123,6 +124,35 @@ def test_a_stand_by_takes_over_and_hands_back(tmp_path, events, subscriber, admi
             assert_replays(subscriber, service)
     assert subscriber.kinds().count("reset") == 3 * 3
     assert {record.partition for record in subscriber.records} == {0, 1, 2}
+
+
+def test_nothing_is_sent_without_the_lease(config, events, subscriber, monkeypatch):
+    tenure, answers = None, []
+
+    def ask():
+        answers.append(answer := tenure)
+        return answer
+
+    def assert_held_back(service, count):
+        asked = len(answers)
+        eventually(lambda: answers[asked:].count(None) > 2)
+        assert service.status()["events"]["pending"] == count
+
+    def publish(sink, settings, _, *given, publish=EventSink.publish, **named):
+        return publish(sink, settings, ask, *given, **named)
+
+    monkeypatch.setattr(EventSink, "publish", publish)
+    monkeypatch.setattr(publisher, "_LEASE_PAUSE", 0.02)
+    with running_service(config | {"events": events}) as service:
+        assert_held_back(service, len(FIRST_RUN))
+        tenure = 1
+        assert_replays(subscriber, service)
+        tenure = None
+        service.post("changes", edge("a", "0"))
+        assert_held_back(service, 1)
+        tenure = 2
+        assert_replays(subscriber, service)
+    assert subscriber.kinds() == [*FIRST_RUN, "move"]
 
 
 @pytest.mark.thorough
@@ -158,6 +188,8 @@ def test_published_events_that_the_folder_has_lost_are_made_up_for(
             )
         with running_service(restored) as service:
             assert "0" in labels_of(service, "ring")
+            # Nothing is pending until it has looked at the topic.
+            eventually(lambda service=service: service.status()["events"]["published"])
             assert_replays(subscriber, service)
     assert subscriber.kinds().count("reset") == 3
 

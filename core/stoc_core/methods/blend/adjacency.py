@@ -7,9 +7,10 @@ import numpy as np
 
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.graph.incidence import entries_of, links_from
-from stoc_core.graph.link_kernels import LinkArrays
+from stoc_core.graph.link_kernels import ROWS, LinkArrays
+from stoc_core.methods.blend.sorting import rename_and_sort
 from stoc_core.methods.blend.weights import STEPS, excess_of, fit_curves, is_weighted, on_curve
-from stoc_core.runtime.jit import inline, kernel, prefetch, wide
+from stoc_core.runtime.jit import inline, kernel, prefetch, unsigned, wide
 from stoc_core.runtime.threads import spread
 from stoc_core.storage.arrays import (
     Floats,
@@ -50,7 +51,9 @@ class WeightedAdjacency(NamedTuple):
 
     def sums(self, values: Floats) -> Floats:
         """For each node, the sum of its entries' values."""
-        return _sums(self.offsets, values)
+        sums = np.zeros(len(self.offsets) - 1)
+        spread(self.offsets, _sum, self.offsets, values, sums)
+        return sums
 
     def of(self, nodes: Ints) -> "WeightedAdjacency":
         """Only the lists at these positions."""
@@ -113,7 +116,8 @@ class Scale(NamedTuple):
     def factor(self, edge_type: int) -> float:
         return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
 
-    def adjacency(self, graph: Graph, nodes: Ints) -> WeightedAdjacency:
+    def adjacency(self, graph: Graph, nodes: Ints, are_alike: bool = False) -> WeightedAdjacency:
+        """If all edges `are_alike`, only one of them is read."""
         if self.ignored_type and self.ignored_type in graph.types:
             links, whole = graph.links, self._replace(ignored_type=None).adjacency(graph, nodes)
             types = links.arrays.types[links.arrays.edges[entries_of(links.adjacency, nodes)]]
@@ -127,68 +131,52 @@ class Scale(NamedTuple):
         adjacency = WeightedAdjacency(
             offsets, np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
         )
-        spread(offsets, _gather, graph.links.arrays, self.curves, self.by_type, nodes, adjacency)
+        spread(
+            offsets,
+            _gather,
+            graph.links.arrays,
+            self.curves,
+            self.by_type,
+            nodes,
+            are_alike,
+            adjacency,
+        )
         if len(self.excess):
             spread(offsets, _divide, self.excess, nodes, adjacency)
         return adjacency
 
     def whole_adjacency(self, graph: Graph, order: Ints) -> WeightedAdjacency:
         """Between all nodes, named by their position in `order`. Lists are sorted and distinct."""
-        adjacency, positions = self.adjacency(graph, order), np.empty(graph.capacity, np.int32)
-        positions[order] = np.arange(len(order))
-        spread(adjacency.offsets, _rename_and_sort, adjacency, positions)
-        count = _merge_repeats(adjacency)
-        return WeightedAdjacency(
-            adjacency.offsets, adjacency.neighbours[:count], adjacency.weights[:count]
-        )
+        positions = np.empty(graph.capacity, np.int32)
+        positions[order] = np.arange(len(order), dtype=np.int32)
+        offsets, neighbours, weights = self.adjacency(graph, order, _are_alike(graph))
+        count = rename_and_sort(offsets, neighbours, weights, positions)
+        return WeightedAdjacency(offsets, neighbours[:count], weights[:count])
+
+
+def _are_alike(graph: Graph) -> bool:
+    """Whether all edges have one type and weight."""
+    links = graph.links.arrays
+    columns = links.types[: links.counters[ROWS]], links.weights[: links.counters[ROWS]]
+    return all(len(column) and column.min() == column.max() for column in columns)
 
 
 @kernel
-def _sums(offsets: Longs, values: Floats) -> Floats:
-    sums = np.zeros(len(offsets) - 1)
-    for node in range(len(sums)):
-        for entry in range(offsets[node], offsets[node + 1]):
-            sums[node] += values[entry]
-    return sums
+def _sum(offsets: Longs, values: Floats, sums: Floats, first: int, last: int) -> None:
+    for node in range(first, last):
+        total = 0.0
+        for entry in range(unsigned(offsets[node]), unsigned(offsets[node + 1])):
+            total += values[entry]
+        sums[node] = total
 
 
 @inline
-def _sort(neighbours: Ints, weights: Floats, start: int, end: int) -> None:
-    """Shell's sort, since most lists are short."""
-    gap = end - start
-    while gap > 1:
-        gap = gap // 4 | 1
-        for entry in range(start + gap, end):
-            other, weight, hole = neighbours[entry], weights[entry], entry
-            while hole >= start + gap and neighbours[hole - gap] > other:
-                neighbours[hole], weights[hole] = neighbours[hole - gap], weights[hole - gap]
-                hole -= gap
-            neighbours[hole], weights[hole] = other, weight
-
-
-@kernel
-def _rename_and_sort(adjacency: WeightedAdjacency, names: Ints, first: int, last: int) -> None:
-    offsets, neighbours, weights = adjacency
-    for entry in range(offsets[first], offsets[last]):
-        neighbours[entry] = names[neighbours[entry]]
-    for node in range(first, last):
-        _sort(neighbours, weights, offsets[node], offsets[node + 1])
-
-
-@kernel
-def _merge_repeats(adjacency: WeightedAdjacency) -> int:
-    """In place, in sorted lists. Returns how many entries are left."""
-    offsets, neighbours, weights = adjacency
-    start = count = 0
-    for node in range(len(offsets) - 1):
-        for entry in range(start, offsets[node + 1]):
-            if entry > start and neighbours[entry] == neighbours[count - 1]:
-                weights[count - 1] += weights[entry]
-            else:
-                neighbours[count], weights[count] = neighbours[entry], weights[entry]
-                count += 1
-        start, offsets[node + 1] = offsets[node + 1], count
-    return count
+def _steps(links: LinkArrays, curves: Floats, by_type: Floats, edge: int) -> float:
+    edge_type = wide(links.types[edge])
+    factor = by_type[edge_type] if edge_type < len(by_type) else 1.0
+    return max(
+        float(np.rint(on_curve(curves, edge_type, links.weights[edge]) * factor * STEPS)), 1.0
+    )
 
 
 @kernel
@@ -197,6 +185,7 @@ def _gather(
     curves: Floats,
     by_type: Floats,
     nodes: Ints,
+    are_alike: bool,
     adjacency: WeightedAdjacency,
     first: int,
     last: int,
@@ -207,19 +196,22 @@ def _gather(
         prefetch(links.starts, wide(nodes[min(position + 16, last - 1)]))
         coming = links.starts[nodes[min(position + 8, last - 1)]]
         prefetch(links.neighbours, coming)
-        prefetch(links.edges, coming)
-        shift = links.starts[nodes[position]] - offsets[position]
-        for entry in range(offsets[position], offsets[position + 1]):
-            neighbours[entry] = links.neighbours[shift + entry]
-            weights[entry] = links.edges[shift + entry]
+        prefetch(links.neighbours, coming + 12)
+        start, to = links.starts[nodes[position]], offsets[position]
+        for place in range(offsets[position + 1] - to):
+            neighbours[unsigned(to + place)] = links.neighbours[unsigned(start + place)]
+        if not are_alike:
+            prefetch(links.edges, coming)
+            for place in range(offsets[position + 1] - to):
+                weights[unsigned(to + place)] = links.edges[unsigned(start + place)]
+    if are_alike:
+        weights[offsets[first] : offsets[last]] = _steps(links, curves, by_type, 0)
+        return
     for entry in range(offsets[first], offsets[last]):
-        edge, coming = wide(weights[entry]), wide(weights[min(entry + 24, offsets[last] - 1)])
+        coming = wide(weights[min(entry + 24, offsets[last] - 1)])
         prefetch(links.weights, coming)
         prefetch(links.types, coming)
-        edge_type = wide(links.types[edge])
-        factor = by_type[edge_type] if edge_type < len(by_type) else 1.0
-        steps = np.rint(on_curve(curves, edge_type, links.weights[edge]) * factor * STEPS)
-        weights[entry] = max(steps, 1.0)
+        weights[entry] = _steps(links, curves, by_type, wide(weights[entry]))
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.link_kernels import ROWS, LinkArrays
 from stoc_core.runtime.jit import inline, kernel, wide
-from stoc_core.storage.arrays import NONE, Floats, Ints, offsets_of
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
 
 STEPS = 2.0**24
 """Weights become whole numbers, whose sums are exact. An ordinary edge gets this many."""
@@ -41,7 +41,15 @@ _HEAVIEST_MEAN, _HEAVIEST_IF_CHAINED = 2.0, 1.1
 def is_weighted(graph: Graph) -> bool:
     links = graph.links.arrays
     used = slice(links.counters[ROWS])
-    return bool((links.weights[used] != 1).any(where=links.ends[used, 0] != NONE))
+    differ = links.weights[used] != 1
+    return bool(differ.any() and differ.any(where=links.ends[used, 0] != NONE))
+
+
+def counts_by_type(graph: Graph) -> Longs:
+    links = graph.links.arrays
+    if len(graph.types) == 1:
+        return np.array([len(graph.links)])
+    return np.bincount(links.types[graph.links.rows()], minlength=len(graph.types))
 
 
 def fit_curves(graph: Graph) -> Floats:
@@ -49,19 +57,20 @@ def fit_curves(graph: Graph) -> Floats:
 
     The unit of those is unknown, so they count as given, but for no more than the knee.
     """
-    links, rows = graph.links.arrays, graph.links.rows()
+    links = graph.links.arrays
     is_chained = graph.member_count < graph.node_count and (
-        int((~graph.is_member[links.ends[rows]]).all(axis=1).sum()) > _CHAINED * len(rows)
+        int((~graph.is_member[links.ends[graph.links.rows()]]).all(axis=1).sum())
+        > _CHAINED * len(graph.links)
     )
     most_mean = _HEAVIEST_IF_CHAINED if is_chained else _HEAVIEST_MEAN
     curves = np.tile([1.0, 1.0, _KNEE, most_mean], (len(graph.types) + 1, 1))
-    types = links.types[rows]
-    counts = np.bincount(types, minlength=len(curves))
+    counts = np.append(counts_by_type(graph), 0)
     curves[counts > 0, _MOST] = np.inf
     if not is_weighted(graph):
         return curves
+    rows = graph.links.rows()
     parts = np.split(
-        links.weights[rows[np.argsort(types, kind="stable")]], offsets_of(counts)[1:-1]
+        links.weights[rows[np.argsort(links.types[rows], kind="stable")]], offsets_of(counts)[1:-1]
     )
     by_type = {code: part for code, part in enumerate(parts) if len(part)}
     for codes in _by_unit(by_type):

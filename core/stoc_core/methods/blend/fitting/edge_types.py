@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from stoc_core.graph.graph import Graph
+from stoc_core.graph.incidence import entries_of
 from stoc_core.leiden.objective import VOLUME, Recipe
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.layout import Layout
+from stoc_core.methods.blend.weights import counts_by_type
 from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, sums_by, unique
 
 _HELD_OUT = 8
@@ -20,7 +22,9 @@ _ENOUGH_EDGES = 2**18
 
 
 def types_in_use(graph: Graph, scale: Scale) -> Ints:
-    counts = np.bincount(graph.links.arrays.types[_rows(graph, scale)])
+    counts = counts_by_type(graph)
+    if scale.ignored_type and scale.ignored_type in graph.types:
+        counts[graph.types[scale.ignored_type]] = 0
     return np.flatnonzero(counts).astype(np.int32)
 
 
@@ -29,7 +33,7 @@ def held_out_agreements(graph: Graph, layout: Layout, whole: Partitioner) -> Flo
     network = whole.network
     taught = network.keeping(np.flatnonzero(~_is_held_out(network.sources, network.neighbours)))
     groups = Partitioner(taught, whole.scopes).find(Recipe())
-    ends, types = _edges(graph, layout)
+    ends, types = _edges(graph, layout, graph.links.rows())
     # An end with no other link could not have been placed.
     judged = _is_held_out(*ends.T) & (taught.rows[:, VOLUME] > 0)[ends].all(axis=1)
     return _agreements(
@@ -38,10 +42,19 @@ def held_out_agreements(graph: Graph, layout: Layout, whole: Partitioner) -> Flo
 
 
 def plain_agreements(graph: Graph, layout: Layout, whole: Partitioner, groups: Ints) -> Floats:
-    ends, types = _edges(graph, layout)
-    judged = _is_held_out(*ends.T) if len(ends) > _ENOUGH_EDGES else slice(None)
-    partitions = whole.network.parents_of(groups)
-    return _agreements(groups[ends[judged]], types[judged], len(graph.types), partitions)
+    """In a large graph, of the edges that leave its first nodes, which are a random sample."""
+    rows = graph.links.rows() if len(graph.links) <= _ENOUGH_EDGES else _first_edges(graph, layout)
+    ends, types = _edges(graph, layout, rows)
+    return _agreements(groups[ends], types, len(graph.types), whole.network.parents_of(groups))
+
+
+def _first_edges(graph: Graph, layout: Layout) -> Longs:
+    links, nodes = (
+        graph.links.arrays,
+        layout.order[: layout.linked * _ENOUGH_EDGES // len(graph.links) + 1],
+    )
+    rows = links.edges[entries_of(graph.links.adjacency, nodes)].astype(np.int64)
+    return rows[links.ends[rows, 0] == np.repeat(nodes, links.degrees[nodes])]
 
 
 def weights_for(graph: Graph, scale: Scale, agreements: Floats) -> Floats:
@@ -70,9 +83,9 @@ def _rows(graph: Graph, scale: Scale) -> Longs:
     return rows.compress(graph.links.arrays.types[rows] != graph.types[scale.ignored_type])
 
 
-def _edges(graph: Graph, layout: Layout) -> tuple[Ints, Ints]:
+def _edges(graph: Graph, layout: Layout, rows: Longs) -> tuple[Ints, Ints]:
     """Those between bundles, and their types."""
-    links, rows = graph.links.arrays, graph.links.rows()
+    links = graph.links.arrays
     ends, types = (
         layout.bundle_by_slot(graph).take(links.ends.take(rows, axis=0)),
         links.types[rows],

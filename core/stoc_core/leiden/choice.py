@@ -93,7 +93,7 @@ def _note(ties: Ties, mask: int, found: int, group: int, weight: float) -> int:
     found += ties.groups[slot] == NONE
     ties.groups[slot] = group
     ties.weights[slot] += weight
-    return found
+    return wide(found)
 
 
 @inline

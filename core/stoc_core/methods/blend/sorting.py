@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoc_core.runtime.jit import inline, kernel, unsigned
+from stoc_core.runtime.jit import inline, kernel, unsigned, wide
 from stoc_core.runtime.threads import spread
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
 
@@ -34,7 +34,7 @@ def _sort_short(
             lower = np.int32(0)
             for lane in range(_LANES):
                 lower = np.int32(lower + (keys[unsigned(block + lane)] < keys[place]))
-            rank += lower
+            rank += wide(lower)
         neighbours[unsigned(rank)] = keys[place]
         weights[unsigned(rank)] += values[place]
 

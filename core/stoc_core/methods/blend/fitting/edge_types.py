@@ -54,7 +54,7 @@ def _first_edges(graph: Graph, layout: Layout) -> Longs:
         layout.order[: layout.linked * _ENOUGH_EDGES // len(graph.links) + 1],
     )
     rows = links.edges[entries_of(graph.links.adjacency, nodes)].astype(np.int64)
-    return rows[links.ends[rows, 0] == np.repeat(nodes, links.degrees[nodes])]
+    return rows.compress(links.ends[rows, 0] == np.repeat(nodes, links.degrees[nodes]))
 
 
 def weights_for(graph: Graph, scale: Scale, agreements: Floats) -> Floats:

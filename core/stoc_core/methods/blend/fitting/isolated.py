@@ -10,7 +10,7 @@ from stoc_core.methods.blend.attributes.selection import SelectedAttributes
 from stoc_core.methods.blend.fitting.evidence import Evidence
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import LearnedParameters
-from stoc_core.runtime.jit import kernel
+from stoc_core.runtime.jit import kernel, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, indices_of, sums_by
 
 _TELLING, _STILL_TELLING = 0.2, 0.12
@@ -80,7 +80,7 @@ def _far_apart(means: Embedding, count: int) -> Ints:
     """Up to so many distinct rows, each the least like those before it."""
     chosen, likeness = np.empty(count, np.int32), np.full(len(means), -np.inf)
     for found in range(count):
-        least = likeness.argmin()
+        least = wide(likeness.argmin())
         if likeness[least] >= _SAME:
             return chosen[:found]
         chosen[found], likeness[least] = least, 1.0

@@ -4,12 +4,13 @@ import numpy as np
 
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
-from stoc_core.runtime.jit import inline, kernel
+from stoc_core.runtime.jit import inline, kernel, step
 from stoc_core.storage.arrays import Bools, Bytes, Floats, Longs
 from stoc_core.storage.hashing import hash_bytes, mix
 from stoc_core.storage.runs import Runs
 
 EARTH_RADIUS = 6_371_008.8
+_TOKEN_BITS, _LARGE_SET = 52, 24
 _NUMBER, _LIST = int(Form.NUMBER), int(Form.LIST)
 
 
@@ -95,6 +96,22 @@ def sort_distinct(tokens: Longs) -> int:
     return kept
 
 
+@step
+def _sort_roughly(tokens: Longs) -> None:
+    """By their leading bits. Hashes spread evenly, so that leaves little for `sort_distinct`."""
+    shift = _TOKEN_BITS - int(np.log2(len(tokens))) - 1
+    middle = 1 << _TOKEN_BITS - shift - 1  # half of all tokens are negative
+    places, given = np.zeros(2 * middle + 1, np.int64), tokens.copy()
+    for token in given:
+        places[middle + (token >> shift) + 1] += 1
+    for bucket in range(1, len(places)):
+        places[bucket] += places[bucket - 1]
+    for token in given:
+        bucket = middle + (token >> shift)
+        tokens[places[bucket]] = token
+        places[bucket] += 1
+
+
 @kernel
 def _tokenise(
     forms: Bytes,
@@ -117,4 +134,6 @@ def _tokenise(
                 for position in range(number_offsets[row], number_offsets[row + 1]):
                     tokens[end] = mix(number_bits[position]) >> 12
                     end += 1
+        if end - first >= _LARGE_SET:
+            _sort_roughly(tokens[first:end])
         offsets[row + 1] = first + sort_distinct(tokens[first:end])

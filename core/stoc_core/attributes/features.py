@@ -37,7 +37,7 @@ from stoc_core.storage.ragged import Ragged
 from stoc_core.storage.runs import Runs, join_runs
 
 _MISSING, _USABLE, _UNUSABLE = range(3)
-_CHUNK, _MOST_THREADS = 2**14, 4  # together they bound the temporary arrays
+_CHUNK, _NUMBERS_AT_ONCE, _MOST_THREADS = 2**14, 2**18, 4  # they bound the temporary arrays
 
 
 class Features:
@@ -85,7 +85,8 @@ class Features:
         self.vectors = grown(self.vectors, graph.capacity)
         self._states = grown(self._states, graph.capacity)
         self.sets.reserve(graph.capacity * len(self._set_names))
-        chunks = [nodes[block] for block in blocks_of(len(nodes), _CHUNK)]
+        size = min(_CHUNK, 1 + _NUMBERS_AT_ONCE // max(self.vectors.shape[1], 1))
+        chunks = [nodes[block] for block in blocks_of(len(nodes), size)]
         threads = min(config.NUMBA_NUM_THREADS, _MOST_THREADS)
         readings = in_parallel(partial(self._read, graph), chunks, at_once=threads)
         for chunk, (states, sets) in zip(chunks, readings, strict=True):
@@ -152,7 +153,7 @@ class Features:
     def has(self, name: str, nodes: Ints) -> Bools:
         if name in self.rare.positions:
             return self.rare.has(name, nodes)
-        return np.asarray(self._states[nodes, self._positions[name]] == _USABLE)
+        return np.asarray(self._states[:, self._positions[name]][nodes] == _USABLE)
 
     def has_any(self, nodes: Ints) -> Bools:
         found = np.asarray((self._states[nodes] == _USABLE).any(axis=1))
@@ -162,7 +163,8 @@ class Features:
     def rows(self, name: str, nodes: Ints) -> NDArray[Any]:
         """A row for each node, of an attribute that is neither a set nor a text."""
         if name not in self.rare.positions:
-            return np.asarray(self._block(name)[nodes])
+            block = self._block(name)  # numpy gathers single numbers much quicker than rows
+            return np.asarray(block[nodes] if block.shape[1] > 1 else block[:, 0][nodes, None])
         found, width = self.rare.items(name, nodes), _width(self.attributes[name])
         rows = np.full((len(nodes), width), np.nan, self._table(name).dtype)
         rows[found.lengths > 0] = found.items.reshape(-1, width)
@@ -179,8 +181,10 @@ class Features:
             return self.rare.items(name, nodes)
         if self.attributes[name].kind in SET_KINDS:
             return self.sets.take(self._set_rows(name, nodes))
-        categories = self._block(name)[nodes, 0]
-        return Runs(offsets_of(~np.isnan(categories)), categories[~np.isnan(categories)])
+        categories = self.rows(name, nodes)[:, 0]
+        if (has := ~np.isnan(categories)).all():
+            return Runs(np.arange(len(nodes) + 1), categories)
+        return Runs(offsets_of(has), categories[has])
 
     def set_sizes(self, name: str, nodes: Ints) -> Longs:
         """The lengths of the `tokens` of a set or a text."""

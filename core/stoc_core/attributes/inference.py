@@ -22,13 +22,13 @@ from stoc_core.graph.literals import Form
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.values import Values
 from stoc_core.runtime.threads import blocks_of
-from stoc_core.storage.arrays import Ints, unique
+from stoc_core.storage.arrays import Ints, indices_of, unique
 
 _ID_NAME = re.compile(r"(?:^|[\W_])(?i:id|uid|uuid|guid)$|[a-z0-9](?:Id|ID|Uuid|UUID)$")
 _REFERRING_NAME = re.compile(r"[\W_](?i:by|via|ref|fk|key)$|[a-z0-9](?:By|Via|Ref|Fk|FK|Key)$")
 """As in `shipVia` or `created_by`. A whole number there names a record, and measures nothing."""
 _MOSTLY = 0.9
-_BLOCK = 2**16
+_ITEMS_AT_ONCE = 2**16
 _FEWEST_ROW_NUMBERS = 50
 
 
@@ -141,8 +141,8 @@ def _kind_of(values: Values) -> Kind | None:
         # A file cannot tell a list of one from a scalar, so neither may we.
         several_numbers = (values.forms == Form.LIST) & (values.numbers.lengths > 1)
         if several_numbers.any() or _any_has_several_tokens(values):
-            of_numbers = np.flatnonzero(several_numbers & (values.texts.lengths == 0))
-            return "vector" if _are_vectors(values.take(of_numbers), usable) else "set"
+            of_numbers = indices_of(several_numbers & (values.texts.lengths == 0))
+            return "vector" if _are_vectors(values, of_numbers, usable) else "set"
     plain_numbers = ~np.isnan(numbers_of(values)) & (values.forms != Form.TEXT)
     padded_codes = (values.forms == Form.TEXT) & (values.numbers.lengths > 0)
     if 2 * plain_numbers.sum() > usable and not padded_codes.any():
@@ -150,19 +150,27 @@ def _kind_of(values: Values) -> Kind | None:
     return "categorical"
 
 
+def _in_blocks(values: Values, rows: Ints) -> Iterator[Values]:
+    """For a search that takes much room, and that the first block mostly ends."""
+    items = max(len(values.numbers.items) + len(values.texts.items), 1)
+    for block in blocks_of(len(rows), 1 + _ITEMS_AT_ONCE * len(values) // items):
+        yield values.take(rows[block])
+
+
 def _any_has_several_tokens(values: Values) -> bool:
-    """A block at a time, since tokens take much room, and the first block mostly tells."""
-    blocks = (np.arange(block.start, block.stop) for block in blocks_of(len(values), _BLOCK))
-    return any((tokens_of(values.take(rows)).lengths > 1).any() for rows in blocks)
+    blocks = _in_blocks(values, indices_of(values.forms))
+    return any((tokens_of(block).lengths > 1).any() for block in blocks)
 
 
-def _are_vectors(lists: Values, usable: int) -> bool:
+def _are_vectors(values: Values, lists: Ints, usable: int) -> bool:
     """Lists of numbers of one length, whose items are fractions or repeat, are not sets."""
-    lengths = lists.numbers.lengths
-    if np.bincount(lengths, minlength=1).max() < _MOSTLY * usable:
+    if np.bincount(values.numbers.lengths[lists], minlength=1).max() < _MOSTLY * usable:
         return False
-    fractions = (lists.numbers.items % 1 != 0).any()
-    return bool(fractions or (tokens_of(lists).lengths < lengths).any())
+    return any(
+        (block.numbers.items % 1 != 0).any()
+        or (tokens_of(block).lengths < block.numbers.lengths).any()
+        for block in _in_blocks(values, lists)
+    )
 
 
 def _identifies(name: str, kind: Kind, values: Values) -> bool:

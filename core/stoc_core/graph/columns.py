@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from stoc_core.graph.values import Values
 from stoc_core.storage.arrays import Ints, indices_of, offsets_of
-from stoc_core.storage.runs import Runs
 
 _RARE = 16
 FEW_RARE = 8
@@ -51,15 +50,9 @@ class Column(NamedTuple):
         """A value for every row."""
         if self.rows is None:
             return self.values
-
-        def spread(runs: Runs) -> Runs:
-            lengths = np.zeros(row_count, np.int64)
-            lengths[self.rows] = runs.lengths
-            return Runs(offsets_of(lengths), runs.items)
-
-        forms = np.zeros(row_count, np.uint8)
-        forms[self.rows] = self.values.forms
-        return Values(forms, spread(self.values.numbers), spread(self.values.texts))
+        is_present = np.zeros(row_count, np.bool_)
+        is_present[self.rows] = True
+        return self.values.spread(is_present)
 
 
 class Columns(Mapping[str, Values]):

@@ -35,6 +35,8 @@ _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64()}
 _WORTH_ARROW = 200
 _AT_ONCE = 20_000
 """Arrow holds the GIL while it reads objects."""
+_ITEMS_AT_ONCE = 2**18
+"""Of lists. An item that is read as a value of its own takes many times its room."""
 _DAY = "(?:19|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}"
 """In these centuries a float holds every microsecond."""
 _TIME = r"[T ](?:[01][0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:\.[0-9]{1,9})?)?"
@@ -61,6 +63,15 @@ class Values:
 
     def take(self, rows: NDArray[Any]) -> "Values":
         return Values(self.forms[rows], take_runs(self.numbers, rows), take_runs(self.texts, rows))
+
+    def spread(self, is_present: Bools) -> "Values":
+        """Over the marked rows, in order. The others are missing. The items are not copied."""
+        forms, before = np.zeros(len(is_present), np.uint8), offsets_of(is_present)
+        forms[is_present] = self.forms
+        numbers, texts = (
+            Runs(runs.offsets[before], runs.items) for runs in (self.numbers, self.texts)
+        )
+        return Values(forms, numbers, texts)
 
     def literal(self, row: int) -> Literal:
         numbers, texts = (
@@ -89,7 +100,7 @@ class Values:
             empty_runs(len(present), np.float64),
             runs_of_strings(pc.binary_join_element_wise(present, nul, nothing)),
         )
-        return _interleave(_mask(texts.is_valid()), values, Values.missing(texts.null_count))
+        return values.spread(_mask(texts.is_valid())) if texts.null_count else values
 
     @staticmethod
     def missing(count: int) -> "Values":
@@ -135,9 +146,7 @@ class Values:
         if column.null_count == len(column):
             return Values.missing(len(column))
         if column.null_count:
-            present = _mask(column.is_valid())
-            absent = Values.missing(column.null_count)
-            return _interleave(present, Values.from_arrow(column.drop_null()), absent)
+            return Values.from_arrow(column.drop_null()).spread(_mask(column.is_valid()))
         if pa.types.is_floating(kind) or (pa.types.is_integer(kind) and _fits_float(column)):
             return _from_numbers(column)
         if pa.types.is_string(kind) or pa.types.is_large_string(kind):
@@ -215,14 +224,21 @@ def _from_special_words(words: pa.Array) -> Values:
 
 
 def _from_lists(column: pa.Array) -> Values:
-    items = Values.from_arrow(column.flatten())
+    flat, lengths = column.flatten(), np.asarray(column.value_lengths())
+    bounds = offsets_of(lengths)
+    forms = np.where(lengths > 0, Form.LIST, Form.MISSING).astype(np.uint8)
+    if pa.types.is_floating(flat.type) and not flat.null_count and np.isfinite(flat).all():
+        numbers = Runs(bounds, np.asarray(flat).astype(np.float64))
+        return Values(forms, numbers, empty_runs(len(column), np.uint8))
+    if len(flat) > 2 * _ITEMS_AT_ONCE and len(column) > 1:
+        blocks = blocks_of(len(column), max(len(column) * _ITEMS_AT_ONCE // len(flat), 1))
+        return Values.join([_from_lists(column[block]) for block in blocks])
+    items = Values.from_arrow(flat)
     simple = (items.forms >= Form.NUMBER) & (items.forms <= Form.TEXT)
     if not simple.all() or (items.numbers.lengths * items.texts.lengths).any():
         return Values.one_by_one(column.to_pylist())
-    lengths = np.asarray(column.value_lengths())
-    bounds = offsets_of(lengths)
     return Values(
-        np.where(lengths > 0, Form.LIST, Form.MISSING).astype(np.uint8),
+        forms,
         Runs(items.numbers.offsets[bounds], items.numbers.items),
         Runs(items.texts.offsets[bounds], items.texts.items),
     )

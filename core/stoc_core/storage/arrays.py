@@ -44,7 +44,8 @@ def aligned_zeros(rows: int, columns: int) -> Floats:
 def offsets_of(lengths: NDArray[Any]) -> Longs:
     """Where each of consecutive runs starts, followed by their total length."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    lengths.cumsum(out=offsets[1:])
+    offsets[1:] = lengths
+    offsets.cumsum(out=offsets)  # several times quicker than a sum that also has to cast
     return offsets
 
 

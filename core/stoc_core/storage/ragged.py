@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.runtime.jit import kernel
+from stoc_core.runtime.jit import kernel, prefetch, wide
 from stoc_core.storage.arrays import Ints, Longs, grown, offsets_of
 from stoc_core.storage.runs import Runs
+
+_AHEAD = 16
 
 
 class Ragged:
@@ -38,7 +40,7 @@ class Ragged:
             self._end = _assign(self.starts, self.lengths, self.items, self._end, rows, *runs)
 
     def take(self, rows: Ints) -> Runs:
-        offsets = offsets_of(self.lengths[rows])
+        offsets = offsets_of(self.lengths.take(rows))
         items = np.empty(offsets[-1], self.items.dtype)
         _gather(self.starts, self.items, rows, offsets, items)
         return Runs(offsets, items)
@@ -79,6 +81,10 @@ def _assign(
 def _gather(
     starts: Longs, items: NDArray[Any], rows: Ints, offsets: Longs, taken: NDArray[Any]
 ) -> None:
+    last = len(rows) - 1
     for position, row in enumerate(rows):
-        for step in range(offsets[position + 1] - offsets[position]):
-            taken[offsets[position] + step] = items[starts[row] + step]
+        prefetch(starts, wide(rows[min(position + 2 * _AHEAD, last)]))
+        prefetch(items, starts[rows[min(position + _AHEAD, last)]])
+        start, place = np.uint64(starts[row]), np.uint64(offsets[position])
+        for step in range(np.uint64(offsets[position + 1] - offsets[position])):
+            taken[place + step] = items[start + step]

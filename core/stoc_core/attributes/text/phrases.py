@@ -143,7 +143,11 @@ def _without_punctuation(part: str) -> str:
 
 def _is_word(part: str) -> bool:
     """Unlike a number, a code in capitals, or an address on the internet."""
-    if len(part) > _LONGEST_WORD or not part[0].isalpha() or re.search(r"[@=\\]|:/|\w\.\w\w", part):
+    if len(part) > _LONGEST_WORD or not part[0].isalpha():
+        return False
+    if part.isalpha():  # as most are, which spares them the searches
+        return True
+    if re.search(r"[@=\\]|:/|\w\.\w\w", part):
         return False
     digits = len(re.findall(r"\d+", part))
     return not digits or (digits <= 2 and not part.isupper())

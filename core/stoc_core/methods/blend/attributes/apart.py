@@ -27,6 +27,8 @@ def partitions_of_columns(rows: sparse.csr_array, partitions: Ints) -> Ints:
 
 def rolled(partitions: Ints, shifts: Longs | int) -> Ints:
     """For each position, the one that lies so many before it in the ring of its partition."""
+    if not partitions.any():
+        return np.roll(np.arange(len(partitions), dtype=np.int32), np.sum(shifts))
     bounds, order = by_group(partitions)
     sizes, owners = np.diff(bounds), partitions[order]
     places = places_in_runs(sizes) - np.broadcast_to(shifts, len(sizes))[owners]

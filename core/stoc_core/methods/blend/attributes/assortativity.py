@@ -9,9 +9,11 @@ from scipy import sparse
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.subspace import leading_directions
 from stoc_core.methods.blend.attributes.apart import partitions_of_columns, rolled, with_own_columns
+from stoc_core.methods.blend.attributes.products import pair_products
 from stoc_core.methods.blend.attributes.samples import AttributeSample
+from stoc_core.methods.blend.attributes.walks import pair_codes
 from stoc_core.methods.blend.layout import Layout
-from stoc_core.storage.arrays import Floats, Ints, indices_of, sums_by
+from stoc_core.storage.arrays import Floats, Ints, indices_of, sums_by, unique
 
 SIGNIFICANT = 5.0
 _FEW_LINKS = 2**11
@@ -61,11 +63,15 @@ def detail_within(
 
     It errs on the low side. `pairs` and `groups` are by position.
     """
-    order, starts = layout.order, layout.partitions[pairs[:, 0]]
-    few = starts[np.sort(np.unique(starts, return_index=True)[1])[:_MOST_PARTITIONS]]
-    # Spread over many partitions, the pairs would leave no group with two of them.
-    pairs = pairs[np.isin(starts, few) & (groups[pairs[:, 0]] == groups[pairs[:, 1]])]
-    pairs = np.unique(np.sort(pairs[:: 1 + len(pairs) // (4 * _FEW_LINKS)]), axis=0)
+    order, is_taken = layout.order, groups[pairs[:, 0]] == groups[pairs[:, 1]]
+    if layout.partition_count > _MOST_PARTITIONS:
+        # Spread over many partitions, the pairs would leave no group with two of them.
+        starts = layout.partitions[pairs[:, 0]]
+        few = starts[np.sort(np.unique(starts, return_index=True)[1])[:_MOST_PARTITIONS]]
+        is_taken &= np.isin(starts, few)
+    pairs = pairs.compress(is_taken, axis=0)
+    codes = unique(pair_codes(pairs[:: 1 + len(pairs) // (4 * _FEW_LINKS)], len(order)))
+    pairs = np.stack(np.divmod(codes, len(order)), axis=1)
     pairs = pairs[features.has(sample.name, order[pairs].ravel()).reshape(-1, 2).all(axis=1)]
     if len(pairs) < 2:
         return 0.0
@@ -76,7 +82,7 @@ def detail_within(
     fellows = np.empty_like(others)
     fellows[by_group] = np.roll(others[by_group], 1)
     linked, in_group, anyone = (
-        (rows[ones] * rows[partners]).sum(axis=1) * (ones != partners)
+        pair_products(rows, ones, partners) * (ones != partners)
         for partners in (others, fellows, others[rolled(layout.partitions[pairs[:, 0]], 1)])
     )
     detail, whole = linked - in_group, (linked - anyone).mean()
@@ -97,18 +103,19 @@ def _of_rows(rows: sparse.csr_array, partitions: Ints, pairs: NDArray[np.intp]) 
     """`partitions` has that of each row. Values are measured from their partition's mean."""
     rows, of_pair = with_own_columns(rows, partitions), partitions[pairs[:, 0]]
     of_column, counts = partitions_of_columns(rows, partitions), np.bincount(of_pair)
-    ones, others = (rows[side] for side in pairs.T)
-    mean = (ones.sum(axis=0) + others.sum(axis=0)) / (2 * counts[of_column])
+    (ones, others), everyone = pairs.T, np.arange(rows.shape[0])
+    mean = np.bincount(pairs.ravel(), minlength=len(everyone)) @ rows / (2 * counts[of_column])
     squares = sums_by(of_column, mean * mean, len(counts))
-    first, second = ones @ mean - squares[of_pair], others @ mean
-    products = (ones * others).sum(axis=1) - first - second
-    lengths = rows.power(2).sum(axis=1)[pairs].mean(axis=1)
+    with_mean, with_itself = rows @ mean, pair_products(rows, everyone, everyone)
+    first, second = with_mean[ones] - squares[of_pair], with_mean[others]
+    products = pair_products(rows, ones, others) - first - second
+    lengths = (with_itself[ones] + with_itself[others]) / 2
     totals, spreads = sums_by(of_pair, products), sums_by(of_pair, lengths) - counts * squares
     if not (varies := spreads > 1e-9 * counts).any() or totals[varies].max() <= 0:
         return Assortativity(0.0, 0.0)
     # The error is pooled with that of strangers, or it would grow with the very agreement sought.
     strangers = rolled(of_pair, counts // 2)
-    by_chance = (ones * others[strangers]).sum(axis=1) - first - second[strangers]
+    by_chance = pair_products(rows, ones, others[strangers]) - first - second[strangers]
     errors = np.sqrt(sums_by(of_pair, products**2 + by_chance**2) / 2)
     judged = indices_of(varies & (errors > 0))
     found = _pooled(totals[judged], spreads[judged], errors[judged])

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numba import config
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -11,9 +12,25 @@ from stoc_core.attributes.encoders import Encoder, restore_encoder, save_encoder
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.subspace import leading_directions
 from stoc_core.leiden.network import add_rows, renumbered
+from stoc_core.methods.blend.attributes.products import (
+    Lists,
+    across_links,
+    add_row_times,
+    lists_of,
+    times,
+)
 from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import blocks_of, in_parallel
-from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Tree, grown, indices_of, offsets_of
+from stoc_core.storage.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Tree,
+    grown,
+    indices_of,
+    offsets_of,
+    row_squares,
+)
 
 Embedding = NDArray[np.float32]
 
@@ -115,10 +132,9 @@ class Projection:
             some, theirs = nodes[chunk], partitions[chunk]
             for name, part in self._parts.items():
                 if len(holders := part.holders(features, name, some, theirs)):
-                    rows = part.encoder.rows(features, some[holders])
-                    lists = rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
+                    rows = lists_of(part.encoder.rows(features, some.take(holders)))
                     frame = part.basis, part.centre, part.shifts
-                    _add_projected(*lists, *frame, holders, theirs, vectors[chunk])
+                    _add_projected(rows, *frame, holders, theirs, vectors[chunk])
             of_length_one(vectors[chunk])
 
         list(in_parallel(fill, blocks_of(len(nodes), _CHUNK)))
@@ -139,8 +155,13 @@ def learn_projection(
     """
     if not encoders:
         return Projection(), {}
-    blocks = [_block(features, *each, nodes, partitions) for each in encoders.items()]
-    holds, means = zip(*(_means(block, renumbered(partitions)) for block in blocks), strict=True)
+    numbered = renumbered(partitions)
+
+    def encode(name: str) -> tuple[sparse.csr_array, ...]:
+        block = _block(features, name, encoders[name], nodes, partitions)
+        return block, *_means(block, numbered)
+
+    blocks, holds, means = zip(*in_parallel(encode, list(encoders)), strict=True)
     # Rows are centred, yet stay sparse. A missing value is the mean, and so says nothing.
     rows = sparse.hstack([*blocks, *holds], "csr", np.float64)
     centres = sparse.block_diag(means, "csr")
@@ -153,13 +174,15 @@ def learn_projection(
     presence = linked.sum(axis=1)
 
     def project(basis: Floats) -> Floats:
-        return np.asarray(rows @ np.concatenate([basis, -centres @ basis]))
+        return times(rows, np.concatenate([basis, -centres @ basis]))
 
     def agreement_times(basis: Floats) -> Floats:
-        return np.hstack(list(in_parallel(columns_times, np.array_split(basis, 4, axis=1))))
+        parts = np.array_split(basis, 3 if config.NUMBA_NUM_THREADS > 2 else 2, axis=1)
+        return np.hstack(list(in_parallel(columns_times, parts)))
 
     def columns_times(basis: Floats) -> Floats:
-        sums = rows.T @ (linked @ project(basis))
+        """No column of the result depends on how they are shared out."""
+        sums = across_links(rows, linked, project(basis))
         return np.asarray(sums[: len(basis)] - centres.T @ sums[len(basis) :])
 
     agreements, basis = leading_directions(agreement_times, int(bounds[-1]), DIMENSIONS)
@@ -168,7 +191,9 @@ def learn_projection(
     kept = agreements > _FAINT**2 * strength
     agreements, basis = agreements[kept], basis[:, kept]
     # Each direction counts by its correlation across links, and only mildly by its variance.
-    variances = presence @ project(basis) ** 2
+    projected = project(basis)
+    variances = np.einsum("i,ij,ij->j", presence, projected, projected)
+    del projected
     evening = _EVENING * (1 - self_agreement)  # without links, variance is all there is to go by
     basis *= agreements / variances * (variances.max(initial=0) / variances) ** evening
 
@@ -181,7 +206,8 @@ def learn_projection(
         shifts = np.zeros((len(is_muted), len(centre)))
         weighted = np.ascontiguousarray(part * weight**0.5)
         parts[name] = _Part(encoder, weighted, centre, shifts, is_muted)
-        shares[name] = float(((block @ part - held @ (mean @ part)) ** 2).sum())
+        of_means = held.sum(axis=0) @ row_squares(mean @ part)
+        shares[name] = max(float(row_squares(times(block, part)).sum() - of_means), 0.0)
     total = sum(shares.values()) or 1.0
     return Projection(parts), {name: share / total for name, share in shares.items()}
 
@@ -197,7 +223,8 @@ def _means(block: sparse.csr_array, partitions: Ints) -> tuple[sparse.csr_array,
     """A matrix that gives each row with a value the mean of its partition, and those means."""
     has = np.diff(block.indptr) > 0
     shape = len(has), partitions.max(initial=0) + 1
-    holds = sparse.csr_array((np.ones(has.sum()), partitions[has], offsets_of(has)), shape)
+    parts = np.ones(has.sum()), partitions[has], offsets_of(has).astype(np.int32)
+    holds = sparse.csr_array(parts, shape)
     means = holds.T.tocsr() @ block
     means.sort_indices()
     means.data /= np.repeat(holds.sum(axis=0), np.diff(means.indptr))
@@ -209,16 +236,14 @@ def _block(
 ) -> sparse.csr_array:
     """An attribute's rows. They are empty where a node has no value."""
     has = features.has(name, nodes) & ~weighted.is_muted[partitions]
-    rows = weighted.encoder.rows(features, nodes[has]) * weighted.weight**0.5
-    parts = rows.data, rows.indices, rows.indptr[offsets_of(has)]
+    rows = weighted.encoder.rows(features, nodes[has])
+    parts = rows.data * weighted.weight**0.5, rows.indices, rows.indptr[offsets_of(has)]
     return sparse.csr_array(parts, (len(nodes), rows.shape[1]))
 
 
 @kernel
 def _add_projected(
-    offsets: Longs,
-    columns: Ints,
-    values: Floats,
+    rows: Lists,
     basis: Floats,
     centre: Floats,
     shifts: Floats,
@@ -227,14 +252,12 @@ def _add_projected(
     vectors: Embedding,
 ) -> None:
     """Each row that is not empty, times the basis and less the centre, to its holder's vector."""
-    total = np.empty(len(centre))
+    offsets, total = rows[0], np.empty(len(centre))
     for row, holder in enumerate(holders):
         if offsets[row] < offsets[row + 1]:
-            total.fill(0)
-            for entry in range(offsets[row], offsets[row + 1]):
-                value, column = values[entry], columns[entry]
-                for axis in range(len(total)):
-                    total[axis] += value * basis[column, axis]
-            partition = partitions[holder]
+            shift, vector = shifts[partitions[holder]], vectors[holder]
             for axis in range(len(total)):
-                vectors[holder, axis] += total[axis] - centre[axis] - shifts[partition, axis]
+                total[axis] = -centre[axis] - shift[axis]
+            add_row_times(rows, row, basis, total)
+            for axis in range(len(total)):
+                vector[axis] += total[axis]

@@ -5,23 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
 
 from stoc_core.attributes.encoders import ENCODERS, Encoder
 from stoc_core.attributes.features import Features
-from stoc_core.methods.blend.attributes.apart import partitions_of_columns, rolled, with_own_columns
+from stoc_core.methods.blend.attributes.apart import rolled, with_own_columns
+from stoc_core.methods.blend.attributes.products import pair_products
+from stoc_core.methods.blend.attributes.savings import CHANCE, saved_on_signs, saved_on_values
 from stoc_core.methods.blend.layout import Layout
 from stoc_core.runtime.threads import in_parallel
-from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, indices_of, sums_by
+from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 
 _VALUES = 2**23
 """Learning reads about this many numbers and tokens, from as many members as that allows."""
 _FEWEST_MEMBERS = 2**13
-_CONCENTRATIONS = 3.0 ** np.arange(-1, 14)
 _FEW_VALUES = 3
 _PAIRS, _CORRELATED = 2**13, 0.1
-_CHANCE = 1.0
-"""Nats that a value which has nothing to do with the groups may save."""
 
 
 class AttributeSample(NamedTuple):
@@ -31,8 +29,9 @@ class AttributeSample(NamedTuple):
     """Sampled members that have the attribute, by position."""
     partitions: Ints
     """Of each holder."""
-    counts: sparse.csr_array
-    linked_counts: sparse.csr_array
+    counts: sparse.csc_array
+    """A row for each holder, and a column for each outcome."""
+    linked_counts: sparse.csc_array
     """The first rows, which are those of members with links."""
     stands_for: float
     """How many members with links each of them that has a link represents."""
@@ -64,7 +63,7 @@ class AttributeSample(NamedTuple):
         )
 
     def groups_of_holders(self, groups: Ints) -> Ints:
-        return groups[self.holders[: np.searchsorted(self.holders, len(groups))]]
+        return groups.take(self.holders[: _count_below(self.holders, len(groups))])
 
     def beyond_chance(self, saved: float, groups: Ints) -> float:
         """Of what these groups have `saved`."""
@@ -73,11 +72,12 @@ class AttributeSample(NamedTuple):
             held = self.groups_of_holders(groups)
             partitions = self.partitions[: len(held)]
             saved -= self._saved(held[rolled(partitions, np.bincount(partitions) // 2 + 1)])
-        return saved if saved > _CHANCE * self.stands_for else 0.0
+        return saved if saved > CHANCE * self.stands_for else 0.0
 
     def _saved(self, groups: Ints) -> float:
-        measure = _saved_on_signs if self.is_signs else _saved_on_values
+        measure = saved_on_signs if self.is_signs else saved_on_values
         counts = self.counts if len(groups) == len(self.holders) else self.linked_counts
+        groups = groups.astype(np.int32, copy=False)
         return self.stands_for * measure(counts, groups, self.partitions[: len(groups)])
 
 
@@ -90,9 +90,9 @@ def independent_shares(samples: Sequence[AttributeSample], linked: int) -> Float
         return np.ones(len(samples))
     likeness = np.zeros((len(samples), count), np.float32)
     for row, sample in zip(likeness, samples, strict=True):
-        holders = sample.holders[: np.searchsorted(sample.holders, count)]
+        holders = sample.holders[: _count_below(sample.holders, count)]
         if len(firsts := np.flatnonzero(np.diff(holders) == 1)):  # positions are in random order
-            shared = (sample.counts[firsts] * sample.counts[firsts + 1]).sum(axis=1)
+            shared = pair_products(sample.counts[: len(holders)].tocsr(), firsts, firsts + 1)
             row[holders[firsts]] = (shared - shared.mean()) / (
                 shared.std() * len(firsts) ** 0.5 or 1
             )
@@ -115,23 +115,26 @@ def members_to_sample(values: int) -> int:
 def sample_attributes(features: Features, layout: Layout) -> dict[str, AttributeSample]:
     """One for each attribute that some member has."""
     order, linked, members = layout.order, layout.linked, indices_of(layout.is_member)
-    size = sample_size(features, members)
+    size, slots = sample_size(features, members), order[members]
 
     def call(name: str) -> AttributeSample | None:
-        holders = members[indices_of(features.has(name, order[members]))]
-        if not len(sample := holders[:size]):
+        holders = members[features.has(name, slots)]
+        if not len(sample := holders[:size].copy()):
             return None
-        kind, partitions = features.attributes[name].kind, layout.partitions[sample]
+        kind, nodes = features.attributes[name].kind, order.take(sample)
+        partitions = layout.partitions.take(sample)
         # The first positions lie in a few partitions, and points take their landmarks from those.
-        shown = np.random.default_rng(0).permutation(sample) if partitions.any() else sample
-        encoder = ENCODERS[kind](features, name, order[shown])
-        counts = encoder.counts(features, order[sample])
-        is_signs, has_many = kind == "vector", bool(counts.nnz > _FEW_VALUES * len(sample))
+        shown = np.random.default_rng(0).permutation(nodes) if partitions.any() else nodes
+        encoder = ENCODERS[kind](features, name, shown)
+        rows = encoder.counts(features, nodes)
+        is_signs, has_many = kind == "vector", bool(rows.nnz > _FEW_VALUES * len(sample))
         if partitions.any() and not is_signs:
-            counts = _repeated(with_own_columns(counts, partitions))
-        stands_for = max(int(np.searchsorted(holders, linked)) / len(sample), 1.0)
+            counts = _repeated(with_own_columns(rows, partitions).tocsc())
+        else:
+            counts = rows.tocsc()
+        stands_for = max(_count_below(holders, linked) / len(sample), 1.0)
         of_linked = counts
-        if (end := int(np.searchsorted(sample, linked))) < len(sample):
+        if (end := _count_below(sample, linked)) < len(sample):
             of_linked = counts[:end] if is_signs else _repeated(counts[:end])
         return AttributeSample(
             name, encoder, sample, partitions, counts, of_linked, stands_for, is_signs, has_many
@@ -141,47 +144,11 @@ def sample_attributes(features: Features, layout: Layout) -> dict[str, Attribute
     return {name: sample for name, sample in called if sample}
 
 
-def _repeated(rows: sparse.csr_array) -> sparse.csr_array:
+def _repeated(counts: sparse.csc_array) -> sparse.csc_array:
     """Without the values that only one of these members has, however many isolated ones do."""
-    return rows[:, np.flatnonzero(np.bincount(rows.indices, minlength=rows.shape[1]) > 1)]
+    is_repeated = np.diff(counts.indptr) > 1
+    return counts if is_repeated.all() else counts[:, np.flatnonzero(is_repeated)]
 
 
-def _frequencies(counts: sparse.csr_array, partitions: Ints) -> tuple[Floats, Longs]:
-    """The distinct shares that outcomes have in their partitions, and each column's among them."""
-    holders = np.bincount(counts.indices, minlength=counts.shape[1])
-    owners = partitions_of_columns(counts, partitions)
-    return np.unique(holders / sums_by(owners, holders)[owners].clip(1), return_inverse=True)
-
-
-def _saved_on_values(counts: sparse.csr_array, groups: Ints, partitions: Ints) -> float:
-    """Each group's outcomes under a Dirichlet-multinomial, against those of its partition.
-
-    The model pays for what it learns about each group, so chance saves nothing.
-    """
-    if not counts.nnz:
-        return 0.0
-    shares, share_of = _frequencies(counts, partitions)
-    width = len(shares)
-    members = sparse.csc_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)))
-    cells = members.tocsr() @ counts
-    # Alike cells and groups are scored once.
-    codes = cells.data.astype(np.int64) * width + share_of[cells.indices]
-    kinds, cell_repeats = np.unique(codes, return_counts=True)
-    held, share = kinds // width, shares[kinds % width]
-    sizes, size_repeats = np.unique(cells.sum(axis=1), return_counts=True)
-    best = max(
-        (gammaln(held + prior * share) - gammaln(prior * share)) @ cell_repeats
-        - (gammaln(sizes + prior) - gammaln(prior)) @ size_repeats
-        for prior in _CONCENTRATIONS
-    )
-    return max(float(best - (held * np.log(share)) @ cell_repeats), 0.0)
-
-
-def _saved_on_signs(counts: sparse.csr_array, groups: Ints, partitions: Ints) -> float:
-    """Each component by itself, so that the many which are noise do not drown the few others."""
-    signs = counts.indices.reshape(len(groups), -1) % 2 if counts.nnz else np.empty((0, 0))
-    offsets, ones = np.arange(len(groups) + 1), np.ones(len(groups))
-    components = (sparse.csr_array((ones, 2 * partitions + each, offsets)) for each in signs.T)
-    return sum(
-        max(_saved_on_values(each, groups, partitions) - _CHANCE, 0.0) for each in components
-    )
+def _count_below(rising: Ints, limit: int) -> int:
+    return int(rising.searchsorted(np.int32(limit)))  # a Python integer would widen the array

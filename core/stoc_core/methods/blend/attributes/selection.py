@@ -30,7 +30,7 @@ from stoc_core.methods.blend.attributes.samples import (
     sample_size,
 )
 from stoc_core.methods.blend.attributes.themes import themes_across
-from stoc_core.methods.blend.attributes.walks import linked_pairs
+from stoc_core.methods.blend.attributes.walks import linked_pairs, pair_codes
 from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.contract import LearnedWeight
 from stoc_core.runtime.threads import in_parallel
@@ -143,7 +143,7 @@ def select_attributes(
     sample = min(sample_size(features, members), _MOST_WALKS) // 2
     walks = _MOST_WALKS if len(members) <= 2 * sample else sample
     pairs = linked_pairs(structure.adjacency, layout.is_member, walks if samples else 0)
-    distinct = unique(np.sort(pairs).astype(np.int64) @ np.array([len(order), 1]))
+    distinct = unique(pair_codes(pairs, len(order)))
     distinct = distinct[:: 1 + len(distinct) // sample]
     links = np.stack(np.divmod(distinct, max(len(order), 1)), axis=1).astype(np.int32)
 
@@ -166,8 +166,9 @@ def select_attributes(
         )
         for name, factor in trust.items()
     }
-    taught = unique(pairs, members[:sample])
-    places = np.searchsorted(taught, pairs).astype(np.int32)
+    is_taught = np.zeros(len(order), np.bool_)
+    is_taught[pairs] = is_taught[members[:sample]] = True
+    taught, places = indices_of(is_taught), np.cumsum(is_taught, dtype=np.int32)[pairs] - 1
     projection, shares = learn_projection(
         features, encoders, order[taught], partitions[taught], places, len(links)
     )

@@ -4,6 +4,7 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,6 +17,7 @@ from stoc_core.errors import InputError
 _MARK = b"PAR1\x15"
 _GZIP_MARK = b"\x1f\x8b"
 _PANDAS_INDEX = "__index_level_"
+_BUFFER_BYTES, _VALUES_AT_ONCE = 2**20, 2**19
 _DAMAGE = (OSError, EOFError, UnicodeError, zlib.error, pa.ArrowException)
 
 
@@ -53,13 +55,31 @@ class ParquetSheet(Sheet):
         for field, name in zip(fields, names, strict=True):
             self.one([field] * self._names.count(name))
         with _naming_damage(self.path), self._open(self.path) as file:
-            table = file.read(names)
+            table = _read_in_batches(file, names)
             table.validate(full=True)
             return [_as_text_if_bytes(table[name]) for name in names]
 
     def _open(self, path: Path) -> parquet.ParquetFile:
         source = pa.BufferReader(self._unzipped) if self._unzipped else path
-        return parquet.ParquetFile(source, page_checksum_verification=True)
+        return parquet.ParquetFile(
+            source, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
+        )
+
+
+def _read_in_batches(file: parquet.ParquetFile, names: list[str]) -> pa.Table:
+    """Decoding a column of long lists at once takes several times the room of the result."""
+    metadata = file.metadata
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    widest = max(
+        (
+            group.column(position).num_values // max(group.num_rows, 1)
+            for group in islice(groups, 1)
+            for position in range(group.num_columns)
+        ),
+        default=1,
+    )
+    batches = list(file.iter_batches(1 + _VALUES_AT_ONCE // max(widest, 1), columns=names))
+    return pa.Table.from_batches(batches) if batches else file.read(names)
 
 
 def _as_text_if_bytes(column: pa.ChunkedArray) -> pa.ChunkedArray:

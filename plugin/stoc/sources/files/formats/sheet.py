@@ -12,11 +12,13 @@ import pyarrow as pa
 
 from stoc.sources.files.header import Field, Header
 from stoc_core.errors import InputError
+from stoc_core.runtime.heap import give_back
 from stoc_core.storage.arrays import Bools
 
 Columns = dict[Field, pa.Array]
 
 _ENDS = ("source", "target")
+_BYTES_OF_A_ROW = 100
 _ROWS_NAMED = 3
 _TITLES_NAMED = 8
 
@@ -44,7 +46,9 @@ class Sheet(ABC):
     def read(self, fields: Iterable[Field | None]) -> Columns:
         wanted = list(dict.fromkeys(filter(None, fields)))
         columns = self._read(wanted)
-        return {field: _plain(columns.pop(0)) for field in wanted}  # frees each as it goes
+        plain = {field: _plain(columns.pop(0)) for field in wanted}  # frees each as it goes
+        give_back(sum(column.nbytes for column in plain.values()) // _BYTES_OF_A_ROW)
+        return plain
 
     def has_text(self, field: Field) -> bool:
         """False only if that is known without reading the column."""

@@ -39,4 +39,5 @@ def _step(adjacency: WeightedAdjacency, places: Ints, random: np.random.Generato
     bounds = np.append(0, np.cumsum(adjacency.weights[entries], dtype=np.float64))
     first, end = offsets[lists], offsets[lists + 1]
     lots = random.uniform(bounds[first], bounds[end])
-    return adjacency.neighbours[entries[np.clip(np.searchsorted(bounds, lots) - 1, first, end - 1)]]
+    drawn = np.clip(np.searchsorted(bounds, lots) - 1, first, end - 1)
+    return np.asarray(adjacency.neighbours[entries[drawn]])

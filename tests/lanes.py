@@ -40,6 +40,8 @@ def arrange(items):
 def _lane_of(item):
     if "plugin_server" in item.fixturenames:
         return f"plugin-{item.callspec.params['plugin_server']}"
+    if "spark" in item.fixturenames:
+        return "spark"
     if "neo4j_server" in item.fixturenames:
         return "neo4j"
     path = item.path.relative_to(_TESTS)

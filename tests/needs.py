@@ -5,7 +5,7 @@ import os
 import pytest
 
 MARKERS = {
-    "server": "starts or uses a Neo4j or a Kafka",
+    "server": "starts or uses a Neo4j, a Kafka or a Spark",
     "browser": "drives Chromium",
     "jar": "needs the plugin's jar",
 }
@@ -13,6 +13,7 @@ _BY_FIXTURE = {
     "neo4j_server": "server",
     "kafka_server": "server",
     "site": "server",
+    "spark": "server",
     "browser": "browser",
 }
 

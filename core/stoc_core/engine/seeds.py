@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc_core.attributes.encoding import numbers_of
 from stoc_core.errors import InputError
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import LARGEST_EXACT, Form
 from stoc_core.graph.partitions import Partitions
+from stoc_core.graph.values import Values
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, unique
 
@@ -42,7 +44,7 @@ class Seeds(NamedTuple):
         retired = np.setdiff1d(ids[(ids != NONE) & (ids < next_id)], held)
         ids[np.isin(ids, retired)] = NONE
         is_absent = bool(len(members)) and (groups == NONE).all()
-        warnings = _warnings(name, is_absent, int(is_unusable.sum()), len(unnumbered), retired)
+        warnings = seed_warnings(name, is_absent, int(is_unusable.sum()), len(unnumbered), retired)
         return Seeds(groups, ids, list(warnings))
 
     def lent(self, found: Ints, held: Longs) -> Longs:
@@ -73,8 +75,12 @@ def _stored(graph: Graph, name: str, nodes: Ints) -> tuple[Longs, Longs, Bools]:
             f"seed_property names {name!r}, but no node has that property. "
             f"{did_you_mean(name, graph.properties.names)}"
         )
-    values, distinct = graph.properties.take(name, nodes), Partitions()
-    numbers = np.where(values.forms == Form.NUMBER, graph.properties.numbers([name], nodes)[0], 0.5)
+    return seeds_in(graph.properties.take(name, nodes))
+
+
+def seeds_in(values: Values) -> tuple[Longs, Longs, Bools]:
+    """Each value's group and id, and whether it names no group. No other value has a say."""
+    distinct, numbers = Partitions(), np.where(values.forms == Form.NUMBER, numbers_of(values), 0.5)
     codes = np.where(numbers < 0, NONE, distinct.encode(values))
     groups = np.append(distinct.hashes & np.iinfo(np.int64).max, NONE)[codes]
     is_id = (numbers >= 0) & (numbers <= _LARGEST_ID) & (numbers % 1 == 0)
@@ -82,7 +88,7 @@ def _stored(graph: Graph, name: str, nodes: Ints) -> tuple[Longs, Longs, Bools]:
     return groups, np.where(is_id, numbers, NONE).astype(np.int64), is_unusable
 
 
-def _warnings(
+def seed_warnings(
     name: str, is_absent: bool, unusable: int, unnumbered: int, retired: Longs
 ) -> Iterator[str]:
     if is_absent:

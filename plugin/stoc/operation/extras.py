@@ -10,7 +10,7 @@ class MissingExtraError(StocError, ImportError):
     """A call needs a library that is not installed."""
 
 
-def require(library: str, user: str) -> Any:
+def require(library: str, user: str, extra: str | None = None) -> Any:
     """The module. `user` is what needs it."""
     try:
         return import_module(library)
@@ -18,6 +18,7 @@ def require(library: str, user: str) -> Any:
         if error.name != library:
             raise
         package = library.replace("_", "-")
+        wanted = f"'stoc[{extra}]'" if extra else package
         raise MissingExtraError(
-            f"{user} needs {package}, which is not installed. Run: pip install {package}"
+            f"{user} needs {package}, which is not installed. Run: pip install {wanted}"
         ) from None

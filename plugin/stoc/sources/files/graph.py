@@ -35,7 +35,7 @@ def read_graph_files(
     """Read the selected part of a graph. Without a node file, the nodes are the edges' ends."""
     progress(_STAGE, 0, 3)
     key = GivenKey(files.key, selection.key)
-    names = _with_weight(ColumnNames(**files.columns), selection)
+    names = with_weight(ColumnNames(**files.columns), selection)
     inputs = open_inputs(files, names.model_copy(update={"key": key.column}), key.parts)
     tables = _read(inputs, names, key, selection, progress)
     del inputs  # which hold the text of their files
@@ -54,12 +54,12 @@ def read_tables(
 
 def read_sheets(nodes: Sheet | None, edges: Sheet | None, selection: Selection) -> Tables:
     """As `read_tables`, for columns that are at hand."""
-    inputs, names = Inputs(Part.of(nodes), Part.of(edges)), _with_weight(ColumnNames(), selection)
+    inputs, names = Inputs(Part.of(nodes), Part.of(edges)), with_weight(ColumnNames(), selection)
     key = GivenKey(None, selection.key if selection.key_parts else None)
     return _read(inputs, names, key, selection, silent)
 
 
-def _with_weight(names: ColumnNames, selection: Selection) -> ColumnNames:
+def with_weight(names: ColumnNames, selection: Selection) -> ColumnNames:
     """Only the usual column may be absent."""
     if not isinstance(selection.weight, str):
         if names.weight:

@@ -1,6 +1,6 @@
 """Node files: a key, optional labels, and properties."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import compress
 from pathlib import Path
@@ -49,7 +49,7 @@ class ListedNodes:
 
 def no_nodes(selection: Selection) -> ListedNodes:
     """What stands in for the file when there is none."""
-    if unknown := _unknown_names(selection, (), ()):
+    if unknown := unknown_names(selection, (), ()):
         raise InputError(f"{unknown[0][0]} Give a node file that has it.")
     keys = pa.array([], pa.large_string())
     return ListedNodes(NodeTable(keys, [], np.zeros(0, np.int32), {}), keys, np.zeros(0, bool))
@@ -69,7 +69,7 @@ class _NodeFile:
         unread = sheet.again()
         self.key = key = key_columns(sheet, key_name)
         label_fields = sheet.header.marked("LABEL")
-        offered = _offered_properties(sheet, selection)
+        offered = offered_properties(sheet, selection)
         self.offered = list(offered)
         self.taken = [
             name
@@ -82,7 +82,7 @@ class _NodeFile:
         self._columns = sheet.read([*key, *label_fields, *self._fields.values()])
         self.totals = self._leave_out_sums(unread, keep_total)
         self.keys = read_keys(sheet, key, self._columns, with_spaces)
-        self.labels = self._join_labels(label_fields)
+        self.labels = join_labels(sheet, label_fields, self._columns, len(self.keys))
         others = {name: fields for name, fields in offered.items() if fields[0] not in key}
         self.spare = SpareColumns(unread, others, len(self.keys), selection)
         if not sheet.has_titles:
@@ -114,16 +114,19 @@ class _NodeFile:
         self._sheet.warn(f"the last row, {name!r}, is read as a node.")
         return []
 
-    def _join_labels(self, fields: list[Field]) -> pa.Array:
-        separator = pa.scalar(LIST_SEPARATOR, pa.large_string())
-        parts = [pa.repeat(separator, len(self.keys))]
-        for each in fields:
-            cells = self._columns[each]
-            if cells.type == pa.large_list(separator.type):
-                lists = pa.LargeListArray.from_arrays(cells.offsets, cells.values.fill_null(""))
-                cells = pc.binary_join(lists, separator)
-            parts.append(read_names(self._sheet, each, cells))
-        return pc.binary_join_element_wise(*parts, separator)
+
+def join_labels(
+    sheet: Sheet, fields: list[Field], columns: Mapping[Field, pa.Array], rows: int
+) -> pa.Array:
+    separator = pa.scalar(LIST_SEPARATOR, pa.large_string())
+    parts = [pa.repeat(separator, rows)]
+    for each in fields:
+        cells = columns[each]
+        if cells.type == pa.large_list(separator.type):
+            lists = pa.LargeListArray.from_arrays(cells.offsets, cells.values.fill_null(""))
+            cells = pc.binary_join(lists, separator)
+        parts.append(read_names(sheet, each, cells))
+    return pc.binary_join_element_wise(*parts, separator)
 
 
 def read_nodes(
@@ -144,10 +147,10 @@ def read_nodes(
         f"apart, as in {sheets[0].naming(key='COLUMN')}, or give each its own id.",
     )
 
-    label_sets, labels = _read_labels(stacked([part.labels for part in parts]))
+    label_sets, labels = read_labels(stacked([part.labels for part in parts]))
     known_labels = {label for label_set in label_sets for label in label_set}
     offered = dict.fromkeys(name for part in parts for name in part.offered)
-    unknown = _unknown_names(selection, known_labels, offered)
+    unknown = unknown_names(selection, known_labels, offered)
     if unknown and len(keys):
         raise InputError(f"{path}: {' '.join(unknown[0])}")
     # An empty file is the start of a graph that changes will fill.
@@ -189,7 +192,7 @@ def read_nodes(
     return ListedNodes(table, keys, selected, warnings, everyone, parts[0].key, row_counts, totals)
 
 
-def _offered_properties(sheet: Sheet, selection: Selection) -> dict[str, list[Field]]:
+def offered_properties(sheet: Sheet, selection: Selection) -> dict[str, list[Field]]:
     """The columns of each name. One that the selection names takes its spelling from there."""
     named = [*selection.stored_properties, *selection.via_properties]
     spellings = {
@@ -205,7 +208,7 @@ def _offered_properties(sheet: Sheet, selection: Selection) -> dict[str, list[Fi
     return offered
 
 
-def _read_labels(cells: pa.Array) -> tuple[list[tuple[str, ...]], Ints]:
+def read_labels(cells: pa.Array) -> tuple[list[tuple[str, ...]], Ints]:
     encoded = cells.dictionary_encode()
     texts = pc.replace_substring(encoded.dictionary, BAR, LIST_SEPARATOR)
     positions: dict[tuple[str, ...], int] = {}
@@ -216,7 +219,7 @@ def _read_labels(cells: pa.Array) -> tuple[list[tuple[str, ...]], Ints]:
     return list(positions), np.array(merged, np.int32)[np.asarray(encoded.indices)]
 
 
-def _unknown_names(
+def unknown_names(
     selection: Selection, labels: Collection[str], columns: Collection[str]
 ) -> list[tuple[str, str]]:
     """What the selection names in vain, each with a suggestion."""

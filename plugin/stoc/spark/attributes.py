@@ -1,0 +1,158 @@
+"""Attributes are inferred from a sample on the driver, and then read by every block."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from stoc.sources.files.cells.properties import read_values
+from stoc.spark.graph import Layout, Rows, Seeds
+from stoc.spark.numbering import OwnCells, OwnNodes
+from stoc.spark.reading import FrameSheet, NodeColumns
+from stoc.spark.records import DRIVER, Inbox, Outbox
+from stoc_core.attributes.encoding import numbers_of
+from stoc_core.attributes.inference import infer_attributes
+from stoc_core.engine.seeds import seeds_in
+from stoc_core.errors import InputError
+from stoc_core.graph.attributes import Attribute, Attributes
+from stoc_core.graph.values import Values
+from stoc_core.storage.arrays import indices_of
+from stoc_core.storage.hashing import Purpose, draw
+from stoc_core.storage.runs import take_runs
+
+_SAMPLE_BYTES, _SMALLEST_SAMPLE = 2**26, 2_000
+_PRECEDENTS, _PRECEDENT_BYTES = 4_096, 2**18
+
+
+class Drawn(NamedTuple):
+    rows: Rows
+    """Without values."""
+    cells: pa.Table
+
+
+class Reading(NamedTuple):
+    """What a block has found in its cells."""
+
+    ranges: dict[str, tuple[float, float]]
+    held: list[str]
+    """The properties of which it has a value."""
+    seeded: int
+    unusable_seeds: int
+
+
+def sampled_share(members: int, cell_bytes: int, sample_size: int) -> float:
+    """Wide rows, as with embeddings, make for a smaller sample."""
+    affordable = max(_SAMPLE_BYTES * members // max(cell_bytes, 1), _SMALLEST_SAMPLE)
+    return min(sample_size, affordable) / max(members, 1)
+
+
+def draw_sample(layout: Layout, seed: int, share: float, block: int, inbox: Inbox) -> Outbox:
+    own, cells = inbox.one(OwnNodes), inbox.one(OwnCells).table
+    chances = draw(own.hashes, seed, Purpose.SAMPLE).view(np.uint64) >> np.uint64(11)
+    drawn = indices_of(own.is_member & (chances < share * 2**53))
+    numbers = drawn + np.int32(layout.bounds[block])
+    rows = Rows(numbers, take_runs(own.keys, drawn), own.labels[drawn], {})
+    yield DRIVER, Drawn(rows, cells.take(drawn) if cells.num_columns else cells)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads a column alike in all blocks.
+
+    How text is read depends on the whole column: `1,234` on the other numbers, `01/02/2020` on the
+    other dates. So each block reads its cells after the same precedents from the sample, and must
+    find in those what the driver found.
+    """
+
+    columns: NodeColumns
+    declared: Attributes
+    precedents: dict[str, tuple[pa.Array, Values]]
+    unseen: set[str]
+    """The properties that are no attributes, and of which the sample has no value."""
+
+    def values(self, name: str, table: pa.Table, count: int) -> tuple[Values, list[str]]:
+        """With warnings."""
+        field = self.columns.properties[name]
+        if not table.num_columns:
+            return Values.missing(count), []
+        sheet = FrameSheet("nodes", self.columns.titles)
+        cells = table[str(field.position)].combine_chunks()
+        kind = self.declared.get(name, Attribute()).kind
+        if name not in self.precedents:
+            return read_values(sheet, field, cells, kind), sheet.warnings
+        before, expected = self.precedents[name]
+        values = read_values(sheet, field, pa.concat_arrays([before, cells]), kind)
+        found = values.take(np.arange(len(before)))
+        if replace(found, forms=expected.forms).differs_from(expected).any():
+            raise InputError(
+                f"nodes: the column {name!r} is not spelled alike in all rows, so a sample cannot "
+                "tell how to read it. Cast it to numbers, dates or arrays, or declare its kind."
+            )
+        return values.take(np.arange(len(before), len(values))), sheet.warnings
+
+
+def infer(
+    layout: Layout, columns: NodeColumns, drawn: list[Drawn], uses_attributes: bool
+) -> tuple[Attributes, Rows, Reader, list[str]]:
+    """The attributes, the sample with their values, the reader for all blocks, and warnings."""
+    selection, rows = layout.selection, Rows.join([part.rows for part in drawn])
+    reader, warnings = Reader(columns, selection.declared, {}, set()), []
+    for name, field in columns.properties.items():
+        kinds = (part.cells[str(field.position)].type for part in drawn if part.cells.num_columns)
+        kind = next(kinds, pa.large_string())
+        pieces = [
+            part.cells[str(field.position)].combine_chunks()
+            if part.cells.num_columns
+            else pa.nulls(len(part.rows.numbers), kind)
+            for part in drawn
+        ]
+        cells = pa.concat_arrays(pieces)
+        table = pa.table({str(field.position): cells})
+        rows.values[name], found = reader.values(name, table, len(cells))
+        warnings += found
+        if pa.types.is_large_string(kind):
+            filled = indices_of(rows.values[name].forms)[:_PRECEDENTS]
+            before = cells.take(filled)
+            filled = filled[: 1 + _PRECEDENT_BYTES * len(filled) // max(before.nbytes, 1)]
+            reader.precedents[name] = cells.take(filled), rows.values[name].take(filled)
+    declared = selection.attributes if uses_attributes else {}
+    attributes = infer_attributes(layout.graph_of(rows), declared).attributes
+    unused = rows.values.keys() - {*attributes, *selection.keep_properties}
+    reader.unseen.update(name for name in unused if not rows.values[name].forms.any())
+    sample = rows._replace(values={name: rows.values[name] for name in attributes})
+    return attributes, sample, reader, warnings
+
+
+def read_rows(
+    layout: Layout, reader: Reader, seed_property: str | None, block: int, inbox: Inbox
+) -> Outbox:
+    own, cells = inbox.one(OwnNodes), inbox.one(OwnCells).table
+    count, ranges = len(own.hashes), {}
+    values = {name: reader.values(name, cells, count)[0] for name in layout.attributes}
+    for name, attribute in layout.attributes.items():
+        if attribute.kind == "numeric" and not np.isnan(numbers := numbers_of(values[name])).all():
+            ranges[name] = float(np.nanmin(numbers)), float(np.nanmax(numbers))
+    yield block, Rows(layout.listed(block)[:count], own.keys, own.labels, values)
+    seeded = unusable = 0
+    if seed_property:
+        groups, ids, is_unusable = seeds_in(reader.values(seed_property, cells, count)[0])
+        seeded, unusable = int((groups >= 0).sum()), int(is_unusable.sum())
+        yield block, Seeds(groups, ids)
+    held = [
+        name
+        for name, field in reader.columns.properties.items()
+        if cells.num_columns and cells[str(field.position)].null_count < count
+    ]
+    yield DRIVER, Reading(ranges, held, seeded, unusable)
+
+
+def with_whole_ranges(layout: Layout, readings: list[Reading]) -> Attributes:
+    """The sample may have missed a number's extremes."""
+    attributes = dict(layout.attributes)
+    for name in attributes:
+        ranges = [each.ranges[name] for each in readings if name in each.ranges]
+        if ranges and layout.selection.declared.get(name, Attribute()).range is None:
+            whole = min(low for low, _ in ranges), max(high for _, high in ranges)
+            attributes[name] = attributes[name].model_copy(update={"range": whole})
+    return attributes

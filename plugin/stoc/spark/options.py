@@ -1,0 +1,131 @@
+"""What a run on Spark takes, and what it refuses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Protocol, cast
+
+from pydantic import Field
+from pydantic.alias_generators import to_snake
+
+from stoc.config.files import ColumnNames
+from stoc.spark.graph import BlockGraph
+from stoc.spark.job import Job, Mail
+from stoc_core.errors import InputError
+from stoc_core.graph.part import LISTS
+from stoc_core.graph.selection import Selection
+from stoc_core.methods.options import LabelingOptions
+from stoc_core.methods.registry import METHODS, parse_options
+from stoc_core.runtime.settings import Settings
+
+_MODULES = {
+    "blend": "stoc.spark.blend.method",
+    "stoc": "stoc.spark.circles.method",
+    "clamp": "stoc.spark.clamp.method",
+    "components": "stoc.spark.components",
+}
+_JOIN_BY_HAND = "Join the columns into one, and name that."
+_ONLY_IDS = "Spark writes community ids alone."
+_NOT_SHOWN = "A run on Spark shows no nodes. Leave it out."
+_REFUSED = {
+    "where": "Filter the nodes and edges beforehand.",
+    "as_of": "Filter the nodes and edges beforehand.",
+    "caption": _NOT_SHOWN,
+    "search_properties": _NOT_SHOWN,
+    "partition_by": "Run once for each value.",
+    "write_size": _ONLY_IDS,
+    "write_name": _ONLY_IDS,
+    "write_strength": _ONLY_IDS,
+    "write_nodes": _ONLY_IDS,
+    "write_memberships": _ONLY_IDS,
+}
+
+
+class Limits(Settings):
+    """The options that only Spark has."""
+
+    partitions: int | None = Field(default=None, ge=1, le=2**16)
+    """The number of blocks. By default one for each core, and more for a large graph."""
+    driver_budget: int = Field(default=2_000_000, ge=1)
+    """How many nodes and edges, together, the driver may hold of a contracted graph."""
+    max_rounds: int | None = Field(default=None, ge=1)
+    """For a method that goes on until it is done. Each has its own default."""
+    sample_size: int = Field(default=50_000, ge=100)
+    """About so many members, at most, decide how attributes are read and scaled."""
+    hub_degree: int | None = Field(default=None, ge=1)
+    """The links of a node that has more are split among all blocks."""
+
+
+class SparkMethod(Protocol):
+    """The module of a method."""
+
+    REFUSED: Mapping[str, str]
+    """The options that it cannot honour, each with a cure."""
+
+    def run(self, job: Job, graph: BlockGraph, options: Any, limits: Limits) -> Mail:
+        """Each block's `Groups`."""
+
+
+@dataclass(frozen=True)
+class Request:
+    columns: ColumnNames
+    selection: Selection
+    options: LabelingOptions
+    limits: Limits
+
+    @property
+    def method(self) -> SparkMethod:
+        return cast(SparkMethod, import_module(_MODULES[self.options.method]))
+
+    @property
+    def seed_property(self) -> str | None:
+        return getattr(self.options, "seed_property", None)
+
+    @property
+    def uses_attributes(self) -> bool:
+        return self.options.method != "components"
+
+    @staticmethod
+    def parse(given: Mapping[str, Any]) -> "Request":
+        """From one flat list of columns, settings of `[graph]`, options and limits."""
+        named = {to_snake(name): value for name, value in given.items() if value is not None}
+        if isinstance(named.get("key"), list | tuple | dict):
+            raise _refusal("a key of several columns", _JOIN_BY_HAND)
+
+        def taken(names: Any) -> dict[str, Any]:
+            return {name: named.pop(name) for name in names if name in named}
+
+        limits = Limits.parse(taken(Limits.model_fields), "Options")
+        columns = ColumnNames.parse(taken(ColumnNames.model_fields.keys() - {"weight"}), "Options")
+        selection = Selection.parse(taken(Selection.model_fields), "Options")
+        return Request.of(columns, selection, parse_options(named), limits)
+
+    @staticmethod
+    def of(
+        columns: ColumnNames, selection: Selection, options: LabelingOptions, limits: Limits
+    ) -> "Request":
+        """There is one labeling, so its part of the graph is all that is read."""
+        if options.method not in _MODULES:
+            methods = ", ".join(name for name in METHODS if name in _MODULES)
+            raise _refusal(f"the method {options.method!r}", f"Choose from: {methods}.")
+        options = options.inheriting(selection, LISTS)
+        changes: dict[str, Any] = {name: options.named(name) for name in LISTS}
+        changes["keep_properties"] = (*selection.keep_properties, *options.needed_properties)
+        if options.attributes is not None:
+            changes |= {"attributes": options.attributes, "extra_attributes": {}}
+        chosen = Selection.parse(dict(selection) | changes, "Options")
+        request = Request(columns, chosen, options, limits)
+        for settings in selection, options:
+            for name, cure in (_REFUSED | dict(request.method.REFUSED)).items():
+                field = type(settings).model_fields.get(name)
+                if field and getattr(settings, name) != field.get_default(
+                    call_default_factory=True
+                ):
+                    raise _refusal(f"the option {name}", cure)
+        for name in chosen.via:
+            raise _refusal(f"via, in the attribute {name!r}", "Join its values to the nodes.")
+        return request
+
+
+def _refusal(what: str, cure: str) -> InputError:
+    return InputError(f"Spark cannot honour {what}. {cure}")

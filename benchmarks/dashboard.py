@@ -6,16 +6,20 @@ from contextlib import contextmanager
 from statistics import median
 from time import perf_counter
 
-from benchmarks.graphs import generate
+import numpy as np
+import pyarrow as pa
+
+from benchmarks.graphs import Generated, generate
 from stoc.queries.browsing import Browsing
+from stoc.queries.near import NearQueries
 from stoc_core.engine.engine import Engine
 from stoc_core.engine.labeling import Labeling
 from stoc_core.methods.registry import parse_options
 
-RUNS = 5
+RUNS, CLIQUE, WARM_UP = 5, 1000, 30_000
 
 
-class Timed(Browsing):
+class Timed(Browsing, NearQueries):
     longest_hold = 0.0
 
     @contextmanager
@@ -26,39 +30,51 @@ class Timed(Browsing):
             self.longest_hold = max(self.longest_hold, perf_counter() - began)
 
 
-def questions(asked: Browsing) -> dict[str, Callable[[], object]]:
-    largest = asked.map(1).communities[0]
-    node = asked.subgraph(largest.community_id, 1).members[0].node
+def questions(asked: Timed) -> dict[str, Callable[[], object]]:
+    [largest] = asked.sizes(1)
+    node = asked.subgraph(largest, 1).members[0].node
     return {
         "The map": lambda: asked.map(100),
-        f"The largest, of {largest.size:,}, drawn": lambda: asked.subgraph(
-            largest.community_id, 150
-        ),
-        "The same, described": lambda: asked.describe(largest.community_id, 60),
+        "The largest community, drawn": lambda: asked.subgraph(largest, 150),
+        "The same, described": lambda: asked.describe(largest, 60, top=20),
         "A search with few matches": lambda: asked.search("12345", 10),
         "A search for one digit": lambda: asked.search("1", 10),
         "A node explained": lambda: asked.explain(node),
-        "Its circle at the tuned tau": lambda: asked.around(node, None, 201, 5000),
-        "Its circle at tau 1": lambda: asked.around(node, 1, 201, 5000),
+        "Its circle": lambda: asked.around(node, 0.9, 201, 5000),
+        "Near it": lambda: asked.near([node], 10),
         "Similar nodes": lambda: asked.similar(node, 10),
     }
 
 
-def measure(engine: Engine) -> None:
-    for name, labeling in engine.labelings.items():
-        print(f"{name}: {labeling.communities.count:,} communities; medians of {RUNS} runs")
-        asked = Timed(engine, name)
-        for title, ask in questions(asked).items():
-            times, holds = [], []
-            for _ in range(RUNS):
-                asked.longest_hold, began = 0, perf_counter()
-                ask()
-                times.append(1e3 * (perf_counter() - began))
-                holds.append(1e3 * asked.longest_hold)
-            print(f"  {title:36}{median(times):6.0f} ms, longest hold {median(holds):4.0f} ms")
+def timed(asked: Timed, title: str, ask: Callable[[], object], runs: int = RUNS) -> str:
+    """The median time, and the longest hold of any run."""
+    times, asked.longest_hold = [], 0
+    for _ in range(runs):
+        began = perf_counter()
+        ask()
+        times.append(perf_counter() - began)
+    return f"  {title:32}{1e3 * median(times):6.0f} ms, hold {1e3 * asked.longest_hold:3.0f} ms"
+
+
+def measure(generated: Generated, method: str) -> list[str]:
+    engine = Engine(generated.graph(), {method: parse_options({"method": method})})
+    asked, count = Timed(engine), engine.labelings[method].communities.count
+    return [
+        f"{method}: {generated.node_count:,} nodes in {count:,} communities",
+        timed(asked, "The first map after a start", lambda: asked.map(100), runs=1),
+        *(timed(asked, title, ask) for title, ask in questions(asked).items()),
+    ]
+
+
+def clique(size: int) -> Generated:
+    ends = np.stack(np.triu_indices(size, 1), axis=1).astype(np.int32)
+    return Generated(ends, {"age": pa.array(np.arange(size) % 80)}, np.zeros(size))
 
 
 if __name__ == "__main__":
     nodes = int(sys.argv[1]) if sys.argv[1:] else 1_000_000
-    labelings = {method: parse_options({"method": method}) for method in ("blend", "stoc")}
-    measure(Engine(generate(nodes, 5 * nodes).graph(), labelings))
+    generated = generate(nodes, 5 * nodes)
+    for method in "blend", "stoc":
+        measure(generate(WARM_UP, 5 * WARM_UP), method)  # loads the kernels
+        print(*measure(generated, method), sep="\n", flush=True)
+    print(*measure(clique(CLIQUE), "blend"), sep="\n")

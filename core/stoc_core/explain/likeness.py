@@ -9,15 +9,19 @@ from stoc_core.runtime.jit import kernel, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints
 
 _COMPARED_OVERALL, _COMPARED_IN_A_GROUP = 1000, 64
+_ALL_COMPARED, _MOST_VALUES = 5000, 300_000
+"""Up to so many members are all compared, unless they have more values than this."""
 
 
 class Likeness:
     def __init__(self, context: ExplainContext, node: int) -> None:
         self._context, self._node, self._metric = context, node, _as_learned(context)
         self._partition = context.partition_of(context.communities.group_of[[node]])
-        usual = context.baseline(self._partition).background
-        self.is_exact = usual.population <= _COMPARED_OVERALL
-        background = usual.nodes[:_COMPARED_OVERALL]
+        baseline = context.baseline(self._partition)
+        usual, values_a_member = baseline.background, max(baseline.cost.per_member, 1)
+        affordable = min(_ALL_COMPARED, _MOST_VALUES / values_a_member)
+        self.is_exact = usual.population <= max(affordable, _COMPARED_OVERALL)
+        background = usual.nodes if self.is_exact else usual.nodes[:_COMPARED_OVERALL]
         background = background[context.communities.group_of[background] != NONE]
         if partitions := context.space.graph.partitions:  # some may have moved since the draw
             background = background[partitions.of[background] == partitions.of[node]]
@@ -38,7 +42,7 @@ class Likeness:
         Ranks tell where distances hardly differ, as between sets of words. A group with no other
         member gets 0.
         """
-        most = _COMPARED_OVERALL if self.is_exact else _COMPARED_IN_A_GROUP
+        most = _ALL_COMPARED if self.is_exact else _COMPARED_IN_A_GROUP
         sample, overall = self._context.sample(groups, self._partition, most), self._overall
         distances = self._distances(sample.nodes)
         known = ~np.isnan(distances)

@@ -16,7 +16,7 @@ from stoc.queries.facts import check_counts
 from stoc.queries.queries import Queries
 from stoc_core.engine.labeling import Labeling
 from stoc_core.graph.captions.roles import names_a_code
-from stoc_core.graph.captions.texts import shown_texts
+from stoc_core.graph.captions.texts import LONGEST_CAPTION, shown_texts
 from stoc_core.graph.columns import Column
 from stoc_core.graph.search.matching import CAPTION, KEY, PROPERTY, Matcher, Query, Rank
 from stoc_core.graph.search.scan import Scan, Stretch, is_searched
@@ -117,7 +117,10 @@ class _Best:
         if not self._most or not (may_lead := ranks <= self._worst_rank).any():
             return
         keys, captions = stretch.keys.filter(may_lead), stretch.captions.filter(may_lead)
-        lengths = pc.utf8_length(pc.coalesce(captions, keys))
+        # Among equals, a node that has a name comes before one that shows only its key.
+        lengths = pc.coalesce(
+            pc.utf8_length(captions), pc.add(pc.utf8_length(keys), LONGEST_CAPTION)
+        )
         self._parts.append(pa.table({"rank": ranks[may_lead], "length": lengths, "node": keys}))
         if sum(map(len, self._parts)) > 2 * self._most:
             found = pa.concat_tables(self._parts)

@@ -6,7 +6,7 @@ import pytest
 
 import stoc
 from stoc_core.explain.names import naming
-from stoc_core.explain.names.book import LONGEST_NAME
+from stoc_core.explain.names.proposal import LONGEST_NAME
 from tests.changes import PutEdge, PutNode
 from tests.core.explain.shops import shop
 from tests.model import Model
@@ -65,6 +65,18 @@ def test_a_community_that_a_few_hold_together_is_named_after_them():
     assert sorted(names(result)) == ["Fezziwig", "Scrooge"]
     central = result.describe(result.community("S0"))["centralMembers"][0]
     assert central == {"node": "S0", "caption": "Scrooge", "weight": 11}
+
+
+def test_members_count_only_as_far_as_their_names_fit():
+    hubs = {
+        f"h{at}": f"{word} Memorial International Airport"
+        for at, word in enumerate(("Ada", "Bo", "Cy"))
+    }
+    model = chains(a=living_in(Lima=10) + [{}] * 14, b=living_in(Rome=60))
+    for hub, name in hubs.items():
+        model.apply([PutNode(hub, (), {"name": name})])
+        model.apply([PutEdge(hub, f"a{at}") for at in range(12)])
+    assert names(live(model, attributes={"city": "categorical"})) == ["Rome", "Lima"]
 
 
 def namesakes():

@@ -90,6 +90,13 @@ def test_it_says_what_matched(result):
     ]
 
 
+def test_among_equals_a_node_with_a_name_comes_first():
+    graph = nx.path_graph(["1", "2", "3"])
+    nx.set_node_attributes(graph, "Norway", "country")
+    nx.set_node_attributes(graph, {"2": "Tromsø Lufthavn", "3": "Alta"}, "name")
+    assert keys(stoc.cluster(stoc.from_networkx(graph), "components"), "norway") == ["3", "2", "1"]
+
+
 def test_a_number_is_found_where_it_is_a_code():
     result = stoc.cluster(airports(attributes={}, search_properties=["gateNo"]), "components")
     assert [each["property"] for each in result.search("104")["matches"]] == ["gateNo"]

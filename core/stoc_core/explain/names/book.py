@@ -11,11 +11,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from stoc_core.communities.ids import PublishedPartition
-from stoc_core.explain.names.proposal import MEMBER, MOST_TERMS, Proposal, Term
+from stoc_core.explain.names.proposal import LONGEST_NAME, MEMBER, MOST_TERMS, Proposal, Term
 from stoc_core.explain.traits.wording import cut, is_wordy
 from stoc_core.storage.arrays import NONE
 
-LONGEST_NAME = 60
 _STILL_TRUE = 0.6
 """A term lasts while it has this share of the merit that it was chosen with."""
 _CLEARLY_BETTER, _LEAST_GAIN = 1.5, 0.15

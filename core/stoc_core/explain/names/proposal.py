@@ -13,7 +13,7 @@ from typing import NamedTuple
 from stoc_core.explain.traits import ScoredTrait
 from stoc_core.explain.traits.wording import cut, is_wordy
 
-MOST_TERMS = 3
+LONGEST_NAME, MOST_TERMS = 60, 3
 MEMBER = ""
 """The source of a term that is a member."""
 
@@ -118,12 +118,14 @@ def _member_term(anchor: Anchor, first: Anchor) -> Term:
 
 
 def _named(anchors: Sequence[Anchor]) -> list[Anchor]:
-    """The leading members whose captions are words, and differ."""
+    """The leading members whose captions are words, and differ, as far as they fit in a name."""
     distinct: dict[str, Anchor] = {}
     for anchor in anchors:
         if is_wordy(anchor.caption):
             distinct.setdefault(anchor.caption.casefold(), anchor)
     named = list(distinct.values())[:MOST_TERMS]
+    while len(", ".join(cut(each.caption, _LONGEST_CAPTION) for each in named)) > LONGEST_NAME:
+        named.pop()
     return [each for each in named if each.weight >= _MINOR_WORD * named[0].weight]
 
 

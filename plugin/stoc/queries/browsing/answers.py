@@ -72,6 +72,7 @@ class Captioned(Answer):
 class DrawnMember(Captioned):
     weight: float = Field(description="Of its links into the community.")
     link_share: float | None = Field(description="That, as a share of all. Null without links.")
+    estimated: bool = Field(description="Whether those two come from a sample of its links.")
 
 
 class DrawnCarrier(Captioned):

@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from stoc.answers import Community, Described
 from stoc.queries.browsing import answers
-from stoc.queries.browsing.captions import captions_of, text_of
 from stoc.queries.browsing.carriers import nodes_table, surroundings_of
 from stoc.queries.browsing.drawings import bridges_between, region_of, size_bands, subgraph_of
 from stoc.queries.browsing.former_members import former_members, name_of
 from stoc.queries.browsing.last_names import LastNames
 from stoc.queries.browsing.ordering import LARGEST_FIRST, Order
+from stoc.queries.browsing.properties import text_of
 from stoc.queries.events import Page
 from stoc.queries.facts import Fields, group_with_id, label_column
 from stoc.queries.fates import Fate, endings_of
@@ -105,8 +105,8 @@ class Browsing(Searching):
         return answers.Fate(outcome=outcome, endings=listed, successor_id=successor)
 
     def subgraph(self, community: int, limit: int) -> answers.Subgraph:
-        with self._describing(community) as (labeling, _, group):
-            return subgraph_of(labeling, self.level, group, limit)
+        with self._describing(community) as (_, context, group):
+            return subgraph_of(context, group, limit)
 
     def profile(self, name: str, *, any_role: bool = False) -> answers.Profile:
         """Of a member or, with `any_role`, of any node that the service holds."""
@@ -182,7 +182,7 @@ class Browsing(Searching):
         return pa.table(
             {
                 "node": labeling.space.graph.keys.strings(nodes),
-                "caption": captions_of(labeling, nodes),
+                "caption": labeling.space.graph.caption_strings(nodes),
                 "community_id": label_column(labeling, nodes, self.level),
             }
         )

@@ -4,8 +4,7 @@ import numpy as np
 
 from stoc.answers import Described
 from stoc.queries.browsing import answers
-from stoc.queries.browsing.captions import captions_of
-from stoc_core.engine.labeling import Labeling
+from stoc_core.explain.context import ExplainContext
 from stoc_core.explain.ranking import Tally
 from stoc_core.explain.subgraph import subgraph_to_draw
 from stoc_core.storage.arrays import Ints
@@ -48,14 +47,12 @@ def bridges_between(communities: list[Described]) -> list[answers.Bridge]:
     ]
 
 
-def subgraph_of(labeling: Labeling, level: int, group: Ints, limit: int) -> answers.Subgraph:
-    found, keys = (
-        subgraph_to_draw(labeling.explain_context(level), group, limit),
-        labeling.space.graph.keys,
-    )
+def subgraph_of(context: ExplainContext, group: Ints, limit: int) -> answers.Subgraph:
+    found, graph = subgraph_to_draw(context, group, limit), context.space.graph
+    keys = graph.keys
 
     def named(nodes: Ints) -> list[dict[str, str]]:
-        rows = zip(keys.texts(nodes), captions_of(labeling, nodes).to_pylist(), strict=True)
+        rows = zip(keys.texts(nodes), graph.caption_strings(nodes).to_pylist(), strict=True)
         return [{"node": key, "caption": caption} for key, caption in rows]
 
     def links(pairs: Tally, *, direct: bool) -> list[answers.Link]:
@@ -65,14 +62,19 @@ def subgraph_of(labeling: Labeling, level: int, group: Ints, limit: int) -> answ
             for source, target, weight in zip(*ends, pairs.amounts.tolist(), strict=True)
         ]
 
-    weights = found.inner_weights.tolist(), found.total_weights.tolist()
+    weights = found.inner_weights.tolist(), found.total_weights.tolist(), found.is_estimate.tolist()
     carriers = named(found.carriers.items.astype(np.int32)), found.carriers.amounts.tolist()
     return answers.Subgraph(
-        community_id=int(labeling.levels[level].ids[group[0]]),
-        size=int(labeling.levels[level].sizes[group[0]]),
+        community_id=int(context.communities.ids[group[0]]),
+        size=int(context.communities.sizes[group[0]]),
         members=[
-            answers.DrawnMember(**name, weight=inner, link_share=inner / total if total else None)
-            for name, inner, total in zip(named(found.members), *weights, strict=True)
+            answers.DrawnMember(
+                **name,
+                weight=inner,
+                link_share=inner / total if total else None,
+                estimated=estimated,
+            )
+            for name, inner, total, estimated in zip(named(found.members), *weights, strict=True)
         ],
         carriers=[
             answers.DrawnCarrier(**name, member_count=count)

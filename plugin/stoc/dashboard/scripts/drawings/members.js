@@ -1,7 +1,7 @@
 // The members of one community as dots, and the carriers that join them as squares.
 
 import { fill, h } from "../dom.js";
-import { brief, counted, percent } from "../format.js";
+import { brief, counted, percent, roughly } from "../format.js";
 import { addressOf } from "../place.js";
 import { Network } from "./network.js";
 import { clipped, LINE_HEIGHT, widthOf } from "./text.js";
@@ -53,7 +53,7 @@ export class MemberGraph {
   }
 }
 
-const memberDot = ({ node, caption, weight, linkShare }, r) => ({
+const memberDot = ({ node, caption, weight, linkShare, estimated }, r) => ({
   id: node,
   r,
   kind: linkShare >= 0.5 ? "inner" : "outer",
@@ -61,7 +61,9 @@ const memberDot = ({ node, caption, weight, linkShare }, r) => ({
   tips: [
     caption ?? node,
     caption && node,
-    linkShare === null ? "No links" : `Link weight inside: ${brief(weight)}, ${percent(linkShare)}`,
+    linkShare === null
+      ? "No links"
+      : `Link weight inside: ${roughly(brief(weight), estimated)}, ${roughly(percent(linkShare), estimated)}`,
   ],
 });
 

@@ -16,10 +16,10 @@ export function reasonsOf(explained, link) {
       bar(explained[field], mark),
     );
   return [
-    account && h("p.words", account.reason),
+    account && h("p.words.reason", account.reason),
     h(
       "ul.rows",
-      score("Firmness", "firmness", "By what the method goes by"),
+      score("Firmness", "firmness", "In the method's own terms"),
       score("Link share", "linkShare", linksInWords(explained)),
       likeness !== null && score("Likeness", "likeness", "By attributes; 0.50 is chance", 0.5),
     ),
@@ -35,8 +35,12 @@ export function reasonsOf(explained, link) {
   ];
 }
 
-function linksInWords({ links, totalLinks, estimates }) {
+function linksInWords({ links, totalLinks, linkShare, carrierCount, estimates }) {
   if (!totalLinks) return "It has no links";
+  // A link to a carrier leads inside only in part, so a count of whole links would mislead.
+  if (carrierCount > 0 || (links === 0 && linkShare > 0)) {
+    return `Of the weight of its ${counted(totalLinks, "link")}, followed through carriers`;
+  }
   const inside = roughly(whole(links), estimates.includes("links"));
   return `By weight. ${inside} of ${counted(totalLinks, "link")} ${links === 1 ? "leads" : "lead"} inside`;
 }

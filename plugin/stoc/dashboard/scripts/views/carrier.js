@@ -35,7 +35,6 @@ export function carrierCards(place) {
   }
 
   function show({ found, link }) {
-    const atLeast = found.complete ? "" : "At least ";
     const holdingRow = ({ communityId, memberCount }) =>
       row(
         link(communityId),
@@ -50,7 +49,7 @@ export function carrierCards(place) {
     members.list({
       rows: found.members.map(nodeRow),
       total: found.memberCount,
-      about: `${atLeast}${counted(found.memberCount, "member")} within two links`,
+      about: found.complete ? "Within two links" : "Within two links; there may be more",
     });
     const hasCarriers = !found.neighbours.every((each) => each.isMember);
     const addsNothing = !hasCarriers && found.neighbourCount === found.memberCount;

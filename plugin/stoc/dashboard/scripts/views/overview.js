@@ -45,6 +45,6 @@ function showAttributes(card, { attributes, learned }) {
         figure(percent(share / total)),
       ],
     ),
-    weights.size ? "The say that each has earned" : "Members that have a value",
+    weights.size ? "Learned weights" : "Members that have a value",
   );
 }

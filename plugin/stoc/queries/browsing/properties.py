@@ -1,19 +1,11 @@
-"""Nodes in words that people can read, since a key is often a number."""
+"""The values of properties as short text."""
 
 import numpy as np
-import pyarrow as pa
 
-from stoc_core.engine.labeling import Labeling
 from stoc_core.explain.traits.wording import date_text, number_text
 from stoc_core.graph.literals import Form, Literal
-from stoc_core.storage.arrays import Ints
 
 _LONGEST_TEXT, _MOST_ITEMS = 200, 12
-
-
-def captions_of(labeling: Labeling, nodes: Ints) -> pa.Array:
-    """Null for a node that has none."""
-    return labeling.space.graph.caption_strings(nodes)
 
 
 def text_of(literal: Literal) -> str:

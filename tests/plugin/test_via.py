@@ -59,7 +59,7 @@ def test_the_capture_must_let_the_neighbours_through(plugin_server, database):
     assert [written[f"dbms.stoc.capture.{kind}"] for kind in ("labels", "types", "properties")] == [
         "",
         "KNOWS,IGNORES,LIVES_IN",
-        "community,id,name,weight",
+        "community,id,name,title,weight",
     ]
     with Database(config.neo4j) as connection:
         position = read_position(connection)

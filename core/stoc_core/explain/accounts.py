@@ -99,7 +99,7 @@ def _by_objective(context: ExplainContext, scoring: Scoring, node: int, fits: Fi
     firmness = float(not is_alone or fits.has_links)
     if rival:
         firmness = min(max(0.5 + (own.gain - rival.gain) / claims.worth / 2, 0), 1)
-    if not rival or firmness == 1:
+    if not rival or (firmness == 1 and not rival.link_weight):
         fit = fits.of(fits.home)[0]._replace(score=firmness)
         reason = _gains_in_words(claims._replace(rival=None), is_alone)
         return Verdict(fit, None, reason, _gains(own), None, None, claims.is_estimate)

@@ -79,6 +79,12 @@ def test_members_count_only_as_far_as_their_names_fit():
     assert names(live(model, attributes={"city": "categorical"})) == ["Rome", "Lima"]
 
 
+def test_a_category_that_only_they_have_beats_the_names_of_a_few_members():
+    named = [{"city": "Lima", "name": name} for name in ("Ada", "Bo", "Cy", "Di")]
+    model = chains(a=named, b=living_in(Rome=60))
+    assert names(live(model, attributes={"city": "categorical"})) == ["Rome", "Lima"]
+
+
 def namesakes():
     twins = {letter: [{"name": "John Smith"}] for letter in "wxyz"}
     towns = {letter: living_in(Oslo=size) for letter, size in zip("abc", (9, 12, 9), strict=True)}

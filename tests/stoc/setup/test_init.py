@@ -154,6 +154,7 @@ def test_odd_names_stay_text(neo4j, init, capsys):
     assert tables["graph"] == {
         "node_labels": odd,
         "key": {name: f"{name} id" for name in odd},
+        "caption": "名前 ключ text",
         "attributes": dict.fromkeys(odd, "categorical"),
     }
     assert "名前 ключ" in text

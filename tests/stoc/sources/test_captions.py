@@ -156,7 +156,8 @@ def test_neo4j_gives_them_to_a_read_a_refresh_and_a_lookup(neo4j, neo4j_server):
         assert captions_of(graph) == CAPTIONS
         assert graph.properties.names == ["firma", "kürzel", "land", "productName"]
         shown = source.read_shown(service.config.graph, silent)
-        assert sorted(shown.properties) == ["firma", "kürzel", "productName"]
+        held = [name for name, values in shown.properties.items() if values.has_texts]
+        assert sorted(held) == ["firma", "kürzel", "productName"]
 
         neo4j.run(
             "MATCH (n {id: 'c0'}) SET n.firma = 'Zeta' CREATE (:Shop {id: 's', name: 'Kiosk'})"

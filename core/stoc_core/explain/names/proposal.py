@@ -21,7 +21,7 @@ _FIRM = 0.15
 """Weaker traits often arise by chance, and would misname most members."""
 _FIRM_HOLDERS = 5
 """Of a distinctive word. Short texts on one subject seldom use any one word as often as a tag."""
-_FIRM_COVER, _ENOUGH_COVER = 0.3, 0.8
+_FIRM_COVER, _ENOUGH_COVER, _NEARLY_ALL = 0.3, 0.8, 0.9
 _CODE_DISCOUNT, _MEMBER_DISCOUNT, _MOST_FOR_FEW = 0.3, 0.5, 0.25
 _MINOR, _MINOR_WORD = 0.2, 0.1
 """A further term must have this share of the first one's merit."""
@@ -87,7 +87,8 @@ def propose(
     by_members = _MEMBER_DISCOUNT * min(sum(each.dominance for each in named), 1)
     if not any(each.kind == "carrier" for each in chosen):  # a few names are much of a small group
         by_members += min(len(named) / size, _MOST_FOR_FEW)
-    if by_members >= strength * math.sqrt(held):
+    is_defined = bool(chosen) and by_words >= by_codes and _defines(chosen[0], size / population)
+    if by_members >= strength * math.sqrt(held) and not is_defined:
         terms, strength, held = named_terms or members[:1], by_members, 1
 
     spare = [
@@ -98,6 +99,12 @@ def propose(
     ]
     qualifiers = [each for each in dict.fromkeys(spare) if each not in terms]
     return Proposal(terms, strength, held > 0.5, qualifiers, [*map(_term, traits), *members])
+
+
+def _defines(trait: ScoredTrait, part: float) -> bool:
+    """Whether nearly all members, who are this part of all, have the category, and nobody else."""
+    held = part * trait.inside / trait.overall
+    return trait.kind == "category" and min(trait.inside, held) >= _NEARLY_ALL
 
 
 def _commonness(trait: ScoredTrait) -> float:

@@ -68,7 +68,7 @@ def test_values_over_time(read):
     ages = '<attvalue for="2" value="3" end="2020"/><attvalue for="2" value="4" start="2020"/>'
     weights = '<attvalue for="weight" value="1" timestamp="1"/><attvalue for="weight" value="5"/>'
     tables = read(gexf(mode="dynamic", ages=ages, weights=weights), attributes={"age": "auto"})
-    assert_properties(tables, age=[4, None])
+    assert_properties(tables, age=[4, None], label=["Ada", "Bo"])
     assert pairs_of(tables)[1] == ("1", "0", 3)
     assert warned(tables, "times play no part")
 

@@ -89,7 +89,7 @@ def test_descriptions_and_explanations(service):
     assert (found["links"], found["totalLinks"]) == (GROUP_SIZE - 1, GROUP_SIZE)
     assert found["runnerUp"]["communityId"] == service.get("community", node="8")["communityId"]
     listed = service.get("communities")["communities"][found["communityId"]]
-    assert listed["name"] == found["name"] == "city 0, tag 0, age 20 to 22"
+    assert listed["name"] == found["name"] == "city 0, tag 0"
     assert listed["cohesion"] == pytest.approx(56 / 57)
     whole = service.get(f"communities/{found['communityId']}", limit=2)
     assert whole == listed | {"members": FIRST_GROUP[:2]}

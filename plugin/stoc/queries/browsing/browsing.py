@@ -16,6 +16,7 @@ from stoc.queries.browsing.ordering import LARGEST_FIRST, Order
 from stoc.queries.events import Page
 from stoc.queries.facts import Fields, group_with_id, label_column
 from stoc.queries.fates import Fate, endings_of
+from stoc.queries.reading import in_slices
 from stoc.queries.search import Searching
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
@@ -146,10 +147,13 @@ class Browsing(Searching):
 
     def details(self, keys: Sequence[str]) -> Fields:
         """The fields of `answers.Details`. A node that has gone since has neither."""
-        with self._reading() as labeling:
-            nodes = labeling.space.graph.find(keys)
+
+        def of_some(labeling: Labeling, some: slice) -> pa.Table:
+            nodes = labeling.space.graph.find(keys[some])
             rows = pa.array(np.cumsum(nodes != NONE) - 1, mask=nodes == NONE)
-            found = self._placed(labeling, nodes[nodes != NONE]).take(rows).to_pydict()
+            return self._placed(labeling, nodes[nodes != NONE]).take(rows)
+
+        found = pa.concat_tables(in_slices(self._reading, len(keys), of_some)).to_pydict()
         return {"captions": found["caption"], "community_ids": found["community_id"]}
 
     @property

@@ -5,6 +5,7 @@ set or, for a large set, through the few places at which the index of keys holds
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -18,20 +19,28 @@ from stoc_core.storage.index import after, home
 
 _LONGEST_LIST = 256
 """No more of a node's links are searched for one to a hub."""
+_COST_OF_A_SEARCH = 16
+"""Of one such list, in entries of the hub's own list."""
 
 
 def sample_of(
-    graph: Graph, size: int, most: int, listed: Callable[[], Ints], holds: Callable[[Ints], Bools]
+    graph: Graph,
+    size: int,
+    most: int,
+    listed: Callable[[], Ints],
+    holds: Callable[[Ints], Bools],
+    cost_of_a_test: int = 1,
 ) -> Ints:
     """Of a set of this size: all of it if that is at most `most`, else about half as many or more.
 
-    `listed` gives all of the set, and `holds` tells which of some slots are in it.
+    `listed` gives all of the set, and `holds` tells which of some slots are in it. To test one
+    slot takes as long as to list `cost_of_a_test`.
     """
     if size <= most:
         return listed()
     stride = 1 << ((size - 1) // most).bit_length()
     stored = graph.stored if isinstance(graph, View) else graph
-    if size <= stored.node_count // stride:
+    if size <= cost_of_a_test * stored.node_count // stride:
         nodes = listed()
         return nodes[indices_of(_are_drawn(graph.keys.hashes[nodes], stride))]
     nodes = _all_drawn(stored.keys.index, stored.keys.hashes, stride)
@@ -58,11 +67,8 @@ def some_neighbours(graph: Graph, hub: int, most: int) -> Ints:
     """Distinct ones."""
     links = graph.links.adjacency
     listed = links.neighbours[links.starts[hub] :][: links.degrees[hub]]
-    return np.unique(
-        sample_of(
-            graph, len(listed), most, lambda: listed, lambda nodes: _are_next_to(links, nodes, hub)
-        )
-    )
+    holds = partial(_are_next_to, links, hub=hub)
+    return np.unique(sample_of(graph, len(listed), most, lambda: listed, holds, _COST_OF_A_SEARCH))
 
 
 def compile_sampling(graph: Graph) -> None:

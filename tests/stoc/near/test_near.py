@@ -186,3 +186,5 @@ def test_a_sample_is_the_same_by_the_index_and_by_the_list(stars):
     assert 800 < len(by_list) < 1100
     assert sorted(by_index) == sorted(by_list)
     assert sorted(by_list) == [*some_neighbours(graph, graph.find(["n0"])[0], 1000)]
+    fewer = sample_of(graph, 64, 1, lambda: leaves, pytest.fail)
+    assert sorted(fewer) == [*some_neighbours(graph, graph.find(["n0"])[0], 500)]  # by the index

@@ -1,289 +1,163 @@
-"""Moving one node at a time to the group where it scores best."""
+"""Moving single nodes, until none gains by a move.
 
-import math
-from typing import NamedTuple
+In a small network they take turns. In a large one, threads propose moves for a batch of nodes
+against a frozen state, and those are then checked and made in order. So every move raises the
+score, and the number of threads does not show in the result.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stoc_core.leiden.network import Network, look_ahead, look_along, prefetch_row
-from stoc_core.leiden.objective import (
-    INNER,
-    MEMBERS,
-    NODES,
-    PROFILE,
-    PROFILED,
-    SCORE,
-    SQUARE,
-    TIE,
-    VOLUME,
-    Objective,
-    Terms,
-    score,
-    terms_of,
-)
-from stoc_core.runtime.jit import inline, kernel, prefetch, reordering, wide
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
+from stoc_core.leiden.choice import Anchors, best_move, still_gains, ties_for
+from stoc_core.leiden.grouping import Grouping, relocate
+from stoc_core.leiden.network import CACHED_NODES, Network, entries, prefetch_list, prefetch_row
+from stoc_core.leiden.objective import INNER, VOLUME, Objective
+from stoc_core.leiden.tally import prefetch_group
+from stoc_core.runtime.jit import kernel, unsigned, wide
+from stoc_core.runtime.threads import spread
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
-_ROUNDING = 1e-7
-"""Gains below this share of a link are noise, which could move a node to and fro for ever."""
-_WEAK_TIE, _ALIKE = 0.05, 0.4
-"""A share of a node's link weight, and a cosine of profiles."""
-SMALLEST_CLIQUE = 20
-_STANDS_ALONE = 30
-"""Nodes. A smaller component has a noisier profile, and less claim to be a community."""
+Patience = NDArray[np.float32]
+"""By node, the weight of its links whose far ends may yet move before it is visited again."""
 
-
-class Anchors(NamedTuple):
-    """The groups that a node may join without a link to them: by parent, largest first."""
-
-    offsets: Longs
-    groups: Ints
-    reach: int
-    """How many of them a node tries if it has links. One that has none tries all."""
-
-
-@reordering
-def _dot(totals: Floats, group: int, rows: Floats, node: int) -> float:
-    total = 0.0
-    for column in range(totals.shape[1] - PROFILE):
-        total += totals[group, PROFILE + column] * rows[node, PROFILE + column]
-    return total
-
-
-@inline
-def _score_with(
-    terms: Terms, totals: Floats, group: int, rows: Floats, node: int, sign: float
-) -> float:
-    """The group's score once the node has joined (1) or left (-1)."""
-    return score(
-        terms,
-        totals[group, INNER] + sign * (rows[node, INNER] + totals[group, TIE]),
-        totals[group, VOLUME] + sign * rows[node, VOLUME],
-        totals[group, NODES] + sign * rows[node, NODES],
-        totals[group, PROFILED] + sign * rows[node, PROFILED],
-        totals[group, SQUARE] + sign * 2 * _dot(totals, group, rows, node) + rows[node, SQUARE],
-    )
-
-
-@inline
-def _is_unrelated(totals: Floats, group: int, rows: Floats, node: int) -> bool:
-    """Whether a node has next to no link to the group, and is not like it either."""
-    if totals[group, TIE] > _WEAK_TIE * (rows[node, VOLUME] - rows[node, INNER]):
-        return False
-    least = _ALIKE
-    if rows[node, VOLUME] == 2 * rows[node, INNER]:  # it leaves no neighbour behind
-        least *= min(rows[node, NODES] / _STANDS_ALONE, 1.0)
-    lengths = math.sqrt(totals[group, SQUARE] * rows[node, SQUARE])
-    return _dot(totals, group, rows, node) < least * lengths
-
-
-@inline
-def _is_clique(totals: Floats, group: int, unit: float) -> bool:
-    """Whether no link leaves a sizeable group, and most pairs in it have one."""
-    nodes, inner = totals[group, NODES], totals[group, INNER]
-    is_closed: bool = totals[group, VOLUME] == 2 * inner
-    is_dense: bool = nodes >= SMALLEST_CLIQUE and 4 * inner >= unit * nodes * (nodes - 1)
-    return is_dense and is_closed
-
-
-@inline
-def _rescore(terms: Terms, rows: Floats, row: int) -> None:
-    rows[row, SQUARE] = square = _dot(rows, row, rows, row)
-    rows[row, SCORE] = score(
-        terms,
-        rows[row, INNER],
-        rows[row, VOLUME],
-        rows[row, NODES],
-        rows[row, PROFILED],
-        square,
-    )
-
-
-@inline
-def _shift(terms: Terms, totals: Floats, group: int, rows: Floats, node: int, sign: float) -> None:
-    for column in range(totals.shape[1]):
-        totals[group, column] += sign * rows[node, column]
-    totals[group, INNER] += sign * totals[group, TIE]
-    _rescore(terms, totals, group)
+_PATIENCE, _LEAST_PATIENCE = 0.1, 0.5
+"""A share of the node's link weight, and less than any link's."""
+_BATCH = 2**19
+"""Entries, and a few for each node. Threads take about a hundred times as long as their start."""
+_FEWEST_BATCHES = 4
+_ENTRIES_A_NODE = 4
+_CROWDED = 0.25
+"""If this share of the nodes moves, all are visited again, and nobody asks which are due."""
 
 
 @kernel
-def rescore(objective: Objective, rows: Floats, parents: Ints) -> None:
-    """Fill in the columns that are no sums."""
-    for row in range(len(rows)):
-        if rows[row, NODES]:
-            _rescore(terms_of(objective, parents[row]), rows, row)
-
-
-@inline
-def _look_down(network: Network, groups: Ints, totals: Floats, queue: Ints, head: int) -> None:
-    """Fetch what the next nodes in the queue will need. Past its end stand harmless old ones."""
-    last = len(queue) - 1
-    far, middle = wide(queue[min(head + 14, last)]), wide(queue[min(head + 10, last)])
-    look_ahead(network, groups, far, middle, wide(queue[min(head + 5, last)]))
-    prefetch(groups, middle)
-    prefetch(network.parents, middle)
-    node = queue[min(head + 2, last)]
-    prefetch_row(totals, wide(groups[node]))
-    for entry in range(network.offsets[node], network.offsets[node + 1]):
-        prefetch(totals, wide(groups[network.neighbours[entry]]) * totals.shape[1])
-
-
-@kernel
-def move(
-    network: Network,
-    objective: Objective,
-    groups: Ints,
-    totals: Floats,
-    anchors: Anchors,
-    queue: Ints,
-    surplus: Longs,
+def move_in_turn(
+    network: Network, objective: Objective, grouping: Grouping, anchors: Anchors, queue: Ints
 ) -> None:
-    """Visit the free nodes in `queue`, then the neighbours of those that move, until none does.
-
-    `totals` has a row for each node, and one to spare. For each parent that keeps a count of
-    groups, `surplus` is by how many that is passed. It follows the moves.
-    """
-    rows, free = network.rows, len(queue)
-    vacant = np.empty(len(totals), np.int32)
-    vacancies = 0
-    for group in range(len(totals) - 1, groups.max(), -1):
-        vacant[vacancies] = group
-        vacancies += 1
-    candidates = np.empty(len(totals) + 1, np.int64)
-    queued = np.ones(len(groups), np.bool_)
-    anchored = np.ones(len(totals), np.bool_)
-    head, tail, waiting = 0, 0, free
+    """Visit the free nodes in `queue`, then those of them whose neighbours move."""
+    ties, is_queued = ties_for(network, queue), np.ones(len(grouping.groups), np.bool_)
+    head, tail, waiting = 0, 0, len(queue)
     while waiting:
-        _look_down(network, groups, totals, queue, head)
         node = wide(queue[head])
-        head, waiting, queued[node] = head + 1 if head + 1 < free else 0, waiting - 1, False
-        home, members = wide(groups[node]), rows[node, MEMBERS]
-        alone = totals[home, NODES] == rows[node, NODES]
-        parent = network.parents[node]
-        terms = terms_of(objective, parent)
-        counted = terms.keeps_count and members > 0
-        empties = counted and totals[home, MEMBERS] == members
-        if empties and surplus[parent] <= 0:
+        head, waiting, is_queued[node] = (
+            head + 1 if head + 1 < len(queue) else 0,
+            waiting - 1,
+            False,
+        )
+        target, weights = best_move(network, objective, grouping, anchors, ties, node, False)
+        if target == NONE:
             continue
+        group = relocate(network, objective, grouping, node, target, weights)
+        for entry in entries(network, node):
+            other = network.neighbours[entry]
+            if not is_queued[other] and grouping.groups[other] != group:
+                queue[tail], is_queued[other] = other, True
+                tail, waiting = tail + 1 if tail + 1 < len(queue) else 0, waiting + 1
 
-        if terms.cost and _is_clique(totals, home, terms.unit):
-            continue  # it is a community, whatever it is like
-        found = 0
-        for entry in range(network.offsets[node], network.offsets[node + 1]):
-            group = groups[network.neighbours[entry]]
-            candidates[found] = group
-            found += not totals[group, TIE]
-            totals[group, TIE] += network.weights[entry]
-        for place in range(found if totals.shape[1] > PROFILE else 0):
-            prefetch_row(totals, candidates[place])
-        is_adrift = not (found or rows[node, PROFILED] or counted)
-        if len(anchors.groups) and (rows[node, PROFILED] or empties):
-            start, end = anchors.offsets[parent], anchors.offsets[parent + 1]
-            for place in range(start, min(end, start + anchors.reach) if found else end):
-                group = anchors.groups[place]
-                if not totals[group, TIE] and anchored[group]:
-                    candidates[found] = group
-                    found += 1
-        # A cost for each group would put any small one into the nearest large one. Without a
-        # cost, a member that has only attributes would never join any.
-        seeks_host = rows[node, PROFILED] > 0 and not (rows[node, VOLUME] or counted or terms.cost)
-        if not alone and not seeks_host:
-            candidates[found] = vacant[vacancies - 1]
-            found += 1
 
-        best = wide(NONE)
-        bar = totals[home, SCORE] - _score_with(terms, totals, home, rows, node, -1.0)
-        bar += _ROUNDING * terms.unit
-        if totals[home, NODES] > 1:
-            bar += terms.inertia * rows[node, NODES]
-        if empties or is_adrift or (seeks_host and alone):
-            bar = -math.inf
-        for place in range(found):
-            group = candidates[place]
-            founds = counted and not totals[group, MEMBERS]
-            fits = totals[group, MEMBERS] + members <= objective.max_size
-            if group != home and fits and not (founds and surplus[parent] >= 0):
-                if terms.cost and _is_unrelated(totals, group, rows, node):
-                    continue
-                if terms.cost and not totals[group, TIE] and _is_clique(totals, group, terms.unit):
-                    continue
-                if seeks_host and not totals[group, VOLUME]:
-                    continue
-                joined = _score_with(terms, totals, group, rows, node, 1.0)
-                if joined - totals[group, SCORE] > bar:
-                    best, bar = group, joined - totals[group, SCORE]
+def move_in_batches(
+    network: Network,
+    objective: Objective,
+    grouping: Grouping,
+    anchors: Anchors,
+    is_due: Bools | None,
+    tolerance: float,
+) -> None:
+    """Visit the free nodes in rounds: those that are due, then those around which much has moved.
 
-        if best != NONE:
-            surplus[parent] += (counted and not totals[best, MEMBERS]) - empties
-            vacancies -= not totals[best, NODES]
-            _shift(terms, totals, home, rows, node, -1.0)
-            _shift(terms, totals, best, rows, node, 1.0)
-            groups[node] = best
-            if alone:
-                totals[home] = 0  # what rounding has left
-                anchored[home] = False  # its number may go to a group of another parent
-                vacant[vacancies] = home
-                vacancies += 1
-            for entry in range(network.offsets[node], network.offsets[node + 1]):
-                other = network.neighbours[entry]
-                if not queued[other] and groups[other] != best:
-                    queue[tail], queued[other] = other, True
-                    tail, waiting = tail + 1 if tail + 1 < free else 0, waiting + 1
-        for place in range(found):
-            totals[candidates[place], TIE] = 0
+    It stops after a round in which at most the share `tolerance` of all nodes has moved.
+    """
+    patience = np.zeros(len(grouping.groups), np.float32)
+    if is_due is not None:
+        patience[~is_due] = _LEAST_PATIENCE
+    size = min(_BATCH, len(network.neighbours) // _FEWEST_BATCHES + _ENTRIES_A_NODE)
+    nodes, targets = np.empty((2, size // _ENTRIES_A_NODE + 1), np.int32)
+    work = np.zeros(len(nodes) + 1, np.int64)
+    while True:
+        start, moved, are_all_due = 0, 0, False
+        while start < network.free:
+            end, count = _take_due(network, patience, start, size, nodes, work)
+            arguments = network, objective, grouping, anchors, nodes[:count], targets
+            spread(work[: count + 1], propose, *arguments)
+            is_crowded = np.count_nonzero(targets[:count] != NONE) > _CROWDED * (end - start)
+            moved += commit(*arguments, patience[: 0 if is_crowded else None])
+            start, are_all_due = end, are_all_due or bool(is_crowded)
+        if moved <= tolerance * network.free:
+            return
+        if are_all_due:
+            patience[:] = 0
 
 
 @kernel
-def refine(
+def _take_due(
+    network: Network, patience: Patience, node: int, size: int, nodes: Ints, work: Longs
+) -> tuple[int, int]:
+    """List a batch, with its running work. Return where the next begins, and the batch's length."""
+    offsets, rows, count = network.offsets, network.rows, 0
+    while node < len(offsets) - 1 and work[count] < size:
+        if patience[node] <= 0:
+            outer = rows[node, VOLUME] - 2 * rows[node, INNER]
+            nodes[count], patience[node] = node, _PATIENCE * outer + _LEAST_PATIENCE
+            work[count + 1] = work[count] + offsets[node + 1] - offsets[node] + _ENTRIES_A_NODE
+            count += 1
+        node += 1
+    return node, count
+
+
+@kernel
+def propose(
     network: Network,
     objective: Objective,
-    bounds: Longs,
-    order: Ints,
-    places: Ints,
-    parts: Ints,
+    grouping: Grouping,
+    anchors: Anchors,
+    nodes: Ints,
+    targets: Ints,
     first: int,
     last: int,
 ) -> None:
-    """Find the parts of these groups that hold together by themselves.
+    """Write the best group for some of the `nodes` into `targets`, and change nothing else."""
+    ties, is_far = ties_for(network, nodes[first:last]), len(grouping.groups) > CACHED_NODES
+    for place in range(first, last):
+        coming = wide(nodes[min(place + 6, last - 1)])
+        prefetch_list(network, coming)
+        prefetch_group(grouping.tally, wide(grouping.groups[coming]))
+        prefetch_row(grouping.tally.profiles, wide(grouping.groups[coming]))
+        node = wide(nodes[place])
+        targets[place] = best_move(network, objective, grouping, anchors, ties, node, is_far)[0]
 
-    `bounds` and `order` list the free nodes by group, and `places` is the inverse. `parts` gets,
-    for each place, the place of the part's founder.
-    """
-    rows, largest = network.rows, 0
-    for group in range(first, last):
-        largest = max(largest, bounds[group + 1] - bounds[group])
-    totals, candidates = np.empty((largest, rows.shape[1])), np.empty(largest + 1, np.int64)
-    for group in range(first, last):
-        start, end = bounds[group], bounds[group + 1]
-        for place in range(start, end):
-            prefetch_row(rows, wide(order[min(place + 8, end - 1)]))
-            parts[place] = place
-            for column in range(rows.shape[1]):
-                totals[place - start, column] = rows[order[place], column]
 
-        for place in range(start, end):
-            look_along(network, places, order, place)
-            node = wide(order[place])
-            if totals[place - start, NODES] != rows[node, NODES]:
-                continue  # others have joined it
-            found = 0
-            for entry in range(network.offsets[node], network.offsets[node + 1]):
-                other = places[network.neighbours[entry]]
-                if start <= other < end:
-                    candidates[found] = part = parts[other] - start
-                    found += not totals[part, TIE]
-                    totals[part, TIE] += network.weights[entry]
+@kernel
+def commit(
+    network: Network,
+    objective: Objective,
+    grouping: Grouping,
+    anchors: Anchors,
+    nodes: Ints,
+    targets: Ints,
+    patience: Patience,
+) -> int:
+    """Make the proposed moves, and return how many. A node whose move is spoilt chooses again."""
+    count = 0
+    for place in range(len(nodes)):
+        nodes[count], targets[count] = nodes[place], targets[place]
+        count += targets[place] != NONE
+    nodes, groups, moved = nodes[:count], grouping.groups, 0
+    ties = ties_for(network, nodes)
+    for place in range(count):
+        coming = min(place + 6, count - 1)
+        prefetch_list(network, wide(nodes[coming]))
+        prefetch_group(grouping.tally, wide(groups[nodes[coming]]))
+        prefetch_group(grouping.tally, max(wide(targets[coming]), 0))
 
-            terms = terms_of(objective, network.parents[node])
-            best, bar = wide(NONE), rows[node, SCORE]
-            for each in range(found):
-                part = candidates[each]
-                gain = _score_with(terms, totals, part, rows, node, 1.0) - totals[part, SCORE]
-                if gain > bar:
-                    best, bar = part, gain
-            if best != NONE:
-                parts[place] = start + best
-                _shift(terms, totals, best, rows, node, 1.0)
-            for each in range(found):
-                totals[candidates[each], TIE] = 0
+        node, target = wide(nodes[place]), wide(targets[place])
+        gains, weights = still_gains(network, objective, grouping, anchors, node, target)
+        if not gains:
+            target, weights = best_move(network, objective, grouping, anchors, ties, node, False)
+        if target != NONE:
+            group = relocate(network, objective, grouping, node, target, weights)
+            moved += 1
+            if len(patience):
+                for entry in entries(network, node):
+                    other = unsigned(network.neighbours[entry])
+                    patience[other] -= (groups[other] != group) * network.weights[entry]
+    return moved

@@ -26,6 +26,7 @@ from stoc_core.storage.runs import runs_of_bytes
 
 _SLOTS_AT_ONCE, _HITS_AT_ONCE = 2048, 50
 _ORDER = [("rank", "ascending"), ("length", "ascending"), ("node", "ascending")]
+_BY_VALUE = Rank.SAME_CODE, Rank.EQUAL_CODE, Rank.EQUAL_VALUE, Rank.WORDS
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,14}")
 _LONGEST_VALUE, _WORDS_BEFORE = 120, 4
 
@@ -117,10 +118,9 @@ class _Best:
         if not self._most or not (may_lead := ranks <= self._worst_rank).any():
             return
         keys, captions = stretch.keys.filter(may_lead), stretch.captions.filter(may_lead)
-        # Among equals, a node that has a name comes before one that shows only its key.
-        lengths = pc.coalesce(
-            pc.utf8_length(captions), pc.add(pc.utf8_length(keys), LONGEST_CAPTION)
-        )
+        # Of those that match by a value, a node with a name comes before one that shows its key.
+        is_last = np.isin(ranks[may_lead], _BY_VALUE) & np.asarray(captions.is_null())
+        lengths = pc.add(pc.utf8_length(pc.coalesce(captions, keys)), LONGEST_CAPTION * is_last)
         self._parts.append(pa.table({"rank": ranks[may_lead], "length": lengths, "node": keys}))
         if sum(map(len, self._parts)) > 2 * self._most:
             found = pa.concat_tables(self._parts)

@@ -107,6 +107,15 @@ def test_a_small_budget_gives_estimates_that_say_so(monkeypatch):
     assert 0 < abs(found["cohesion"] - exact["cohesion"]) < 0.08
     assert found["internalWeight"] == pytest.approx(exact["internalWeight"], rel=0.2)
     assert shuffled["cohesion"] == found["cohesion"]
+    drawn = Browsing(engine_of(model.graph(), method="blend")).subgraph(0, 100)
+    assert any(each.estimated for each in drawn.members)
+
+
+def test_nothing_is_estimated_in_a_graph_of_a_few_thousand():
+    changes = [PutNode(str(at), (), {"city": f"city {at // 300}"}) for at in range(1500)]
+    changes += [PutEdge(str(at), str(at // 300 * 300)) for at in range(1500) if at % 300]
+    why = stoc.cluster(Model(changes).graph(), attribute_weight=1).explain("1")
+    assert (why["estimates"], why["likeness"]) == ([], 1)
 
 
 def test_a_walk_that_has_spent_its_budget_leaves_the_next_community(monkeypatch):

@@ -95,6 +95,7 @@ def test_a_small_community_is_drawn_whole(towns):
     drawn = towns.get("communities/1/graph", level=1)
     members = {each.pop("node"): each for each in drawn["members"]}
     assert members.keys() == set(TOWNS["Bergen"])
+    assert {each.pop("estimated") for each in members.values()} == {False}
     assert members["b0"] == {"caption": "Nadal", "weight": 6, "linkShare": pytest.approx(6 / 7)}
     assert members["007"] == {"caption": None, "weight": 6, "linkShare": 1}
     assert pairs_of(drawn["links"]) == set(map(frozenset, combinations(members, 2)))

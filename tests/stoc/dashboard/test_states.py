@@ -92,6 +92,8 @@ def test_given_names_and_crossings_show(tab, tmp_path):
         expect(tab.heading).to_have_text(ODD_NAME)
         expect(tab.card("Ignored carriers")).to_contain_text(f"{MARKUP}3 links")
         expect(tab.card("History")).to_contain_text(story)
+        tab.open(service, "node=b")
+        expect(tab.card("Why it is there")).to_contain_text("its 1 link, followed through carriers")
         tab.open(service, "node=d")
         tab.card("Ignored carriers").get_by_role("link", name=MARKUP).click()
         expect(tab.heading).to_have_text(MARKUP)

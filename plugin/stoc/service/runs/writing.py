@@ -70,7 +70,8 @@ def write_result(
         with PropertyLease(database, selection, names, _ROLE) as lease:
             changed = _write_lists(writer, lease, labeling, names[0], progress, warn)
     else:
-        changed = write_once(database, engine, selection, names, _ROLE, progress, warn)
+        outputs = order.options.outputs(names[0])
+        changed = write_once(database, engine, selection, outputs, _ROLE, progress, warn)
     if not order.follows_gds or order.seed_property == names[0]:
         return changed
     return len(names) * int((labeling.communities.labels(graph.members()) != NONE).sum())

@@ -35,6 +35,9 @@ function showAttributes(card, { attributes, learned }) {
     return { name, kind, share: weights.size ? (weights.get(name)?.weight ?? 0) : coverage };
   });
   if (!listed.length) return card.show(empty("None is in use, so only links count."));
+  if (learned?.attributeWeight === 0) {
+    return card.show(empty("They have no weight against the links, so only links count."));
+  }
   const total = weights.size ? d3.sum(listed, (each) => each.share) || 1 : 1;
   card.show(
     rows(

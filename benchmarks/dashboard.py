@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.graphs import Generated, generate
+from stoc.operation.interpreter import keep_pauses_short
 from stoc.queries.browsing import Browsing
 from stoc.queries.near import NearQueries
 from stoc_core.engine.engine import Engine
@@ -73,6 +74,7 @@ def clique(size: int) -> Generated:
 
 if __name__ == "__main__":
     nodes = int(sys.argv[1]) if sys.argv[1:] else 1_000_000
+    keep_pauses_short()  # as the service does
     generated = generate(nodes, 5 * nodes)
     for method in "blend", "stoc":
         measure(generate(WARM_UP, 5 * WARM_UP), method)  # loads the kernels

@@ -57,8 +57,12 @@ class Transactions:
         elements: Longs,
         parameters: Callable[[Longs], dict[str, Any]],
         shared: Longs | None = None,
+        probe: str | None = None,
     ) -> Outcome:
-        """`shared` has, for each row, further nodes that it locks. Other rows may lock them too."""
+        """`shared` has, for each row, further nodes that it locks. Other rows may lock them too.
+
+        The `probe` has to get through first. It takes all those nodes as `$ids`.
+        """
         outcome = Outcome()
 
         def attempt(rows: Longs) -> list[Longs]:
@@ -68,6 +72,9 @@ class Transactions:
                 return []
             patience = SHORT_PATIENCE if time.monotonic() < self._contended_until else PATIENCE
             try:
+                if probe:
+                    ids = np.append(elements[rows], NONE if shared is None else shared[rows])
+                    self._watch.rows(probe, {"ids": np.setdiff1d(ids, NONE).tolist()}, patience)
                 [record] = self._watch.rows(statement, parameters(rows), patience)
             except GaveWayError as error:
                 wait = error.wait

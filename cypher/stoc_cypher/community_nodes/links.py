@@ -7,7 +7,13 @@ import numpy as np
 
 from stoc_core.storage.arrays import NONE, Longs
 from stoc_cypher.community_nodes.layout import GROUP_ID, MARK, Layout
-from stoc_cypher.community_nodes.nodes import ROWS_AT_ONCE, StoredNode, lock, lock_for_linking
+from stoc_cypher.community_nodes.nodes import (
+    ROWS_AT_ONCE,
+    StoredNode,
+    lock,
+    lock_for_linking,
+    probe_for_linking,
+)
 from stoc_cypher.database import Database
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.syntax import BARRIER, is_member
@@ -109,7 +115,7 @@ class LinkStore:
                 "wrong": [_wrong(each) for each in some],
             }
 
-        return self._transactions.run(statement, elements, parameters, shared)
+        return self._transactions.run(statement, elements, parameters, shared, probe_for_linking(0))
 
     def _parameters(self, links: Sequence[Link]) -> dict[str, Any]:
         return {

@@ -46,6 +46,18 @@ def lock_for_linking(node: str) -> str:
     )
 
 
+def probe_for_linking(hops: int) -> str:
+    """Waits for the relationships of `lock_for_linking`, at the nodes within `hops` of `$ids`.
+
+    It holds no node. Whoever has changed a relationship needs its ends to commit, and so would
+    deadlock with a statement that did. No relationship has this property, so nothing is committed.
+    """
+    return (
+        f"{_BY_ID} MATCH (c)-[*0..{hops}]-(n) CALL (n) {{ MATCH (n)-[near]-() "
+        f"WITH near LIMIT {_DENSE} SET near.stocDigest = near.stocDigest }} RETURN count(*)"
+    )
+
+
 class StoredNode(NamedTuple):
     element: int
     properties: Properties
@@ -192,13 +204,17 @@ class NodeStore:
             "SET c.retired = true, c.size = 0) "
             "FOREACH (_ IN CASE WHEN is_in_use THEN [] ELSE [1] END | DELETE c) RETURN count(*)"
         )
-        return self._write(statement, [[each] for each in elements])
+        return self._write(statement, [[each] for each in elements], probe=probe_for_linking(1))
 
     def _rows(self, statement: str, **parameters: Any) -> list[Any]:
         return self._database.rows(statement, labeling=self._layout.labeling, **parameters)
 
     def _write(
-        self, statement: str, rows: Sequence[Sequence[Any]], through: Transactions | None = None
+        self,
+        statement: str,
+        rows: Sequence[Sequence[Any]],
+        through: Transactions | None = None,
+        probe: str | None = None,
     ) -> Outcome:
         """Each row starts with its element."""
 
@@ -207,4 +223,4 @@ class NodeStore:
 
         elements = np.array([row[0] for row in rows], np.int64)
         shared = np.empty((len(rows), 0), np.int64)  # it may lock more, but we cannot name them
-        return (through or self._transactions).run(statement, elements, parameters, shared)
+        return (through or self._transactions).run(statement, elements, parameters, shared, probe)

@@ -7,15 +7,16 @@ import pyarrow as pa
 
 from stoc.answers import Community, Described
 from stoc.queries.browsing import answers
-from stoc.queries.browsing.captions import captions_of, text_of
 from stoc.queries.browsing.carriers import nodes_table, surroundings_of
 from stoc.queries.browsing.drawings import bridges_between, region_of, size_bands, subgraph_of
 from stoc.queries.browsing.former_members import former_members, name_of
 from stoc.queries.browsing.last_names import LastNames
 from stoc.queries.browsing.ordering import LARGEST_FIRST, Order
+from stoc.queries.browsing.properties import text_of
 from stoc.queries.events import Page
 from stoc.queries.facts import Fields, group_with_id, label_column
 from stoc.queries.fates import Fate, endings_of
+from stoc.queries.reading import in_slices
 from stoc.queries.search import Searching
 from stoc_core.engine.labeling import Labeling
 from stoc_core.errors import InputError, NotFoundError
@@ -105,8 +106,8 @@ class Browsing(Searching):
         return answers.Fate(outcome=outcome, endings=listed, successor_id=successor)
 
     def subgraph(self, community: int, limit: int) -> answers.Subgraph:
-        with self._describing(community) as (labeling, _, group):
-            return subgraph_of(labeling, self.level, group, limit)
+        with self._describing(community) as (_, context, group):
+            return subgraph_of(context, group, limit)
 
     def profile(self, name: str, *, any_role: bool = False) -> answers.Profile:
         """Of a member or, with `any_role`, of any node that the service holds."""
@@ -146,10 +147,13 @@ class Browsing(Searching):
 
     def details(self, keys: Sequence[str]) -> Fields:
         """The fields of `answers.Details`. A node that has gone since has neither."""
-        with self._reading() as labeling:
-            nodes = labeling.space.graph.find(keys)
+
+        def of_some(labeling: Labeling, some: slice) -> pa.Table:
+            nodes = labeling.space.graph.find(keys[some])
             rows = pa.array(np.cumsum(nodes != NONE) - 1, mask=nodes == NONE)
-            found = self._placed(labeling, nodes[nodes != NONE]).take(rows).to_pydict()
+            return self._placed(labeling, nodes[nodes != NONE]).take(rows)
+
+        found = pa.concat_tables(in_slices(self._reading, len(keys), of_some)).to_pydict()
         return {"captions": found["caption"], "community_ids": found["community_id"]}
 
     @property
@@ -182,7 +186,7 @@ class Browsing(Searching):
         return pa.table(
             {
                 "node": labeling.space.graph.keys.strings(nodes),
-                "caption": captions_of(labeling, nodes),
+                "caption": labeling.space.graph.caption_strings(nodes),
                 "community_id": label_column(labeling, nodes, self.level),
             }
         )

@@ -66,6 +66,12 @@ class Partitioner:
         other.scopes = self.scopes._replace(keeps_count=in_parents)
         return other
 
+    def as_part_of(self, totals: Floats) -> "Partitioner":
+        """One that scores groups against a larger network, which has these rows by parent."""
+        other = copy(self)
+        other._totals = totals
+        return other
+
     def find_anew(self, recipe: Recipe) -> Ints:
         """Modularity first: other objectives mend groups better than they seed them."""
         plain = replace(recipe, attribute_weight=0, odds=0)

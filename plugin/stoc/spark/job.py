@@ -114,10 +114,13 @@ class Job:
         """The records of this kind that were sent to the `DRIVER`."""
         return self.inbox(mail.only(kind)).all(kind)
 
+    def gather(self, kept: Mail, kind: type[Record]) -> list[Record]:
+        """The records of this kind, whichever blocks they were sent to."""
+        return _inbox(kept.only(kind).frame).all(kind)
+
     def inbox(self, mail: Mail) -> Inbox:
         """All that was sent to the `DRIVER`."""
-        rows = mail.frame.where(sql.col("place") == DRIVER).collect()
-        return Inbox(pa.Table.from_pylist([row.asDict() for row in rows], SCHEMA))
+        return _inbox(mail.frame.where(sql.col("place") == DRIVER))
 
     def _apply(
         self, task: Callable[..., pa.Table], inputs: Sequence[Mail], columns: str
@@ -187,6 +190,10 @@ def _quietly(release: Callable[[], object]) -> None:
     """If the JVM has gone, the error that matters is already on its way."""
     with suppress(Py4JError, OSError):
         release()
+
+
+def _inbox(frame: DataFrame) -> Inbox:
+    return Inbox(pa.Table.from_pylist([row.asDict() for row in frame.collect()], SCHEMA))
 
 
 def _union(inputs: Iterable[Mail]) -> DataFrame:

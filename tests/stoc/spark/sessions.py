@@ -101,6 +101,10 @@ class LocalJob:
     def collect(self, mail, kind):
         return self.inbox(mail).all(kind)
 
+    def gather(self, kept, kind):
+        kept.of(DRIVER)
+        return Inbox(kept.table).all(kind)
+
     def inbox(self, mail):
         return Inbox(mail.of(DRIVER))
 

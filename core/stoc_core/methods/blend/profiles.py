@@ -17,9 +17,9 @@ ByteProfiles = NDArray[np.int8]
 """Rows of the length `FULL_PROFILE`, or of zeros."""
 
 _BLOCK = 2**14
-_RELAYS = 3
+RELAYS = 3
 """Enough to pass a customer's values through order, product and order to the next."""
-_ROUNDS = 2
+SMOOTHINGS = 2
 _CANCELLED = 0.02
 """Of a sum of profiles. What is left of opposite ones is their rounding."""
 _MANY_NUMBERS = 2**24
@@ -41,10 +41,10 @@ def profiles_of(own: ByteProfiles, adjacency: WeightedAdjacency, is_member: Bool
     profiles = own
     if len(carriers := indices_of(~is_member)) and own.size:
         profiles, theirs = own.copy(), adjacency.of(carriers)
-        for _ in range(_RELAYS):
-            profiles[carriers] = _smoothed(profiles, own[carriers], theirs)
-    for _ in range(_ROUNDS):
-        profiles = _smoothed(profiles, own, adjacency)
+        for _ in range(RELAYS):
+            profiles[carriers] = smoothed(profiles, own[carriers], theirs)
+    for _ in range(SMOOTHINGS):
+        profiles = smoothed(profiles, own, adjacency)
     return profiles
 
 
@@ -52,11 +52,11 @@ def smooth(
     profiles: ByteProfiles, own: ByteProfiles, adjacency: WeightedAdjacency, nodes: Ints
 ) -> None:
     """The last step of `profiles_of`, for some nodes and their lists."""
-    for _ in range(_ROUNDS):
-        profiles[nodes] = _smoothed(profiles, own[nodes], adjacency)
+    for _ in range(SMOOTHINGS):
+        profiles[nodes] = smoothed(profiles, own[nodes], adjacency)
 
 
-def _smoothed(
+def smoothed(
     profiles: ByteProfiles, own: ByteProfiles, adjacency: WeightedAdjacency
 ) -> ByteProfiles:
     """For each list, half its node's own values and half its neighbours' profiles."""

@@ -14,7 +14,7 @@ import numpy as np
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.link_kernels import ROWS, LinkArrays
 from stoc_core.runtime.jit import inline, kernel, wide
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs
 
 STEPS = 2.0**24
 """Weights become whole numbers, whose sums are exact. An ordinary edge gets this many."""
@@ -53,25 +53,26 @@ def counts_by_type(graph: Graph) -> Longs:
 
 
 def fit_curves(graph: Graph) -> Floats:
+    links, between_carriers = graph.links.arrays, 0
+    if graph.member_count < graph.node_count:
+        between_carriers = int((~graph.is_member[links.ends[graph.links.rows()]]).all(axis=1).sum())
+    rows = graph.links.rows() if is_weighted(graph) else np.empty(0, np.int64)
+    return curves_for(
+        counts_by_type(graph), between_carriers, links.types[rows], links.weights[rows]
+    )
+
+
+def curves_for(counts: Longs, between_carriers: int, types: Ints, weights: Floats) -> Floats:
     """A row for each type's code, and a last one for the types that have no edge yet.
 
-    The unit of those is unknown, so they count as given, but for no more than the knee.
+    The unit of those is unknown, so they count as given, but for no more than the knee. `counts`
+    has the edges of each type. `types` and `weights` may be of a sample, or empty if all weigh 1.
     """
-    links = graph.links.arrays
-    is_chained = graph.member_count < graph.node_count and (
-        int((~graph.is_member[links.ends[graph.links.rows()]]).all(axis=1).sum())
-        > _CHAINED * len(graph.links)
-    )
+    is_chained = bool(between_carriers > _CHAINED * counts.sum())
     most_mean = _HEAVIEST_IF_CHAINED if is_chained else _HEAVIEST_MEAN
-    curves = np.tile([1.0, 1.0, _KNEE, most_mean], (len(graph.types) + 1, 1))
-    counts = np.append(counts_by_type(graph), 0)
-    curves[counts > 0, _MOST] = np.inf
-    if not is_weighted(graph):
-        return curves
-    rows = graph.links.rows()
-    parts = np.split(
-        links.weights[rows[np.argsort(links.types[rows], kind="stable")]], offsets_of(counts)[1:-1]
-    )
+    curves = np.tile([1.0, 1.0, _KNEE, most_mean], (len(counts) + 1, 1))
+    curves[np.flatnonzero(counts), _MOST] = np.inf
+    parts = np.split(weights[np.argsort(types, kind="stable")], np.bincount(types).cumsum())
     by_type = {code: part for code, part in enumerate(parts) if len(part)}
     for codes in _by_unit(by_type):
         ordinary, power = _curve(np.concatenate([by_type[code] for code in codes]), is_chained)
@@ -128,8 +129,21 @@ def excess_of(graph: Graph, curves: Floats, nodes: Ints) -> Floats:
     """
     excess, is_member = np.ones(len(nodes)), graph.is_member[nodes]
     means = _mean_weights(graph.links.arrays, curves, nodes[is_member])
-    excess[is_member] = np.maximum(means / curves[0, _MOST_MEAN], 1)
+    excess[is_member] = excess_at(curves, means)
     return excess
+
+
+def excess_at(curves: Floats, means: Floats) -> Floats:
+    """Of members whose edges count for so much on average."""
+    return np.asarray(np.maximum(means / curves[0, _MOST_MEAN], 1))
+
+
+@kernel
+def on_curves(curves: Floats, types: Ints, weights: Floats) -> Floats:
+    multiples = np.empty(len(weights))
+    for edge, weight in enumerate(weights):
+        multiples[edge] = on_curve(curves, wide(types[edge]), weight)
+    return multiples
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""`blend` on Spark: synchronous moves and contraction, until the driver can finish."""

@@ -12,8 +12,6 @@ from stoc.spark.blend.level import (
     Profiles,
     listed,
     network_in,
-    own_twins,
-    split_entries,
     stored,
     vertices_of,
 )
@@ -27,13 +25,14 @@ from stoc.spark.blend.totals import (
     Subtotals,
     Totals,
     ghost_groups,
-    passed_on,
+    answered,
+    degrees_in,
 )
 from stoc.spark.job import Job, Mail
 from stoc.spark.records import Inbox, Outbox, joined
 from stoc_core.leiden.contraction import contracted
 from stoc_core.leiden.objective import INNER, PROFILE
-from stoc_core.storage.arrays import Ints, Longs, sums_by, unique
+from stoc_core.storage.arrays import NONE, Ints, Longs, sums_by, unique
 from stoc_core.storage.codes import encode_numbers
 
 
@@ -61,37 +60,28 @@ class Pieces(NamedTuple):
     standing: Standing
 
 
-class Split(NamedTuple):
-    """The parts that are hubs, as far as the sender has pieces of them."""
+class Twins(NamedTuple):
+    """Of the hubs of which the sender has pieces."""
 
     names: Longs
+    hubs: Longs
     groups: Longs
 
 
 def contract(job: Job, level: Level, rules: Rules, parts: Mail, hub_degree: int) -> Level:
     """The new level holds a `Standing` too: the groups that fence the parts, or else those."""
-    mail = parts.only(Standing, Fences, GhostGroups)
-    if 2 * level.size.links > hub_degree:
-        mail = job.step(partial(_find_hubs, job.blocks, hub_degree), parts)
-    mail = job.step(partial(_send, rules.owners), level.with_lists(rules.has_profiles), mail)
+    may_have_hubs = 2 * level.size.links > hub_degree
+    mail = answered(job, parts, 0) if may_have_hubs else parts.only(Standing, Fences, GhostGroups)
+    work = partial(_send, rules.owners, hub_degree)
+    mail = job.step(work, level.with_lists(rules.dimensions), mail)
     built = job.step(partial(_build, rules.owners, rules.dimensions), mail)
     return Level.pinned(job, rules.dimensions, built)
 
 
-def _find_hubs(blocks: int, hub_degree: int, block: int, inbox: Inbox) -> Outbox:
-    """A part counts with all entries of its vertices, since that many may reach its owner."""
-    yield from passed_on(block, inbox)
-    letters = inbox.all(Subtotals)
-    codes, parts = encode_numbers(joined((each.totals.groups for each in letters), np.int64))
-    degrees = sums_by(codes, joined((each.degrees.numbers for each in letters), np.float64))
-    hubs = Hubs.among(parts, degrees.astype(np.int64), hub_degree)
-    if len(hubs.names):
-        yield from ((other, hubs) for other in range(blocks))
-
-
-def _send(owners: Owners, block: int, inbox: Inbox) -> Outbox:
-    network, parts, found = network_in(inbox), inbox.one(Standing), inbox.all(Hubs)
-    hubs = Hubs(*(joined((each[field] for each in found), np.int64) for field in range(2)))
+def _send(owners: Owners, hub_degree: int, block: int, inbox: Inbox) -> Outbox:
+    network, parts = network_in(inbox), inbox.one(Standing)
+    # A part counts with all entries of its vertices, since that many may reach its owner.
+    hubs = Hubs.among(*degrees_in(inbox), hub_degree)
     standing = next((fences.groups for fences in inbox.each(Fences)), parts)
     codes, names = encode_numbers(np.append(parts.groups, ghost_groups(inbox)))
     coarse = contracted(network.without_profiles(), codes) if len(codes) else network
@@ -108,20 +98,22 @@ def _send(owners: Owners, block: int, inbox: Inbox) -> Outbox:
         order.append(theirs)
     asked = np.concatenate(order)
     yield block, Parents(own[asked], np.argsort(asked).astype(np.int32)[codes])
-    yield block, hubs
 
-    is_split = np.isin(own, hubs.names)
-    if is_split.any():
-        split = Split(own[is_split], groups[is_split])
-        yield from ((other, split) for other in range(owners.count))
-    sources, targets = split_entries(hubs, names[coarse.sources], names[coarse.neighbours])
+    twins, wholes = hubs.twins()
+    places = positions_of(wholes, own)
+    twins, places = twins[places != NONE], places[places != NONE]
+    for owner, theirs in owners.among(twins):
+        yield owner, Twins(twins[theirs], own[places[theirs]], groups[places[theirs]])
+    sources, targets = hubs.split(names[coarse.sources], names[coarse.neighbours])
     for owner, theirs in owners.among(sources):
         yield owner, Entries(sources[theirs], targets[theirs], Packed.of(coarse.weights[theirs]))
 
 
 def _build(owners: Owners, dimensions: int, block: int, inbox: Inbox) -> Outbox:
     pieces, entries = inbox.all(Pieces), inbox.all(Entries)
-    twins, hubs = own_twins(owners, inbox.one(Hubs), block)
+    named = inbox.all(Twins)
+    twins, firsts = np.unique(joined((each.names for each in named), np.int64), return_index=True)
+    hubs = joined((each.hubs for each in named), np.int64)[firsts]
     names = unique(twins, *(each.totals.groups for each in pieces))
     rows = np.zeros((len(names), PROFILE + dimensions))
     groups, inner = np.empty(len(names), np.int64), np.zeros(len(names))
@@ -135,9 +127,7 @@ def _build(owners: Owners, dimensions: int, block: int, inbox: Inbox) -> Outbox:
         children.blocks.append(sender)
         children.vertices.append(theirs)
     vertices = vertices_of(names, rows[:, :PROFILE], twins, hubs)
-    for split in inbox.each(Split):
-        places = positions_of(hubs, split.names)
-        groups[vertices.twins[places >= 0]] = split.groups[places[places >= 0]]
+    groups[vertices.twins] = joined((each.groups for each in named), np.int64)[firsts]
 
     sources = positions_of(joined((each.sources for each in entries), np.int64), names)
     targets = joined((each.targets for each in entries), np.int64)

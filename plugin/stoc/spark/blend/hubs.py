@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc.spark.blend.names import paired, positions_of
-from stoc_core.storage.arrays import NONE, Longs, places_in_runs
+from stoc_core.storage.arrays import NONE, Floats, Longs, places_in_runs
 
 
 class Hubs(NamedTuple):
@@ -18,16 +18,20 @@ class Hubs(NamedTuple):
     """Of the twins of each."""
 
     @staticmethod
-    def among(names: Longs, degrees: Longs, most: int) -> "Hubs":
+    def among(names: Longs, degrees: Floats, most: int) -> "Hubs":
         is_hub = degrees > most
-        return Hubs(names[is_hub], -(-degrees[is_hub] // most))
+        return Hubs(names[is_hub], np.ceil(degrees[is_hub] / most).astype(np.int64))
 
     def twins(self) -> tuple[Longs, Longs]:
         """All of them, and the hub of each. The first of a hub has its name."""
         hubs = np.repeat(self.names, self.counts)
         return _named(hubs, places_in_runs(self.counts)), hubs
 
-    def holders(self, ends: Longs, far_ends: Longs) -> Longs:
+    def split(self, sources: Longs, targets: Longs) -> tuple[Longs, Longs]:
+        """The same entries, between twins. Those of one link still mirror each other."""
+        return self._holders(sources, targets), self._holders(targets, sources)
+
+    def _holders(self, ends: Longs, far_ends: Longs) -> Longs:
         """For each link, the vertex at one end, or the twin that has the link in its place."""
         if not len(self.names):
             return ends

@@ -1,4 +1,4 @@
-"""Members without links are placed last, by their attributes, so that they do not sway the others."""
+"""Members without links are placed last, by their attributes, so that they sway no other."""
 
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from stoc.spark.blend.names import fresh, positions_of
 from stoc.spark.blend.profiles import projected
 from stoc.spark.blend.rounds import best_groups
 from stoc.spark.blend.sweeps import scopes_of
-from stoc.spark.blend.totals import Subtotals, Totals, added, largest_of
+from stoc.spark.blend.totals import Subtotals, Totals, answered, largest_of, totals_in
 from stoc.spark.graph import BlockGraph, Layout, Rows
 from stoc.spark.job import Job, Mail
 from stoc.spark.records import DRIVER, Inbox, Outbox
@@ -65,13 +65,12 @@ def place(
     job: Job, graph: BlockGraph, nodes: Level, groups: Mail, recipe: Recipe, projection: Projection
 ) -> Mail:
     """From the kept announcement of the other nodes' groups to each block's `Placed`."""
-    work = partial(_survey, graph.layout, projection.save())
-    inputs = nodes.mail.only(Vertices), groups.only(Subtotals), graph.rows.only(Rows)
-    kept = job.keep(job.step(work, *inputs))
+    work = partial(_survey, graph.layout, projection.save(), nodes.dimensions)
+    subtotals = answered(job, groups, MOST_ANCHORS).only(Subtotals)
+    kept = job.keep(job.step(work, nodes.mail.only(Vertices), subtotals, graph.rows.only(Rows)))
     reports, isolated = job.inbox(kept), kept.only(Isolated)
-    names, rows, _ = added([Totals.of(np.empty(0, np.int64), np.empty((0, PROFILE + projection.dimensions))), *reports.all(Totals)])
-    largest = largest_of(names, rows, MOST_ANCHORS)
-    hosts = Hosts(Totals.of(names[largest], rows[largest]), np.empty(0), largest[:0])
+    linked = reports.one(Totals)
+    hosts = Hosts(linked, np.empty(0), np.empty(0, np.int32))
 
     totals, census = nodes.size.totals.copy(), reports.all(Census)
     count = graph.layout.member_count - totals[0, MEMBERS]
@@ -110,9 +109,9 @@ def _unlinked(rows: Floats, free: int) -> Network:
     return Network.of(*no_links, rows, np.zeros(len(rows), np.int32))
 
 
-def _survey(layout: Layout, projection: Tree, block: int, inbox: Inbox) -> Outbox:
-    if letters := inbox.all(Subtotals):
-        names, totals, _ = added([letter.totals for letter in letters])
+def _survey(layout: Layout, projection: Tree, dimensions: int, block: int, inbox: Inbox) -> Outbox:
+    if not block:  # all blocks know the largest groups
+        names, totals = totals_in(inbox, dimensions)
         largest = largest_of(names, totals, MOST_ANCHORS)
         yield DRIVER, Totals.of(names[largest], totals[largest])
     rows = inbox.one(Rows)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc.spark.blend.hubs import Hubs
 from stoc.spark.blend.names import Owners, positions_of
 from stoc.spark.blend.packing import Packed, packed_columns, rows_from
 from stoc.spark.job import Job, Mail
@@ -115,8 +114,10 @@ class Level:
         mail = job.pin(*inputs)
         return Level(mail, Size(*map(sum, zip(*job.gather(mail, Size), strict=True))), dimensions)
 
-    def with_lists(self, has_profiles: bool) -> Mail:
-        return self.mail.only(Vertices, Lists, Borders, *[Profiles][:has_profiles])
+    def with_lists(self, dimensions: int, *others: type) -> Mail:
+        """What `network_in` reads: with the profiles, if any of their dimensions are wanted."""
+        profiles = [Profiles] if dimensions else []
+        return self.mail.only(Vertices, Lists, Borders, *profiles, *others)
 
 
 class Entries(NamedTuple):
@@ -130,16 +131,6 @@ class Entries(NamedTuple):
 def weight_classes(weights: Floats) -> Ints:
     """Each takes twice the weights of the one before."""
     return np.asarray(np.frexp(weights)[1])
-
-
-def split_entries(hubs: Hubs, sources: Longs, targets: Longs) -> tuple[Longs, Longs]:
-    return hubs.holders(sources, targets), hubs.holders(targets, sources)
-
-
-def own_twins(owners: Owners, hubs: Hubs, block: int) -> tuple[Longs, Longs]:
-    twins, wholes = hubs.twins()
-    is_own = owners.of(twins) == block
-    return twins[is_own], wholes[is_own]
 
 
 def listed(

@@ -1,12 +1,13 @@
 """The steps of a run."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from stoc.spark.blend import isolated
 from stoc.spark.blend.isolated import Placed
-from stoc.spark.blend.level import Vertices
+from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import Owners
 from stoc.spark.blend.profiles import with_profiles
 from stoc.spark.blend.sample import miniature, sampling_of
@@ -18,11 +19,13 @@ from stoc.spark.job import Job, Mail
 from stoc.spark.options import Limits
 from stoc.spark.records import Inbox, Outbox
 from stoc_core.attributes.features import Features
+from stoc_core.graph.graph import Graph
+from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.leiden.objective import MEMBERS, Recipe
 from stoc_core.methods.blend.fitting.model import fit_model
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import EarlierRun
-from stoc_core.storage.arrays import NONE
+from stoc_core.storage.arrays import NONE, Floats
 
 REFUSED = {
     "communities": "Steer their number with resolution.",
@@ -33,40 +36,74 @@ REFUSED = {
 }
 
 _HUB_DEGREE = 2**20
-SWEEPS, PLAIN = 1, 0
+"""It may not follow the number of blocks, since a hub moves later than other nodes."""
+_FITTING = "Fitting the model"
+
+
+class Model(NamedTuple):
+    recipe: Recipe
+    projection: Projection
+    by_type: Floats
+    """A factor for the edges of each."""
+    places_isolated: bool
 
 
 def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> Mail:
     layout, hub_degree = graph.layout, limits.hub_degree or _HUB_DEGREE
+
+    # 1. Partition by links alone.
     weighing = survey(job, graph, hub_degree, options.seed)
     nodes = weighed(job, graph, weighing)
     sampling = sampling_of(graph, nodes, limits.sample_size, options.seed)
     sweeper = Sweeper(job, Owners(layout.bounds), limits.driver_budget, hub_degree, sampling)
-    plain = recipe = Recipe(options.resolution if isinstance(options.resolution, float) else 1.0)
+    plain = Recipe(options.resolution if isinstance(options.resolution, float) else 1.0)
     swept = sweeper.sweep(nodes, plain)
+    if not _has_choices(layout, options):
+        return _as_groups(job, graph, nodes, sweeper.mended(nodes, plain, swept))
 
-    sample = miniature(job, graph, nodes, swept.result, sampling)
-    model = fit_model(sample, Features(sample, layout.attributes), options, EarlierRun())
-    recipe = model.levels[0].recipe
-    import stoc.spark.blend.sweeps as sw; sw.DEBUG and print(sample, recipe)
-    by_type = np.array([model.scale.factor(sample.types[name]) for name in layout.type_names])
-    if by_type.min() < 1:
+    # 2. Fit the model on a sample of those groups.
+    job.progress(_FITTING, 0, 1)
+    model = _fit(job, layout, miniature(job, graph, nodes, swept.result, sampling), options)
+    job.progress(_FITTING, 1, 1)
+    if model.by_type.min() < 1:
         job.release(nodes.mail)
-        nodes = weighed(job, graph, weighing._replace(by_type=by_type))
+        nodes = weighed(job, graph, weighing._replace(by_type=model.by_type))
         swept = sweeper.sweep(nodes, plain)
-    if recipe.attribute_weight and model.projection.dimensions:
-        nodes = with_profiles(job, graph, nodes, model.projection)
-    for _ in range(SWEEPS if recipe != plain else PLAIN):
-        swept = sweeper.sweep(nodes, recipe, swept)
-    groups = sweeper.polished(nodes, recipe, swept)
 
-    inputs = []
+    # 3. Improve the partition under the model's objective.
+    if model.recipe.attribute_weight and model.projection.dimensions:
+        nodes = with_profiles(job, graph, nodes, model.projection)
+    if model.recipe != plain:
+        swept = sweeper.sweep(nodes, model.recipe, swept)
+    groups = sweeper.mended(nodes, model.recipe, swept)
+
+    # 4. Place the members that have no link.
     has_isolated = nodes.size.totals[0, MEMBERS] < layout.member_count
-    if has_isolated and nodes.dimensions and model.learned.places_isolated:
-        groups = job.keep(groups.only(Standing, Subtotals))
-        inputs.append(isolated.place(job, graph, nodes, groups, recipe, model.projection))
+    if not (has_isolated and nodes.dimensions and model.places_isolated):
+        return _as_groups(job, graph, nodes, groups)
+    groups = job.keep(groups)
+    placed = isolated.place(job, graph, nodes, groups, model.recipe, model.projection)
+    return _as_groups(job, graph, nodes, groups, placed)
+
+
+def _has_choices(layout: Layout, options: BlendOptions) -> bool:
+    has_attributes = bool(layout.attributes) and options.attribute_weight != 0
+    has_types = np.count_nonzero(layout.type_counts) > 1
+    return bool(layout.member_count and (has_attributes or has_types or options.resolution == "auto"))
+
+
+def _fit(job: Job, layout: Layout, sample: Graph, options: BlendOptions) -> Model:
+    """Of all that one machine finds on the sample, its groups are dropped."""
+    fitted = fit_model(sample, Features(sample, layout.attributes), options, EarlierRun())
+    where = "" if sample.member_count == layout.member_count else "In the sample: "
+    job.warnings += [where + warning for warning in fitted.learned.warnings]
+    by_type = np.array([fitted.scale.factor(sample.types[name]) for name in layout.type_names])
+    return Model(fitted.levels[0].recipe, fitted.projection, by_type, fitted.learned.places_isolated)
+
+
+def _as_groups(job: Job, graph: BlockGraph, nodes: Level, groups: Mail, *placed: Mail) -> Mail:
     own = graph.links.only(Nodes), nodes.mail.only(Vertices), groups.only(Standing)
-    return job.step(partial(_groups, layout), *own, *inputs)
+    return job.step(partial(_groups, graph.layout), *own, *placed)
 
 
 def _groups(layout: Layout, block: int, inbox: Inbox) -> Outbox:

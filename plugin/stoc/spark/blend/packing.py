@@ -25,6 +25,9 @@ class Packed(NamedTuple):
         narrowest = next(kind for kind in _TYPES if largest <= np.iinfo(kind).max)
         return Packed(whole.astype(narrowest), 1 << zeros)
 
+    def take(self, rows: NDArray[Any]) -> "Packed":
+        return Packed(self.multiples[rows], self.unit)
+
     @property
     def numbers(self) -> Floats:
         return np.asarray(self.multiples * float(self.unit))

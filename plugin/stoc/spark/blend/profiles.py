@@ -1,4 +1,4 @@
-"""Each block projects its nodes' values, and then smooths them with its neighbours', step by step."""
+"""Each block projects its nodes' values, and then mixes in their neighbours', step by step."""
 
 from functools import partial
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class GhostProfiles(NamedTuple):
 
 def with_profiles(job: Job, graph: BlockGraph, nodes: Level, projection: Projection) -> Level:
     """It takes the place of `nodes`."""
-    layout, share = graph.layout, nodes.with_lists(has_profiles=False)
+    layout, share = graph.layout, nodes.with_lists(dimensions=0)
     work = partial(_project, layout, projection.save())
     mail = job.step(work, share.only(Vertices, Borders), graph.rows.only(Rows))
     for _ in range(RELAYS if layout.member_count < layout.node_count else 0):

@@ -1,11 +1,12 @@
 """Synchronous moves: some of the vertices each choose their best group, all at the same time.
 
-A round takes two steps. The owners add up the totals of groups, and then the blocks move their
-vertices against those. No vertex sees a move of the same round, so it is of no account where it lies.
+Each round ends with an announcement of where the vertices stand. None sees a move of the same
+round, so it is of no account in which block it lies.
 """
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from stoc.spark.blend.totals import (
     Standing,
     Totals,
     announce,
-    answer,
+    answered,
+    totals_in,
     ghost_groups,
     largest_of,
 )
@@ -33,13 +35,14 @@ from stoc_core.leiden.tally import Tally
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, indices_of
 
 _ANCHORS = 32
-ACTIVE = 0.5
-GUARD = False
+"""The largest groups, which attributes may lead a vertex to without a link."""
+_ACTIVE, _ACTIVE_SINGLES = 0.75, 0.65
+"""The share of the vertices that may move in a round. If all did, pairs would swap for ever."""
 
 
 @dataclass(frozen=True)
 class Rules:
-    """What all blocks know of a round."""
+    """What all blocks know of some rounds."""
 
     owners: Owners
     recipe: Recipe
@@ -47,37 +50,32 @@ class Rules:
     dimensions: int
     """Of the profiles, or 0 if the recipe has no use for them."""
     salt: int = 0
-    turn: int = 0
-    active: float = 0.5
-    anchors: int = 0
 
-    @property
-    def has_profiles(self) -> bool:
-        return self.dimensions > 0
 
-    def is_active(self, names: Longs) -> Floats:
-        """Two rounds in a row draw the same lots, and between them take every vertex."""
-        drawn = lots(names, self.salt + self.turn // 2)
-        return (1 - drawn if self.turn % 2 else drawn) <= self.active
+class _Round(NamedTuple):
+    turn: int
+    active: float
+    anchors: int
 
 
 def moved(job: Job, level: Level, rules: Rules, start: Mail, rounds: int) -> Mail:
     """From one announcement to another."""
     anchors = _ANCHORS if rules.recipe.group_cost else 0
-    return _rounds(job, level, replace(rules, anchors=anchors, active=ACTIVE), start, rounds)
+    turns = [_Round(turn, _ACTIVE, anchors) for turn in range(rounds)]
+    return _after(job, level, rules, start, turns)
 
 
 def from_singles(job: Job, level: Level, rules: Rules, groups: Mail | None, rounds: int) -> Mail:
     """Every vertex starts alone. Given announced `groups`, it looks no further than its own."""
     inputs = [groups.only(Standing, GhostGroups)] if groups else []
-    start = job.step(partial(_alone, rules.owners), level.with_lists(rules.has_profiles), *inputs)
-    return _rounds(job, level, replace(rules, active=SINGLES), start, rounds)
+    start = job.step(partial(_alone, rules.owners), level.with_lists(rules.dimensions), *inputs)
+    turns = [_Round(turn, _ACTIVE_SINGLES, 0) for turn in range(rounds)]
+    return _after(job, level, rules, start, turns)
 
-SINGLES = 0.5
 
-def announced(job: Job, level: Level, rules: Rules, standing: Mail) -> Mail:
-    work = partial(_announce, rules.owners)
-    return job.step(work, level.with_lists(rules.has_profiles), standing.only(Standing))
+def announced(job: Job, level: Level, rules: Rules) -> Mail:
+    """The groups with which a level was built."""
+    return job.step(partial(_announce, rules.owners), level.with_lists(rules.dimensions, Standing))
 
 
 def best_groups(
@@ -92,11 +90,10 @@ def best_groups(
     return targets
 
 
-def _rounds(job: Job, level: Level, rules: Rules, mail: Mail, rounds: int) -> Mail:
-    for turn in range(rounds):
-        mail = job.step(partial(answer, job.blocks, rules.anchors), mail)
-        work = partial(_move, replace(rules, turn=turn))
-        mail = job.step(work, level.with_lists(rules.has_profiles), mail)
+def _after(job: Job, level: Level, rules: Rules, mail: Mail, rounds: list[_Round]) -> Mail:
+    for each in rounds:
+        mail = answered(job, mail, each.anchors)
+        mail = job.step(partial(_move, rules, each), level.with_lists(rules.dimensions), mail)
     return mail
 
 
@@ -114,40 +111,29 @@ def _alone(owners: Owners, block: int, inbox: Inbox) -> Outbox:
     yield from announce(owners, block, network, inbox.one(Borders), alone)
 
 
-def _move(rules: Rules, block: int, inbox: Inbox) -> Outbox:
+def _move(rules: Rules, now: _Round, block: int, inbox: Inbox) -> Outbox:
     vertices, standing, is_inside = inbox.one(Vertices), inbox.one(Standing), None
     for fences in inbox.each(Fences):
         is_inside = np.unpackbits(fences.is_inside).view(np.bool_)
         yield block, fences
     network = network_in(inbox, is_inside)
-    names, totals = _known_groups(inbox, network)
+    names, totals = totals_in(inbox, rules.dimensions)
     groups = positions_of(np.append(standing.groups, ghost_groups(inbox)), names)
-    anchors = largest_of(names, totals[:-1], rules.anchors) if rules.anchors else groups[:0]
+    anchors = largest_of(names, totals, now.anchors)
 
-    is_active = rules.is_active(vertices.names)
+    # Two rounds in a row draw the same lots, and between them take every vertex.
+    drawn = lots(vertices.names, rules.salt + now.turn // 2)
+    is_active = (1 - drawn if now.turn % 2 else drawn) <= now.active
     is_active[vertices.twins] = False
     nodes = indices_of(is_active)
     targets = best_groups(network, rules.objective, groups, totals, anchors, nodes)
-    if GUARD:
-        t = np.maximum(targets, 0)
-        swap = (targets >= 0) & (totals[groups[nodes], NODES] == network.rows[nodes, NODES]) & (names[t] > names[groups[nodes]]) & rules.is_active(names[t])
-        if GUARD == 2: swap &= totals[t, NODES] == 1
-        targets[swap] = NONE
     founders, joins = nodes[targets == NEW], targets >= 0
     groups[nodes[joins]] = targets[joins]
     groups[founders] = len(names) + np.arange(len(founders))
-    names = np.append(names, fresh(vertices.names[founders], rules.salt + rules.turn))
+    names = np.append(names, fresh(vertices.names[founders], rules.salt + now.turn))
 
     own, inner = len(vertices.names), vertices.columns[INNER]
     if rules.recipe.odds or rules.recipe.group_cost:  # modularity's gains do not depend on it
         inner = Packed.of(inner.numbers + network.inner(groups)[:own] / 2)
     standing = Standing(names[groups[:own]], inner)
     yield from announce(rules.owners, block, network, inbox.one(Borders), standing)
-
-
-def _known_groups(inbox: Inbox, network: Network) -> tuple[Longs, Floats]:
-    """Their names, and their rows with an empty one to follow."""
-    parts = inbox.all(Totals)
-    names = joined((part.groups for part in parts), np.int64)
-    rows = [*(part.rows for part in parts), np.zeros((1, PROFILE + network.profiles.shape[1]))]
-    return names, np.concatenate(rows)

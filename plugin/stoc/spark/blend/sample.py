@@ -13,7 +13,7 @@ import numpy as np
 from stoc.spark.blend.descent import Sampling, result_in
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import lots, paired, positions_of
-from stoc.spark.graph import BlockGraph, Layout, LinkDetails, Links, Rows
+from stoc.spark.graph import BlockGraph, Layout, LinkDetails, Links, Nodes, Rows
 from stoc.spark.job import Job, Mail
 from stoc.spark.records import DRIVER, Inbox, Outbox, joined
 from stoc_core.graph.graph import Graph
@@ -81,7 +81,7 @@ def miniature(job: Job, graph: BlockGraph, nodes: Level, result: Mail, sampling:
     unlinked = layout.member_count - nodes.size.totals[0, MEMBERS]
     rate = min(_MARGIN * len(graph.sample.numbers) / max(unlinked, 1), sampling.rate)
     work = partial(_report, layout, sampling, rate, drawn, hub_groups)
-    links = graph.links.only(Links, LinkDetails)
+    links = graph.links
     reports = job.inbox(job.step(work, links, vertices, result, graph.rows.only(Rows)))
     rows = Rows.join(reports.all(Rows))
     ends = Ends(*map(np.concatenate, zip(*reports.each(Ends), strict=True)))
@@ -116,17 +116,18 @@ def _report(
     inbox: Inbox,
 ) -> Outbox:
     """An end is reported by the list of the far node, since that knows the far group."""
-    links, details, nodes = inbox.one(Links), inbox.one(LinkDetails), layout.listed(block)
-    rows, nodes = inbox.one(Rows), nodes.astype(np.int64)
+    links, details = inbox.one(Links), inbox.one(LinkDetails)
+    rows, nodes = inbox.one(Rows), layout.listed(block).astype(np.int64)
     own = nodes[: len(rows.numbers)]
     vertices, places = positions_of(own, inbox.one(Vertices).names), positions_of(nodes, drawn.nodes)
-    is_isolated = (vertices == NONE) & (lots(own, sampling.seed) < isolated_rate)
+    is_isolated = (vertices == NONE) & inbox.one(Nodes).is_member
+    is_isolated &= (lots(own, sampling.seed) < isolated_rate)
     yield DRIVER, rows.take(indices_of(is_isolated | (places[: len(own)] != NONE)))
 
     near = positions_of(links.neighbours.astype(np.int64), drawn.nodes)
     entries = np.flatnonzero(near != NONE)
     near, lists = near[entries], np.searchsorted(links.offsets, entries, "right") - 1
-    # A node that is there for its links keeps those to drawn nodes, and a share of those to its like.
+    # A node that is there for its links keeps those to drawn nodes, and a share of the others.
     far, is_far_drawn = nodes[lists], np.append(drawn.is_drawn, False)[places[lists]]
     pairs = paired(np.minimum(far, drawn.nodes[near]), np.maximum(far, drawn.nodes[near]))
     is_shared = (places[lists] != NONE) & (lots(pairs, sampling.seed) < sampling.rate)

@@ -9,7 +9,7 @@ import numpy as np
 
 from stoc.spark.blend import rounds
 from stoc.spark.blend.contraction import Parents, contract
-from stoc.spark.blend.descent import Sampling, hand_down, result_in
+from stoc.spark.blend.descent import Places, Result, Sampling, hand_down, result_in
 from stoc.spark.blend.level import Borders, Level, Size, Vertices, network_in
 from stoc.spark.blend.names import Owners, paired
 from stoc.spark.blend.rounds import Rules
@@ -22,7 +22,8 @@ from stoc_core.leiden.objective import VOLUME, Recipe, Scopes
 from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.weights import STEPS
 
-FIRST, FIRSTUP, MOVES0, MOVES, REFINE, LAST, KNOWN = 6, 4, 2, 4, 4, 4, True
+_FIRST_ROUNDS, _ROUNDS, _MENDING_ROUNDS = 6, 4, 2
+"""For nodes that start alone, at any higher level, and for nodes that have their groups."""
 _SLOW, _STALLED = 0.6, 0.9
 """Shares of the vertices that a contraction leaves."""
 _SALTS_A_PHASE = 64
@@ -45,58 +46,67 @@ class Sweeper:
     sampling: Sampling
     _phases: Iterator[int] = field(default_factory=count)
 
-    def rules(self, nodes: Level, recipe: Recipe) -> Rules:
-        dimensions = nodes.dimensions if recipe.attribute_weight else 0
-        objective = recipe.objective(nodes.size.totals, scopes_of(nodes.size))
-        return Rules(self.owners, recipe, objective, dimensions)
-
     def sweep(self, nodes: Level, recipe: Recipe, earlier: Swept | None = None) -> Swept:
         """From single nodes, or else from an earlier result."""
-        job, rules = self.job, self.rules(nodes, recipe)
-        scope = Scope(rules.has_profiles, recipe.group_cost > 0)
-        levels, start = [nodes], earlier and self.announced(nodes, rules, earlier)
-        refines = earlier is not None
-        while _held(levels[-1].size, scope) > self.budget:
-            level = levels[-1]
-            parts = self._parts(level, rules, start, earlier, len(levels) == 1, refines)
+        job, rules = self.job, self._rules(nodes, recipe)
+        levels, scope = [nodes], Scope(rules.dimensions, recipe.group_cost > 0)
+        refines, stage = earlier is not None, "Improving" if earlier else "Following the links"
+        while _held((level := levels[-1]).size, scope) > self.budget:
+            job.progress(stage, len(levels) - 1, len(levels) + 1)
+            if level is nodes:
+                parts = self._parts_of_nodes(nodes, rules, earlier)
+            else:
+                parts = self._parts(level, rules, bool(earlier), refines)
             levels.append(contract(job, level, rules, parts, self.hub_degree))
-            start = earlier and rounds.announced(job, levels[-1], rules, levels[-1].mail)
             left = _vertices(levels[-1].size, scope) / _vertices(level.size, scope)
             if left > _STALLED and not refines:
                 scope = self._thinned(levels[-1].size, scope)
             refines &= left <= _SLOW
 
-        top = fetch(job, levels[-1], scope, start if len(levels) == 1 else None)
+        start = self._announced(nodes, rules, earlier) if earlier and level is nodes else None
+        top = fetch(job, level, scope, start)
         partitioner = Partitioner(top.network, scopes_of(nodes.size)).as_part_of(nodes.size.totals)
         groups = partitioner.find(recipe, top.groups if earlier else None)
-        result = job.keep(hand_down(job, levels, top, groups, self.sampling, self._salt()))
-        parts = job.keep(levels[1].mail.only(Parents)) if levels[1:] and not earlier else None
-        job.release(*(level.mail for level in levels[1:]))
-        self.log = [(l.size.linked, l.size.links) for l in levels]; DEBUG and print(self.log)
-        return Swept(result, parts)
+        result = hand_down(job, levels, top, groups, self.sampling, self._salt())
+        kept = job.keep(result, *(each.mail.only(Parents) for each in levels[1:2]))
+        job.release(*(each.mail for each in levels[1:]))
+        job.progress(stage, len(levels), len(levels))
+        return Swept(kept.only(Result, Places), kept.only(Parents) if levels[1:] else None)
 
-    def announced(self, nodes: Level, rules: Rules, swept: Swept) -> Mail:
-        work = partial(_announce_result, self.owners)
-        return self.job.step(work, nodes.with_lists(rules.has_profiles), swept.result)
-
-    def polished(self, nodes: Level, recipe: Recipe, swept: Swept) -> Mail:
+    def mended(self, nodes: Level, recipe: Recipe, swept: Swept) -> Mail:
         """An announcement of the groups, after the moves of single nodes that contraction hid."""
-        rules = self._salted(self.rules(nodes, recipe))
-        mail = self.announced(nodes, rules, swept)
-        is_contracted = nodes.size.linked + nodes.size.links > self.budget
-        return rounds.moved(self.job, nodes, rules, mail, LAST if is_contracted else 0)
+        rules = self._rules(nodes, recipe)
+        mail = self._announced(nodes, rules, swept)
+        count = _MENDING_ROUNDS if swept.parts else 0
+        return rounds.moved(self.job, nodes, self._salted(rules), mail, count)
 
-    def _parts(self, level, rules, start, earlier, is_first, refines) -> Mail:
+    def _parts_of_nodes(self, nodes: Level, rules: Rules, earlier: Swept | None) -> Mail:
+        """The nodes are the largest level, so their parts are built only once."""
         job = self.job
-        if not start:
-            return rounds.from_singles(job, level, self._salted(rules), None, FIRST if is_first else FIRSTUP)
-        groups = rounds.moved(job, level, self._salted(rules), start, MOVES0 if is_first else MOVES)
-        if is_first and earlier.parts and KNOWN:
-            work = partial(_intersect, self.owners)
-            return job.step(work, level.with_lists(False), groups.only(Standing), earlier.parts)
-        if not refines:
-            return groups
-        return rounds.from_singles(job, level, self._salted(rules), groups, REFINE)
+        if not earlier:
+            return rounds.from_singles(job, nodes, self._salted(rules), None, _FIRST_ROUNDS)
+        assert earlier.parts  # the same nodes were over the budget then
+        groups = self.mended(nodes, rules.recipe, earlier).only(Standing)
+        return job.step(partial(_intersect, self.owners), nodes.with_lists(0), groups, earlier.parts)
+
+    def _parts(self, level: Level, rules: Rules, has_groups: bool, refines: bool) -> Mail:
+        """As in Leiden's algorithm, they lie within groups. Unrefined, they are the groups."""
+        job, groups = self.job, None
+        if has_groups:
+            start = rounds.announced(job, level, rules)
+            groups = rounds.moved(job, level, self._salted(rules), start, _ROUNDS)
+            if not refines:
+                return groups
+        return rounds.from_singles(job, level, self._salted(rules), groups, _ROUNDS)
+
+    def _announced(self, nodes: Level, rules: Rules, swept: Swept) -> Mail:
+        work = partial(_announce_result, self.owners)
+        return self.job.step(work, nodes.with_lists(rules.dimensions), swept.result)
+
+    def _rules(self, nodes: Level, recipe: Recipe) -> Rules:
+        dimensions = nodes.dimensions if recipe.attribute_weight else 0
+        objective = recipe.objective(nodes.size.totals, scopes_of(nodes.size))
+        return Rules(self.owners, recipe, objective, dimensions)
 
     def _thinned(self, size: Size, scope: Scope) -> Scope:
         """No link leads to a gain any more, so the driver can do without the lightest."""
@@ -104,8 +114,8 @@ class Sweeper:
         if vertices > self.budget:
             raise InputError(
                 f"Contraction has stalled at {vertices:,} groups, and driver_budget allows the "
-                f"driver {self.budget:,}. Raise driver_budget to at least {vertices + size.links:,}, "
-                "or ask for larger communities with a lower resolution."
+                f"driver {self.budget:,}. Raise driver_budget to {vertices:,} or more, or get "
+                "larger communities from links alone: set attribute_weight = 0, lower resolution."
             )
         heavier = np.append(np.cumsum(size.entries[::-1])[::-1], 0) // 2
         return scope._replace(lightest=int(np.argmax(vertices + heavier <= self.budget)))
@@ -115,9 +125,8 @@ class Sweeper:
 
     def _salt(self) -> int:
         """Each phase draws its own lots, and makes its own names."""
-        return self.sampling.seed ^ (next(self._phases) + 1) * _SALTS_A_PHASE << 32
+        return (self.sampling.seed % 2**32 << 24) + (next(self._phases) + 1) * _SALTS_A_PHASE
 
-DEBUG = False
 
 def scopes_of(nodes: Size) -> Scopes:
     unit = nodes.totals[0, VOLUME] / 2 / nodes.links if nodes.links else STEPS

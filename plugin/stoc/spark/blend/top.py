@@ -20,7 +20,7 @@ from stoc_core.storage.codes import encode_numbers
 class Scope(NamedTuple):
     """What the driver needs of a level."""
 
-    has_profiles: bool
+    dimensions: int
     has_unlinked: bool
     """A vertex without links is a finished community, unless attributes can join it to others."""
     lightest: int = 0
@@ -49,10 +49,10 @@ class Top(NamedTuple):
 
 def fetch(job: Job, level: Level, scope: Scope, standing: Mail | None) -> Top:
     """The level may hold its `Standing` itself."""
-    share = level.mail.only(Vertices, Lists, Ghosts, Standing, *[Profiles][: scope.has_profiles])
+    share = level.with_lists(scope.dimensions, Ghosts, Standing)
     inputs = [standing.only(Standing)] if standing else []
     parts = job.collect(job.step(partial(_excerpt, scope), share, *inputs), Excerpt)
-    names, rows, codes = added([part.totals for part in parts])
+    names, rows, codes = added([part.totals for part in parts], scope.dimensions)
     rising = np.argsort(names)
     wholes = np.argsort(rising).astype(np.int32)[joined(codes, np.int32)]
     groups = np.empty_like(names)

@@ -1,6 +1,12 @@
-"""The totals of groups. Each has an owner, which adds them up and tells the blocks that ask."""
+"""The totals of groups, which every block needs for the groups that it sees.
 
+Each group has an owner, which adds them up and tells the blocks that ask. Where blocks are few,
+each rather tells all the others, since that saves a step. The sums are the same either way.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +14,14 @@ import numpy as np
 from stoc.spark.blend.level import Borders
 from stoc.spark.blend.names import Owners
 from stoc.spark.blend.packing import Packed, packed_columns, rows_from
+from stoc.spark.job import Job, Mail
 from stoc.spark.records import Inbox, Outbox, by_block, joined
 from stoc_core.leiden.network import Network, add_rows
 from stoc_core.leiden.objective import INNER, MEMBERS, PROFILE
 from stoc_core.storage.arrays import Bytes, Floats, Ints, Longs, indices_of, sums_by, unique
 from stoc_core.storage.codes import encode_numbers
+
+_FEW_BLOCKS = 4
 
 
 class Standing(NamedTuple):
@@ -50,73 +59,77 @@ class Totals(NamedTuple):
 
 
 class Subtotals(NamedTuple):
-    """Of one block's vertices."""
+    """Of one block's vertices, or an owner's answer."""
 
     totals: Totals
     degrees: Packed
-    askers: list[int]
-    asked: list[Ints]
-    """For each of the `askers`, the positions of the groups that it sees."""
+
+
+class Askers(NamedTuple):
+    """Beside a block's `Subtotals`: the blocks that see some of those groups, and which."""
+
+    blocks: list[int]
+    groups: list[Ints]
 
 
 def announce(
     owners: Owners, block: int, network: Network, borders: Borders, standing: Standing
 ) -> Outbox:
-    """Tell the neighbours where the own vertices stand, and the owners what these add."""
+    """Tell the neighbours where the own vertices stand, and what these add to their groups."""
     yield block, standing
+    for other, vertices in borders.each():
+        yield other, GhostGroups(standing.groups[vertices])
     codes, groups = encode_numbers(standing.groups)
     own = network.first(len(codes))
     rows, degrees = own.sums(codes), sums_by(codes, np.diff(own.offsets))
     rows[:, INNER] = sums_by(codes, standing.inner.numbers)
-    seen = {block: np.arange(len(groups), dtype=np.int32)}
-    for other, vertices in borders.each():
-        yield other, GhostGroups(standing.groups[vertices])
-        seen[other] = unique(codes[vertices])
-
-    homes, places = owners.of(groups), np.empty(len(groups), np.int32)
-    letters = {}
-    for owner, theirs in by_block(homes):
-        places[theirs] = np.arange(len(theirs))
-        totals = Totals.of(groups[theirs], rows[theirs])
-        letters[owner] = Subtotals(totals, Packed.of(degrees[theirs]), [], [])
-    for asker, asked in seen.items():
-        for owner, theirs in by_block(homes[asked]):
-            letters[owner].askers.append(asker)
-            letters[owner].asked.append(places[asked[theirs]])
-    yield from letters.items()
-
-
-def answer(blocks: int, anchors: int, block: int, inbox: Inbox) -> Outbox:
-    """An owner's step. Every block also hears of so many of its largest groups."""
-    yield from passed_on(block, inbox)
-    if not (letters := inbox.all(Subtotals)):
+    subtotals = Subtotals(Totals.of(groups, rows), Packed.of(degrees))
+    if owners.count <= _FEW_BLOCKS:
+        yield from ((other, subtotals) for other in range(owners.count))
         return
-    groups, rows, codes = added([letter.totals for letter in letters])
-    asked: dict[int, list[Ints]] = {}
-    for letter, theirs in zip(letters, codes, strict=True):
-        for asker, positions in zip(letter.askers, letter.asked, strict=True):
-            asked.setdefault(asker, []).append(theirs[positions])
-    whole = Totals.of(groups, rows)
-    largest = largest_of(groups, rows, anchors) if anchors else np.empty(0, np.int32)
-    for asker in range(blocks) if anchors else asked:
-        yield asker, _taken(whole, unique(largest, *asked.get(asker, ())))
+
+    homes, places, askers = owners.of(groups), np.empty(len(groups), np.int32), {}
+    for owner, theirs in by_block(homes):
+        places[theirs], askers[owner] = np.arange(len(theirs)), Askers([], [])
+        yield owner, _taken(subtotals, theirs)
+    for asker, vertices in (block, slice(None)), *borders.each():
+        seen = unique(codes[vertices])
+        for owner, theirs in by_block(homes[seen]):
+            askers[owner].blocks.append(asker)
+            askers[owner].groups.append(places[seen[theirs]])
+    yield from askers.items()
 
 
-def passed_on(block: int, inbox: Inbox) -> Outbox:
-    """What the next step needs. To read it from the last one again would compute that twice."""
-    yield block, GhostGroups(ghost_groups(inbox))
-    yield from ((block, record) for record in (*inbox.each(Standing), *inbox.each(Fences)))
+def answered(job: Job, announcement: Mail, largest: int) -> Mail:
+    """The `Subtotals` in each inbox are then complete, for so many of the largest groups too."""
+    if job.blocks <= _FEW_BLOCKS:
+        return announcement
+    return job.step(partial(_answer, job.blocks, largest), announcement)
+
+
+def totals_in(inbox: Inbox, dimensions: int) -> tuple[Longs, Floats]:
+    """The groups of all `Subtotals`, and their rows with an empty one to follow."""
+    return added([each.totals for each in inbox.each(Subtotals)], dimensions, spare=1)[:2]
+
+
+def degrees_in(inbox: Inbox) -> tuple[Longs, Floats]:
+    """The groups of all `Subtotals`, and the entries in their vertices' lists."""
+    letters = inbox.all(Subtotals)
+    codes, groups = encode_numbers(joined((each.totals.groups for each in letters), np.int64))
+    return groups, sums_by(codes, joined((each.degrees.numbers for each in letters), np.float64))
 
 
 def ghost_groups(inbox: Inbox) -> Longs:
     return joined((each.groups for each in inbox.each(GhostGroups)), np.int64)
 
 
-def added(parts: Sequence[Totals]) -> tuple[Longs, Floats, list[Ints]]:
+def added(
+    parts: Sequence[Totals], dimensions: int, spare: int = 0
+) -> tuple[Longs, Floats, list[Ints]]:
     """The distinct groups, their rows, and for each part the positions of its groups."""
     codes, groups = encode_numbers(joined((part.groups for part in parts), np.int64))
-    by_part = np.split(codes, np.cumsum([len(part.groups) for part in parts])[:-1])
-    rows = np.zeros((len(groups), PROFILE + parts[0].profiles.multiples.shape[1]))
+    by_part = np.split(codes, np.cumsum([len(part.groups) for part in parts], dtype=int))[:-1]
+    rows = np.zeros((len(groups) + spare, PROFILE + dimensions))
     for part, theirs in zip(parts, by_part, strict=True):
         add_rows(rows, theirs, part.rows, 1)
     return groups, rows, by_part
@@ -124,14 +137,31 @@ def added(parts: Sequence[Totals]) -> tuple[Longs, Floats, list[Ints]]:
 
 def largest_of(groups: Longs, rows: Floats, count: int) -> Ints:
     """Positions, by falling number of members."""
-    sizes = rows[:, MEMBERS]
+    sizes = rows[: len(groups) if count else 0, MEMBERS]
     least = np.partition(sizes, -count)[-count] if len(sizes) > count else 0
     large = indices_of(sizes >= max(least, 1))
     return large[np.lexsort((groups[large], -sizes[large]))[:count]]
 
 
-def _taken(totals: Totals, positions: Ints) -> Totals:
-    *columns, profiles = (
-        Packed(each.multiples[positions], each.unit) for each in (*totals.columns, totals.profiles)
-    )
-    return Totals(totals.groups[positions], columns, profiles)
+def _answer(blocks: int, largest: int, block: int, inbox: Inbox) -> Outbox:
+    # What the next step needs is passed on. To read it from the last would compute that twice.
+    yield block, GhostGroups(ghost_groups(inbox))
+    yield from ((block, record) for record in (*inbox.each(Standing), *inbox.each(Fences)))
+    if not (parts := [each.totals for each in inbox.each(Subtotals)]):
+        return
+    groups, rows, codes = added(parts, parts[0].profiles.multiples.shape[1])
+    asked = defaultdict(list)
+    for askers, theirs in zip(inbox.each(Askers), codes, strict=True):
+        for asker, positions in zip(*askers, strict=True):
+            asked[asker].append(theirs[positions])
+    whole = Subtotals(Totals.of(groups, rows), Packed.of(degrees_in(inbox)[1]))
+    for_all = largest_of(groups, rows, largest)
+    for asker in range(blocks) if largest else list(asked):
+        yield asker, _taken(whole, unique(for_all, *asked[asker]))
+
+
+def _taken(subtotals: Subtotals, positions: Ints | Longs) -> Subtotals:
+    groups, columns, profiles = subtotals.totals
+    columns = [column.take(positions) for column in columns]
+    totals = Totals(groups[positions], columns, profiles.take(positions))
+    return Subtotals(totals, subtotals.degrees.take(positions))

@@ -13,8 +13,6 @@ from stoc.spark.blend.level import (
     Lists,
     Vertices,
     listed,
-    own_twins,
-    split_entries,
     stored,
     vertices_of,
 )
@@ -81,7 +79,7 @@ def survey(job: Job, graph: BlockGraph, hub_degree: int, seed: int) -> Weighing:
         parts = job.collect(job.step(partial(_survey, layout, hub_degree, seed), links), Survey)
     listed_large = joined((each.large for each in parts), np.int64)
     large, codes = np.unique(listed_large, return_inverse=True)
-    degrees = sums_by(codes, joined((each.degrees for each in parts), np.int64)).astype(np.int64)
+    degrees = sums_by(codes, joined((each.degrees for each in parts), np.int64))
     hubs = Hubs.among(large, degrees, hub_degree)
     members = joined((each.members for each in parts), np.int64)
     to_carriers = joined((each.to_carriers for each in parts), np.int64)
@@ -136,7 +134,7 @@ def _edges(layout: Layout, hubs: Hubs, block: int, inbox: Inbox, *, of_hubs: boo
     types, weights = np.zeros(len(sources), np.int32), np.ones(len(sources))
     for details in inbox.each(LinkDetails):
         types, weights = details.types[taken], details.weights[taken]
-    return Edges(*split_entries(hubs, sources, targets), types, weights)
+    return Edges(*hubs.split(sources, targets), types, weights)
 
 
 def _deal_out(layout: Layout, hubs: Hubs, block: int, inbox: Inbox) -> Outbox:
@@ -150,7 +148,9 @@ def _build(layout: Layout, weighing: Weighing, block: int, inbox: Inbox) -> Outb
     edges = _edges(layout, hubs, block, inbox, of_hubs=False)
     if sent := inbox.all(Edges):
         edges = Edges(*map(np.concatenate, zip(edges, *sent, strict=True)))
-    twins, wholes = own_twins(owners, hubs, block)
+    twins, wholes = hubs.twins()
+    is_own = owners.of(twins) == block
+    twins, wholes = twins[is_own], wholes[is_own]
     names = unique(twins, edges.sources[np.diff(edges.sources, prepend=-1) != 0])
     sources, multiples = positions_of(edges.sources, names), edges.weights
     if layout.is_weighted:

@@ -54,11 +54,37 @@ def _absorb(sketch: Ranks, other: Ranks, spare: Ranks) -> None:
 
 
 @inline
+def _absorb_four(sketch: Ranks, below: Ranks, nodes: Ints, spare: Ranks) -> None:
+    """Merge in the rows of up to four nodes.
+
+    Each step of a merge waits for the one before. So five rows take hardly longer than two.
+    """
+    last = len(nodes) - 1  # a row that is merged twice changes nothing
+    first, second = below[nodes[0]], below[nodes[min(1, last)]]
+    third, fourth = below[nodes[min(2, last)]], below[nodes[last]]
+    for position in range(len(sketch)):
+        spare[position] = sketch[position]
+    own = a = b = c = d = np.uint64(0)
+    for position in range(len(sketch)):
+        rank = min(min(first[a], second[b]), min(third[c], fourth[d]), spare[own])
+        own += np.uint64(spare[own] == rank)
+        a += np.uint64(first[a] == rank)
+        b += np.uint64(second[b] == rank)
+        c += np.uint64(third[c] == rank)
+        d += np.uint64(fourth[d] == rank)
+        sketch[position] = rank
+
+
+@inline
 def _build(below: Ranks, node: int, neighbours: Ints, sketch: Ranks, spare: Ranks) -> None:
     for position in range(len(sketch)):
         sketch[position] = below[node, position] if position < below.shape[1] else EMPTY
-    for other in neighbours:
-        _absorb(sketch, below[other], spare)
+    if below.shape[1] == 1:
+        for count, other in enumerate(neighbours, 2):  # all further ranks are still EMPTY
+            _absorb(sketch[:count], below[other], spare)
+    else:
+        for start in range(0, len(neighbours), 4):
+            _absorb_four(sketch, below, neighbours[start : start + 4], spare)
 
 
 @inline

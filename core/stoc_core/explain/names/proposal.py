@@ -13,7 +13,7 @@ from typing import NamedTuple
 from stoc_core.explain.traits import ScoredTrait
 from stoc_core.explain.traits.wording import cut, is_wordy
 
-MOST_TERMS = 3
+LONGEST_NAME, MOST_TERMS = 60, 3
 MEMBER = ""
 """The source of a term that is a member."""
 
@@ -21,7 +21,7 @@ _FIRM = 0.15
 """Weaker traits often arise by chance, and would misname most members."""
 _FIRM_HOLDERS = 5
 """Of a distinctive word. Short texts on one subject seldom use any one word as often as a tag."""
-_FIRM_COVER, _ENOUGH_COVER = 0.3, 0.8
+_FIRM_COVER, _ENOUGH_COVER, _NEARLY_ALL = 0.3, 0.8, 0.9
 _CODE_DISCOUNT, _MEMBER_DISCOUNT, _MOST_FOR_FEW = 0.3, 0.5, 0.25
 _MINOR, _MINOR_WORD = 0.2, 0.1
 """A further term must have this share of the first one's merit."""
@@ -87,7 +87,8 @@ def propose(
     by_members = _MEMBER_DISCOUNT * min(sum(each.dominance for each in named), 1)
     if not any(each.kind == "carrier" for each in chosen):  # a few names are much of a small group
         by_members += min(len(named) / size, _MOST_FOR_FEW)
-    if by_members >= strength * math.sqrt(held):
+    is_defined = bool(chosen) and by_words >= by_codes and _defines(chosen[0], size / population)
+    if by_members >= strength * math.sqrt(held) and not is_defined:
         terms, strength, held = named_terms or members[:1], by_members, 1
 
     spare = [
@@ -98,6 +99,12 @@ def propose(
     ]
     qualifiers = [each for each in dict.fromkeys(spare) if each not in terms]
     return Proposal(terms, strength, held > 0.5, qualifiers, [*map(_term, traits), *members])
+
+
+def _defines(trait: ScoredTrait, part: float) -> bool:
+    """Whether nearly all members, who are this part of all, have the category, and nobody else."""
+    held = part * trait.inside / trait.overall
+    return trait.kind == "category" and min(trait.inside, held) >= _NEARLY_ALL
 
 
 def _commonness(trait: ScoredTrait) -> float:
@@ -118,12 +125,14 @@ def _member_term(anchor: Anchor, first: Anchor) -> Term:
 
 
 def _named(anchors: Sequence[Anchor]) -> list[Anchor]:
-    """The leading members whose captions are words, and differ."""
+    """The leading members whose captions are words, and differ, as far as they fit in a name."""
     distinct: dict[str, Anchor] = {}
     for anchor in anchors:
         if is_wordy(anchor.caption):
             distinct.setdefault(anchor.caption.casefold(), anchor)
     named = list(distinct.values())[:MOST_TERMS]
+    while len(", ".join(cut(each.caption, _LONGEST_CAPTION) for each in named)) > LONGEST_NAME:
+        named.pop()
     return [each for each in named if each.weight >= _MINOR_WORD * named[0].weight]
 
 

@@ -1,5 +1,6 @@
 """The attributes of all nodes, scaled and laid out for comparing two nodes quickly."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from functools import partial
@@ -88,12 +89,13 @@ class Features:
         size = min(_CHUNK, 1 + _NUMBERS_AT_ONCE // max(self.vectors.shape[1], 1))
         chunks = [nodes[block] for block in blocks_of(len(nodes), size)]
         threads = min(config.NUMBA_NUM_THREADS, _MOST_THREADS)
-        readings = in_parallel(partial(self._read, graph), chunks, at_once=threads)
-        for chunk, (states, sets) in zip(chunks, readings, strict=True):
+        readings = deque(in_parallel(partial(self._read, graph), chunks, at_once=threads))
+        self.sets.make_room(sum(len(each.items) for _, sets in readings for each in sets.values()))
+        for chunk in chunks:
+            counts, sets = readings.popleft()  # so that little is held twice
             for name, tokens in sets.items():
                 self.sets.assign(self._set_rows(name, chunk), tokens)
-            self._counts += _counts_of(states) - _counts_of(self._states[chunk])
-            self._states[chunk] = states
+            self._counts += counts
         if self.rare.names:
             self.rare.lists.reserve(graph.capacity)
             for chunk in chunks:
@@ -218,13 +220,16 @@ class Features:
         twin.rare.counts = np.zeros_like(self.rare.counts)
         return twin
 
-    def _read(self, graph: Graph, nodes: Ints) -> tuple[Bytes, dict[str, Runs]]:
+    def _read(self, graph: Graph, nodes: Ints) -> tuple[Longs, dict[str, Runs]]:
+        """Returns what this changes in the counts, and the sets."""
         states, sets = self._encode(lambda name: graph.properties.take(name, nodes), nodes)
         states[~graph.is_member[nodes]] = _MISSING
-        return states, sets
+        counts = _counts_of(states) - _counts_of(self._states.take(nodes, axis=0))
+        self._states[nodes] = states
+        return counts, sets
 
     def _encode(self, take: Callable[[str], Values], nodes: Ints) -> tuple[Bytes, dict[str, Runs]]:
-        """Fills these nodes' rows. Their states and sets are left to the one thread that counts."""
+        """Fills these nodes' rows. Their states and sets are left to the caller."""
         states, sets = np.empty((len(nodes), len(self._positions)), np.uint8), {}
         for name, position in self._positions.items():
             values = take(name)
@@ -272,8 +277,8 @@ def _width(attribute: Attribute) -> int:
 
 def _counts_of(states: Bytes) -> Longs:
     """For each attribute, how many nodes are in each state."""
-    cells = states + 3 * np.arange(states.shape[1])
-    return np.bincount(cells.ravel(), minlength=3 * states.shape[1]).reshape(-1, 3)
+    are_in = np.ascontiguousarray(states.T)[:, None] == np.arange(3, dtype=np.uint8)[:, None]
+    return np.bitwise_count(np.packbits(are_in, axis=2)).sum(axis=2, dtype=np.int64)
 
 
 def _side_by_side(widths: dict[str, int]) -> tuple[dict[str, slice], int]:

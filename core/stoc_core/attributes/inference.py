@@ -21,7 +21,7 @@ from stoc_core.graph.graph import Graph
 from stoc_core.graph.literals import Form
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.values import Values
-from stoc_core.runtime.threads import blocks_of
+from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import Ints, indices_of, unique
 
 _ID_NAME = re.compile(r"(?:^|[\W_])(?i:id|uid|uuid|guid)$|[a-z0-9](?:Id|ID|Uuid|UUID)$")
@@ -29,6 +29,8 @@ _REFERRING_NAME = re.compile(r"[\W_](?i:by|via|ref|fk|key)$|[a-z0-9](?:By|Via|Re
 """As in `shipVia` or `created_by`. A whole number there names a record, and measures nothing."""
 _MOSTLY = 0.9
 _ITEMS_AT_ONCE = 2**16
+_WORTH_THREADS, _MOST_THREADS = 2**16, 2
+"""Each holds a copy of one column."""
 _FEWEST_ROW_NUMBERS = 50
 
 
@@ -45,7 +47,6 @@ def infer_attributes(
 ) -> Inference:
     """Only members count: carriers are never compared."""
     members = graph.members()
-    attributes, ignored = {}, {}
     inferred: list[str] = []
     if declared is None:
         declared = graph.selection.extra_attributes
@@ -55,23 +56,34 @@ def infer_attributes(
         name: _as_stored(name, declared.get(name, Attribute()), graph.selection)
         for name in sorted({*inferred, *declared})
     }
-    for name, column in _columns(graph, members, stored):
+
+    def judge(name: str, column: Column) -> Attribute | str:
+        """The attribute, or why there is none."""
         attribute, values = stored[name], column.values
         completed = _complete(attribute, values)
         if attribute.weight == 0:
-            ignored[name] = "its weight is 0"
-        elif completed is None and not values.forms.any() and name in graph.properties:
-            ignored[name] = "no member has it"
-        elif completed is None:
-            ignored[name] = "no node has a usable value"
-        elif name not in declared and _identifies(name, completed.kind, values):
-            ignored[name] = "it looks like an identifier or a name"
-        elif completed.kind == "text" and completed.common_words is None:
+            return "its weight is 0"
+        if completed is None and not values.forms.any() and name in graph.properties:
+            return "no member has it"
+        if completed is None:
+            return "no node has a usable value"
+        if name not in declared and _identifies(name, completed.kind, values):
+            return "it looks like an identifier or a name"
+        if completed.kind == "text" and completed.common_words is None:
             common = find_common_words(values, graph.keys.hashes[column.select(members)])
-            attributes[name] = completed.model_copy(update={"common_words": common})
-        else:
-            attributes[name] = completed
-    return Inference(dict(sorted(attributes.items())), dict(sorted(ignored.items())))
+            return completed.model_copy(update={"common_words": common})
+        return completed
+
+    def judge_all(names: set[str]) -> dict[str, Attribute | str]:
+        return {name: judge(name, column) for name, column in _columns(graph, members, names)}
+
+    threads = _MOST_THREADS if len(members) >= _WORTH_THREADS else 1
+    shares = [set([*stored][first::threads]) for first in range(threads)]
+    verdicts = sorted(each for share in in_parallel(judge_all, shares) for each in share.items())
+    return Inference(
+        {name: each for name, each in verdicts if isinstance(each, Attribute)},
+        {name: each for name, each in verdicts if isinstance(each, str)},
+    )
 
 
 def _columns(graph: Graph, members: Ints, names: Iterable[str]) -> Iterator[tuple[str, Column]]:

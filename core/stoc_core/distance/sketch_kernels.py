@@ -12,7 +12,7 @@ from stoc_core.runtime.jit import inline, kernel, parallel_kernel, prefetch, wid
 from stoc_core.storage.arrays import Bytes, Ints, Longs, Ranks
 
 EMPTY = 2**32 - 1
-_BLOCK, _MOST_PREFETCHED = 512, 64
+_BLOCK, _AHEAD, _MOST_PREFETCHED = 512, 16, 64
 _UNTOUCHED, _SAVED, _SEARCHED, _REBUILT = range(4)
 
 
@@ -54,45 +54,58 @@ def _absorb(sketch: Ranks, other: Ranks, spare: Ranks) -> None:
 
 
 @inline
-def _absorb_four(sketch: Ranks, below: Ranks, nodes: Ints, spare: Ranks) -> None:
-    """Merge in the rows of up to four nodes.
+def _absorb_five(sketch: Ranks, below: Ranks, nodes: Ints, spare: Ranks) -> None:
+    """Merge in the rows of up to five nodes.
 
-    Each step of a merge waits for the one before. So five rows take hardly longer than two.
+    Each step of a merge waits for the one before, so many rows take little longer than one.
     """
     last = len(nodes) - 1  # a row that is merged twice changes nothing
-    first, second = below[nodes[0]], below[nodes[min(1, last)]]
-    third, fourth = below[nodes[min(2, last)]], below[nodes[last]]
+    first, second, third = below[nodes[0]], below[nodes[min(1, last)]], below[nodes[min(2, last)]]
+    fourth, fifth = below[nodes[min(3, last)]], below[nodes[last]]
     for position in range(len(sketch)):
         spare[position] = sketch[position]
-    own = a = b = c = d = np.uint64(0)
+    own = a = b = c = d = e = np.uint64(0)
     for position in range(len(sketch)):
-        rank = min(min(first[a], second[b]), min(third[c], fourth[d]), spare[own])
-        own += np.uint64(spare[own] == rank)
-        a += np.uint64(first[a] == rank)
-        b += np.uint64(second[b] == rank)
-        c += np.uint64(third[c] == rank)
-        d += np.uint64(fourth[d] == rank)
+        rank = min(min(first[a], second[b]), min(third[c], fourth[d]), min(fifth[e], spare[own]))
+        own += np.uint64(spare[own] <= rank)
+        a += np.uint64(first[a] <= rank)
+        b += np.uint64(second[b] <= rank)
+        c += np.uint64(third[c] <= rank)
+        d += np.uint64(fourth[d] <= rank)
+        e += np.uint64(fifth[e] <= rank)
         sketch[position] = rank
 
 
 @inline
-def _build(below: Ranks, node: int, neighbours: Ints, sketch: Ranks, spare: Ranks) -> None:
-    for position in range(len(sketch)):
-        sketch[position] = below[node, position] if position < below.shape[1] else EMPTY
+def _build(below: Ranks, node: int, degree: int, lists: Ints, sketch: Ranks, spare: Ranks) -> None:
+    """`lists` begin with the node's neighbours. Those that follow are mostly the next node's."""
     if below.shape[1] == 1:
-        for count, other in enumerate(neighbours, 2):  # all further ranks are still EMPTY
-            _absorb(sketch[:count], below[other], spare)
-    else:
-        for start in range(0, len(neighbours), 4):
-            _absorb_four(sketch, below, neighbours[start : start + 4], spare)
+        for position in range(len(sketch)):
+            sketch[position] = EMPTY if position else below[node, 0]
+        for entry in range(degree):
+            _prefetch_row(below, lists[min(entry + _AHEAD, len(lists) - 1)])
+            _absorb(sketch[: entry + 2], below[lists[entry]], spare)  # the rest is still EMPTY
+        return
+    # What is within some hops of the node is also within so many of one of its neighbours.
+    first = lists[0] if degree else node
+    for position in range(len(sketch)):
+        sketch[position] = below[first, position]
+    for start in range(1, degree, 5):
+        for entry in range(start + _AHEAD, start + _AHEAD + 6):
+            _prefetch_row(below, lists[min(entry, len(lists) - 1)])
+        _absorb_five(sketch, below, lists[start : min(start + 5, degree)], spare)
+
+
+@inline
+def _prefetch_row(level: Ranks, node: int) -> None:
+    prefetch(level, node * level.shape[1])
+    prefetch(level, (node + 1) * level.shape[1] - 1)
 
 
 @inline
 def _prefetch_rows(level: Ranks, nodes: Ints) -> None:
-    width = level.shape[1]
     for node in nodes[:_MOST_PREFETCHED]:
-        prefetch(level, node * width)
-        prefetch(level, node * width + width - 1)
+        _prefetch_row(level, node)
 
 
 @parallel_kernel
@@ -104,10 +117,8 @@ def build_level(
     for block in prange((count + _BLOCK - 1) // _BLOCK):
         spare = np.empty(level.shape[1], np.uint32)
         for row in range(block * _BLOCK, min((block + 1) * _BLOCK, count)):
-            node, ahead = wide(nodes[row]), nodes[min(row + 2, count - 1)]
-            _prefetch_rows(below, neighbours[starts[ahead] : starts[ahead] + degrees[ahead]])
-            around = neighbours[starts[node] : starts[node] + degrees[node]]
-            _build(below, node, around, level[row], spare)
+            node = wide(nodes[row])
+            _build(below, node, wide(degrees[node]), neighbours[starts[node] :], level[row], spare)
 
 
 @inline
@@ -166,7 +177,7 @@ def _withdraw(
             return
     if states[node] != _REBUILT:
         states[node] = _REBUILT
-        _build(below, node, around, level[node], spare)
+        _build(below, node, len(around), around, level[node], spare)
 
 
 @inline

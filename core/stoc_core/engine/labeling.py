@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field
 from time import time_ns
@@ -165,20 +164,19 @@ class Labeling:
         def finish_space() -> Tuning:
             if frozen:
                 space.set(tau=frozen[0].tau, hops=frozen[0].hops)
-            finished = tuning if frozen else tune_distances(space, tuning, options, progress)
-            progress("Clustering", 0, None)
-            return finished
+            return tuning if frozen else tune_distances(space, tuning, options, progress)
 
         spec = METHODS[options.method]
         earlier = EarlierRun(warm_start.ids, warm_start.learned, warm_start.is_resumed)
         if seeds and (seeds.groups != NONE).any():
             earlier = EarlierRun([seeds.groups, *warm_start.ids[1:]], is_seed=True)
-        with ThreadPoolExecutor(1, "stoc-sketches") as thread:
-            finishing = thread.submit(finish_space)
-            if spec.needs_distances:
-                finishing.result()
-            method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
-        tuning = finishing.result()
+        if spec.needs_distances:
+            tuning = finish_space()
+        progress("Clustering", 0, None)
+        method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
+        if not spec.needs_distances:  # the sketches then take room that the method has freed
+            give_back(graph.node_count)
+            tuning = finish_space()
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
         labeling.adopt(warm_start)

@@ -1,5 +1,6 @@
 """Names for the array types in use, and growth by reallocation."""
 
+import mmap
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +19,8 @@ Tree = dict[str, Any]
 NONE = -1
 """No node, edge, group or label."""
 
+_WORTH_A_MAPPING = 2**17
+
 AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 
 
@@ -32,6 +35,13 @@ def grown(array: AnyArray, rows: int, fill: float = 0) -> AnyArray:
         larger[len(array) :] = fill
     result: AnyArray = larger
     return result
+
+
+def unwritten_zeros(count: int) -> Longs:
+    """They cost no memory until they are written. `np.zeros` may take memory that is in place."""
+    if count < _WORTH_A_MAPPING:
+        return np.zeros(count, np.int64)
+    return np.frombuffer(mmap.mmap(-1, 8 * count, access=mmap.ACCESS_COPY), np.int64)
 
 
 def aligned_zeros(rows: int, columns: int) -> Floats:

@@ -33,9 +33,13 @@ class Ragged:
         self.starts = grown(self.starts, rows)
         self.lengths = grown(self.lengths, rows)
 
+    def make_room(self, items: int) -> None:
+        """For so many more, which are then assigned without packing."""
+        if self._end + items > len(self.items):
+            self._pack(items)
+
     def assign(self, rows: Ints, runs: Runs) -> None:
-        if self._end + len(runs.items) > len(self.items):
-            self._pack(len(runs.items))
+        self.make_room(len(runs.items))
         if self._end or len(runs.items):  # an unused container stays untouched, and so free
             self._end = _assign(self.starts, self.lengths, self.items, self._end, rows, *runs)
 
@@ -81,10 +85,15 @@ def _assign(
 def _gather(
     starts: Longs, items: NDArray[Any], rows: Ints, offsets: Longs, taken: NDArray[Any]
 ) -> None:
-    last = len(rows) - 1
+    """Lists that follow each other are copied as one."""
+    last, first = len(rows) - 1, 0
     for position, row in enumerate(rows):
+        end = starts[row] + offsets[position + 1] - offsets[position]
+        if position < last and starts[rows[position + 1]] == end:
+            continue
         prefetch(starts, wide(rows[min(position + 2 * _AHEAD, last)]))
         prefetch(items, starts[rows[min(position + _AHEAD, last)]])
-        start, place = np.uint64(starts[row]), np.uint64(offsets[position])
-        for step in range(np.uint64(offsets[position + 1] - offsets[position])):
+        start, place = np.uint64(starts[rows[first]]), np.uint64(offsets[first])
+        for step in range(np.uint64(offsets[position + 1] - offsets[first])):
             taken[place + step] = items[start + step]
+        first = position + 1

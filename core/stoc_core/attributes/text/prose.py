@@ -28,6 +28,8 @@ _SPACE, _SEMICOLON, _FIRST_OF_THREE_BYTES = ord(" "), ord(";"), 0xE0
 
 def is_prose(texts: Runs) -> bool:
     """Of the `texts` of some `Values`."""
+    if not _may_have_gaps(texts.items):
+        return False
     phrases, wordy_share = _count_phrases(*texts)
     if wordy_share <= 0.5:  # most columns end here, and nothing was allocated for them
         return False
@@ -49,6 +51,12 @@ def is_prose(texts: Runs) -> bool:
     length = np.median([phrase.length for phrase in sample])
     are_long = length > (_LONGEST_TAG if are_lists else _LONGEST_CATEGORY)
     return bool(are_varied or are_long) and reads_as_prose(sample)
+
+
+def _may_have_gaps(text: Bytes) -> bool:
+    """Between words: spaces, or a script that does without them. It is quick to tell."""
+    are_wide = text.max(initial=0) >= _FIRST_OF_THREE_BYTES
+    return bool(are_wide or np.count_nonzero(text) > np.count_nonzero(text > _SPACE))
 
 
 def _phrase_at(text: Bytes, start: int) -> Phrase:

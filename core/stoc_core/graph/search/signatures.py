@@ -6,7 +6,7 @@ signatures out as they go, so a change only has to forget one, and no memory is 
 
 import numpy as np
 
-from stoc_core.storage.arrays import Bools, Ints, Longs, grown
+from stoc_core.storage.arrays import Bools, Ints, Longs, grown, unwritten_zeros
 
 LANES = 4
 """A signature has 64 bits in each."""
@@ -17,8 +17,8 @@ class Signatures:
 
     def __init__(self, capacity: int) -> None:
         self.clock = 0
-        self._changed_at: Longs = np.zeros(capacity, np.int64)
-        self._absent = [np.zeros(capacity, np.int64) for _ in range(LANES)]
+        self._changed_at: Longs = unwritten_zeros(capacity)
+        self._absent = [unwritten_zeros(capacity) for _ in range(LANES)]
         """The bits that a node lacks. None are set while that is unknown."""
 
     def __deepcopy__(self, _: object) -> "Signatures":

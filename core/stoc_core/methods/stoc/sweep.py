@@ -9,65 +9,81 @@ from numba import prange
 
 from stoc_core.distance.crossing import Crossing, peers_of
 from stoc_core.distance.metric import Metric, is_close, neighbours_of, prefetch_node, prefetch_sets
-from stoc_core.runtime.jit import inline, kernel, parallel_kernel, prefetch, wide
-from stoc_core.storage.arrays import NONE, Ints, Longs
+from stoc_core.runtime.jit import inline, kernel, parallel_kernel, prefetch, step, wide
+from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 
 _WIDE = 512
 _AHEAD = 8
 
 
 @inline
-def _look_ahead(metric: Metric, owner: Ints, order: Ints, turn: int) -> None:
-    """Fetch what coming seeds need. Each step reads what the one before has fetched."""
-    last = len(order) - 1
-    far, middle = wide(order[min(turn + 8, last)]), wide(order[min(turn + 5, last)])
-    near = wide(order[min(turn + 2, last)])
-    prefetch(owner, far)
+def _gather(
+    metric: Metric, crossing: Crossing, owner: Ints, seed: int, frontier: Ints, met: Ints, via: Ints
+) -> int:
+    """List the free peers of a frontier that this seed has not met yet, and who led to each.
+
+    No branch depends on a peer, since the processor could not foresee it.
+    """
+    mark = -2 - seed  # any negative owner means free
+    count, last = 0, len(frontier) - 1
+    for position, member in enumerate(frontier):
+        _prefetch_list(metric, frontier, position, last)
+        for node in peers_of(metric, crossing, member):
+            held = owner[node]
+            is_new = (held < 0) & (held != mark)
+            owner[node], met[count], via[count] = held + is_new * (mark - held), node, member
+            count += is_new
+    for node in met[: min(count, _AHEAD)]:
+        prefetch_node(metric, node)
+    return count
+
+
+@inline
+def _prefetch_list(metric: Metric, nodes: Ints, position: int, last: int) -> None:
+    far, near = wide(nodes[min(position + 2 * _AHEAD, last)]), nodes[min(position + _AHEAD, last)]
     prefetch(metric.starts, far)
     prefetch(metric.degrees, far)
-    if owner[middle] < 0:
-        prefetch(metric.neighbours, metric.starts[middle])
-        prefetch_node(metric, middle)
-    if owner[near] < 0:
-        prefetch_sets(metric, near)
-        for node in neighbours_of(metric, near):
-            prefetch(owner, wide(node))
+    prefetch(metric.neighbours, metric.starts[near])
+    prefetch(metric.neighbours, metric.starts[near] + metric.degrees[near] - 1)
 
 
 @inline
-def _has_company(metric: Metric, owner: Ints, seed: int) -> bool:
-    for node in neighbours_of(metric, seed):
-        if owner[node] < 0:
-            prefetch_node(metric, node)
-    for node in neighbours_of(metric, seed):
-        if owner[node] < 0 and is_close(metric, seed, node):
-            return True
-    return False
-
-
-@inline
-def _gather(
-    metric: Metric,
-    crossing: Crossing,
-    owner: Ints,
-    parent: Ints,
-    seed: int,
-    frontier: Ints,
-    out: Ints,
-) -> int:
-    """List the free peers of a frontier that this seed has not met yet."""
-    met = -2 - seed  # any negative owner means free
+def _list_pairs(metric: Metric, owner: Ints, seeds: Ints, pairs: Ints) -> int:
+    """Each seed with each of its free neighbours."""
     count = 0
-    for position, member in enumerate(frontier):
-        if position + _AHEAD < len(frontier):
-            prefetch(metric.neighbours, metric.starts[frontier[position + _AHEAD]])
-        for node in peers_of(metric, crossing, member):
-            if owner[node] < 0 and owner[node] != met:
-                owner[node], parent[node], out[count] = met, member, node
-                if count < _AHEAD:
-                    prefetch_node(metric, node)
-                count += 1
+    for position, seed in enumerate(seeds):
+        _prefetch_list(metric, seeds, position, len(seeds) - 1)
+        for node in neighbours_of(metric, seed):
+            pairs[count, 0], pairs[count, 1] = seed, node
+            count += owner[node] < 0
     return count
+
+
+@inline
+def _mark_close(metric: Metric, pairs: Ints, count: int, grows: Bools) -> None:
+    for pair in range(count):
+        for side in range(2):
+            prefetch_node(metric, pairs[min(pair + _AHEAD, count - 1), side])
+            prefetch_sets(metric, pairs[min(pair + _AHEAD // 2, count - 1), side])
+        seed = pairs[pair, 0]
+        if not grows[seed] and is_close(metric, seed, pairs[pair, 1]):
+            grows[seed] = True
+
+
+@step
+def _find_company(metric: Metric, owner: Ints, seeds: Ints, grows: Bools) -> None:
+    """Mark the free seeds that have a free neighbour which is close.
+
+    The pairs are listed first, so that what their comparisons read can be fetched ahead.
+    """
+    free, count, room = np.empty(len(seeds), np.int32), 0, 1
+    for seed in seeds:
+        free[count] = seed
+        count += owner[seed] < 0
+    for seed in free[:count]:
+        room += metric.degrees[seed]
+    pairs = np.empty((room, 2), np.int32)
+    _mark_close(metric, pairs, _list_pairs(metric, owner, free[:count], pairs), grows)
 
 
 @inline
@@ -85,18 +101,16 @@ def sweep_links(
     metric: Metric, crossing: Crossing, order: Ints, owner: Ints, parent: Ints, joined: Longs
 ) -> None:
     """Algorithms 1 and 2. `owner` comes in as NONE, and leaves as each node's seed."""
-    queue = np.empty(len(order), np.int32)
-    grows = np.empty(len(order), np.bool_)
+    queue, via = np.empty(len(order) + 1, np.int32), np.empty(len(order) + 1, np.int32)
+    grows = np.zeros(len(owner), np.bool_)
     crosses = len(crossing.costs) > 0  # that search has scratch space for one thread only
     tail = done = 0
     while done < len(order):
         # Early seeds take most of the later ones, so look only a little ahead at first.
-        end = min(done + min(done + 1, 8 * _WIDE), len(order))
-        for turn in prange(done, end):
-            _look_ahead(metric, owner, order, wide(turn))
-            grows[turn] = crosses or (
-                owner[order[turn]] < 0 and _has_company(metric, owner, order[turn])
-            )
+        end = min(done + min(done + 1, 16 * _WIDE), len(order))
+        for block in prange(0 if crosses else (end - done + _WIDE - 1) // _WIDE):
+            first = done + wide(block) * _WIDE
+            _find_company(metric, owner, order[first : min(first + _WIDE, end)], grows)
 
         for turn in range(done, end):
             seed = order[turn]
@@ -104,9 +118,8 @@ def sweep_links(
                 continue
             owner[seed], parent[seed], joined[seed], queue[tail] = seed, NONE, tail, seed
             head, tail = tail, tail + 1
-            while grows[turn] and head < tail:
-                frontier, out = queue[head:tail], queue[tail:]
-                count = _gather(metric, crossing, owner, parent, seed, frontier, out)
+            while (crosses or grows[seed]) and head < tail:
+                count = _gather(metric, crossing, owner, seed, queue[head:tail], queue[tail:], via)
                 met, head = queue[tail : tail + count], tail
                 if count >= _WIDE:
                     for position in prange(count):
@@ -114,9 +127,9 @@ def sweep_links(
                 else:
                     for position in range(count):
                         _claim_if_close(metric, owner, seed, met, position)
-                for node in met:
+                for place, node in enumerate(met):
                     if owner[node] == seed:
-                        joined[node], queue[tail] = tail, node
+                        parent[node], joined[node], queue[tail] = via[place], tail, node
                         tail += 1
         done = end
 

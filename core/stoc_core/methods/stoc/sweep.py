@@ -33,7 +33,7 @@ def _gather(
             is_new = (held < 0) & (held != mark)
             owner[node], met[count], via[count] = held + is_new * (mark - held), node, member
             count += is_new
-    for node in met[: min(count, _AHEAD)]:
+    for node in met[: min(count, 2 * _AHEAD)]:
         prefetch_node(metric, node)
     return count
 
@@ -87,13 +87,10 @@ def _find_company(metric: Metric, owner: Ints, seeds: Ints, grows: Bools) -> Non
 
 
 @inline
-def _claim_if_close(metric: Metric, owner: Ints, seed: int, nodes: Ints, position: int) -> None:
-    prefetch_node(metric, nodes[min(position + _AHEAD, len(nodes) - 1)])
-    prefetch_sets(metric, nodes[min(position + _AHEAD // 2, len(nodes) - 1)])
-    if is_close(metric, seed, nodes[position]):
-        owner[nodes[position]] = seed
-        prefetch(metric.starts, wide(nodes[position]))
-        prefetch(metric.degrees, wide(nodes[position]))
+def _is_close_at(metric: Metric, seed: int, nodes: Ints, position: int) -> bool:
+    prefetch_node(metric, nodes[min(position + 2 * _AHEAD, len(nodes) - 1)])
+    prefetch_sets(metric, nodes[min(position + _AHEAD, len(nodes) - 1)])
+    return is_close(metric, seed, nodes[position])
 
 
 @parallel_kernel
@@ -102,7 +99,7 @@ def sweep_links(
 ) -> None:
     """Algorithms 1 and 2. `owner` comes in as NONE, and leaves as each node's seed."""
     queue, via = np.empty(len(order) + 1, np.int32), np.empty(len(order) + 1, np.int32)
-    grows = np.zeros(len(owner), np.bool_)
+    grows, close = np.zeros(len(owner), np.bool_), np.empty(len(order), np.bool_)
     crosses = len(crossing.costs) > 0  # that search has scratch space for one thread only
     tail = done = 0
     while done < len(order):
@@ -123,14 +120,16 @@ def sweep_links(
                 met, head = queue[tail : tail + count], tail
                 if count >= _WIDE:
                     for position in prange(count):
-                        _claim_if_close(metric, owner, seed, met, position)
+                        close[position] = _is_close_at(metric, seed, met, wide(position))
                 else:
                     for position in range(count):
-                        _claim_if_close(metric, owner, seed, met, position)
+                        close[position] = _is_close_at(metric, seed, met, position)
                 for place, node in enumerate(met):
-                    if owner[node] == seed:
-                        parent[node], joined[node], queue[tail] = via[place], tail, node
-                        tail += 1
+                    queue[tail], via[tail - head] = node, via[place]
+                    tail += close[place]
+                for place in range(head, tail):
+                    node = queue[place]
+                    owner[node], parent[node], joined[node] = seed, via[place - head], place
         done = end
 
 
@@ -143,7 +142,8 @@ def sweep_all(metric: Metric, order: Ints, owner: Ints) -> None:
         seed, others = free[0], free[1:count]
         owner[seed] = seed
         for position in prange(count - 1):
-            _claim_if_close(metric, owner, seed, others, position)
+            if _is_close_at(metric, seed, others, wide(position)):
+                owner[others[position]] = seed
         count = 0
         for node in others:
             if owner[node] != seed:

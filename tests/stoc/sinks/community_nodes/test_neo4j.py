@@ -284,7 +284,8 @@ def test_a_start_makes_up_for_a_kill_and_for_what_has_happened_since(neo4j, conf
             pass
     assert len(neo4j.run("MATCH ()-[:IN_COMMUNITY]->() RETURN 1")) == 10
     neo4j.run(  # as after a retry whose first answer was lost
-        "MATCH (c:__Community__ {id: '0-0'}) CREATE (d:__Community__:_Stoc_Community_) SET d = c"
+        "MATCH (c:__Community__ {id: '0-0'}) CREATE (d:__Community__:_Stoc_Community_) "
+        "SET d = properties(c)"
     )
     neo4j.run("MATCH (n {id: 'a1'}) SET n:_Bloom_Scene_")
     link(neo4j, "b0", "c0")

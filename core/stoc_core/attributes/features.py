@@ -278,7 +278,7 @@ def _width(attribute: Attribute) -> int:
 def _counts_of(states: Bytes) -> Longs:
     """For each attribute, how many nodes are in each state."""
     are_in = np.ascontiguousarray(states.T)[:, None] == np.arange(3, dtype=np.uint8)[:, None]
-    return np.bitwise_count(np.packbits(are_in, axis=2)).sum(axis=2, dtype=np.int64)
+    return np.asarray(np.count_nonzero(are_in, axis=2), np.int64)
 
 
 def _side_by_side(widths: dict[str, int]) -> tuple[dict[str, slice], int]:

@@ -8,7 +8,7 @@ import numpy as np
 from stoc_core.graph.attributes import Kind
 from stoc_core.runtime.jit import kernel
 from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, offsets_of, places_in_runs
-from stoc_core.storage.ragged import Ragged
+from stoc_core.storage.ragged import Ragged, Starts
 from stoc_core.storage.runs import Runs
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -93,7 +93,7 @@ def _list_values(offsets: Longs, lists: Floats) -> Longs:
 
 @kernel
 def _search(
-    starts: Longs, lengths: Ints, lists: Floats, nodes: Ints, position: int
+    starts: Starts, lengths: Ints, lists: Floats, nodes: Ints, position: int
 ) -> tuple[Longs, Longs]:
     """Where each node's usable items of one attribute start, and how many they are."""
     firsts, counts = np.zeros(len(nodes), np.int64), np.zeros(len(nodes), np.int64)

@@ -14,6 +14,7 @@ from stoc_core.distance.exact import exact_distance
 from stoc_core.distance.sketch_kernels import sketch_distance
 from stoc_core.runtime.jit import inline, macro, parallel_kernel, prefetch, wide
 from stoc_core.storage.arrays import Bools, Bytes, Floats, Ints, Longs, Ranks
+from stoc_core.storage.ragged import Starts
 
 TOLERANCE = 1e-9
 """Added to `tau`. It is often a distance that occurs, and rounding must not decide such ties."""
@@ -30,10 +31,10 @@ class Metric(NamedTuple):
     dense: Floats
     vectors: NDArray[np.float32]
     vector_bounds: Longs
-    set_starts: Longs
+    set_starts: Starts
     set_lengths: Ints
     set_tokens: Floats
-    rare_starts: Longs
+    rare_starts: Starts
     rare_lengths: Ints
     rare_lists: Floats
     rare_kinds: Bytes

@@ -61,7 +61,9 @@ def read_attributes(
         size = max(size, affordable_sketch_size(graph))
     start = Tuned(options.seed, options.mode, options.exact, 0.0, 1, size, inference.attributes)
     counts = graph.node_count, graph.member_count, graph.edge_count
-    return Space(graph, start, follows=follows), Tuning(*counts, inference.ignored, [])
+    space = Space(graph, start, follows=follows)
+    give_back(graph.node_count)
+    return space, Tuning(*counts, inference.ignored, [])
 
 
 def tune_distances(
@@ -69,7 +71,6 @@ def tune_distances(
 ) -> Tuning:
     """The second half, which sets `tau` and `hops`."""
     pairs, notes = sample_pairs(space.graph, options.seed), []
-    give_back(space.graph.node_count)
     tau, hops = options.tau, options.hops
     if not (options.follows_paper or options.model_fields_set & {"alpha_s", "alpha_t"}):
         tau, hops = _tune_for_queries(space, pairs[0], tau, hops)

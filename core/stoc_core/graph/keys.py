@@ -11,7 +11,7 @@ from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bytes, Ints, Longs, grown
 from stoc_core.storage.hashing import hash_bytes
 from stoc_core.storage.index import after, fitted, home, no_index, set_codes
-from stoc_core.storage.ragged import Ragged
+from stoc_core.storage.ragged import Ragged, Starts
 from stoc_core.storage.runs import (
     Runs,
     empty_runs,
@@ -116,7 +116,7 @@ def hash_all(offsets: Longs, text: Bytes) -> Longs:
 def _find(
     index: Ints,
     hashes: Longs,
-    starts: Longs,
+    starts: Starts,
     lengths: Ints,
     stored: Bytes,
     offsets: Longs,

@@ -5,8 +5,8 @@ import numpy as np
 from stoc_core.graph.literals import Form
 from stoc_core.graph.values import Values
 from stoc_core.runtime.jit import kernel
-from stoc_core.storage.arrays import Bytes, Floats, Ints, Longs, grown
-from stoc_core.storage.ragged import Ragged
+from stoc_core.storage.arrays import Bytes, Floats, Ints, grown
+from stoc_core.storage.ragged import Ragged, Starts
 from stoc_core.storage.runs import empty_runs
 
 
@@ -57,6 +57,6 @@ class ValueStore:
 
 
 @kernel
-def _read_numbers(starts: Longs, lengths: Ints, items: Floats, rows: Ints, into: Floats) -> None:
+def _read_numbers(starts: Starts, lengths: Ints, items: Floats, rows: Ints, into: Floats) -> None:
     for position, row in enumerate(rows):
         into[position] = items[starts[row]] if lengths[row] == 1 else np.nan

@@ -9,6 +9,10 @@ from stoc_core.runtime.jit import kernel, prefetch, wide
 from stoc_core.storage.arrays import Ints, Longs, grown, offsets_of
 from stoc_core.storage.runs import Runs
 
+Starts = NDArray[np.signedinteger[Any]]
+"""They have 32 bits until there are too many items for that."""
+
+_MOST_NARROW = 2**31 - 1
 _AHEAD = 16
 
 
@@ -20,7 +24,7 @@ class Ragged:
     """
 
     def __init__(self, dtype: type[np.generic]) -> None:
-        self.starts: Longs = np.zeros(0, np.int64)
+        self.starts: Starts = np.zeros(0, np.int32)
         self.lengths: Ints = np.zeros(0, np.int32)
         self.items: NDArray[Any] = np.empty(0, dtype)
         self._end = 0
@@ -57,12 +61,13 @@ class Ragged:
         _gather(
             self.starts, self.items, np.arange(len(self.starts), dtype=np.int32), offsets, items
         )
-        self.starts, self.items = offsets[:-1], items
+        self.starts = offsets[:-1].astype(np.int32 if len(items) <= _MOST_NARROW else np.int64)
+        self.items = items
 
 
 @kernel
 def _assign(
-    starts: Longs,
+    starts: Starts,
     lengths: Ints,
     items: NDArray[Any],
     end: int,
@@ -83,7 +88,7 @@ def _assign(
 
 @kernel
 def _gather(
-    starts: Longs, items: NDArray[Any], rows: Ints, offsets: Longs, taken: NDArray[Any]
+    starts: Starts, items: NDArray[Any], rows: Ints, offsets: Longs, taken: NDArray[Any]
 ) -> None:
     """Lists that follow each other are copied as one."""
     last, first = len(rows) - 1, 0

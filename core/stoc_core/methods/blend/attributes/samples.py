@@ -117,12 +117,17 @@ def sample_attributes(features: Features, layout: Layout) -> dict[str, Attribute
     order, linked, members = layout.order, layout.linked, indices_of(layout.is_member)
     size, slots = sample_size(features, members), order[members]
 
+    def first_of(holders: Ints) -> tuple[Ints, Ints, Ints]:
+        sample = holders[:size].copy()
+        return sample, order.take(sample), layout.partitions.take(sample)
+
+    of_all = first_of(members)  # shared by the attributes that every member has
+
     def call(name: str) -> AttributeSample | None:
-        holders = members[features.has(name, slots)]
-        if not len(sample := holders[:size].copy()):
+        if not (has := features.has(name, slots)).any():
             return None
-        kind, nodes = features.attributes[name].kind, order.take(sample)
-        partitions = layout.partitions.take(sample)
+        holders, kind = members if has.all() else members[has], features.attributes[name].kind
+        sample, nodes, partitions = of_all if holders is members else first_of(holders)
         # The first positions lie in a few partitions, and points take their landmarks from those.
         shown = np.random.default_rng(0).permutation(nodes) if partitions.any() else nodes
         encoder = ENCODERS[kind](features, name, shown)

@@ -46,7 +46,7 @@ class Limits(Settings):
 
     partitions: int | None = Field(default=None, ge=1, le=2**16)
     """The number of blocks. By default one for each core, and more for a large graph."""
-    driver_budget: int = Field(default=2_000_000, ge=1)
+    driver_budget: int = Field(default=4_000_000, ge=1)
     """How many nodes and edges, together, the driver may hold of a contracted graph."""
     max_rounds: int | None = Field(default=None, ge=1)
     """For a method that goes on until it is done. Each has its own default."""

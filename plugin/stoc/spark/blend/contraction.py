@@ -22,11 +22,10 @@ from stoc.spark.blend.totals import (
     Fences,
     GhostGroups,
     Standing,
-    Subtotals,
     Totals,
-    ghost_groups,
     answered,
     degrees_in,
+    ghost_groups,
 )
 from stoc.spark.job import Job, Mail
 from stoc.spark.records import Inbox, Outbox, joined

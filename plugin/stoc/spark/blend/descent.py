@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stoc.spark.blend.contraction import Children, Parents
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import fresh, lots, positions_of
-from stoc.spark.blend.packing import Packed
+from stoc.spark.blend.packing import Packed, taken
 from stoc.spark.blend.top import Top
 from stoc.spark.blend.totals import Standing
 from stoc.spark.job import Job, Mail
@@ -32,7 +32,7 @@ class Sampling(NamedTuple):
 
     def chances(self, groups: Longs, sizes: Floats) -> Floats:
         """For the nodes of each group. Groups are drawn at even steps, so the size is steady."""
-        within = (self.nodes / _FEWEST_GROUPS / sizes.clip(1)).clip(self.rate, 1)
+        within: Floats = (self.nodes / _FEWEST_GROUPS / sizes.clip(1)).clip(self.rate, 1)
         order = np.argsort(lots(groups, self.seed), kind="stable")
         drawn = np.diff(np.floor(0.5 + np.cumsum(self.rate / within[order])), prepend=0)
         within[order] *= drawn > 0
@@ -53,9 +53,6 @@ class Result(NamedTuple):
     """The inner weight of its group, for each unit of volume."""
     chances: NDArray[np.float32]
     """Of being in the sample."""
-
-    def take(self, vertices: Ints) -> "Result":
-        return Result(self.groups[vertices], self.inside[vertices], self.chances[vertices])
 
     def standing(self, vertices: Vertices) -> Standing:
         return Standing(self.groups, Packed.of(self.inside * vertices.column(VOLUME)))
@@ -85,11 +82,12 @@ def hand_down(
 def result_in(inbox: Inbox) -> Result:
     """Of the own vertices."""
     parts = inbox.all(Result)
-    return Result(
+    whole = Result(
         joined((part.groups for part in parts), np.int64),
         joined((part.inside for part in parts), np.float32),
         joined((part.chances for part in parts), np.float32),
-    ).take(inbox.one(Places).positions)
+    )
+    return taken(whole, inbox.one(Places).positions)
 
 
 def _from_the_driver(
@@ -98,12 +96,12 @@ def _from_the_driver(
     """A vertex that the driver has not seen has no link, and stays where it is."""
     vertices = inbox.one(Vertices)
     places, count = positions_of(vertices.wholes, names), len(vertices.names)
-    result = Result(
+    result: Any = Result(
         next((each.groups for each in inbox.each(Standing)), vertices.wholes),
         np.full(count, 0.5, np.float32),
         np.full(count, sampling.rate, np.float32),
     )
-    for ours, theirs in zip(result, found.take(groups[places[places != NONE]]), strict=True):
+    for ours, theirs in zip(result, taken(found, groups[places[places != NONE]]), strict=True):
         ours[places != NONE] = theirs
     if inbox.all(Parents):
         yield from _to_children(sampling, result, block, inbox)
@@ -118,5 +116,5 @@ def _from_above(sampling: Sampling, block: int, inbox: Inbox) -> Outbox:
 def _to_children(sampling: Sampling, result: Result, block: int, inbox: Inbox) -> Outbox:
     result = result._replace(chances=sampling.decided(inbox.one(Vertices), result.chances))
     for child, vertices in zip(*inbox.one(Children), strict=True):
-        yield child, result.take(vertices)
+        yield child, taken(result, vertices)
     yield block, Places(inbox.one(Parents).positions)

@@ -7,6 +7,7 @@ import numpy as np
 
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import fresh, positions_of
+from stoc.spark.blend.packing import chained
 from stoc.spark.blend.profiles import projected
 from stoc.spark.blend.rounds import best_groups
 from stoc.spark.blend.sweeps import scopes_of
@@ -41,7 +42,7 @@ class Isolated(NamedTuple):
 
 
 class Census(NamedTuple):
-    count: int
+    profiled: int
     first: Isolated
     """Numbers follow hashes, so these are a sample."""
 
@@ -75,10 +76,11 @@ def place(
     totals, census = nodes.size.totals.copy(), reports.all(Census)
     count = graph.layout.member_count - totals[0, MEMBERS]
     are_most = count > totals[0, MEMBERS]
-    totals[0, [NODES, MEMBERS, PROFILED]] += count, count, sum(each.count for each in census)
+    totals[0, [NODES, MEMBERS, PROFILED]] += count, count, sum(each.profiled for each in census)
     objective = recipe.objective(totals, scopes_of(nodes.size))
-    first = (np.concatenate(each)[:_CANDIDATES] for each in zip(*(each.first for each in census), strict=True))
-    if are_most and len((sample := Isolated(*first)).nodes):
+    sample = chained([each.first for each in census])
+    if are_most and len(sample.nodes):
+        sample = Isolated(sample.nodes[:_CANDIDATES], sample.profiles[:_CANDIDATES])
         centres = _centres(sample.network, recipe)
         clusters = job.collect(job.step(partial(_gather, centres), isolated), Totals)
         sums = np.sum([each.rows for each in clusters], axis=0)
@@ -88,7 +90,9 @@ def place(
 
 def _centres(sample: Network, recipe: Recipe) -> Floats:
     """Whole numbers, so that the nearest does not depend on how a product is summed."""
-    sums = sample.sums(gathered(sample, recipe, np.arange(sample.free, dtype=np.int32)))[:, PROFILE:]
+    sums = sample.sums(gathered(sample, recipe, np.arange(sample.free, dtype=np.int32)))[
+        :, PROFILE:
+    ]
     return np.asarray(np.rint(2**20 * sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1)))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -112,7 +112,8 @@ class Level:
     @staticmethod
     def pinned(job: Job, dimensions: int, *inputs: Mail) -> "Level":
         mail = job.pin(*inputs)
-        return Level(mail, Size(*map(sum, zip(*job.gather(mail, Size), strict=True))), dimensions)
+        sums: Any = map(sum, zip(*job.gather(mail, Size), strict=True))
+        return Level(mail, Size(*sums), dimensions)
 
     def with_lists(self, dimensions: int, *others: type) -> Mail:
         """What `network_in` reads: with the profiles, if any of their dimensions are wanted."""

@@ -12,7 +12,7 @@ from stoc.spark.blend.names import Owners
 from stoc.spark.blend.profiles import with_profiles
 from stoc.spark.blend.sample import miniature, sampling_of
 from stoc.spark.blend.sweeps import Sweeper
-from stoc.spark.blend.totals import Standing, Subtotals
+from stoc.spark.blend.totals import Standing
 from stoc.spark.blend.weighing import survey, weighed
 from stoc.spark.graph import BlockGraph, Groups, Layout, Nodes
 from stoc.spark.job import Job, Mail
@@ -20,8 +20,8 @@ from stoc.spark.options import Limits
 from stoc.spark.records import Inbox, Outbox
 from stoc_core.attributes.features import Features
 from stoc_core.graph.graph import Graph
-from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.leiden.objective import MEMBERS, Recipe
+from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.methods.blend.fitting.model import fit_model
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import EarlierRun
@@ -89,7 +89,9 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
 def _has_choices(layout: Layout, options: BlendOptions) -> bool:
     has_attributes = bool(layout.attributes) and options.attribute_weight != 0
     has_types = np.count_nonzero(layout.type_counts) > 1
-    return bool(layout.member_count and (has_attributes or has_types or options.resolution == "auto"))
+    return bool(
+        layout.member_count and (has_attributes or has_types or options.resolution == "auto")
+    )
 
 
 def _fit(job: Job, layout: Layout, sample: Graph, options: BlendOptions) -> Model:
@@ -98,7 +100,9 @@ def _fit(job: Job, layout: Layout, sample: Graph, options: BlendOptions) -> Mode
     where = "" if sample.member_count == layout.member_count else "In the sample: "
     job.warnings += [where + warning for warning in fitted.learned.warnings]
     by_type = np.array([fitted.scale.factor(sample.types[name]) for name in layout.type_names])
-    return Model(fitted.levels[0].recipe, fitted.projection, by_type, fitted.learned.places_isolated)
+    return Model(
+        fitted.levels[0].recipe, fitted.projection, by_type, fitted.learned.places_isolated
+    )
 
 
 def _as_groups(job: Job, graph: BlockGraph, nodes: Level, groups: Mail, *placed: Mail) -> Mail:

@@ -23,12 +23,12 @@ class Owners(NamedTuple):
     """Those of the graph's layout."""
 
     @property
-    def count(self) -> int:
+    def blocks(self) -> int:
         return len(self.bounds) - 1
 
     def of(self, names: Longs) -> Longs:
         of_nodes = np.searchsorted(self.bounds, names, "right") - 1
-        return np.where(names < _MADE, of_nodes, names % self.count)
+        return np.where(names < _MADE, of_nodes, names % self.blocks)
 
     def among(self, names: Longs) -> Iterator[tuple[int, Longs]]:
         """Each block that owns some of these, with their positions."""

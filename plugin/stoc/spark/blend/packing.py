@@ -1,12 +1,15 @@
-"""Whole numbers in as few bytes as hold them. Spark copies each byte of a record several times."""
+"""The arrays in records. Spark copies each byte several times, so numbers are packed tightly."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stoc_core.storage.arrays import Floats
+
+Columns = TypeVar("Columns", bound=tuple[Any, ...])
+"""A record of arrays that have a row for each of the same things."""
 
 _TYPES = np.int8, np.int16, np.int32, np.int64
 
@@ -39,3 +42,13 @@ def packed_columns(rows: Floats) -> list[Packed]:
 
 def rows_from(columns: Sequence[Packed]) -> Floats:
     return np.stack([column.numbers for column in columns], axis=1)
+
+
+def taken(record: Columns, rows: NDArray[Any]) -> Columns:
+    return type(record)(*(column[rows] for column in record))
+
+
+def chained(records: Sequence[Columns]) -> Columns:
+    """At least one, end to end."""
+    columns: Any = map(np.concatenate, zip(*records, strict=True))
+    return type(records[0])(*columns)

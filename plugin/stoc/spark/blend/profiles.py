@@ -71,7 +71,7 @@ def _smooth(block: int, inbox: Inbox) -> Outbox:
 def _finish(block: int, inbox: Inbox) -> Outbox:
     vertices, profiles = inbox.one(Vertices), _smoothed(inbox)[1]
     profiles[vertices.column(MEMBERS) == 0] = 0
-    vertices.columns[PROFILED] = Packed.of(profiles.any(axis=1))
+    vertices.columns[PROFILED] = Packed.of(np.asarray(profiles.any(axis=1)))
     size = Size.of(rows_from(vertices.columns), inbox.one(Lists).adjacency)
     return ((block, record) for record in (vertices, Profiles(Packed(profiles, 1)), size))
 

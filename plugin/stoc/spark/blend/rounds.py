@@ -4,7 +4,7 @@ Each round ends with an announcement of where the vertices stand. None sees a mo
 round, so it is of no account in which block it lies.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -17,22 +17,21 @@ from stoc.spark.blend.totals import (
     Fences,
     GhostGroups,
     Standing,
-    Totals,
     announce,
     answered,
-    totals_in,
     ghost_groups,
     largest_of,
+    totals_in,
 )
 from stoc.spark.job import Job, Mail
-from stoc.spark.records import Inbox, Outbox, joined
+from stoc.spark.records import Inbox, Outbox
 from stoc_core.leiden.choice import Anchors
 from stoc_core.leiden.grouping import NEW, Grouping
 from stoc_core.leiden.moves import propose
 from stoc_core.leiden.network import Network
-from stoc_core.leiden.objective import INNER, NODES, PROFILE, Objective, Recipe
+from stoc_core.leiden.objective import INNER, Objective, Recipe
 from stoc_core.leiden.tally import Tally
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, indices_of
+from stoc_core.storage.arrays import Floats, Ints, indices_of
 
 _ANCHORS = 32
 """The largest groups, which attributes may lead a vertex to without a link."""

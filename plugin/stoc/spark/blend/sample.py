@@ -13,6 +13,7 @@ import numpy as np
 from stoc.spark.blend.descent import Sampling, result_in
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import lots, paired, positions_of
+from stoc.spark.blend.packing import chained, taken
 from stoc.spark.graph import BlockGraph, Layout, LinkDetails, Links, Nodes, Rows
 from stoc.spark.job import Job, Mail
 from stoc.spark.records import DRIVER, Inbox, Outbox, joined
@@ -55,9 +56,6 @@ class Ends(NamedTuple):
     weights: Floats
     is_source: Bools
 
-    def take(self, rows: Longs | Bools) -> "Ends":
-        return Ends(*(column[rows] for column in self))
-
 
 def sampling_of(graph: BlockGraph, nodes: Level, sample_size: int, seed: int) -> Sampling:
     """Where rows are wide, the graph's own sample shows how many the driver can afford."""
@@ -75,7 +73,7 @@ def miniature(job: Job, graph: BlockGraph, nodes: Level, result: Mail, sampling:
     layout, vertices = graph.layout, nodes.mail.only(Vertices)
     heavy = nodes.size.totals[0, VOLUME] * _NODES_A_HUB / max(sampling.nodes, 1)
     reports = job.inbox(job.step(partial(_draw, layout, sampling, heavy), vertices, result))
-    drawn = Drawn(*map(np.concatenate, zip(*reports.each(Drawn), strict=True)))
+    drawn = chained(reports.all(Drawn))
     hub_groups = joined((each.groups for each in reports.each(HubGroups)), np.int64)
 
     unlinked = layout.member_count - nodes.size.totals[0, MEMBERS]
@@ -84,8 +82,8 @@ def miniature(job: Job, graph: BlockGraph, nodes: Level, result: Mail, sampling:
     links = graph.links
     reports = job.inbox(job.step(work, links, vertices, result, graph.rows.only(Rows)))
     rows = Rows.join(reports.all(Rows))
-    ends = Ends(*map(np.concatenate, zip(*reports.each(Ends), strict=True)))
-    ends = ends.take(np.lexsort((ends.is_source, ends.weights, ends.types, ends.far, ends.near)))
+    ends = chained(reports.all(Ends))
+    ends = taken(ends, np.lexsort((ends.is_source, ends.weights, ends.types, ends.far, ends.near)))
     edges, targets = _edges(drawn, ends, sampling.seed)
     places = np.searchsorted(rows.numbers, drawn.nodes).astype(np.int32)
     table = EdgeTable(
@@ -100,8 +98,8 @@ def _draw(layout: Layout, sampling: Sampling, heavy: float, block: int, inbox: I
     is_heavy[vertices.twins] = True
     is_heavy &= sampling.rate < 1
     is_drawn = (sampling.decided(vertices, result.chances) > 0) & ~is_heavy
-    taken = (is_drawn | is_heavy) & (names < layout.node_count)
-    yield DRIVER, Drawn(names[taken], result.groups[taken], is_drawn[taken])
+    kept = (is_drawn | is_heavy) & (names < layout.node_count)
+    yield DRIVER, Drawn(names[kept], result.groups[kept], is_drawn[kept])
     is_hub = np.isin(names, layout.hubs)
     yield DRIVER, HubGroups(names[is_hub], result.groups[is_hub])
 
@@ -119,9 +117,12 @@ def _report(
     links, details = inbox.one(Links), inbox.one(LinkDetails)
     rows, nodes = inbox.one(Rows), layout.listed(block).astype(np.int64)
     own = nodes[: len(rows.numbers)]
-    vertices, places = positions_of(own, inbox.one(Vertices).names), positions_of(nodes, drawn.nodes)
+    vertices, places = (
+        positions_of(own, inbox.one(Vertices).names),
+        positions_of(nodes, drawn.nodes),
+    )
     is_isolated = (vertices == NONE) & inbox.one(Nodes).is_member
-    is_isolated &= (lots(own, sampling.seed) < isolated_rate)
+    is_isolated &= lots(own, sampling.seed) < isolated_rate
     yield DRIVER, rows.take(indices_of(is_isolated | (places[: len(own)] != NONE)))
 
     near = positions_of(links.neighbours.astype(np.int64), drawn.nodes)
@@ -132,9 +133,9 @@ def _report(
     pairs = paired(np.minimum(far, drawn.nodes[near]), np.maximum(far, drawn.nodes[near]))
     is_shared = (places[lists] != NONE) & (lots(pairs, sampling.seed) < sampling.rate)
     groups = np.append(np.append(result_in(inbox).groups, NONE)[vertices], hub_groups)
-    types, weights, is_target = (column[entries] for column in details[:3])
+    types, weights, is_target, _ = taken(details, entries)
     ends = Ends(near, far, groups[lists], types, weights, ~is_target)
-    yield DRIVER, ends.take(drawn.is_drawn[near] | is_far_drawn | is_shared)
+    yield DRIVER, taken(ends, drawn.is_drawn[near] | is_far_drawn | is_shared)
 
 
 def _edges(drawn: Drawn, ends: Ends, seed: int) -> tuple[Ends, Ints]:
@@ -144,7 +145,10 @@ def _edges(drawn: Drawn, ends: Ends, seed: int) -> tuple[Ends, Ints]:
     far_groups = np.where(np.isin(ends.far_groups, present), ends.far_groups, NONE)
     near_groups = np.where(far_groups == NONE, NONE, drawn.groups[ends.near])
     types = ends.types.astype(np.int64)
-    leaving, entering = indices_of(is_loose & ends.is_source), indices_of(is_loose & ~ends.is_source)
+    leaving, entering = (
+        indices_of(is_loose & ends.is_source),
+        indices_of(is_loose & ~ends.is_source),
+    )
     wanted = paired(paired(near_groups, far_groups), types)[leaving]
     offered = paired(paired(far_groups, near_groups), types)[entering]
 
@@ -153,4 +157,4 @@ def _edges(drawn: Drawn, ends: Ends, seed: int) -> tuple[Ends, Ints]:
     chosen = first + (lots(leaving.astype(np.int64), seed) * (last - first)).astype(np.int64)
     targets[leaving[first < last]] = ends.near[entering[order[chosen[first < last]]]]
     is_edge = ends.is_source & (targets != NONE)
-    return ends.take(is_edge), targets[is_edge]
+    return taken(ends, is_edge), targets[is_edge]

@@ -1,9 +1,9 @@
 """A sweep moves vertices and contracts them until the graph fits the driver, which finishes it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -87,7 +87,9 @@ class Sweeper:
             return rounds.from_singles(job, nodes, self._salted(rules), None, _FIRST_ROUNDS)
         assert earlier.parts  # the same nodes were over the budget then
         groups = self.mended(nodes, rules.recipe, earlier).only(Standing)
-        return job.step(partial(_intersect, self.owners), nodes.with_lists(0), groups, earlier.parts)
+        return job.step(
+            partial(_intersect, self.owners), nodes.with_lists(0), groups, earlier.parts
+        )
 
     def _parts(self, level: Level, rules: Rules, has_groups: bool, refines: bool) -> Mail:
         """As in Leiden's algorithm, they lie within groups. Unrefined, they are the groups."""

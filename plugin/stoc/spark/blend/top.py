@@ -74,7 +74,9 @@ def _excerpt(scope: Scope, block: int, inbox: Inbox) -> Outbox:
     vertices, adjacency = inbox.one(Vertices), inbox.one(Lists).adjacency
     is_taken = (np.diff(adjacency.offsets) > 0) | scope.has_unlinked
     is_taken[vertices.twins] = True
-    adjacency = adjacency.keeping(np.flatnonzero(weight_classes(adjacency.weights) >= scope.lightest))
+    adjacency = adjacency.keeping(
+        np.flatnonzero(weight_classes(adjacency.weights) >= scope.lightest)
+    )
     profiles = (each.sums.numbers for each in inbox.each(Profiles))
     rows, wholes = np.hstack([rows_from(vertices.columns), *profiles]), vertices.wholes
     groups = next((each.groups for each in inbox.each(Standing)), wholes)

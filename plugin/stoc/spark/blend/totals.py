@@ -84,15 +84,15 @@ def announce(
     rows, degrees = own.sums(codes), sums_by(codes, np.diff(own.offsets))
     rows[:, INNER] = sums_by(codes, standing.inner.numbers)
     subtotals = Subtotals(Totals.of(groups, rows), Packed.of(degrees))
-    if owners.count <= _FEW_BLOCKS:
-        yield from ((other, subtotals) for other in range(owners.count))
+    if owners.blocks <= _FEW_BLOCKS:
+        yield from ((other, subtotals) for other in range(owners.blocks))
         return
 
     homes, places, askers = owners.of(groups), np.empty(len(groups), np.int32), {}
     for owner, theirs in by_block(homes):
         places[theirs], askers[owner] = np.arange(len(theirs)), Askers([], [])
         yield owner, _taken(subtotals, theirs)
-    for asker, vertices in (block, slice(None)), *borders.each():
+    for asker, vertices in (block, np.arange(len(codes), dtype=np.int32)), *borders.each():
         seen = unique(codes[vertices])
         for owner, theirs in by_block(homes[seen]):
             askers[owner].blocks.append(asker)

@@ -17,7 +17,7 @@ from stoc.spark.blend.level import (
     vertices_of,
 )
 from stoc.spark.blend.names import Owners, lots, paired, positions_of
-from stoc.spark.blend.packing import Packed
+from stoc.spark.blend.packing import Packed, chained, taken
 from stoc.spark.graph import BlockGraph, Layout, LinkDetails, Links, Nodes
 from stoc.spark.job import Job
 from stoc.spark.records import DRIVER, Inbox, Outbox, joined
@@ -90,7 +90,9 @@ def survey(job: Job, graph: BlockGraph, hub_degree: int, seed: int) -> Weighing:
         joined((each.types for each in parts), np.int32),
         joined((each.weights for each in parts), np.float64),
     )
-    return Weighing(hubs, np.intersect1d(hubs.names, members), curves, np.ones(len(layout.type_names)))
+    return Weighing(
+        hubs, np.intersect1d(hubs.names, members), curves, np.ones(len(layout.type_names))
+    )
 
 
 def weighed(job: Job, graph: BlockGraph, weighing: Weighing) -> Level:
@@ -104,12 +106,13 @@ def weighed(job: Job, graph: BlockGraph, weighing: Weighing) -> Level:
 
 
 def _survey(layout: Layout, hub_degree: int, seed: int, block: int, inbox: Inbox) -> Outbox:
-    nodes, links, listed_nodes = inbox.one(Nodes), inbox.one(Links), layout.listed(block)
+    nodes, links = inbox.one(Nodes), inbox.one(Links)
+    listed_nodes = layout.listed(block).astype(np.int64)
     own, degrees = len(nodes.is_member), np.diff(links.offsets)
     is_large = (degrees > hub_degree) | np.isin(listed_nodes, layout.hubs)
     members = listed_nodes[:own][is_large[:own] & nodes.is_member]
     large, degrees_of_large = listed_nodes[is_large], degrees[is_large]
-    found = Survey(large, degrees_of_large, 0 * large, members, 0, members[:0], np.empty(0))
+    found = Survey(large, degrees_of_large, 0 * large, members, 0, np.empty(0, np.int32), np.empty(0))
     for details in inbox.each(LinkDetails):
         to_carriers = np.diff(offsets_of(~details.reaches_member)[links.offsets])
         found = found._replace(
@@ -119,7 +122,7 @@ def _survey(layout: Layout, hub_degree: int, seed: int, block: int, inbox: Inbox
         rates = np.maximum(
             _SAMPLED_EDGES / layout.edge_count, _SAMPLED_OF_A_TYPE / layout.type_counts.clip(1)
         )
-        pairs = paired(np.repeat(listed_nodes.astype(np.int64), degrees), links.neighbours)
+        pairs = paired(np.repeat(listed_nodes, degrees), links.neighbours.astype(np.int64))
         is_drawn = details.is_outgoing & (lots(pairs, seed) < rates[details.types])
         found = found._replace(types=details.types[is_drawn], weights=details.weights[is_drawn])
     yield DRIVER, found
@@ -129,25 +132,25 @@ def _edges(layout: Layout, hubs: Hubs, block: int, inbox: Inbox, *, of_hubs: boo
     """Those in the lists that have to travel, or in the others."""
     links, nodes = inbox.one(Links), layout.listed(block).astype(np.int64)
     degrees, is_hub = np.diff(links.offsets), np.isin(nodes, np.append(layout.hubs, hubs.names))
-    taken = np.repeat(is_hub == of_hubs, degrees) if of_hubs or is_hub.any() else slice(None)
-    sources, targets = np.repeat(nodes, degrees)[taken], links.neighbours[taken].astype(np.int64)
+    kept = np.repeat(is_hub == of_hubs, degrees) if of_hubs or is_hub.any() else slice(None)
+    sources, targets = np.repeat(nodes, degrees)[kept], links.neighbours[kept].astype(np.int64)
     types, weights = np.zeros(len(sources), np.int32), np.ones(len(sources))
     for details in inbox.each(LinkDetails):
-        types, weights = details.types[taken], details.weights[taken]
+        types, weights = details.types[kept], details.weights[kept]
     return Edges(*hubs.split(sources, targets), types, weights)
 
 
 def _deal_out(layout: Layout, hubs: Hubs, block: int, inbox: Inbox) -> Outbox:
     edges = _edges(layout, hubs, block, inbox, of_hubs=True)
     for owner, theirs in Owners(layout.bounds).among(edges.sources):
-        yield owner, Edges(*(column[theirs] for column in edges))
+        yield owner, taken(edges, theirs)
 
 
 def _build(layout: Layout, weighing: Weighing, block: int, inbox: Inbox) -> Outbox:
     owners, nodes, hubs = Owners(layout.bounds), inbox.one(Nodes), weighing.hubs
     edges = _edges(layout, hubs, block, inbox, of_hubs=False)
     if sent := inbox.all(Edges):
-        edges = Edges(*map(np.concatenate, zip(edges, *sent, strict=True)))
+        edges = chained([edges, *sent])
     twins, wholes = hubs.twins()
     is_own = owners.of(twins) == block
     twins, wholes = twins[is_own], wholes[is_own]
@@ -175,7 +178,9 @@ def _build(layout: Layout, weighing: Weighing, block: int, inbox: Inbox) -> Outb
 def _divide(block: int, inbox: Inbox) -> Outbox:
     """Each link by the larger excess of its ends."""
     vertices, adjacency = inbox.one(Vertices), inbox.one(Lists).adjacency
-    excess = np.concatenate([*inbox.one(Excess), *(each.values for each in inbox.each(GhostExcess))])
+    excess = np.concatenate(
+        [*inbox.one(Excess), *(each.values for each in inbox.each(GhostExcess))]
+    )
     divisors = np.maximum(excess[adjacency.sources], excess[adjacency.neighbours])
     adjacency = adjacency._replace(weights=_in_grains(adjacency.weights / divisors))
     vertices.columns[VOLUME] = Packed.of(adjacency.sums(adjacency.weights))

@@ -1,0 +1,128 @@
+"""What users get, with a budget so low that the blocks do the work."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import stoc
+from stoc.spark.blend import method, sweeps
+from stoc_core.errors import InputError
+from stoc_core.metrics.agreement import agreement
+from tests.effort import thorough
+from tests.stoc.spark.blend.graphs import Planted, by_id, column, planted, with_everything
+from tests.stoc.spark.sessions import labels_locally
+
+pytestmark = pytest.mark.filterwarnings("ignore:The communities mostly repeat")
+PEOPLE = {"members": ["Person"]}
+
+
+def test_links_alone_do_as_well_as_on_one_machine(tmp_path):
+    graph = planted()
+    single = by_id(stoc.cluster(graph.on_one_machine(tmp_path)).labels)
+    assert graph.ami(graph.labels()) > max(graph.ami(single) - 0.02, 0.9)
+
+
+@pytest.mark.parametrize(
+    "kind", ["set", *map(thorough, ["categorical", "numeric", "text", "vector", "point"])]
+)
+def test_each_kind_of_attribute_joins_what_few_links_leave_apart(kind, tmp_path):
+    graph = planted(degree=3, across=0.1)
+    graph, options = graph.with_columns(value=column(kind, graph.truth)), {"value": kind}
+    single = by_id(stoc.cluster(graph.on_one_machine(tmp_path, attributes=options)).labels)
+    found = graph.ami(graph.labels(attributes=options, driver_budget=300))
+    assert found > graph.ami(single) - 0.02
+    assert found > graph.ami(graph.labels(attribute_weight=0, driver_budget=300)) + 0.1
+
+
+def test_weights_types_carriers_and_isolated_members_are_as_on_one_machine(tmp_path):
+    graph = with_everything()
+    single = stoc.cluster(graph.on_one_machine(tmp_path, **PEOPLE)).labels
+    found = graph.labels(**PEOPLE)
+    assert len(found) == len(single)
+    assert agreement(found, by_id(single))[0] > 0.95
+
+
+@pytest.mark.parametrize("limits", [{"hub_degree": 100, "sample_size": 200}, thorough({})])
+def test_neither_blocks_nor_the_order_of_rows_show(limits):
+    graph, random = with_everything(), np.random.default_rng(0)
+    nodes, edges = (each.take(random.permutation(len(each))) for each in (graph.nodes, graph.edges))
+    expected = graph.labels(partitions=1, **PEOPLE, **limits)
+    assert graph.ami(expected) > 0.85
+    shuffled = replace(graph, nodes=nodes, edges=edges)
+    assert (shuffled.labels(partitions=2, **PEOPLE, **limits) == expected).all()
+    assert (graph.labels(partitions=5, **PEOPLE, **limits) == expected).all()
+
+
+def test_the_driver_gets_its_budget_and_a_sample(monkeypatch):
+    graph, tops, samples = planted(2000, 20), [], []
+    graph = graph.with_columns(tags=column("set", graph.truth))
+    for module, name, seen in (sweeps, "fetch", tops), (method, "miniature", samples):
+        real = getattr(module, name)
+        monkeypatch.setattr(
+            module, name, lambda *given, real=real, seen=seen: seen.append(real(*given)) or seen[-1]
+        )
+    assert graph.ami(graph.labels(driver_budget=1000, sample_size=300, partitions=2)) > 0.95
+    assert len(tops) == 2
+    assert all(top.network.free + len(top.network.weights) // 2 <= 1000 for top in tops)
+    (sample,) = samples
+    assert 200 < sample.node_count < 600
+    assert sample.edge_count / sample.node_count == pytest.approx(4, abs=0.4)
+
+
+def test_a_split_hub_keeps_its_leaves_together():
+    leaves = np.arange(2, 402)
+    edges = pa.table({"source": [0, *(leaves % 2)], "target": [1, *leaves]})
+    stars = Planted(pa.table({"id": np.arange(402)}), edges, np.arange(402) % 2)
+    assert stars.ami(stars.labels(hub_degree=30)) == pytest.approx(1)
+
+
+def test_a_stall_above_the_budget_names_the_cure():
+    graph = planted(400, 40, across=0.1)
+    with pytest.raises(InputError, match=r"stalled at \d+ groups.* Raise driver_budget to") as stop:
+        graph.labels(driver_budget=5)
+    enough = int(str(stop.value).split("driver_budget to ")[1].split()[0])
+    assert graph.ami(graph.labels(driver_budget=enough)) > 0.85
+
+
+def test_finished_islands_need_no_room_on_the_driver():
+    ids = np.arange(300)
+    edges = pa.table({"source": ids, "target": ids // 3 * 3 + (ids + 1) % 3})
+    triangles = Planted(pa.table({"id": ids}), edges, ids // 3)
+    assert triangles.ami(triangles.labels(driver_budget=1)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("linked", [300, thorough(60), 0])
+def test_attributes_place_isolated_members(linked):
+    graph = planted(linked or 6, isolated=300, degree=8 if linked else 0)
+    graph = graph.with_columns(tags=column("vector", graph.truth))
+    assert graph.ami(graph.labels(attribute_weight=1, driver_budget=200)) > 0.95
+
+
+def test_without_attributes_isolated_members_stand_alone():
+    labels = planted(isolated=20).labels()
+    assert len(set(labels[600:]) - set(labels[:600])) == 20
+
+
+def test_a_resolution_gives_smaller_communities():
+    graph = planted()
+    assert len(set(graph.labels(resolution=8.0, driver_budget=1500))) > 12
+
+
+def test_a_graph_may_be_smaller_than_its_blocks_are_many():
+    edges = pa.table({"source": ["a", "c"], "target": ["b", "d"], "weight": [1.0, 2.0]})
+    nodes = pa.table({"id": list("abcde"), "age": [1, 1, 9, 9, 5]})
+    for budget in 2, 100:
+        labels = labels_locally(nodes, edges, partitions=7, driver_budget=budget)
+        assert labels["a"] == labels["b"] != labels["c"] == labels["d"]
+    assert labels_locally(nodes[:0], edges[:0]) == {}
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"communities": 3}, {"max_size": 9}, {"connected": True}, {"levels": 1}, {"together": "IS"}],
+)
+def test_what_it_cannot_honour_is_refused_by_name(option):
+    with pytest.raises(InputError, match=f"cannot honour the option {next(iter(option))}"):
+        planted().labels(**option)

@@ -176,7 +176,7 @@ class PublishedPartition:
         before = self.table(groups) if before is None else before
         source_sizes = before.sizes_of(sources)
         lasting = (sizes[targets] >= self.min_size) | (source_sizes == 0)
-        ids = _hand_over(sources[lasting], targets[lasting], len(groups))
+        ids = hand_over(sources[lasting], targets[lasting], len(groups))
         new = np.flatnonzero((ids == NONE) & (sizes > 0))
         new = new[np.argsort(priority[groups[new]])]
         new = new[np.argsort(-sizes[new], kind="stable")]
@@ -303,7 +303,7 @@ def _flows(ids: Longs, groups: Longs, counts: Longs, priority: Longs) -> Flows:
     return Flows(distinct[sources[order]], targets[order], totals[order])
 
 
-def _hand_over(ids: Longs, groups: Longs, group_count: int) -> Longs:
+def hand_over(ids: Longs, groups: Longs, group_count: int) -> Longs:
     """Each group's id or NONE, given the flows in their order."""
     distinct, sources = np.unique(ids, return_inverse=True)
     inherited = np.full(group_count, NONE, np.int64)

@@ -130,7 +130,7 @@ class Links:
     def adjacency_before(self, linked: Ints, unlinked: Ints) -> Adjacency:
         """A private copy of the adjacency as it was before an edit with this result."""
         now = self.adjacency
-        gained, lost = (_adjacency_of(pairs, len(now.starts)) for pairs in (linked, unlinked))
+        gained, lost = (adjacency_of(pairs, len(now.starts)) for pairs in (linked, unlinked))
         starts = offsets_of(now.degrees + lost.degrees)
         before = Adjacency(starts[:-1], np.empty_like(now.degrees), np.empty(starts[-1], np.int32))
         _undo(now, gained, lost, before)
@@ -176,7 +176,7 @@ class Links:
         move_lists(self.arrays, np.arange(len(all_rooms), dtype=np.int32), all_rooms, old)
 
 
-def _adjacency_of(pairs: Ints, nodes: int) -> Adjacency:
+def adjacency_of(pairs: Ints, nodes: int) -> Adjacency:
     count = len(pairs)
     return Links(nodes, pairs, np.zeros(count, np.int32), np.zeros(count), None).adjacency
 

@@ -79,7 +79,7 @@ def _batch(
         source_rows[known],
         target_rows[known],
         longs(ids)[known],
-        (np.ones(len(ids)) if weights is None else _read_weights(weights))[known],
+        (np.ones(len(ids)) if weights is None else read_weights(weights))[known],
         {
             name: collected_values(column).take(np.flatnonzero(known))
             for name, column in zip(tested, columns, strict=False)
@@ -87,7 +87,7 @@ def _batch(
     )
 
 
-def _read_weights(stored: Sequence[Any]) -> Floats:
+def read_weights(stored: Sequence[Any]) -> Floats:
     all_numbers = set(map(type, stored)) <= {int, float}
     weights = np.array(stored if all_numbers else list(map(read_weight, stored)), np.float64)
     return np.where(np.isfinite(weights) & (weights >= 0), weights, np.nan)

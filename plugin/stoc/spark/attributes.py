@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from stoc.sources.files.cells.properties import read_values
-from stoc.spark.graph import Layout, Rows, Seeds
-from stoc.spark.numbering import OwnCells, OwnNodes
-from stoc.spark.reading import FrameSheet, NodeColumns
+from stoc.spark.graph import Keys, Layout, Rows, Seeds, Stored
+from stoc.spark.numbering import OwnCells, OwnNodes, cells_in
+from stoc.spark.options import Request
+from stoc.spark.reading import Cells
 from stoc.spark.records import DRIVER, Inbox, Outbox
 from stoc_core.attributes.encoding import numbers_of
 from stoc_core.attributes.inference import infer_attributes
@@ -39,6 +39,7 @@ class Reading(NamedTuple):
     """The properties of which it has a value."""
     seeded: int
     unusable_seeds: int
+    unnumbered_seeds: int
 
 
 def sampled_share(members: int, cell_bytes: int, sample_size: int) -> float:
@@ -65,63 +66,59 @@ class Reader:
     find in those what the driver found.
     """
 
-    columns: NodeColumns
+    cells: Cells
     declared: Attributes
     precedents: dict[str, tuple[pa.Array, Values]]
-    unseen: set[str]
-    """The properties that are no attributes, and of which the sample has no value."""
 
     def values(self, name: str, table: pa.Table, count: int) -> tuple[Values, list[str]]:
         """With warnings."""
-        field = self.columns.properties[name]
-        if not table.num_columns:
+        if name not in table.column_names:
             return Values.missing(count), []
-        sheet = FrameSheet("nodes", self.columns.titles)
-        cells = table[str(field.position)].combine_chunks()
-        kind = self.declared.get(name, Attribute()).kind
+        cells, kind = table[name].combine_chunks(), self.declared.get(name, Attribute()).kind
         if name not in self.precedents:
-            return read_values(sheet, field, cells, kind), sheet.warnings
+            return self.cells.values(name, cells, kind)
         before, expected = self.precedents[name]
-        values = read_values(sheet, field, pa.concat_arrays([before, cells]), kind)
+        values, warnings = self.cells.values(name, pa.concat_arrays([before, cells]), kind)
         found = values.take(np.arange(len(before)))
         if replace(found, forms=expected.forms).differs_from(expected).any():
             raise InputError(
                 f"nodes: the column {name!r} is not spelled alike in all rows, so a sample cannot "
                 "tell how to read it. Cast it to numbers, dates or arrays, or declare its kind."
             )
-        return values.take(np.arange(len(before), len(values))), sheet.warnings
+        return values.take(np.arange(len(before), len(values))), warnings
 
 
-def infer(
-    layout: Layout, columns: NodeColumns, drawn: list[Drawn], uses_attributes: bool
-) -> tuple[Attributes, Rows, Reader, list[str]]:
-    """The attributes, the sample with their values, the reader for all blocks, and warnings."""
+class Inferred(NamedTuple):
+    attributes: Attributes
+    sample: Rows
+    reader: Reader
+    unseen: set[str]
+    """The properties that are no attributes because the sample has no value of them."""
+    warnings: list[str]
+
+
+def infer(layout: Layout, source: Cells, drawn: list[Drawn], request: Request) -> Inferred:
     selection, rows = layout.selection, Rows.join([part.rows for part in drawn])
-    reader, warnings = Reader(columns, selection.declared, {}, set()), []
-    for name, field in columns.properties.items():
-        kinds = (part.cells[str(field.position)].type for part in drawn if part.cells.num_columns)
-        kind = next(kinds, pa.large_string())
-        pieces = [
-            part.cells[str(field.position)].combine_chunks()
-            if part.cells.num_columns
-            else pa.nulls(len(part.rows.numbers), kind)
-            for part in drawn
-        ]
+    reader, warnings = Reader(source, selection.declared, {}), []
+    kinds = {field.name: field.type for part in drawn for field in part.cells.schema}
+    for name, kind in sorted(kinds.items()):
+        pieces = [cells_in(part.cells, name, len(part.rows.numbers), kind) for part in drawn]
         cells = pa.concat_arrays(pieces)
-        table = pa.table({str(field.position): cells})
-        rows.values[name], found = reader.values(name, table, len(cells))
+        values, found = reader.values(name, pa.table({name: cells}), len(cells))
+        rows.values[name] = values
         warnings += found
         if pa.types.is_large_string(kind):
-            filled = indices_of(rows.values[name].forms)[:_PRECEDENTS]
-            before = cells.take(filled)
-            filled = filled[: 1 + _PRECEDENT_BYTES * len(filled) // max(before.nbytes, 1)]
-            reader.precedents[name] = cells.take(filled), rows.values[name].take(filled)
-    declared = selection.attributes if uses_attributes else {}
+            filled = indices_of(values.forms)[:_PRECEDENTS]
+            size = max(cells.take(filled).nbytes, 1)
+            filled = filled[: 1 + _PRECEDENT_BYTES * len(filled) // size]
+            reader.precedents[name] = cells.take(filled), values.take(filled)
+    declared = selection.attributes if request.uses_attributes else {}
     attributes = infer_attributes(layout.graph_of(rows), declared).attributes
     unused = rows.values.keys() - {*attributes, *selection.keep_properties}
-    reader.unseen.update(name for name in unused if not rows.values[name].forms.any())
-    sample = rows._replace(values={name: rows.values[name] for name in attributes})
-    return attributes, sample, reader, warnings
+    unseen = {name for name in unused if not rows.values[name].forms.any()}
+    absent = Values.missing(len(rows.numbers))
+    sample = rows._replace(values={name: rows.values.get(name, absent) for name in attributes})
+    return Inferred(attributes, sample, reader, unseen, warnings)
 
 
 def read_rows(
@@ -134,17 +131,17 @@ def read_rows(
         if attribute.kind == "numeric" and not np.isnan(numbers := numbers_of(values[name])).all():
             ranges[name] = float(np.nanmin(numbers)), float(np.nanmax(numbers))
     yield block, Rows(layout.listed(block)[:count], own.keys, own.labels, values)
-    seeded = unusable = 0
+    yield block, Keys(own.keys)
+    if own.stored is not None:
+        yield block, Stored(own.stored[0], own.stored[1:])
+    seeded = unusable = unnumbered = 0
     if seed_property:
         groups, ids, is_unusable = seeds_in(reader.values(seed_property, cells, count)[0])
         seeded, unusable = int((groups >= 0).sum()), int(is_unusable.sum())
+        unnumbered = int(((groups >= 0) & (ids < 0)).sum())
         yield block, Seeds(groups, ids)
-    held = [
-        name
-        for name, field in reader.columns.properties.items()
-        if cells.num_columns and cells[str(field.position)].null_count < count
-    ]
-    yield DRIVER, Reading(ranges, held, seeded, unusable)
+    held = [name for name in cells.column_names if cells[name].null_count < count]
+    yield DRIVER, Reading(ranges, held, seeded, unusable, unnumbered)
 
 
 def with_whole_ranges(layout: Layout, readings: list[Reading]) -> Attributes:

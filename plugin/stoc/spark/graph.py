@@ -86,6 +86,20 @@ class Seeds(NamedTuple):
     ids: Longs
 
 
+class Keys(NamedTuple):
+    """Of a block's own nodes, for the result."""
+
+    texts: Runs
+
+
+class Stored(NamedTuple):
+    """Of a block's own nodes, if they come from Neo4j."""
+
+    elements: Longs
+    held: Longs
+    """A row for each level, with the ids that they hold. A negative number is none."""
+
+
 class Groups(NamedTuple):
     """What a method finds. Every block sends itself one of these."""
 
@@ -150,6 +164,6 @@ class BlockGraph:
     links: Mail
     """Pinned: each block's `Nodes`, `Links` and `LinkDetails`."""
     rows: Mail
-    """Kept: each block's `Rows` of its own nodes, and its `Seeds` if there is a `seed_property`."""
+    """Kept: each block's `Rows` of its own nodes, its `Keys`, and perhaps `Seeds` and `Stored`."""
     sample: Rows
     """The members from which the attributes were inferred, rising. In a small graph, all."""

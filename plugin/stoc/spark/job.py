@@ -4,11 +4,13 @@ Spark pays for every row, so a graph is a few blocks of flat arrays, one in each
 step every block reads its inbox, and sends records to blocks.
 """
 
+import gc
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from itertools import count
 from typing import Any
 
@@ -84,8 +86,11 @@ class Job:
     def frame(
         self, work: Callable[[int, Inbox], pa.Table], columns: str, *inputs: Mail
     ) -> DataFrame:
-        """As `step`, for ordinary rows. They are stored, and outlast the job."""
-        rows = self._apply(partial(_rows, work, self._places), inputs, columns)
+        """As `step`, for ordinary rows."""
+        return self._apply(partial(_rows, work, self._places), inputs, columns)
+
+    def detach(self, rows: DataFrame) -> DataFrame:
+        """The same rows, stored so that they outlast the job."""
         with ExitStack() as unless_done:
             rows = self._checkpoint(rows, unless_done)
             unless_done.pop_all()
@@ -176,11 +181,19 @@ def our_errors() -> Iterator[None]:
 @contextmanager
 def marking_errors() -> Iterator[None]:
     """On an executor, from which only the text of an error reaches the driver."""
+    _spare_the_collector(len(sys.modules))
     try:
         yield
     except errors.StocError as error:
         marked = f"<stoc {type(error).__name__}>{error}</stoc>"
         raise RuntimeError(marked) from None
+
+
+@lru_cache(maxsize=1)
+def _spare_the_collector(modules: int) -> None:
+    """PySpark collects garbage after every task, and numba's objects would make that slow."""
+    gc.collect()
+    gc.freeze()
 
 
 def _quietly(release: Callable[[], object]) -> None:

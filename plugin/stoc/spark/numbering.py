@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stoc.sources.files.cells.missing import are_missing_ends
 from stoc.spark.graph import Layout, LinkDetails, Links, Nodes
 from stoc.spark.reading import Chunk, ListedNodes, Question
 from stoc.spark.records import DRIVER, Inbox, Outbox, by_block, joined
@@ -13,7 +14,14 @@ from stoc_core.errors import InputError
 from stoc_core.graph.keys import hash_all
 from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of, offsets_of
-from stoc_core.storage.runs import Runs, empty_runs, join_runs, strings_of_runs, take_runs
+from stoc_core.storage.runs import (
+    Runs,
+    empty_runs,
+    join_runs,
+    runs_of_strings,
+    strings_of_runs,
+    take_runs,
+)
 
 
 class OwnNodes(NamedTuple):
@@ -23,10 +31,11 @@ class OwnNodes(NamedTuple):
     hashes: Longs
     labels: Ints
     is_member: Bools
+    stored: Longs | None
 
 
 class OwnCells(NamedTuple):
-    """A row for each of the `OwnNodes`. Without columns if none of them is listed."""
+    """A row for each of the `OwnNodes`. It may lack a column that none of them has."""
 
     table: pa.Table
 
@@ -46,8 +55,11 @@ class Census(NamedTuple):
     hubs: Ints
     cell_bytes: int
     """Of the members."""
+    listed: int
     unlisted: int
     first_unlisted: str
+    met: int
+    """How often a chunk has named a listed node."""
 
 
 class Entries(NamedTuple):
@@ -65,6 +77,7 @@ def number_nodes(
     selection: Selection,
     label_sets: list[tuple[str, ...]],
     hub_degree: int,
+    adds_unlisted: bool,
     block: int,
     inbox: Inbox,
 ) -> Outbox:
@@ -73,16 +86,19 @@ def number_nodes(
     codes = {labels: code for code, labels in enumerate(label_sets)}
     recoded = (np.array([codes[each] for each in part.label_sets])[part.labels] for part in listed)
     listed_labels = joined(recoded, np.int32)
-    named = join_runs([empty_runs(0, np.uint8), *(part.keys for part in (*listed, *questions))])
+    texts = [part.keys for part in listed] + [part.keys for part in questions]
+    named = join_runs([empty_runs(0, np.uint8), *texts])
     encoded = strings_of_runs(named).dictionary_encode()
     places, distinct, count = np.asarray(encoded.indices), encoded.dictionary, len(listed_labels)
     _refuse_repeats(distinct, places[:count])
 
     labels = np.pad(listed_labels, (0, len(distinct) - count))
     is_node = np.array([selection.takes_node(each) for each in label_sets])[labels]
-    is_node[count:] = not selection.filters_nodes
+    is_node[count:] = adds_unlisted
+    if adds_unlisted:
+        _refuse_placeholders(distinct[count:])
     is_member = np.array([selection.takes_member(each) for each in label_sets])[labels]
-    keys = take_runs(named, np.unique(places, return_index=True)[1])
+    keys = runs_of_strings(distinct)
     hashes = hash_all(*keys)
     order = _in_hash_order(hashes, distinct)
     order = order[is_node[order]]
@@ -97,10 +113,15 @@ def number_nodes(
         answer = Answer(question.chunk, question.positions, block, numbers[asked], is_member[asked])
         yield question.holder, answer
 
-    cells = pa.concat_tables([part.cells for part in listed]) if listed else pa.table({})
+    cells = _stacked(listed)
     if cells.num_columns:
         cells = cells.take(pa.array(order, mask=(order >= count) | ~is_member[order]))
-    yield block, OwnNodes(take_runs(keys, order), hashes[order], labels[order], is_member[order])
+    of_neo4j = [part.stored for part in listed if part.stored is not None]
+    stored = np.hstack(of_neo4j)[:, order] if of_neo4j else None
+    yield (
+        block,
+        OwnNodes(take_runs(keys, order), hashes[order], labels[order], is_member[order], stored),
+    )
     yield block, OwnCells(cells)
     yield (
         DRIVER,
@@ -109,8 +130,10 @@ def number_nodes(
             int(is_member[order].sum()),
             indices_of(degrees[order] > hub_degree),
             sum(map(_bytes_in, cells.columns)),
+            count,
             len(distinct) - count,
             pc.min(distinct[count:]).as_py() or "",
+            int((places[count:] < count).sum()),
         ),
     )
 
@@ -184,6 +207,29 @@ def _in_hash_order(hashes: Longs, keys: pa.Array) -> Longs:
     return order.astype(np.int64)
 
 
+def _stacked(listed: list[ListedNodes]) -> pa.Table:
+    kinds = {field.name: field.type for part in listed for field in part.cells.schema}
+
+    def column(name: str) -> pa.ChunkedArray:
+        pieces = (cells_in(part.cells, name, len(part.labels), kinds[name]) for part in listed)
+        return pa.chunked_array(pieces, kinds[name])
+
+    return pa.table({name: column(name) for name in kinds})
+
+
+def cells_in(table: pa.Table, name: str, count: int, kind: pa.DataType) -> pa.Array:
+    return table[name].combine_chunks() if name in table.column_names else pa.nulls(count, kind)
+
+
+def _refuse_placeholders(unlisted: pa.Array) -> None:
+    """As a node, `NA` would be a hub that joins all edges that lack an end."""
+    if len(unlisted) and (marked := are_missing_ends(unlisted)).any():
+        raise InputError(
+            f"edges: the end {unlisted[int(marked.argmax())].as_py()!r} may stand for a missing "
+            "value. If it does, take out those rows; if not, list it among the nodes."
+        )
+
+
 def _refuse_repeats(keys: pa.Array, places: Ints) -> None:
     if len(repeats := np.flatnonzero(places != np.arange(len(places)))):
         raise InputError(
@@ -195,6 +241,8 @@ def _refuse_repeats(keys: pa.Array, places: Ints) -> None:
 
 def _bytes_in(cells: pa.ChunkedArray) -> int:
     """Roughly. Unlike Arrow's own count, it adds up to the same however rows are divided."""
+    if pa.types.is_struct(cells.type):
+        return sum(map(_bytes_in, cells.flatten()))
     if pa.types.is_large_list(cells.type):
         return _bytes_in(pc.list_flatten(cells))
     texts = pc.sum(pc.binary_length(cells)).as_py() if pa.types.is_large_string(cells.type) else 0

@@ -14,15 +14,17 @@ from stoc.spark.job import Job, Mail
 from stoc_core.errors import InputError
 from stoc_core.graph.part import LISTS
 from stoc_core.graph.selection import Selection
+from stoc_core.methods.components.options import ComponentsOptions
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS, parse_options
-from stoc_core.runtime.settings import Settings
+from stoc_core.runtime.settings import Settings, did_you_mean
 
 _MODULES = {
     "blend": "stoc.spark.blend.method",
     "stoc": "stoc.spark.circles.method",
     "clamp": "stoc.spark.clamp.method",
     "components": "stoc.spark.components",
+    "wcc": "stoc.spark.components",
 }
 _JOIN_BY_HAND = "Join the columns into one, and name that."
 _ONLY_IDS = "Spark writes community ids alone."
@@ -72,6 +74,8 @@ class Request:
     selection: Selection
     options: LabelingOptions
     limits: Limits
+    inherits_ids: bool = False
+    """Whether communities take the ids that their nodes hold in Neo4j."""
 
     @property
     def method(self) -> SparkMethod:
@@ -83,7 +87,18 @@ class Request:
 
     @property
     def uses_attributes(self) -> bool:
-        return self.options.method != "components"
+        return not isinstance(self.options, ComponentsOptions)
+
+    def needs_property(self, name: str) -> bool:
+        is_attribute = name in self.selection.declared or self.selection.may_infer(name)
+        return name == self.seed_property or (self.uses_attributes and is_attribute)
+
+    def check_seed_property(self, known: list[str]) -> None:
+        if (name := self.seed_property) and name not in known:
+            raise InputError(
+                f"seed_property names {name!r}, but no node has that property. "
+                f"{did_you_mean(name, known)}"
+            )
 
     @staticmethod
     def parse(given: Mapping[str, Any]) -> "Request":
@@ -98,7 +113,8 @@ class Request:
         limits = Limits.parse(taken(Limits.model_fields), "Options")
         columns = ColumnNames.parse(taken(ColumnNames.model_fields.keys() - {"weight"}), "Options")
         selection = Selection.parse(taken(Selection.model_fields), "Options")
-        return Request.of(columns, selection, parse_options(named), limits)
+        options = parse_options(named)
+        return Request.of(columns, selection, options, limits)
 
     @staticmethod
     def of(

@@ -1,15 +1,13 @@
-"""From two frames to a graph in blocks. It means what the same rows would mean in files."""
+"""From an input to a graph in blocks."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from pyspark.sql import DataFrame
 
-from stoc.sources.files.nodes import unknown_names
 from stoc.spark import attributes
 from stoc.spark.attributes import Drawn, Reading
-from stoc.spark.graph import BlockGraph, Layout, Rows, Seeds
+from stoc.spark.graph import BlockGraph, Layout, Rows
 from stoc.spark.job import Job, Mail
 from stoc.spark.numbering import (
     Answer,
@@ -24,10 +22,10 @@ from stoc.spark.numbering import (
 )
 from stoc.spark.options import Request
 from stoc.spark.reading import (
+    Cells,
     Chunk,
-    LinkColumns,
+    Input,
     ListedNodes,
-    NodeColumns,
     Question,
     Seen,
     check_names,
@@ -35,32 +33,28 @@ from stoc.spark.reading import (
 from stoc.spark.records import Inbox, Outbox, joined
 from stoc_core.engine.seeds import seed_warnings
 from stoc_core.errors import InputError
-from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
-from stoc_core.runtime.settings import did_you_mean
+from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import offsets_of
 
 _STAGE, _STEPS = "Preparing the graph", 5
 _SMALLEST_HUB, _HUBS_A_SHARE = 1_000, 16
 
 
-def prepare(
-    job: Job, nodes: DataFrame | None, edges: DataFrame | None, request: Request, edge_rows: int
-) -> BlockGraph:
+def prepare(job: Job, source: Input, request: Request, edge_rows: int) -> BlockGraph:
     selection, limits = request.selection, request.limits
-    columns = NodeColumns.find(["id"] if nodes is None else nodes.columns, request)
     job.progress(_STAGE, 0, _STEPS)
-    read = _read(job, nodes, columns, edges, request)
-    label_sets, type_names = _names(job, job.collect(read, Seen), columns, selection)
+    read = job.keep(*source.read(job))
+    label_sets, type_names = _names(job, job.collect(read, Seen), source, selection)
 
     job.progress(_STAGE, 1, _STEPS)
     share = 2 * edge_rows // job.blocks
     hub_degree = limits.hub_degree or max(share // _HUBS_A_SHARE, _SMALLEST_HUB)
-    numbering = partial(number_nodes, selection, label_sets, hub_degree)
+    adds_unlisted = source.adds_unlisted and not selection.filters_nodes
+    numbering = partial(number_nodes, selection, label_sets, hub_degree, adds_unlisted)
     numbered = job.keep(job.step(numbering, read.only(ListedNodes, Question)))
     census = job.collect(numbered, Census)
     layout = _layout(census, type_names, label_sets, selection)
-    if nodes is not None:
-        job.warnings += _unlisted(census, selection)
+    job.warnings += _unlisted(census, adds_unlisted)
 
     job.progress(_STAGE, 2, _STEPS)
     cell_bytes = sum(each.cell_bytes for each in census)
@@ -83,61 +77,28 @@ def prepare(
 
     job.progress(_STAGE, 4, _STEPS)
     own = numbered.only(OwnNodes, OwnCells)
-    layout, rows, sample = _with_values(job, layout, own, columns, reports.all(Drawn), request)
+    layout, rows, sample = _with_values(job, layout, own, source.cells, reports.all(Drawn), request)
     job.release(numbered)
     job.progress(_STAGE, _STEPS, _STEPS)
     return BlockGraph(layout, links, rows, sample)
 
 
-def _read(
-    job: Job,
-    nodes: DataFrame | None,
-    columns: NodeColumns,
-    edges: DataFrame | None,
-    request: Request,
-) -> Mail:
-    parts = []
-    if (seed := request.seed_property) and seed not in columns.properties:
-        raise InputError(
-            f"seed_property names {seed!r}, but no node has that property. "
-            f"{did_you_mean(seed, columns.offered)}"
-        )
-    if nodes is not None:
-        job.warnings += columns.warnings
-        parts.append(job.read(columns.select(nodes), partial(columns.read, job.blocks)))
-    if edges is not None:
-        of_edges = LinkColumns.find(edges.columns, request)
-        of_edges.check_ids(edges)
-        job.warnings += of_edges.warnings
-        parts.append(job.read(of_edges.select(edges), partial(of_edges.read, job.blocks)))
-    return job.keep(*parts)
-
-
 def _names(
-    job: Job, seen: list[Seen], columns: NodeColumns, selection: Selection
+    job: Job, seen: list[Seen], source: Input, selection: Selection
 ) -> tuple[list[tuple[str, ...]], list[str]]:
     """All sets of labels and the selected types, once the selection is checked against them."""
     label_sets = sorted({(), *(each for part in seen for each in part.label_sets)})
     type_names = sorted({name for part in seen for name in part.type_names} - {""})
     check_names("sets of labels", len(label_sets))
     check_names("relationship types", len(type_names))
-    labels = {label for each in label_sets for label in each}
-    for fault in unknown_names(selection, labels, columns.offered):
-        raise InputError(f"nodes: {' '.join(fault)}")
-    for label in selection.members:
-        if not any(label in each and selection.takes_node(each) for each in label_sets):
-            raise InputError(f"nodes: {LEFT_OUT_MEMBERS.format(label=label)}")
-    by_type = () if isinstance(selection.weight, str) else selection.weight
-    job.warnings += [
-        f"edges: no edge has the type {name!r}. {did_you_mean(name, type_names)}"
-        for name in dict.fromkeys([*selection.relationship_types, *by_type])
-        if name not in type_names
-    ]
+    job.warnings += source.review(label_sets, type_names)
+    if keyless := sum(part.keyless for part in seen):
+        job.warnings.append(f"Skipped {keyless:,} nodes with no text or number as key.")
     if skipped := sum(part.skipped for part in seen):
-        example = min(part.skipped_example for part in seen if part.skipped)
+        example = min(part.first_skipped for part in seen if part.skipped)
         job.warnings.append(
-            f"edges: {skipped:,} whose weight is not a finite number of at least 0 were skipped "
-            f"{example}"
+            "Edges whose weight is not a finite number of at least 0 were skipped, such as that "
+            f"from {example} ({skipped:,} in all)."
         )
     return label_sets, ["", *filter(selection.takes_edge, type_names)]
 
@@ -160,14 +121,18 @@ def _layout(
     return Layout(bounds, hubs, members, type_names, no_edges, False, label_sets, selection, {})
 
 
-def _unlisted(census: list[Census], selection: Selection) -> list[str]:
-    if not (count := sum(each.unlisted for each in census)):
+def _unlisted(census: list[Census], are_added: bool) -> list[str]:
+    count = sum(each.unlisted for each in census)
+    if not count or not any(each.listed for each in census):
         return []
     example = min(each.first_unlisted for each in census if each.unlisted)
+    if not any(each.met for each in census):
+        raise InputError(
+            f"No edge names a listed node. Edges have ends like {example!r}, and keys are compared "
+            "exactly, as text. Name the columns of the key, the source and the target."
+        )
     fate = (
-        "Their edges were skipped, since nodes are selected by label"
-        if selection.filters_nodes
-        else "These were added without labels or properties"
+        "These were added without labels or properties" if are_added else "Their edges were skipped"
     )
     return [
         f"Edges name nodes that are not listed, such as {example!r} ({count:,} in all). {fate}."
@@ -180,24 +145,29 @@ def _send_and_draw(layout: Layout, seed: int, share: float, block: int, inbox: I
 
 
 def _with_values(
-    job: Job, layout: Layout, own: Mail, columns: NodeColumns, drawn: list[Drawn], request: Request
+    job: Job, layout: Layout, own: Mail, cells: Cells, drawn: list[Drawn], request: Request
 ) -> tuple[Layout, Mail, Rows]:
-    found, sample, reader, warnings = attributes.infer(
-        layout, columns, drawn, request.uses_attributes
-    )
-    layout, seed = replace(layout, attributes=found), request.seed_property
-    rows = job.keep(job.step(partial(attributes.read_rows, layout, reader, seed), own))
+    found, seed = attributes.infer(layout, cells, drawn, request), request.seed_property
+    layout = replace(layout, attributes=found.attributes)
+    rows = job.keep(job.step(partial(attributes.read_rows, layout, found.reader, seed), own))
     readings = job.collect(rows, Reading)
-    job.warnings += warnings
-    held = {name for each in readings for name in each.held}
-    if len(sample.numbers) < layout.member_count and (missed := sorted(held & reader.unseen)):
+    job.warnings += found.warnings
+    missed = found.unseen.intersection(name for each in readings for name in each.held)
+    if missed and len(found.sample.numbers) < layout.member_count:
         job.warnings.append(
-            f"nodes: these properties are too rare to be in the sample, and are not used: "
-            f"{', '.join(missed)}. Raise sample_size to use them."
+            "These properties are too rare to be in the sample, and are not used: "
+            f"{', '.join(sorted(missed))}. Raise sample_size to use them."
         )
     if seed:
         is_absent = bool(layout.member_count) and not any(each.seeded for each in readings)
         unusable = sum(each.unusable_seeds for each in readings)
         job.warnings += seed_warnings(seed, is_absent, unusable, 0, np.empty(0, np.int64))
-    layout = replace(layout, attributes=attributes.with_whole_ranges(layout, readings))
-    return layout, rows.only(Rows, Seeds), sample
+        if any(each.unnumbered_seeds for each in readings):
+            job.warnings.append(
+                f"Groups in {seed!r} get new ids where their value is no whole number up to 2^52."
+            )
+    return (
+        replace(layout, attributes=attributes.with_whole_ranges(layout, readings)),
+        rows,
+        found.sample,
+    )

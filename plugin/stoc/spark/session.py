@@ -10,12 +10,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from stoc_core.errors import InputError, ServerError
 
+SUBMITTED = "submit"
+"""In place of a master: the one that spark-submit was given."""
+
+_HEAP_A_CORE, _SMALLEST_HEAP = 384, 1024
+"""In megabytes."""
 _LOOPBACK = "127.0.0.1"
 _SETTINGS = {
+    # Every task clears a page for sorting, by default up to 64 MB, and has only a few rows.
+    "spark.buffer.pageSize": "4m",
     "spark.ui.showConsoleProgress": "false",
     # Spark deletes the files of a shuffle only once the driver has collected its garbage.
     "spark.cleaner.periodicGC.interval": "1min",
@@ -34,22 +42,42 @@ def start_session(master: str, settings: Mapping[str, str]) -> SparkSession:
     """Under a `local` master it listens on loopback only, and runs this very Python."""
     if not (os.environ.get("JAVA_HOME") or shutil.which("java")):
         raise ServerError("Spark needs Java 17 or later. Install it, or set JAVA_HOME.")
-    ours = dict(_SETTINGS)
+    if master == SUBMITTED and "PYSPARK_GATEWAY_PORT" not in os.environ:
+        raise InputError(
+            f"--spark {SUBMITTED} is for a run under spark-submit. Name a master, such as 'local[*]'."
+        )
+    ours = _SETTINGS | ({} if master == SUBMITTED else {"spark.master": master})
     if master.startswith("local"):
-        ours |= _ON_THIS_MACHINE
+        heap = max(_HEAP_A_CORE * (os.cpu_count() or 1), _SMALLEST_HEAP)
+        ours |= _ON_THIS_MACHINE | {"spark.driver.memory": f"{heap}m"}
         os.environ.setdefault("SPARK_LOCAL_IP", _LOOPBACK)
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    return SparkSession.builder.master(master).config(map={**ours, **settings}).getOrCreate()
+    try:
+        return SparkSession.builder.config(map={**ours, **settings}).getOrCreate()
+    except (Py4JError, PySparkException) as error:
+        raise ServerError(
+            f"Spark did not start: {cause_of(error)} Check the master, such as 'local[*]' or "
+            "spark://HOST:7077, and that Java is 17 or later."
+        ) from None
+
+
+def cause_of(error: Exception) -> str:
+    """The one sentence that matters, of a stack trace from the JVM."""
+    text = str(error)
+    named = re.findall(
+        r"^(?:Caused by)?: (?:[\w.$]+(?:Exception|Error): )*(.+)", text, re.MULTILINE
+    )
+    return (named[-1] if named else text.strip().partition("\n")[0]).rstrip(". ") + "."
 
 
 def is_one_process(spark: SparkSession) -> bool:
-    return bool(re.fullmatch(r"local(\[.*\])?", spark.sparkContext.master))
+    return bool(re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)))
 
 
 def checkpoint_folder(spark: SparkSession) -> str:
     """The session's own. On one machine a temporary folder will do."""
     context = spark.sparkContext
-    if not context.getCheckpointDir() and context.master.startswith("local"):
+    if not context.getCheckpointDir() and str(context.master).startswith("local"):
         temporary = tempfile.mkdtemp(prefix="stoc-spark-")
         atexit.register(shutil.rmtree, temporary, ignore_errors=True)
         context.setCheckpointDir(temporary)

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stoc.spark.clustering import find_communities, label_rows
+from stoc.spark.frames import Frames
 from stoc.spark.options import Request
 from stoc.spark.preparation import prepare
 from stoc.spark.records import DRIVER, SCHEMA, Inbox, as_rows, name_of
@@ -127,8 +129,23 @@ def prepared_locally(nodes, edges, **options):
     """The job, the graph and the request, from two Arrow tables."""
     request = Request.parse(options)
     job = LocalJob(request.limits.partitions or 3)
-    frames = (None if table is None else LocalFrame(table) for table in (nodes, edges))
-    return job, prepare(job, *frames, request, 0 if edges is None else len(edges)), request
+    source = _LocalFrames(
+        *(None if each is None else LocalFrame(each) for each in (nodes, edges)), request
+    )
+    return job, prepare(job, source, request, 0 if edges is None else len(edges)), request
+
+
+def labels_locally(nodes, edges, level=0, **options):
+    """What `stoc.spark.cluster` gives, by key as text."""
+    job, graph, request = prepared_locally(nodes, edges, **options)
+    labels = find_communities(job, graph, request).labels
+    rows = job.frame(label_rows, "", *labels, graph.rows)
+    return dict(zip(rows["id"].to_pylist(), rows[f"level{level}"].to_pylist(), strict=True))
+
+
+class _LocalFrames(Frames):
+    def _check(self, name, frame):
+        assert isinstance(frame, LocalFrame)
 
 
 def gathered(job, mail, kind):

@@ -44,7 +44,8 @@ def start_session(master: str, settings: Mapping[str, str]) -> SparkSession:
         raise ServerError("Spark needs Java 17 or later. Install it, or set JAVA_HOME.")
     if master == SUBMITTED and "PYSPARK_GATEWAY_PORT" not in os.environ:
         raise InputError(
-            f"--spark {SUBMITTED} is for a run under spark-submit. Name a master, such as 'local[*]'."
+            f"--spark {SUBMITTED} is for a run under spark-submit. "
+            "Name a master, such as 'local[*]'."
         )
     ours = _SETTINGS | ({} if master == SUBMITTED else {"spark.master": master})
     if master.startswith("local"):

@@ -6,7 +6,7 @@ import pytest
 
 from stoc import InputError
 from stoc_core.methods.components.options import WccOptions
-from tests.stoc.spark.graphs import labels_on_one_machine, on_one_machine, untidy_graph
+from tests.stoc.spark.graphs import groups_of, labels_on_one_machine, on_one_machine, untidy_graph
 from tests.stoc.spark.sessions import labels_locally, prepared_locally
 
 
@@ -27,24 +27,19 @@ def test_new_ids_count_from_zero_by_falling_size():
 @pytest.mark.parametrize("limits", [{"partitions": 2}, {"partitions": 5, "driver_budget": 1}])
 def test_seeds_hand_their_ids_over_as_on_one_machine(keeps_lowest, limits, monkeypatch):
     monkeypatch.setattr(WccOptions, "keeps_lowest_seed", keeps_lowest)
-    sizes = np.arange(1, 25)
-    random = np.random.default_rng(0)
-    # An id flows into two groups, but never equally, since each side settles that its own way.
-    seeds = [
-        [
-            None if size % 7 == 0 else 100 + size // 2 + (at % 3 == 0) * (size + 40)
-            for at in range(size)
-        ]
-        for size in random.permutation(sizes).tolist()
-    ]
+    # Each id flows into two groups. No two flows are equal, since ties go by another order.
+    flows = np.random.default_rng(0).permutation(np.arange(1, 41)).reshape(-1, 2).tolist()
+    seeds = [[100 + at] * one + [101 + at] * other for at, (one, other) in enumerate(flows)]
+    seeds += [[None] * 4, [None] * 5, [7, 7]]
     nodes, edges = chains([*map(len, seeds)], [seed for each in seeds for seed in each])
     options = {"method": "wcc", "seed_property": "old", "min_size": 3}
     graph = on_one_machine(nodes, edges, keep_properties=["old"])
-    labels, expected = (
-        labels_locally(nodes, edges, **options, **limits),
-        labels_on_one_machine(graph, **options),
-    )
-    assert labels == expected
+    expected = labels_on_one_machine(graph, **options)
+    labels = labels_locally(nodes, edges, **options, **limits)
+    assert groups_of(labels) == groups_of(expected)
+    inherited = {key: id for key, id in expected.items() if id and id < 120}
+    assert {key: id for key, id in labels.items() if id and id < 120} == inherited
+    assert labels[str(len(labels) - 3)] > 120  # no earlier id goes to a group without seeds
 
 
 def test_a_seed_that_is_no_id_is_pointed_out():

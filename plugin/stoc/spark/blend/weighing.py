@@ -112,7 +112,9 @@ def _survey(layout: Layout, hub_degree: int, seed: int, block: int, inbox: Inbox
     is_large = (degrees > hub_degree) | np.isin(listed_nodes, layout.hubs)
     members = listed_nodes[:own][is_large[:own] & nodes.is_member]
     large, degrees_of_large = listed_nodes[is_large], degrees[is_large]
-    found = Survey(large, degrees_of_large, 0 * large, members, 0, np.empty(0, np.int32), np.empty(0))
+    found = Survey(
+        large, degrees_of_large, 0 * large, members, 0, np.empty(0, np.int32), np.empty(0)
+    )
     for details in inbox.each(LinkDetails):
         to_carriers = np.diff(offsets_of(~details.reaches_member)[links.offsets])
         found = found._replace(

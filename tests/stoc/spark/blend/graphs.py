@@ -68,7 +68,9 @@ def column(kind, truth):
         centres = random.normal(size=(groups, width))
         return (centres[truth] + random.normal(0, 0.1, (count, width))).tolist()
 
-    words = [[f"{stem}{chr(97 + group)}" for group in mostly()] for stem in ("ra", "mo", "ti", "ku")]
+    words = [
+        [f"{stem}{chr(97 + group)}" for group in mostly()] for stem in ("ra", "mo", "ti", "ku")
+    ]
     words = list(map(list, zip(*words, strict=True)))
     return {
         "categorical": [f"kind {group}" for group in mostly()],
@@ -95,10 +97,12 @@ def with_everything():
         ("KNOWS", np.zeros(150, np.int64), linked[1:151]),
     ):
         ones = np.ones(len(sources))
-        graph = graph.with_edges(source=sources, target=targets, weight=ones, type=[name] * len(ones))
+        graph = graph.with_edges(
+            source=sources, target=targets, weight=ones, type=[name] * len(ones)
+        )
     nodes = {
         "id": np.arange(count + 20),
-        "labels": ["Person"] * count + ["Club"] * 20,
+        ":LABEL": ["Person"] * count + ["Club"] * 20,
         "tags": column("set", graph.truth) + [None] * 20,
     }
     return replace(graph, nodes=pa.table(nodes))

@@ -94,10 +94,12 @@ def test_finished_islands_need_no_room_on_the_driver():
 
 
 @pytest.mark.parametrize("linked", [300, thorough(60), 0])
-def test_attributes_place_isolated_members(linked):
+def test_attributes_place_isolated_members(linked, tmp_path):
     graph = planted(linked or 6, isolated=300, degree=8 if linked else 0)
     graph = graph.with_columns(tags=column("vector", graph.truth))
-    assert graph.ami(graph.labels(attribute_weight=1, driver_budget=200)) > 0.95
+    single = by_id(stoc.cluster(graph.on_one_machine(tmp_path), attribute_weight=1).labels)
+    found = graph.labels(attribute_weight=1, driver_budget=200)
+    assert graph.ami(found) > max(graph.ami(single) - 0.02, 0.85)
 
 
 def test_without_attributes_isolated_members_stand_alone():

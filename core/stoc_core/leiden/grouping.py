@@ -8,6 +8,7 @@ from stoc_core.leiden.network import Network, prefetch_row
 from stoc_core.leiden.objective import INNER, MEMBERS, NODES, Objective, terms_of
 from stoc_core.leiden.tally import Tally, add, prefetch_group, rescore, shift
 from stoc_core.runtime.jit import inline, kernel, wide
+from stoc_core.runtime.threads import spread_evenly
 from stoc_core.storage.arrays import Floats, Ints, Longs
 
 NEW = -2
@@ -34,21 +35,24 @@ class Grouping(NamedTuple):
         room, count = len(groups) + 1, len(inner)
         tally, parents = Tally.empty(room, network.profiles.shape[1]), np.zeros(room, np.int32)
         grouping = Grouping(groups, tally, parents, np.zeros(room + 2, np.int32), surplus)
-        _count_in(network, grouping)
-        tally.rows[:count, INNER], grouping.vacant[0] = inner, count
-        rescore(objective, tally, parents, 0, count)
+        grouping.vacant[0] = count
+        if count == len(groups):  # each node is alone, so threads share no group
+            spread_evenly(count, _count_in, network, grouping, inner)
+        else:
+            _count_in(network, grouping, inner, 0, len(groups))
+        spread_evenly(count, rescore, objective, tally, parents)
         return grouping
 
 
 @kernel
-def _count_in(network: Network, grouping: Grouping) -> None:
+def _count_in(network: Network, grouping: Grouping, inner: Floats, first: int, last: int) -> None:
     groups, tally = grouping.groups, grouping.tally
-    for node, group in enumerate(groups):
-        coming = wide(groups[min(node + 8, len(groups) - 1)])
+    for node in range(first, last):
+        group, coming = groups[node], wide(groups[min(node + 8, last - 1)])
         prefetch_group(tally, coming)
         prefetch_row(tally.profiles, coming)
         add(tally, wide(group), network, node, 1.0)
-        grouping.parents[group] = network.parents[node]
+        tally.rows[group, INNER], grouping.parents[group] = inner[group], network.parents[node]
 
 
 @inline

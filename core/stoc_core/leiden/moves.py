@@ -62,10 +62,11 @@ def move_in_batches(
     anchors: Anchors,
     is_due: Bools | None,
     tolerance: float,
-) -> None:
+) -> Bools:
     """Visit the free nodes in rounds: those that are due, then those around which much has moved.
 
-    It stops after a round in which at most the share `tolerance` of all nodes has moved.
+    It stops after a round in which at most the share `tolerance` of all nodes has moved, and
+    returns which are then due.
     """
     patience = np.zeros(len(grouping.groups), np.float32)
     if is_due is not None:
@@ -82,10 +83,10 @@ def move_in_batches(
             is_crowded = np.count_nonzero(targets[:count] != NONE) > _CROWDED * (end - start)
             moved += commit(*arguments, patience[: 0 if is_crowded else None])
             start, are_all_due = end, are_all_due or bool(is_crowded)
-        if moved <= tolerance * network.free:
-            return
         if are_all_due:
             patience[:] = 0
+        if moved <= tolerance * network.free:
+            return patience <= 0
 
 
 @kernel

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stoc_core.leiden.objective import INNER, PROFILE, VOLUME
 from stoc_core.runtime.jit import inline, kernel, prefetch, unsigned, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of, places_in_runs
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of, places_in_runs, sums_by
 
 Profiles = NDArray[np.float32] | NDArray[np.int8]
 """Those of single nodes fit in bytes. That pays in a large network, but compiles kernels twice."""
@@ -87,13 +87,16 @@ class Network(NamedTuple):
     def totals(self, groups: Ints) -> Floats:
         """The `sums`, with the links between the nodes of a group."""
         totals = self.sums(groups)
-        totals[:, INNER] += self.links_within(groups)
+        totals[:, INNER] = self.inner_weights(groups)
         return totals
 
-    def links_within(self, groups: Ints) -> Floats:
-        """By group, the weight of the links between its nodes."""
+    def inner_weights(self, groups: Ints) -> Floats:
+        """By group, the weight of the links within it."""
         count = groups.max(initial=NONE) + 1
-        return np.bincount(groups[: self.free], self.inner(groups), count) / 2
+        by_node = self.rows[:, INNER].copy()
+        if count != len(groups) or (groups != np.arange(count)).any():  # unless all are alone
+            by_node[: self.free] += self.inner(groups) / 2
+        return sums_by(groups, by_node, count)
 
     def inner(self, groups: Ints) -> Floats:
         """For each free node, the weight of its links into its group; twice that to pinned ones."""

@@ -12,6 +12,7 @@ from stoc_core.leiden.contraction import contracted
 from stoc_core.leiden.network import Network, renumbered
 from stoc_core.leiden.objective import MEMBERS, NODES, PROFILED, Recipe, Scopes
 from stoc_core.leiden.search import Search
+from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of, sums_by
 
 _EFFORT = 4_000_000
@@ -20,6 +21,10 @@ _MANY_NODES = 50_000
 _ROUGH_SWEEPS, _MOST_SWEEPS = 2, 8
 _FEWEST_RUNS, _MOST_RUNS = 3, 4
 _MOST_FINAL_SWEEPS = 32
+_SETTLED, _PATIENCE = 1e-4, 3
+"""A search ends once so many sweeps have gained less than this share of what links are worth."""
+_WORTH_THREADS = 5_000
+"""Entries. A smaller network spends its time in Python, where threads take turns."""
 _SHARPER = 2.0
 _MOST_SHARPENINGS = 12
 _AS_GOOD = 0.004
@@ -41,6 +46,8 @@ class Partitioner:
         self._sweeps = min(max(affordable, 2), _MOST_SWEEPS) if affordable else 1
         self.is_large = network.free >= _MANY_NODES or not affordable
         """Whether there is time for little more than two partitions."""
+        self.threads = None if len(network.neighbours) >= _WORTH_THREADS else 1
+        """How many searches may run side by side, as `in_parallel` takes it."""
         self._parts: Ints | None = None
         """Of a large network, once it has been swept."""
 
@@ -88,8 +95,7 @@ class Partitioner:
             return found
 
         search = self._search(recipe)
-        worth = replace(recipe, attribute_weight=0).objective(self._totals, self.scopes).worth
-        worth = sums_by(self.scopes.partitions, worth * self._totals[:, NODES])
+        worth = sums_by(self.scopes.partitions, self._worth(recipe))
         best = sums_by(self.scopes.partitions, search.values(self.network, found))
         # First by clear gains alone, and then no further than it takes, to move the fewest nodes.
         mended = self.find(recipe, _mixed(is_open[partitions], earlier, found), live=True)
@@ -179,33 +185,48 @@ class Partitioner:
             return self._improved(recipe, nodes)
         if self.is_large:
             return self._improved(recipe, nodes, sweeps=2 * runs)
-        random, found = np.random.default_rng(0), []
-        for _ in range(runs):
+
+        def run(seed: int) -> Ints:
+            random = np.random.default_rng(seed)
             groups = search.moved(network, nodes, random.permutation(nodes))
             for _ in range(runs):
                 groups = search.sweep(network, groups, random).groups
-            found.append(groups)
+            return groups
+
         left = min(effort - runs * runs, _MOST_FINAL_SWEEPS)
-        return self._improved(recipe, _shared(found), sweeps=left)
+        found = in_parallel(run, range(runs), at_once=self.threads)
+        return self._improved(recipe, _shared(list(found)), sweeps=left)
 
     def _improved(
         self, recipe: Recipe, groups: Ints, live: bool = False, sweeps: int | None = None
     ) -> Ints:
         network = self.network if recipe.attribute_weight else self.plain_network
-        search = self._search(recipe, live)
+        search, sweeps = self._search(recipe, live), sweeps or self._sweeps
         groups, random = renumbered(groups), np.random.default_rng(0)
-        for done in range(sweeps or self._sweeps):
-            swept = search.sweep(
-                network, groups, *((random, None) if done else (None, self._parts))
-            )
-            before, groups = groups, renumbered(swept.groups)
+        least, values = _SETTLED * self._worth(recipe), []
+        for done in range(sweeps):
+            if done:
+                swept = search.sweep(network, groups, random)
+            else:
+                swept = search.sweep(network, groups, known_parts=self._parts)
             if self.is_large and self._parts is None:
                 self._parts = swept.parts
+            before, groups = groups, renumbered(swept.groups)
             if (groups == before).all():
                 break
-        else:
-            groups = search.moved(network, groups)
+            values += [search.values(network, groups)] if sweeps > _PATIENCE + 1 else []
+            has_settled = (
+                len(values) > _PATIENCE and (values[-1] - values[-1 - _PATIENCE] <= least).all()
+            )
+            if has_settled or done + 1 == sweeps:
+                groups = search.moved(network, groups)
+                break
         return self._connected(groups) if recipe.connected else groups
+
+    def _worth(self, recipe: Recipe) -> Floats:
+        """By parent, about what its links can add to the score."""
+        objective = replace(recipe, attribute_weight=0).objective(self._totals, self.scopes)
+        return objective.worth * self._totals[:, NODES]
 
     def _connected(self, groups: Ints) -> Ints:
         network, nodes = self.network, np.arange(len(groups), dtype=np.int32)

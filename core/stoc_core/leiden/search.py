@@ -35,6 +35,25 @@ class Swept(NamedTuple):
     """Small groups from the way up, with which a later sweep can skip its largest levels."""
 
 
+class _Start(NamedTuple):
+    """Groups, with what earlier moves know of them."""
+
+    groups: Ints
+    inner: Floats | None = None
+    """By group, the weight of the links within it."""
+    is_due: Bools | None = None
+    """By node, whether it may have a move. By default all may."""
+
+    def for_parts(self, parts: Ints) -> "_Start":
+        groups = np.empty(parts.max() + 1, np.int32)
+        groups[parts] = self.groups
+        if self.is_due is None:
+            return _Start(groups, self.inner)
+        is_due = np.bincount(parts) > 1  # a part of one node has no move that the node had not
+        is_due[parts[self.is_due]] = True
+        return _Start(groups, self.inner, is_due)
+
+
 def uses_anchors(recipe: Recipe) -> bool:
     return not recipe.connected and bool(recipe.attribute_weight or recipe.count)
 
@@ -75,57 +94,41 @@ class Search:
         With `random` it builds parts in a new order, and so finds moves that the last pass missed.
         """
         node_of = fine = np.arange(len(groups), dtype=np.int32)
-        inner, is_due, tolerance = None, None, _TOLERANCE
+        moved, tolerance = self._move(network, _Start(groups), _TOLERANCE), _TOLERANCE
         while True:
-            groups, inner = self._move(network, groups, inner, is_due=is_due, tolerance=tolerance)
-            if known_parts is None:
-                parts = self._parts(network, groups, random)
-            else:
-                parts = intersected(groups, known_parts)
-            if (count := parts.max() + 1) == len(parts) and known_parts is None:
-                return Swept(groups[node_of], fine)
+            if known_parts is not None:
+                parts, known_parts = intersected(moved.groups, known_parts), None
+            elif (parts := self._parts(network, moved.groups, random)).max() + 1 == len(parts):
+                return Swept(moved.groups[node_of], fine)
             is_fine = _FINE * len(parts) > len(node_of)
-            network, node_of, known_parts = contracted(network, parts), parts[node_of], None
-            fine = node_of if is_fine else fine
-            coarse = np.empty(count, np.int32)
-            coarse[parts] = groups
-            # A part of one node has the moves that the node had, and those are used up.
-            is_due = np.bincount(parts) > 1 if tolerance < _TOLERANCE else None
-            groups, tolerance = coarse, tolerance / _TIGHTER
+            network, node_of = contracted(network, parts), parts[node_of]
+            fine, tolerance = node_of if is_fine else fine, tolerance / _TIGHTER
+            moved = self._move(network, moved.for_parts(parts), tolerance)
 
     def moved(self, network: Network, groups: Ints, order: Ints | None = None) -> Ints:
         """The groups after moves of single nodes, or of those in `order`. They are `renumbered`."""
-        return renumbered(self._move(network, groups, None, order=order)[0])
+        return self._move(network, _Start(groups), 0, order).groups
 
     def _move(
-        self,
-        network: Network,
-        groups: Ints,
-        inner: Floats | None,
-        *,
-        order: Ints | None = None,
-        is_due: Bools | None = None,
-        tolerance: float = 0.0,
-    ) -> tuple[Ints, Floats]:
-        """Takes and gives the `inner` weight by group, to spare a pass over the links."""
-        numbers = renumbered(groups)
-        if inner is None:
-            inner = sums_by(numbers, network.rows[:, INNER])
-            if len(inner) < len(numbers):
-                inner += network.links_within(numbers)
+        self, network: Network, start: _Start, tolerance: float, order: Ints | None = None
+    ) -> _Start:
+        groups = renumbered(start.groups)
+        if start.inner is None:
+            inner = network.inner_weights(groups)
         else:
-            inner = _renumbered_values(inner, groups, numbers)
-        grouping = Grouping.of(network, self._objective, numbers, inner, self.surplus)
+            inner = start.inner[_old_numbers(start.groups, groups)]
+        grouping = Grouping.of(network, self._objective, groups, inner, self.surplus)
         sizes, parents = grouping.tally.rows[: len(inner), MEMBERS], grouping.parents[: len(inner)]
         arguments = network, self._objective, grouping, self._anchors(network, sizes, parents)
+        is_due = None
         if order is None and len(network.neighbours) >= _MANY_ENTRIES:
-            move_in_batches(*arguments, is_due, tolerance)
+            is_due = move_in_batches(*arguments, start.is_due, tolerance)
         else:
             move_in_turn(
                 *arguments, np.arange(network.free, dtype=np.int32) if order is None else order
             )
-        groups, inner = renumbered(numbers), grouping.tally.rows[: grouping.vacant[0], INNER].copy()
-        return groups, _renumbered_values(inner, numbers, groups)
+        numbers = renumbered(groups)
+        return _Start(numbers, grouping.tally.rows[_old_numbers(groups, numbers), INNER], is_due)
 
     def _parts(self, network: Network, groups: Ints, random: Generator | None) -> Ints:
         """Numbered group by group, so that linked parts lie close in memory. The pinned go last."""
@@ -159,11 +162,10 @@ class Search:
 
 
 @kernel
-def _renumbered_values(values: Floats, before: Ints, after: Ints) -> Floats:
-    """From values by group, given each node's group under both numberings."""
-    result, count = np.empty(after.max() + 1), 0
+def _old_numbers(before: Ints, after: Ints) -> Ints:
+    """By group, given each node's group before and after it was `renumbered`."""
+    numbers, count = np.empty(len(after) + 1, np.int32), 0
     for node, group in enumerate(after):
-        if group == count:  # groups are numbered as they first appear
-            result[group] = values[before[node]]
-            count += 1
-    return result
+        numbers[count] = before[node]
+        count += group == count
+    return numbers[:count]

@@ -3,6 +3,7 @@
 Unlike `prange`, this costs the compiler nothing, and a small input nothing at all.
 """
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -51,10 +52,27 @@ def spread(
     The ranges depend on the number of threads, so what is done for a list must not depend on them.
     """
     lists, items = len(offsets) - 1, int(offsets[-1])
-    blocks = min(items // _WORTH_A_THREAD, _BLOCKS_A_THREAD * config.NUMBA_NUM_THREADS)
-    if blocks < 2:
+    if (blocks := _blocks_for(items)) < 2:
         return [work(*arguments, 0, lists)]
-    cuts = [*np.searchsorted(offsets, np.arange(blocks) * items // blocks).tolist(), lists]
+    cuts = np.searchsorted(offsets, np.arange(blocks) * items // blocks).tolist()
+    return _on_ranges([*cuts, lists], work, arguments)
+
+
+def spread_evenly(count: int, work: Callable[..., Result], *arguments: Any) -> list[Result]:
+    """Like `spread`, for items that are equally much work."""
+    if (blocks := _blocks_for(count)) < 2:
+        return [work(*arguments, 0, count)]
+    return _on_ranges([count * block // blocks for block in range(blocks + 1)], work, arguments)
+
+
+def _blocks_for(items: int) -> int:
+    return int(min(items // _WORTH_A_THREAD, _BLOCKS_A_THREAD * config.NUMBA_NUM_THREADS))
+
+
+def _on_ranges(
+    cuts: list[int], work: Callable[..., Result], arguments: Sequence[object]
+) -> list[Result]:
+    blocks = len(cuts) - 1
     results: list[Any] = [None] * blocks
     untaken = iter(range(blocks))
 
@@ -79,3 +97,7 @@ def spread(
 def _helpers() -> ThreadPoolExecutor:
     """They are kept, since a block may take less time than the start of a thread."""
     return ThreadPoolExecutor(config.NUMBA_NUM_THREADS, thread_name_prefix="stoc-blocks")
+
+
+if hasattr(os, "register_at_fork"):  # a child has none of the threads
+    os.register_at_fork(after_in_child=_helpers.cache_clear)

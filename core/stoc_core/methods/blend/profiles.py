@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from stoc_core.leiden.network import Network, prefetch_row
+from stoc_core.leiden.network import Network
 from stoc_core.leiden.objective import FULL_PROFILE, MEMBERS, NODES, PROFILE, PROFILED, VOLUME
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.attributes.projection import Embedding
-from stoc_core.runtime.jit import kernel, reordering, wide
+from stoc_core.runtime.jit import kernel, prefetch, reordering, unsigned, wide
 from stoc_core.runtime.threads import blocks_of, in_parallel, spread
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 
@@ -87,13 +87,16 @@ def _smooth(
     sums = np.empty(own.shape[1], np.float32)
     for node in range(first, last):
         volume = 0.0
-        for entry in range(offsets[node], offsets[node + 1]):
+        entries = range(unsigned(offsets[node]), unsigned(offsets[node + 1]))
+        for entry in entries:
             volume += weights[entry]
         for column in range(len(sums)):
             sums[column] = own[node, column]
-        for entry in range(offsets[node], offsets[node + 1]):
-            prefetch_row(profiles, wide(neighbours[min(entry + 24, len(neighbours) - 1)]))
-            share, other = np.float32(weights[entry] / volume), neighbours[entry]
+        for entry in entries:
+            coming = wide(neighbours[unsigned(min(wide(entry) + 32, len(neighbours) - 1))])
+            prefetch(profiles, coming * len(sums))
+            prefetch(profiles, (coming + 1) * len(sums) - 1)
+            share, other = np.float32(weights[entry] / volume), unsigned(neighbours[entry])
             for column in range(len(sums)):
                 sums[column] += share * np.float32(profiles[other, column])
         length = math.sqrt(_square(sums))

@@ -1,6 +1,7 @@
 """Choosing the objective: how much attributes count, and at which scale communities lie."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.verdict import Trial, Verdict
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import LearnedParameters
+from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import Ints
 
 _TIE_BREAKING_WEIGHT, _GENTLE_WEIGHT = 0.001, 0.06
@@ -61,9 +63,7 @@ class Chooser:
     def _compared(self, held: Recipe | None) -> Trial:
         by_links = Trial(self._tie_breaking(), self._start, self._baseline)
         verdict, trials = Verdict(self._selected, by_links), [by_links]
-        if (
-            self._linked.is_large
-        ):  # each trial takes long, so the first that beats the links will do
+        if self._linked.is_large:  # each trial takes long, so the first to beat the links will do
             for recipe in self._likely_first(verdict.clarity):
                 trials.append(self._finished(recipe, self._start))
                 if verdict.best(trials) is trials[-1]:
@@ -71,7 +71,11 @@ class Chooser:
             if held and all(trial.recipe != held for trial in trials):
                 trials.append(self._finished(held, self._start))
         else:
-            trials += map(self._rough, self._candidates())
+            recipes = self._candidates()
+            rough = partial(self._linked.rough, start=self._start)
+            trials += map(
+                self._judged, recipes, in_parallel(rough, recipes, at_once=self._linked.threads)
+            )
 
         while not (best := verdict.best(trials, held)).is_finished:
             finished = self._finished(best.recipe, best.groups)
@@ -80,10 +84,6 @@ class Chooser:
             # The last sweeps may take a partition much further from the links than the first did.
             trials = [finished if trial is best else trial for trial in trials]
         return best
-
-    def _rough(self, recipe: Recipe) -> Trial:
-        groups = self._linked.rough(recipe, self._start)
-        return self._judged(recipe, groups)
 
     def _finished(self, recipe: Recipe, start: Ints) -> Trial:
         groups = self._linked.find(recipe, start)

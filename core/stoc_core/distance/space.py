@@ -1,5 +1,7 @@
 """The distances between the nodes of one graph, under one set of tuned values."""
 
+import threading
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
@@ -17,6 +19,8 @@ from stoc_core.graph.graph import Delta, Graph
 from stoc_core.storage.arrays import Bools, Floats, Ints, unique
 
 _NO_SKETCHES = np.empty((0, 1), np.uint32)
+
+_catching_up = threading.RLock()
 
 SMALL_REPAIR = 50_000
 """A repair may always visit this many links."""
@@ -55,9 +59,8 @@ class Tuned:
 
 
 class Space:
-    """It follows the graph. Queries read only the fields below, and `nearest_members`."""
+    """It follows the graph. Queries read only `metric`, `nearest_members` and the fields below."""
 
-    metric: Metric
     present: Bools
     members: Bools
 
@@ -65,7 +68,11 @@ class Space:
         self, graph: Graph, tuned: Tuned, *, follows: bool = True, features: Features | None = None
     ) -> None:
         """Unless it `follows` the graph it cannot be repaired, and takes less memory."""
-        self.graph, self.tuned, self.follows = graph, tuned, follows
+        self.graph, self._tuned, self.follows = graph, tuned, follows
+        self.attributes, self.seed = tuned.attributes, tuned.seed
+        self.present, self.members = graph.alive, graph.is_member
+        self._tune: Callable[[], None] | None = None
+        self._is_tuning = False
         self.features = features or Features(graph, tuned.attributes)
         self.sketches = Sketches(graph, tuned.sketch_size, tuned.seed, follows=follows)
         crosses = bool(graph.selection.members) and tuned.mode != "sc"
@@ -79,8 +86,38 @@ class Space:
         return space
 
     def set(self, *, tau: float, hops: int) -> None:
-        self.tuned = replace(self.tuned, tau=tau, hops=hops)
+        self._tuned = replace(self._tuned, tau=tau, hops=hops)
         self._publish()
+
+    def postpone(self, tune: Callable[[], None]) -> None:
+        """Leave the call of `set` until somebody asks for a distance, which most users never do."""
+        self._tune = tune
+
+    @property
+    def is_postponed(self) -> bool:
+        return self._tune is not None
+
+    @property
+    def tuned(self) -> Tuned:
+        self._catch_up()
+        return self._tuned
+
+    @property
+    def metric(self) -> Metric:
+        self._catch_up()
+        return self._metric
+
+    def _catch_up(self) -> None:
+        if not self._tune:
+            return
+        with _catching_up:
+            if self._tune and not self._is_tuning:  # tuning reads the space too
+                self._is_tuning = True
+                try:
+                    self._tune()
+                    self._tune = None
+                finally:
+                    self._is_tuning = False
 
     def rebuilt(self, delta: Delta) -> "Space":
         """After a batch that `repair` gave up on. Queries go on reading this one."""
@@ -145,7 +182,7 @@ class Space:
             if self.nearest_members:
                 self.nearest_members.undo()
             before = self.graph.links.adjacency_before(delta.linked, delta.unlinked)
-            self.metric = self.metric._replace(**before._asdict())
+            self._metric = self._metric._replace(**before._asdict())
             self.present = self.graph.alive.copy()
             self.present[delta.born], self.present[delta.died] = False, True
             self.members = self.nearest_members.members() if self.nearest_members else self.present
@@ -166,7 +203,7 @@ class Space:
 
     def _publish(self) -> None:
         mode = self.tuned.mode
-        self.metric = self.metric_with(
+        self._metric = self.metric_with(
             hops=self.tuned.hops, semantic=mode != "toc", topological=mode != "sc"
         )
         self.present, self.members = self.graph.alive, self.graph.is_member

@@ -44,7 +44,7 @@ class Tuning:
 def tune(graph: Graph, options: DistanceOptions, progress: Progress) -> tuple[Space, Tuning]:
     """A space for the graph as it is, with a value for everything that `options` leaves open."""
     space, tuning = read_attributes(graph, options, progress, follows=False)
-    return space, tune_distances(space, tuning, options, progress)
+    return space, replace(tuning, notes=tune_distances(space, options, progress))
 
 
 def read_attributes(
@@ -64,10 +64,8 @@ def read_attributes(
     return Space(graph, start, follows=follows), Tuning(*counts, inference.ignored, [])
 
 
-def tune_distances(
-    space: Space, tuning: Tuning, options: DistanceOptions, progress: Progress
-) -> Tuning:
-    """The second half, which sets `tau` and `hops`."""
+def tune_distances(space: Space, options: DistanceOptions, progress: Progress) -> list[str]:
+    """The second half, which sets `tau` and `hops`. Returns notes on them."""
     pairs, notes = sample_pairs(space.graph, options.seed), []
     give_back(space.graph.node_count)
     tau, hops = options.tau, options.hops
@@ -83,7 +81,7 @@ def tune_distances(
         1 if options.mode == "sc" else _tune_hops(space, pairs, tau, options.alpha_t, progress)
     )
     space.set(tau=tau, hops=hops)
-    return replace(tuning, notes=notes)
+    return notes
 
 
 def sketch_size_for(node_count: int, epsilon: float) -> int:

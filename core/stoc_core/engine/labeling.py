@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from time import time_ns
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS
 from stoc_core.methods.seeding import SeededOptions
 from stoc_core.runtime.heap import give_back
-from stoc_core.runtime.progress import Progress
+from stoc_core.runtime.progress import Progress, silent
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree, grown
 
 
@@ -162,23 +163,29 @@ class Labeling:
         else:
             space, tuning = read_attributes(graph, options, progress, follows=follows)
 
-        def finish_space() -> Tuning:
+        def finish_space(report: Progress) -> None:
             if frozen:
                 space.set(tau=frozen[0].tau, hops=frozen[0].hops)
-            finished = tuning if frozen else tune_distances(space, tuning, options, progress)
-            progress("Clustering", 0, None)
-            return finished
+            else:
+                tuning.notes.extend(tune_distances(space, options, report))
+            report("Clustering", 0, None)
 
         spec = METHODS[options.method]
         earlier = EarlierRun(warm_start.ids, warm_start.learned, warm_start.is_resumed)
         if seeds and (seeds.groups != NONE).any():
             earlier = EarlierRun([seeds.groups, *warm_start.ids[1:]], is_seed=True)
         with ThreadPoolExecutor(1, "stoc-sketches") as thread:
-            finishing = thread.submit(finish_space)
+            finishing = None
             if spec.needs_distances:
-                finishing.result()
+                finish_space(progress)
+            elif follows:
+                finishing = thread.submit(finish_space, progress)
+            else:
+                space.postpone(partial(finish_space, silent))
+                progress("Clustering", 0, None)
             method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
-        tuning = finishing.result()
+        if finishing:
+            finishing.result()
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
         labeling.adopt(warm_start)

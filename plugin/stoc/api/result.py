@@ -325,7 +325,10 @@ class Result:
         if not isinstance(graph, Neo4jGraph):
             raise InputError("This graph did not come from Neo4j. Read it with stoc.from_neo4j.")
         overwrite = overwrite or options.overwrite
-        in_use = {*graph.selection.key_properties, *(() if overwrite else self.tuned["attributes"])}
+        in_use = {
+            *graph.selection.key_properties,
+            *(() if overwrite else self._labeling.space.attributes),
+        }
         for output in (written := options.properties(name)):
             if output in in_use:
                 raise InputError(

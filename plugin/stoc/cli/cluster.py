@@ -81,7 +81,7 @@ def run_once(
             lease = PropertyLease(database, *written)
             cleanup.enter_context(lease).confirm()
             refuse_overwriting(database, config.graph, config.labelings)
-        engine, held = _load(config, database, progress)
+        engine, held = _load(config, database, progress, follows=bool(len(later)))
         _follow(engine, later, progress)
         if write and database:
             properties = {name: name for name in config.outputs}
@@ -94,7 +94,10 @@ def run_once(
             for warning in write_result(out, engine, out_format, config.files):
                 _warn(warning)
         progress("Measuring", 0, None)
-        summaries = {name: _summary(labeling, known) for name, labeling in engine.labelings.items()}
+        summaries = {
+            name: _summary(labeling, known, tunes=as_json or bool(report))
+            for name, labeling in engine.labelings.items()
+        }
         if report:
             progress("Writing the report", 0, None)
             write_report(report, engine, summaries, _title(config))
@@ -122,7 +125,9 @@ def _refuse_overwriting(flag: str, out: Path, inputs: list[Path | None]) -> None
         raise InputError(f"{flag} {out} would overwrite an input. Choose another name.")
 
 
-def _load(config: Config, database: Database | None, progress: Progress) -> tuple[Engine, Held]:
+def _load(
+    config: Config, database: Database | None, progress: Progress, *, follows: bool
+) -> tuple[Engine, Held]:
     """Communities take the ids that their nodes hold in Neo4j."""
     memory = Memory(config.memory_limit)
     if database:
@@ -138,7 +143,7 @@ def _load(config: Config, database: Database | None, progress: Progress) -> tupl
         for name, options in config.labelings.items()
         if held
     }
-    return engine_of(graph, config, starts, memory, progress), held
+    return engine_of(graph, config, starts, memory, progress, follows=follows), held
 
 
 def _follow(engine: Engine, changes: ChangeTable, progress: Progress) -> None:
@@ -151,8 +156,8 @@ def _follow(engine: Engine, changes: ChangeTable, progress: Progress) -> None:
             engine.renew()
 
 
-def _summary(labeling: Labeling, truth: Truth | None) -> dict[str, Any]:
-    summary = overview(labeling)
+def _summary(labeling: Labeling, truth: Truth | None, *, tunes: bool) -> dict[str, Any]:
+    summary = overview(labeling, tunes=tunes)
     if truth is None:
         return summary
     graph = labeling.space.graph

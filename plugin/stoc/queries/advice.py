@@ -35,7 +35,7 @@ def advise(labeling: Labeling) -> list[Advice]:
     members = labeling.space.graph.member_count
     if members < FEWEST_MEMBERS or getattr(options, "communities", None) in (1, members):
         return []
-    if not labeling.space.graph.edge_count and not labeling.space.tuned.attributes:
+    if not labeling.space.graph.edge_count and not labeling.space.attributes:
         return [Advice("The graph has neither edges nor attributes to group its members by.", {})]
     giant, alone = sizes.max() / members, (sizes == 1).sum() / members
     unlabelled = sizes[sizes < options.min_size].sum() / members
@@ -95,7 +95,7 @@ def _to_split(labeling: Labeling) -> Options:
 
 def _to_join(labeling: Labeling) -> Options:
     options, space = labeling.options, labeling.space
-    graph, has_attributes = space.graph, bool(space.tuned.attributes)
+    graph, has_attributes = space.graph, bool(space.attributes)
     is_unlinked = (graph.links.adjacency.degrees[graph.members()] == 0).mean() > MOST
     if (getattr(options, "communities", None) or 0) > graph.member_count * MOST:
         return {"communities": math.isqrt(graph.member_count)}

@@ -141,7 +141,7 @@ def _are_published(labeling: Labeling, nodes: Ints, *, carriers: bool = True) ->
 
 def _numbered(labeling: Labeling) -> list[str]:
     """The properties whose numbers are codes, and measure nothing."""
-    graph, attributes = labeling.space.graph, labeling.space.tuned.attributes
+    graph, attributes = labeling.space.graph, labeling.space.attributes
     names = [name for name, attribute in attributes.items() if attribute.kind == "categorical"]
     names += [*graph.selection.shown_properties, *filter(names_a_code, graph.properties.names)]
     return [name for name in dict.fromkeys(names) if is_searched(graph.selection, name)]

@@ -15,23 +15,23 @@ from stoc_core.methods.findings import Findings
 from stoc_core.metrics import quality
 
 
-def labeling_status(labeling: Labeling) -> answers.LabelingStatus:
-    """What is known without a pass over the graph."""
+def labeling_status(labeling: Labeling, *, tunes: bool = True) -> answers.LabelingStatus:
+    """What is known without a pass over the graph. Unless it `tunes`, `tuned` may be empty."""
     space, tuning = labeling.space, labeling.tuning
-    graph = space.graph
+    graph, tuned = space.graph, space.tuned.as_options() if tunes or not space.is_postponed else {}
     counts = (graph.node_count, tuning.node_count), (graph.edge_count, tuning.edge_count)
     return answers.LabelingStatus(
         method=labeling.options.method,
         community_count=labeling.communities.count,
         community_counts=[level.count for level in labeling.levels],
         partition_count=graph.partitions.count if graph.partitions else None,
-        tuned={to_camel(name): value for name, value in space.tuned.as_options().items()},
+        tuned={to_camel(name): value for name, value in tuned.items()},
         learned=learned_by(labeling),
         drift=max(abs(now - then) / max(then, 1) for now, then in counts),
         fresh_runs=labeling.fresh_runs,
         attributes={
             name: answers.Coverage(
-                kind=space.tuned.attributes[name].kind,
+                kind=space.attributes[name].kind,
                 usable=usable,
                 unusable=unusable,
                 missing=max(graph.member_count - usable - unusable, 0),
@@ -43,10 +43,12 @@ def labeling_status(labeling: Labeling) -> answers.LabelingStatus:
     )
 
 
-def summarise(labeling: Labeling, level: int = 0) -> answers.Summary:
+def summarise(labeling: Labeling, level: int = 0, *, tunes: bool = True) -> answers.Summary:
     graph, communities = labeling.space.graph, labeling.levels[level]
     sizes = communities.sizes[communities.sizes >= communities.min_size]
-    status = labeling_status(labeling).model_copy(update={"community_count": communities.count})
+    status = labeling_status(labeling, tunes=tunes).model_copy(
+        update={"community_count": communities.count}
+    )
     return answers.Summary(
         **dict(status),
         node_count=graph.node_count,
@@ -62,10 +64,10 @@ def summarise(labeling: Labeling, level: int = 0) -> answers.Summary:
     )
 
 
-def overview(labeling: Labeling, level: int = 0) -> dict[str, Any]:
+def overview(labeling: Labeling, level: int = 0, *, tunes: bool = True) -> dict[str, Any]:
     """The summary as JSON, with `advice` if the coarsest level is degenerate."""
     advice = [] if level else [each._asdict() for each in advise(labeling)]
-    summary = summarise(labeling, level)
+    summary = summarise(labeling, level, tunes=tunes)
     as_of = summary.model_dump(mode="json", include={"as_of"})
     return summary.model_dump() | as_of | {"advice": advice}
 

@@ -36,8 +36,14 @@ def read_graph(
 
 
 def engine_of(
-    graph: Graph, config: Config, starts: dict[str, WarmStart], memory: Memory, progress: Progress
+    graph: Graph,
+    config: Config,
+    starts: dict[str, WarmStart],
+    memory: Memory,
+    progress: Progress,
+    *,
+    follows: bool = True,
 ) -> Engine:
     need = labelings_bytes(graph, config.labelings.values())
     memory.check(need, f"Clustering {graph.node_count:,} nodes")
-    return Engine(graph, config.labelings, starts, memory.watching(progress))
+    return Engine(graph, config.labelings, starts, memory.watching(progress), follows=follows)

@@ -121,7 +121,7 @@ class Solved(Method):
         self._groups[arrived] = self._groups[delta.died] = NONE
         touched = unique(altered, delta.rewired)
         if len(loose := touched[self._is_loose[touched] & graph.alive[touched]]):
-            lots = draw(graph.keys.hashes[loose], space.tuned.seed, Purpose.VISITING_ORDER)
+            lots = draw(graph.keys.hashes[loose], space.seed, Purpose.VISITING_ORDER)
             self._place(space, loose[np.argsort(lots)])
         moved = unique(altered, loose)
         self._show(graph, moved)

@@ -35,7 +35,7 @@ def reserve_properties(service: Service, order: RunOrder) -> None:
         raise InputError(f"The service keeps {min(kept)!r} current. Choose another writeProperty.")
     with engine.lock.reading():
         used = config.named_properties
-        used.update(*(each.space.tuned.attributes for each in engine.labelings.values()))
+        used.update(*(each.space.attributes for each in engine.labelings.values()))
     if taken := used.intersection(names):
         raise InputError(
             f"{min(taken)!r} is a key, an attribute or the weight. Choose another "

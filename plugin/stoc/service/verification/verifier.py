@@ -214,7 +214,7 @@ def _examples(graph: Graph, rows: Longs) -> list[answers.Example]:
 
 def _used_properties(engine: Engine) -> list[str]:
     with engine.lock.reading():
-        tuned = [labeling.space.tuned.attributes for labeling in engine.labelings.values()]
+        tuned = [labeling.space.attributes for labeling in engine.labelings.values()]
         selection = engine.graph.selection
         needed = (name for each in engine.options.values() for name in each.needed_properties)
         stored = filter(selection.takes_property, needed)

@@ -20,7 +20,7 @@ from stoc_core.storage.arrays import NONE, Bools, Ints, Longs
 Patience = NDArray[np.float32]
 """By node, the weight of its links whose far ends may yet move before it is visited again."""
 
-_PATIENCE, _LEAST_PATIENCE = 0.1, 0.5
+_PATIENCE, _LEAST_PATIENCE = 0.04, 0.5
 """A share of the node's link weight, and less than any link's."""
 _BATCH = 2**19
 """Entries, and a few for each node. Threads take about a hundred times as long as their start."""
@@ -62,11 +62,11 @@ def move_in_batches(
     anchors: Anchors,
     is_due: Bools | None,
     tolerance: float,
-) -> Bools:
+) -> tuple[Bools, int]:
     """Visit the free nodes in rounds: those that are due, then those around which much has moved.
 
     It stops after a round in which at most the share `tolerance` of all nodes has moved, and
-    returns which are then due.
+    returns which are then due, and the number of moves.
     """
     patience = np.zeros(len(grouping.groups), np.float32)
     if is_due is not None:
@@ -74,6 +74,7 @@ def move_in_batches(
     size = min(_BATCH, len(network.neighbours) // _FEWEST_BATCHES + _ENTRIES_A_NODE)
     nodes, targets = np.empty((2, size // _ENTRIES_A_NODE + 1), np.int32)
     work = np.zeros(len(nodes) + 1, np.int64)
+    in_all = 0
     while True:
         start, moved, are_all_due = 0, 0, False
         while start < network.free:
@@ -83,10 +84,11 @@ def move_in_batches(
             is_crowded = np.count_nonzero(targets[:count] != NONE) > _CROWDED * (end - start)
             moved += commit(*arguments, patience[: 0 if is_crowded else None])
             start, are_all_due = end, are_all_due or bool(is_crowded)
+        in_all += moved
         if are_all_due:
             patience[:] = 0
         if moved <= tolerance * network.free:
-            return patience <= 0
+            return patience <= 0, in_all
 
 
 @kernel

@@ -16,13 +16,15 @@ from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of, sums_by
 
 _EFFORT = 4_000_000
-"""Links to visit in all sweeps. A graph with more gets one: a second changes next to nothing."""
+"""Links to visit in all sweeps. A graph with more gets one: a second seldom changes much."""
 _MANY_NODES = 50_000
 _ROUGH_SWEEPS, _MOST_SWEEPS = 2, 8
 _FEWEST_RUNS, _MOST_RUNS = 3, 4
 _MOST_FINAL_SWEEPS = 32
 _SETTLED, _PATIENCE = 1e-4, 3
 """A search ends once so many sweeps have gained less than this share of what links are worth."""
+_UNSETTLED, _SWEEPS_IF_UNSETTLED = 0.05, 3
+"""If this share of a large network's nodes moves after the last sweep, another one pays."""
 _WORTH_THREADS = 5_000
 """Entries. A smaller network spends its time in Python, where threads take turns."""
 _SHARPER = 2.0
@@ -203,23 +205,20 @@ class Partitioner:
         network = self.network if recipe.attribute_weight else self.plain_network
         search, sweeps = self._search(recipe, live), sweeps or self._sweeps
         groups, random = renumbered(groups), np.random.default_rng(0)
-        least, values = _SETTLED * self._worth(recipe), []
-        for done in range(sweeps):
-            if done:
-                swept = search.sweep(network, groups, random)
-            else:
-                swept = search.sweep(network, groups, known_parts=self._parts)
+        worth, values = self._worth(recipe), []
+        for done in range(1, _MOST_FINAL_SWEEPS + 1):
+            swept = search.sweep(network, groups, *((random,) if done > 1 else (None, self._parts)))
             if self.is_large and self._parts is None:
                 self._parts = swept.parts
             before, groups = groups, renumbered(swept.groups)
             if (groups == before).all():
                 break
             values += [search.values(network, groups)] if sweeps > _PATIENCE + 1 else []
-            has_settled = (
-                len(values) > _PATIENCE and (values[-1] - values[-1 - _PATIENCE] <= least).all()
-            )
-            if has_settled or done + 1 == sweeps:
-                groups = search.moved(network, groups)
+            gains = values[-1] - values[-1 - _PATIENCE] if len(values) > _PATIENCE else worth
+            if done < sweeps and (gains > _SETTLED * worth).any():
+                continue
+            groups, share = search.settled(network, groups)
+            if share < _UNSETTLED or done >= _SWEEPS_IF_UNSETTLED:
                 break
         return self._connected(groups) if recipe.connected else groups
 

@@ -22,17 +22,15 @@ _NO_ANCHORS = Anchors(np.zeros(1, np.int64), np.empty(0, np.int32), 0)
 _STALLED = 0.95
 _MANY_ENTRIES = 2**19
 """From here on, nodes move in batches."""
-_TOLERANCE, _TIGHTER = 0.2, 10
+_TOLERANCE, _TIGHTER = 0.002, 10
 """The share of a large network's nodes that may still be moving when it is contracted, and by what
-that is divided at each level. The last moves take as many rounds as the first."""
-_FINE = 8
-"""The fewest nodes that `Swept.parts` hold on average."""
+that is divided at each level. With more, weak communities would have no time to grow."""
 
 
 class Swept(NamedTuple):
     groups: Ints
     parts: Ints
-    """Small groups from the way up, with which a later sweep can skip its largest levels."""
+    """The nodes of its second level, with which a later sweep can skip a refinement."""
 
 
 class _Start(NamedTuple):
@@ -43,6 +41,9 @@ class _Start(NamedTuple):
     """By group, the weight of the links within it."""
     is_due: Bools | None = None
     """By node, whether it may have a move. By default all may."""
+
+    moves: int = 0
+    """How many led to it, if they were made in batches."""
 
     def for_parts(self, parts: Ints) -> "_Start":
         groups = np.empty(parts.max() + 1, np.int32)
@@ -93,21 +94,29 @@ class Search:
 
         With `random` it builds parts in a new order, and so finds moves that the last pass missed.
         """
-        node_of = fine = np.arange(len(groups), dtype=np.int32)
+        node_of = np.arange(len(groups), dtype=np.int32)
         moved, tolerance = self._move(network, _Start(groups), _TOLERANCE), _TOLERANCE
-        while True:
-            if known_parts is not None:
-                parts, known_parts = intersected(moved.groups, known_parts), None
-            elif (parts := self._parts(network, moved.groups, random)).max() + 1 == len(parts):
-                return Swept(moved.groups[node_of], fine)
-            is_fine = _FINE * len(parts) > len(node_of)
+        if known_parts is not None:
+            parts = intersected(moved.groups, known_parts)
+        elif moved.is_due is not None and (groups == node_of).all():
+            parts = moved.groups  # those of a large network's first moves need no refinement
+        else:
+            parts = self._parts(network, moved.groups, random)
+        fine = parts
+        while parts.max() + 1 < len(parts):
             network, node_of = contracted(network, parts), parts[node_of]
-            fine, tolerance = node_of if is_fine else fine, tolerance / _TIGHTER
-            moved = self._move(network, moved.for_parts(parts), tolerance)
+            moved = self._move(network, moved.for_parts(parts), tolerance := tolerance / _TIGHTER)
+            parts = self._parts(network, moved.groups, random)
+        return Swept(moved.groups[node_of], fine)
 
     def moved(self, network: Network, groups: Ints, order: Ints | None = None) -> Ints:
         """The groups after moves of single nodes, or of those in `order`. They are `renumbered`."""
         return self._move(network, _Start(groups), 0, order).groups
+
+    def settled(self, network: Network, groups: Ints) -> tuple[Ints, float]:
+        """As `moved`, with the share of a large network's nodes that did."""
+        moved = self._move(network, _Start(groups), 0)
+        return moved.groups, moved.moves / len(groups)
 
     def _move(
         self, network: Network, start: _Start, tolerance: float, order: Ints | None = None
@@ -120,15 +129,17 @@ class Search:
         grouping = Grouping.of(network, self._objective, groups, inner, self.surplus)
         sizes, parents = grouping.tally.rows[: len(inner), MEMBERS], grouping.parents[: len(inner)]
         arguments = network, self._objective, grouping, self._anchors(network, sizes, parents)
-        is_due = None
+        is_due, moves = None, 0
         if order is None and len(network.neighbours) >= _MANY_ENTRIES:
-            is_due = move_in_batches(*arguments, start.is_due, tolerance)
+            is_due, moves = move_in_batches(*arguments, start.is_due, tolerance)
         else:
             move_in_turn(
                 *arguments, np.arange(network.free, dtype=np.int32) if order is None else order
             )
         numbers = renumbered(groups)
-        return _Start(numbers, grouping.tally.rows[_old_numbers(groups, numbers), INNER], is_due)
+        return _Start(
+            numbers, grouping.tally.rows[_old_numbers(groups, numbers), INNER], is_due, moves
+        )
 
     def _parts(self, network: Network, groups: Ints, random: Generator | None) -> Ints:
         """Numbered group by group, so that linked parts lie close in memory. The pinned go last."""

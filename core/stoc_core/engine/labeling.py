@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
@@ -168,24 +167,20 @@ class Labeling:
                 space.set(tau=frozen[0].tau, hops=frozen[0].hops)
             else:
                 tuning.notes.extend(tune_distances(space, options, report))
-            report("Clustering", 0, None)
 
         spec = METHODS[options.method]
         earlier = EarlierRun(warm_start.ids, warm_start.learned, warm_start.is_resumed)
         if seeds and (seeds.groups != NONE).any():
             earlier = EarlierRun([seeds.groups, *warm_start.ids[1:]], is_seed=True)
-        with ThreadPoolExecutor(1, "stoc-sketches") as thread:
-            finishing = None
-            if spec.needs_distances:
-                finish_space(progress)
-            elif follows:
-                finishing = thread.submit(finish_space, progress)
-            else:
-                space.postpone(partial(finish_space, silent))
-                progress("Clustering", 0, None)
-            method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
-        if finishing:
-            finishing.result()
+        if spec.needs_distances:
+            finish_space(progress)
+        elif not follows:
+            space.postpone(partial(finish_space, silent))
+        progress("Clustering", 0, None)
+        method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
+        if follows and not spec.needs_distances:
+            give_back(graph.node_count)  # the sketches take room that the method has freed
+            finish_space(progress)
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
         labeling.adopt(warm_start)

@@ -23,7 +23,7 @@ _FEWEST_RUNS, _MOST_RUNS = 3, 4
 _MOST_FINAL_SWEEPS = 32
 _SETTLED, _PATIENCE = 1e-4, 3
 """A search ends once so many sweeps have gained less than this share of what links are worth."""
-_UNSETTLED, _SWEEPS_IF_UNSETTLED = 0.05, 3
+_UNSETTLED, _SWEEPS_IF_UNSETTLED = 0.15, 3
 """If this share of a large network's nodes moves after the last sweep, another one pays."""
 _WORTH_THREADS = 5_000
 """Entries. A smaller network spends its time in Python, where threads take turns."""

@@ -1,6 +1,7 @@
 """What each node adds to its group: its counts, its links' weight and its profile."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +9,8 @@ from numpy.typing import NDArray
 from stoc_core.leiden.network import Network
 from stoc_core.leiden.objective import FULL_PROFILE, MEMBERS, NODES, PROFILE, PROFILED, VOLUME
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
-from stoc_core.methods.blend.attributes.projection import Embedding
 from stoc_core.runtime.jit import kernel, prefetch, reordering, unsigned, wide
-from stoc_core.runtime.threads import blocks_of, in_parallel, spread
+from stoc_core.runtime.threads import blocks_of, in_parallel, spread, spread_evenly
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 
 ByteProfiles = NDArray[np.int8]
@@ -25,15 +25,12 @@ _CANCELLED = 0.02
 _MANY_NUMBERS = 2**24
 
 
-def in_bytes(vectors: Embedding) -> ByteProfiles:
-    """From rows of length 1."""
-    profiles = np.empty(vectors.shape, np.int8)
-
-    def fill(block: slice) -> None:
-        profiles[block] = np.rint(FULL_PROFILE * vectors[block])
-
-    list(in_parallel(fill, blocks_of(len(vectors), _BLOCK)))
-    return profiles
+def in_bytes(vectors: NDArray[Any]) -> ByteProfiles:
+    """Their directions. Rows that are next to nothing become zero."""
+    scaled = vectors.astype(np.float32)
+    lengths = np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
+    scaled *= (FULL_PROFILE / np.where(lengths > 1e-6, lengths, np.inf))[:, None]
+    return np.rint(scaled, out=scaled).astype(np.int8)
 
 
 def profiles_of(own: ByteProfiles, adjacency: WeightedAdjacency, is_member: Bools) -> ByteProfiles:
@@ -106,30 +103,41 @@ def _smooth(
                 result[node, column] = np.int32(np.rint(factor * sums[column]))
 
 
-def network_of(
-    adjacency: WeightedAdjacency, is_member: Bools, profiles: ByteProfiles, partitions: Ints
-) -> Network:
-    """Of a whole graph. It takes over the profiles, and clears those of carriers."""
-    profiles[~is_member] = 0
-    rows = _counts(adjacency.sums(adjacency.weights), is_member, profiles)
-    if profiles.size >= _MANY_NUMBERS:
-        return Network(*adjacency, rows, profiles, partitions)
-    return Network(*adjacency, rows, profiles.astype(np.float32), partitions)
+def network_of(adjacency: WeightedAdjacency, is_member: Bools, partitions: Ints) -> Network:
+    """Of a whole graph, without profiles."""
+    rows, volumes = np.zeros((len(is_member), PROFILE)), adjacency.sums(adjacency.weights)
+
+    def fill(block: slice) -> None:
+        rows[block, VOLUME], rows[block, NODES] = volumes[block], 1
+        rows[block, MEMBERS] = is_member[block]
+
+    list(in_parallel(fill, blocks_of(len(rows), _BLOCK)))
+    return Network(*adjacency, rows, np.empty((len(rows), 0), np.float32), partitions)
+
+
+def with_profiles(network: Network, profiles: ByteProfiles) -> Network:
+    """It takes over the network's rows and the profiles, of which it clears the carriers'."""
+    if not profiles.size:
+        return network
+    spread_evenly(len(profiles), _count_profiled, network.rows, profiles)
+    is_large = profiles.size >= _MANY_NUMBERS
+    return network._replace(profiles=profiles if is_large else profiles.astype(np.float32))
+
+
+@kernel
+def _count_profiled(rows: Floats, profiles: ByteProfiles, first: int, last: int) -> None:
+    for node in range(first, last):
+        is_member, has_value = rows[node, MEMBERS] > 0, False
+        for column in range(profiles.shape[1]):
+            profiles[node, column] *= is_member
+            has_value |= profiles[node, column] != 0
+        rows[node, PROFILED] = has_value
 
 
 def rows_of(volumes: Floats, is_member: Bools, profiles: ByteProfiles) -> Floats:
     """Whole rows. Only members' profiles count."""
-    profiles = profiles * is_member[:, None]
-    return np.hstack([_counts(volumes, is_member, profiles), profiles])
-
-
-def _counts(volumes: Floats, is_member: Bools, profiles: ByteProfiles) -> Floats:
-    rows = np.zeros((len(volumes), PROFILE))
-
-    def fill(block: slice) -> None:
-        some = rows[block]
-        some[:, VOLUME], some[:, NODES], some[:, MEMBERS] = volumes[block], 1, is_member[block]
-        some[:, PROFILED] = profiles[block].any(axis=1)
-
-    list(in_parallel(fill, blocks_of(len(rows), _BLOCK)))
+    rows = np.zeros((len(volumes), PROFILE + profiles.shape[1]))
+    rows[:, VOLUME], rows[:, NODES], rows[:, MEMBERS] = volumes, 1, is_member
+    rows[:, PROFILED], rows[:, PROFILE:] = profiles.any(axis=1), profiles
+    rows[~is_member, PROFILED:] = 0
     return rows

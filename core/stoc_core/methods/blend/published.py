@@ -16,6 +16,7 @@ from stoc_core.leiden.objective import (
     MEMBERS,
     NODES,
     PROFILE,
+    PROFILED,
     VOLUME,
     Recipe,
     Scopes,
@@ -28,10 +29,7 @@ from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes, rows_of
 from stoc_core.methods.blend.weights import STEPS, on_curve
 from stoc_core.methods.model import LinkScale, Model, Newcomer, Profiles, of_slots
 from stoc_core.runtime.jit import kernel, wide
-from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Floats, Ints, grown, indices_of, unique
-
-_BLOCK = 2**14
 
 
 class ByPartition(NamedTuple):
@@ -119,8 +117,9 @@ class PublishedBlend(Model):
         published.by_partition = ByPartition(wholes, model.units[in_model], model.factors[in_model])
 
         published.reserve(graph.capacity)
-        for block in blocks_of(len(order), _BLOCK):
-            published.put_profiles(order[block], network.profiles[block], model.own[block])
+        blank = indices_of(network.rows[:, PROFILED] == 0)
+        published.profiles.rows[order] = network.profiles
+        published.put_profiles(order[blank], network.profiles[blank], model.own[blank])
         published.put_profiles(order[~graph.is_member[order]], model.relayed, model.relayed)
         network = network._replace(parents=codes)
         for depth, (level, (_, groups)) in enumerate(
@@ -157,7 +156,7 @@ class PublishedBlend(Model):
         if not self._is_known(partition):
             return np.zeros(self.profiles.rows.shape[1])
         only = np.zeros(1, np.int32)
-        return np.asarray(self._projection(features, only, only + partition)[0], np.float64)
+        return np.asarray(self._projection(features, only, only + partition)[0] / FULL_PROFILE)
 
     def profile_of(self, graph: Graph, newcomer: Newcomer) -> Floats:
         weights = self.link_weights(graph, newcomer)
@@ -174,7 +173,7 @@ class PublishedBlend(Model):
             binds = newcomer.types == code
         neighbours, weights = newcomer.neighbours, self.link_weights(graph, newcomer)
         profile = self.profile_of(graph, newcomer) * (len(neighbours) > 0 or self._places_isolated)
-        row = rows_of(np.zeros(1), np.ones(1, np.bool_), in_bytes(profile[None].astype(np.float32)))
+        row = rows_of(np.zeros(1), np.ones(1, np.bool_), in_bytes(profile[None]))
         whole, units, factors = (each[parent : parent + 1] for each in self.by_partition)
         scopes, found = Scopes.of_partitions(units)._replace(factors=factors), []
         for level in self.levels:

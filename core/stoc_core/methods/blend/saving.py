@@ -12,7 +12,7 @@ from stoc_core.methods.blend.fitting.links import Choice
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.layout import positions_in
 from stoc_core.methods.blend.live.level import Level
-from stoc_core.methods.blend.profiles import in_bytes, network_of
+from stoc_core.methods.blend.profiles import in_bytes, network_of, with_profiles
 from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import LearnedParameters, LearnedWeight
 from stoc_core.storage.arrays import Ints, Tree
@@ -51,7 +51,9 @@ def restore_model(space: Space, saved: Tree) -> FittedModel:
         projection=Projection.restore(nodes["projection"], space.features),
         own=own,
         relayed=relayed,
-        network=network_of(adjacency, graph.is_member[order], profiles, nodes["partitions"]),
+        network=with_profiles(
+            network_of(adjacency, graph.is_member[order], nodes["partitions"]), profiles
+        ),
         levels=[Choice(Recipe(**level["recipe"]), level["groups"]) for level in saved["levels"]],
         learned=LearnedParameters(**learned | influences),
         together=saved["together"] and Together(*saved["together"]),

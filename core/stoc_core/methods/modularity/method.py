@@ -6,7 +6,7 @@ from stoc_core.distance.space import Space
 from stoc_core.graph.graph import Graph
 from stoc_core.leiden.objective import Recipe
 from stoc_core.leiden.partition import Partitioner
-from stoc_core.methods.blend.adjacency import Scale
+from stoc_core.methods.blend.adjacency import Scale, WeightedAdjacency
 from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.methods.blend.fitting.isolated import alone
 from stoc_core.methods.blend.fitting.levels import as_groups, nested
@@ -40,7 +40,7 @@ def run(space: Space, options: ModularityOptions, earlier: EarlierRun) -> Method
     graph, scale = space.graph, Scale.linear(space.graph)
     layout = Layout.of(graph, options.seed, None, np.empty(0, np.int64))
     earlier = earlier._replace(labels=[layout.by_bundle(each) for each in earlier.labels])
-    adjacency, network, linked = weighed(graph, layout, scale)
+    _, network, linked = weighed(graph, layout, scale)
     recipe = Recipe(options.resolution, connected=options.method == "leiden")
     dendrogram = _dendrogram(linked, recipe, options, earlier)
 
@@ -57,7 +57,7 @@ def run(space: Space, options: ModularityOptions, earlier: EarlierRun) -> Method
     model = FittedModel(
         order=layout.order,
         scale=scale,
-        unit=adjacency.typical_weight,
+        unit=WeightedAdjacency(*network[:3]).typical_weight,
         units=linked.scopes.units,
         factors=np.ones((layout.partition_count + 1, len(recipe.strengths))),
         projection=Projection(),

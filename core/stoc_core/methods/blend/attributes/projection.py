@@ -19,6 +19,7 @@ from stoc_core.methods.blend.attributes.products import (
     lists_of,
     times,
 )
+from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes
 from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import (
@@ -124,21 +125,22 @@ class Projection:
 
         list(in_parallel(centre, list(self._parts), at_once=None if len(nodes) > _CHUNK else 1))
 
-    def __call__(self, features: Features, nodes: Ints, partitions: Ints) -> Embedding:
-        """A row of length 1 for each node, or of zeros if it has no value that we know."""
-        vectors = np.zeros((len(nodes), self.dimensions), np.float32)
+    def __call__(self, features: Features, nodes: Ints, partitions: Ints) -> ByteProfiles:
+        """A row for each node, of zeros if it has no value that we know."""
+        profiles = np.empty((len(nodes), self.dimensions), np.int8)
 
         def fill(chunk: slice) -> None:
             some, theirs = nodes[chunk], partitions[chunk]
+            vectors = np.zeros((len(some), self.dimensions), np.float32)
             for name, part in self._parts.items():
                 if len(holders := part.holders(features, name, some, theirs)):
                     rows = lists_of(part.encoder.rows(features, some.take(holders)))
                     frame = part.basis, part.centre, part.shifts
-                    _add_projected(rows, *frame, holders, theirs, vectors[chunk])
-            of_length_one(vectors[chunk])
+                    _add_projected(rows, *frame, holders, theirs, vectors)
+            profiles[chunk] = in_bytes(vectors)
 
         list(in_parallel(fill, blocks_of(len(nodes), _CHUNK)))
-        return vectors
+        return profiles
 
 
 def learn_projection(

@@ -17,7 +17,7 @@ from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 
 _VALUES = 2**23
 """Learning reads about this many numbers and tokens, from as many members as that allows."""
-_FEWEST_MEMBERS = 2**13
+_FEWEST_MEMBERS, _BRIEF = 2**13, 2**15
 _FEW_VALUES = 3
 _PAIRS, _CORRELATED = 2**13, 0.1
 
@@ -112,10 +112,13 @@ def members_to_sample(values: int) -> int:
     return max(_FEWEST_MEMBERS, _VALUES // max(values, 1))
 
 
-def sample_attributes(features: Features, layout: Layout) -> dict[str, AttributeSample]:
-    """One for each attribute that some member has."""
+def sample_attributes(
+    features: Features, layout: Layout, is_brief: bool = False
+) -> dict[str, AttributeSample]:
+    """One for each attribute that some member has. A brief one will do to describe it."""
     order, linked, members = layout.order, layout.linked, indices_of(layout.is_member)
     size, slots = sample_size(features, members), order[members]
+    size = min(size, _BRIEF) if is_brief else size
 
     def first_of(holders: Ints) -> tuple[Ints, Ints, Ints]:
         sample = holders[:size].copy()

@@ -18,11 +18,9 @@ from stoc_core.methods.blend.attributes.assortativity import (
     detail_within,
 )
 from stoc_core.methods.blend.attributes.projection import (
-    Embedding,
     Projection,
     WeightedEncoder,
     learn_projection,
-    of_length_one,
 )
 from stoc_core.methods.blend.attributes.samples import (
     AttributeSample,
@@ -32,6 +30,7 @@ from stoc_core.methods.blend.attributes.samples import (
 from stoc_core.methods.blend.attributes.themes import themes_across
 from stoc_core.methods.blend.attributes.walks import linked_pairs, pair_codes
 from stoc_core.methods.blend.layout import Layout
+from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes
 from stoc_core.methods.contract import LearnedWeight
 from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of, unique
@@ -59,7 +58,7 @@ class SelectedAttributes(NamedTuple):
     features: Features
     layout: Layout
     projection: Projection
-    own: Embedding
+    own: ByteProfiles
     """Each member's projected values."""
     pairs: Ints
     """Linked members."""
@@ -104,7 +103,7 @@ class SelectedAttributes(NamedTuple):
     def refitted(self, groups: Ints) -> "SelectedAttributes":
         """With more weight on the directions that tell these groups apart, as in Fisher's LDA."""
         turn = discriminants(*self._covariances(groups))
-        own = of_length_one(self.own @ turn.astype(np.float32))
+        own = in_bytes(self.own @ turn.astype(np.float32))
         return self._replace(projection=self.projection.then(turn), own=own)
 
     def _covariances(self, groups: Ints) -> tuple[Floats, Floats]:

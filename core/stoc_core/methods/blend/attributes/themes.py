@@ -1,23 +1,26 @@
 """Whether links between communities lead to alike ones, so that a theme spans several."""
 
 import numpy as np
-from scipy import sparse
 
 from stoc_core.methods.blend.attributes.projection import Embedding
 from stoc_core.methods.blend.attributes.walks import pair_codes
-from stoc_core.storage.arrays import Ints
+from stoc_core.methods.blend.profiles import ByteProfiles
+from stoc_core.runtime.jit import kernel
+from stoc_core.storage.arrays import Bools, Ints
 
 _MOST_PAIRS = 2**15
 _STANDARD_ERRORS = 2
+_NOTHING = 1e-2
+"""Of a product of profiles, whose numbers are whole."""
 
 
-def themes_across(own: Embedding, pairs: Ints, groups: Ints) -> float:
+def themes_across(own: ByteProfiles, pairs: Ints, groups: Ints) -> float:
     """How alike a member is to another group that it links to, over how alike it is to its own.
 
     It errs on the low side, so that a few links prove nothing. Members are compared with groups
     and not with their neighbours, whom the projection was fitted to make alike.
     """
-    has = np.einsum("ij,ij->i", own, own) > 0
+    sums, has = _sums(own, groups, int(groups.max(initial=0)) + 1)
     codes = pair_codes(pairs, len(own))[has[pairs[:, 0]] & has[pairs[:, 1]]]
     codes, repeats = np.unique(codes, return_counts=True)
     some = slice(None, None, 1 + len(codes) // _MOST_PAIRS)
@@ -26,14 +29,13 @@ def themes_across(own: Embedding, pairs: Ints, groups: Ints) -> float:
     if inside.all() or not inside.any():
         return 0.0
 
-    members = sparse.csc_array((has.astype(np.float32), groups, np.arange(len(groups) + 1)))
     nodes, ends = np.unique(ends, return_inverse=True)
-    ends, values, theirs = ends.reshape(2, -1), own[nodes], groups[nodes]
+    ends, values, theirs = ends.reshape(2, -1), own[nodes].astype(np.float32), groups[nodes]
     weights = np.bincount(ends.ravel(), np.tile(repeats, 2))
     centre = (np.einsum("i,ij->j", weights, values) / weights.sum()).astype(np.float32)
-    others = (members.sum(axis=1) - 1)[theirs, None]
+    others = sums[theirs, -1:] - 1
     # A rest is the mean of a member's group without that member.
-    rests = ((members @ own)[theirs] - values - others * centre) / np.maximum(others, 1)
+    rests = (sums[theirs, :-1] - values - others * centre) / np.maximum(others, 1)
     values -= centre
     likeness = np.einsum("ij,ij->i", values, rests)[ends].sum(axis=0)
     sides = ends[:, ~inside]
@@ -42,4 +44,18 @@ def themes_across(own: Embedding, pairs: Ints, groups: Ints) -> float:
     shares = repeats[~inside] / repeats[~inside].sum()
     across = shares @ likeness[~inside] - _STANDARD_ERRORS * likeness.std() * np.linalg.norm(shares)
     within = np.average(likeness[inside], weights=repeats[inside])
-    return float(across / within) if within > 1e-9 else 0.0
+    return float(across / within) if within > _NOTHING else 0.0
+
+
+@kernel
+def _sums(own: ByteProfiles, groups: Ints, count: int) -> tuple[Embedding, Bools]:
+    """By group, the sum of the profiles and then their number. By node, whether it has one."""
+    sums, has = np.zeros((count, own.shape[1] + 1), np.float32), np.zeros(len(own), np.bool_)
+    for node, group in enumerate(groups):
+        bits = 0
+        for column in range(own.shape[1]):
+            sums[group, column] += own[node, column]
+            bits |= own[node, column]
+        has[node] = bits != 0
+        sums[group, -1] += has[node]
+    return sums, has

@@ -24,9 +24,10 @@ from stoc_core.methods.blend.fitting.levels import as_known, nested
 from stoc_core.methods.blend.fitting.links import Choice, Linkage, follow_links
 from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.blend.options import BlendOptions
-from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes, network_of, profiles_of
+from stoc_core.methods.blend.profiles import ByteProfiles, profiles_of, with_profiles
 from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import EarlierRun, LearnedParameters
+from stoc_core.runtime.blas import serial_blas
 from stoc_core.storage.arrays import Floats, Ints
 
 
@@ -56,6 +57,7 @@ class FittedModel:
     bundles: Ints | None
 
 
+@serial_blas()
 def fit_model(
     graph: Graph, features: Features, options: BlendOptions, earlier: EarlierRun
 ) -> FittedModel:
@@ -68,8 +70,9 @@ def fit_model(
     # 1. Partition by links alone.
     resolution = options.resolution if isinstance(options.resolution, float) else 1.0
     plain = Recipe(resolution, max_size=options.max_size, connected=options.connected)
-    with ThreadPoolExecutor(1, "stoc-samples") as thread:  # moves keep only one core busy
-        sampling = thread.submit(sample_attributes, features, layout)
+    is_brief = options.attribute_weight == 0
+    with ThreadPoolExecutor(1, "stoc-samples") as thread:  # it fills the gaps of the moves
+        sampling = thread.submit(sample_attributes, features, layout, is_brief)
         scale = Scale.plain(graph)._replace(ignored_type=options.together)
         links = follow_links(graph, layout, scale, plain)
 
@@ -141,7 +144,7 @@ def fit_model(
         units=scopes.units,
         factors=factors,
         projection=selected.projection,
-        own=in_bytes(selected.own),
+        own=selected.own,
         relayed=relayed,
         network=by_node,
         levels=[Choice(level.recipe, layout.by_node(level.groups)) for level in levels],
@@ -156,7 +159,7 @@ def _profiled(
 ) -> tuple[Network, Network, ByteProfiles]:
     """The network with the members' profiles, by node and by bundle, and the carriers' profiles."""
     layout, adjacency = selected.layout, links.adjacency
-    profiles = profiles_of(in_bytes(selected.own), adjacency, layout.is_member)
+    profiles = profiles_of(selected.own, adjacency, layout.is_member)
     relayed = profiles[~layout.is_member]
-    network = network_of(adjacency, layout.is_member, profiles, layout.partitions)
+    network = with_profiles(links.by_node, profiles)
     return network, layout.bundled(network), relayed

@@ -11,7 +11,7 @@ from stoc_core.leiden.objective import NODES, PROFILE, VOLUME, Scopes
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.bundles import Bundles
-from stoc_core.methods.blend.profiles import in_bytes, rows_of, smooth
+from stoc_core.methods.blend.profiles import rows_of, smooth
 from stoc_core.methods.blend.published import ByPartition, PublishedBlend
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Tree, grown, unique
@@ -155,7 +155,7 @@ class Nodes:
     def _update_profiles(self, features: Features, restated: Ints, nodes: Ints) -> None:
         members = restated[self.is_member[restated]]
         self._own[restated] = 0
-        self._own[members] = in_bytes(self.projection(features, members, self.partitions[members]))
+        self._own[members] = self.projection(features, members, self.partitions[members])
         self._profiles[restated] = self._own[restated]
         members = nodes[self.is_member[nodes]]
         self._profiles[members] = self._own[members]  # so that no old value echoes back

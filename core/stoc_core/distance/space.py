@@ -73,6 +73,7 @@ class Space:
         self.present, self.members = graph.alive, graph.is_member
         self._tune: Callable[[], None] | None = None
         self._is_tuning = False
+        self._metric: Metric
         self.features = features or Features(graph, tuned.attributes)
         self.sketches = Sketches(graph, tuned.sketch_size, tuned.seed, follows=follows)
         crosses = bool(graph.selection.members) and tuned.mode != "sc"
@@ -108,7 +109,7 @@ class Space:
         return self._metric
 
     def _catch_up(self) -> None:
-        if not self._tune:
+        if not self.is_postponed:
             return
         with _catching_up:
             if self._tune and not self._is_tuning:  # tuning reads the space too

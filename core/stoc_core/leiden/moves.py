@@ -70,7 +70,8 @@ def move_in_batches(
     """
     patience = np.zeros(len(grouping.groups), np.float32)
     if is_due is not None:
-        patience[~is_due] = _LEAST_PATIENCE
+        outer = network.rows[:, VOLUME] - 2 * network.rows[:, INNER]
+        patience[:] = np.where(is_due, 0, _PATIENCE * outer + _LEAST_PATIENCE)
     size = min(_BATCH, len(network.neighbours) // _FEWEST_BATCHES + _ENTRIES_A_NODE)
     nodes, targets = np.empty((2, size // _ENTRIES_A_NODE + 1), np.int32)
     work = np.zeros(len(nodes) + 1, np.int64)

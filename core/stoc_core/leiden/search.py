@@ -22,17 +22,37 @@ _NO_ANCHORS = Anchors(np.zeros(1, np.int64), np.empty(0, np.int32), 0)
 _STALLED = 0.95
 _MANY_ENTRIES = 2**19
 """From here on, nodes move in batches."""
-_TOLERANCE, _TIGHTER = 0.2, 10
+_TOLERANCE, _TIGHTER = 0.002, 10
 """The share of a large network's nodes that may still be moving when it is contracted, and by what
-that is divided at each level. The last moves take as many rounds as the first."""
-_FINE = 8
-"""The fewest nodes that `Swept.parts` hold on average."""
+that is divided at each level. With more, weak communities would have no time to grow."""
 
 
 class Swept(NamedTuple):
     groups: Ints
     parts: Ints
-    """Small groups from the way up, with which a later sweep can skip its largest levels."""
+    """The nodes of its second level, with which a later sweep can skip a refinement."""
+
+
+class _Start(NamedTuple):
+    """Groups, with what earlier moves know of them."""
+
+    groups: Ints
+    inner: Floats | None = None
+    """By group, the weight of the links within it."""
+    is_due: Bools | None = None
+    """By node, whether it may have a move. By default all may."""
+
+    moves: int = 0
+    """How many led to it, if they were made in batches."""
+
+    def for_parts(self, parts: Ints) -> "_Start":
+        groups = np.empty(parts.max() + 1, np.int32)
+        groups[parts] = self.groups
+        if self.is_due is None:
+            return _Start(groups, self.inner)
+        is_due = np.bincount(parts) > 1  # a part of one node has no move that the node had not
+        is_due[parts[self.is_due]] = True
+        return _Start(groups, self.inner, is_due)
 
 
 def uses_anchors(recipe: Recipe) -> bool:
@@ -74,58 +94,52 @@ class Search:
 
         With `random` it builds parts in a new order, and so finds moves that the last pass missed.
         """
-        node_of = fine = np.arange(len(groups), dtype=np.int32)
-        inner, is_due, tolerance = None, None, _TOLERANCE
-        while True:
-            groups, inner = self._move(network, groups, inner, is_due=is_due, tolerance=tolerance)
-            if known_parts is None:
-                parts = self._parts(network, groups, random)
-            else:
-                parts = intersected(groups, known_parts)
-            if (count := parts.max() + 1) == len(parts) and known_parts is None:
-                return Swept(groups[node_of], fine)
-            is_fine = _FINE * len(parts) > len(node_of)
-            network, node_of, known_parts = contracted(network, parts), parts[node_of], None
-            fine = node_of if is_fine else fine
-            coarse = np.empty(count, np.int32)
-            coarse[parts] = groups
-            # A part of one node has the moves that the node had, and those are used up.
-            is_due = np.bincount(parts) > 1 if tolerance < _TOLERANCE else None
-            groups, tolerance = coarse, tolerance / _TIGHTER
+        node_of = np.arange(len(groups), dtype=np.int32)
+        moved, tolerance = self._move(network, _Start(groups), _TOLERANCE), _TOLERANCE
+        if known_parts is not None:
+            parts = intersected(moved.groups, known_parts)
+        elif moved.is_due is not None and (groups == node_of).all():
+            parts = moved.groups  # those of a large network's first moves need no refinement
+        else:
+            parts = self._parts(network, moved.groups, random)
+        fine = parts
+        while parts.max() + 1 < len(parts):
+            network, node_of = contracted(network, parts), parts[node_of]
+            moved = self._move(network, moved.for_parts(parts), tolerance := tolerance / _TIGHTER)
+            parts = self._parts(network, moved.groups, random)
+        return Swept(moved.groups[node_of], fine)
 
     def moved(self, network: Network, groups: Ints, order: Ints | None = None) -> Ints:
         """The groups after moves of single nodes, or of those in `order`. They are `renumbered`."""
-        return renumbered(self._move(network, groups, None, order=order)[0])
+        return self._move(network, _Start(groups), 0, order).groups
+
+    def settled(self, network: Network, groups: Ints) -> tuple[Ints, float]:
+        """As `moved`, with the share of a large network's nodes that did."""
+        moved = self._move(network, _Start(groups), 0)
+        return moved.groups, moved.moves / len(groups)
 
     def _move(
-        self,
-        network: Network,
-        groups: Ints,
-        inner: Floats | None,
-        *,
-        order: Ints | None = None,
-        is_due: Bools | None = None,
-        tolerance: float = 0.0,
-    ) -> tuple[Ints, Floats]:
-        """Takes and gives the `inner` weight by group, to spare a pass over the links."""
-        numbers = renumbered(groups)
-        if inner is None:
-            inner = sums_by(numbers, network.rows[:, INNER])
-            if len(inner) < len(numbers):
-                inner += network.links_within(numbers)
+        self, network: Network, start: _Start, tolerance: float, order: Ints | None = None
+    ) -> _Start:
+        groups = renumbered(start.groups)
+        if start.inner is None:
+            inner = network.inner_weights(groups)
         else:
-            inner = _renumbered_values(inner, groups, numbers)
-        grouping = Grouping.of(network, self._objective, numbers, inner, self.surplus)
+            inner = start.inner[_old_numbers(start.groups, groups)]
+        grouping = Grouping.of(network, self._objective, groups, inner, self.surplus)
         sizes, parents = grouping.tally.rows[: len(inner), MEMBERS], grouping.parents[: len(inner)]
         arguments = network, self._objective, grouping, self._anchors(network, sizes, parents)
+        is_due, moves = None, 0
         if order is None and len(network.neighbours) >= _MANY_ENTRIES:
-            move_in_batches(*arguments, is_due, tolerance)
+            is_due, moves = move_in_batches(*arguments, start.is_due, tolerance)
         else:
             move_in_turn(
                 *arguments, np.arange(network.free, dtype=np.int32) if order is None else order
             )
-        groups, inner = renumbered(numbers), grouping.tally.rows[: grouping.vacant[0], INNER].copy()
-        return groups, _renumbered_values(inner, numbers, groups)
+        numbers = renumbered(groups)
+        return _Start(
+            numbers, grouping.tally.rows[_old_numbers(groups, numbers), INNER], is_due, moves
+        )
 
     def _parts(self, network: Network, groups: Ints, random: Generator | None) -> Ints:
         """Numbered group by group, so that linked parts lie close in memory. The pinned go last."""
@@ -159,11 +173,10 @@ class Search:
 
 
 @kernel
-def _renumbered_values(values: Floats, before: Ints, after: Ints) -> Floats:
-    """From values by group, given each node's group under both numberings."""
-    result, count = np.empty(after.max() + 1), 0
+def _old_numbers(before: Ints, after: Ints) -> Ints:
+    """By group, given each node's group before and after it was `renumbered`."""
+    numbers, count = np.empty(len(after) + 1, np.int32), 0
     for node, group in enumerate(after):
-        if group == count:  # groups are numbered as they first appear
-            result[group] = values[before[node]]
-            count += 1
-    return result
+        numbers[count] = before[node]
+        count += group == count
+    return numbers[:count]

@@ -11,11 +11,11 @@ from stoc_core.attributes.text.common_words import weights_of
 from stoc_core.graph.attributes import TOKEN_KINDS, Kind
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.incidence import entries_of
-from stoc_core.storage.arrays import Bools, Floats, Ints, offsets_of, unique
+from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, offsets_of, unique
 from stoc_core.storage.hashing import Purpose, draw
 from stoc_core.storage.runs import Runs
 
-_MOST_WORDS = 2**14
+MOST_WORDS = 2**14
 
 
 class Edges(NamedTuple):
@@ -125,19 +125,24 @@ def _column_of(features: Features, name: str, order: Ints, present: Bools) -> At
     column = AttributeColumn(name, attribute.kind, attribute.weight, present)
     if attribute.kind not in TOKEN_KINDS:
         return column._replace(numbers=numbers_at(features, name, order))
-    offsets, values = tokens_at(features, name, order)
-    if attribute.kind == "text":
-        offsets, values = _in_vocabulary(Runs(offsets, values))
-        column = column._replace(present=np.diff(offsets) > 0)
-    weights = weights_of(values) if attribute.kind == "text" else np.ones(len(values))
-    distinct, codes = np.unique(values, return_inverse=True)
-    shape = len(order), len(distinct)
-    return column._replace(tokens=sparse.csr_array((weights, codes, offsets), shape))
+    tokens = tokens_at(features, name, order)
+    vocabulary = vocabulary_of(attribute.kind, *np.unique(tokens.items, return_counts=True))
+    return with_tokens(column, tokens, vocabulary)
 
 
-def _in_vocabulary(words: Runs) -> Runs:
-    """Those among the commonest words that at least two texts hold."""
-    _, codes, holders = np.unique(words.items, return_inverse=True, return_counts=True)
-    holders[np.argsort(-holders, kind="stable")[_MOST_WORDS:]] = 0
-    kept = holders[codes] > 1
-    return Runs(offsets_of(kept)[words.offsets], words.items[kept])
+def vocabulary_of(kind: Kind, tokens: Floats, holders: Longs) -> Floats:
+    """All of these rising tokens, but of words only the commonest that at least two texts hold."""
+    if kind != "text":
+        return tokens
+    commonest = np.sort(np.argsort(-holders, kind="stable")[:MOST_WORDS])
+    return np.asarray(tokens[commonest[holders[commonest] > 1]])
+
+
+def with_tokens(column: AttributeColumn, tokens: Runs, vocabulary: Floats) -> AttributeColumn:
+    """The column with those of each vertex's tokens that are in the vocabulary."""
+    codes = np.searchsorted(vocabulary, tokens.items)
+    kept = np.append(vocabulary, np.nan)[codes] == tokens.items
+    offsets, values = offsets_of(kept)[tokens.offsets], tokens.items[kept]
+    weights = weights_of(values) if column.kind == "text" else np.ones(len(values))
+    held = sparse.csr_array((weights, codes[kept], offsets), (len(offsets) - 1, len(vocabulary)))
+    return column._replace(present=np.diff(offsets) > 0, tokens=held)

@@ -1,12 +1,10 @@
-from itertools import islice
-
 import numba
 import numpy as np
 import pytest
 from scipy import sparse
 
 from stoc import generators
-from stoc_core.methods.papers.clamp import solver, steps
+from stoc_core.methods.papers.clamp import members, solver, steps
 from stoc_core.methods.papers.clamp.options import ClampOptions
 from stoc_core.methods.papers.clamp.start import random_start
 from stoc_core.metrics.agreement import agreement
@@ -17,11 +15,17 @@ def solve(problem, **options):
     return solver.solve(problem, ClampOptions(**options))
 
 
+def first_model(problem, views, options):
+    return solver.first_model(members.LocalMembers(views), problem.size, options, problem.random())
+
+
 def iterations(problem, count, **given):
-    options = ClampOptions(**given)
+    """Yields each, with its memberships."""
+    options = ClampOptions(max_iterations=count, **given)
     views = solver.views_of(problem, options)
-    model = solver.first_model(problem, views, options)
-    return list(islice(solver.iterations(views, model, options), count))
+    local = members.LocalMembers(views)
+    for each in solver.iterations(local, first_model(problem, views, options), options):
+        yield each, local.memberships
 
 
 def as_in_the_paper(matrices, amounts, kinds, firsts, f, lam, learns):
@@ -72,8 +76,10 @@ def test_each_iteration_matches_the_papers_equations(seed, f, lam, learns):
     options = {"fuzzifier": f, "regularization": lam, "learn_weights": learns}
     ours = iterations(problem, 8, communities=3, as_published=True, directed=True, **options)
     theirs = as_in_the_paper(*arrays, firsts, f, lam, learns)
-    for found, (theta, w_t, w_a, w_links, objective) in zip(ours, theirs, strict=False):
-        assert found.memberships.toarray() == pytest.approx(theta, abs=1e-6)
+    for (found, memberships), (theta, w_t, w_a, w_links, objective) in zip(
+        ours, theirs, strict=False
+    ):
+        assert memberships.toarray() == pytest.approx(theta, abs=1e-6)
         assert found.model.weights.within == pytest.approx([*w_t, *w_a], abs=1e-6)
         assert found.model.weights.links == pytest.approx(w_links, abs=1e-6)
         assert found.objective == pytest.approx(objective, rel=1e-6)
@@ -87,7 +93,7 @@ def test_kim_and_max_differ_by_the_papers_check_value():
     views = solver.views_of(problem, options)
     only_max = sparse.csr_array(np.eye(6)[:, [1]])
     centres = steps.reduce_centres([steps.sums_of(views, only_max)])
-    model = solver.first_model(problem, views, options)._replace(centres=centres)
+    model = first_model(problem, views, options)._replace(centres=centres)
     assert steps.unified_distances(views, model)[0, 0] * 6 == pytest.approx(1.48)
 
 
@@ -102,7 +108,7 @@ def test_the_objective_never_rises(as_published, count):
         second._replace(present=~has, numbers=second.numbers * ~has[:, None], weight=3.0),
     ]
     found = iterations(problem, 12, communities=count, as_published=as_published)
-    objectives = np.array([each.objective for each in found])
+    objectives = np.array([each.objective for each, _ in found])
     assert (np.diff(objectives) <= 1e-9).all()
     assert objectives[-1] < objectives[0]
 
@@ -110,7 +116,7 @@ def test_the_objective_never_rises(as_published, count):
 def test_blocks_add_up_to_the_whole():
     problem, options = random_graph(0)[0], ClampOptions(communities=3)
     views = solver.views_of(problem, options)
-    model = solver.first_model(problem, views, options)
+    model = first_model(problem, views, options)
 
     def both_jobs(*parts):
         blocks = [[view.part(rows) for view in views] for rows in parts]
@@ -122,7 +128,7 @@ def test_blocks_add_up_to_the_whole():
 
 
 def test_the_thread_count_changes_no_digit(monkeypatch):
-    monkeypatch.setattr(solver, "_LEAST_BLOCK", 16)
+    monkeypatch.setattr(members, "_LEAST_BLOCK", 16)
     problem, _ = posed(generators.multigraph(300))
     found = []
     for threads in 1, 3:

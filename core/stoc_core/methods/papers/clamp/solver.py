@@ -1,14 +1,12 @@
 """CLAMP, by Papadopoulos, Pallis and Dikaiakos: Weighted clustering of attributed multi-graphs."""
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from stoc_core.methods.papers.clamp import steps
+from stoc_core.methods.papers.clamp.members import LocalMembers, Members
 from stoc_core.methods.papers.clamp.model import Model, ViewCentres, Weights
 from stoc_core.methods.papers.clamp.options import ClampOptions
 from stoc_core.methods.papers.clamp.start import informed_start, random_start
@@ -21,6 +19,7 @@ from stoc_core.methods.papers.fuzzy.results import (
 from stoc_core.methods.papers.fuzzy.views import (
     ATTRIBUTE_SPREAD,
     NO_SPREAD,
+    Moments,
     View,
     attribute_views,
     link_views,
@@ -28,18 +27,13 @@ from stoc_core.methods.papers.fuzzy.views import (
 )
 from stoc_core.methods.papers.problem import Problem
 from stoc_core.methods.papers.solution import Solution
-from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import Floats
 
 PAPERS_FUZZIFIER = 1.1
 
-_LEAST_BLOCK = 2048
-_BLOCKS = 8  # each gives sums as large as the centres, so many would cost time
-_MOST_BLOCK_CELLS = 2**22
-
 
 class ClampIteration(NamedTuple):
-    memberships: sparse.csr_array
+    number: int
     model: Model
     regularization: float
     objective: float
@@ -52,34 +46,37 @@ def solve(problem: Problem, options: ClampOptions) -> Solution:
     if not views or problem.is_member.sum() < 2:
         return nothing_to_compare(problem)
 
-    model = first_model(problem, views, options)
-    objectives = []
-    for last in islice(iterations(views, model, options), options.max_iterations):
-        objectives.append(last.objective)
+    members = LocalMembers(views)
+    model = first_model(members, problem.size, options, problem.random())
+    for last in iterations(members, model, options):
         if last.movement <= options.tolerance:
             break
 
-    groups, memberships = of_all_vertices(problem, last.memberships)
-    weights, found, warnings = last.model.weights, memberships.shape[1], []
-    if options.communities and found < options.communities:
-        warnings.append(
-            f"CLAMP told only {found} of the {options.communities} communities apart. "
-            "Ask for fewer, or give it more attributes."
-        )
+    groups, memberships = of_all_vertices(problem, members.memberships)
+    weights = last.model.weights
     return Solution(
         groups,
         memberships,
         **named_weights(problem, views, weights.within),
         figures={
-            "iterations": len(objectives),
+            "iterations": last.number,
             "converged": float(last.movement <= options.tolerance),
             "objective": last.objective,
             "fuzzifier": last.model.fuzzifier,
             "regularization": last.regularization,
             "link_weight": weights.links,
         },
-        warnings=warnings,
+        warnings=warnings_of(memberships.shape[1], options),
     )
+
+
+def warnings_of(found: int, options: ClampOptions) -> list[str]:
+    if found >= (options.communities or 0):
+        return []
+    return [
+        f"CLAMP told only {found} of the {options.communities} communities apart. "
+        "Ask for fewer, or give it more attributes."
+    ]
 
 
 def views_of(problem: Problem, options: ClampOptions) -> list[View]:
@@ -87,76 +84,59 @@ def views_of(problem: Problem, options: ClampOptions) -> list[View]:
     return [view for view in links if view.spread > NO_SPREAD] + attribute_views(problem)
 
 
-def first_model(problem: Problem, views: list[View], options: ClampOptions) -> Model:
+def first_model(
+    members: Members, vertex_count: int, options: ClampOptions, random: np.random.Generator
+) -> Model:
+    views, size = members.sample, members.size
     is_link = np.array([view.is_link for view in views])
     weights = Weights.initial(is_link, np.array([view.weight for view in views]))
-    spreads = np.array(list(map(_cost_of_one_cluster, views)))
+    spreads = np.array(list(map(_cost_of_one_cluster, views, members.moments)))
     # Unscaled, the highest weight would go to the view that varies least, whatever it tells.
     scales = np.where(is_link, 1, ATTRIBUTE_SPREAD) / spreads
     if options.as_published:
-        scales = np.where(is_link, 1 / problem.size, 1)
+        scales = np.where(is_link, 1 / vertex_count, 1)
 
-    size, random = len(views[0].present), problem.random()
     count = options.communities and min(options.communities, size)
     if not (options.as_published and count):
-        start = informed_start(views, weights.overall / spreads, count, random)
+        start = informed_start(size, members.covariance(weights.overall / spreads), count, random)
         count = start.shape[1]
     if options.as_published:
         start = random_start(size, count, random)
-    centres = steps.reduce_centres([steps.sums_of(views, start)])
+    centres = members.centres_of(start)
     model = Model(centres, weights, scales, scales * spreads, options.fuzzifier or PAPERS_FUZZIFIER)
     if options.fuzzifier or options.as_published:
         return model
     return model._replace(fuzzifier=_safe_fuzzifier(views, model))
 
 
-def iterations(views: list[View], model: Model, options: ClampOptions) -> Iterator[ClampIteration]:
-    """Algorithm 1, without its end."""
-    size = len(views[0].present)
-    block_size = min(
-        max(_LEAST_BLOCK, -(-size // _BLOCKS)), _MOST_BLOCK_CELLS // model.cluster_count + 1
-    )
-    blocks = [[view.part(rows) for view in views] for rows in blocks_of(size, block_size)]
+def iterations(members: Members, model: Model, options: ClampOptions) -> Iterator[ClampIteration]:
+    """Algorithm 1, without its test of the movement."""
     regularization = options.regularization
-    while True:
-        memberships, centres = _first_job(blocks, model)
+    for number in range(1, options.max_iterations + 1):
+        centres = members.first_job(model)
         movement = _movement(model, centres)
         model = model._replace(centres=centres)
-        parts = in_parallel(partial(steps.map_costs, model=model), blocks, memberships)
-        costs = steps.reduce_costs(parts)
-        regularization = regularization or _regularization(model.blanks * size, costs)
+        costs = members.second_job(model)
+        regularization = regularization or _regularization(model.blanks * members.size, costs)
         if options.learn_weights:
             model = model._replace(weights=model.weights.learned(costs, regularization))
         objective = model.weights.objective(costs, regularization)
-        yield ClampIteration(sparse.vstack(memberships), model, regularization, objective, movement)
+        yield ClampIteration(number, model, regularization, objective, movement)
 
 
-def _first_job(
-    blocks: list[steps.Block], model: Model
-) -> tuple[list[sparse.csr_array], list[ViewCentres]]:
-    memberships = []
-
-    def sums() -> Iterator[list[steps.Sums]]:
-        for found, part in in_parallel(partial(steps.map_memberships, model=model), blocks):
-            memberships.append(found)
-            yield part
-
-    return memberships, steps.reduce_centres(sums())
-
-
-def _cost_of_one_cluster(view: View) -> float:
+def _cost_of_one_cluster(view: View, moments: Moments) -> float:
     """The mean distance of a value from the mean of all, or from their mode."""
-    return float(1 - view.mean.max() / view.mean.sum()) if view.is_category else view.spread
+    mean = moments.mean
+    return float(1 - mean.max() / mean.sum()) if view.is_category else moments.spread
 
 
-def _safe_fuzzifier(views: list[View], model: Model) -> float:
+def _safe_fuzzifier(sample: steps.Block, model: Model) -> float:
     """The paper's, or one low enough that a typical member clearly prefers its nearest cluster.
 
     In sparse data all clusters are nearly equally far, and at 1.1 would all drift to the mean.
     """
     if model.cluster_count == 1:
         return PAPERS_FUZZIFIER
-    sample = [view.part(slice(_LEAST_BLOCK)) for view in views]
     logs = np.log(np.sort(steps.unified_distances(sample, model))[:, :MOST_MEMBERSHIPS])
     lead = np.median(logs[:, 1:].mean(axis=1) - logs[:, 0])
     return float(np.clip(1 + lead / 6, 1 + 1e-6, PAPERS_FUZZIFIER))

@@ -4,6 +4,8 @@ From random vertices, a sparse graph's clusters stay where they start, and an at
 noise is as good a minimum as any. So the start comes from what linked members have in common.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.cluster import hierarchy
@@ -16,8 +18,11 @@ from stoc_core.storage.arrays import Floats, Ints
 MOST_FOUND = 64
 """The highest count that is chosen unasked, and the most dimensions of the embedding."""
 
+Covariance = Callable[[Floats], Floats]
+"""Multiplies columns, each with a number for each member, by what `covariance_of` describes."""
+
 _SAMPLE = 2000
-_SPARE_DIMENSIONS = 8
+SPARE_DIMENSIONS = 8
 _POWER_STEPS = 3
 _LLOYD_STEPS = 10
 _CHEAP_MERGE = 0.1
@@ -30,13 +35,12 @@ def random_start(size: int, count: int, random: np.random.Generator) -> sparse.c
 
 
 def informed_start(
-    views: list[View], factors: Floats, count: int | None, random: np.random.Generator
+    size: int, covariance_times: Covariance, count: int | None, random: np.random.Generator
 ) -> sparse.csr_array:
     """Ward's clusters of a sample in a smoothed embedding, grown to all members by k-means."""
-    size = len(views[0].present)
     if count and count > _SAMPLE // 2:
         return random_start(size, count, random)
-    points = _embedding(views, factors, min(count or MOST_FOUND, MOST_FOUND), random)
+    points = _embedding(size, covariance_times, min(count or MOST_FOUND, MOST_FOUND), random)
     sample = np.sort(random.permutation(size)[:_SAMPLE])
     if count is None:
         count = _clearest_count(points[sample])
@@ -49,10 +53,8 @@ def informed_start(
     return _indicator(labels)
 
 
-def _embedding(
-    views: list[View], factors: Floats, dimensions: int, random: np.random.Generator
-) -> Floats:
-    """The principal components of all views side by side, each row averaged over its peers."""
+def covariance_of(views: list[View], factors: Floats) -> Covariance:
+    """Between the members, of all views side by side, each row averaged over its peers."""
     size = len(views[0].present)
     links = [view.rows for view in views if view.is_link]
     reach = sum(links[1:], links[0]) if links else one_hot(np.arange(size), size)
@@ -66,7 +68,14 @@ def _embedding(
             total += factor * _centred(view.rows @ loads, view)
         return np.asarray(out @ (back @ total))
 
-    image = random.standard_normal((size, dimensions + _SPARE_DIMENSIONS))
+    return covariance_times
+
+
+def _embedding(
+    size: int, covariance_times: Covariance, dimensions: int, random: np.random.Generator
+) -> Floats:
+    """The principal components."""
+    image = random.standard_normal((size, dimensions + SPARE_DIMENSIONS))
     for _ in range(_POWER_STEPS):
         image = covariance_times(image - image.mean(axis=0))
         image -= image.mean(axis=0)

@@ -38,10 +38,16 @@ class Sums(NamedTuple):
 
 
 def map_memberships(block: Block, model: Model) -> tuple[sparse.csr_array, list[Sums]]:
-    """Map 1: equation 13, and what the block adds to each cluster.
+    """Map 1: the memberships, and what the block adds to each cluster."""
+    memberships = memberships_of(block, model)
+    return memberships, sums_of(block, memberships.power(model.fuzzifier))
 
-    Over a member's nearest clusters alone, equation 13 is the exact minimum among memberships
-    with so few entries. The objective therefore still cannot rise.
+
+def memberships_of(block: Block, model: Model) -> sparse.csr_array:
+    """Equation 13.
+
+    Over a member's nearest clusters alone, it is the exact minimum among memberships with so few
+    entries. The objective therefore still cannot rise.
     """
     distances = unified_distances(block, model)
     kept = min(MOST_MEMBERSHIPS, model.cluster_count)
@@ -52,7 +58,7 @@ def map_memberships(block: Block, model: Model) -> tuple[sparse.csr_array, list[
     offsets = np.arange(len(odds) + 1) * kept
     memberships = sparse.csr_array((odds.ravel(), nearest.ravel(), offsets), distances.shape)
     memberships.eliminate_zeros()
-    return memberships, sums_of(block, memberships.power(model.fuzzifier))
+    return memberships
 
 
 def sums_of(block: Block, pulls: sparse.csr_array) -> list[Sums]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,23 @@ Clusters can fit a value exactly and links only in part, so at equal spreads val
 NO_SPREAD = 1e-12
 
 
+class Moments(NamedTuple):
+    """Of a view's values. Those of its parts add up."""
+
+    present: int
+    sums: Floats
+    squares: float
+
+    @property
+    def mean(self) -> Floats:
+        return self.sums / max(self.present, 1)
+
+    @property
+    def spread(self) -> float:
+        """The mean squared distance of a value from the mean of all."""
+        return float(self.squares / max(self.present, 1) - np.square(self.mean).sum())
+
+
 @dataclass(frozen=True)
 class View:
     name: str
@@ -43,13 +60,16 @@ class View:
         return squares_of(self.rows, axis=1)
 
     @cached_property
+    def moments(self) -> Moments:
+        return Moments(self.present.sum(), np.asarray(self.rows.sum(axis=0)), self.squares.sum())
+
+    @cached_property
     def mean(self) -> Floats:
-        return np.asarray(self.rows.sum(axis=0) / max(self.present.sum(), 1))
+        return self.moments.mean
 
     @cached_property
     def spread(self) -> float:
-        """The mean squared distance of a value from the mean of all."""
-        return float(self.squares.sum() / max(self.present.sum(), 1) - np.square(self.mean).sum())
+        return self.moments.spread
 
     def part(self, members: Any) -> Self:
         return replace(self, rows=self.rows[members], present=self.present[members])
@@ -73,12 +93,16 @@ def link_views(problem: Problem, *, directed: bool, unit: bool) -> list[View]:
         if onward is not None:
             links = links + links @ onward
             links = links - links * itself
-        if unit:
-            links = unit_rows(scale_rows(links, inverse(dense(links.max(axis=1)).ravel())) + itself)
-        else:
-            links = links + itself
-        views.append(View(name, links, np.ones(len(members), bool), is_link=True))
+        views.append(link_view(name, links, itself, unit=unit))
     return views
+
+
+def link_view(name: str, links: sparse.csr_array, itself: sparse.csr_array, *, unit: bool) -> View:
+    if unit:
+        links = unit_rows(scale_rows(links, inverse(dense(links.max(axis=1)).ravel())) + itself)
+    else:
+        links = links + itself
+    return View(name, links, np.ones(links.shape[0], bool), is_link=True)
 
 
 def _across_carriers(problem: Problem, directed: bool) -> sparse.csr_array:
@@ -92,11 +116,12 @@ def _across_carriers(problem: Problem, directed: bool) -> sparse.csr_array:
 
 def attribute_views(problem: Problem) -> list[View]:
     """An attribute on which all agree tells nothing, and has no view."""
-    views = [_view_of(column, problem.is_member) for column in problem.columns]
+    views = [view_of(column, problem.is_member) for column in problem.columns]
     return [view for view in views if view.spread > NO_SPREAD]
 
 
-def _view_of(column: AttributeColumn, is_member: Bools) -> View:
+def view_of(column: AttributeColumn, is_member: Bools, origin: Floats | None = None) -> View:
+    """Numbers are measured from the `origin`, by default from their mean."""
     present = column.present[is_member]
     if column.numbers is None:
         # Two values with nothing in common are then at distance 1, as are two categories.
@@ -104,7 +129,7 @@ def _view_of(column: AttributeColumn, is_member: Bools) -> View:
     else:
         # Squared distances are expanded, which loses digits far from the origin.
         rows = column.numbers[is_member]
-        rows[present] -= rows.sum(axis=0) / max(present.sum(), 1)
+        rows[present] -= rows.sum(axis=0) / max(present.sum(), 1) if origin is None else origin
     kinds = {"is_category": column.kind == "categorical", "is_number": column.numbers is not None}
     return View(column.name, rows, present, weight=column.weight, **kinds)
 

@@ -46,14 +46,14 @@ class Features:
     An attribute has a column with a place for every node, unless it is one of many `rare` ones.
     """
 
-    def __init__(self, graph: Graph, attributes: Attributes) -> None:
+    def __init__(self, graph: Graph, attributes: Attributes, rare: list[str] | None = None) -> None:
+        """Parts of a graph that are to be compared must agree on which attributes are `rare`."""
         self.attributes = attributes
-        rare = {
-            name: attribute.kind
-            for name, attribute in attributes.items()
-            if is_rare(graph.properties.holders(name), graph.node_count)
-        }
-        self.rare = RareFeatures(rare if len(rare) > FEW_RARE else {})
+        if rare is None:
+            holders = graph.properties.holders
+            rare = [name for name in attributes if is_rare(holders(name), graph.node_count)]
+            rare = rare if len(rare) > FEW_RARE else []
+        self.rare = RareFeatures({name: attributes[name].kind for name in rare})
         common = [name for name in attributes if name not in self.rare.positions]
         self._positions = {name: position for position, name in enumerate(common)}
         self.weights = self.by_kind({name: each.weight for name, each in attributes.items()})

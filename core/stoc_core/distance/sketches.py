@@ -4,15 +4,18 @@ import numpy as np
 
 from stoc_core.distance.sketch_kernels import EMPTY, build_level, repair_level
 from stoc_core.graph.graph import Delta, Graph
-from stoc_core.storage.arrays import Bytes, Ints, Ranks, grown
+from stoc_core.storage.arrays import Bytes, Ints, Longs, Ranks, grown
 from stoc_core.storage.hashing import Purpose, draw
 
 _DROPPED = np.empty((0, 1), np.uint32)
 
 
 def ranks_of(graph: Graph, nodes: Ints | slice, seed: int) -> Ranks:
-    drawn = draw(graph.keys.hashes[nodes], seed, Purpose.SKETCH_RANK)
-    return (drawn % EMPTY).astype(np.uint32)
+    return ranks_from(graph.keys.hashes[nodes], seed)
+
+
+def ranks_from(hashes: Longs, seed: int) -> Ranks:
+    return (draw(hashes, seed, Purpose.SKETCH_RANK) % EMPTY).astype(np.uint32)
 
 
 class Sketches:

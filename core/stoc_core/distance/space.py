@@ -113,6 +113,10 @@ class Space:
             tau=self.tuned.tau,
         )
 
+    @property
+    def has_edges(self) -> bool:
+        return self.graph.edge_count > 0
+
     def topological_distances(self, hops: int, ones: Ints, others: Ints) -> Floats:
         """Of a few pairs, at hops that may never be used."""
         metric = self.metric_with(hops=hops, semantic=False, topological=self.tuned.exact)

@@ -157,7 +157,7 @@ def _tune_hops(
 
     Peers may lie several hops apart. Hops too few to bring them close would leave all alone.
     """
-    if not len(pairs[0]) or not space.graph.edge_count:
+    if not len(pairs[0]) or not space.has_edges:
         return 1
     peers = _sample_peers(space, unique(*pairs))
     faults = []

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import count
-from typing import Any
+from typing import Any, Generic
 
 import pyarrow as pa
 from py4j.protocol import Py4JError
@@ -18,7 +18,18 @@ from pyspark import StorageLevel, TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
-from stoc.spark.records import COLUMNS, DRIVER, SCHEMA, Inbox, Outbox, Record, as_rows, name_of
+from stoc.spark.records import (
+    COLUMNS,
+    DRIVER,
+    SCHEMA,
+    Inbox,
+    Outbox,
+    Record,
+    as_rows,
+    decode,
+    encode,
+    name_of,
+)
 from stoc.spark.session import checkpoint_folder, configured, is_one_process
 from stoc_core import errors
 from stoc_core.runtime.progress import Progress, silent
@@ -41,6 +52,17 @@ class Mail:
 
     def only(self, *kinds: type) -> "Mail":
         return replace(self, frame=self.frame.where(sql.col("kind").isin(*map(name_of, kinds))))
+
+
+@dataclass(frozen=True)
+class Shared(Generic[Record]):
+    """A large record from the driver. Bind it to a step, and `get` it there."""
+
+    broadcast: Any
+    kind: type[Record]
+
+    def get(self) -> Record:
+        return decode(self.broadcast.value, self.kind)
 
 
 class Job:
@@ -109,6 +131,15 @@ class Job:
         for mail in kept:
             if mail.stored:
                 mail.stored.close()
+
+    @contextmanager
+    def share(self, record: Record) -> Iterator[Shared[Record]]:
+        """Whatever reads it must have been kept or collected by the end of the block."""
+        broadcast = self.spark.sparkContext.broadcast(encode(record))
+        try:
+            yield Shared(broadcast, type(record))
+        finally:
+            _quietly(broadcast.destroy)
 
     def collect(self, mail: Mail, kind: type[Record]) -> list[Record]:
         """The records of this kind that were sent to the `DRIVER`."""

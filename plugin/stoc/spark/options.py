@@ -48,6 +48,8 @@ class Limits(Settings):
     """The number of blocks. By default one for each core, and more for a large graph."""
     driver_budget: int = Field(default=2_000_000, ge=1)
     """How many nodes and edges, together, the driver may hold of a contracted graph."""
+    centre_budget: int = Field(default=20_000_000, ge=1)
+    """How many numbers the centres of `clamp` may have. The driver and every task hold them."""
     max_rounds: int | None = Field(default=None, ge=1)
     """For a method that goes on until it is done. Each has its own default."""
     sample_size: int = Field(default=50_000, ge=100)

@@ -4,14 +4,16 @@ import os
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stoc.spark.job import Shared
 from stoc.spark.options import Request
 from stoc.spark.preparation import prepare
-from stoc.spark.records import DRIVER, SCHEMA, Inbox, as_rows, name_of
+from stoc.spark.records import DRIVER, SCHEMA, Inbox, as_rows, encode, name_of
 from stoc.spark.session import start_session
 from stoc_core.runtime.progress import silent
 from tests import ROOT
@@ -97,6 +99,10 @@ class LocalJob:
         for mail in kept:
             if mail.released and mail.released[0] is not _NOT_KEPT:
                 mail.released[0][0] = True
+
+    @contextmanager
+    def share(self, record):
+        yield Shared(SimpleNamespace(value=encode(record)), type(record))
 
     def collect(self, mail, kind):
         return self.inbox(mail).all(kind)

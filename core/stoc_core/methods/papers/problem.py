@@ -58,7 +58,7 @@ class Problem:
         return len(self.is_member)
 
     def random(self) -> np.random.Generator:
-        return np.random.default_rng(self.seed % 2**64)
+        return random_from(self.seed)
 
     def adjacency(
         self, edge_type: int | None = None, *, directed: bool = False
@@ -69,6 +69,10 @@ class Problem:
         shape = self.size, self.size
         matrix = sparse.csr_array((weights[rows], (sources[rows], targets[rows])), shape)
         return matrix if directed else sparse.csr_array(matrix + matrix.T)
+
+
+def random_from(seed: int) -> np.random.Generator:
+    return np.random.default_rng(seed % 2**64)
 
 
 def problem_from(
@@ -113,11 +117,16 @@ def _edges_of(graph: Graph, order: Ints) -> tuple[Edges, list[str]]:
     type_of[[graph.types[name] for name in names]] = np.arange(len(names))
 
     table = np.column_stack([type_of[links.types[rows]], vertex_of[links.ends[rows]]])
-    ranking = np.lexsort((links.weights[rows], *table.T[::-1]))  # sums depend on their order too
-    table, weights = table[ranking], links.weights[rows][ranking]
+    return summed_edges(table, links.weights[rows]), names
+
+
+def summed_edges(table: Ints, weights: Floats) -> Edges:
+    """From rows of type, source and target."""
+    ranking = np.lexsort((weights, *table.T[::-1]))  # sums depend on their order too
+    table, weights = table[ranking], weights[ranking]
     firsts = np.flatnonzero(np.diff(table, axis=0, prepend=-1).any(axis=1))
     types, sources, targets = np.ascontiguousarray(table[firsts].T)
-    return Edges(types, sources, targets, np.add.reduceat(weights, firsts)), names
+    return Edges(types, sources, targets, np.add.reduceat(weights, firsts))
 
 
 def _column_of(features: Features, name: str, order: Ints, present: Bools) -> AttributeColumn:

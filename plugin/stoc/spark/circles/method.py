@@ -62,7 +62,8 @@ def _sweep_links(
     job: Job, layout: Layout, profiles: Mail, measure: Measure, most_rounds: int
 ) -> Mail | None:
     """The `Groups`, unless they take more rounds."""
-    mail, kept = job.step(begin, profiles), []
+    mail = job.step(begin, profiles)
+    kept: list[Mail] = []
     for number in range(1, most_rounds + 1):
         mail = job.step(partial(advance, measure, number), profiles, mail.only(State, News))
         if number % _ROUNDS_A_CHECKPOINT and number < most_rounds:

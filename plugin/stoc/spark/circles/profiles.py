@@ -49,10 +49,9 @@ class Measure(NamedTuple):
 
     @staticmethod
     def of(space: Space) -> "Measure":
-        nobody = np.empty(0, np.int32)
-        profiles = _profiles(space.features, nobody, np.empty(0, np.int64), space.metric.sketches)
-        no_links = {"starts": profiles.priorities, "degrees": nobody, "neighbours": nobody}
-        blank = _metric(space.metric._replace(**no_links), profiles)
+        nobody, nothing = np.empty(0, np.int32), np.empty(0, np.int64)
+        unlinked = space.metric._replace(starts=nothing, degrees=nobody, neighbours=nobody)
+        blank = _metric(unlinked, _profiles(space.features, nobody, nothing, unlinked.sketches))
         return Measure(space.tuned.seed, space.features.rare.names, blank)
 
     def profiles(self, layout: Layout, nodes: Nodes, rows: Rows, sketches: Ranks) -> Profiles:

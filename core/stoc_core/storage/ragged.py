@@ -9,6 +9,10 @@ from stoc_core.runtime.jit import kernel, prefetch, wide
 from stoc_core.storage.arrays import Ints, Longs, grown, offsets_of
 from stoc_core.storage.runs import Runs
 
+Starts = NDArray[np.signedinteger[Any]]
+"""They have 32 bits until there are too many items for that."""
+
+_MOST_NARROW = 2**31 - 1
 _AHEAD = 16
 
 
@@ -20,7 +24,7 @@ class Ragged:
     """
 
     def __init__(self, dtype: type[np.generic]) -> None:
-        self.starts: Longs = np.zeros(0, np.int64)
+        self.starts: Starts = np.zeros(0, np.int32)
         self.lengths: Ints = np.zeros(0, np.int32)
         self.items: NDArray[Any] = np.empty(0, dtype)
         self._end = 0
@@ -33,9 +37,13 @@ class Ragged:
         self.starts = grown(self.starts, rows)
         self.lengths = grown(self.lengths, rows)
 
+    def make_room(self, items: int) -> None:
+        """For so many more, which are then assigned without packing."""
+        if self._end + items > len(self.items):
+            self._pack(items)
+
     def assign(self, rows: Ints, runs: Runs) -> None:
-        if self._end + len(runs.items) > len(self.items):
-            self._pack(len(runs.items))
+        self.make_room(len(runs.items))
         if self._end or len(runs.items):  # an unused container stays untouched, and so free
             self._end = _assign(self.starts, self.lengths, self.items, self._end, rows, *runs)
 
@@ -53,12 +61,13 @@ class Ragged:
         _gather(
             self.starts, self.items, np.arange(len(self.starts), dtype=np.int32), offsets, items
         )
-        self.starts, self.items = offsets[:-1], items
+        self.starts = offsets[:-1].astype(np.int32 if len(items) <= _MOST_NARROW else np.int64)
+        self.items = items
 
 
 @kernel
 def _assign(
-    starts: Longs,
+    starts: Starts,
     lengths: Ints,
     items: NDArray[Any],
     end: int,
@@ -79,12 +88,17 @@ def _assign(
 
 @kernel
 def _gather(
-    starts: Longs, items: NDArray[Any], rows: Ints, offsets: Longs, taken: NDArray[Any]
+    starts: Starts, items: NDArray[Any], rows: Ints, offsets: Longs, taken: NDArray[Any]
 ) -> None:
-    last = len(rows) - 1
+    """Lists that follow each other are copied as one."""
+    last, first = len(rows) - 1, 0
     for position, row in enumerate(rows):
+        end = starts[row] + offsets[position + 1] - offsets[position]
+        if position < last and starts[rows[position + 1]] == end:
+            continue
         prefetch(starts, wide(rows[min(position + 2 * _AHEAD, last)]))
         prefetch(items, starts[rows[min(position + _AHEAD, last)]])
-        start, place = np.uint64(starts[row]), np.uint64(offsets[position])
-        for step in range(np.uint64(offsets[position + 1] - offsets[position])):
+        start, place = np.uint64(starts[rows[first]]), np.uint64(offsets[first])
+        for step in range(np.uint64(offsets[position + 1] - offsets[first])):
             taken[place + step] = items[start + step]
+        first = position + 1

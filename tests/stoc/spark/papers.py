@@ -2,12 +2,9 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-import stoc
-from stoc.spark.graph import Groups, Rows
-from stoc_core.storage.runs import strings_of_runs
-from tests.stoc.spark.sessions import gathered, prepared_locally
+from tests.stoc.spark.graphs import groups_of, labels_on_one_machine, on_one_machine
+from tests.stoc.spark.sessions import labels_locally
 
 KINDS = {
     "age": "numeric",
@@ -54,24 +51,12 @@ def tables(size, seed=0, groups=4, degree=3, rare=0):
     return pa.table(nodes), pa.table(edges)
 
 
-def on_one_machine(folder, nodes, edges, method, attributes=None, **options):
-    paths = folder / "nodes.parquet", folder / "edges.parquet"
-    for table, path in zip((nodes, edges), paths, strict=True):
-        pq.write_table(table, path)
-    graph = stoc.read_files(*paths, **({} if attributes is None else {"attributes": attributes}))
-    return set(map(frozenset, stoc.cluster(graph, method, **options).to_sets()))
+def alone(nodes, edges, method, attributes=None, **options):
+    graph = on_one_machine(
+        nodes, edges, **({} if attributes is None else {"attributes": attributes})
+    )
+    return groups_of(labels_on_one_machine(graph, method=method, **options))[1]
 
 
 def in_blocks(nodes, edges, method, **options):
-    job, graph, request = prepared_locally(nodes, edges, method=method, **options)
-    found = request.method.run(job, graph, request.options, request.limits)
-    groups = np.concatenate([each.levels[0] for each in gathered(job, found, Groups)])
-    keys = strings_of_runs(Rows.join(gathered(job, graph.rows, Rows)).keys).to_pylist()
-    return as_sets(zip(keys, groups.tolist(), strict=True))
-
-
-def as_sets(labels):
-    members = {}
-    for key, group in labels:
-        members.setdefault(group, set()).add(key)
-    return set(map(frozenset, members.values()))
+    return groups_of(labels_locally(nodes, edges, method=method, **options))[1]

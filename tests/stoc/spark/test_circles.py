@@ -6,7 +6,7 @@ from stoc import InputError
 from stoc.spark.circles import semantic
 from stoc.spark.circles.tuning import SampleSpace
 from tests.effort import thorough
-from tests.stoc.spark.papers import KINDS, in_blocks, on_one_machine, tables
+from tests.stoc.spark.papers import KINDS, alone, in_blocks, tables
 from tests.stoc.spark.sessions import prepared_locally
 
 SPLITS = [{"partitions": 1}, {"partitions": 4, "hub_degree": 7}]
@@ -26,47 +26,47 @@ def linked(sources, targets):
     ],
     ids=str,
 )
-def test_the_partition_is_that_of_one_machine(tmp_path, monkeypatch, options):
+def test_the_partition_is_that_of_one_machine(monkeypatch, options):
     monkeypatch.setattr(semantic, "_AT_ONCE", 1)
     graph = tables(300)
-    expected = on_one_machine(tmp_path, *graph, "stoc", KINDS, **options)
+    expected = alone(*graph, "stoc", KINDS, **options)
     assert 1 < len(expected) < 250
     for split in SPLITS:
         assert in_blocks(*graph, "stoc", attributes=KINDS, **options, **split) == expected
 
 
-def test_blocks_agree_on_which_attributes_are_rare(tmp_path):
+def test_blocks_agree_on_which_attributes_are_rare():
     graph = tables(300, rare=40)
     job, blocks, request = prepared_locally(*graph, method="stoc", hops=3)
     assert SampleSpace(job, blocks, request.options).features.rare.names
-    expected = on_one_machine(tmp_path, *graph, "stoc", hops=3)
+    expected = alone(*graph, "stoc", hops=3)
     assert in_blocks(*graph, "stoc", hops=3, partitions=4) == expected
 
 
 @pytest.mark.parametrize("mode", ["stoc", "sc"])
 @pytest.mark.parametrize(("size", "degree"), [(1, 0), (5, 0), (3, 2)])
-def test_blocks_may_be_empty(tmp_path, size, degree, mode):
+def test_blocks_may_be_empty(size, degree, mode):
     graph, options = tables(size, degree=degree), {"attributes": {"age": "numeric"}, "mode": mode}
-    expected = on_one_machine(tmp_path, *graph, "stoc", **options)
+    expected = alone(*graph, "stoc", **options)
     assert in_blocks(*graph, "stoc", partitions=6, **options) == expected
 
 
 @pytest.mark.parametrize("seed", [0, *map(thorough, range(1, 9))])
-def test_members_that_are_cut_off_do_not_keep_each_other(tmp_path, seed):
+def test_members_that_are_cut_off_do_not_keep_each_other(seed):
     """A grid with a slope is full of cycles, and its clusters cut through one another."""
     cells, random = np.arange(256).reshape(16, 16), np.random.default_rng(seed)
     heights = cells.ravel() // 16 + random.normal(size=256) * 3
     nodes = pa.table({"id": list(map(str, range(256))), "height": heights})
     edges = linked([*cells[1:].flat, *cells[:, 1:].flat], [*cells[:-1].flat, *cells[:, :-1].flat])
     options = {"tau": 0.2, "hops": 32, "seed": seed}
-    expected = on_one_machine(tmp_path, nodes, edges, "stoc", **options)
+    expected = alone(nodes, edges, "stoc", **options)
     assert in_blocks(nodes, edges, "stoc", partitions=2, **options) == expected
 
 
 @pytest.mark.thorough
-def test_tuning_draws_the_pairs_of_one_machine(tmp_path):
+def test_tuning_draws_the_pairs_of_one_machine():
     graph = tables(12_000)
-    expected = on_one_machine(tmp_path, *graph, "stoc", KINDS)
+    expected = alone(*graph, "stoc", KINDS)
     assert in_blocks(*graph, "stoc", attributes=KINDS) == expected
 
 

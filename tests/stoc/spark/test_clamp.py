@@ -7,7 +7,7 @@ import pytest
 from stoc import InputError
 from stoc.spark.clamp import method, views
 from stoc_core.methods.papers.clamp import members, solver
-from tests.stoc.spark.papers import KINDS, in_blocks, on_one_machine, tables
+from tests.stoc.spark.papers import KINDS, alone, in_blocks, tables
 
 
 @pytest.fixture(autouse=True)
@@ -42,21 +42,21 @@ def runs(monkeypatch):
     ],
     ids=["defaults", "published", "links", "many"],
 )
-def test_it_agrees_with_one_machine_and_no_digit_depends_on_the_blocks(tmp_path, runs, options):
+def test_it_agrees_with_one_machine_and_no_digit_depends_on_the_blocks(runs, options):
     graph, options = tables(200), options | {"max_iterations": 4}
-    expected = on_one_machine(tmp_path, *graph, "clamp", **options)
+    expected = alone(*graph, "clamp", **options)
     assert len(expected) > 1
     for split in {"partitions": 1}, {"partitions": 3, "hub_degree": 7}:
         assert in_blocks(*graph, "clamp", **options, **split) == expected
-    alone, one, three = ([each.objective for each in run] for run in runs)
-    assert one == three == pytest.approx(alone, rel=1e-9)
+    single, one, three = ([each.objective for each in run] for run in runs)
+    assert one == three == pytest.approx(single, rel=1e-9)
     for ours, theirs in zip(*(run[-1].model.centres for run in runs[1:]), strict=True):
         assert not (ours.columns != theirs.columns).sum()
 
 
-def test_attributes_alone(tmp_path):
+def test_attributes_alone():
     graph = tables(100, degree=0)
-    expected = on_one_machine(tmp_path, *graph, "clamp", KINDS, communities=4)
+    expected = alone(*graph, "clamp", KINDS, communities=4)
     assert in_blocks(*graph, "clamp", attributes=KINDS, communities=4) == expected
 
 

@@ -82,6 +82,9 @@ def _merge(sample: Ints, block: int, inbox: Inbox) -> Outbox:
 def _merged(below: Ranks, start: int, end: int, neighbours: Runs) -> Ranks:
     """For each row in a range, its sketch together with those of its neighbours."""
     level = np.empty((end - start, below.shape[1]), np.uint32)
-    rows, degrees = np.arange(start, end, dtype=np.int32), neighbours.lengths.astype(np.int32)
-    build_level(below, level, rows, neighbours.offsets, degrees, neighbours.items)
+    # `build_level` counts on a node's rank having reached its neighbours. Here it may not have.
+    rows = np.arange(len(neighbours.offsets), dtype=np.int32)
+    lists = np.insert(neighbours.items, neighbours.offsets[:-1], rows[:-1])
+    degrees = neighbours.lengths.astype(np.int32) + 1
+    build_level(below, level, rows[start:end], neighbours.offsets + rows, degrees, lists)
     return level

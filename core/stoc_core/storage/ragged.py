@@ -61,8 +61,12 @@ class Ragged:
         _gather(
             self.starts, self.items, np.arange(len(self.starts), dtype=np.int32), offsets, items
         )
-        self.starts = offsets[:-1].astype(np.int32 if len(items) <= _MOST_NARROW else np.int64)
+        self.starts = starts_of(offsets, len(items))
         self.items = items
+
+
+def starts_of(offsets: Longs, room: int) -> Starts:
+    return offsets[:-1].astype(np.int32 if room <= _MOST_NARROW else np.int64)
 
 
 @kernel

@@ -52,9 +52,8 @@ def tables(size, seed=0, groups=4, degree=3, rare=0):
 
 
 def alone(nodes, edges, method, attributes=None, **options):
-    graph = on_one_machine(
-        nodes, edges, **({} if attributes is None else {"attributes": attributes})
-    )
+    selection = {} if attributes is None else {"attributes": attributes}
+    graph = on_one_machine(nodes, edges, **selection)
     return groups_of(labels_on_one_machine(graph, method=method, **options))[1]
 
 

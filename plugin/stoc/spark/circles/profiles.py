@@ -12,6 +12,7 @@ from stoc_core.distance.metric import Metric
 from stoc_core.distance.space import Space
 from stoc_core.storage.arrays import Floats, Ints, Longs, Ranks
 from stoc_core.storage.hashing import Purpose, draw
+from stoc_core.storage.ragged import starts_of
 from stoc_core.storage.runs import Runs, empty_runs, join_runs, take_runs
 
 
@@ -80,10 +81,10 @@ def _metric(metric: Metric, profiles: Profiles) -> Metric:
         sketches=profiles.sketches,
         dense=profiles.dense,
         vectors=profiles.vectors,
-        set_starts=sets.offsets,
+        set_starts=starts_of(sets.offsets, len(sets.items)),
         set_lengths=sets.lengths.astype(np.int32),
         set_tokens=sets.items,
-        rare_starts=rare.offsets,
+        rare_starts=starts_of(rare.offsets, len(rare.items)),
         rare_lengths=rare.lengths.astype(np.int32),
         rare_lists=rare.items,
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol, cast
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from stoc_core.attributes.features import Features
 from stoc_core.attributes.subspace import leading_directions
 from stoc_core.runtime.jit import kernel
-from stoc_core.runtime.threads import blocks_of
+from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree
 from stoc_core.storage.index import find_row, fitted, no_index
 
@@ -126,9 +126,13 @@ class VectorEncoder:
         vectors = features.rows(name, sample)
         self._mean = vectors.mean(axis=0, dtype=np.float64)
 
+        def share_of(block: slice, basis: Floats) -> Floats:
+            centred = vectors[block] - self._mean
+            return np.asarray(centred.T @ (centred @ basis))
+
         def covariance_times(basis: Floats) -> Floats:
-            centred = (vectors[block] - self._mean for block in self._blocks(len(sample)))
-            return sum((some.T @ (some @ basis) for some in centred), np.zeros_like(basis))
+            shares = in_parallel(partial(share_of, basis=basis), self._blocks(len(sample)))
+            return sum(shares, np.zeros_like(basis))
 
         spreads, basis = leading_directions(covariance_times, vectors.shape[1], _COMPONENTS)
         self._basis = basis[:, spreads > 1e-9 * len(sample)]

@@ -11,6 +11,8 @@ from stoc_core.storage.arrays import Ints
 _MOST_CUT = 0.07, 0.15
 _MOST_MODULARITY_LOST = 0.01, 0.3
 """What a partition may cost the links: a share, and a further one for each nat of credit."""
+_BETTER_FOR_LINKS = 1.02
+"""If even modularity prefers a partition, the groups that it cuts were chance."""
 _THEMES = 0.1, 0.3
 """From none to clear ones."""
 _DETAIL_TO_SPARE = 3.0
@@ -75,7 +77,9 @@ class Verdict:
     def _is_allowed(self, trial: Trial, factor: float = 1) -> bool:
         """Whether it overrules the links no further than its attributes have earned."""
         evidence = trial.evidence
-        if evidence.cut > factor * _limit(_MOST_CUT, evidence):
+        by_links = self._baseline.links.modularity
+        is_better = evidence.links.modularity > _BETTER_FOR_LINKS * by_links > 0
+        if evidence.cut > factor * _limit(_MOST_CUT, evidence) and not is_better:
             return False
         if not trial.recipe.odds:
             # On tiny islands prose earns next to no credit, so there the score alone must decide.

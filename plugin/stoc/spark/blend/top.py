@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc.spark.blend.level import Ghosts, Level, Lists, Profiles, Vertices, weight_classes
-from stoc.spark.blend.names import positions_of
 from stoc.spark.blend.packing import Packed, rows_from
 from stoc.spark.blend.totals import Standing, Totals, added
 from stoc.spark.job import Job, Mail
 from stoc.spark.records import DRIVER, Inbox, Outbox, joined
-from stoc_core.leiden.network import Network, by_group
+from stoc_core.leiden.network import Network
+from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.sorting import rename_and_sort
-from stoc_core.storage.arrays import Ints, Longs
+from stoc_core.storage.arrays import Ints, Longs, offsets_of, places_in_runs, sums_by
 from stoc_core.storage.codes import encode_numbers
+from stoc_core.storage.index import find_rows, fitted, no_index
 
 
 class Scope(NamedTuple):
@@ -35,7 +36,9 @@ class Excerpt(NamedTuple):
     """There a twin has the name of its hub."""
     groups: Longs
     degrees: Longs
-    targets: Longs
+    known: Longs
+    neighbours: Ints
+    """Positions among the `known` names."""
     weights: Packed
 
 
@@ -57,17 +60,26 @@ def fetch(job: Job, level: Level, scope: Scope, standing: Mail | None) -> Top:
     wholes = np.argsort(rising).astype(np.int32)[joined(codes, np.int32)]
     groups = np.empty_like(names)
     groups[wholes] = joined((part.groups for part in parts), np.int64)
+    names, rows = names[rising], rows[rising]
+    network = Network.of(*_lists(parts, wholes, len(names)), rows, np.zeros(len(names), np.int32))
+    return Top(names, network, encode_numbers(groups)[0])
 
+
+def _lists(parts: list[Excerpt], wholes: Ints, count: int) -> WeightedAdjacency:
+    """Given the position of each excerpt's vertices, which the twins of a hub share."""
     vertices = joined((part.names for part in parts), np.int64)
     degrees = joined((part.degrees for part in parts), np.int64)
-    offsets, order = by_group(np.repeat(wholes, degrees))
-    offsets = np.pad(offsets, (0, len(names) + 1 - len(offsets)), "edge")
-    neighbours = positions_of(joined((part.targets for part in parts), np.int64), vertices)[order]
-    weights = joined((part.weights.numbers for part in parts), np.float64)[order]
-    count = rename_and_sort(offsets, neighbours, weights, wholes)
-    parents = np.zeros(len(names), np.int32)
-    network = Network.of(offsets, neighbours[:count], weights[:count], rows[rising], parents)
-    return Top(names[rising], network, encode_numbers(groups)[0])
+    order, starts = np.argsort(wholes, kind="stable"), np.empty_like(degrees)
+    starts[order] = offsets_of(degrees[order])[:-1]
+    offsets, index = offsets_of(sums_by(wholes, degrees, count)), fitted(no_index(), vertices)
+    neighbours, weights = np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
+    for part in parts:
+        theirs, starts = np.split(starts, [len(part.names)])
+        entries = np.repeat(theirs, part.degrees) + places_in_runs(part.degrees)
+        neighbours[entries] = find_rows(index, vertices, part.known)[part.neighbours]
+        weights[entries] = part.weights.numbers
+    end = rename_and_sort(offsets, neighbours, weights, wholes)
+    return WeightedAdjacency(offsets, neighbours[:end], weights[:end])
 
 
 def _excerpt(scope: Scope, block: int, inbox: Inbox) -> Outbox:
@@ -80,14 +92,14 @@ def _excerpt(scope: Scope, block: int, inbox: Inbox) -> Outbox:
     profiles = (each.sums.numbers for each in inbox.each(Profiles))
     rows, wholes = np.hstack([rows_from(vertices.columns), *profiles]), vertices.wholes
     groups = next((each.groups for each in inbox.each(Standing)), wholes)
-    yield (
-        DRIVER,
-        Excerpt(
-            vertices.names[is_taken],
-            Totals.of(wholes[is_taken], rows[is_taken]),
-            groups[is_taken],
-            np.diff(adjacency.offsets)[is_taken],
-            np.append(vertices.names, inbox.one(Ghosts).names)[adjacency.neighbours],
-            Packed.of(adjacency.weights),
-        ),
+    neighbours, known = encode_numbers(adjacency.neighbours.astype(np.int64))
+    excerpt = Excerpt(
+        names=vertices.names[is_taken],
+        totals=Totals.of(wholes[is_taken], rows[is_taken]),
+        groups=groups[is_taken],
+        degrees=np.diff(adjacency.offsets)[is_taken],
+        known=np.append(vertices.names, inbox.one(Ghosts).names)[known],
+        neighbours=neighbours,
+        weights=Packed.of(adjacency.weights),
     )
+    yield DRIVER, excerpt

@@ -54,12 +54,13 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
     # 1. Partition by links alone.
     weighing = survey(job, graph, hub_degree, options.seed)
     nodes = weighed(job, graph, weighing)
-    sampling = sampling_of(graph, nodes, limits.sample_size, options.seed)
-    sweeper = Sweeper(job, Owners(layout.bounds), limits.driver_budget, hub_degree, sampling)
+    sweeper = Sweeper(job, Owners(layout.bounds), limits.driver_budget, hub_degree, options.seed)
     plain = Recipe(options.resolution if isinstance(options.resolution, float) else 1.0)
-    swept = sweeper.sweep(nodes, plain)
     if not _has_choices(layout, options):
-        return _as_groups(job, graph, nodes, sweeper.mended(nodes, plain, swept))
+        groups = sweeper.mended(nodes, plain, sweeper.sweep(nodes, plain))
+        return _as_groups(job, graph, nodes, groups)
+    sampling = sampling_of(graph, nodes, limits.sample_size, options.seed)
+    swept = sweeper.sweep(nodes, plain, sampling=sampling)
 
     # 2. Fit the model on a sample of those groups.
     job.progress(_FITTING, 0, 1)

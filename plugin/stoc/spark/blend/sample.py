@@ -141,20 +141,18 @@ def _report(
 def _edges(drawn: Drawn, ends: Ends, seed: int) -> tuple[Ends, Ints]:
     """The sources' ends, and a target for each."""
     targets = positions_of(ends.far, drawn.nodes)
-    is_loose, present = targets == NONE, drawn.groups[drawn.is_drawn]
-    far_groups = np.where(np.isin(ends.far_groups, present), ends.far_groups, NONE)
-    near_groups = np.where(far_groups == NONE, NONE, drawn.groups[ends.near])
-    types = ends.types.astype(np.int64)
-    leaving, entering = (
-        indices_of(is_loose & ends.is_source),
-        indices_of(is_loose & ~ends.is_source),
-    )
-    wanted = paired(paired(near_groups, far_groups), types)[leaving]
-    offered = paired(paired(far_groups, near_groups), types)[entering]
-
-    order = np.argsort(offered, kind="stable")
-    first, last = (np.searchsorted(offered[order], wanted, side) for side in ("left", "right"))
-    chosen = first + (lots(leaving.astype(np.int64), seed) * (last - first)).astype(np.int64)
-    targets[leaving[first < last]] = ends.near[entering[order[chosen[first < last]]]]
+    entering, types = indices_of((targets == NONE) & ~ends.is_source), ends.types.astype(np.int64)
+    near, far, anywhere = drawn.groups[ends.near], ends.far_groups, np.zeros_like(types)
+    for wanted, offered in (
+        (paired(near, far), paired(far, near)),
+        (far, near),
+        (anywhere, anywhere),
+    ):
+        leaving = indices_of((targets == NONE) & ends.is_source)
+        wanted, offered = paired(wanted, types)[leaving], paired(offered, types)[entering]
+        order = np.argsort(offered, kind="stable")
+        first, last = (np.searchsorted(offered[order], wanted, side) for side in ("left", "right"))
+        chosen = first + (lots(leaving.astype(np.int64), seed) * (last - first)).astype(np.int64)
+        targets[leaving[first < last]] = ends.near[entering[order[chosen[first < last]]]]
     is_edge = ends.is_source & (targets != NONE)
     return taken(ends, is_edge), targets[is_edge]

@@ -27,6 +27,7 @@ _FIRST_ROUNDS, _ROUNDS, _MENDING_ROUNDS = 6, 4, 2
 _SLOW, _STALLED = 0.6, 0.9
 """Shares of the vertices that a contraction leaves."""
 _SALTS_A_PHASE = 64
+_ALL = Sampling(1, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,12 @@ class Sweeper:
     owners: Owners
     budget: int
     hub_degree: int
-    sampling: Sampling
+    seed: int
     _phases: Iterator[int] = field(default_factory=count)
 
-    def sweep(self, nodes: Level, recipe: Recipe, earlier: Swept | None = None) -> Swept:
+    def sweep(
+        self, nodes: Level, recipe: Recipe, earlier: Swept | None = None, sampling: Sampling = _ALL
+    ) -> Swept:
         """From single nodes, or else from an earlier result."""
         job, rules = self.job, self._rules(nodes, recipe)
         levels, scope = [nodes], Scope(rules.dimensions, recipe.group_cost > 0)
@@ -67,7 +70,9 @@ class Sweeper:
         top = fetch(job, level, scope, start)
         partitioner = Partitioner(top.network, scopes_of(nodes.size)).as_part_of(nodes.size.totals)
         groups = partitioner.find(recipe, top.groups if earlier else None)
-        result = hand_down(job, levels, top, groups, self.sampling, self._salt())
+        chances = sampling.chances(partitioner, groups)
+        found = Result.of(top.network, groups, chances, self._salt())
+        result = hand_down(job, levels, top.names, found, sampling)
         kept = job.keep(result, *(each.mail.only(Parents) for each in levels[1:2]))
         job.release(*(each.mail for each in levels[1:]))
         job.progress(stage, len(levels), len(levels))
@@ -127,7 +132,7 @@ class Sweeper:
 
     def _salt(self) -> int:
         """Each phase draws its own lots, and makes its own names."""
-        return (self.sampling.seed % 2**32 << 24) + (next(self._phases) + 1) * _SALTS_A_PHASE
+        return (self.seed % 2**32 << 24) + (next(self._phases) + 1) * _SALTS_A_PHASE
 
 
 def scopes_of(nodes: Size) -> Scopes:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc.spark.blend.cells import directions, nearest
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import fresh, positions_of
 from stoc.spark.blend.packing import chained
@@ -89,11 +90,8 @@ def place(
 
 
 def _centres(sample: Network, recipe: Recipe) -> Floats:
-    """Whole numbers, so that the nearest does not depend on how a product is summed."""
-    sums = sample.sums(gathered(sample, recipe, np.arange(sample.free, dtype=np.int32)))[
-        :, PROFILE:
-    ]
-    return np.asarray(np.rint(2**20 * sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1)))
+    clusters = gathered(sample, recipe, np.arange(sample.free, dtype=np.int32))
+    return directions(sample.sums(clusters)[:, PROFILE:])
 
 
 def _with_clusters(linked: Totals, centres: Floats, sums: Floats, search: Search) -> Hosts:
@@ -128,13 +126,9 @@ def _survey(layout: Layout, projection: Tree, dimensions: int, block: int, inbox
     yield DRIVER, Census(len(nodes), Isolated(nodes[:_CANDIDATES], profiles[:_CANDIDATES]))
 
 
-def _nearest(centres: Floats, isolated: Isolated) -> Ints:
-    return np.asarray((isolated.profiles @ centres.T).argmax(axis=1), np.int32)
-
-
 def _gather(centres: Floats, block: int, inbox: Inbox) -> Outbox:
     isolated = inbox.one(Isolated)
-    sums = isolated.network.sums(_nearest(centres, isolated), len(centres))
+    sums = isolated.network.sums(nearest(centres, isolated.profiles), len(centres))
     yield DRIVER, Totals.of(np.arange(len(sums)), sums)
 
 
@@ -144,7 +138,7 @@ def _place(objective: Objective, hosts: Hosts, block: int, inbox: Inbox) -> Outb
     nodes = np.arange(network.free, dtype=np.int32)
     anchors, homes = largest_of(names, rows, MOST_ANCHORS), len(names) + nodes
     if len(hosts.homes):
-        homes = hosts.homes[_nearest(hosts.centres, isolated)]
+        homes = hosts.homes[nearest(hosts.centres, isolated.profiles)]
     totals = np.concatenate([rows, network.sums(nodes, len(nodes) + 1)])
     targets = best_groups(network, objective, homes, totals, anchors, nodes)
     groups = np.where(targets == NONE, homes, targets)

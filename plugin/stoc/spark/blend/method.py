@@ -10,7 +10,7 @@ from stoc.spark.blend.isolated import Placed
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import Owners
 from stoc.spark.blend.profiles import with_profiles
-from stoc.spark.blend.sample import miniature, sampling_of
+from stoc.spark.blend.sample import Miniature, miniature, sampling_of
 from stoc.spark.blend.sweeps import Sweeper
 from stoc.spark.blend.totals import Standing
 from stoc.spark.blend.weighing import survey, weighed
@@ -19,7 +19,6 @@ from stoc.spark.job import Job, Mail
 from stoc.spark.options import Limits
 from stoc.spark.records import Inbox, Outbox
 from stoc_core.attributes.features import Features
-from stoc_core.graph.graph import Graph
 from stoc_core.leiden.objective import MEMBERS, Recipe
 from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.methods.blend.fitting.model import fit_model
@@ -95,15 +94,21 @@ def _has_choices(layout: Layout, options: BlendOptions) -> bool:
     )
 
 
-def _fit(job: Job, layout: Layout, sample: Graph, options: BlendOptions) -> Model:
+def _fit(job: Job, layout: Layout, miniature: Miniature, options: BlendOptions) -> Model:
     """Of all that one machine finds on the sample, its groups are dropped."""
+    sample = miniature.graph
     fitted = fit_model(sample, Features(sample, layout.attributes), options, EarlierRun())
     where = "" if sample.member_count == layout.member_count else "In the sample: "
     job.warnings += [where + warning for warning in fitted.learned.warnings]
+    recipe = fitted.levels[0].recipe
+    if miniature.is_torn and options.attribute_weight is None and not recipe.is_led_by_attributes:
+        job.warnings.append(
+            "The groups are too large and too tightly knit to be sampled with their links, so "
+            "the attributes may be underrated. Raise sample_size, or set attribute_weight: the "
+            f"sample gave {recipe.attribute_weight:.2g}, and at 8 attributes lead."
+        )
     by_type = np.array([fitted.scale.factor(sample.types[name]) for name in layout.type_names])
-    return Model(
-        fitted.levels[0].recipe, fitted.projection, by_type, fitted.learned.places_isolated
-    )
+    return Model(recipe, fitted.projection, by_type, fitted.learned.places_isolated)
 
 
 def _as_groups(job: Job, graph: BlockGraph, nodes: Level, groups: Mail, *placed: Mail) -> Mail:

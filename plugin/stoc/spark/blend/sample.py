@@ -1,8 +1,10 @@
 """A miniature of the graph, on which the driver fits the model as one machine would.
 
-Nodes drawn one by one would have next to no links among them. So they are drawn with the groups
-that the links give. An edge that leaves the sample is joined to one that enters it: in the group
-that it leads to, if that is there. This keeps degrees, types, and how many edges stay in a group.
+Nodes drawn one by one would have next to no links among them. So they are drawn in pieces of the
+groups that the links give. An edge that leaves the sample is led to a stand-in for its far end: a
+node of the same group, which has lost an edge of the same type. This keeps degrees and types, and
+how the groups are linked. Where groups have no natural pieces, most edges need a stand-in, and that
+would hide how links follow attributes. It must then have similar values too.
 """
 
 from functools import partial
@@ -10,23 +12,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stoc.spark.blend.cells import Cells
 from stoc.spark.blend.descent import Sampling, result_in
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import lots, paired, positions_of
 from stoc.spark.blend.packing import chained, taken
 from stoc.spark.graph import BlockGraph, Layout, LinkDetails, Links, Nodes, Rows
 from stoc.spark.job import Job, Mail
-from stoc.spark.records import DRIVER, Inbox, Outbox, joined
+from stoc.spark.records import DRIVER, Inbox, Outbox
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.tables import EdgeTable
 from stoc_core.leiden.objective import MEMBERS, VOLUME
-from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of, unique
 
 _MARGIN = 1.25
 """A graph a little larger than the sample is better taken whole."""
 _NODES_A_MEMBER, _EDGES_A_MEMBER = 4, 20
 """For each member of `sample_size`, the most that a sample may have."""
 _NODES_A_HUB = 8
+_TORN = 0.4
+"""If this share of the edges within groups leaves the sample, stand-ins need similar values."""
 
 
 class Drawn(NamedTuple):
@@ -38,11 +43,15 @@ class Drawn(NamedTuple):
     """The others are there for their many links, which may be all that ties their neighbours."""
 
 
-class HubGroups(NamedTuple):
-    """Of the own among the layout's hubs."""
+class OfHubs(NamedTuple):
+    """For each own node among the layout's hubs, whose lists are in all blocks."""
 
-    nodes: Longs
-    groups: Longs
+    values: Longs
+
+
+class Miniature(NamedTuple):
+    graph: Graph
+    is_torn: bool
 
 
 class Ends(NamedTuple):
@@ -52,6 +61,7 @@ class Ends(NamedTuple):
     """Positions in the sample."""
     far: Longs
     far_groups: Longs
+    far_cells: Longs
     types: Ints
     weights: Floats
     is_source: Bools
@@ -69,27 +79,39 @@ def sampling_of(graph: BlockGraph, nodes: Level, sample_size: int, seed: int) ->
     return Sampling(rate, rate * linked, seed)
 
 
-def miniature(job: Job, graph: BlockGraph, nodes: Level, result: Mail, sampling: Sampling) -> Graph:
+def miniature(
+    job: Job, graph: BlockGraph, nodes: Level, result: Mail, sampling: Sampling
+) -> Miniature:
     layout, vertices = graph.layout, nodes.mail.only(Vertices)
     heavy = nodes.size.totals[0, VOLUME] * _NODES_A_HUB / max(sampling.nodes, 1)
     reports = job.inbox(job.step(partial(_draw, layout, sampling, heavy), vertices, result))
-    drawn = chained(reports.all(Drawn))
-    hub_groups = joined((each.groups for each in reports.each(HubGroups)), np.int64)
-
+    drawn, hub_groups = chained(reports.all(Drawn)), chained(reports.all(OfHubs)).values
     unlinked = layout.member_count - nodes.size.totals[0, MEMBERS]
-    rate = min(_MARGIN * len(graph.sample.numbers) / max(unlinked, 1), sampling.rate)
-    work = partial(_report, layout, sampling, rate, drawn, hub_groups)
-    links = graph.links
-    reports = job.inbox(job.step(work, links, vertices, result, graph.rows.only(Rows)))
-    rows = Rows.join(reports.all(Rows))
-    ends = chained(reports.all(Ends))
-    ends = taken(ends, np.lexsort((ends.is_source, ends.weights, ends.types, ends.far, ends.near)))
-    edges, targets = _edges(drawn, ends, sampling.seed)
+    isolated_rate = min(_MARGIN * len(graph.sample.numbers) / max(unlinked, 1), sampling.rate)
+
+    def fetched(cells: Cells | None) -> tuple[Rows, Ends]:
+        work = partial(_report, layout, sampling, isolated_rate, drawn, hub_groups, cells)
+        reports = job.inbox(job.step(work, graph.links, vertices, result, graph.rows.only(Rows)))
+        ends = chained(reports.all(Ends))
+        hubs = positions_of(ends.far, layout.hubs.astype(np.int64))
+        ends.far_cells[hubs != NONE] = chained(reports.all(OfHubs)).values[hubs[hubs != NONE]]
+        order = np.lexsort((ends.is_source, ends.weights, ends.types, ends.far, ends.near))
+        return Rows.join(reports.all(Rows)), taken(ends, order)
+
+    (rows, ends), own_cells = fetched(None), np.zeros_like(drawn.nodes)
     places = np.searchsorted(rows.numbers, drawn.nodes).astype(np.int32)
+    if cells := Cells.fit(layout, rows) if _is_torn(drawn, ends) else None:
+        ends, own_cells = fetched(cells)[1], cells.of(layout, rows)[places]
+    edges, targets = _edges(drawn, own_cells, ends, sampling.seed)
     table = EdgeTable(
         places[edges.near], places[targets], layout.type_names, edges.types, edges.weights
     )
-    return layout.graph_of(rows, table)
+    return Miniature(layout.graph_of(rows, table), cells is not None)
+
+
+def _is_torn(drawn: Drawn, ends: Ends) -> bool:
+    inside = ends.far[drawn.groups[ends.near] == ends.far_groups]
+    return bool(np.count_nonzero(positions_of(inside, drawn.nodes) == NONE) > _TORN * len(inside))
 
 
 def _draw(layout: Layout, sampling: Sampling, heavy: float, block: int, inbox: Inbox) -> Outbox:
@@ -100,8 +122,7 @@ def _draw(layout: Layout, sampling: Sampling, heavy: float, block: int, inbox: I
     is_drawn = (sampling.decided(vertices, result.chances) > 0) & ~is_heavy
     kept = (is_drawn | is_heavy) & (names < layout.node_count)
     yield DRIVER, Drawn(names[kept], result.groups[kept], is_drawn[kept])
-    is_hub = np.isin(names, layout.hubs)
-    yield DRIVER, HubGroups(names[is_hub], result.groups[is_hub])
+    yield DRIVER, OfHubs(result.groups[np.isin(names, layout.hubs)])
 
 
 def _report(
@@ -110,6 +131,7 @@ def _report(
     isolated_rate: float,
     drawn: Drawn,
     hub_groups: Longs,
+    cells: Cells | None,
     block: int,
     inbox: Inbox,
 ) -> Outbox:
@@ -134,20 +156,22 @@ def _report(
     is_shared = (places[lists] != NONE) & (lots(pairs, sampling.seed) < sampling.rate)
     groups = np.append(np.append(result_in(inbox).groups, NONE)[vertices], hub_groups)
     types, weights, is_target, _ = taken(details, entries)
-    ends = Ends(near, far, groups[lists], types, weights, ~is_target)
+    far_cells, own_hubs = np.zeros_like(nodes), np.flatnonzero(np.isin(own, layout.hubs))
+    if cells:
+        needed = unique(lists[lists < len(own)], own_hubs)
+        far_cells[needed] = cells.of(layout, rows.take(needed))
+    yield DRIVER, OfHubs(far_cells[own_hubs])
+    ends = Ends(near, far, groups[lists], far_cells[lists], types, weights, ~is_target)
     yield DRIVER, taken(ends, drawn.is_drawn[near] | is_far_drawn | is_shared)
 
 
-def _edges(drawn: Drawn, ends: Ends, seed: int) -> tuple[Ends, Ints]:
+def _edges(drawn: Drawn, cells: Longs, ends: Ends, seed: int) -> tuple[Ends, Ints]:
     """The sources' ends, and a target for each."""
     targets = positions_of(ends.far, drawn.nodes)
     entering, types = indices_of((targets == NONE) & ~ends.is_source), ends.types.astype(np.int64)
     near, far, anywhere = drawn.groups[ends.near], ends.far_groups, np.zeros_like(types)
-    for wanted, offered in (
-        (paired(near, far), paired(far, near)),
-        (far, near),
-        (anywhere, anywhere),
-    ):
+    alike = paired(far, ends.far_cells), paired(near, cells[ends.near])
+    for wanted, offered in alike, (far, near), (anywhere, anywhere):
         leaving = indices_of((targets == NONE) & ends.is_source)
         wanted, offered = paired(wanted, types)[leaving], paired(offered, types)[entering]
         order = np.argsort(offered, kind="stable")

@@ -67,7 +67,7 @@ _HOMES = {
 
 
 def _load(name: str) -> Any:
-    if name in ("generators", "measures"):
+    if name in ("generators", "measures", "spark"):
         return import_module(f"stoc.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'stoc' has no attribute {name!r}")

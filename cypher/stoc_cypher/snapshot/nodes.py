@@ -1,7 +1,7 @@
 """Reading nodes a page at a time. Each page comes as one record, and at once becomes columns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,8 @@ class NodeColumns:
     labels: Ints
     held: dict[str, Longs]
     properties: Columns
+    keyless: int = 0
+    """How many more were skipped, for want of a key."""
 
     def __len__(self) -> int:
         return len(self.elements)
@@ -101,7 +103,7 @@ def read_nodes(
     if keyless:
         names = " or ".join(map(repr, sorted(selection.key_properties)))
         warn(f"Skipped {keyless:,} of {seen:,} nodes with no text or number as key {names}.")
-    return _join(pages, outputs)
+    return replace(_join(pages, outputs), keyless=keyless)
 
 
 class _PageReader:

@@ -48,6 +48,7 @@ def _common(
 
 @app.command()
 def cluster(
+    context: typer.Context,
     nodes: Nodes = None,
     edges: Edges = None,
     graph: Graph = None,
@@ -84,14 +85,43 @@ def cluster(
     report: Annotated[Path | None, typer.Option(help="Write a report as an HTML page.")] = None,
     write: Annotated[bool, typer.Option("--write", help="Write the labels to Neo4j.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    spark: Annotated[
+        str | None,
+        typer.Option(metavar="MASTER", help="Run on Spark, as in 'local[*]'. --out is a folder."),
+    ] = None,
+    spark_conf: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of Spark. Repeatable.")
+    ] = None,
 ) -> None:
     """Find the communities of a graph, once."""
-    from stoc.cli.arguments import configure, split_key_flags
+    from stoc.cli.arguments import configure, spark_settings, split_key_flags, split_limits
 
     paths = {"nodes": nodes, "edges": edges, "graph": graph}
     column, key_parts = split_key_flags(key)
     columns = {"key": column, "source": source, "target": target, "weight": weight}
     flags = paths | columns | {"edge_type": edge_type}
+    if spark is not None:
+        unsupported = {"changes": changes, "format": out_format, "truth": truth, "report": report}
+        from stoc.cli.spark import LIMITS, run_on_spark
+
+        settings, limits = split_limits(settings or [], LIMITS)
+        run_on_spark(
+            configure(config, flags, method, settings, key_parts, caption),
+            spark,
+            spark_settings(spark_conf or []),
+            limits,
+            {
+                role: str(context.params[role])
+                for role in ("nodes", "edges", "out")
+                if context.params[role]
+            },
+            [flag for flag, value in unsupported.items() if value],
+            write=write,
+            as_json=as_json,
+        )
+        return
+    if spark_conf:
+        raise InputError("--spark-conf needs --spark. Add a master, as in --spark 'local[*]'.")
     configured = configure(config, flags, method, settings or [], key_parts, caption)
     from stoc.cli.cluster import run_once
 

@@ -1,9 +1,11 @@
 """From the flags of `stoc cluster` and `stoc init` to a configuration."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
+
+from pydantic.alias_generators import to_snake
 
 from stoc.config import Config, FileSettings, load_config
 from stoc_core.errors import InputError
@@ -75,6 +77,22 @@ def configure(
         for name, options in config.labelings.items()
     }
     return config.with_labelings(labelings)
+
+
+def split_limits(settings: list[str], names: Collection[str]) -> tuple[list[str], dict[str, Any]]:
+    """The `--set` flags that are for the method, and the values of those with these names."""
+    parsed = {setting: _parse_setting(setting) for setting in settings}
+    limits = {name: value for name, value in parsed.values() if to_snake(name) in names}
+    return [setting for setting in settings if parsed[setting][0] not in limits], limits
+
+
+def spark_settings(given: list[str]) -> dict[str, str]:
+    for setting in given:
+        if "=" not in setting:
+            raise InputError(
+                f"--spark-conf {setting} has no value. Write it like spark.executor.memory=4g."
+            )
+    return {name.strip(): value for name, _, value in (each.partition("=") for each in given)}
 
 
 def _given(flags: FileFlags) -> dict[str, Path | str]:

@@ -124,7 +124,7 @@ def _refuse_overwriting(flag: str, out: Path, inputs: list[Path | None]) -> None
 
 def _load(config: Config, database: Database | None, progress: Progress) -> tuple[Engine, Held]:
     """Communities take the ids that their nodes hold in Neo4j."""
-    memory = Memory(config.memory_limit)
+    memory = Memory(config.memory_limit, "Or run on Spark: add --spark 'local[*]'.")
     if database:
         source: Source = Neo4jSource(config, database, _warn)
     else:

@@ -17,9 +17,7 @@ def print_summary(summaries: dict[str, dict[str, Any]], extras: dict[str, Any]) 
     first = next(iter(summaries.values()))
     for warning in dict.fromkeys(w for each in summaries.values() for w in each["warnings"]):
         console.print(f"Warning: {warning}")
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold")
-    table.add_column(overflow="fold")
+    table = _two_columns()
     is_one_graph = all(_counts(each) == _counts(first) for each in summaries.values())
     for row in _counts(first) if is_one_graph else ():
         table.add_row(*row)
@@ -37,6 +35,37 @@ def print_summary(summaries: dict[str, dict[str, Any]], extras: dict[str, Any]) 
         for advice in summary["advice"]:
             subject = f"{name}: " if len(summaries) > 1 else ""
             console.print(f"Warning: {subject}{advice['problem']}{_cure(advice['options'])}")
+
+
+def print_spark_summary(name: str, summary: dict[str, Any]) -> None:
+    for warning in summary["warnings"]:
+        console.print(f"Warning: {warning}")
+    kinds = [f"{attribute}: {each['kind']}" for attribute, each in summary["attributes"].items()]
+    rows = [
+        *_counts(summary | {"partitionCount": None}),
+        ("Labeling", f"{name}, by {summary['method']}"),
+        ("Attributes", "\n".join(kinds) or "none"),
+        ("Communities", ", then ".join(f"{count:,}" for count in summary["communityCounts"])),
+    ]
+    if sizes := summary["sizeCounts"]:
+        spread = f"median {median_size(sizes):,}, largest {max(sizes):,}"
+        rows.append(("Sizes", f"{spread}; {sizes.get(1, 0):,} of one node"))
+    if summary["unlabelledCount"]:
+        rows.append(("No label", f"{summary['unlabelledCount']:,} nodes, in groups below min_size"))
+    if "nodePropertiesWritten" in summary:
+        rows.append(("Written", f"{summary['nodePropertiesWritten']:,} properties"))
+    rows.append(("Time", f"{summary['seconds']:.2f} s, in {summary['partitions']:,} partitions"))
+    table = _two_columns()
+    for row in rows:
+        table.add_row(*row)
+    Console(highlight=False, markup=False, emoji=False).print(table)
+
+
+def _two_columns() -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold")
+    table.add_column(overflow="fold")
+    return table
 
 
 def _cure(options: dict[str, Any]) -> str:

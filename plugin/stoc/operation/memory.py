@@ -21,8 +21,8 @@ class TooLargeError(StocError):
 class Memory:
     """A `limit`, in bytes, is for the whole process, and replaces what the system says is free."""
 
-    def __init__(self, limit: int | None) -> None:
-        self._limit = limit
+    def __init__(self, limit: int | None, other_cure: str = "") -> None:
+        self._limit, self._other_cure = limit, other_cure
         self._reserving = threading.Lock()
         self._reserved = 0
 
@@ -69,7 +69,8 @@ class Memory:
 
     def _cure(self) -> str:
         more = "Raise memory_limit" if self._limit else "Give the process more memory"
-        return f"{more}, or select fewer nodes, relationships or attributes."
+        cure = f"{more}, or select fewer nodes, relationships or attributes."
+        return f"{cure} {self._other_cure}".rstrip()
 
 
 def _size(count: int) -> str:

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,8 +62,8 @@ def cluster(
     frames = Frames(nodes, edges, request)
     with progress_bars(progress) as report, prepared_from(frames, request, report) as (job, graph):
         communities = find_communities(job, graph, request)
-        rows = labels_frame(job, graph, communities, request.options.outputs(DEFAULT_LABELING))
-        result = job.detach(rows.withColumn("id", sql.col("id").cast(frames.key_type)))
+        outputs = request.options.outputs(DEFAULT_LABELING)
+        result = job.detach(labels_frame(job, graph, communities, outputs, frames.key_type))
     for warning in dict.fromkeys(job.warnings):
         warnings.warn(warning, stacklevel=2)
     return result
@@ -71,7 +71,7 @@ def cluster(
 
 def prepared(
     nodes: DataFrame | None, edges: DataFrame | None, request: Request, progress: Progress = silent
-) -> Any:
+) -> AbstractContextManager[tuple[Job, BlockGraph]]:
     return prepared_from(Frames(nodes, edges, request), request, progress)
 
 
@@ -99,12 +99,13 @@ def find_communities(job: Job, graph: BlockGraph, request: Request) -> Communiti
 
 
 def labels_frame(
-    job: Job, graph: BlockGraph, communities: Communities, outputs: list[str]
+    job: Job, graph: BlockGraph, communities: Communities, outputs: list[str], key_type: str
 ) -> DataFrame:
-    """`id` as text, and a column for each level. It can be read while the job lasts."""
+    """`id`, and a column for each level. It can be read while the job lasts."""
     columns = ", ".join(["id string", *(f"level{at} long" for at in range(len(outputs)))])
     inputs = *communities.labels, graph.rows.only(Keys)
-    return job.frame(label_rows, columns, *inputs).toDF("id", *outputs)
+    rows = job.frame(label_rows, columns, *inputs)
+    return rows.withColumn("id", sql.col("id").cast(key_type)).toDF("id", *outputs)
 
 
 def label_rows(block: int, inbox: Inbox) -> pa.Table:

@@ -105,7 +105,7 @@ class Request:
         """From one flat list of columns, settings of `[graph]`, options and limits."""
         named = {to_snake(name): value for name, value in given.items() if value is not None}
         if isinstance(named.get("key"), list | tuple | dict):
-            raise _refusal("a key of several columns", _JOIN_BY_HAND)
+            raise refusal("a key of several columns", _JOIN_BY_HAND)
 
         def taken(names: Any) -> dict[str, Any]:
             return {name: named.pop(name) for name in names if name in named}
@@ -123,13 +123,13 @@ class Request:
         """There is one labeling, so its part of the graph is all that is read."""
         if options.method not in _MODULES:
             methods = ", ".join(name for name in METHODS if name in _MODULES)
-            raise _refusal(f"the method {options.method!r}", f"Choose from: {methods}.")
+            raise refusal(f"the method {options.method!r}", f"Choose from: {methods}.")
         options = options.inheriting(selection, LISTS)
         changes: dict[str, Any] = {name: options.named(name) for name in LISTS}
         changes["keep_properties"] = (*selection.keep_properties, *options.needed_properties)
         if options.attributes is not None:
             changes |= {"attributes": options.attributes, "extra_attributes": {}}
-        chosen = Selection.parse(dict(selection) | changes, "Options")
+        chosen = revised(selection, changes)
         request = Request(columns, chosen, options, limits)
         for settings in selection, options:
             for name, cure in (_REFUSED | dict(request.method.REFUSED)).items():
@@ -137,11 +137,16 @@ class Request:
                 if field and getattr(settings, name) != field.get_default(
                     call_default_factory=True
                 ):
-                    raise _refusal(f"the option {name}", cure)
+                    raise refusal(f"the option {name}", cure)
         for name in chosen.via:
-            raise _refusal(f"via, in the attribute {name!r}", "Join its values to the nodes.")
+            raise refusal(f"via, in the attribute {name!r}", "Join its values to the nodes.")
         return request
 
 
-def _refusal(what: str, cure: str) -> InputError:
+def revised(selection: Selection, changes: Mapping[str, Any]) -> Selection:
+    settings = {name: getattr(selection, name) for name in Selection.model_fields}
+    return Selection.parse({**settings, **changes}, "Options")
+
+
+def refusal(what: str, cure: str) -> InputError:
     return InputError(f"Spark cannot honour {what}. {cure}")

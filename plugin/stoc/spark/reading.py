@@ -4,7 +4,7 @@ Nodes go to the block that the hash of their key names. Edges wait in chunks, ea
 once for the number of each key in it, so a hub's block gets no more questions than any other.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -29,9 +29,6 @@ _MOST_NAMES = 10_000
 class Cells(Protocol):
     """How an input's cells become values. It goes to the executors."""
 
-    @property
-    def properties(self) -> Collection[str]: ...
-
     def values(self, name: str, cells: pa.Array, kind: Kind) -> tuple[Values, list[str]]:
         """With warnings."""
 
@@ -45,6 +42,10 @@ class Input(Protocol):
 
     @property
     def cells(self) -> Cells: ...
+
+    @property
+    def key_type(self) -> str:
+        """Spark's name for the type of the result's `id`."""
 
     def count(self) -> tuple[int, int]:
         """At most so many nodes and edges."""

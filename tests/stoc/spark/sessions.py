@@ -4,6 +4,7 @@ import os
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
+from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,10 @@ from stoc.spark.records import DRIVER, SCHEMA, Inbox, as_rows, name_of
 from stoc.spark.session import start_session
 from stoc_core.runtime.progress import silent
 from tests import ROOT
+from tests.servers import BRIEF_JAVA
 
+JAVA_OPTIONS = {"JDK_JAVA_OPTIONS": " ".join(each for each in BRIEF_JAVA if "-Xm" not in each)}
+"""Spark's launcher has a small heap of its own."""
 _SETTINGS = {
     "spark.log.level": "OFF",
     "spark.sql.codegen.wholeStage": "false",  # compiling takes longer than these few rows
@@ -29,7 +33,8 @@ _SETTINGS = {
 def running_spark(master=None, **settings):
     """A process can have one at a time."""
     master = master or os.environ.get("STOC_TEST_SPARK", "local[1]")
-    session = start_session(master, _SETTINGS | settings)
+    with patch.dict(os.environ, JAVA_OPTIONS):
+        session = start_session(master, _SETTINGS | settings)
     try:
         yield session
     finally:

@@ -24,7 +24,7 @@ from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.leases import PropertyLease, PropertyTakenError
 from tests.stoc.spark.graphs import groups_of, labels_on_one_machine
-from tests.stoc.spark.sessions import gathered
+from tests.stoc.spark.sessions import JAVA_OPTIONS, gathered
 
 EDGES = "source,target\na,b\nb,c\nx,y\n"
 
@@ -118,7 +118,7 @@ def test_it_runs_under_spark_submit(save, tmp_path):
     variables = {"PATH": f"{programs}:{os.environ['PATH']}", "SPARK_LOCAL_IP": "127.0.0.1"}
     done = subprocess.run(
         [*submit, script, "cluster", *flags, "--out", tmp_path / "out"],
-        env=os.environ | variables,
+        env=os.environ | JAVA_OPTIONS | variables,
         capture_output=True,
         text=True,
     )

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from time import time_ns
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import METHODS
 from stoc_core.methods.seeding import SeededOptions
 from stoc_core.runtime.heap import give_back
-from stoc_core.runtime.progress import Progress
+from stoc_core.runtime.progress import Progress, silent
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, Tree, grown
 
 
@@ -161,22 +162,25 @@ class Labeling:
         else:
             space, tuning = read_attributes(graph, options, progress, follows=follows)
 
-        def finish_space() -> Tuning:
+        def finish_space(report: Progress) -> None:
             if frozen:
                 space.set(tau=frozen[0].tau, hops=frozen[0].hops)
-            return tuning if frozen else tune_distances(space, tuning, options, progress)
+            else:
+                tuning.notes.extend(tune_distances(space, options, report))
 
         spec = METHODS[options.method]
         earlier = EarlierRun(warm_start.ids, warm_start.learned, warm_start.is_resumed)
         if seeds and (seeds.groups != NONE).any():
             earlier = EarlierRun([seeds.groups, *warm_start.ids[1:]], is_seed=True)
         if spec.needs_distances:
-            tuning = finish_space()
+            finish_space(progress)
+        elif not follows:
+            space.postpone(partial(finish_space, silent))
         progress("Clustering", 0, None)
         method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
-        if not spec.needs_distances:  # the sketches then take room that the method has freed
-            give_back(graph.node_count)
-            tuning = finish_space()
+        if follows and not spec.needs_distances:
+            give_back(graph.node_count)  # the sketches take room that the method has freed
+            finish_space(progress)
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
         labeling.adopt(warm_start)

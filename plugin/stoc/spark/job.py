@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial, reduce
 from itertools import count
-from typing import Any
+from typing import Any, Generic
 
 import pyarrow as pa
 from py4j.protocol import Py4JError
@@ -20,7 +20,18 @@ from pyspark import StorageLevel, TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
-from stoc.spark.records import COLUMNS, DRIVER, SCHEMA, Inbox, Outbox, Record, as_rows, name_of
+from stoc.spark.records import (
+    COLUMNS,
+    DRIVER,
+    SCHEMA,
+    Inbox,
+    Outbox,
+    Record,
+    as_rows,
+    decode,
+    encode,
+    name_of,
+)
 from stoc.spark.session import checkpoint_folder, configured, is_one_process
 from stoc_core import errors
 from stoc_core.runtime.progress import Progress, silent
@@ -43,6 +54,17 @@ class Mail:
 
     def only(self, *kinds: type) -> "Mail":
         return replace(self, frame=self.frame.where(sql.col("kind").isin(*map(name_of, kinds))))
+
+
+@dataclass(frozen=True)
+class Shared(Generic[Record]):
+    """A large record from the driver. Bind it to a step, and `get` it there."""
+
+    broadcast: Any
+    kind: type[Record]
+
+    def get(self) -> Record:
+        return decode(self.broadcast.value, self.kind)
 
 
 class Job:
@@ -115,14 +137,26 @@ class Job:
             if mail.stored:
                 mail.stored.close()
 
+    @contextmanager
+    def share(self, record: Record) -> Iterator[Shared[Record]]:
+        """Whatever reads it must have been kept or collected by the end of the block."""
+        broadcast = self.spark.sparkContext.broadcast(encode(record))
+        try:
+            yield Shared(broadcast, type(record))
+        finally:
+            _quietly(broadcast.destroy)
+
     def collect(self, mail: Mail, kind: type[Record]) -> list[Record]:
         """The records of this kind that were sent to the `DRIVER`."""
         return self.inbox(mail.only(kind)).all(kind)
 
+    def gather(self, kept: Mail, kind: type[Record]) -> list[Record]:
+        """The records of this kind, whichever blocks they were sent to."""
+        return _inbox(kept.only(kind).frame).all(kind)
+
     def inbox(self, mail: Mail) -> Inbox:
         """All that was sent to the `DRIVER`."""
-        rows = mail.frame.where(sql.col("place") == DRIVER).collect()
-        return Inbox(pa.Table.from_pylist([row.asDict() for row in rows], SCHEMA))
+        return _inbox(mail.frame.where(sql.col("place") == DRIVER))
 
     def _apply(
         self, task: Callable[..., pa.Table], inputs: Sequence[Mail], columns: str
@@ -200,6 +234,10 @@ def _quietly(release: Callable[[], object]) -> None:
     """If the JVM has gone, the error that matters is already on its way."""
     with suppress(Py4JError, OSError):
         release()
+
+
+def _inbox(frame: DataFrame) -> Inbox:
+    return Inbox(pa.Table.from_pylist([row.asDict() for row in frame.collect()], SCHEMA))
 
 
 def _union(inputs: Iterable[Mail]) -> DataFrame:

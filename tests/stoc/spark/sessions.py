@@ -4,6 +4,7 @@ import os
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -12,9 +13,10 @@ import pyarrow.compute as pc
 
 from stoc.spark.clustering import find_communities, label_rows
 from stoc.spark.frames import Frames
+from stoc.spark.job import Shared
 from stoc.spark.options import Request
 from stoc.spark.preparation import prepare
-from stoc.spark.records import DRIVER, SCHEMA, Inbox, as_rows, name_of
+from stoc.spark.records import DRIVER, SCHEMA, Inbox, as_rows, encode, name_of
 from stoc.spark.session import start_session
 from stoc_core.runtime.progress import silent
 from tests import ROOT
@@ -105,8 +107,16 @@ class LocalJob:
             if mail.released and mail.released[0] is not _NOT_KEPT:
                 mail.released[0][0] = True
 
+    @contextmanager
+    def share(self, record):
+        yield Shared(SimpleNamespace(value=encode(record)), type(record))
+
     def collect(self, mail, kind):
         return self.inbox(mail).all(kind)
+
+    def gather(self, kept, kind):
+        kept.of(DRIVER)
+        return Inbox(kept.table).all(kind)
 
     def inbox(self, mail):
         return Inbox(mail.of(DRIVER))

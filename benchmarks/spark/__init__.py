@@ -1,0 +1,1 @@
+"""Runs on Spark beside runs on one machine."""

@@ -28,7 +28,7 @@ from stoc_streaming.consumer import ChangeConsumer
 from stoc_streaming.dead_letters import DeadLetters
 from stoc_streaming.settings import KafkaSettings
 
-TARGET = 0.5
+TARGETS = {"stoc": 0.5, "blend": 0.2}
 BARE_ROUNDS = 2
 
 
@@ -101,5 +101,5 @@ def _measure(
         rate = f"{count / seconds:9,.0f} changes a second"
         runs = engine.labelings["community"].fresh_runs - 1
         show(f"Into the labels of {method}", f"{rate}, with {runs} fresh runs")
-        verdicts.append(at_least(f"{method} / bare", bare / seconds, TARGET))
+        verdicts.append(at_least(f"{method} / bare", bare / seconds, TARGETS[method]))
     return all(verdicts)

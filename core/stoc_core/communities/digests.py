@@ -9,7 +9,7 @@ import numpy as np
 from stoc_core.graph.columns import is_rare
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.link_kernels import LinkArrays
-from stoc_core.runtime.jit import kernel, wide
+from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import NONE, Bools, Bytes, Ints, Longs
 from stoc_core.storage.hashing import hash_bytes, mix
@@ -75,6 +75,27 @@ def _add_values(
             digests[row] += mix(state ^ hash_bytes(texts[text_offsets[at] : text_offsets[at + 1]]))
 
 
+@inline
+def _look_ahead(links: LinkArrays, groups: Ints, keys: Longs, nodes: Ints, place: int) -> None:
+    """Fetch for coming nodes the list, the neighbours' groups, and the edges within the group."""
+    last = len(nodes) - 1
+    prefetch(links.starts, wide(nodes[min(place + 8, last)]))
+    start = links.starts[nodes[min(place + 5, last)]]
+    prefetch(links.neighbours, start)
+    prefetch(links.edges, start)
+    node = nodes[min(place + 3, last)]
+    for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
+        prefetch(groups, wide(links.neighbours[entry]))
+    node = nodes[min(place + 1, last)]
+    for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
+        if groups[links.neighbours[entry]] == groups[node]:
+            edge = wide(links.edges[entry])
+            prefetch(keys, wide(links.neighbours[entry]))
+            prefetch(links.ends, 2 * edge)
+            prefetch(links.types, edge)
+            prefetch(links.weights, edge)
+
+
 @kernel
 def share_out(
     nodes: Ints,
@@ -94,7 +115,8 @@ def share_out(
     A share is the node's `own` digest, plus those of its edges to its group and to carriers.
     Where a node goes from the group `before` to another, its other neighbours are corrected too.
     """
-    for node in nodes:
+    for place, node in enumerate(nodes):
+        _look_ahead(links, after, keys, nodes, place)
         left, group = before[node], after[node]
         if left != NONE:
             digests[left] -= shares[node]

@@ -26,7 +26,17 @@ from stoc_core.communities.history import (
 from stoc_core.graph.graph import Delta, Graph
 from stoc_core.runtime.jit import kernel
 from stoc_core.runtime.threads import blocks_of
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, grown, indices_of, unique
+from stoc_core.storage.arrays import (
+    NONE,
+    Bools,
+    Ints,
+    Longs,
+    grown,
+    indices_of,
+    is_among,
+    unique,
+    without,
+)
 from stoc_core.storage.group_lists import GroupLists
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
 
@@ -210,14 +220,14 @@ class PublishedPartition:
         before = before or ContentTable.of(held, earlier, contents.versions[groups])
         versions = before.versions_of(ids, contents.digests[groups])
         versions[groups.searchsorted(plan.groups[plan.versions == NONE])] = NONE
-        changed = unique(ids[versions == NONE], np.setdiff1d(held, ids))
+        changed = unique(ids[versions == NONE], without(held, ids))
         shown = ids != NONE
         planned = ContentPlan(groups[shown], versions[shown], changed[changed != NONE])
         return replace(plan, contents=planned)
 
     def planned(self, plan: Plan, groups: Ints) -> tuple[Longs, Ints]:
         """The id or NONE, and the size, that these groups will have."""
-        ids, sizes, is_touched = self.ids[groups], self.sizes[groups], np.isin(groups, plan.groups)
+        ids, sizes, is_touched = self.ids[groups], self.sizes[groups], is_among(groups, plan.groups)
         places = plan.groups.searchsorted(groups[is_touched])
         ids[is_touched], sizes[is_touched] = plan.ids[places], plan.sizes[places]
         return np.where(sizes >= self.min_size, ids, NONE), sizes
@@ -243,7 +253,8 @@ class PublishedPartition:
     def _relabelled(self, nodes: Ints, joined: Ints | Longs, groups: Ints, labels: Longs) -> Ints:
         """If the nodes join these places among the groups, and the groups get these labels."""
         renamed = groups[self.ids_of(groups) != labels]
-        unmoved = np.setdiff1d(self.members(renamed), nodes, True)
+        unmoved = self.members(renamed)
+        unmoved = unmoved[~is_among(unmoved, np.sort(nodes))]
         labels = np.append(labels, NONE)
         movers = (
             nodes[block][self.labels(nodes[block]) != labels[joined[block]]]

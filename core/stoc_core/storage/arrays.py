@@ -20,6 +20,8 @@ NONE = -1
 
 AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 
+_FEW = 4096
+
 
 def grown(array: AnyArray, rows: int, fill: float = 0) -> AnyArray:
     """Return `array` if it has that many rows, else a copy with room to spare."""
@@ -69,9 +71,25 @@ def unique(*arrays: AnyArray) -> AnyArray:
     """Their integers, rising. `np.unique` hashes them first, which takes many times as long."""
     ordered: Any = np.concatenate(arrays, axis=None)
     ordered.sort()
-    is_first = np.ones(len(ordered), np.bool_)
+    is_first = np.empty(len(ordered), np.bool_)
+    is_first[:1] = True
     np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:])
     result: AnyArray = ordered[is_first]
+    return result
+
+
+def is_among(values: NDArray[Any], rising: NDArray[Any]) -> Bools:
+    """Like `np.isin`, which takes many times as long over a few hundred integers."""
+    if not len(rising) or values.size > _FEW:
+        return np.isin(values, rising)
+    found: Bools = rising[rising[:-1].searchsorted(values)] == values
+    return found
+
+
+def without(values: AnyArray, others: NDArray[Any]) -> AnyArray:
+    """Like `np.setdiff1d`, for the same reason."""
+    distinct = unique(values)
+    result: AnyArray = distinct[~is_among(distinct, unique(others))]
     return result
 
 

@@ -12,12 +12,12 @@ from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.blend.published import PublishedBlend
 from stoc_core.methods.blend.saving import restore_model, save_level
 from stoc_core.methods.contract import EarlierRun, LearnedParameters, Method, Partition
-from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, indices_of, unique
+from stoc_core.storage.arrays import NONE, Ints, Longs, Tree, grown, indices_of, is_among, unique
 
 _STALE = 0.25
 """What was learned is stale once this share of the nodes, or of the edges, has changed."""
 _MOST_REWIRED = 0.4
-"""For a batch that rewires more of the nodes, a fresh run is quicker than a repair."""
+"""A batch that rewires more of the nodes is not repaired if a fit has to follow anyway."""
 _FEW = 50_000
 """Nodes that a batch may always rewire."""
 
@@ -99,7 +99,7 @@ class Blend(Method):
         self._nodes_left -= len(delta.restated)
         self._edges_left -= max(len(delta.linked) + len(delta.unlinked), len(delta.rewired) / 2)
 
-        if len(delta.rewired) > max(_FEW, _MOST_REWIRED * graph.node_count):
+        if self.is_stale and len(delta.rewired) > max(_FEW, _MOST_REWIRED * graph.node_count):
             return None
 
         nodes.reserve()
@@ -108,22 +108,26 @@ class Blend(Method):
         partitions = self._changed_partitions(delta)
         delta = nodes.follow_partitions(space.features, delta)
         bundled = nodes.bundles.update(delta) if nodes.bundles else delta.born[:0]
-        affected = nodes.affected(delta)
+        changed = nodes.reweigh(delta)
+        unsettled = nodes.unsettled(delta, changed)
+        affected, changed = unique(changed, unsettled), changed[is_among(changed, unsettled)]
         enrolled = affected[graph.is_member[affected] & ~nodes.is_member[affected]]
         for level in self._levels:
             level.groups.count_out(affected)
-        unsettled = nodes.update(space.features, delta, affected)
+        adjacency = nodes.update(space.features, delta, affected, unsettled)
 
         cut = unique(delta.unlinked[graph.alive[delta.unlinked]])
-        batch = ChangedNodes(affected, unsettled, enrolled, cut, bundled, partitions)
+        batch = ChangedNodes(
+            affected, adjacency, unsettled, changed, enrolled, cut, bundled, partitions
+        )
         moved = [level.repair(batch) for level in self._levels]
         if self._has_lost_count(graph.member_count):
             return None
         self.learned = _with_warnings(self._fitted, nodes.bundles)
-        changed = unique(delta.restated, *moved)
-        self._publish(changed)
+        regrouped = unique(delta.restated, *moved)
+        self._publish(regrouped)
         self._unpublished += [affected, *moved, *(level.reweighed for level in self._levels[1:])]
-        return changed
+        return regrouped
 
     def publish(self) -> None:
         if not self._unpublished:

@@ -13,7 +13,7 @@ import numpy as np
 
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.link_kernels import ROWS, LinkArrays
-from stoc_core.runtime.jit import inline, kernel, wide
+from stoc_core.runtime.jit import inline, kernel, prefetch, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
 
 STEPS = 2.0**24
@@ -136,6 +136,11 @@ def excess_of(graph: Graph, curves: Floats, nodes: Ints) -> Floats:
 def _mean_weights(links: LinkArrays, curves: Floats, nodes: Ints) -> Floats:
     means = np.empty(len(nodes))
     for position, node in enumerate(nodes):
+        prefetch(links.edges, links.starts[nodes[min(position + 4, len(nodes) - 1)]])
+        coming = nodes[min(position + 1, len(nodes) - 1)]
+        for entry in range(links.starts[coming], links.starts[coming] + links.degrees[coming]):
+            prefetch(links.types, wide(links.edges[entry]))
+            prefetch(links.weights, wide(links.edges[entry]))
         steps = 0.0
         for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
             edge = links.edges[entry]

@@ -3,11 +3,14 @@
 import numpy as np
 
 from stoc_core.leiden.contraction import contracted
-from stoc_core.leiden.network import Network, add_rows, renumbered
-from stoc_core.leiden.objective import INNER, NODES
+from stoc_core.leiden.network import Network, prefetch_row, renumbered
+from stoc_core.leiden.objective import INNER, NODES, PROFILE
+from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
-from stoc_core.storage.arrays import NONE, Ints, indices_of, unique
+from stoc_core.methods.blend.live.rows import NodeRows, add_node, prefetch_node
+from stoc_core.runtime.jit import inline, kernel, prefetch, wide
+from stoc_core.storage.arrays import NONE, Floats, Ints, unique
 
 
 class Excerpt:
@@ -15,42 +18,27 @@ class Excerpt:
         self, nodes: Nodes, groups: Groups, free: Ints, anchors: Ints, places: Ints
     ) -> None:
         """`places` is NONE for each slot and group, before and after. Bundles are free whole."""
-        adjacency, homes = nodes.adjacency(free), groups.of[free]
-        sources, beyond = adjacency.sources, groups.of[adjacency.neighbours]
-        entries = np.flatnonzero(groups.parents[beyond] == groups.parents[homes][sources])
-        sources, beyond, weights = sources[entries], beyond[entries], adjacency.weights[entries]
-        places[free] = np.arange(len(free))
-        neighbours = places[adjacency.neighbours[entries]]
-        places[free] = NONE
-        is_pinned = neighbours == NONE
-
-        nearby = unique(homes, beyond[is_pinned], anchors)
-        home_places = np.searchsorted(nearby, homes).astype(np.int32)
-        rows, rests = groups.rows(free), groups.totals[nearby]
-        add_rows(rests, home_places, rows, -1)
-        inner = weights * (beyond == homes[sources]) * np.where(is_pinned, 1, 0.5)
-        rests[:, INNER] -= np.bincount(home_places[sources], inner, len(nearby))
-        has_rest = indices_of(rests[:, NODES])
-        pinned = nearby[has_rest]
-        places[pinned] = np.arange(len(free), len(free) + len(pinned))
-        neighbours[is_pinned] = places[beyond[is_pinned]]
-        places[pinned] = NONE
-
-        self._homes, self._pinned = homes, pinned
-        self._is_all_free = rests[home_places, NODES] == 0
+        adjacency, self._homes = nodes.adjacency(free), groups.of[free]
+        _name_far_ends(adjacency, free, groups.of, groups.parents, places)
+        offsets, entries = adjacency.offsets, slice(adjacency.offsets[-1])
+        adjacency = WeightedAdjacency(
+            offsets, adjacency.neighbours[entries], adjacency.weights[entries]
+        )
+        rests, homes = _rests(adjacency, free, self._homes, groups.rows, groups.totals, places)
+        self._pinned, self.start = _pin(adjacency, self._homes, homes, rests, anchors, places)
+        """`start` has the groups as they are."""
+        self._is_all_free = rests[homes, NODES] == 0
         """For each free node, whether the rest of its group is too."""
-        self.start: Ints = np.concatenate([home_places, has_rest])
-        """The groups as they are."""
-        self.parents, parents = np.unique(
-            groups.parents[np.concatenate([homes, pinned])], return_inverse=True
+
+        parents = groups.parents[np.concatenate([self._homes, self._pinned])]
+        self.parents = unique(parents)
+        self.network = Network(
+            *adjacency,
+            np.empty((len(parents), PROFILE)),
+            np.empty((len(parents), groups.totals.shape[1] - PROFILE), np.float32),
+            self.parents.searchsorted(parents).astype(np.int32),
         )
-        self.network = Network.of(
-            np.searchsorted(entries, adjacency.offsets),
-            neighbours,
-            weights,
-            np.concatenate([rows, rests[has_rest]]),
-            parents.astype(np.int32),
-        )
+        _fill_rows(self.network, free, groups.rows, self._pinned, self.start, rests, groups.totals)
         self._merged: Ints | slice = slice(None)
         """For each free and each pinned node, the one in `network` that holds it."""
         if nodes.bundles and (bundles := nodes.bundles.codes(free)).max() + 1 < len(free):
@@ -65,15 +53,150 @@ class Excerpt:
         numbers = np.full(len(found), NONE, np.int32)
         numbers[found[free:]] = self._pinned
         # A group with no pinned node goes on under its number where most of its nodes are.
-        loose = (numbers[found[:free]] == NONE) & self._is_all_free
-        codes = self._homes[loose].astype(np.int64) * len(found) + found[:free][loose]
-        flows, counts = np.unique(codes, return_counts=True)
-        homes, heirs = np.divmod(flows[np.argsort(-counts, kind="stable")], len(found))
-        largest = np.sort(np.unique(homes, return_index=True)[1])
-        largest = largest[np.unique(heirs[largest], return_index=True)[1]]
-        numbers[heirs[largest]] = homes[largest]
+        if (loose := (numbers[found[:free]] == NONE) & self._is_all_free).any():
+            codes = self._homes[loose].astype(np.int64) * len(found) + found[:free][loose]
+            flows, counts = np.unique(codes, return_counts=True)
+            homes, heirs = np.divmod(flows[np.argsort(-counts, kind="stable")], len(found))
+            largest = np.sort(np.unique(homes, return_index=True)[1])
+            largest = largest[np.unique(heirs[largest], return_index=True)[1]]
+            numbers[heirs[largest]] = homes[largest]
 
         destinations = numbers[found[:free]]
-        is_new = destinations == NONE
-        destinations[is_new] = new_groups(found[:free][is_new])
+        if (is_new := destinations == NONE).any():
+            destinations[is_new] = new_groups(found[:free][is_new])
         return destinations
+
+
+@inline
+def _other_way(number: int) -> int:
+    """From a group to its name among the neighbours, which is below NONE, and back."""
+    return NONE - 1 - wide(number)
+
+
+@kernel
+def _name_far_ends(
+    adjacency: WeightedAdjacency, free: Ints, group_of: Ints, parents: Ints, places: Ints
+) -> None:
+    """Name a free neighbour by its place, and another by its group. Drop those of other parents."""
+    offsets, neighbours, weights = adjacency
+    for place, node in enumerate(free):
+        places[node] = place
+    start = kept = 0
+    for place, node in enumerate(free):
+        parent = parents[group_of[node]]
+        for entry in range(start, offsets[place + 1]):
+            coming = wide(neighbours[min(entry + 16, len(neighbours) - 1)])
+            prefetch(group_of, coming)
+            prefetch(places, coming)
+            other = neighbours[entry]
+            neighbours[kept] = _other_way(group_of[other]) if places[other] < 0 else places[other]
+            weights[kept] = weights[entry]
+            kept += parents[group_of[other]] == parent
+        start, offsets[place + 1] = offsets[place + 1], kept
+    for node in free:
+        places[node] = NONE
+
+
+@kernel
+def _rests(
+    adjacency: WeightedAdjacency,
+    free: Ints,
+    groups: Ints,
+    rows: NodeRows,
+    totals: Floats,
+    places: Ints,
+) -> tuple[Floats, Ints]:
+    """The totals of the free nodes' `groups` without them, and each node's row among those."""
+    offsets, neighbours, weights = adjacency
+    rests, homes = np.empty((len(free), totals.shape[1])), np.empty(len(free), np.int32)
+    count = 0
+    for place, group in enumerate(groups):
+        coming = min(place + 8, len(free) - 1)
+        prefetch_row(totals, wide(groups[coming]))
+        prefetch_node(rows, wide(free[coming]))
+        if places[group] == NONE:
+            places[group] = count
+            for column in range(totals.shape[1]):
+                rests[count, column] = totals[group, column]
+            count += 1
+        home = homes[place] = places[group]
+        add_node(rests, wide(home), rows, wide(free[place]), -1)
+        for entry in range(offsets[place], offsets[place + 1]):
+            if neighbours[entry] < NONE:
+                rests[home, INNER] -= weights[entry] * (neighbours[entry] == _other_way(group))
+            else:
+                rests[home, INNER] -= weights[entry] / 2 * (groups[neighbours[entry]] == group)
+    for group in groups:
+        places[group] = NONE
+    return rests[:count], homes
+
+
+@kernel
+def _pin(
+    adjacency: WeightedAdjacency,
+    groups: Ints,
+    homes: Ints,
+    rests: Floats,
+    anchors: Ints,
+    places: Ints,
+) -> tuple[Ints, Ints]:
+    """Make a node of each group that has a rest, a link from a free node, or is an anchor.
+
+    Returns those groups, and for all nodes a number that goes on from the `homes`.
+    """
+    neighbours, free = adjacency.neighbours, len(groups)
+    pinned = np.empty(free + len(neighbours) + len(anchors), np.int32)
+    numbers = np.empty(free + len(pinned), np.int32)
+    count = 0
+    for place, group in enumerate(groups):
+        numbers[place] = homes[place]
+        if places[group] == NONE:
+            places[group], pinned[count], numbers[free + count] = free + count, group, homes[place]
+            count += rests[homes[place], NODES] > 0
+    ahead = len(rests) - count
+    for entry in range(-len(anchors), len(neighbours)):
+        group = anchors[entry] if entry < 0 else _other_way(neighbours[entry])
+        if group < 0:
+            continue
+        if places[group] == NONE:
+            places[group], pinned[count], numbers[free + count] = free + count, group, count + ahead
+            count += 1
+        if entry >= 0:
+            neighbours[entry] = places[group]
+    for group in groups:
+        places[group] = NONE
+    for group in pinned[:count]:
+        places[group] = NONE
+    return pinned[:count], numbers[: free + count]
+
+
+@kernel
+def _fill_rows(
+    network: Network,
+    free: Ints,
+    rows: NodeRows,
+    pinned: Ints,
+    numbers: Ints,
+    rests: Floats,
+    totals: Floats,
+) -> None:
+    own = np.empty((1, totals.shape[1]))
+    for place, node in enumerate(free):
+        own[:] = 0
+        add_node(own, 0, rows, wide(node), 1)
+        _set_row(network, place, own, 0)
+    for position, group in enumerate(pinned):
+        prefetch_row(totals, wide(pinned[min(position + 6, len(pinned) - 1)]))
+        place = len(free) + position
+        if numbers[place] < len(rests):
+            _set_row(network, place, rests, wide(numbers[place]))
+        else:
+            _set_row(network, place, totals, wide(group))
+
+
+@inline
+def _set_row(network: Network, node: int, totals: Floats, row: int) -> None:
+    for column in range(PROFILE):
+        network.rows[node, column] = totals[row, column]
+    for column in range(network.profiles.shape[1]):
+        network.profiles[node, column] = totals[row, PROFILE + column]

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from stoc_core.leiden.network import add_rows
 from stoc_core.leiden.objective import INNER, NODES, VOLUME
+from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.nodes import Nodes
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, grown, indices_of, unique
+from stoc_core.methods.blend.live.rows import NodeRows, add_nodes
+from stoc_core.runtime.jit import kernel, prefetch, wide
+from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, grown, indices_of, unique, without
 from stoc_core.storage.group_lists import GroupLists
 
 
 def new_groups(codes: Longs | Ints) -> Ints:
     """Destinations for `Groups.move` that stand for a new group for each distinct code."""
-    return (NONE - 1 - np.unique(codes, return_inverse=True)[1]).astype(np.int32)
+    return (NONE - 1 - unique(codes).searchsorted(codes)).astype(np.int32)
 
 
 class Groups:
@@ -51,10 +53,9 @@ class Groups:
         self.inner = grown(self.inner, self._nodes.graph.capacity)
         self._volumes = grown(self._volumes, self._nodes.graph.capacity)
 
-    def rows(self, nodes: Ints) -> Floats:
-        rows = self._nodes.rows(nodes)
-        rows[:, VOLUME] = self._volumes[nodes]
-        return rows
+    @property
+    def rows(self) -> NodeRows:
+        return self._nodes.rows(self._volumes)
 
     def set_volumes(self, nodes: Ints, volumes: Floats) -> None:
         """Of distinct nodes that are counted in."""
@@ -68,8 +69,8 @@ class Groups:
         """Take nodes out of the totals before their rows change."""
         self._add(nodes[self.of[nodes] != NONE], -1)
 
-    def count_in(self, nodes: Ints, parents: Ints) -> None:
-        """Put them back. The dead leave, and each of the born gets a group of its own."""
+    def count_in(self, nodes: Ints, parents: Ints, adjacency: WeightedAdjacency) -> None:
+        """Put them back, given the lists of the living. The dead leave, and the born stand alone."""
         alive = self._nodes.graph.alive[nodes]
         living, gone = nodes[alive], nodes[~alive & (self.of[nodes] != NONE)]
         left = self.of[gone]
@@ -79,9 +80,7 @@ class Groups:
         self.lists.move(living[is_born], self._claim(int(is_born.sum())))
         self.parents[self.of[living[is_born]]] = parents[alive][is_born]
 
-        adjacency = self._nodes.adjacency(living)
-        inside = self.of[adjacency.neighbours] == self.of[living][adjacency.sources]
-        self.inner[living] = adjacency.sums(adjacency.weights * inside)
+        _sum_inner_links(adjacency, living, self.of, self.inner)
         self._add(living, 1)
 
     def move(self, nodes: Ints, destinations: Ints, parents: Ints) -> Ints:
@@ -92,7 +91,7 @@ class Groups:
         self._add(nodes, -1)
         self.lists.move(nodes, np.full_like(nodes, NONE))
         stays = indices_of(self.of[adjacency.neighbours] != NONE)
-        self._release(np.setdiff1d(origins[self.lists.first[origins] == NONE], destinations))
+        self._release(without(origins[self.lists.first[origins] == NONE], destinations))
 
         is_new = destinations < NONE
         claimed = self._claim(NONE - int(destinations.min(initial=NONE)))
@@ -110,9 +109,8 @@ class Groups:
         return adjacency.neighbours
 
     def _add(self, nodes: Ints, sign: int) -> None:
-        rows = self.rows(nodes)
-        rows[:, INNER] = self.inner[nodes] / 2
-        add_rows(self.totals, self.of[nodes], rows, sign)
+        add_nodes(self.totals, self.of, self.rows, nodes, sign)
+        np.add.at(self.totals[:, INNER], self.of[nodes], self.inner[nodes] * (sign / 2))
 
     def _release(self, groups: Ints) -> None:
         self.totals[groups], self.wear[groups] = 0, 0
@@ -128,3 +126,16 @@ class Groups:
         self.totals, self.wear = grown(self.totals, self.end), grown(self.wear, self.end)
         self.parents = grown(self.parents, self.end)
         return np.concatenate([self._vacant[self._vacancies :][:reused], unused])
+
+
+@kernel
+def _sum_inner_links(
+    adjacency: WeightedAdjacency, nodes: Ints, group_of: Ints, inner: Floats
+) -> None:
+    offsets, neighbours, weights = adjacency
+    for place, node in enumerate(nodes):
+        total = 0.0
+        for entry in range(offsets[place], offsets[place + 1]):
+            prefetch(group_of, wide(neighbours[min(entry + 32, len(neighbours) - 1)]))
+            total += weights[entry] * (group_of[neighbours[entry]] == group_of[node])
+        inner[node] = total

@@ -7,18 +7,30 @@ import numpy as np
 from stoc_core.leiden.connectivity import broken_off
 from stoc_core.leiden.objective import INNER, MEMBERS, NODES, VOLUME, Scopes
 from stoc_core.leiden.search import Search, largest_by_parent, uses_anchors
+from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.cliques import closed_cliques
 from stoc_core.methods.blend.live.counts import Counts
 from stoc_core.methods.blend.live.excerpt import Excerpt
 from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
-from stoc_core.storage.arrays import NONE, Floats, Ints, grown, indices_of, unique
+from stoc_core.storage.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    grown,
+    indices_of,
+    is_among,
+    unique,
+    without,
+)
 
 _WORN = 0.25
 """A group is looked at whole after this many changes for each of its nodes."""
 _FREE_LOOK = 4096
-"""Each batch may look at whole groups with so many link ends, before they are worn."""
+"""Link ends. What a batch's own nodes leave of them goes to whole groups that are not yet worn."""
+_MOSTLY = 0.75
+"""If worn groups hold this share of the unsettled nodes, their sweep takes the others along."""
 _RIPPLES = 4
 
 
@@ -27,8 +39,12 @@ class ChangedNodes(NamedTuple):
 
     affected: Ints
     """Their rows have changed. The dead are among them."""
+    adjacency: WeightedAdjacency
+    """Of the living among those."""
     unsettled: Ints
     """Their group is in question."""
+    changed: Ints
+    """Those of the unsettled whose own values or edges have changed. They wear their groups."""
     enrolled: Ints
     """They have become members."""
     cut: Ints
@@ -67,7 +83,7 @@ class Level:
     def repair(self, batch: ChangedNodes) -> Ints:
         """Follows `count_out`, and the level above. Returns the nodes that moved."""
         groups, above, enrolled = self.groups, self._above, batch.enrolled
-        groups.count_in(batch.affected, self._parents_of(batch.affected))
+        groups.count_in(batch.affected, self._parents_of(batch.affected), batch.adjacency)
         living = batch.affected[self._nodes.graph.alive[batch.affected]]
         self.reweighed = unique(living, *above._shaken) if above else living
         volumes = above.groups.inner if above else self._nodes.volumes
@@ -88,14 +104,7 @@ class Level:
 
         if self.recipe.group_cost and not self.recipe.count and not above:
             self._set_cliques_apart(batch.unsettled)
-        unsettled = unique(batch.unsettled, strays, united)
-        free: Ints = unique(unsettled, groups.nodes_in(self._worn(unsettled)))
-        for ripple in range(_RIPPLES):
-            free = self._nodes.bundles.affordable(free) if self._nodes.bundles else free
-            if not len(free):
-                break
-            around = self._reconsider(free, as_groups=not ripple)
-            free = self._nodes.affordable(around)
+        self._settle(unique(batch.unsettled, strays, united), unique(batch.changed, strays, united))
         if not uses_anchors(self.recipe):  # only links hold its groups together
             self._split_disconnected()
         if self.counts and self.counts.is_local:
@@ -123,34 +132,47 @@ class Level:
     def _partitions_of(self, groups: Ints) -> Ints:
         return self._nodes.partitions[self.groups.lists.first[groups]]
 
-    def _worn(self, changed: Ints) -> Ints:
+    def _settle(self, unsettled: Ints, changed: Ints) -> None:
+        """A sweep costs several times as much as moves of single nodes, so it is for worn groups."""
+        worn = self._worn(changed, _FREE_LOOK - int(self._nodes.degrees(unsettled).sum()))
+        if is_among(self.groups.of[unsettled], worn).sum() < _MOSTLY * len(unsettled):
+            unsettled = self._reconsider(unsettled, as_groups=False)
+        free = unique(unsettled, self.groups.nodes_in(worn))
+        for ripple in range(_RIPPLES):
+            free = self._reconsider(free, as_groups=not ripple)
+
+    def _worn(self, changed: Ints, budget: int) -> Ints:
         """The groups to look at whole, now that these nodes have changed."""
         groups = self.groups
-        distinct, changes = np.unique(groups.of[changed], return_counts=True)
-        touched = distinct.astype(np.int32)
-        groups.wear[touched] += changes
+        np.add.at(groups.wear, groups.of[changed], 1.0)
+        touched = unique(groups.of[changed])
         totals = groups.totals[touched]
         wear = groups.wear[touched] / totals[:, NODES]
         cost = (
             totals[:, VOLUME] / self._nodes.units[self._partitions_of(touched)] + totals[:, NODES]
         )
         order = np.argsort(-wear, kind="stable")
-        order = order[(wear[order] < _WORN) & (cost[order] <= _FREE_LOOK)]
+        order = order[(wear[order] < _WORN) & (cost[order] <= budget)]
         chosen = wear >= _WORN
-        chosen[order[np.cumsum(cost[order]) <= _FREE_LOOK]] = True
+        chosen[order[cost[order].cumsum() <= budget]] = True
         groups.wear[touched[chosen]] = 0
         return touched[chosen]
 
     def _reconsider(self, free: Ints, as_groups: bool) -> Ints:
-        """Let these nodes move, also together. Return the neighbours that they left behind."""
+        """Let these nodes move, also together. Return the neighbours that get a look next."""
         recipe, groups = self.recipe, self.groups
+        if self._nodes.bundles:
+            free = self._nodes.bundles.affordable(free)
+        if not len(free):
+            return free
         excerpt = Excerpt(self._nodes, groups, free, self._anchors(free), self._scratch)
         parents = excerpt.parents
         objective = recipe.objective(self._parent_totals(parents), self._scopes(parents), live=True)
         search = Search(recipe, objective, self.counts.surplus(parents) if self.counts else None)
         network, start = excerpt.network, excerpt.start
         found = search.sweep(network, start).groups if as_groups else search.moved(network, start)
-        return self._follow(free, excerpt, found)
+        around = self._follow(free, excerpt, found)
+        return self._nodes.affordable(around) if len(around) else around
 
     def _recount(self, counts: Counts, changes: Ints) -> None:
         if len(nodes := counts.nodes_due(changes)):
@@ -161,8 +183,9 @@ class Level:
         """Move the free nodes as was found. Return the neighbours that they left behind."""
         destinations = excerpt.destinations(found)
         moving = destinations != self.groups.of[free]
-        movers: Ints = free[moving]
-        return np.setdiff1d(self._move(movers, destinations[moving]), movers)
+        if not len(movers := free[moving]):
+            return free[:0]
+        return without(self._move(movers, destinations[moving]), movers)
 
     def _anchors(self, free: Ints) -> Ints:
         if not uses_anchors(self.recipe):
@@ -172,18 +195,18 @@ class Level:
             if not len(free):
                 return free
         parents = self.groups.parents[: self.groups.end]
-        siblings = np.arange(len(parents), dtype=np.int32)
-        if self._above or self._nodes.graph.partitions:
-            siblings = indices_of(np.isin(parents, self._parents_of(free)))
-        sizes = self.groups.totals[siblings, MEMBERS]
-        return siblings[largest_by_parent(sizes, parents[siblings])]
+        sizes = self.groups.totals[: self.groups.end, MEMBERS]
+        if not (self._above or self._nodes.graph.partitions):
+            return largest_by_parent(sizes.copy(), parents)
+        siblings = indices_of(np.isin(parents, self._parents_of(free)))
+        return siblings[largest_by_parent(sizes[siblings], parents[siblings])]
 
     def _move(self, nodes: Ints, destinations: Ints) -> Ints:
         if not len(nodes):
             return nodes
         hosts = self.groups.lists.first[destinations[destinations >= 0]]
         around = self.groups.move(nodes, destinations, self._parents_of(nodes))
-        np.add.at(self.groups.wear, self.groups.of[nodes], 1)
+        np.add.at(self.groups.wear, self.groups.of[nodes], 1.0)
         self._moved.append(nodes)
         self._shaken += [nodes, around, hosts]
         if self._nodes.bundles:

@@ -11,7 +11,8 @@ from stoc_core.leiden.objective import NODES, PROFILE, VOLUME, Scopes
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.live.bundles import Bundles
-from stoc_core.methods.blend.profiles import in_bytes, rows_of, smooth
+from stoc_core.methods.blend.live.rows import NodeRows, add_nodes
+from stoc_core.methods.blend.profiles import in_bytes, smooth
 from stoc_core.methods.blend.published import ByPartition, PublishedBlend
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Tree, grown, unique
@@ -19,6 +20,8 @@ from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, Tree, grown, un
 _BLOCK = 2**14
 _LINKS_A_CHANGE = 512
 """A change pays for a look at so many links. A hub saves up until it can afford all of its own."""
+_LINKS_AN_ECHO = 16
+"""The same for new values of a neighbour, which count the less the more neighbours there are."""
 
 
 class Nodes:
@@ -89,8 +92,11 @@ class Nodes:
     def adjacency(self, nodes: Ints) -> WeightedAdjacency:
         return self._scale.adjacency(self.graph, nodes)
 
-    def rows(self, nodes: Ints) -> Floats:
-        return rows_of(self.volumes[nodes], self.is_member[nodes], self._profiles[nodes])
+    def degrees(self, nodes: Ints) -> Ints:
+        return self.graph.links.arrays.degrees[nodes]
+
+    def rows(self, volumes: Floats) -> NodeRows:
+        return NodeRows(volumes, self.is_member, self._profiles)
 
     def scopes(self, partitions: Ints) -> Scopes:
         """Of the first level."""
@@ -113,25 +119,31 @@ class Nodes:
         self.projection.centre(features, nodes, partitions.of[nodes])
         return replace(delta, restated=unique(delta.restated, nodes))
 
-    def affected(self, delta: Delta) -> Ints:
-        """Weigh the edges anew, and return the nodes whose rows may have changed, the dead too."""
+    def reweigh(self, delta: Delta) -> Ints:
+        """Weigh the edges anew. Return the nodes, dead or alive, whose values or edges changed."""
         self._scale, reweighed = self._scale.after(self.graph, delta)
-        affected = unique(delta.restated, delta.rewired, reweighed)
-        if self.projection.dimensions:  # a profile holds the neighbours' values too
-            modest = delta.restated[self._degrees(delta.restated) <= _LINKS_A_CHANGE]
-            around = self.adjacency(modest).neighbours
-            affected = unique(affected, around[self._degrees(around) <= _LINKS_A_CHANGE])
-        return affected
+        return unique(delta.restated, delta.rewired, reweighed)
 
-    def affordable(self, nodes: Ints) -> Ints:
-        """Those of these distinct nodes that get another look now."""
-        self._savings[nodes] += 1
-        nodes = nodes[self._savings[nodes] >= self._degrees(nodes) / _LINKS_A_CHANGE]
+    def unsettled(self, delta: Delta, changed: Ints) -> Ints:
+        """The nodes whose profile and group are in question."""
+        alive, restated = self.graph.alive, delta.restated
+        due = [restated[alive[restated]], self.affordable(changed[alive[changed]])]
+        if self.projection.dimensions:  # a profile holds the neighbours' values too
+            modest = restated[self.degrees(restated) <= _LINKS_A_CHANGE]
+            due.append(self.affordable(self.adjacency(modest).neighbours, _LINKS_AN_ECHO))
+        return unique(*due)
+
+    def affordable(self, nodes: Ints, pay: int = _LINKS_A_CHANGE) -> Ints:
+        """Those of these nodes that get another look now. Each is paid as often as it is named."""
+        np.add.at(self._savings, nodes, np.int32(pay))
+        nodes = nodes[self._savings[nodes] >= self.degrees(nodes)]
         self._savings[nodes] = 0
         return nodes
 
-    def update(self, features: Features, delta: Delta, affected: Ints) -> Ints:
-        """Bring the rows up to date. Return the nodes whose group is in question."""
+    def update(
+        self, features: Features, delta: Delta, affected: Ints, unsettled: Ints
+    ) -> WeightedAdjacency:
+        """Bring the rows of the `affected` up to date. Return the lists of the living."""
         graph, restated = self.graph, delta.restated
         self._add(affected[self._alive[affected]], -1)
         self._alive[restated], self.is_member[restated] = (
@@ -143,14 +155,13 @@ class Nodes:
             self.partitions[living] = graph.partitions.of[living]
         adjacency = self.adjacency(living)
         self.volumes[living] = adjacency.sums(adjacency.weights)
-        unsettled = unique(self.affordable(living), restated[self._alive[restated]])
         if self.projection.dimensions:
             self._update_profiles(features, restated, unsettled)
         self._add(living, 1)
-        return unsettled
+        return adjacency
 
     def _add(self, nodes: Ints, sign: int) -> None:
-        add_rows(self.wholes, self.partitions[nodes], self.rows(nodes), sign)
+        add_nodes(self.wholes, self.partitions, self.rows(self.volumes), nodes, sign)
 
     def _update_profiles(self, features: Features, restated: Ints, nodes: Ints) -> None:
         members = restated[self.is_member[restated]]
@@ -162,6 +173,3 @@ class Nodes:
         smooth(self._profiles, self._own, self.adjacency(nodes), nodes)
         if not self._places_isolated:
             self._profiles[nodes[self.volumes[nodes] == 0]] = 0
-
-    def _degrees(self, nodes: Ints) -> Ints:
-        return self.graph.links.arrays.degrees[nodes]

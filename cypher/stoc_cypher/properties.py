@@ -1,7 +1,6 @@
 """Property values, from Neo4j's types to those that the graph reads."""
 
 from collections.abc import Sequence
-from types import NoneType
 from typing import Any
 from uuid import UUID
 
@@ -13,7 +12,6 @@ from stoc_core.graph.values import Values
 from stoc_cypher.syntax import quote
 
 _TEMPORAL = "ANY<DATE | LOCAL DATETIME | ZONED DATETIME | LOCAL TIME | ZONED TIME | DURATION>"
-_PLAIN = {NoneType, bool, int, float, str, list}
 
 
 def portable(value: str) -> str:
@@ -77,7 +75,4 @@ def plain_value(value: Any) -> Any:
 
 def values_of(column: Sequence[Any]) -> Values:
     """One property of many nodes."""
-    kinds = set(map(type, column))
-    if list in kinds:
-        kinds |= {type(value[0]) for value in column if value and type(value) is list}
-    return Values.from_objects(column if kinds <= _PLAIN else map(plain_value, column))
+    return Values.from_objects(column, plain_value)

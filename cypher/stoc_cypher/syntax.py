@@ -1,6 +1,6 @@
 """Pieces of Cypher that users' names and selections turn into."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from stoc_core.graph.selection import COMMUNITY_MARK, Selection
 
@@ -28,12 +28,15 @@ def _any_of(names: Iterable[str]) -> str:
     return "|".join(map(quote, dict.fromkeys(names)))
 
 
-def is_selected(selection: Selection, node: str) -> str:
-    """The condition that `Selection.takes_node` states."""
+def is_selected(selection: Selection, node: str, in_use: Container[str] | None = None) -> str:
+    """The condition that `Selection.takes_node` states.
+
+    Neo4j looks an unknown label up again for each node, so a scan should name those `in_use`.
+    """
     conditions = []
     if selection.node_labels:
         conditions.append(f"{node}:{_any_of(selection.node_labels)}")
-    if left_out := selection.left_out_labels:
+    if left_out := [name for name in selection.left_out_labels if in_use is None or name in in_use]:
         conditions.append(f"NOT {node}:{_any_of(left_out)}")
     return f"({' AND '.join(conditions) or 'true'})"
 

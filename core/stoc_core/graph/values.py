@@ -1,6 +1,6 @@
 """One property of many nodes, in a form that does not yet commit to an attribute kind."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -118,14 +118,19 @@ class Values:
         )
 
     @staticmethod
-    def from_objects(objects: Iterable[Any]) -> "Values":
-        """Read Python values of any mix of types; in bulk if they are many, and of one."""
+    def from_objects(objects: Iterable[Any], plain: Callable[[Any], Any] | None = None) -> "Values":
+        """Read Python values of any mix of types; in bulk if they are many, and of one.
+
+        `plain` turns a value of a library's own type into one of Python's.
+        """
         objects = list(objects)
         if len(objects) > _AT_ONCE:
             blocks = blocks_of(len(objects), _AT_ONCE)
-            return Values.join([Values.from_objects(objects[block]) for block in blocks])
+            return Values.join([Values.from_objects(objects[block], plain) for block in blocks])
         column = _pure_column(objects) if len(objects) >= _WORTH_ARROW else None
-        return Values.one_by_one(objects) if column is None else Values.from_arrow(column)
+        if column is not None:
+            return Values.from_arrow(column)
+        return Values.from_objects(map(plain, objects)) if plain else Values.one_by_one(objects)
 
     @staticmethod
     def one_by_one(objects: Iterable[Any]) -> "Values":
@@ -195,13 +200,21 @@ def _from_numbers(column: pa.Array) -> Values:
 
 
 def _from_strings(column: pa.Array) -> Values:
-    numeric = pc.match_substring_regex(column, f"^{PLAIN_NUMBER}$")
-    words = column.filter(pc.invert(numeric)).cast(pa.large_string()).dictionary_encode()
-    return _interleave(
-        _mask(numeric),
-        _from_numbers(column.filter(numeric)),
-        _from_distinct_words(words.dictionary).take(np.asarray(words.indices)),
-    )
+    """Words repeat, so each is read once. Among numbers that would not pay."""
+    if _mask(_are_numbers(column[:1])).any():
+        return _from_numbers_or(_from_strings, column)
+    words = column.cast(pa.large_string()).dictionary_encode()
+    return _from_numbers_or(_from_distinct_words, words.dictionary).take(np.asarray(words.indices))
+
+
+def _are_numbers(texts: pa.Array) -> pa.Array:
+    return pc.match_substring_regex(texts, f"^{PLAIN_NUMBER}$")
+
+
+def _from_numbers_or(read_others: Callable[[pa.Array], Values], texts: pa.Array) -> Values:
+    numeric = _are_numbers(texts)
+    others = read_others(texts.filter(pc.invert(numeric)))
+    return _interleave(_mask(numeric), _from_numbers(texts.filter(numeric)), others)
 
 
 def _from_distinct_words(words: pa.Array) -> Values:

@@ -11,6 +11,7 @@ from stoc_core.graph.columns import FEW_RARE, Column, Columns, is_rare
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
+from stoc_core.graph.values import Values
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
@@ -33,7 +34,12 @@ PAGE_BYTES = 4 << 20
 
 _WAVE = 4 * AT_ONCE
 """Pages of one size, once that has settled."""
+_FEW_NAMES = 16
+"""To try so many properties on each node takes no longer than to ask which it has."""
 _STAGE = "Reading nodes"
+_COLUMN = (
+    "CASE WHEN any(n IN nodes WHERE n[name] IS NOT NULL) THEN [n IN nodes | n[name]] ELSE [] END"
+)
 _RARE_VALUES = (
     "[held IN [row IN range(0, size(nodes) - 1) | "
     "[row, [name IN keys(nodes[row]) WHERE name IN $rare | "
@@ -111,20 +117,29 @@ class _PageReader:
         self._outputs = outputs
         self._keys = KeyScheme(selection)
         self._declared: list[str] | None = None
-        if selection.attributes is not None:
+        self._few: list[str] | None = None
+        """All names that a page may have, if they are few."""
+        if selection.attributes is None:
+            names = list(filter(selection.stores_property, properties_ever_used(database)))
+            self._few = names if len(names) <= _FEW_NAMES else None
+        else:
             known = properties_ever_used(database) if selection.infers_captions else ()
             stored = filter(selection.stores_property, [*selection.shown_properties, *known])
             self._declared = list(dict.fromkeys([*selection.stored_properties, *stored]))
+            self._few = self._declared if len(self._declared) <= _FEW_NAMES else None
         self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
 
     def read(self, ids: list[int]) -> tuple[NodeColumns, int]:
         """The nodes that have a key, and the count of the others. Any thread may call it."""
-        names, rare = self._property_names(ids)
+        names, rare = self._property_names(ids) if self._few is None else (self._few, [])
         statement = self._statement(has_rare=bool(rare))
         [record] = self._database.rows(statement, ids=ids, names=names, rare=rare)
         stored_keys, elements, labels, columns, rare_values, *held = record
         properties = _rare_columns(rare_values, len(elements))
-        properties.stored.update(zip(names, map(Column, map(values_of, columns)), strict=True))
+        for name, column in zip(names, columns, strict=True):
+            if column or self._declared:
+                values = values_of(column) if column else Values.missing(len(elements))
+                properties.stored[name] = Column.compact(values)
         page = NodeColumns(
             longs(elements),
             self._keys.texts(stored_keys),
@@ -146,8 +161,6 @@ class _PageReader:
     def _property_names(self, ids: list[int]) -> tuple[list[str], list[str]]:
         """Those to read as columns, and those so rare that columns would hold mostly nulls."""
         selection, declared = self._selection, self._declared
-        if declared is not None and len(declared) <= FEW_RARE:
-            return declared, []
         in_use = (
             f"{self._match} WITH keys(n) AS names, count(*) AS holders UNWIND names AS name "
             "RETURN name, sum(holders) AS holders"
@@ -165,7 +178,7 @@ class _PageReader:
             f"[n IN nodes | {self._keys.stored('n')}]",
             "[n IN nodes | id(n)]",
             "CASE WHEN size(sets) = 1 THEN sets ELSE [n IN nodes | labels(n)] END",
-            f"[column IN [name IN $names | [n IN nodes | n[name]]] | {portable_column('column')}]",
+            f"[column IN [name IN $names | {_COLUMN}] | {portable_column('column')}]",
             _RARE_VALUES if has_rare else "[]",
             *(f"[n IN nodes | {held_value(f'n.{quote(name)}')}]" for name in self._outputs),
         ]

@@ -145,12 +145,12 @@ def test_what_loses_all_its_ties_leaves(options):
     assert live.members("0.0") == ["0.0"]
 
 
-@pytest.mark.parametrize(("reach", "runs"), [(1, 1), (5, 2)])
-def test_a_batch_that_rewires_most_nodes_is_a_fresh_run_if_a_fit_is_due(monkeypatch, reach, runs):
+@pytest.mark.parametrize(("stale", "runs"), [(0.5, 1), (0.01, 2)])
+def test_a_batch_that_rewires_most_nodes_is_a_fresh_run_if_a_fit_is_due(monkeypatch, stale, runs):
     monkeypatch.setattr("stoc_core.methods.blend.method._FEW", 100)
+    monkeypatch.setattr("stoc_core.methods.blend.method._STALE", stale)
     engine = engine_of(planted(30, 10, 4, 0.2).graph(), method="blend")
     before = labels_of(engine)
-    pairs = list(product((0, 2, 4), range(1, reach + 1)))
-    apply(engine, [PutEdge(f"{g}.{m}", f"{g}.{m + step}") for g in range(30) for m, step in pairs])
+    apply(engine, [PutEdge(f"{g}.{m}", f"{g}.{m + 1}") for g in range(30) for m in (0, 2, 4)])
     assert [each.fresh_runs for each in engine.labelings.values()] == [runs]
     assert labels_of(engine) == before

@@ -41,7 +41,8 @@ def check_totals(engine):
     """The totals that repairs keep, against sums over the edges."""
     graph, method = engine.labelings["main"].space.graph, engine.labelings["main"].method
     nodes = graph.nodes()
-    rows, adjacency = method._nodes.rows(nodes), method._nodes.adjacency(nodes)
+    profiles = method._nodes._profiles[nodes] * graph.is_member[nodes, None]
+    adjacency = method._nodes.adjacency(nodes)
     parents = graph.partitions.of if graph.partitions else np.zeros(graph.capacity)
     for level in method._levels:
         groups = level.groups
@@ -50,8 +51,8 @@ def check_totals(engine):
             row = expected[groups.of[node]]
             row[NODES] += 1
             row[MEMBERS] += graph.is_member[node]
-            row[PROFILED] += rows[position, PROFILE:].any()
-            row[PROFILE:] += rows[position, PROFILE:]
+            row[PROFILED] += profiles[position].any()
+            row[PROFILE:] += profiles[position]
             for entry in range(*adjacency.offsets[position : position + 2]):
                 other = adjacency.neighbours[entry]
                 if parents[other] == parents[node]:

@@ -70,7 +70,7 @@ class Groups:
         self._add(nodes[self.of[nodes] != NONE], -1)
 
     def count_in(self, nodes: Ints, parents: Ints, adjacency: WeightedAdjacency) -> None:
-        """Put them back, given the lists of the living. The dead leave, and the born stand alone."""
+        """Put them back, given the lists of the living. The dead leave. The born stand alone."""
         alive = self._nodes.graph.alive[nodes]
         living, gone = nodes[alive], nodes[~alive & (self.of[nodes] != NONE)]
         left = self.of[gone]

@@ -133,7 +133,7 @@ class Level:
         return self._nodes.partitions[self.groups.lists.first[groups]]
 
     def _settle(self, unsettled: Ints, changed: Ints) -> None:
-        """A sweep costs several times as much as moves of single nodes, so it is for worn groups."""
+        """A sweep costs several times as much as single moves, so it is kept for worn groups."""
         worn = self._worn(changed, _FREE_LOOK - int(self._nodes.degrees(unsettled).sum()))
         if is_among(self.groups.of[unsettled], worn).sum() < _MOSTLY * len(unsettled):
             unsettled = self._reconsider(unsettled, as_groups=False)

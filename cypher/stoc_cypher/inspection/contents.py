@@ -54,9 +54,13 @@ def count_types(database: Database, selection: Selection) -> dict[str, int]:
     }
 
 
+def all_labels(database: Database) -> list[str]:
+    return database.column("CALL db.labels()")
+
+
 def labels_in_use(database: Database) -> list[str]:
     """Without those that only our community nodes have, apart from their mark."""
-    labels = database.column("CALL db.labels()")
+    labels = all_labels(database)
     if COMMUNITY_MARK not in labels:
         return labels
     ours = database.column(f"MATCH (n:{_MARK}) UNWIND labels(n) AS label RETURN DISTINCT label")

@@ -12,7 +12,7 @@ import numpy as np
 from stoc_core.graph.selection import Selection
 from stoc_core.storage.arrays import Longs
 from stoc_cypher.database import Database
-from stoc_cypher.inspection.contents import labels_in_use
+from stoc_cypher.inspection.contents import all_labels
 from stoc_cypher.syntax import is_selected
 
 BLOCK = 4096
@@ -28,7 +28,7 @@ class Census:
 
 
 def take_census(database: Database, selection: Selection) -> Census:
-    scan = f"MATCH (n) WHERE {is_selected(selection, 'n', labels_in_use(database))}"
+    scan = f"MATCH (n) WHERE {is_selected(selection, 'n', all_labels(database))}"
     counts = database.rows(f"{scan} RETURN id(n) / {BLOCK} AS block, count(*), max(id(n))")
     parts = [np.empty(0, np.int64)]
     sparse = []

@@ -101,7 +101,7 @@ def read_nodes(
             if len(page):
                 fitting = max(1, min(fitting, PAGE_BYTES * len(page) // _bytes_in(page)))
             progress(_STAGE, min(seen, census.count), census.count)
-        size, count = fitting, _WAVE if size / 2 < fitting < 2 * size else 1
+        size, count = fitting, _WAVE if size / 2 < fitting < 2 * size else AT_ONCE
     progress(_STAGE, census.count, census.count)
 
     if keyless:
@@ -114,37 +114,34 @@ class _PageReader:
     def __init__(self, database: Database, selection: Selection, outputs: Sequence[str]) -> None:
         self._database = database
         self._selection = selection
-        self._outputs = outputs
         self._keys = KeyScheme(selection)
-        self._declared: list[str] | None = None
-        self._few: list[str] | None = None
-        """All names that a page may have, if they are few."""
-        if selection.attributes is None:
-            names = list(filter(selection.stores_property, properties_ever_used(database)))
-            self._few = names if len(names) <= _FEW_NAMES else None
-        else:
-            known = properties_ever_used(database) if selection.infers_captions else ()
-            stored = filter(selection.stores_property, [*selection.shown_properties, *known])
-            self._declared = list(dict.fromkeys([*selection.stored_properties, *stored]))
-            self._few = self._declared if len(self._declared) <= _FEW_NAMES else None
+        known = properties_ever_used(database)
+        self._outputs, self._written = outputs, [name for name in outputs if name in known]
+        self._is_declared = selection.attributes is not None
+        if self._is_declared:
+            known = [*selection.shown_properties, *(known if selection.infers_captions else ())]
+        declared = selection.stored_properties if self._is_declared else ()
+        self._names = list(dict.fromkeys([*declared, *filter(selection.stores_property, known)]))
+        """All that a page may have."""
         self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
 
     def read(self, ids: list[int]) -> tuple[NodeColumns, int]:
         """The nodes that have a key, and the count of the others. Any thread may call it."""
-        names, rare = self._property_names(ids) if self._few is None else (self._few, [])
+        names, rare = self._property_names(ids)
         statement = self._statement(has_rare=bool(rare))
         [record] = self._database.rows(statement, ids=ids, names=names, rare=rare)
         stored_keys, elements, labels, columns, rare_values, *held = record
         properties = _rare_columns(rare_values, len(elements))
         for name, column in zip(names, columns, strict=True):
-            if column or self._declared:
+            if column or self._is_declared:
                 values = values_of(column) if column else Values.missing(len(elements))
                 properties.stored[name] = Column.compact(values)
         page = NodeColumns(
             longs(elements),
             self._keys.texts(stored_keys),
             *_numbered(labels, len(elements)),
-            {name: longs(held[i]) for i, name in enumerate(self._outputs)},
+            {name: np.full(len(elements), NONE, np.int64) for name in self._outputs}
+            | dict(zip(self._written, map(longs, held), strict=True)),
             properties,
         )
         if not page.keys.null_count:
@@ -160,13 +157,18 @@ class _PageReader:
 
     def _property_names(self, ids: list[int]) -> tuple[list[str], list[str]]:
         """Those to read as columns, and those so rare that columns would hold mostly nulls."""
-        selection, declared = self._selection, self._declared
+        if len(self._names) <= _FEW_NAMES:
+            return self._names, []
         in_use = (
             f"{self._match} WITH keys(n) AS names, count(*) AS holders UNWIND names AS name "
             "RETURN name, sum(holders) AS holders"
         )
         holders = {row[0]: row[1] for row in self._database.rows(in_use, ids=ids)}
-        names = list(filter(selection.stores_property, holders)) if declared is None else declared
+        names = (
+            self._names
+            if self._is_declared
+            else [*filter(self._selection.stores_property, holders)]
+        )
         rare = {name for name in names if is_rare(holders.get(name, 0), len(ids))}
         if len(rare) <= FEW_RARE:
             return names, []
@@ -180,7 +182,7 @@ class _PageReader:
             "CASE WHEN size(sets) = 1 THEN sets ELSE [n IN nodes | labels(n)] END",
             f"[column IN [name IN $names | {_COLUMN}] | {portable_column('column')}]",
             _RARE_VALUES if has_rare else "[]",
-            *(f"[n IN nodes | {held_value(f'n.{quote(name)}')}]" for name in self._outputs),
+            *(f"[n IN nodes | {held_value(f'n.{quote(name)}')}]" for name in self._written),
         ]
         return (
             f"{self._match} WITH collect(n) AS nodes, collect(DISTINCT labels(n)) AS sets "

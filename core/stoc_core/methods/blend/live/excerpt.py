@@ -182,7 +182,9 @@ def _fill_rows(
 ) -> None:
     own = np.empty((1, totals.shape[1]))
     for place, node in enumerate(free):
-        own[:] = 0
+        prefetch_node(rows, wide(free[min(place + 8, len(free) - 1)]))
+        for column in range(own.shape[1]):
+            own[0, column] = 0
         add_node(own, 0, rows, wide(node), 1)
         _set_row(network, place, own, 0)
     for position, group in enumerate(pinned):

@@ -95,6 +95,15 @@ def test_a_node_made_again_during_the_read_is_not_a_shared_key(neo4j, database, 
     assert literal_at(table.properties["age"], 0)[1] == (second,)
 
 
+def test_a_label_that_comes_into_use_during_the_read_is_left_out(neo4j, database, monkeypatch):
+    monkeypatch.setattr(nodes, "all_labels", lambda _: ["A"])
+    neo4j.run(
+        "CREATE (:A {id: 1})-[:R]->(:A:_Bloom_Scene_ {id: 2}), (:_Bloom_Scene_), (:A {id: 3})"
+    )
+    tables = read_snapshot(database, Selection(key="id")).tables
+    assert (keys_in(tables), edges_in(tables), tables.warnings) == (["1", "3"], [], [])
+
+
 def test_of_two_relationships_with_one_id_the_later_is_kept():
     assert sorted(edges._superseded(np.array([5, 3, 5, 4, 3, 5]))) == [0, 1, 2]
 

@@ -98,7 +98,7 @@ def is_among(values: NDArray[Any], rising: NDArray[Any]) -> Bools:
 
 def without(values: AnyArray, others: NDArray[Any]) -> AnyArray:
     """Like `np.setdiff1d`, for the same reason."""
-    distinct = unique(values)
+    distinct: Any = unique(values)
     result: AnyArray = distinct[~is_among(distinct, unique(others))]
     return result
 

@@ -73,7 +73,8 @@ def _batch(
     """The `columns` are the `tested` properties, and then perhaps the weights."""
     weights = columns[-1] if len(columns) > len(tested) else None
     source_rows, target_rows = rows.of(sources), rows.of(targets)
-    known = target_rows != NONE
+    is_known = target_rows != NONE
+    known = slice(None) if is_known.all() else is_known
     return _Batch(
         edge_type,
         source_rows[known],
@@ -81,7 +82,7 @@ def _batch(
         longs(ids)[known],
         (np.ones(len(ids)) if weights is None else _read_weights(weights))[known],
         {
-            name: collected_values(column).take(np.flatnonzero(known))
+            name: collected_values(column).take(np.flatnonzero(is_known))
             for name, column in zip(tested, columns, strict=False)
         },
     )
@@ -136,7 +137,10 @@ def _table(
 def _superseded(ids: Longs) -> Longs:
     """Relationships that were deleted during the read, and whose id a later one took."""
     ordered = np.sort(ids)
-    rows = np.flatnonzero(np.isin(ids, ordered[1:][ordered[1:] == ordered[:-1]]))
+    repeated: Longs = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(repeated):
+        return repeated
+    rows = np.flatnonzero(np.isin(ids, repeated))
     rows = rows[np.argsort(ids[rows], kind="stable")]
     earlier: Longs = rows[:-1][ids[rows[:-1]] == ids[rows[1:]]]
     return earlier

@@ -17,7 +17,7 @@ from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
 from stoc_core.storage.codes import Codes
 from stoc_cypher.database import AT_ONCE, Database
-from stoc_cypher.inspection.contents import properties_ever_used
+from stoc_cypher.inspection.contents import all_labels, properties_ever_used
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable, portable_column, values_of
 from stoc_cypher.snapshot.census import Census, take_census
@@ -123,7 +123,7 @@ class _PageReader:
         declared = selection.stored_properties if self._is_declared else ()
         self._names = list(dict.fromkeys([*declared, *filter(selection.stores_property, known)]))
         """All that a page may have."""
-        self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
+        self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n', all_labels(database))}"
 
     def read(self, ids: list[int]) -> tuple[NodeColumns, int]:
         """The nodes that have a key, and the count of the others. Any thread may call it."""
@@ -136,14 +136,17 @@ class _PageReader:
             if column or self._is_declared:
                 values = values_of(column) if column else Values.missing(len(elements))
                 properties.stored[name] = Column.compact(values)
+        unwritten = dict.fromkeys(self._outputs, np.full(len(elements), NONE, np.int64))
         page = NodeColumns(
             longs(elements),
             self._keys.texts(stored_keys),
             *_numbered(labels, len(elements)),
-            {name: np.full(len(elements), NONE, np.int64) for name in self._outputs}
-            | dict(zip(self._written, map(longs, held), strict=True)),
+            unwritten | dict(zip(self._written, map(longs, held), strict=True)),
             properties,
         )
+        is_taken = np.array([*map(self._selection.takes_node, page.label_sets)], np.bool_)
+        if not is_taken.all():  # a label has come into use since the read began
+            page = page.take(indices_of(is_taken[page.labels]))
         if not page.keys.null_count:
             return page, 0
         keyed = np.asarray(page.keys.is_valid())
@@ -164,11 +167,8 @@ class _PageReader:
             "RETURN name, sum(holders) AS holders"
         )
         holders = {row[0]: row[1] for row in self._database.rows(in_use, ids=ids)}
-        names = (
-            self._names
-            if self._is_declared
-            else [*filter(self._selection.stores_property, holders)]
-        )
+        stored = filter(self._selection.stores_property, holders)
+        names = self._names if self._is_declared else list(stored)
         rare = {name for name in names if is_rare(holders.get(name, 0), len(ids))}
         if len(rare) <= FEW_RARE:
             return names, []

@@ -11,12 +11,13 @@ from stoc_core.graph.columns import FEW_RARE, Column, Columns, is_rare
 from stoc_core.graph.literals import LARGEST_EXACT
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.tables import NodeTable
+from stoc_core.graph.values import Values
 from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import NONE, Ints, Longs, indices_of
 from stoc_core.storage.codes import Codes
 from stoc_cypher.database import AT_ONCE, Database
-from stoc_cypher.inspection.contents import properties_ever_used
+from stoc_cypher.inspection.contents import all_labels, properties_ever_used
 from stoc_cypher.keys import KeyScheme
 from stoc_cypher.properties import plain_value, portable, portable_column, values_of
 from stoc_cypher.snapshot.census import Census, take_census
@@ -33,7 +34,12 @@ PAGE_BYTES = 4 << 20
 
 _WAVE = 4 * AT_ONCE
 """Pages of one size, once that has settled."""
+_FEW_NAMES = 16
+"""To try so many properties on each node takes no longer than to ask which it has."""
 _STAGE = "Reading nodes"
+_COLUMN = (
+    "CASE WHEN any(n IN nodes WHERE n[name] IS NOT NULL) THEN [n IN nodes | n[name]] ELSE [] END"
+)
 _RARE_VALUES = (
     "[held IN [row IN range(0, size(nodes) - 1) | "
     "[row, [name IN keys(nodes[row]) WHERE name IN $rare | "
@@ -97,7 +103,7 @@ def read_nodes(
             if len(page):
                 fitting = max(1, min(fitting, PAGE_BYTES * len(page) // _bytes_in(page)))
             progress(_STAGE, min(seen, census.count), census.count)
-        size, count = fitting, _WAVE if size / 2 < fitting < 2 * size else 1
+        size, count = fitting, _WAVE if size / 2 < fitting < 2 * size else AT_ONCE
     progress(_STAGE, census.count, census.count)
 
     if keyless:
@@ -110,14 +116,16 @@ class _PageReader:
     def __init__(self, database: Database, selection: Selection, outputs: Sequence[str]) -> None:
         self._database = database
         self._selection = selection
-        self._outputs = outputs
         self._keys = KeyScheme(selection)
-        self._declared: list[str] | None = None
-        if selection.attributes is not None:
-            known = properties_ever_used(database) if selection.infers_captions else ()
-            stored = filter(selection.stores_property, [*selection.shown_properties, *known])
-            self._declared = list(dict.fromkeys([*selection.stored_properties, *stored]))
-        self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n')}"
+        known = properties_ever_used(database)
+        self._outputs, self._written = outputs, [name for name in outputs if name in known]
+        self._is_declared = selection.attributes is not None
+        if self._is_declared:
+            known = [*selection.shown_properties, *(known if selection.infers_captions else ())]
+        declared = selection.stored_properties if self._is_declared else ()
+        self._names = list(dict.fromkeys([*declared, *filter(selection.stores_property, known)]))
+        """All that a page may have."""
+        self._match = f"{NODES_BY_ID} WHERE {is_selected(selection, 'n', all_labels(database))}"
 
     def read(self, ids: list[int]) -> tuple[NodeColumns, int]:
         """The nodes that have a key, and the count of the others. Any thread may call it."""
@@ -126,14 +134,21 @@ class _PageReader:
         [record] = self._database.rows(statement, ids=ids, names=names, rare=rare)
         stored_keys, elements, labels, columns, rare_values, *held = record
         properties = _rare_columns(rare_values, len(elements))
-        properties.stored.update(zip(names, map(Column, map(values_of, columns)), strict=True))
+        for name, column in zip(names, columns, strict=True):
+            if column or self._is_declared:
+                values = values_of(column) if column else Values.missing(len(elements))
+                properties.stored[name] = Column.compact(values)
+        unwritten = dict.fromkeys(self._outputs, np.full(len(elements), NONE, np.int64))
         page = NodeColumns(
             longs(elements),
             self._keys.texts(stored_keys),
             *_numbered(labels, len(elements)),
-            {name: longs(held[i]) for i, name in enumerate(self._outputs)},
+            unwritten | dict(zip(self._written, map(longs, held), strict=True)),
             properties,
         )
+        is_taken = np.array([*map(self._selection.takes_node, page.label_sets)], np.bool_)
+        if not is_taken.all():  # a label has come into use since the read began
+            page = page.take(indices_of(is_taken[page.labels]))
         if not page.keys.null_count:
             return page, 0
         keyed = np.asarray(page.keys.is_valid())
@@ -147,15 +162,15 @@ class _PageReader:
 
     def _property_names(self, ids: list[int]) -> tuple[list[str], list[str]]:
         """Those to read as columns, and those so rare that columns would hold mostly nulls."""
-        selection, declared = self._selection, self._declared
-        if declared is not None and len(declared) <= FEW_RARE:
-            return declared, []
+        if len(self._names) <= _FEW_NAMES:
+            return self._names, []
         in_use = (
             f"{self._match} WITH keys(n) AS names, count(*) AS holders UNWIND names AS name "
             "RETURN name, sum(holders) AS holders"
         )
         holders = {row[0]: row[1] for row in self._database.rows(in_use, ids=ids)}
-        names = list(filter(selection.stores_property, holders)) if declared is None else declared
+        stored = filter(self._selection.stores_property, holders)
+        names = self._names if self._is_declared else list(stored)
         rare = {name for name in names if is_rare(holders.get(name, 0), len(ids))}
         if len(rare) <= FEW_RARE:
             return names, []
@@ -167,9 +182,9 @@ class _PageReader:
             f"[n IN nodes | {self._keys.stored('n')}]",
             "[n IN nodes | id(n)]",
             "CASE WHEN size(sets) = 1 THEN sets ELSE [n IN nodes | labels(n)] END",
-            f"[column IN [name IN $names | [n IN nodes | n[name]]] | {portable_column('column')}]",
+            f"[column IN [name IN $names | {_COLUMN}] | {portable_column('column')}]",
             _RARE_VALUES if has_rare else "[]",
-            *(f"[n IN nodes | {held_value(f'n.{quote(name)}')}]" for name in self._outputs),
+            *(f"[n IN nodes | {held_value(f'n.{quote(name)}')}]" for name in self._written),
         ]
         return (
             f"{self._match} WITH collect(n) AS nodes, collect(DISTINCT labels(n)) AS sets "

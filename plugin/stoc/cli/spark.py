@@ -162,6 +162,10 @@ def _without_traces() -> Iterator[None]:
         if "MALFORMED" in str(error) or "CSV header" in str(error):
             cure = "Give every row the cells of the header, and every file the same header."
             raise InputError(f"Spark cannot read a CSV file: {cause} {cure}") from None
+        if "not a Parquet file" in cause:
+            raise InputError(
+                f"{cause} Export it again, or give a CSV file the ending .csv."
+            ) from None
         raise ServerError(
             f"Spark failed: {cause} If memory ran out, raise partitions with --set. "
             "For Spark's own log, add --spark-conf spark.log.level=WARN."

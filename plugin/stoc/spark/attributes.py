@@ -113,7 +113,13 @@ def infer(layout: Layout, source: Cells, drawn: list[Drawn], request: Request) -
             filled = filled[: 1 + _PRECEDENT_BYTES * len(filled) // size]
             reader.precedents[name] = cells.take(filled), values.take(filled)
     declared = selection.attributes if request.uses_attributes else {}
-    attributes = infer_attributes(layout.graph_of(rows), declared).attributes
+    inference = infer_attributes(layout.graph_of(rows), declared)
+    attributes = inference.attributes
+    warnings += [
+        f"The attribute {name!r} is not used, since in the sample {why}."
+        for name, why in inference.ignored.items()
+        if name in selection.declared and selection.declared[name].weight
+    ]
     unused = rows.values.keys() - {*attributes, *selection.keep_properties}
     unseen = {name for name in unused if not rows.values[name].forms.any()}
     absent = Values.missing(len(rows.numbers))

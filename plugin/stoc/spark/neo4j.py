@@ -18,11 +18,12 @@ from stoc.spark.job import Job, Mail
 from stoc.spark.options import Request, revised
 from stoc.spark.reading import EdgeRows, Seen, send_chunk, send_nodes
 from stoc.spark.records import DRIVER, Inbox, Outbox
-from stoc_core.errors import ServerError
+from stoc_core.errors import InputError, ServerError
 from stoc_core.graph.attributes import Kind
 from stoc_core.graph.selection import Selection
 from stoc_core.graph.values import Values
 from stoc_core.runtime.progress import silent
+from stoc_core.runtime.settings import did_you_mean
 from stoc_core.runtime.threads import blocks_of
 from stoc_core.storage.arrays import Longs
 from stoc_core.storage.runs import Runs, strings_of_runs, take_runs
@@ -97,14 +98,17 @@ class Neo4jInput:
         selection, in_use = request.selection, properties_ever_used(database)
         if request.seed_property not in outputs:  # which a first run has yet to write
             request.check_seed_property(in_use)
+        for name in selection.declared.keys() - {*in_use}:
+            raise InputError(f"No node has the attribute {name!r}. {did_you_mean(name, in_use)}")
         self.spark, self._database = spark, database
         self._warnings = check_names(database, selection)
         self._ranges = database.rows(
             f"MATCH (n) WHERE {is_selected(selection, 'n')} "
-            f"RETURN id(n) / {RANGE} AS range, min(id(n)) AS first, max(id(n)) AS last, count(*)"
+            f"RETURN id(n) / {RANGE} AS range, min(id(n)) AS first, max(id(n)) AS last, "
+            "count(*) AS nodes"
         )
         needed = dict.fromkeys(filter(request.needs_property, in_use), "auto")
-        only_needed = {"attributes": needed, "extra_attributes": {}, "caption": ""}
+        only_needed = {"attributes": needed, "extra_attributes": {}}
         self._reader = _Reader(
             database.settings,
             revised(selection, only_needed),
@@ -116,10 +120,12 @@ class Neo4jInput:
 
     def count(self) -> tuple[int, int]:
         [edges] = self._database.column("MATCH ()-[r]->() RETURN count(r)")
-        return sum(row[-1] for row in self._ranges), edges
+        return sum(row["nodes"] for row in self._ranges), edges
 
     def read(self, job: Job) -> list[Mail]:
-        ranges = np.array(sorted(row[1:3] for row in self._ranges), np.int64).reshape(-1, 2)
+        ranges = np.array(
+            sorted((row["first"], row["last"]) for row in self._ranges), np.int64
+        ).reshape(-1, 2)
         tasks = self.spark.range(0, job.blocks, 1, job.blocks)
         return [job.read(tasks, partial(self._reader.read, ranges, job.blocks))]
 

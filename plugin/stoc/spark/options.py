@@ -28,12 +28,9 @@ _MODULES = {
 }
 _JOIN_BY_HAND = "Join the columns into one, and name that."
 _ONLY_IDS = "Spark writes community ids alone."
-_NOT_SHOWN = "A run on Spark shows no nodes. Leave it out."
 _REFUSED = {
     "where": "Filter the nodes and edges beforehand.",
     "as_of": "Filter the nodes and edges beforehand.",
-    "caption": _NOT_SHOWN,
-    "search_properties": _NOT_SHOWN,
     "partition_by": "Run once for each value.",
     "write_size": _ONLY_IDS,
     "write_name": _ONLY_IDS,
@@ -129,6 +126,7 @@ class Request:
         options = options.inheriting(selection, LISTS)
         changes: dict[str, Any] = {name: options.named(name) for name in LISTS}
         changes["keep_properties"] = (*selection.keep_properties, *options.needed_properties)
+        changes |= {"caption": "", "search_properties": None}  # no node is shown
         if options.attributes is not None:
             changes |= {"attributes": options.attributes, "extra_attributes": {}}
         chosen = revised(selection, changes)

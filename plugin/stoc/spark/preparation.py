@@ -117,7 +117,6 @@ def _layout(
         )
     hubs = joined((each.hubs + int(bounds[at]) for at, each in enumerate(census)), np.int32)
     members, no_edges = sum(each.members for each in census), np.zeros(len(type_names), np.int64)
-    selection = selection.model_copy(update={"caption": ""})
     return Layout(bounds, hubs, members, type_names, no_edges, False, label_sets, selection, {})
 
 

@@ -16,8 +16,6 @@ from tests import ROOT
 from tests.stoc.spark.graphs import untidy_graph
 from tests.stoc.spark.sessions import labels_locally
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
-
 
 def stored(spark):
     """Checkpoints and cached frames."""

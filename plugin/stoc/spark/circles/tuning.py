@@ -11,7 +11,7 @@ from stoc.spark.records import DRIVER, Inbox, Outbox
 from stoc_core.distance.metric import measure
 from stoc_core.distance.options import DistanceOptions
 from stoc_core.distance.space import Space, Tuned
-from stoc_core.distance.tuning import SAMPLE_PAIRS, Tuning, sketch_size_for, tune_distances
+from stoc_core.distance.tuning import SAMPLE_PAIRS, sketch_size_for, tune_distances
 from stoc_core.runtime.progress import silent
 from stoc_core.storage.arrays import Floats, Ints
 from stoc_core.storage.hashing import Purpose, draw
@@ -31,8 +31,7 @@ class SampleSpace(Space):
         size = options.sketch_size or sketch_size_for(layout.node_count, options.epsilon)
         start = Tuned(options.seed, options.mode, False, 0.0, 1, size, layout.attributes)
         super().__init__(layout.graph_of(self._sample), start, follows=False)
-        untuned = Tuning(layout.node_count, layout.member_count, layout.edge_count, {}, [])
-        job.warnings += tune_distances(self, untuned, options, silent).notes
+        job.warnings += tune_distances(self, options, silent)
 
     @cached_property
     def block_sketches(self) -> BlockSketches:

@@ -48,7 +48,7 @@ class Limits(Settings):
 
     partitions: int | None = Field(default=None, ge=1, le=2**16)
     """The number of blocks. By default one for each core, and more for a large graph."""
-    driver_budget: int = Field(default=2_000_000, ge=1)
+    driver_budget: int = Field(default=4_000_000, ge=1)
     """How many nodes and edges, together, the driver may hold of a contracted graph."""
     centre_budget: int = Field(default=20_000_000, ge=1)
     """How many numbers the centres of `clamp` may have. The driver and every task hold them."""

@@ -1,0 +1,156 @@
+"""A sweep moves vertices and contracts them until the graph fits the driver, which finishes it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from stoc.spark.blend import rounds
+from stoc.spark.blend.contraction import Parents, contract
+from stoc.spark.blend.descent import Places, Result, Sampling, hand_down, result_in
+from stoc.spark.blend.level import Borders, Level, Size, Vertices, network_in
+from stoc.spark.blend.names import Owners, paired
+from stoc.spark.blend.rounds import Rules
+from stoc.spark.blend.top import Scope, fetch
+from stoc.spark.blend.totals import Fences, Standing, announce
+from stoc.spark.job import Job, Mail
+from stoc.spark.records import Inbox, Outbox
+from stoc_core.errors import InputError
+from stoc_core.leiden.objective import VOLUME, Recipe, Scopes
+from stoc_core.leiden.partition import Partitioner
+from stoc_core.methods.blend.weights import STEPS
+
+_FIRST_ROUNDS, _ROUNDS, _MENDING_ROUNDS = 6, 4, 2
+"""For nodes that start alone, at any higher level, and for nodes that have their groups."""
+_SLOW, _STALLED = 0.6, 0.9
+"""Shares of the vertices that a contraction leaves."""
+_SALTS_A_PHASE = 64
+
+
+@dataclass(frozen=True)
+class Swept:
+    result: Mail
+    """Kept, for `result_in`."""
+    parts: Mail | None
+    """The `Parents` of the nodes. None if the driver has had the nodes themselves."""
+
+
+@dataclass
+class Sweeper:
+    job: Job
+    owners: Owners
+    budget: int
+    hub_degree: int
+    sampling: Sampling
+    _phases: Iterator[int] = field(default_factory=count)
+
+    def sweep(self, nodes: Level, recipe: Recipe, earlier: Swept | None = None) -> Swept:
+        """From single nodes, or else from an earlier result."""
+        job, rules = self.job, self._rules(nodes, recipe)
+        levels, scope = [nodes], Scope(rules.dimensions, recipe.group_cost > 0)
+        refines, stage = earlier is not None, "Improving" if earlier else "Following the links"
+        while _held((level := levels[-1]).size, scope) > self.budget:
+            job.progress(stage, len(levels) - 1, len(levels) + 1)
+            if level is nodes:
+                parts = self._parts_of_nodes(nodes, rules, earlier)
+            else:
+                parts = self._parts(level, rules, bool(earlier), refines)
+            levels.append(contract(job, level, rules, parts, self.hub_degree))
+            left = _vertices(levels[-1].size, scope) / _vertices(level.size, scope)
+            if left > _STALLED and not refines:
+                scope = self._thinned(levels[-1].size, scope)
+            refines &= left <= _SLOW
+
+        start = self._announced(nodes, rules, earlier) if earlier and level is nodes else None
+        top = fetch(job, level, scope, start)
+        partitioner = Partitioner(top.network, scopes_of(nodes.size)).as_part_of(nodes.size.totals)
+        groups = partitioner.find(recipe, top.groups if earlier else None)
+        result = hand_down(job, levels, top, groups, self.sampling, self._salt())
+        kept = job.keep(result, *(each.mail.only(Parents) for each in levels[1:2]))
+        job.release(*(each.mail for each in levels[1:]))
+        job.progress(stage, len(levels), len(levels))
+        return Swept(kept.only(Result, Places), kept.only(Parents) if levels[1:] else None)
+
+    def mended(self, nodes: Level, recipe: Recipe, swept: Swept) -> Mail:
+        """An announcement of the groups, after the moves of single nodes that contraction hid."""
+        rules = self._rules(nodes, recipe)
+        mail = self._announced(nodes, rules, swept)
+        count = _MENDING_ROUNDS if swept.parts else 0
+        return rounds.moved(self.job, nodes, self._salted(rules), mail, count)
+
+    def _parts_of_nodes(self, nodes: Level, rules: Rules, earlier: Swept | None) -> Mail:
+        """The nodes are the largest level, so their parts are built only once."""
+        job = self.job
+        if not earlier:
+            return rounds.from_singles(job, nodes, self._salted(rules), None, _FIRST_ROUNDS)
+        assert earlier.parts  # the same nodes were over the budget then
+        groups = self.mended(nodes, rules.recipe, earlier).only(Standing)
+        return job.step(
+            partial(_intersect, self.owners), nodes.with_lists(0), groups, earlier.parts
+        )
+
+    def _parts(self, level: Level, rules: Rules, has_groups: bool, refines: bool) -> Mail:
+        """As in Leiden's algorithm, they lie within groups. Unrefined, they are the groups."""
+        job, groups = self.job, None
+        if has_groups:
+            start = rounds.announced(job, level, rules)
+            groups = rounds.moved(job, level, self._salted(rules), start, _ROUNDS)
+            if not refines:
+                return groups
+        return rounds.from_singles(job, level, self._salted(rules), groups, _ROUNDS)
+
+    def _announced(self, nodes: Level, rules: Rules, swept: Swept) -> Mail:
+        work = partial(_announce_result, self.owners)
+        return self.job.step(work, nodes.with_lists(rules.dimensions), swept.result)
+
+    def _rules(self, nodes: Level, recipe: Recipe) -> Rules:
+        dimensions = nodes.dimensions if recipe.attribute_weight else 0
+        objective = recipe.objective(nodes.size.totals, scopes_of(nodes.size))
+        return Rules(self.owners, recipe, objective, dimensions)
+
+    def _thinned(self, size: Size, scope: Scope) -> Scope:
+        """No link leads to a gain any more, so the driver can do without the lightest."""
+        vertices = _vertices(size, scope)
+        if vertices > self.budget:
+            raise InputError(
+                f"Contraction has stalled at {vertices:,} groups, and driver_budget allows the "
+                f"driver {self.budget:,}. Raise driver_budget to {vertices:,} or more, or get "
+                "larger communities from links alone: set attribute_weight = 0, lower resolution."
+            )
+        heavier = np.append(np.cumsum(size.entries[::-1])[::-1], 0) // 2
+        return scope._replace(lightest=int(np.argmax(vertices + heavier <= self.budget)))
+
+    def _salted(self, rules: Rules) -> Rules:
+        return replace(rules, salt=self._salt())
+
+    def _salt(self) -> int:
+        """Each phase draws its own lots, and makes its own names."""
+        return (self.sampling.seed % 2**32 << 24) + (next(self._phases) + 1) * _SALTS_A_PHASE
+
+
+def scopes_of(nodes: Size) -> Scopes:
+    unit = nodes.totals[0, VOLUME] / 2 / nodes.links if nodes.links else STEPS
+    return Scopes.of_partitions(np.array([unit]))
+
+
+def _vertices(size: Size, scope: Scope) -> int:
+    return size.linked + size.unlinked * scope.has_unlinked
+
+
+def _held(size: Size, scope: Scope) -> int:
+    return _vertices(size, scope) + int(size.entries[scope.lightest :].sum()) // 2
+
+
+def _announce_result(owners: Owners, block: int, inbox: Inbox) -> Outbox:
+    standing = result_in(inbox).standing(inbox.one(Vertices))
+    return announce(owners, block, network_in(inbox), inbox.one(Borders), standing)
+
+
+def _intersect(owners: Owners, block: int, inbox: Inbox) -> Outbox:
+    """The parts of an earlier sweep, cut where groups divide them."""
+    standing, parents = inbox.one(Standing), inbox.one(Parents)
+    parts = standing._replace(groups=paired(standing.groups, parents.names[parents.positions]))
+    yield block, Fences(standing, np.empty(0, np.uint8))
+    yield from announce(owners, block, network_in(inbox), inbox.one(Borders), parts)

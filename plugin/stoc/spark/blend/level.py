@@ -83,18 +83,22 @@ class Profiles(NamedTuple):
 
 class Size(NamedTuple):
     linked: int
-    """Vertices that have a link."""
+    """Vertices that have a link, or are twins."""
     unlinked: int
     totals: Floats
     """The sum of all rows."""
     entries: Longs
     """By `weight_classes`."""
+    frozen: int
+    """Entries in the lists of twins."""
 
     @staticmethod
-    def of(rows: Floats, adjacency: WeightedAdjacency) -> "Size":
-        linked = int(np.count_nonzero(np.diff(adjacency.offsets)))
+    def of(vertices: Vertices, adjacency: WeightedAdjacency) -> "Size":
+        degrees, totals = np.diff(adjacency.offsets), rows_from(vertices.columns).sum(axis=0)
+        unlinked = int(np.count_nonzero(np.delete(degrees, vertices.twins) == 0))
         entries = np.bincount(weight_classes(adjacency.weights), minlength=_WEIGHT_CLASSES)
-        return Size(linked, len(rows) - linked, rows.sum(axis=0, keepdims=True), entries)
+        frozen = int(degrees[vertices.twins].sum())
+        return Size(len(degrees) - unlinked, unlinked, totals[None], entries, frozen)
 
     @property
     def links(self) -> int:
@@ -169,7 +173,7 @@ def stored(
 ) -> Outbox:
     degrees, weights = Packed.of(np.diff(adjacency.offsets)), Packed.of(adjacency.weights)
     lists = Lists(degrees, adjacency.neighbours, weights, len(ghosts.names))
-    size = Size.of(rows_from(vertices.columns), adjacency)
+    size = Size.of(vertices, adjacency)
     return ((block, record) for record in (vertices, lists, ghosts, borders, size))
 
 

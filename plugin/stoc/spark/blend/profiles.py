@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc.spark.blend.level import Borders, Ghosts, Level, Lists, Profiles, Size, Vertices
-from stoc.spark.blend.packing import Packed, rows_from
+from stoc.spark.blend.packing import Packed
 from stoc.spark.graph import BlockGraph, Layout, Rows
 from stoc.spark.job import Job
 from stoc.spark.records import Inbox, Outbox
@@ -72,7 +72,7 @@ def _finish(block: int, inbox: Inbox) -> Outbox:
     vertices, profiles = inbox.one(Vertices), _smoothed(inbox)[1]
     profiles[vertices.column(MEMBERS) == 0] = 0
     vertices.columns[PROFILED] = Packed.of(np.asarray(profiles.any(axis=1)))
-    size = Size.of(rows_from(vertices.columns), inbox.one(Lists).adjacency)
+    size = Size.of(vertices, inbox.one(Lists).adjacency)
     return ((block, record) for record in (vertices, Profiles(Packed(profiles, 1)), size))
 
 

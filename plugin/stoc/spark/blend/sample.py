@@ -139,10 +139,8 @@ def _report(
     links, details = inbox.one(Links), inbox.one(LinkDetails)
     rows, nodes = inbox.one(Rows), layout.listed(block).astype(np.int64)
     own = nodes[: len(rows.numbers)]
-    vertices, places = (
-        positions_of(own, inbox.one(Vertices).names),
-        positions_of(nodes, drawn.nodes),
-    )
+    vertices = positions_of(own, inbox.one(Vertices).names)
+    places = positions_of(nodes, drawn.nodes)
     is_isolated = (vertices == NONE) & inbox.one(Nodes).is_member
     is_isolated &= lots(own, sampling.seed) < isolated_rate
     yield DRIVER, rows.take(indices_of(is_isolated | (places[: len(own)] != NONE)))

@@ -62,8 +62,8 @@ class Sweeper:
                 parts = self._parts(level, rules, bool(earlier), refines)
             levels.append(contract(job, level, rules, parts, self.hub_degree))
             left = _vertices(levels[-1].size, scope) / _vertices(level.size, scope)
-            if left > _STALLED and not refines:
-                scope = self._thinned(levels[-1].size, scope)
+            if left > _STALLED and not refines and _held(levels[-1].size, scope) > self.budget:
+                scope = self._after_stall(level.size, levels[-1].size, scope)
             refines &= left <= _SLOW
 
         start = self._announced(nodes, rules, earlier) if earlier and level is nodes else None
@@ -115,8 +115,16 @@ class Sweeper:
         objective = recipe.objective(nodes.size.totals, scopes_of(nodes.size))
         return Rules(self.owners, recipe, objective, dimensions)
 
-    def _thinned(self, size: Size, scope: Scope) -> Scope:
-        """No link leads to a gain any more, so the driver can do without the lightest."""
+    def _after_stall(self, before: Size, size: Size, scope: Scope) -> Scope:
+        """Where no link leads to a gain any more, the driver can do without the lightest."""
+        if before.frozen > (1 - _STALLED) * 2 * before.links:  # too many were not asked
+            if size.frozen < _STALLED * before.frozen:
+                return scope
+            raise InputError(
+                f"Contraction has stalled at {_held(size, scope):,} groups and links, and "
+                f"driver_budget allows the driver {self.budget:,}. Many groups are hubs, which "
+                f"cannot move. Raise driver_budget, or hub_degree, which is {self.hub_degree:,}."
+            )
         vertices = _vertices(size, scope)
         if vertices > self.budget:
             raise InputError(

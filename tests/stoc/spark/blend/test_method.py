@@ -103,6 +103,11 @@ def test_a_stall_above_the_budget_names_the_cure():
     assert graph.ami(graph.labels(driver_budget=enough)) > 0.85
 
 
+def test_a_graph_of_hubs_is_not_taken_for_finished():
+    with pytest.raises(InputError, match="Raise driver_budget, or hub_degree, which is 2"):
+        planted(120, 3).labels(hub_degree=2, driver_budget=550)
+
+
 def test_finished_islands_need_no_room_on_the_driver():
     ids = np.arange(300)
     edges = pa.table({"source": ids, "target": ids // 3 * 3 + (ids + 1) % 3})

@@ -22,7 +22,7 @@ REFUSED = {
     "exact": "Raise sketch_size to compare neighbourhoods more closely.",
     "members": "With the method stoc every node is a member. Leave it out, or choose blend.",
 }
-MOST_ROUNDS = 500
+MOST_ROUNDS = 1_000
 _ROUNDS_A_CHECKPOINT = 4
 
 

@@ -59,8 +59,8 @@ def watch(arguments: list[object], cap: int | None = None) -> Run:
         reader.start()
     root = psutil.Process(child.pid)
     while child.poll() is None:
-        with suppress(psutil.Error):
-            for process in [root, *root.children(recursive=True)]:
+        for process in [root, *root.children(recursive=True)]:
+            with suppress(psutil.Error):  # it has just ended
                 role = DRIVER if process == root else _role_of(process)
                 run.peaks[role] = max(run.peaks[role], _peak_of(process))
         if cap and max(run.peaks.values(), default=0) > cap:
@@ -89,7 +89,7 @@ def stages_of(run: Run, event_log: Path) -> dict[str, Stage]:
     for name, start, end in [*zip(names, times, ends, strict=True)][first:]:
         stages[name].rounds += 1
         stages[name].seconds += end - start
-    return stages
+    return {"Start and stop": Stage(1, run.seconds - (ends[-1] - times[first])), **stages}
 
 
 def _role_of(process: psutil.Process) -> str:

@@ -13,6 +13,7 @@ from pyspark.sql import functions as sql
 
 from stoc.config import DEFAULT_LABELING
 from stoc.operation.terminal import progress_bars
+from stoc.sources.files.header import LABEL_COLUMN
 from stoc.spark.frames import Frames
 from stoc.spark.graph import BlockGraph, Keys, Nodes
 from stoc.spark.ids import labels_in, name_level
@@ -21,8 +22,10 @@ from stoc.spark.options import Request
 from stoc.spark.preparation import prepare
 from stoc.spark.reading import Input
 from stoc.spark.records import Inbox
+from stoc_core.errors import InputError
 from stoc_core.methods.registry import DEFAULT_METHOD
 from stoc_core.runtime.progress import Progress, silent
+from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import NONE
 from stoc_core.storage.runs import strings_of_runs, take_runs
 
@@ -42,6 +45,7 @@ def cluster(
     edges: DataFrame | None = None,
     method: str = DEFAULT_METHOD,
     *,
+    labels: str | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> DataFrame:
@@ -51,6 +55,7 @@ def cluster(
         nodes: Has the column `id`, perhaps `:LABEL`, and a column for each property.
         edges: Has the columns `source` and `target`, and perhaps `type` and `weight`.
         method: `blend`, `stoc`, `clamp`, `components` or `wcc`.
+        labels: The column of the nodes' labels, if it is not `:LABEL`.
         progress: Whether to show progress bars; by default, on a terminal.
         options: Those of the method, settings of `[graph]`, limits such as `driver_budget`, and
             the columns `key`, `source`, `target` and `edge_type` where they have other names.
@@ -59,6 +64,12 @@ def cluster(
         A row for each member, with `id` and `community`. It is computed already.
     """
     request = Request.parse({"method": method, **options})
+    if labels is not None and isinstance(nodes, DataFrame):
+        if labels not in nodes.columns:
+            raise InputError(
+                f"nodes has no column {labels!r}. {did_you_mean(labels, nodes.columns)}"
+            )
+        nodes = nodes.toDF(*(LABEL_COLUMN if each == labels else each for each in nodes.columns))
     frames = Frames(nodes, edges, request)
     with progress_bars(progress) as report, prepared_from(frames, request, report) as (job, graph):
         communities = find_communities(job, graph, request)

@@ -152,7 +152,14 @@ class NodeColumns:
         return [*self.key, *self.labels, *self.properties.values()]
 
     def select(self, frame: DataFrame) -> DataFrame:
-        return _by_position(frame, self.used)
+        chosen = _by_position(frame, self.used)
+        for name in [name for name, kind in chosen.dtypes if kind == "vector"]:
+            from pyspark.ml.functions import vector_to_array  # slow to import
+
+            chosen = chosen.withColumn(
+                name, sql.when(chosen[name].isNotNull(), vector_to_array(chosen[name]))
+            )
+        return chosen
 
     def read(self, blocks: int, partition: int, batches: Iterator[pa.RecordBatch]) -> Outbox:
         for table in in_chunks(batches):

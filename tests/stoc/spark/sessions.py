@@ -62,7 +62,7 @@ class LocalFrame:
     """An Arrow table, in three partitions."""
 
     def __init__(self, table):
-        self.table, self.columns = table, table.column_names
+        self.table, self.columns, self.dtypes = table, table.column_names, []
 
     def toDF(self, *names):  # noqa: N802
         return LocalFrame(self.table.rename_columns(names))

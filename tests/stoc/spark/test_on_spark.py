@@ -2,11 +2,16 @@
 
 import subprocess
 import sys
+import warnings
+from datetime import date
+from decimal import Decimal
+from itertools import combinations
 from pathlib import Path
 from urllib.parse import urlparse
 
 import pyarrow as pa
 import pytest
+from pyspark.ml.linalg import Vectors
 
 import stoc.spark
 from stoc import InputError
@@ -63,6 +68,26 @@ def test_an_error_arrives_plainly_and_leaves_nothing(spark, nodes, edges, messag
             *(spark.createDataFrame(pa.table(each)) for each in (nodes, edges)), "wcc"
         )
     assert stored(spark) == before
+
+
+@pytest.mark.thorough
+def test_sparks_own_types_are_read_and_yesterdays_ids_are_kept(spark):
+    def node(id):
+        side = id // 4
+        taste = Vectors.sparse(3, {side: 1.5, 2: 0.1 * id}) if id else None
+        return id, ["Person"], taste, Decimal(side), date(2000 + side, 1, 1), 70 - side
+
+    nodes = spark.createDataFrame(map(node, range(8)), ["id", "kind", "taste", "sum", "day", "old"])
+    pairs = [(a, b) for a, b in combinations(range(8), 2) if a // 4 == b // 4 or b == a + 1]
+    edges = spark.createDataFrame(pairs, ["src", "dst"])
+    options = {
+        "members": ["Person"],
+        "attributes": {"taste": "vector", "sum": "numeric", "day": "numeric"},
+    }
+    with warnings.catch_warnings(record=True) as caught:
+        result = stoc.spark.cluster(nodes, edges, labels="kind", seed_property="old", **options)
+    assert dict(map(tuple, result.collect())) == {id: 70 - id // 4 for id in range(8)}
+    assert not [each for each in caught if "used" in str(each.message)]
 
 
 def _nothing(block, inbox):

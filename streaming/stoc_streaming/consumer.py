@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -233,7 +234,7 @@ class ChangeConsumer:
 
     def _fill_backlog(self, seconds: float, limit: int) -> bool:
         try:
-            fetched = self._client.poll(seconds * 1000, limit)
+            fetched = self._take(seconds, limit)
             moved = self._moved_positions()
         except (errors.OffsetOutOfRangeError, errors.LogTruncationError):
             self._lost = True
@@ -246,8 +247,18 @@ class ChangeConsumer:
             self._failure = _explain_fetch(error, self._settings)
             self._problem = str(self._failure)
             raise self._failure from None
-        self._backlog.fill(chain.from_iterable(fetched.values()), moved)
+        self._backlog.fill(fetched, moved)
         return bool(fetched or moved)
+
+    def _take(self, seconds: float, limit: int) -> list[Any]:
+        """If more records wait, the next fetch is under way while these are decoded."""
+        fetched = self._client.poll(seconds * 1000, limit)
+        records = list(chain.from_iterable(fetched.values()))
+        is_behind = any(own[-1].offset + 1 < self._known_end(part) for part, own in fetched.items())
+        if is_behind and len(records) < limit:
+            with suppress(*PASSING_FAULTS):  # a poll that has waited sends no further fetch
+                records += chain.from_iterable(self._client.poll(0, limit - len(records)).values())
+        return records
 
     def _moved_positions(self) -> Offsets:
         """Only the client knows of the transaction markers and aborted records that it passed."""

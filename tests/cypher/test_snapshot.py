@@ -153,7 +153,7 @@ def test_pages_cover_sparse_ids_late_properties_and_hubs(neo4j, database, monkey
     assert literal_at(late, tables.nodes.keys.to_pylist().index("1900"))[1] == (1900,)
     assert ("Reading nodes", 218, 218) in reports
     assert reports[-1] == ("Reading relationships", 218, 218)
-    streamed = [given["ids"] for text, given in database.statements if "(r), element" in text]
+    streamed = [given["ids"] for text, given in database.statements if "(r), id(b)" in text]
     assert streamed == [[neo4j.run("MATCH (n {id: 100}) RETURN id(n) AS id")[0]["id"]]]
 
 

@@ -95,16 +95,18 @@ def place_all(links: LinkArrays) -> None:
 
 
 @kernel
-def move_lists(links: LinkArrays, nodes: Ints, rooms: Ints, source: LinkArrays) -> None:
-    """Copy the nodes' lists from `source`, which may be `links`, to the end of those in `links`."""
-    for position, node in enumerate(nodes):
-        old, new = np.uint64(links.starts[node]), np.uint64(links.counters[LIST_END])
+def move_lists(
+    links: LinkArrays, nodes: Ints, starts: Longs, source: LinkArrays, first: int, last: int
+) -> None:
+    """Copy the nodes' lists from `source`, which may be `links`, to these starts in `links`."""
+    for position in range(first, last):
+        node = nodes[position]
+        old, new = np.uint64(links.starts[node]), np.uint64(starts[position])
         for offset in range(np.uint64(links.degrees[node])):  # unsigned, so that it is vectorised
             links.neighbours[new + offset] = source.neighbours[old + offset]
             links.edges[new + offset] = source.edges[old + offset]
         links.starts[node] = new
-        links.rooms[node] = rooms[position]
-        links.counters[LIST_END] += rooms[position]
+        links.rooms[node] = starts[position + 1] - starts[position]
 
 
 @inline

@@ -22,6 +22,7 @@ from stoc_core.graph.link_kernels import (
 )
 from stoc_core.graph.named_edges import named_edges
 from stoc_core.runtime.jit import kernel
+from stoc_core.runtime.threads import spread
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, grown, offsets_of, unique
 from stoc_core.storage.index import find_rows, fitted, no_index, set_codes
 
@@ -162,7 +163,7 @@ class Links:
         old, ends = self.arrays, np.sort(new_ends)
         nodes, rooms = cramped_lists(old, ends)
         if old.counters[LIST_END] + rooms.sum() <= len(old.neighbours):
-            move_lists(old, nodes, rooms, old)
+            self._move_lists(nodes, rooms, old)
             return
         # Pack all lists anew, which reclaims what moved and shrunken lists left behind.
         nodes, rooms = cramped_lists(old._replace(rooms=np.zeros_like(old.rooms)), ends)
@@ -173,7 +174,13 @@ class Links:
             neighbours=np.empty(size, np.int32), edges=np.empty(size, np.int32)
         )
         self.arrays.counters[LIST_END] = 0
-        move_lists(self.arrays, np.arange(len(all_rooms), dtype=np.int32), all_rooms, old)
+        self._move_lists(np.arange(len(all_rooms), dtype=np.int32), all_rooms, old)
+
+    def _move_lists(self, nodes: Ints, rooms: Ints, source: LinkArrays) -> None:
+        """To the end of ours."""
+        offsets, counters = offsets_of(rooms), self.arrays.counters
+        spread(offsets, move_lists, self.arrays, nodes, offsets + counters[LIST_END], source)
+        counters[LIST_END] += offsets[-1]
 
 
 def _adjacency_of(pairs: Ints, nodes: int) -> Adjacency:

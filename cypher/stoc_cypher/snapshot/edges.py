@@ -48,7 +48,7 @@ def read_edges(
     pattern = f"(n)-[r{selected_types(selection)}]->(b)"
     # This spares sending edges that would be dropped here.
     condition = is_selected(selection, "b") if selection.filters_nodes else None
-    fields = ["element", "id(b)", "id(r)"]
+    fields = ["id(r)"]
     in_use, wanted = set(properties_ever_used(database)), selection.edge_fields
     types = types_in_use(database) if selection.where else []
     needed = {name for each in types for name, _ in wanted.conditions_of(each)}.union(also)
@@ -65,8 +65,8 @@ def _batch(
     rows: Rows,
     tested: list[str],
     edge_type: str,
-    sources: Sequence[int],
-    targets: Sequence[int],
+    sources: Longs,
+    targets: Longs,
     ids: Sequence[int],
     *columns: Sequence[Any],
 ) -> _Batch:

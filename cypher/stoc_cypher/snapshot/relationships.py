@@ -15,18 +15,27 @@ from stoc_core.runtime.progress import Progress
 from stoc_core.runtime.threads import blocks_of, in_parallel
 from stoc_core.storage.arrays import Longs, offsets_of
 from stoc_cypher.database import AT_ONCE, Database
-from stoc_cypher.snapshot.rows import Rows
+from stoc_cypher.snapshot.rows import Rows, longs
 from stoc_cypher.syntax import BARRIER, NODES_BY_ID
 
 PAGE_EDGES = 100_000
 _PAGE_NODES = 20_000
+_BOTH_ENDS = f"id(b) * {_PAGE_NODES} + place"
+"""One number for both takes Neo4j an eighth less time. Its ids have at most 48 bits."""
+_NODES_BY_PLACE = (
+    "UNWIND range(0, size($ids) - 1) AS place WITH place, $ids[place] AS element "
+    f"MATCH (n) WHERE id(n) = element {BARRIER}"
+)
 _STAGE = "Reading relationships"
 
 Part = TypeVar("Part")
 
 
 class RelationshipReader(Generic[Part]):
-    """`pattern` leads from `n` over `r`. `convert` gets a type, and a list for each field."""
+    """`pattern` leads from `n` over `r` to `b`.
+
+    `convert` gets a type, the ids of `n` and of `b`, and a list for each field.
+    """
 
     def __init__(
         self,
@@ -37,7 +46,7 @@ class RelationshipReader(Generic[Part]):
         condition: str | None = None,
     ) -> None:
         self._database, self._convert = database, convert
-        match = f"{NODES_BY_ID} MATCH {pattern}"
+        match, fields = f"{_NODES_BY_PLACE} MATCH {pattern}", [_BOTH_ENDS, *fields]
         if condition:
             match += f" {BARRIER} WHERE {condition}"
         lists = ", ".join(f"collect({field})" for field in fields)
@@ -77,15 +86,19 @@ class RelationshipReader(Generic[Part]):
         records = self._database.rows(self._collected, ids=elements.tolist(), limit=PAGE_EDGES + 1)
         if sum(len(record[1]) for record in records) > PAGE_EDGES:
             return None
-        return [self._convert(*record) for record in records]
+        return [self._part(elements, *record) for record in records]
 
     def _stream(self, elements: Longs) -> list[Part]:
         """A row for each relationship, which is slow but takes no heap."""
         return self._database.run(
             self._streamed,
             {"ids": elements.tolist()},
-            lambda records: [self._convert(*lists) for lists in _by_type(records)],
+            lambda records: [self._part(elements, *lists) for lists in _by_type(records)],
         )
+
+    def _part(self, elements: Longs, edge_type: str, ends: Sequence[int], *columns: Any) -> Part:
+        others, places = np.divmod(longs(ends), _PAGE_NODES)
+        return self._convert(edge_type, elements[places], others, *columns)
 
     def _degrees(self, elements: Longs) -> Longs:
         [(found, counts)] = self._database.rows(self._counted, ids=elements.tolist())

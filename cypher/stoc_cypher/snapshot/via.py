@@ -17,7 +17,7 @@ from stoc_cypher.database import Database
 from stoc_cypher.properties import collected_values, to_collect, values_of
 from stoc_cypher.snapshot.nodes import NodeColumns
 from stoc_cypher.snapshot.relationships import RelationshipReader
-from stoc_cypher.snapshot.rows import Rows
+from stoc_cypher.snapshot.rows import Rows, longs
 from stoc_cypher.syntax import NOT_OURS, via_types
 from stoc_cypher.via import ViaLookup
 
@@ -33,13 +33,16 @@ def read_via(
     types: Codes[str] = Codes()
     tested = selection.behind_via().edge_fields.tested_properties
 
-    def convert(edge_type: str, *columns: Sequence[Any]) -> tuple[Longs, list[Values]]:
-        numbers = np.array([*columns[:3], [types[edge_type]] * len(columns[0])], np.int64)
-        return numbers, list(map(collected_values, columns[3:]))
+    def convert(
+        edge_type: str, near: Longs, far: Longs, *columns: Sequence[Any]
+    ) -> tuple[Longs, list[Values]]:
+        ids, sources = map(longs, columns[:2])
+        targets, codes = np.where(sources == near, far, near), np.full_like(ids, types[edge_type])
+        return np.stack([ids, sources, targets, codes]), list(map(collected_values, columns[2:]))
 
-    fields = ["id(r)", "id(startNode(r))", "id(endNode(r))"]
+    fields = ["id(r)", "id(startNode(r))"]
     fields += (to_collect("r", name) for name in tested)
-    pattern = f"(n)-[r{via_types(selection)}]-({NOT_OURS})"
+    pattern = f"(n)-[r{via_types(selection)}]-(b{NOT_OURS})"
     reader = RelationshipReader(database, pattern, fields, convert)
     parts = reader.read(nodes.elements[is_member[nodes.labels]], progress)
     edges = np.concatenate([np.empty((4, 0), np.int64), *(part[0] for part in parts)], axis=1)

@@ -14,6 +14,7 @@ import numpy as np
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.link_kernels import ROWS, LinkArrays
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
+from stoc_core.runtime.threads import spread_evenly
 from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of
 
 STEPS = 2.0**24
@@ -127,23 +128,25 @@ def excess_of(graph: Graph, curves: Floats, nodes: Ints) -> Floats:
     A carrier has 1, or a heavy edge from a member would weaken all its others.
     """
     excess, is_member = np.ones(len(nodes)), graph.is_member[nodes]
-    means = _mean_weights(graph.links.arrays, curves, nodes[is_member])
+    members = nodes[is_member]
+    means = np.empty(len(members))
+    spread_evenly(len(members), _mean_weights, graph.links.arrays, curves, members, means)
     excess[is_member] = np.maximum(means / curves[0, _MOST_MEAN], 1)
     return excess
 
 
 @kernel
-def _mean_weights(links: LinkArrays, curves: Floats, nodes: Ints) -> Floats:
-    means = np.empty(len(nodes))
-    for position, node in enumerate(nodes):
+def _mean_weights(
+    links: LinkArrays, curves: Floats, nodes: Ints, means: Floats, first: int, last: int
+) -> None:
+    for position in range(first, last):
         prefetch(links.edges, links.starts[nodes[min(position + 4, len(nodes) - 1)]])
         coming = nodes[min(position + 1, len(nodes) - 1)]
         for entry in range(links.starts[coming], links.starts[coming] + links.degrees[coming]):
             prefetch(links.types, wide(links.edges[entry]))
             prefetch(links.weights, wide(links.edges[entry]))
-        steps = 0.0
+        node, steps = nodes[position], 0.0
         for entry in range(links.starts[node], links.starts[node] + links.degrees[node]):
             edge = links.edges[entry]
             steps += np.rint(STEPS * on_curve(curves, wide(links.types[edge]), links.weights[edge]))
         means[position] = steps / STEPS / max(links.degrees[node], 1)
-    return means

@@ -10,6 +10,7 @@ from stoc_core.methods.blend.live.groups import Groups, new_groups
 from stoc_core.methods.blend.live.nodes import Nodes
 from stoc_core.methods.blend.live.rows import NodeRows, add_node, prefetch_node
 from stoc_core.runtime.jit import inline, kernel, prefetch, wide
+from stoc_core.runtime.threads import spread_evenly
 from stoc_core.storage.arrays import NONE, Floats, Ints, unique
 
 
@@ -38,7 +39,8 @@ class Excerpt:
             np.empty((len(parents), groups.totals.shape[1] - PROFILE), np.float32),
             self.parents.searchsorted(parents).astype(np.int32),
         )
-        _fill_rows(self.network, free, groups.rows, self._pinned, self.start, rests, groups.totals)
+        spread_evenly(len(free), _fill_free, self.network, free, groups.rows)
+        _fill_pinned(self.network, self._pinned, self.start, rests, groups.totals)
         self._merged: Ints | slice = slice(None)
         """For each free and each pinned node, the one in `network` that holds it."""
         if nodes.bundles and (bundles := nodes.bundles.codes(free)).max() + 1 < len(free):
@@ -171,25 +173,23 @@ def _pin(
 
 
 @kernel
-def _fill_rows(
-    network: Network,
-    free: Ints,
-    rows: NodeRows,
-    pinned: Ints,
-    numbers: Ints,
-    rests: Floats,
-    totals: Floats,
-) -> None:
-    own = np.empty((1, totals.shape[1]))
-    for place, node in enumerate(free):
-        prefetch_node(rows, wide(free[min(place + 8, len(free) - 1)]))
+def _fill_free(network: Network, free: Ints, rows: NodeRows, first: int, last: int) -> None:
+    own = np.empty((1, PROFILE + rows.profiles.shape[1]))
+    for place in range(first, last):
+        prefetch_node(rows, wide(free[min(place + 8, last - 1)]))
         for column in range(own.shape[1]):
             own[0, column] = 0
-        add_node(own, 0, rows, wide(node), 1)
+        add_node(own, 0, rows, wide(free[place]), 1)
         _set_row(network, place, own, 0)
+
+
+@kernel
+def _fill_pinned(
+    network: Network, pinned: Ints, numbers: Ints, rests: Floats, totals: Floats
+) -> None:
     for position, group in enumerate(pinned):
         prefetch_row(totals, wide(pinned[min(position + 6, len(pinned) - 1)]))
-        place = len(free) + position
+        place = len(numbers) - len(pinned) + position
         if numbers[place] < len(rests):
             _set_row(network, place, rests, wide(numbers[place]))
         else:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stoc_core.leiden.connectivity import broken_off
-from stoc_core.leiden.network import CACHED_NODES, by_group, renumbered
 from stoc_core.leiden.objective import INNER, MEMBERS, NODES, VOLUME, Scopes
 from stoc_core.leiden.search import Search, largest_by_parent, uses_anchors
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
@@ -166,8 +165,6 @@ class Level:
             free = self._nodes.bundles.affordable(free)
         if not len(free):
             return free
-        if len(free) > CACHED_NODES:  # so that most neighbours lie close in memory
-            free = free[by_group(renumbered(groups.of[free]))[1]]
         excerpt = Excerpt(self._nodes, groups, free, self._anchors(free), self._scratch)
         parents = excerpt.parents
         objective = recipe.objective(self._parent_totals(parents), self._scopes(parents), live=True)

@@ -127,6 +127,7 @@ class Nodes:
     def unsettled(self, delta: Delta, changed: Ints) -> Ints:
         """The nodes whose profile and group are in question."""
         alive, restated = self.graph.alive, delta.restated
+        changed = np.concatenate([changed, delta.linked, delta.unlinked], axis=None)
         due = [restated[alive[restated]], self.affordable(changed[alive[changed]])]
         if self.projection.dimensions:  # a profile holds the neighbours' values too
             modest = restated[self.degrees(restated) <= _LINKS_A_CHANGE]
@@ -156,20 +157,23 @@ class Nodes:
         adjacency = self.adjacency(living)
         self.volumes[living] = adjacency.sums(adjacency.weights)
         if self.projection.dimensions:
-            self._update_profiles(features, restated, unsettled)
+            theirs = adjacency if len(unsettled) == len(living) else self.adjacency(unsettled)
+            self._update_profiles(features, restated, unsettled, theirs)
         self._add(living, 1)
         return adjacency
 
     def _add(self, nodes: Ints, sign: int) -> None:
         add_nodes(self.wholes, self.partitions, self.rows(self.volumes), nodes, sign)
 
-    def _update_profiles(self, features: Features, restated: Ints, nodes: Ints) -> None:
+    def _update_profiles(
+        self, features: Features, restated: Ints, nodes: Ints, adjacency: WeightedAdjacency
+    ) -> None:
         members = restated[self.is_member[restated]]
         self._own[restated] = 0
         self._own[members] = self.projection(features, members, self.partitions[members])
         self._profiles[restated] = self._own[restated]
         members = nodes[self.is_member[nodes]]
         self._profiles[members] = self._own[members]  # so that no old value echoes back
-        smooth(self._profiles, self._own, self.adjacency(nodes), nodes)
+        smooth(self._profiles, self._own, adjacency, nodes)
         if not self._places_isolated:
             self._profiles[nodes[self.volumes[nodes] == 0]] = 0

@@ -217,7 +217,7 @@ class Partitioner:
             gains = values[-1] - values[-1 - _PATIENCE] if len(values) > _PATIENCE else worth
             if done < sweeps and (gains > _SETTLED * worth).any():
                 continue
-            groups, share = search.settled(network, groups)
+            groups, share = search.settled(network, swept)
             if share < _UNSETTLED or done >= _SWEEPS_IF_UNSETTLED:
                 break
         return self._connected(groups) if recipe.connected else groups

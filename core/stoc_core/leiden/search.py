@@ -29,12 +29,14 @@ that is divided at each level. With more, weak communities would have no time to
 
 class Swept(NamedTuple):
     groups: Ints
+    inner: Floats
+    """By group, the weight of the links within it."""
     parts: Ints
     """The nodes of its second level, with which a later sweep can skip a refinement."""
 
 
 class _Start(NamedTuple):
-    """Groups, with what earlier moves know of them."""
+    """Groups, with what is known of them."""
 
     groups: Ints
     inner: Floats | None = None
@@ -42,10 +44,16 @@ class _Start(NamedTuple):
     is_due: Bools | None = None
     """By node, whether it may have a move. By default all may."""
 
-    moves: int = 0
-    """How many led to it, if they were made in batches."""
 
-    def for_parts(self, parts: Ints) -> "_Start":
+class _Moved(NamedTuple):
+    """As `_Start`. Only moves in batches leave any node due, and are counted."""
+
+    groups: Ints
+    inner: Floats
+    is_due: Bools | None
+    moves: int
+
+    def for_parts(self, parts: Ints) -> _Start:
         groups = np.empty(parts.max() + 1, np.int32)
         groups[parts] = self.groups
         if self.is_due is None:
@@ -107,20 +115,20 @@ class Search:
             network, node_of = contracted(network, parts), parts[node_of]
             moved = self._move(network, moved.for_parts(parts), tolerance := tolerance / _TIGHTER)
             parts = self._parts(network, moved.groups, random)
-        return Swept(moved.groups[node_of], fine)
+        return Swept(moved.groups[node_of], moved.inner, fine)
 
     def moved(self, network: Network, groups: Ints, order: Ints | None = None) -> Ints:
         """The groups after moves of single nodes, or of those in `order`. They are `renumbered`."""
         return self._move(network, _Start(groups), 0, order).groups
 
-    def settled(self, network: Network, groups: Ints) -> tuple[Ints, float]:
-        """As `moved`, with the share of a large network's nodes that did."""
-        moved = self._move(network, _Start(groups), 0)
-        return moved.groups, moved.moves / len(groups)
+    def settled(self, network: Network, swept: Swept) -> tuple[Ints, float]:
+        """The groups after last moves, and the share of a large network's nodes that made one."""
+        moved = self._move(network, _Start(swept.groups, swept.inner), 0)
+        return moved.groups, moved.moves / len(moved.groups)
 
     def _move(
         self, network: Network, start: _Start, tolerance: float, order: Ints | None = None
-    ) -> _Start:
+    ) -> _Moved:
         groups = renumbered(start.groups)
         if start.inner is None:
             inner = network.inner_weights(groups)
@@ -137,7 +145,7 @@ class Search:
                 *arguments, np.arange(network.free, dtype=np.int32) if order is None else order
             )
         numbers = renumbered(groups)
-        return _Start(
+        return _Moved(
             numbers, grouping.tally.rows[_old_numbers(groups, numbers), INNER], is_due, moves
         )
 

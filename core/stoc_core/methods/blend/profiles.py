@@ -10,13 +10,12 @@ from stoc_core.leiden.network import Network
 from stoc_core.leiden.objective import FULL_PROFILE, MEMBERS, NODES, PROFILE, PROFILED, VOLUME
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.runtime.jit import kernel, prefetch, reordering, unsigned, wide
-from stoc_core.runtime.threads import blocks_of, in_parallel, spread, spread_evenly
+from stoc_core.runtime.threads import spread, spread_evenly
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 
 ByteProfiles = NDArray[np.int8]
 """Rows of the length `FULL_PROFILE`, or of zeros."""
 
-_BLOCK = 2**14
 _RELAYS = 3
 """Enough to pass a customer's values through order, product and order to the next."""
 _ROUNDS = 2
@@ -105,14 +104,22 @@ def _smooth(
 
 def network_of(adjacency: WeightedAdjacency, is_member: Bools, partitions: Ints) -> Network:
     """Of a whole graph, without profiles."""
-    rows, volumes = np.zeros((len(is_member), PROFILE)), adjacency.sums(adjacency.weights)
-
-    def fill(block: slice) -> None:
-        rows[block, VOLUME], rows[block, NODES] = volumes[block], 1
-        rows[block, MEMBERS] = is_member[block]
-
-    list(in_parallel(fill, blocks_of(len(rows), _BLOCK)))
+    rows = np.zeros((len(is_member), PROFILE))
+    spread(adjacency.offsets, _count, adjacency, is_member, rows)
     return Network(*adjacency, rows, np.empty((len(rows), 0), np.float32), partitions)
+
+
+@kernel
+def _count(
+    adjacency: WeightedAdjacency, is_member: Bools, rows: Floats, first: int, last: int
+) -> None:
+    for node in range(first, last):
+        volume = 0.0
+        for entry in range(
+            unsigned(adjacency.offsets[node]), unsigned(adjacency.offsets[node + 1])
+        ):
+            volume += adjacency.weights[entry]
+        rows[node, VOLUME], rows[node, NODES], rows[node, MEMBERS] = volume, 1, is_member[node]
 
 
 def with_profiles(network: Network, profiles: ByteProfiles) -> Network:

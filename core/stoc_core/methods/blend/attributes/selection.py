@@ -33,7 +33,7 @@ from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes
 from stoc_core.methods.contract import LearnedWeight
 from stoc_core.runtime.threads import in_parallel
-from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of, unique
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, indices_of, unique
 
 _MOST_WALKS = 2**17
 _LEAST_EVIDENCE = 0.01
@@ -174,7 +174,7 @@ def select_attributes(
     if layout.partition_count > 1:
         projection.centre(features, order, partitions)
 
-    own = projection(features, order, partitions)  # carriers have no values
+    own = _projected(projection, features, layout)
     influences = {name: LearnedWeight(across[name][0], shares.get(name, 0.0)) for name in samples}
     chosen = [samples[name].without(muted[name]) for name in shares]
     independence = independent_shares(chosen, layout.linked)
@@ -183,6 +183,16 @@ def select_attributes(
     return SelectedAttributes(
         features, layout, projection, own, pairs, chosen, independence, influences, by_links
     )
+
+
+def _projected(projection: Projection, features: Features, layout: Layout) -> ByteProfiles:
+    """By position. Values are read in the order in which they are stored. Carriers have none."""
+    places = np.full(layout.order.max(initial=0) + 1, NONE, np.int32)
+    places[layout.order] = np.arange(len(layout.order), dtype=np.int32)
+    nodes = indices_of(places != NONE)
+    by_slot = projection(features, nodes, layout.partitions.take(places.take(nodes)))
+    places[nodes] = np.arange(len(nodes), dtype=np.int32)
+    return by_slot.take(places.take(layout.order), axis=0)
 
 
 def _muted(across: Mapping[str, Assortativity], layout: Layout, insists: bool) -> dict[str, Bools]:

@@ -15,7 +15,7 @@ from stoc_core.methods.blend.layout import Layout
 from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import Bools, Floats, Ints, indices_of
 
-_VALUES = 2**23
+_VALUES = 2**22
 """Learning reads about this many numbers and tokens, from as many members as that allows."""
 _FEWEST_MEMBERS, _BRIEF = 2**13, 2**15
 _FEW_VALUES = 3

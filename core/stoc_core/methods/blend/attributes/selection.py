@@ -35,7 +35,7 @@ from stoc_core.methods.contract import LearnedWeight
 from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, indices_of, unique
 
-_MOST_WALKS = 2**17
+_FEWEST_WALKS, _MOST_WALKS, _WALKS_AN_OUTCOME = 2**14, 2**17, 100
 _LEAST_EVIDENCE = 0.01
 """As a share of the nats that a partition saves on links."""
 _SAMPLE = 2**15
@@ -140,7 +140,10 @@ def select_attributes(
     layout, groups = structure.layout, structure.layout.by_node(structure.groups)
     order, partitions, members = layout.order, layout.partitions, indices_of(layout.is_member)
     sample = min(sample_size(features, members), _MOST_WALKS) // 2
-    walks = _MOST_WALKS if len(members) <= 2 * sample else sample
+    walks = _MOST_WALKS
+    if len(members) > 2 * sample:
+        outcomes = sum(each.counts.shape[1] for each in samples.values())
+        walks = sample = min(sample, max(_FEWEST_WALKS, _WALKS_AN_OUTCOME * outcomes))
     pairs = linked_pairs(structure.adjacency, layout.is_member, walks if samples else 0)
     distinct = unique(pair_codes(pairs, len(order)))
     distinct = distinct[:: 1 + len(distinct) // sample]

@@ -18,7 +18,13 @@ from stoc_core.graph.graph import Graph
 from stoc_core.methods.options import LabelingOptions
 from stoc_core.methods.registry import parse_options
 
-SIZES = [(20_000, 100_000), (50_000, 1_000_000), (100_000, 200_000), (200_000, 1_000_000)]
+SIZES = [
+    (20_000, 100_000),
+    (50_000, 1_000_000),
+    (100_000, 200_000),
+    (200_000, 1_000_000),
+    (800_000, 3_000_000),
+]
 PAPERS_SIZES = [(8000, 40_000), (6000, 150_000), (30_000, 60_000)]
 WIDE = [
     (10_000, "numeric", 500),
@@ -41,14 +47,16 @@ def peak_of(work: Callable[[], object]) -> int:
     return resident("VmHWM") - before
 
 
-def peak_of_run(graph: Graph, options: LabelingOptions) -> int:
-    return peak_of(lambda: Engine(graph.copy(), {"run": options}))
+def peak_of_run(graph: Graph, options: LabelingOptions, follows: bool = True) -> int:
+    return peak_of(lambda: Engine(graph.copy(), {"run": options}, follows=follows))
 
 
 def report(name: str, graph: Graph, options: LabelingOptions) -> None:
-    peak, estimate = peak_of_run(graph, options), run_bytes(graph, [options])
-    figures = f"{peak / 1e6:.0f} MB, estimated {estimate / 1e6:.0f} ({estimate / peak:.2f})"
-    print(f"{name} {options.method}: {figures}", flush=True)
+    for follows, use in (True, "followed"), (False, "once"):
+        peak = peak_of_run(graph, options, follows)
+        estimate = run_bytes(graph, [options], follows=follows)
+        figures = f"{peak / 1e6:.0f} MB, estimated {estimate / 1e6:.0f} ({estimate / peak:.2f})"
+        print(f"{name} {options.method}, {use}: {figures}", flush=True)
 
 
 def main() -> None:

@@ -20,6 +20,7 @@ from stoc_core.methods.blend.attributes.samples import members_to_sample
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.modularity.options import ModularityOptions
 from stoc_core.methods.options import LabelingOptions, SoftOptions
+from stoc_core.methods.registry import METHODS
 
 _USUAL_HOPS = 4
 _RANK_BYTES = 4
@@ -82,18 +83,20 @@ def graph_bytes(tables: Tables) -> int:
     return own + _array_bytes(tables.nodes.properties) + behind
 
 
-def labelings_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
+def labelings_bytes(
+    graph: Graph, labelings: Iterable[LabelingOptions], *, follows: bool = True
+) -> int:
     """For a fresh run of each. They run in turn, so only one needs room to work at a time."""
     labelings = list(labelings)
-    kept = sum(_kept(graph, options) for options in labelings)
+    kept = sum(_kept(graph, options, follows) for options in labelings)
     parts = {options.within(graph.selection) for options in labelings}
     kept += sum(_view_bytes(graph, part) for part in parts if part != WHOLE or graph.is_filtered)
     return kept + max(_working(graph, options) for options in labelings)
 
 
-def run_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
+def run_bytes(graph: Graph, labelings: Iterable[LabelingOptions], *, follows: bool = True) -> int:
     """For the same on a copy of the graph."""
-    return copy_bytes(graph) + labelings_bytes(graph, labelings)
+    return copy_bytes(graph) + labelings_bytes(graph, labelings, follows=follows)
 
 
 def copy_bytes(graph: Graph) -> int:
@@ -139,18 +142,20 @@ def _view_rates(part: Part) -> tuple[int, int]:
 
 def _saved_for_a_node(options: LabelingOptions) -> int:
     if isinstance(options, BlendOptions):
-        return 300 + 20 * options.levels
+        return 110 + 20 * options.levels
     if isinstance(options, ModularityOptions):
         return 40
     return 130 if isinstance(options, SoftOptions) else 20  # up to 8 shares
 
 
-def _kept(graph: Graph, options: LabelingOptions) -> int:
+def _kept(graph: Graph, options: LabelingOptions, follows: bool) -> int:
     size = options.sketch_size or sketch_size_for(graph.node_count, options.epsilon)
     hops = 0 if options.exact or options.mode == "sc" else options.hops or _USUAL_HOPS
+    if not follows:  # only SToC then makes sketches, and keeps two levels at a time
+        hops = min(hops, 2) * METHODS[options.method].needs_distances
     per_node = hops * (size + 1) * _RANK_BYTES + 140
     if isinstance(options, BlendOptions):
-        per_node += 300 + 340 * options.levels
+        per_node += 100 + (340 if follows else 100) * options.levels
     elif isinstance(options, ModularityOptions):
         per_node += 150
     return graph.capacity * per_node + _array_bytes(graph.properties) // 2
@@ -159,7 +164,7 @@ def _kept(graph: Graph, options: LabelingOptions) -> int:
 def _working(graph: Graph, options: LabelingOptions) -> int:
     if isinstance(options, BlendOptions):
         samples = 5000 * min(graph.node_count, 20_000)
-        on_links = 800 * graph.node_count + 45 * graph.edge_count
+        on_links = 200 * graph.node_count + 45 * graph.edge_count
         return samples + max(on_links, _learning_bytes(graph, options))
     if isinstance(options, ModularityOptions):
         return Size(graph.node_count, graph.edge_count).times(*_MODULARITY_RATES)

@@ -44,6 +44,6 @@ def engine_of(
     *,
     follows: bool = True,
 ) -> Engine:
-    need = labelings_bytes(graph, config.labelings.values())
+    need = labelings_bytes(graph, config.labelings.values(), follows=follows)
     memory.check(need, f"Clustering {graph.node_count:,} nodes")
     return Engine(graph, config.labelings, starts, memory.watching(progress), follows=follows)

@@ -12,6 +12,8 @@ PROGRAM = """
 import hashlib
 from concurrent.futures import ThreadPoolExecutor
 from benchmarks.graphs import generate
+from stoc_core.leiden import partition, search
+from stoc_core.runtime import threads
 from tests.core.churn import engine_of, labels_of
 
 graph = generate(20_000, 100_000).graph()
@@ -19,7 +21,10 @@ with ThreadPoolExecutor(2) as pool:
     first, second = pool.map(lambda _: labels_of(engine_of(graph, alpha_s=0.7)), range(2))
 assert first == second and list(first.values()).count(0) > 3000
 blended = labels_of(engine_of(graph, method="blend"))
-print(hashlib.sha256(repr([first, blended]).encode()).hexdigest())
+search._MANY_ENTRIES, threads._WORTH_A_THREAD, partition._EFFORT = 2**14, 2**10, 0
+in_batches = labels_of(engine_of(graph, method="blend"))
+assert in_batches != blended
+print(hashlib.sha256(repr([first, blended, in_batches]).encode()).hexdigest())
 """
 
 

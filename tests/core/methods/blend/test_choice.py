@@ -13,9 +13,7 @@ from benchmarks.ordinary import COLUMNS, ami, planted, score, with_column, with_
 from benchmarks.robustness import slide
 from tests.core.methods.blend.graphs import edge_messages
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def sparse_groups(kind, seed=0):
@@ -165,6 +163,7 @@ def test_a_sound_result_brings_none(kind):
 @pytest.mark.parametrize("kind", COLUMNS)
 def test_the_shorter_search_of_large_graphs_is_as_safe(kind, monkeypatch):
     monkeypatch.setattr("stoc_core.leiden.partition._MANY_NODES", 100)
+    monkeypatch.setattr("stoc_core.leiden.search._MANY_ENTRIES", 1000)
     graph = with_column(with_isolated(planted(8, 200, 4, 0.2), 0.2), kind)
     live = stoc.Live(graph.graph())
     gain = score(graph, live.labels) - ami(graph, attribute_weight=0)

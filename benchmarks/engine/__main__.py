@@ -7,7 +7,7 @@ import networkit
 import numba
 
 from benchmarks.engine import changes, fresh, near, sizes, sketches, tenants, worst
-from benchmarks.engine.timing import Report, compile_kernels
+from benchmarks.engine.timing import Report, compile_kernels, compile_large_kernels
 
 PARTS = {
     "fresh": fresh.generated,
@@ -33,6 +33,7 @@ def main() -> int:
 
     networkit.setNumberOfThreads(numba.get_num_threads())
     compile_kernels()
+    compile_large_kernels()
     report = Report()
     for part in given.parts or PARTS:
         print(f"\n## {part}, on {numba.get_num_threads()} threads\n", flush=True)

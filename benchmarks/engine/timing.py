@@ -43,6 +43,11 @@ def standard(nodes: int) -> Generated:
     return generate(nodes, 5 * nodes)
 
 
+def compile_large_kernels() -> None:
+    """Those that only a large graph needs. Later processes find them in the cache."""
+    fresh_seconds(generate(600_000, 1_200_000).graph(), "blend")
+
+
 def compile_kernels() -> None:
     small = standard(2000)
     for method in METHODS:

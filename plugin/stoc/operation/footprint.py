@@ -27,6 +27,7 @@ _RANK_BYTES = 4
 _LEAST_CENTRES = 64
 """With fewer communities, finding the first centres takes the most room."""
 _ENCODED_AT_ONCE = 2**14
+_PROJECTED_MEMBERS = 2**15
 _MEASURED_MEMBERS = 500
 _MODULARITY_RATES = 100, 110
 """For a node and an edge, while `leiden` or `louvain` runs."""
@@ -155,7 +156,7 @@ def _kept(graph: Graph, options: LabelingOptions, follows: bool) -> int:
         hops = min(hops, 2) * METHODS[options.method].needs_distances
     per_node = hops * (size + 1) * _RANK_BYTES + 140
     if isinstance(options, BlendOptions):
-        per_node += 100 + (340 if follows else 100) * options.levels
+        per_node += 40 + (340 if follows else 100) * options.levels
     elif isinstance(options, ModularityOptions):
         per_node += 150
     return graph.capacity * per_node + _array_bytes(graph.properties) // 2
@@ -163,8 +164,8 @@ def _kept(graph: Graph, options: LabelingOptions, follows: bool) -> int:
 
 def _working(graph: Graph, options: LabelingOptions) -> int:
     if isinstance(options, BlendOptions):
-        samples = 5000 * min(graph.node_count, 20_000)
-        on_links = 200 * graph.node_count + 45 * graph.edge_count
+        samples = 1000 * min(graph.node_count, 20_000)
+        on_links = 130 * graph.node_count + 70 * graph.edge_count
         return samples + max(on_links, _learning_bytes(graph, options))
     if isinstance(options, ModularityOptions):
         return Size(graph.node_count, graph.edge_count).times(*_MODULARITY_RATES)
@@ -184,7 +185,8 @@ def _learning_bytes(graph: Graph, options: BlendOptions) -> int:
     """For the sparse matrices from which `blend` learns the attributes of a sample."""
     width = _width(graph, options)
     sample = min(graph.member_count, members_to_sample(int(sum(width))))
-    return int(sample * (210 * width.numbers + 145 * width.tokens + 48 * width.components))
+    projected = min(sample, _PROJECTED_MEMBERS) * (70 * width.numbers + 85 * width.tokens)
+    return int(25 * sample * sum(width) + projected)
 
 
 def _width(graph: Graph, options: LabelingOptions) -> _Width:

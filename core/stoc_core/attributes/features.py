@@ -38,7 +38,8 @@ from stoc_core.storage.ragged import Ragged
 from stoc_core.storage.runs import Runs, join_runs
 
 _MISSING, _USABLE, _UNUSABLE = range(3)
-_CHUNK, _NUMBERS_AT_ONCE, _MOST_THREADS = 2**14, 2**18, 4  # they bound the temporary arrays
+_CHUNK, _BYTES_AT_ONCE, _MOST_THREADS = 2**14, 2**20, 4  # they bound the temporary arrays
+_MEASURED = 256
 
 
 class Features:
@@ -86,8 +87,7 @@ class Features:
         self.vectors = grown(self.vectors, graph.capacity)
         self._states = grown(self._states, graph.capacity)
         self.sets.reserve(graph.capacity * len(self._set_names))
-        size = min(_CHUNK, 1 + _NUMBERS_AT_ONCE // max(self.vectors.shape[1], 1))
-        chunks = [nodes[block] for block in blocks_of(len(nodes), size)]
+        chunks = [nodes[block] for block in blocks_of(len(nodes), self._chunk_size(graph, nodes))]
         threads = min(config.NUMBA_NUM_THREADS, _MOST_THREADS)
         readings = deque(in_parallel(partial(self._read, graph), chunks, at_once=threads))
         self.sets.make_room(sum(len(each.items) for _, sets in readings for each in sets.values()))
@@ -219,6 +219,14 @@ class Features:
         twin.rare.lists.reserve(count)
         twin.rare.counts = np.zeros_like(self.rare.counts)
         return twin
+
+    def _chunk_size(self, graph: Graph, nodes: Ints) -> int:
+        """Fewer nodes, if they have long vectors, sets or texts."""
+        width = 4 * self.vectors.shape[1]
+        if self._set_names and len(nodes) > _MEASURED:
+            some = nodes[:: len(nodes) // _MEASURED].copy()
+            width += int(graph.properties.text_sizes(some).mean())
+        return min(_CHUNK, 1 + _BYTES_AT_ONCE // max(width, 1))
 
     def _read(self, graph: Graph, nodes: Ints) -> tuple[Longs, dict[str, Runs]]:
         """Returns what this changes in the counts, and the sets."""

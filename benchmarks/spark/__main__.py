@@ -81,12 +81,12 @@ def measure(bench: Bench, nodes: int, report: Report, must_refuse: bool) -> Run:
     print(f"Spark: {spark.seconds:.0f} s, AMI {bench.ami('spark', groups):.3f}")
     print("Peaks:", ", ".join(f"{role} {spark.peaks[role] / 1e6:,.0f} MB" for role in ROLES))
     print(f"Partitions: {spark.summary['partitions']}\n")
-    print("| Stage | Rounds | Seconds | Shuffled bytes for each edge | And for each round |")
-    print("| --- | --- | --- | --- | --- |")
+    print("| Stage | Seconds | Shuffles | Bytes for each edge: in all | Mean | Largest |")
+    print("| --- | --- | --- | --- | --- | --- |")
     for name, stage in stages_of(spark, next((bench.folder / "events").iterdir())).items():
-        each = stage.shuffled / (5 * nodes)
-        figures = stage.rounds, f"{stage.seconds:.0f}", f"{each:.1f}", f"{each / stage.rounds:.1f}"
-        print("|", name, *(f"| {figure}" for figure in figures), "|", flush=True)
+        each = np.array([*stage.shuffles.values()] or [0]) / (5 * nodes)
+        figures = " | ".join(f"{figure:.1f}" for figure in (each.sum(), each.mean(), each.max()))
+        print(f"| {name} | {stage.seconds:.0f} | {len(stage.shuffles)} | {figures} |", flush=True)
     print()
     if (nodes, bench.method) == (1_000_000, "blend"):
         report.at_most("Spark's time over one machine's", spark.seconds / alone.seconds, 10)
@@ -115,6 +115,9 @@ def main() -> int:
     parser.add_argument("--cap", type=int, help="megabytes for each process")
     given = parser.parse_args()
     report, runs, sizes = Report(), {}, sorted(given.nodes or SIZES)
+    with TemporaryDirectory() as folder:  # compiles the kernels, which Spark shares
+        (bench := Bench(Path(folder), given.method, [], None)).write(2_000)
+        _succeeded(bench.on_one_machine())
     for nodes in sizes:
         with TemporaryDirectory() as folder:
             bench = Bench(Path(folder), given.method, given.set, given.cap and given.cap * 10**6)

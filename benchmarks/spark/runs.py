@@ -38,9 +38,9 @@ class Run:
 
 @dataclass
 class Stage:
-    rounds: int = 0
     seconds: float = 0
-    shuffled: int = 0
+    shuffles: Counter[int] = field(default_factory=Counter)
+    """The bytes that each of Spark's own stages has written."""
 
 
 def watch(arguments: list[object], cap: int | None = None) -> Run:
@@ -74,7 +74,7 @@ def watch(arguments: list[object], cap: int | None = None) -> Run:
 
 
 def stages_of(run: Run, event_log: Path) -> dict[str, Stage]:
-    """A line of progress is a round, and a task counts for the line before its start."""
+    """A task counts for the line of progress before its start."""
     names = [line.partition(" (")[0] for _, line in run.lines]
     first, times = names.index("Counting rows"), [moment for moment, _ in run.lines]
     stages = {name: Stage() for name in names[first:]}
@@ -84,12 +84,11 @@ def stages_of(run: Run, event_log: Path) -> dict[str, Stage]:
             if '"SparkListenerTaskEnd"' in line and "Task Metrics" in (task := json.loads(line)):
                 at = max(bisect_right(times, task["Task Info"]["Launch Time"] / 1000) - 1, first)
                 written = task["Task Metrics"]["Shuffle Write Metrics"]["Shuffle Bytes Written"]
-                stages[names[at]].shuffled += written
+                stages[names[at]].shuffles += Counter({task["Stage ID"]: written})
                 ends[-1] = max(ends[-1], task["Task Info"]["Finish Time"] / 1000)
     for name, start, end in [*zip(names, times, ends, strict=True)][first:]:
-        stages[name].rounds += 1
         stages[name].seconds += end - start
-    return {"Start and stop": Stage(1, run.seconds - (ends[-1] - times[first])), **stages}
+    return {"Start and stop": Stage(run.seconds - (ends[-1] - times[first])), **stages}
 
 
 def _role_of(process: psutil.Process) -> str:

@@ -106,9 +106,10 @@ def test_pinned_records_are_not_shuffled_again_and_each_block_has_a_partition(sp
 
 @pytest.mark.thorough
 @pytest.mark.server
-def test_a_run_outlives_a_killed_executor():
+@pytest.mark.parametrize("method", ["components", "blend"])
+def test_a_run_outlives_a_killed_executor(method):
     """In a process of its own, since that can have only one Spark."""
-    command = [sys.executable, "-m", "tests.stoc.spark.killing"]
+    command = [sys.executable, "-m", "tests.stoc.spark.killing", method]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.stdout.split() == ["killed", "equal"], done.stderr[-3000:]
 

@@ -20,8 +20,8 @@ def linked(sources, targets):
     "options",
     [
         {},
-        {"tau": 0.55, "hops": 3, "seed": -5},
-        {"mode": "toc", "tau": 0.8, "hops": 2, "sketch_size": 40},
+        thorough({"tau": 0.55, "hops": 3, "seed": -5}),
+        thorough({"mode": "toc", "tau": 0.8, "hops": 2, "sketch_size": 40}),
         {"mode": "sc", "tau": 0.15},
     ],
     ids=str,
@@ -35,6 +35,7 @@ def test_the_partition_is_that_of_one_machine(monkeypatch, options):
         assert in_blocks(*graph, "stoc", attributes=KINDS, **options, **split) == expected
 
 
+@pytest.mark.thorough
 def test_blocks_agree_on_which_attributes_are_rare():
     graph = tables(300, rare=40)
     job, blocks, request = prepared_locally(*graph, method="stoc", hops=3)
@@ -44,7 +45,7 @@ def test_blocks_agree_on_which_attributes_are_rare():
 
 
 @pytest.mark.parametrize("mode", ["stoc", "sc"])
-@pytest.mark.parametrize(("size", "degree"), [(1, 0), (5, 0), (3, 2)])
+@pytest.mark.parametrize(("size", "degree"), [thorough(1, 0), thorough(5, 0), (3, 2)])
 def test_blocks_may_be_empty(size, degree, mode):
     graph, options = tables(size, degree=degree), {"attributes": {"age": "numeric"}, "mode": mode}
     expected = alone(*graph, "stoc", **options)

@@ -7,6 +7,7 @@ import pytest
 from stoc import InputError
 from stoc.spark.clamp import method, views
 from stoc_core.methods.papers.clamp import members, solver
+from tests.effort import thorough
 from tests.stoc.spark.papers import KINDS, alone, in_blocks, tables
 
 
@@ -36,9 +37,9 @@ def runs(monkeypatch):
     "options",
     [
         {"attributes": KINDS},
-        {"attributes": KINDS, "communities": 3, "as_published": True, "directed": True},
-        {"attributes": {}, "communities": 4, "seed": -2},
-        {"attributes": KINDS, "communities": 70, "fuzzifier": 1.3},
+        thorough({"attributes": KINDS, "communities": 3, "as_published": True, "directed": True}),
+        thorough({"attributes": {}, "communities": 4, "seed": -2}),
+        thorough({"attributes": KINDS, "communities": 70, "fuzzifier": 1.3}),
     ],
     ids=["defaults", "published", "links", "many"],
 )
@@ -54,6 +55,7 @@ def test_it_agrees_with_one_machine_and_no_digit_depends_on_the_blocks(runs, opt
         assert not (ours.columns != theirs.columns).sum()
 
 
+@pytest.mark.thorough
 def test_attributes_alone():
     graph = tables(100, degree=0)
     expected = alone(*graph, "clamp", KINDS, communities=4)

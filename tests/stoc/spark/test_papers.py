@@ -15,6 +15,7 @@ CASES = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("method", "options"), CASES)
 def test_untidy_rows_in_any_order(method, options):
     graph = untidy_graph(edge_count=300)

@@ -35,7 +35,7 @@ def needs_of(order: RunOrder, engine: Engine, *, reads: bool) -> tuple[Size, dic
     if order.uses_attributes:
         with engine.lock.reading():
             graph = footprint.copy_bytes(engine.graph)
-            method = footprint.labelings_bytes(engine.graph, [options])
+            method = footprint.labelings_bytes(engine.graph, [options], follows=False)
     else:
         graph = footprint.bare_copy_bytes(whole)
         method = footprint.bare_method_bytes(options, part, is_view=_has_view(order, engine.graph))

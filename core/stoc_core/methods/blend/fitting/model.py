@@ -28,6 +28,7 @@ from stoc_core.methods.blend.profiles import ByteProfiles, profiles_of, with_pro
 from stoc_core.methods.blend.together import Together
 from stoc_core.methods.contract import EarlierRun, LearnedParameters
 from stoc_core.runtime.blas import serial_blas
+from stoc_core.runtime.heap import give_back
 from stoc_core.storage.arrays import Floats, Ints
 
 
@@ -75,6 +76,7 @@ def fit_model(
         sampling = thread.submit(sample_attributes, features, layout, is_brief)
         scale = Scale.plain(graph)._replace(ignored_type=options.together)
         links = follow_links(graph, layout, scale, plain)
+    give_back(graph.node_count)
 
     # 2. Select the attributes that agree with the links.
     structure = LinkStructure(layout, links.adjacency, links.choice.groups, links.fit.saved)
@@ -85,6 +87,7 @@ def fit_model(
 
     # 3. Choose the objective, on the nodes that have links.
     by_node, network, relayed = _profiled(links, selected)
+    give_back(graph.node_count)
     partitioner = links.partitioner.with_profiles(network.first(linked))
     recipe, factors, groups, main = cohorts.choose(
         options, partitioner, selected, links.choice, earlier.learned, must_lead

@@ -13,6 +13,7 @@ from stoc_core.methods.blend.weights import STEPS, excess_of, fit_curves, is_wei
 from stoc_core.runtime.jit import inline, kernel, prefetch, unsigned, wide
 from stoc_core.runtime.threads import spread
 from stoc_core.storage.arrays import (
+    NONE,
     Floats,
     Ints,
     Longs,
@@ -116,8 +117,8 @@ class Scale(NamedTuple):
     def factor(self, edge_type: int) -> float:
         return float(self.by_type[edge_type]) if edge_type < len(self.by_type) else 1.0
 
-    def adjacency(self, graph: Graph, nodes: Ints, are_alike: bool = False) -> WeightedAdjacency:
-        """If all edges `are_alike`, only one of them is read."""
+    def adjacency(self, graph: Graph, nodes: Ints, model_edge: int = NONE) -> WeightedAdjacency:
+        """If all edges are like a `model_edge`, only that is read."""
         if self.ignored_type and self.ignored_type in graph.types:
             links, whole = graph.links, self._replace(ignored_type=None).adjacency(graph, nodes)
             types = links.arrays.types[links.arrays.edges[entries_of(links.adjacency, nodes)]]
@@ -138,7 +139,7 @@ class Scale(NamedTuple):
             self.curves,
             self.by_type,
             nodes,
-            are_alike,
+            model_edge,
             adjacency,
         )
         if len(self.excess):
@@ -149,16 +150,19 @@ class Scale(NamedTuple):
         """Between all nodes, named by their position in `order`. Lists are sorted and distinct."""
         positions = np.empty(graph.capacity, np.int32)
         positions[order] = np.arange(len(order), dtype=np.int32)
-        offsets, neighbours, weights = self.adjacency(graph, order, _are_alike(graph))
+        offsets, neighbours, weights = self.adjacency(graph, order, _model_edge(graph))
         count = rename_and_sort(offsets, neighbours, weights, positions)
         return WeightedAdjacency(offsets, neighbours[:count], weights[:count])
 
 
-def _are_alike(graph: Graph) -> bool:
-    """Whether all edges have one type and weight."""
-    links = graph.links.arrays
-    columns = links.types[: links.counters[ROWS]], links.weights[: links.counters[ROWS]]
-    return all(len(column) and column.min() == column.max() for column in columns)
+def _model_edge(graph: Graph) -> int:
+    """Any edge, if all have one type and weight. Otherwise NONE."""
+    links, end = graph.links.arrays, graph.links.arrays.counters[ROWS]
+    rows = slice(end) if len(graph.links) == end else graph.links.rows()
+    columns = links.types[rows], links.weights[rows]
+    if not all(len(column) and column.min() == column.max() for column in columns):
+        return NONE
+    return 0 if isinstance(rows, slice) else int(rows[0])
 
 
 @kernel
@@ -185,7 +189,7 @@ def _gather(
     curves: Floats,
     by_type: Floats,
     nodes: Ints,
-    are_alike: bool,
+    model_edge: int,
     adjacency: WeightedAdjacency,
     first: int,
     last: int,
@@ -200,12 +204,12 @@ def _gather(
         start, to = links.starts[nodes[position]], offsets[position]
         for place in range(offsets[position + 1] - to):
             neighbours[unsigned(to + place)] = links.neighbours[unsigned(start + place)]
-        if not are_alike:
+        if model_edge == NONE:
             prefetch(links.edges, coming)
             for place in range(offsets[position + 1] - to):
                 weights[unsigned(to + place)] = links.edges[unsigned(start + place)]
-    if are_alike:
-        weights[offsets[first] : offsets[last]] = _steps(links, curves, by_type, 0)
+    if model_edge != NONE:
+        weights[offsets[first] : offsets[last]] = _steps(links, curves, by_type, model_edge)
         return
     for entry in range(offsets[first], offsets[last]):
         coming = wide(weights[min(entry + 24, offsets[last] - 1)])

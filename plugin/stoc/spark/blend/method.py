@@ -36,6 +36,7 @@ REFUSED = {
 
 _HUB_DEGREE = 2**20
 """It may not follow the number of blocks, since a hub moves later than other nodes."""
+_MOST_ROUNDS = 8
 _FITTING = "Fitting the model"
 
 
@@ -53,7 +54,8 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
     # 1. Partition by links alone.
     weighing = survey(job, graph, hub_degree, options.seed)
     nodes = weighed(job, graph, weighing)
-    sweeper = Sweeper(job, Owners(layout.bounds), limits.driver_budget, hub_degree, options.seed)
+    owners, most_rounds = Owners(layout.bounds), limits.max_rounds or _MOST_ROUNDS
+    sweeper = Sweeper(job, owners, limits.driver_budget, hub_degree, most_rounds, options.seed)
     plain = Recipe(options.resolution if isinstance(options.resolution, float) else 1.0)
     if not _has_choices(layout, options):
         groups = sweeper.mended(nodes, plain, sweeper.sweep(nodes, plain))
@@ -81,7 +83,6 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
     has_isolated = nodes.size.totals[0, MEMBERS] < layout.member_count
     if not (has_isolated and nodes.dimensions and model.places_isolated):
         return _as_groups(job, graph, nodes, groups)
-    groups = job.keep(groups)
     placed = isolated.place(job, graph, nodes, groups, model.recipe, model.projection)
     return _as_groups(job, graph, nodes, groups, placed)
 

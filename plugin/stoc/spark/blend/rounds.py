@@ -24,14 +24,14 @@ from stoc.spark.blend.totals import (
     totals_in,
 )
 from stoc.spark.job import Job, Mail
-from stoc.spark.records import Inbox, Outbox
+from stoc.spark.records import DRIVER, Inbox, Outbox
 from stoc_core.leiden.choice import Anchors
 from stoc_core.leiden.grouping import NEW, Grouping
 from stoc_core.leiden.moves import propose
 from stoc_core.leiden.network import Network
 from stoc_core.leiden.objective import INNER, Objective, Recipe
 from stoc_core.leiden.tally import Tally
-from stoc_core.storage.arrays import Floats, Ints, indices_of
+from stoc_core.storage.arrays import NONE, Floats, Ints, indices_of
 
 _ANCHORS = 32
 """The largest groups, which attributes may lead a vertex to without a link."""
@@ -55,6 +55,12 @@ class _Round(NamedTuple):
     turn: int
     active: float
     anchors: int
+
+
+class Moves(NamedTuple):
+    """Of one block, in the last round."""
+
+    made: int
 
 
 def moved(job: Job, level: Level, rules: Rules, start: Mail, rounds: int) -> Mail:
@@ -126,6 +132,7 @@ def _move(rules: Rules, now: _Round, block: int, inbox: Inbox) -> Outbox:
     is_active[vertices.twins] = False
     nodes = indices_of(is_active)
     targets = best_groups(network, rules.objective, groups, totals, anchors, nodes)
+    yield DRIVER, Moves(int(np.count_nonzero(targets != NONE)))
     founders, joins = nodes[targets == NEW], targets >= 0
     groups[nodes[joins]] = targets[joins]
     groups[founders] = len(names) + np.arange(len(founders))

@@ -23,9 +23,11 @@ from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.weights import STEPS
 
 _FIRST_ROUNDS, _ROUNDS, _MENDING_ROUNDS = 6, 4, 2
-"""For nodes that start alone, at any higher level, and for nodes that have their groups."""
+"""For nodes that start alone, at any higher level, and between looks at whether nodes have settled."""
 _SLOW, _STALLED = 0.6, 0.9
 """Shares of the vertices that a contraction leaves."""
+_SETTLED = 0.01
+"""The share of the nodes that may still move in a last round."""
 _SALTS_A_PHASE = 64
 _ALL = Sampling(1, 0, 0)
 
@@ -44,6 +46,8 @@ class Sweeper:
     owners: Owners
     budget: int
     hub_degree: int
+    most_rounds: int
+    """For the nodes to settle in their groups."""
     seed: int
     _phases: Iterator[int] = field(default_factory=count)
 
@@ -79,11 +83,20 @@ class Sweeper:
         return Swept(kept.only(Result, Places), kept.only(Parents) if levels[1:] else None)
 
     def mended(self, nodes: Level, recipe: Recipe, swept: Swept) -> Mail:
-        """An announcement of the groups, after the moves of single nodes that contraction hid."""
-        rules = self._rules(nodes, recipe)
+        """A kept announcement of the groups, after the moves of nodes that contraction hid."""
+        job, rules = self.job, self._rules(nodes, recipe)
         mail = self._announced(nodes, rules, swept)
-        count = _MENDING_ROUNDS if swept.parts else 0
-        return rounds.moved(self.job, nodes, self._salted(rules), mail, count)
+        if not swept.parts:
+            return job.keep(mail)
+        for done in range(0, self.most_rounds, _MENDING_ROUNDS):
+            job.progress("Moving nodes", done, None)
+            turns, before = min(_MENDING_ROUNDS, self.most_rounds - done), mail
+            mail = job.keep(rounds.moved(job, nodes, self._salted(rules), mail, turns))
+            job.release(before)
+            moves = sum(each.made for each in job.collect(mail, rounds.Moves))
+            if moves <= _SETTLED * nodes.size.linked:
+                break
+        return mail
 
     def _parts_of_nodes(self, nodes: Level, rules: Rules, earlier: Swept | None) -> Mail:
         """The nodes are the largest level, so their parts are built only once."""

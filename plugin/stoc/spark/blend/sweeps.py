@@ -23,7 +23,7 @@ from stoc_core.leiden.partition import Partitioner
 from stoc_core.methods.blend.weights import STEPS
 
 _FIRST_ROUNDS, _ROUNDS, _MENDING_ROUNDS = 6, 4, 2
-"""For nodes that start alone, at any higher level, and between looks at whether nodes have settled."""
+"""For nodes that start alone, at any higher level, and between two counts of moves."""
 _SLOW, _STALLED = 0.6, 0.9
 """Shares of the vertices that a contraction leaves."""
 _SETTLED = 0.01

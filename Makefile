@@ -74,6 +74,7 @@ benchmark: .venv/installed-bench .venv/compiled $(JAR)
 	$(BIN)/python -m benchmarks.capture
 	$(BIN)/python -m benchmarks.servers
 	$(BIN)/python -m benchmarks.dashboard
+	$(BIN)/python -m benchmarks.spark
 
 papers: .venv/installed-bench .venv/compiled
 	$(BIN)/python -m benchmarks.papers

@@ -1,8 +1,8 @@
 """Spark beside one machine: python -m benchmarks.spark [--nodes N]... [--method M] [--cap MB]
 
 Both read the same Parquet files and write Parquet, and both times include the start. Spark runs
-two executor processes of one core each. With --cap, every process must stay below that size, and
-one machine, given it as memory_limit, must refuse the largest graph.
+two executor processes of one core each. With --cap, the peak of every process must stay below that
+size, and one machine, given it as memory_limit, must refuse the largest graph.
 """
 
 import argparse
@@ -60,7 +60,7 @@ class Bench:
         flags = ["--spark", f"local-cluster[2,1,{heap}]", *self._flags("spark")]
         flags += [f"--spark-conf=spark.{name}={value}" for name, value in spark.items()]
         flags += [f"--{role}={self.folder / role}.parquet" for role in ("nodes", "edges")]
-        return watch([*flags, *(f"--set={each}" for each in self.settings)], self.cap)
+        return watch([*flags, *(f"--set={each}" for each in self.settings)])
 
     def ami(self, out: str, groups: np.ndarray) -> float:
         table = parquet.read_table(self.folder / out)

@@ -43,8 +43,7 @@ class Stage:
     """The bytes that each of Spark's own stages has written."""
 
 
-def watch(arguments: list[object], cap: int | None = None) -> Run:
-    """A process that grows beyond the `cap` ends the run, as a container's limit would."""
+def watch(arguments: list[object]) -> Run:
     command = [sys.executable, "-m", "stoc", "cluster", "--json", *map(str, arguments)]
     run, started = Run(), time.perf_counter()
     child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
@@ -63,8 +62,6 @@ def watch(arguments: list[object], cap: int | None = None) -> Run:
             with suppress(psutil.Error):  # it has just ended
                 role = DRIVER if process == root else _role_of(process)
                 run.peaks[role] = max(run.peaks[role], _peak_of(process))
-        if cap and max(run.peaks.values(), default=0) > cap:
-            child.terminate()  # Spark's processes end with their driver
         time.sleep(0.5)
     run.status, run.seconds = child.returncode, time.perf_counter() - started
     for reader in readers:

@@ -22,7 +22,7 @@ from stoc_core.metrics.agreement import agreement
 
 SIZES = 100_000, 1_000_000, 4_000_000
 _LARGEST_HEAP = 1024
-"""In megabytes. A JVM takes about half as much again."""
+"""In megabytes. With Arrow's buffers, a JVM takes about twice as much."""
 
 
 @dataclass
@@ -46,7 +46,7 @@ class Bench:
         return watch(["--config", config, *self._flags("one.parquet")])
 
     def on_spark(self) -> Run:
-        heap = min(self.cap // 2**21, _LARGEST_HEAP) if self.cap else _LARGEST_HEAP
+        heap = min(self.cap * 2 // 5 // 2**20, _LARGEST_HEAP) if self.cap else _LARGEST_HEAP
         (self.folder / "events").mkdir()
         spark = {
             "driver.memory": f"{heap}m",
@@ -75,10 +75,10 @@ def measure(bench: Bench, nodes: int, report: Report, must_refuse: bool) -> Run:
     print(f"\n## {nodes:,} nodes and {5 * nodes:,} edges, by {bench.method}\n", flush=True)
     groups = bench.write(nodes)
     alone = _succeeded(bench.on_one_machine())
-    print(f"One machine: {alone.seconds:.0f} s, AMI {bench.ami('one.parquet', groups):.3f}")
+    print(f"One machine: {alone.times}, AMI {bench.ami('one.parquet', groups):.3f}")
     print(f"Peak: {alone.peaks[DRIVER] / 1e6:,.0f} MB", flush=True)
     spark = _succeeded(bench.on_spark())
-    print(f"Spark: {spark.seconds:.0f} s, AMI {bench.ami('spark', groups):.3f}")
+    print(f"Spark: {spark.times}, AMI {bench.ami('spark', groups):.3f}")
     print("Peaks:", ", ".join(f"{role} {spark.peaks[role] / 1e6:,.0f} MB" for role in ROLES))
     print(f"Partitions: {spark.summary['partitions']}\n")
     print("| Stage | Seconds | Shuffles | Bytes for each edge: in all | Mean | Largest |")

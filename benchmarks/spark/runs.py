@@ -31,6 +31,13 @@ class Run:
     peaks: Counter[str] = field(default_factory=Counter)
     """By role, the most resident bytes of any one process."""
 
+    cpu: dict[int, float] = field(default_factory=dict)
+    """By process, as last seen."""
+
+    @property
+    def times(self) -> str:
+        return f"{self.seconds:.0f} s, and {sum(self.cpu.values()):.0f} s of CPU"
+
     @property
     def last_words(self) -> str:
         return self.lines[-1][1] if self.lines else ""
@@ -62,6 +69,7 @@ def watch(arguments: list[object]) -> Run:
             with suppress(psutil.Error):  # it has just ended
                 role = DRIVER if process == root else _role_of(process)
                 run.peaks[role] = max(run.peaks[role], _peak_of(process))
+                run.cpu[process.pid] = sum(process.cpu_times()[:2])
         time.sleep(0.5)
     run.status, run.seconds = child.returncode, time.perf_counter() - started
     for reader in readers:

@@ -31,6 +31,7 @@ from stoc_core.leiden.moves import propose
 from stoc_core.leiden.network import Network
 from stoc_core.leiden.objective import INNER, Objective, Recipe
 from stoc_core.leiden.tally import Tally
+from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.storage.arrays import NONE, Floats, Ints, indices_of
 
 _ANCHORS = 32
@@ -134,12 +135,21 @@ def _move(rules: Rules, now: _Round, block: int, inbox: Inbox) -> Outbox:
     targets = best_groups(network, rules.objective, groups, totals, anchors, nodes)
     yield DRIVER, Moves(int(np.count_nonzero(targets != NONE)))
     founders, joins = nodes[targets == NEW], targets >= 0
-    groups[nodes[joins]] = targets[joins]
-    groups[founders] = len(names) + np.arange(len(founders))
+    chosen = groups[: len(vertices.names)].copy()
+    chosen[nodes[joins]], chosen[founders] = targets[joins], len(names) + np.arange(len(founders))
     names = np.append(names, fresh(vertices.names[founders], rules.salt + now.turn))
 
-    own, inner = len(vertices.names), vertices.columns[INNER]
+    inner = vertices.columns[INNER]
     if rules.recipe.odds or rules.recipe.group_cost:  # modularity's gains do not depend on it
-        inner = Packed.of(inner.numbers + network.inner(groups)[:own] / 2)
-    standing = Standing(names[groups[:own]], inner)
+        inner = Packed.of(inner.numbers + _ties(network, groups, chosen) / 2)
+    standing = Standing(names[chosen], inner)
     yield from announce(rules.owners, block, network, inbox.one(Borders), standing)
+
+
+def _ties(network: Network, before: Ints, chosen: Ints) -> Floats:
+    """Of each own vertex to its chosen group. No neighbour's move counts, as a ghost's cannot."""
+    ties, movers = network.inner(before)[: len(chosen)], indices_of(chosen != before[: len(chosen)])
+    lists = WeightedAdjacency(network.offsets, network.neighbours, network.weights).of(movers)
+    is_inside = before[lists.neighbours] == chosen[movers][lists.sources]
+    ties[movers] = lists.sums(lists.weights * is_inside)
+    return ties

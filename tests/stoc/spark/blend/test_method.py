@@ -8,6 +8,7 @@ import pytest
 
 import stoc
 from stoc.spark.blend import method, sweeps
+from stoc.spark.blend.totals import Standing
 from stoc_core.errors import InputError
 from stoc_core.metrics.agreement import agreement
 from tests.effort import thorough
@@ -53,6 +54,32 @@ def test_neither_blocks_nor_the_order_of_rows_show(limits):
     shuffled = replace(graph, nodes=nodes, edges=edges)
     assert (shuffled.labels(partitions=2, **PEOPLE, **limits) == expected).all()
     assert (graph.labels(partitions=5, **PEOPLE, **limits) == expected).all()
+
+
+@pytest.mark.parametrize(
+    "options", [{"resolution": "auto"}, thorough({"attribute_weight": 1, "sample_size": 150})]
+)
+def test_blocks_do_not_show_in_what_groups_weigh_either(options, monkeypatch):
+    """A small difference there seldom changes a label."""
+    graph, seen, real = planted(400, 20, degree=6, across=0.6), [], method._as_groups
+    graph = graph.with_columns(value=column("numeric", graph.truth))
+
+    def as_groups(job, prepared, nodes, groups, *placed):
+        parts = job.gather(groups, Standing)
+        seen.append(
+            [
+                (*pair,)
+                for each in parts
+                for pair in zip(each.groups, each.inner.numbers, strict=True)
+            ]
+        )
+        return real(job, prepared, nodes, groups, *placed)
+
+    monkeypatch.setattr(method, "_as_groups", as_groups)
+    for count in 1, 3, 6:
+        graph.labels(partitions=count, **options)
+    assert len(seen[0]) > 390
+    assert seen[0] == seen[1] == seen[2]
 
 
 def test_the_driver_gets_its_budget_and_a_sample(monkeypatch):

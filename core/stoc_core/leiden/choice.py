@@ -23,6 +23,7 @@ from stoc_core.leiden.tally import (
     Tally,
     base_gain,
     cohesion_gain,
+    cohesion_loss,
     dot,
     mover_of,
     prefetch_group,
@@ -144,10 +145,9 @@ def _price_of_leaving(
     if _seeks_host(terms, mover) and tally.rows[home, NODES] == mover.nodes:
         return -math.inf
 
-    product = dot(tally.profiles, home, network.profiles, node)
     price = _ROUNDING * terms.unit + _PROFILE_ROUNDING * terms.pull * mover.profiled
     price -= base_gain(terms, tally, home, mover, tie, -1.0)
-    price -= cohesion_gain(terms, tally, home, mover, product, -1.0)
+    price += cohesion_loss(terms, tally, home, mover, network.profiles)
     return price + terms.inertia * mover.nodes if tally.rows[home, NODES] > 1 else price
 
 
@@ -192,7 +192,7 @@ def _gain_of_joining(
         return -math.inf
     if terms.cost and not tie and _is_clique(tally, group, terms.unit):
         return -math.inf
-    return gain + cohesion_gain(terms, tally, group, mover, product, 1.0)
+    return gain + cohesion_gain(terms, tally, group, mover, product)
 
 
 @inline

@@ -23,7 +23,7 @@ Patience = NDArray[np.float32]
 _PATIENCE, _LEAST_PATIENCE = 0.04, 0.5
 """A share of the node's link weight, and less than any link's."""
 _BATCH = 2**19
-"""Entries, and a few for each node. Threads take about a hundred times as long as their start."""
+"""Entries, and a few for each node. Its work takes a hundred times as long as to hand it out."""
 _FEWEST_BATCHES = 4
 _ENTRIES_A_NODE = 4
 _CROWDED = 0.25

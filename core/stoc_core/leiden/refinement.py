@@ -77,7 +77,7 @@ def refine(
                 part = wide(candidates[each])
                 product = dot(tally.profiles, part, network.profiles, node)
                 gain = base_gain(terms, tally, part, mover, ties[part], 1.0)
-                gain += cohesion_gain(terms, tally, part, mover, product, 1.0)
+                gain += cohesion_gain(terms, tally, part, mover, product)
                 if gain > bar:
                     best, bar = part, gain
             if best != NONE:

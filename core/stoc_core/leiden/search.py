@@ -106,8 +106,9 @@ class Search:
         moved, tolerance = self._move(network, _Start(groups), _TOLERANCE), _TOLERANCE
         if known_parts is not None:
             parts = intersected(moved.groups, known_parts)
-        elif moved.is_due is not None and (groups == node_of).all():
-            parts = moved.groups  # those of a large network's first moves need no refinement
+        elif moved.is_due is not None and np.array_equal(groups, node_of[: network.free]):
+            # The first groups of a large network need no refinement, unless nodes are pinned.
+            parts = moved.groups
         else:
             parts = self._parts(network, moved.groups, random)
         fine = parts

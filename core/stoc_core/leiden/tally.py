@@ -74,6 +74,15 @@ def dot(ones: Profiles, one: int, others: Profiles, other: int) -> float:
     return float(np.float64(total))
 
 
+@reordering
+def _squared_gap(ones: Profiles, one: int, others: Profiles, other: int) -> float:
+    total = np.float32(0)
+    for column in range(ones.shape[1]):
+        gap = np.float32(ones[one, column]) - np.float32(others[other, column])
+        total += gap * gap
+    return float(np.float64(total))
+
+
 @inline
 def mover_of(network: Network, node: int) -> Mover:
     rows, square = network.rows, dot(network.profiles, node, network.profiles, node)
@@ -98,14 +107,26 @@ def base_gain(
 
 
 @inline
-def cohesion_gain(
-    terms: Terms, tally: Tally, group: int, mover: Mover, product: float, sign: float
-) -> float:
-    """Likewise, given the `product` of their profiles."""
+def cohesion_gain(terms: Terms, tally: Tally, group: int, mover: Mover, product: float) -> float:
+    """When a node joins a group, given the `product` of their profiles."""
     rows = tally.rows
-    square = rows[group, SQUARE] + sign * 2 * product + mover.square
-    after = cohesion(terms, rows[group, PROFILED] + sign * mover.profiled, square)
+    square = rows[group, SQUARE] + 2 * product + mover.square
+    after = cohesion(terms, rows[group, PROFILED] + mover.profiled, square)
     return float(after - rows[group, COHESION])
+
+
+@inline
+def cohesion_loss(
+    terms: Terms, tally: Tally, group: int, mover: Mover, profiles: Profiles
+) -> float:
+    """When a node leaves its group."""
+    rows, rest = tally.rows, tally.rows[group, PROFILED] - mover.profiled
+    if rest >= mover.profiled:
+        product = dot(tally.profiles, group, profiles, mover.node)
+        square = rows[group, SQUARE] - 2 * product + mover.square
+    else:  # a small rest would be lost in the rounding of those large terms
+        square = _squared_gap(tally.profiles, group, profiles, mover.node)
+    return float(rows[group, COHESION] - cohesion(terms, rest, square))
 
 
 @inline

@@ -167,3 +167,39 @@ def test_profiles_in_bytes_give_the_same_partition(schedule, recipe):
     narrow = network._replace(profiles=network.profiles.astype(np.int8))
     found = [Partitioner(each, scopes_of(each)).find_anew(recipe) for each in (network, narrow)]
     np.testing.assert_array_equal(*found)
+
+
+def giants_with_one_more(count, size):
+    """Nodes for so many members, in a ring. Each has a link to one more member that is like it."""
+    giants, random = np.arange(count), np.random.default_rng(0)
+    ends = np.tile(giants, 2), np.append((giants + 1) % count, giants + count)
+    links = sparse.csr_array((np.full(2 * count, UNIT), ends), (2 * count, 2 * count))
+    matrix, sizes = links + links.T, np.repeat([size, 1], count)
+    rows = np.zeros((2 * count, PROFILE + 16))
+    rows[:, INNER], rows[:, [NODES, MEMBERS, PROFILED]] = 5 * UNIT * (sizes - 1), sizes[:, None]
+    rows[:, VOLUME] = matrix.sum(axis=1) + 2 * rows[:, INNER]
+    rows[:, PROFILE:] = np.tile(in_bytes(random.normal(size=(count, 16))), (2, 1)) * sizes[:, None]
+    lists = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
+    return Network.of(*lists, rows, np.zeros(2 * count, np.int32))
+
+
+def test_rounding_does_not_part_a_giant_from_the_small_rest_of_its_group():
+    network, nodes = giants_with_one_more(50, 30_001), np.arange(100, dtype=np.int32)
+    objective, groups = objective_of(network, Recipe(attribute_weight=1.0)), nodes % np.int32(50)
+    inner, targets = network.inner_weights(groups), np.empty_like(nodes)
+    grouping = Grouping.of(network, objective, groups, inner, np.zeros(1, np.int64))
+
+    propose(network, objective, grouping, NO_ANCHORS, nodes, targets, 0, 100)
+
+    assert (targets == NONE).all()  # or the rest would follow it, again and again
+
+
+def test_pinned_nodes_stay_apart_though_all_nodes_start_alone(schedule):
+    whole = network_of(0, 60)
+    network = whole._replace(offsets=whole.offsets[:51])
+    recipe, nodes = Recipe(), np.arange(60, dtype=np.int32)
+
+    swept = Search(recipe, objective_of(whole, recipe)).sweep(network, nodes)
+
+    assert len(set(swept.groups[50:])) == 10
+    np.testing.assert_array_equal(swept.inner, network.inner_weights(swept.groups))

@@ -71,7 +71,7 @@ class Space:
         self.graph, self._tuned, self.follows = graph, tuned, follows
         self.attributes, self.seed = tuned.attributes, tuned.seed
         self.present, self.members = graph.alive, graph.is_member
-        self._tune: Callable[[], None] | None = None
+        self._tune: Callable[[Space], None] | None = None
         self._is_tuning = False
         self._metric: Metric
         self.features = features or Features(graph, tuned.attributes)
@@ -90,8 +90,11 @@ class Space:
         self._tuned = replace(self._tuned, tau=tau, hops=hops)
         self._publish()
 
-    def postpone(self, tune: Callable[[], None]) -> None:
-        """Leave the call of `set` until somebody asks for a distance, which most users never do."""
+    def postpone(self, tune: Callable[["Space"], None]) -> None:
+        """Leave the call of `set` until somebody asks for a distance, which most users never do.
+
+        `tune` must not hold the space, or its memory would wait for the collector of cycles.
+        """
         self._tune = tune
 
     @property
@@ -115,7 +118,7 @@ class Space:
             if self._tune and not self._is_tuning:  # tuning reads the space too
                 self._is_tuning = True
                 try:
-                    self._tune()
+                    self._tune(self)
                     self._tune = None
                 finally:
                     self._is_tuning = False

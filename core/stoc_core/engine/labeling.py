@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import partial
 from time import time_ns
 from typing import NamedTuple
 
@@ -162,7 +161,7 @@ class Labeling:
         else:
             space, tuning = read_attributes(graph, options, progress, follows=follows)
 
-        def finish_space(report: Progress) -> None:
+        def finish_space(space: Space, report: Progress = silent) -> None:
             if frozen:
                 space.set(tau=frozen[0].tau, hops=frozen[0].hops)
             else:
@@ -173,14 +172,14 @@ class Labeling:
         if seeds and (seeds.groups != NONE).any():
             earlier = EarlierRun([seeds.groups, *warm_start.ids[1:]], is_seed=True)
         if spec.needs_distances:
-            finish_space(progress)
+            finish_space(space, progress)
         elif not follows:
-            space.postpone(partial(finish_space, silent))
+            space.postpone(finish_space)
         progress("Clustering", 0, None)
         method = spec.restore(space, saved) if saved else spec.run(space, options, earlier)
         if follows and not spec.needs_distances:
             give_back(graph.node_count)  # the sketches take room that the method has freed
-            finish_space(progress)
+            finish_space(space, progress)
         give_back(graph.node_count)
         labeling = Labeling(options, tuning, space, method, [], warm_start.fresh_runs + (not saved))
         labeling.adopt(warm_start)

@@ -1,5 +1,7 @@
 """A result that follows no changes tunes its distances only when it is asked for one."""
 
+import gc
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -21,3 +23,14 @@ def test_it_then_answers_as_one_that_tuned_at_once(method):
     assert answers == [live.similar("0.1")] * 3
     assert result.tuned == live.tuned
     assert result.summary()["notes"] == live.summary()["notes"]
+
+
+def test_a_dropped_result_frees_its_memory_at_once(request):
+    graph = planted(4, 20, 3, 0.2).graph()
+    stoc.cluster(graph)  # the compiler holds on to its callers' frames
+    gc.disable()
+    request.addfinalizer(gc.enable)
+
+    space = weakref.ref(stoc.cluster(graph)._labeling.space)
+
+    assert space() is None

@@ -124,7 +124,7 @@ def _count(
 
 def with_profiles(network: Network, profiles: ByteProfiles) -> Network:
     """It takes over the network's rows and the profiles, of which it clears the carriers'."""
-    if not profiles.size:
+    if not profiles.shape[1]:
         return network
     spread_evenly(len(profiles), _count_profiled, network.rows, profiles)
     is_large = profiles.size >= _MANY_NUMBERS

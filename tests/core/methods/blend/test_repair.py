@@ -22,8 +22,9 @@ from stoc_core.leiden.objective import (
 )
 from stoc_core.saving.derived import save_methods
 from stoc_core.saving.graphs import restore_graph, save_graph
-from tests.changes import apply
+from tests.changes import DeleteNode, PutNode, apply
 from tests.core.churn import ATTRIBUTES, Churn, engine_of, labels_of
+from tests.core.methods.blend.graphs import planted
 from tests.effort import examples
 from tests.model import Model
 
@@ -197,3 +198,14 @@ def test_a_run_that_follows_no_changes_gives_the_same_labels(options):
     live = engine_of(graph, method="blend", attributes=ATTRIBUTES, **options)
     fixed = Engine(graph, live.options, follows=False)
     np.testing.assert_equal(fixed.labelings["main"].labels(), live.labelings["main"].labels())
+
+
+def test_a_graph_that_has_lost_all_its_nodes_is_restored():
+    graph = planted(4, 20, 3, 0.2, lambda group, random: {"age": group + random.random()}).graph()
+    engine = engine_of(graph, method="blend")
+    apply(engine, [DeleteNode(key) for key in labels_of(engine)])
+
+    engine = restarted(engine)
+    apply(engine, [PutNode("new", (), {"age": 1.5})])
+
+    assert list(labels_of(engine)) == ["new"]

@@ -95,9 +95,9 @@ def labelings_bytes(
     return kept + max(_working(graph, options) for options in labelings)
 
 
-def run_bytes(graph: Graph, labelings: Iterable[LabelingOptions]) -> int:
+def run_bytes(graph: Graph, labelings: Iterable[LabelingOptions], *, follows: bool = True) -> int:
     """For the same on a copy of the graph."""
-    return copy_bytes(graph) + labelings_bytes(graph, labelings)
+    return copy_bytes(graph) + labelings_bytes(graph, labelings, follows=follows)
 
 
 def copy_bytes(graph: Graph) -> int:

@@ -35,6 +35,10 @@ _NEARLY_AS_GOOD = 0.03
 """For a start that the user has asked for."""
 
 
+def counts_as_large(nodes: int, entries: int) -> bool:
+    return nodes >= _MANY_NODES or nodes + entries >= _EFFORT
+
+
 class Partitioner:
     """Whatever it decides, it decides for each partition apart."""
 
@@ -46,7 +50,7 @@ class Partitioner:
         affordable = min(_EFFORT // (len(network.neighbours) + network.free + 1), most_sweeps)
         self._affordable = affordable
         self._sweeps = min(max(affordable, 2), _MOST_SWEEPS) if affordable else 1
-        self.is_large = network.free >= _MANY_NODES or not affordable
+        self.is_large = counts_as_large(network.free, len(network.neighbours)) or not most_sweeps
         """Whether there is time for little more than two partitions."""
         self.threads = None if len(network.neighbours) >= _WORTH_THREADS else 1
         """How many searches may run side by side, as `in_parallel` takes it."""

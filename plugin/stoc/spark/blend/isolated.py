@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc.spark.blend.cells import directions, nearest
 from stoc.spark.blend.level import Level, Vertices
 from stoc.spark.blend.names import fresh, positions_of
 from stoc.spark.blend.packing import chained
@@ -91,7 +90,7 @@ def place(
 
 def _centres(sample: Network, recipe: Recipe) -> Floats:
     clusters = gathered(sample, recipe, np.arange(sample.free, dtype=np.int32))
-    return directions(sample.sums(clusters)[:, PROFILE:])
+    return _directions(sample.sums(clusters)[:, PROFILE:])
 
 
 def _with_clusters(linked: Totals, centres: Floats, sums: Floats, search: Search) -> Hosts:
@@ -128,7 +127,7 @@ def _survey(layout: Layout, projection: Tree, dimensions: int, block: int, inbox
 
 def _gather(centres: Floats, block: int, inbox: Inbox) -> Outbox:
     isolated = inbox.one(Isolated)
-    sums = isolated.network.sums(nearest(centres, isolated.profiles), len(centres))
+    sums = isolated.network.sums(_nearest(centres, isolated.profiles), len(centres))
     yield DRIVER, Totals.of(np.arange(len(sums)), sums)
 
 
@@ -144,3 +143,12 @@ def _place(objective: Objective, hosts: Hosts, block: int, inbox: Inbox) -> Outb
     groups = np.where(targets == NONE, homes, targets)
     joins = (groups >= 0) & (groups < len(names))
     yield block, Placed(isolated.nodes[joins], names[groups[joins]])
+
+
+def _directions(sums: Floats) -> Floats:
+    """In whole numbers, so that the nearest does not depend on how a product is summed."""
+    return np.asarray(np.rint(2**20 * sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1)))
+
+
+def _nearest(centres: Floats, profiles: ByteProfiles) -> Ints:
+    return np.asarray((profiles @ centres.T).argmax(axis=1), np.int32)

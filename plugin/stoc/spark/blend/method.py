@@ -7,7 +7,7 @@ import numpy as np
 
 from stoc.spark.blend import isolated
 from stoc.spark.blend.isolated import Placed
-from stoc.spark.blend.level import Level, Vertices
+from stoc.spark.blend.level import Level, Size, Vertices
 from stoc.spark.blend.names import Owners
 from stoc.spark.blend.profiles import with_profiles
 from stoc.spark.blend.sample import Miniature, miniature, sampling_of
@@ -20,6 +20,7 @@ from stoc.spark.options import Limits
 from stoc.spark.records import Inbox, Outbox
 from stoc_core.attributes.features import Features
 from stoc_core.leiden.objective import MEMBERS, Recipe
+from stoc_core.leiden.partition import counts_as_large
 from stoc_core.methods.blend.attributes.projection import Projection
 from stoc_core.methods.blend.fitting.model import fit_model
 from stoc_core.methods.blend.options import BlendOptions
@@ -65,7 +66,7 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
 
     # 2. Fit the model on a sample of those groups.
     job.progress(_FITTING, 0, 1)
-    model = _fit(job, layout, miniature(job, graph, nodes, swept.result, sampling), options)
+    model = _fit(job, layout, miniature(job, graph, nodes, swept.result, sampling), nodes.size, options)
     job.progress(_FITTING, 1, 1)
     if model.by_type.min() < 1:
         job.release(nodes.mail)
@@ -95,14 +96,15 @@ def _has_choices(layout: Layout, options: BlendOptions) -> bool:
     )
 
 
-def _fit(job: Job, layout: Layout, miniature: Miniature, options: BlendOptions) -> Model:
+def _fit(job: Job, layout: Layout, miniature: Miniature, whole: Size, options: BlendOptions) -> Model:
     """Of all that one machine finds on the sample, its groups are dropped."""
     sample = miniature.graph
-    fitted = fit_model(sample, Features(sample, layout.attributes), options, EarlierRun())
+    features, is_large = Features(sample, layout.attributes), counts_as_large(whole.linked, 2 * whole.links)
+    fitted = fit_model(sample, features, options, EarlierRun(), stands_for_large=is_large)
     where = "" if sample.member_count == layout.member_count else "In the sample: "
     job.warnings += [where + warning for warning in fitted.learned.warnings]
     recipe = fitted.levels[0].recipe
-    if miniature.is_torn and options.attribute_weight is None and not recipe.is_led_by_attributes:
+    if miniature.guessed > 0.4 and options.attribute_weight is None and not recipe.is_led_by_attributes:
         job.warnings.append(
             "The groups are too large and too tightly knit to be sampled with their links, so "
             "the attributes may be underrated. Raise sample_size, or set attribute_weight: the "

@@ -3,8 +3,8 @@
 Nodes drawn one by one would have next to no links among them. So they are drawn in pieces of the
 groups that the links give. An edge that leaves the sample is led to a stand-in for its far end: a
 node of the same group, which has lost an edge of the same type. This keeps degrees and types, and
-how the groups are linked. Where groups have no natural pieces, most edges need a stand-in, and that
-would hide how links follow attributes. It must then have similar values too.
+how the groups are linked. A stand-in has similar values too, or the sample would hide how links
+follow attributes: within groups that have no natural pieces, and towards groups that it lacks.
 """
 
 from functools import partial
@@ -12,26 +12,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoc.spark.blend.cells import Cells
 from stoc.spark.blend.descent import Sampling, result_in
 from stoc.spark.blend.level import Level, Vertices
+from stoc.spark.blend.likeness import first_projection, most_alike
 from stoc.spark.blend.names import lots, paired, positions_of
 from stoc.spark.blend.packing import chained, taken
+from stoc.spark.blend.profiles import projected
 from stoc.spark.graph import BlockGraph, Layout, LinkDetails, Links, Nodes, Rows
 from stoc.spark.job import Job, Mail
 from stoc.spark.records import DRIVER, Inbox, Outbox
 from stoc_core.graph.graph import Graph
 from stoc_core.graph.tables import EdgeTable
 from stoc_core.leiden.objective import MEMBERS, VOLUME
-from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of, unique
+from stoc_core.methods.blend.profiles import ByteProfiles
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, Tree, indices_of, unique
 
 _MARGIN = 1.25
 """A graph a little larger than the sample is better taken whole."""
 _NODES_A_MEMBER, _EDGES_A_MEMBER = 4, 20
 """For each member of `sample_size`, the most that a sample may have."""
 _NODES_A_HUB = 8
-_TORN = 0.4
-"""If this share of the edges within groups leaves the sample, stand-ins need similar values."""
 
 
 class Drawn(NamedTuple):
@@ -46,12 +46,20 @@ class Drawn(NamedTuple):
 class OfHubs(NamedTuple):
     """For each own node among the layout's hubs, whose lists are in all blocks."""
 
-    values: Longs
+    groups: Longs
+
+
+class Described(NamedTuple):
+    """The drawn nodes, and those that their edges lead to."""
+
+    nodes: Longs
+    profiles: ByteProfiles
 
 
 class Miniature(NamedTuple):
     graph: Graph
-    is_torn: bool
+    guessed: float
+    """The share of its edges whose stand-in was taken with no values to go by."""
 
 
 class Ends(NamedTuple):
@@ -61,7 +69,6 @@ class Ends(NamedTuple):
     """Positions in the sample."""
     far: Longs
     far_groups: Longs
-    far_cells: Longs
     types: Ints
     weights: Floats
     is_source: Bools
@@ -85,33 +92,45 @@ def miniature(
     layout, vertices = graph.layout, nodes.mail.only(Vertices)
     heavy = nodes.size.totals[0, VOLUME] * _NODES_A_HUB / max(sampling.nodes, 1)
     reports = job.inbox(job.step(partial(_draw, layout, sampling, heavy), vertices, result))
-    drawn, hub_groups = chained(reports.all(Drawn)), chained(reports.all(OfHubs)).values
+    drawn, hub_groups = chained(reports.all(Drawn)), chained(reports.all(OfHubs)).groups
     unlinked = layout.member_count - nodes.size.totals[0, MEMBERS]
     isolated_rate = min(_MARGIN * len(graph.sample.numbers) / max(unlinked, 1), sampling.rate)
-
-    def fetched(cells: Cells | None) -> tuple[Rows, Ends]:
-        work = partial(_report, layout, sampling, isolated_rate, drawn, hub_groups, cells)
-        reports = job.inbox(job.step(work, graph.links, vertices, result, graph.rows.only(Rows)))
-        ends = chained(reports.all(Ends))
-        hubs = positions_of(ends.far, layout.hubs.astype(np.int64))
-        ends.far_cells[hubs != NONE] = chained(reports.all(OfHubs)).values[hubs[hubs != NONE]]
-        order = np.lexsort((ends.is_source, ends.weights, ends.types, ends.far, ends.near))
-        return Rows.join(reports.all(Rows)), taken(ends, order)
-
-    (rows, ends), own_cells = fetched(None), np.zeros_like(drawn.nodes)
+    work = partial(_report, layout, sampling, isolated_rate, drawn, hub_groups)
+    reports = job.inbox(job.step(work, graph.links, vertices, result, graph.rows.only(Rows)))
+    rows, ends = Rows.join(reports.all(Rows)), chained(reports.all(Ends))
+    ends = taken(ends, np.lexsort((ends.is_source, ends.weights, ends.types, ends.far, ends.near)))
     places = np.searchsorted(rows.numbers, drawn.nodes).astype(np.int32)
-    if cells := Cells.fit(layout, rows) if _is_torn(drawn, ends) else None:
-        ends, own_cells = fetched(cells)[1], cells.of(layout, rows)[places]
-    edges, targets = _edges(drawn, own_cells, ends, sampling.seed)
+
+    targets, guessed = positions_of(ends.far, drawn.nodes), 0.0
+    if len(leaving := indices_of(ends.is_source & (targets == NONE))):
+        is_true = ends.is_source & (targets != NONE)
+        links = places[np.stack([ends.near[is_true], targets[is_true]], axis=1)]
+        profiles, far = _profiles(job, graph, drawn, rows, links, ends.far[leaving])
+        entering = taken(ends, ~ends.is_source & (targets == NONE))
+        targets[leaving] = _stand_ins(drawn, taken(ends, leaving), entering, profiles, far, sampling)
+        has_values = profiles.any(axis=1)
+        guessed = np.count_nonzero(~(has_values[ends.near[leaving]] & has_values[far]))
+        guessed /= np.count_nonzero(ends.is_source)
+    is_edge = ends.is_source & (targets != NONE)
+    edges, targets = taken(ends, is_edge), targets[is_edge]
     table = EdgeTable(
         places[edges.near], places[targets], layout.type_names, edges.types, edges.weights
     )
-    return Miniature(layout.graph_of(rows, table), cells is not None)
+    return Miniature(layout.graph_of(rows, table), guessed)
 
 
-def _is_torn(drawn: Drawn, ends: Ends) -> bool:
-    inside = ends.far[drawn.groups[ends.near] == ends.far_groups]
-    return bool(np.count_nonzero(positions_of(inside, drawn.nodes) == NONE) > _TORN * len(inside))
+def _profiles(
+    job: Job, graph: BlockGraph, drawn: Drawn, rows: Rows, links: Ints, far: Longs
+) -> tuple[ByteProfiles, Ints]:
+    """Those of the drawn nodes come first. It also returns the row of each `far` node."""
+    projection = first_projection(graph.layout, rows, links)
+    if not projection.dimensions:
+        return np.zeros((len(drawn.nodes), 0), np.int8), np.zeros(len(far), np.int32)
+    work = partial(_describe, graph.layout, drawn.nodes, projection.save())
+    mail = job.step(work, graph.links.only(Links, LinkDetails), graph.rows.only(Rows))
+    nodes, profiles = chained(job.collect(mail, Described))
+    theirs = positions_of(far, nodes) + np.int32(len(drawn.nodes))
+    return np.concatenate([profiles[positions_of(drawn.nodes, nodes)], profiles]), theirs
 
 
 def _draw(layout: Layout, sampling: Sampling, heavy: float, block: int, inbox: Inbox) -> Outbox:
@@ -131,7 +150,6 @@ def _report(
     isolated_rate: float,
     drawn: Drawn,
     hub_groups: Longs,
-    cells: Cells | None,
     block: int,
     inbox: Inbox,
 ) -> Outbox:
@@ -154,27 +172,35 @@ def _report(
     is_shared = (places[lists] != NONE) & (lots(pairs, sampling.seed) < sampling.rate)
     groups = np.append(np.append(result_in(inbox).groups, NONE)[vertices], hub_groups)
     types, weights, is_target, _ = taken(details, entries)
-    far_cells, own_hubs = np.zeros_like(nodes), np.flatnonzero(np.isin(own, layout.hubs))
-    if cells:
-        needed = unique(lists[lists < len(own)], own_hubs)
-        far_cells[needed] = cells.of(layout, rows.take(needed))
-    yield DRIVER, OfHubs(far_cells[own_hubs])
-    ends = Ends(near, far, groups[lists], far_cells[lists], types, weights, ~is_target)
+    ends = Ends(near, far, groups[lists], types, weights, ~is_target)
     yield DRIVER, taken(ends, drawn.is_drawn[near] | is_far_drawn | is_shared)
 
 
-def _edges(drawn: Drawn, cells: Longs, ends: Ends, seed: int) -> tuple[Ends, Ints]:
-    """The sources' ends, and a target for each."""
-    targets = positions_of(ends.far, drawn.nodes)
-    entering, types = indices_of((targets == NONE) & ~ends.is_source), ends.types.astype(np.int64)
-    near, far, anywhere = drawn.groups[ends.near], ends.far_groups, np.zeros_like(types)
-    alike = paired(far, ends.far_cells), paired(near, cells[ends.near])
-    for wanted, offered in alike, (far, near), (anywhere, anywhere):
-        leaving = indices_of((targets == NONE) & ends.is_source)
-        wanted, offered = paired(wanted, types)[leaving], paired(offered, types)[entering]
-        order = np.argsort(offered, kind="stable")
-        first, last = (np.searchsorted(offered[order], wanted, side) for side in ("left", "right"))
-        chosen = first + (lots(leaving.astype(np.int64), seed) * (last - first)).astype(np.int64)
-        targets[leaving[first < last]] = ends.near[entering[order[chosen[first < last]]]]
-    is_edge = ends.is_source & (targets != NONE)
-    return taken(ends, is_edge), targets[is_edge]
+def _describe(layout: Layout, drawn: Longs, projection: Tree, block: int, inbox: Inbox) -> Outbox:
+    links, rows = inbox.one(Links), inbox.one(Rows)
+    own = rows.numbers.astype(np.int64)
+    is_from_drawn = positions_of(links.neighbours.astype(np.int64), drawn) != NONE
+    entries = np.flatnonzero(is_from_drawn & ~inbox.one(LinkDetails).is_outgoing)
+    lists = np.searchsorted(links.offsets, entries, "right") - 1
+    is_named = (positions_of(own, drawn) != NONE) | np.isin(own, layout.hubs)
+    needed = unique(lists[lists < len(own)], np.flatnonzero(is_named)).astype(np.int32)
+    yield DRIVER, Described(own[needed], projected(layout, projection, rows, needed))
+
+
+def _stand_ins(
+    drawn: Drawn, leaving: Ends, entering: Ends, profiles: ByteProfiles, far: Ints, sampling: Sampling
+) -> Ints:
+    """A target for each leaving edge: in the group of its far end if possible, or else anywhere."""
+    targets = np.full(len(far), NONE, np.int32)
+    chances = lots(np.arange(len(far)), sampling.seed)
+    in_group = (
+        paired(leaving.far_groups, leaving.types.astype(np.int64)),
+        paired(drawn.groups[entering.near], entering.types.astype(np.int64)),
+    )
+    for wanted, offered in in_group, (leaving.types, entering.types):
+        left, order = indices_of(targets == NONE), np.argsort(offered, kind="stable")
+        runs = [np.searchsorted(offered[order], wanted[left], side) for side in ("left", "right")]
+        targets[left] = most_alike(
+            profiles, leaving.near[left], far[left], entering.near[order], np.stack(runs, axis=1), chances[left]
+        )
+    return targets

@@ -60,8 +60,9 @@ class FittedModel:
 
 @serial_blas()
 def fit_model(
-    graph: Graph, features: Features, options: BlendOptions, earlier: EarlierRun
+    graph: Graph, features: Features, options: BlendOptions, earlier: EarlierRun, *, stands_for_large: bool = False
 ) -> FittedModel:
+    """A sample that `stands_for_large` chooses its objective by the rules for a large graph."""
     together = Together(options.together, options.max_size) if options.together else None
     labels = earlier.labels[0] if earlier.labels else np.empty(0, np.int64)
     layout = Layout.of(graph, options.seed, together, labels)
@@ -89,6 +90,7 @@ def fit_model(
     by_node, network, relayed = _profiled(links, selected)
     give_back(graph.node_count)
     partitioner = links.partitioner.with_profiles(network.first(linked))
+    partitioner.is_large |= stands_for_large
     recipe, factors, groups, main = cohorts.choose(
         options, partitioner, selected, links.choice, earlier.learned, must_lead
     )

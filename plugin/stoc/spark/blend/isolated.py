@@ -137,7 +137,7 @@ def _place(objective: Objective, hosts: Hosts, block: int, inbox: Inbox) -> Outb
     nodes = np.arange(network.free, dtype=np.int32)
     anchors, homes = largest_of(names, rows, MOST_ANCHORS), len(names) + nodes
     if len(hosts.homes):
-        homes = hosts.homes[nearest(hosts.centres, isolated.profiles)]
+        homes = hosts.homes[_nearest(hosts.centres, isolated.profiles)]
     totals = np.concatenate([rows, network.sums(nodes, len(nodes) + 1)])
     targets = best_groups(network, objective, homes, totals, anchors, nodes)
     groups = np.where(targets == NONE, homes, targets)

@@ -19,10 +19,11 @@ from stoc.spark.job import Job, Mail
 from stoc.spark.options import Limits
 from stoc.spark.records import Inbox, Outbox
 from stoc_core.attributes.features import Features
-from stoc_core.leiden.objective import MEMBERS, Recipe
+from stoc_core.leiden.objective import MEMBERS, VOLUME, Recipe
 from stoc_core.leiden.partition import counts_as_large
 from stoc_core.methods.blend.attributes.projection import Projection
-from stoc_core.methods.blend.fitting.model import fit_model
+from stoc_core.methods.blend.fitting.choice import HIGHEST_WEIGHT
+from stoc_core.methods.blend.fitting.model import FittedModel, StandingFor, fit_model
 from stoc_core.methods.blend.options import BlendOptions
 from stoc_core.methods.contract import EarlierRun
 from stoc_core.storage.arrays import NONE, Floats
@@ -38,6 +39,9 @@ REFUSED = {
 _HUB_DEGREE = 2**20
 """It may not follow the number of blocks, since a hub moves later than other nodes."""
 _MOST_ROUNDS = 8
+_FEWEST_MEMBERS = 2_000
+"""On fewer, a vocabulary costs more to learn than it saves."""
+_MOST_GUESSED = 0.2
 _FITTING = "Fitting the model"
 
 
@@ -66,7 +70,9 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
 
     # 2. Fit the model on a sample of those groups.
     job.progress(_FITTING, 0, 1)
-    model = _fit(job, layout, miniature(job, graph, nodes, swept.result, sampling), nodes.size, options)
+    model = _fit(
+        job, layout, miniature(job, graph, nodes, swept.result, sampling), nodes.size, options
+    )
     job.progress(_FITTING, 1, 1)
     if model.by_type.min() < 1:
         job.release(nodes.mail)
@@ -96,22 +102,39 @@ def _has_choices(layout: Layout, options: BlendOptions) -> bool:
     )
 
 
-def _fit(job: Job, layout: Layout, miniature: Miniature, whole: Size, options: BlendOptions) -> Model:
+def _fit(
+    job: Job, layout: Layout, miniature: Miniature, whole: Size, options: BlendOptions
+) -> Model:
     """Of all that one machine finds on the sample, its groups are dropped."""
     sample = miniature.graph
-    features, is_large = Features(sample, layout.attributes), counts_as_large(whole.linked, 2 * whole.links)
-    fitted = fit_model(sample, features, options, EarlierRun(), stands_for_large=is_large)
+    standing_for = StandingFor(counts_as_large(whole.linked, 2 * whole.links), miniature.made_up)
+    features = Features(sample, layout.attributes)
+    fitted = fit_model(sample, features, options, EarlierRun(), standing_for)
+    recipe = fitted.levels[0].recipe
     where = "" if sample.member_count == layout.member_count else "In the sample: "
     job.warnings += [where + warning for warning in fitted.learned.warnings]
-    recipe = fitted.levels[0].recipe
-    if miniature.guessed > 0.4 and options.attribute_weight is None and not recipe.is_led_by_attributes:
+    is_chosen = (
+        layout.attributes and options.attribute_weight is None and options.resolution != "auto"
+    )
+    if is_chosen and miniature.is_partial and (doubt := _doubt(layout, miniature, fitted)):
         job.warnings.append(
-            "The groups are too large and too tightly knit to be sampled with their links, so "
-            "the attributes may be underrated. Raise sample_size, or set attribute_weight: the "
-            f"sample gave {recipe.attribute_weight:.2g}, and at 8 attributes lead."
+            f"The attributes may count for less than they would on one machine, since {doubt}. "
+            f"Raise sample_size, or set attribute_weight: at {HIGHEST_WEIGHT:g} attributes lead."
         )
     by_type = np.array([fitted.scale.factor(sample.types[name]) for name in layout.type_names])
     return Model(recipe, fitted.projection, by_type, fitted.learned.places_isolated)
+
+
+def _doubt(layout: Layout, miniature: Miniature, fitted: FittedModel) -> str | None:
+    """A sample errs against attributes, so there is none if they got the highest weight."""
+    recipe, rows = fitted.levels[0].recipe, fitted.network.rows
+    if recipe.is_led_by_attributes and recipe.attribute_weight >= HIGHEST_WEIGHT:
+        return None
+    if (members := int(rows[:, MEMBERS] @ (rows[:, VOLUME] > 0))) < _FEWEST_MEMBERS:
+        return f"the sample has only {members:,} members with links"
+    if layout.member_count < layout.node_count and miniature.guessed > _MOST_GUESSED:
+        return "the sample lacks many of the links between members and carriers"
+    return "it was a close call in the sample" if fitted.is_close_call else None
 
 
 def _as_groups(job: Job, graph: BlockGraph, nodes: Level, groups: Mail, *placed: Mail) -> Mail:

@@ -58,8 +58,11 @@ class Described(NamedTuple):
 
 class Miniature(NamedTuple):
     graph: Graph
+    is_partial: bool
+    made_up: Ints
+    """The two slots of each edge that leads to a stand-in."""
     guessed: float
-    """The share of its edges whose stand-in was taken with no values to go by."""
+    """The share of all edges for whose stand-in there were no values to go by."""
 
 
 class Ends(NamedTuple):
@@ -107,16 +110,20 @@ def miniature(
         links = places[np.stack([ends.near[is_true], targets[is_true]], axis=1)]
         profiles, far = _profiles(job, graph, drawn, rows, links, ends.far[leaving])
         entering = taken(ends, ~ends.is_source & (targets == NONE))
-        targets[leaving] = _stand_ins(drawn, taken(ends, leaving), entering, profiles, far, sampling)
+        targets[leaving] = _stand_ins(
+            drawn, taken(ends, leaving), entering, profiles, far, sampling
+        )
         has_values = profiles.any(axis=1)
         guessed = np.count_nonzero(~(has_values[ends.near[leaving]] & has_values[far]))
         guessed /= np.count_nonzero(ends.is_source)
+    leaving = leaving[targets[leaving] != NONE]
+    made_up = places[np.stack([ends.near[leaving], targets[leaving]], axis=1)]
     is_edge = ends.is_source & (targets != NONE)
     edges, targets = taken(ends, is_edge), targets[is_edge]
     table = EdgeTable(
         places[edges.near], places[targets], layout.type_names, edges.types, edges.weights
     )
-    return Miniature(layout.graph_of(rows, table), guessed)
+    return Miniature(layout.graph_of(rows, table), sampling.rate < 1, made_up, guessed)
 
 
 def _profiles(
@@ -188,7 +195,12 @@ def _describe(layout: Layout, drawn: Longs, projection: Tree, block: int, inbox:
 
 
 def _stand_ins(
-    drawn: Drawn, leaving: Ends, entering: Ends, profiles: ByteProfiles, far: Ints, sampling: Sampling
+    drawn: Drawn,
+    leaving: Ends,
+    entering: Ends,
+    profiles: ByteProfiles,
+    far: Ints,
+    sampling: Sampling,
 ) -> Ints:
     """A target for each leaving edge: in the group of its far end if possible, or else anywhere."""
     targets = np.full(len(far), NONE, np.int32)
@@ -201,6 +213,11 @@ def _stand_ins(
         left, order = indices_of(targets == NONE), np.argsort(offered, kind="stable")
         runs = [np.searchsorted(offered[order], wanted[left], side) for side in ("left", "right")]
         targets[left] = most_alike(
-            profiles, leaving.near[left], far[left], entering.near[order], np.stack(runs, axis=1), chances[left]
+            profiles,
+            leaving.near[left],
+            far[left],
+            entering.near[order],
+            np.stack(runs, axis=1),
+            chances[left],
         )
     return targets

@@ -93,7 +93,7 @@ def test_the_driver_gets_its_budget_and_a_sample(monkeypatch):
     assert graph.ami(graph.labels(driver_budget=1000, sample_size=300, partitions=2)) > 0.95
     assert len(tops) == 2
     assert all(top.network.free + len(top.network.weights) // 2 <= 1000 for top in tops)
-    ((sample, _),) = samples
+    ((sample, *_),) = samples
     assert 200 < sample.node_count < 600
     assert sample.edge_count / sample.node_count == pytest.approx(4, abs=0.4)
 
@@ -107,10 +107,10 @@ def test_a_sample_of_large_groups_still_shows_how_links_follow_attributes(monkey
     )
     for limits in {"partitions": 2}, {"partitions": 5}:
         graph.labels(sample_size=400, **limits)
-    (sample, is_torn), (other, _) = samples
+    (sample, _, made_up, _), (other, *_) = samples
     ends = sample.links.arrays.ends[sample.links.rows()]
     groups = graph.truth[np.array(sample.keys.texts(sample.nodes()), int)][ends]
-    assert is_torn
+    assert len(made_up) > len(ends) / 2
     assert np.mean(groups[:, 0] == groups[:, 1]) == pytest.approx(0.5, abs=0.03)
     assert (other.links.arrays.ends[other.links.rows()] == ends).all()
 

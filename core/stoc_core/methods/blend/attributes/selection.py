@@ -33,7 +33,7 @@ from stoc_core.methods.blend.layout import Layout
 from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes
 from stoc_core.methods.contract import LearnedWeight
 from stoc_core.runtime.threads import in_parallel
-from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, indices_of, unique
+from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, indices_of, unique
 
 _FEWEST_WALKS, _MOST_WALKS, _WALKS_AN_OUTCOME = 2**14, 2**17, 100
 _LEAST_EVIDENCE = 0.01
@@ -69,6 +69,8 @@ class SelectedAttributes(NamedTuple):
     influences: dict[str, LearnedWeight]
     saved_by_links: float
     """What `saved` gives for the links' own groups."""
+    made_up: Longs | None = None
+    """The `pair_codes` of links that stand in for others. They keep a topic, but not its detail."""
 
     @property
     def has_many_values(self) -> bool:
@@ -88,6 +90,13 @@ class SelectedAttributes(NamedTuple):
             independence=self.independence[are_held],
         )
         return theirs._replace(saved_by_links=theirs.saved(by_links))
+
+    def distrusting(self, slots: Ints) -> "SelectedAttributes":
+        """Given both ends of each link that is `made_up`."""
+        order = self.layout.order
+        rising = np.argsort(order).astype(np.int32)
+        positions = rising[np.searchsorted(order[rising], slots)]
+        return self._replace(made_up=pair_codes(positions, len(order)))
 
     def saved(self, groups: Ints) -> float:
         """Nats, on the attributes that have a say."""
@@ -122,9 +131,10 @@ class SelectedAttributes(NamedTuple):
     def detail_within(self, groups: Ints) -> float:
         """Of the attribute with the most values for each member."""
         sample = max(self.samples, key=lambda each: each.counts.nnz / max(len(each.holders), 1))
-        return detail_within(
-            self.features, sample, self.layout, self.pairs, self.layout.by_node(groups)
-        )
+        pairs = self.pairs
+        if self.made_up is not None:
+            pairs = pairs[~np.isin(pair_codes(pairs, len(self.layout.order)), self.made_up)]
+        return detail_within(self.features, sample, self.layout, pairs, self.layout.by_node(groups))
 
     def themes_across(self, groups: Ints) -> float:
         groups = self.layout.by_node(groups)

@@ -17,7 +17,8 @@ from stoc_core.runtime.threads import in_parallel
 from stoc_core.storage.arrays import Ints
 
 _TIE_BREAKING_WEIGHT, _GENTLE_WEIGHT = 0.001, 0.06
-_MERGING_WEIGHTS = 8.0, 1.0, 0.25
+HIGHEST_WEIGHT = 8.0
+_MERGING_WEIGHTS = HIGHEST_WEIGHT, 1.0, 0.25
 _NATS_NEEDED = dict(zip(_MERGING_WEIGHTS, (1.5, 0.5, 0.15), strict=True))
 """A weight seldom wins unless columns save this much on the links' own partition."""
 _GROUP_COST = 0.14
@@ -80,17 +81,18 @@ class Chooser:
         while not (best := verdict.best(trials, held)).is_finished:
             finished = self._finished(best.recipe, best.groups)
             if best is by_links:
-                return finished
+                best = finished
+                break
             # The last sweeps may take a partition much further from the links than the first did.
             trials = [finished if trial is best else trial for trial in trials]
-        return best
+        return best._replace(is_close_call=verdict.is_close_call(trials))
 
     def _finished(self, recipe: Recipe, start: Ints) -> Trial:
         groups = self._linked.find(recipe, start)
         return self._judged(recipe, groups)._replace(is_finished=True)
 
     def _judged(self, recipe: Recipe, groups: Ints) -> Trial:
-        is_highest = recipe == self._merging(_MERGING_WEIGHTS[0])
+        is_highest = recipe == self._merging(HIGHEST_WEIGHT)
         return Trial(recipe, groups, self._judge(recipe, groups, is_highest=is_highest))
 
     def _candidates(self) -> list[Recipe]:

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,14 @@ from stoc_core.runtime.heap import give_back
 from stoc_core.storage.arrays import Floats, Ints
 
 
+class StandingFor(NamedTuple):
+    """What a sample has to know of the whole graph, to choose as that would."""
+
+    is_large: bool
+    made_up: Ints
+    """The two slots of each edge that the whole graph does not have."""
+
+
 @dataclass(frozen=True)
 class FittedModel:
     """Arrays are by position in `order`, which depends on the keys and the seed alone.
@@ -56,13 +65,18 @@ class FittedModel:
     learned: LearnedParameters
     together: Together | None
     bundles: Ints | None
+    is_close_call: bool = False
+    """Whether somewhat more evidence might have won the attributes a higher weight."""
 
 
 @serial_blas()
 def fit_model(
-    graph: Graph, features: Features, options: BlendOptions, earlier: EarlierRun, *, stands_for_large: bool = False
+    graph: Graph,
+    features: Features,
+    options: BlendOptions,
+    earlier: EarlierRun,
+    standing_for: StandingFor | None = None,
 ) -> FittedModel:
-    """A sample that `stands_for_large` chooses its objective by the rules for a large graph."""
     together = Together(options.together, options.max_size) if options.together else None
     labels = earlier.labels[0] if earlier.labels else np.empty(0, np.int64)
     layout = Layout.of(graph, options.seed, together, labels)
@@ -90,7 +104,9 @@ def fit_model(
     by_node, network, relayed = _profiled(links, selected)
     give_back(graph.node_count)
     partitioner = links.partitioner.with_profiles(network.first(linked))
-    partitioner.is_large |= stands_for_large
+    if standing_for:
+        partitioner.is_large |= standing_for.is_large
+        selected = selected.distrusting(standing_for.made_up)
     recipe, factors, groups, main = cohorts.choose(
         options, partitioner, selected, links.choice, earlier.learned, must_lead
     )
@@ -156,6 +172,7 @@ def fit_model(
         learned=learned,
         together=together,
         bundles=layout.bundles,
+        is_close_call=main.is_close_call,
     )
 
 

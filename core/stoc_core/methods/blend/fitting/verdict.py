@@ -18,6 +18,7 @@ _THEMES = 0.1, 0.3
 _DETAIL_TO_SPARE = 3.0
 """Nats of its score that merging by a clear theme may cost, for each nat of `spare`."""
 _SPLIT_THEMES = 0.12
+_FAINT_THEMES, _MUCH_MORE = 0.05, 2.0
 _CLEAR_FACTOR, _CLEAR_NATS = 1.3, 0.15
 """By how much a limit must be passed before an earlier choice is given up."""
 
@@ -27,6 +28,7 @@ class Trial(NamedTuple):
     groups: Ints
     evidence: Evidence
     is_finished: bool = False
+    is_close_call: bool = False
 
     @property
     def merging_weight(self) -> float:
@@ -44,7 +46,8 @@ class Verdict:
 
     def __init__(self, selected: SelectedAttributes, by_links: Trial) -> None:
         self._selected, self._baseline = selected, by_links.evidence
-        self.clarity = ramp(selected.themes_across(by_links.groups), *_THEMES)
+        self._themes = selected.themes_across(by_links.groups)
+        self.clarity = ramp(self._themes, *_THEMES)
 
     def best(self, trials: Sequence[Trial], held: Recipe | None = None) -> Trial:
         """The recipe that is `held` stays, unless it is clearly wrong."""
@@ -55,6 +58,12 @@ class Verdict:
         top = max(allowed, key=lambda trial: trial.evidence.score)
         close = (trial for trial in allowed if self._is_close(trial, top))
         return max([top, *close], key=lambda trial: trial.merging_weight)
+
+    def is_close_call(self, trials: Sequence[Trial]) -> bool:
+        """Whether words hint at themes, or save much more on their own groups than on links'."""
+        led = (trial.evidence.values for trial in trials if trial.recipe.is_led_by_attributes)
+        tell_more = max(led, default=0) > _MUCH_MORE * self._baseline.values
+        return self._selected.has_many_values and (self._themes > _FAINT_THEMES or tell_more)
 
     def _is_clearly_wrong(self, held: Trial, trials: Sequence[Trial]) -> bool:
         """It fails even lenient limits, or a higher weight passes even strict ones."""

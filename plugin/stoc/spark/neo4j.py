@@ -182,11 +182,20 @@ class _Reader:
         return RelationshipReader(database, pattern, fields, partial(_edge_rows, keys), condition)
 
 
-def _edge_rows(keys: KeyScheme, edge_type: str, *columns: Sequence[Any]) -> EdgeRows:
+def _edge_rows(
+    keys: KeyScheme,
+    edge_type: str,
+    source_ids: Longs,
+    target_ids: Longs,
+    source_keys: Sequence[Any],
+    target_keys: Sequence[Any],
+    stored_weights: Sequence[Any] | None = None,
+) -> EdgeRows:
     sources, targets = (
-        keys.texts([None if each is False else each for each in end]) for end in columns[:2]
+        keys.texts([None if each is False else each for each in end])
+        for end in (source_keys, target_keys)
     )
-    weights = read_weights(columns[2]) if len(columns) > 2 else np.ones(len(sources))
+    weights = np.ones(len(sources)) if stored_weights is None else read_weights(stored_weights)
     known = np.asarray(sources.is_valid()) & np.asarray(targets.is_valid())
     types = np.zeros(known.sum(), np.int32)
     return EdgeRows(

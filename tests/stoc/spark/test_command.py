@@ -7,8 +7,9 @@ import time
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
-import numpy as np
+import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
@@ -16,15 +17,16 @@ import stoc
 from stoc.cli import app
 from stoc.operation.memory import TooLargeError
 from stoc.spark import neo4j as spark_neo4j
-from stoc.spark.clustering import prepared_from
-from stoc.spark.graph import LinkDetails
 from stoc.spark.options import Request, revised
+from stoc.spark.preparation import prepare
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.selection import Selection
 from stoc_cypher.database import Database
 from stoc_cypher.leases import PropertyLease, PropertyTakenError
+from tests.effort import thorough
 from tests.stoc.spark.graphs import groups_of, labels_on_one_machine
-from tests.stoc.spark.sessions import JAVA_OPTIONS, gathered
+from tests.stoc.spark.sessions import JAVA_OPTIONS, LocalFrame, LocalJob
+from tests.stoc.spark.test_preparation import entries_of
 
 EDGES = "source,target\na,b\nb,c\nx,y\n"
 
@@ -151,10 +153,10 @@ def homes(neo4j):
     return {str(row["name"]): row["home"] for row in rows}
 
 
-def graph_in(neo4j):
+def graph_in(neo4j, key="name"):
     settings = neo4j.settings
     password = settings.password.get_secret_value()
-    return stoc.from_neo4j(settings.uri, password=password, key="name", members=["Person"])
+    return stoc.from_neo4j(settings.uri, password=password, key=key, members=["Person"])
 
 
 @pytest.mark.thorough
@@ -213,18 +215,21 @@ def test_an_executor_writes_with_our_metadata_while_the_driver_holds_the_lease(
     assert (seen[0]["app"], seen[1], len(homes(neo4j))) == ("stoc", True, 14)
 
 
-@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore:Skipped 1")
-def test_attributes_and_weights_come_from_neo4j_as_on_one_machine(spark, neo4j, people):
-    request = Request.parse({"members": ["Person"]})
-    request = replace(request, selection=revised(request.selection, {"key": "name"}))
+@pytest.mark.parametrize("key", ["name", thorough({"Person": ["name", "age"], "Phone": "name"})])
+def test_the_graph_comes_from_neo4j_as_on_one_machine(neo4j, people, key):
+    request, job = Request.parse({"members": ["Person"]}), LocalJob(3)
+    request = replace(request, selection=revised(request.selection, {"key": key}))
+    tasks = SimpleNamespace(range=lambda *_: LocalFrame(pa.table({"id": range(3)})))
     with Database(neo4j.settings) as database:
-        source = spark_neo4j.Neo4jInput(spark, database, request, ["home"], will_write=False)
-        with prepared_from(source, request) as (job, blocks):
-            weights = np.concatenate(
-                [each.weights for each in gathered(job, blocks.links, LinkDetails)]
-            )
-    graph = graph_in(neo4j)
+        source = spark_neo4j.Neo4jInput(tasks, database, request, ["home"], will_write=False)
+        blocks = prepare(job, source, request, source.count()[1])
+    graph = graph_in(neo4j, key)
     assert blocks.layout.attributes == infer_attributes(graph, None).attributes
-    assert len(blocks.layout.attributes) == 5
-    assert weights.sum() == 2 * graph.links.arrays.weights[graph.links.rows()].sum()
+    assert len(blocks.layout.attributes) >= 4
+    links = graph.links.arrays
+    expected = [
+        (*graph.keys.texts(links.ends[row]), links.weights[row]) for row in graph.links.rows()
+    ]
+    found = [(*entry[:2], entry[3]) for entry in entries_of(job, blocks)[1] if entry[4]]
+    assert (sorted(found), len(found)) == (sorted(expected), 14)

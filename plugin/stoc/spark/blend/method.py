@@ -63,7 +63,7 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
     sweeper = Sweeper(job, owners, limits.driver_budget, hub_degree, most_rounds, options.seed)
     plain = Recipe(options.resolution if isinstance(options.resolution, float) else 1.0)
     if not _has_choices(layout, options):
-        groups = sweeper.mended(nodes, plain, sweeper.sweep(nodes, plain))
+        groups = sweeper.finished(nodes, plain, sweeper.sweep(nodes, plain))
         return _as_groups(job, graph, nodes, groups)
     sampling = sampling_of(graph, nodes, limits.sample_size, options.seed)
     swept = sweeper.sweep(nodes, plain, sampling=sampling)
@@ -84,7 +84,7 @@ def run(job: Job, graph: BlockGraph, options: BlendOptions, limits: Limits) -> M
         nodes = with_profiles(job, graph, nodes, model.projection)
     if model.recipe != plain:
         swept = sweeper.sweep(nodes, model.recipe, swept)
-    groups = sweeper.mended(nodes, model.recipe, swept)
+    groups = sweeper.finished(nodes, model.recipe, swept)
 
     # 4. Place the members that have no link.
     has_isolated = nodes.size.totals[0, MEMBERS] < layout.member_count

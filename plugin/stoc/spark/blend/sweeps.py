@@ -26,8 +26,9 @@ _FIRST_ROUNDS, _ROUNDS, _MENDING_ROUNDS = 6, 4, 2
 """For nodes that start alone, at any higher level, and between two counts of moves."""
 _SLOW, _STALLED = 0.6, 0.9
 """Shares of the vertices that a contraction leaves."""
-_SETTLED = 0.01
-"""The share of the nodes that may still move in a last round."""
+_SETTLED, _UNSETTLED = 0.01, 0.02
+"""Shares of the nodes that move in a round: few enough to end with, and too many."""
+_MORE_SWEEPS = 3
 _SALTS_A_PHASE = 64
 _ALL = Sampling(1, 0, 0)
 
@@ -38,6 +39,8 @@ class Swept:
     """Kept, for `result_in`."""
     parts: Mail | None
     """The `Parents` of the nodes. None if the driver has had the nodes themselves."""
+    mended: Mail | None = None
+    """The announcement of groups that have since moved far from those parts."""
 
 
 @dataclass
@@ -82,29 +85,46 @@ class Sweeper:
         job.progress(stage, len(levels), len(levels))
         return Swept(kept.only(Result, Places), kept.only(Parents) if levels[1:] else None)
 
-    def mended(self, nodes: Level, recipe: Recipe, swept: Swept) -> Mail:
-        """A kept announcement of the groups, after the moves of nodes that contraction hid."""
-        job, rules = self.job, self._rules(nodes, recipe)
+    def finished(self, nodes: Level, recipe: Recipe, swept: Swept) -> Mail:
+        """A kept announcement of the groups. While many nodes keep moving, another sweep pays."""
+        groups, moving = self._mended(nodes, recipe, swept)
+        for _ in range(_MORE_SWEEPS):
+            if moving <= _UNSETTLED:
+                break
+            before, swept = swept, self.sweep(nodes, recipe, replace(swept, mended=groups))
+            self.job.release(before.result, groups)
+            groups, moving = self._mended(nodes, recipe, swept)
+        if moving > _UNSETTLED:
+            self.job.warnings.append(
+                f"The communities have not settled: {moving:.0%} of the nodes still moved in the "
+                f"last round. Raise max_rounds, which is {self.most_rounds:,}."
+            )
+        return groups
+
+    def _mended(self, nodes: Level, recipe: Recipe, swept: Swept) -> tuple[Mail, float]:
+        """A kept announcement after the moves that contraction hid, and the share still moving."""
+        job, rules, moving = self.job, self._rules(nodes, recipe), 0.0
         mail = self._announced(nodes, rules, swept)
         if not swept.parts:
-            return job.keep(mail)
+            return job.keep(mail), moving
         for done in range(0, self.most_rounds, _MENDING_ROUNDS):
             job.progress("Moving nodes", done, None)
             turns, before = min(_MENDING_ROUNDS, self.most_rounds - done), mail
             mail = job.keep(rounds.moved(job, nodes, self._salted(rules), mail, turns))
             job.release(before)
-            moves = sum(each.made for each in job.collect(mail, rounds.Moves))
-            if moves <= _SETTLED * nodes.size.linked:
+            moving = sum(each.made for each in job.collect(mail, rounds.Moves)) / nodes.size.linked
+            if moving <= _SETTLED:
                 break
-        return mail
+        return mail, moving
 
     def _parts_of_nodes(self, nodes: Level, rules: Rules, earlier: Swept | None) -> Mail:
-        """The nodes are the largest level, so their parts are built only once."""
+        """The nodes are the largest level, so their parts are built anew only if unsettled."""
         job = self.job
-        if not earlier:
-            return rounds.from_singles(job, nodes, self._salted(rules), None, _FIRST_ROUNDS)
+        if not earlier or earlier.mended:
+            within = earlier.mended if earlier else None
+            return rounds.from_singles(job, nodes, self._salted(rules), within, _FIRST_ROUNDS)
         assert earlier.parts  # the same nodes were over the budget then
-        groups = self.mended(nodes, rules.recipe, earlier).only(Standing)
+        groups = self._mended(nodes, rules.recipe, earlier)[0].only(Standing)
         return job.step(
             partial(_intersect, self.owners), nodes.with_lists(0), groups, earlier.parts
         )

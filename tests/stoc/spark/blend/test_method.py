@@ -13,7 +13,7 @@ from stoc_core.errors import InputError
 from stoc_core.metrics.agreement import agreement
 from tests.effort import thorough
 from tests.stoc.spark.blend.graphs import Planted, by_id, column, planted, with_everything
-from tests.stoc.spark.sessions import labels_locally
+from tests.stoc.spark.sessions import labels_locally, prepared_locally
 
 pytestmark = pytest.mark.filterwarnings("ignore:The communities mostly repeat")
 PEOPLE = {"members": ["Person"]}
@@ -113,6 +113,24 @@ def test_a_sample_of_large_groups_still_shows_how_links_follow_attributes(monkey
     assert len(made_up) > len(ends) / 2
     assert np.mean(groups[:, 0] == groups[:, 1]) == pytest.approx(0.5, abs=0.03)
     assert (other.links.arrays.ends[other.links.rows()] == ends).all()
+
+
+@pytest.mark.thorough
+def test_faint_large_groups_get_further_sweeps():
+    graph = planted(20_000, 4, across=0.3)
+    labels = graph.labels(partitions=1)
+    assert graph.ami(labels) > 0.8
+    assert (graph.labels(partitions=3) == labels).all()
+
+
+def test_communities_that_do_not_settle_are_told():
+    graph = planted(across=1)
+    options = {"driver_budget": 1000, "max_rounds": 1, "partitions": 1}
+    job, prepared, request = prepared_locally(graph.nodes, graph.edges, **options)
+    method.run(job, prepared, request.options, request.limits)
+    (warning,) = job.warnings
+    assert "have not settled" in warning
+    assert "Raise max_rounds, which is 1." in warning
 
 
 def test_a_split_hub_keeps_its_leaves_together():

@@ -94,7 +94,7 @@ def test_edges_to_groups_that_the_sample_lacks_keep_their_theme(monkeypatch):
 )
 def test_a_small_sample_is_told_if_it_chose_the_weight(options, count):
     graph = planted()
-    found = doubts(graph.with_columns(value=column("numeric", graph.truth)), **options)
+    found = doubts(graph.with_columns(value=column("numeric", np.arange(600) // 100)), **options)
     assert len(found) == count
     assert all("members with links. Raise sample_size" in doubt for doubt in found)
 
@@ -106,7 +106,7 @@ def test_links_through_carriers_that_the_sample_lacks_are_told():
     nodes = {
         "id": np.arange(16_000),
         ":LABEL": ["Person"] * 8_000 + ["Club"] * 8_000,
-        "age": column("numeric", graph.truth[:8_000]) + [None] * 8_000,
+        "age": column("numeric", np.arange(8_000) // 1_000) + [None] * 8_000,
     }
     edges = pa.table({"source": sources % 8_000, "target": targets % 8_000 + 8_000})
     clubs = Planted(pa.table(nodes), edges, graph.truth[:8_000])

@@ -113,9 +113,9 @@ def miniature(
         targets[leaving] = _stand_ins(
             drawn, taken(ends, leaving), entering, profiles, far, sampling
         )
-        has_values = profiles.any(axis=1)
-        guessed = np.count_nonzero(~(has_values[ends.near[leaving]] & has_values[far]))
-        guessed /= np.count_nonzero(ends.is_source)
+        has_values = np.asarray(profiles.any(axis=1))
+        are_known = has_values[ends.near[leaving]] & has_values[far]
+        guessed = float(np.count_nonzero(~are_known) / np.count_nonzero(ends.is_source))
     leaving = leaving[targets[leaving] != NONE]
     made_up = places[np.stack([ends.near[leaving], targets[leaving]], axis=1)]
     is_edge = ends.is_source & (targets != NONE)

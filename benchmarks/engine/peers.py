@@ -18,6 +18,10 @@ def simple(graph: stoc.Graph) -> igraph.Graph:
     return igraph.Graph(graph.node_count, _pairs(graph))
 
 
+_MOST_FOR_GRASPOLOGIC = 1_000_000
+"""Edges. With more, it would take most of the benchmark's time."""
+
+
 def peers(graph: stoc.Graph) -> dict[str, Run]:
     """Each has its own form of the graph ready, so that no conversion is timed."""
     pairs, count = _pairs(graph), graph.node_count
@@ -38,12 +42,15 @@ def peers(graph: stoc.Graph) -> dict[str, Run]:
         found = for_igraph.community_leiden("modularity")
         return lambda: found.membership
 
-    return {
+    runs = {
         "PLM": of_networkit(networkit.community.PLM),
         "ParallelLeiden": of_networkit(networkit.community.ParallelLeiden),
         "graspologic": of_graspologic,
         "igraph": of_igraph,
     }
+    if len(pairs) > _MOST_FOR_GRASPOLOGIC:
+        del runs["graspologic"]
+    return runs
 
 
 def _pairs(graph: stoc.Graph) -> np.ndarray:

@@ -49,9 +49,16 @@ def test_a_lease_is_seen_and_its_lapse_is_noticed(lease, database):
     assert (first.tenure, second.tenure) == (1, None)
     second.__exit__()
 
+    def has_lapsed():
+        lapsed = first.confirm()
+        if not lapsed:
+            database.run(END_LEASES)
+        return lapsed
+
     assert first.confirm() is False
     # More than once, since a renewal may slip in between the listing and the termination.
-    eventually(lambda: database.run(END_LEASES) and first.confirm())
+    # The pause lets the next renewal finish, which a busy machine would otherwise never see.
+    eventually(has_lapsed, pause=1)
     assert first.tenure > 1
     first.__exit__()  # which waits only so long for the withdrawal
     third = lease(odd)

@@ -185,7 +185,9 @@ def _learning_bytes(graph: Graph, options: BlendOptions) -> int:
     """For the sparse matrices from which `blend` learns the attributes of a sample."""
     width = _width(graph, options)
     sample = min(graph.member_count, members_to_sample(int(sum(width))))
-    projected = min(sample, _PROJECTED_MEMBERS) * (70 * width.numbers + 85 * width.tokens)
+    projected = min(sample, _PROJECTED_MEMBERS) * (
+        70 * width.numbers + 85 * width.tokens + 8 * width.components
+    )
     return int(25 * sample * sum(width) + projected)
 
 

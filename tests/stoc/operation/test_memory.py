@@ -31,7 +31,8 @@ def test_a_load_or_a_run_is_refused_for_its_options(config, monkeypatch):
     with closing(refused), pytest.raises(TooLargeError, match="Clustering 24 nodes needs about"):
         refused.load()
     with running_service(config) as service:
-        assert_refused(service.http.post("/v1/runs", json=huge), 503, "40 MB are free")
+        monkeypatch.setattr(Memory, "_free", lambda _: 2 * 10**6)  # a run keeps only two hops
+        assert_refused(service.http.post("/v1/runs", json=huge), 503, "2 MB are free")
         assert service.post("runs", {"method": "stoc"})["nodeCount"] == 24
 
         monkeypatch.setattr(Memory, "_free", lambda _: 0)
@@ -65,7 +66,7 @@ def test_the_estimate_is_near_what_a_run_allocates():
 
 @pytest.mark.parametrize(
     ("kind", "width", "peak"),
-    [("numeric", 500, 1268), ("categorical", 200, 419), ("set", 200, 359), ("vector", 500, 373)],
+    [("numeric", 500, 489), ("categorical", 200, 294), ("set", 200, 270), ("vector", 500, 234)],
 )
 @pytest.mark.slow
 def test_the_estimate_counts_width(kind, width, peak):

@@ -71,6 +71,7 @@ def test_the_state_disk_is_full(trial, disk):
     trial.assert_nothing_lost()
 
 
+@pytest.mark.thorough
 def test_only_the_plugin_is_cut_off_from_kafka(trial):
     rereads = trial.service.status()["rereads"]
     trial.kafka.cable.cut()

@@ -33,6 +33,7 @@ def test_a_load_or_a_run_is_refused_for_its_options(config, monkeypatch):
     with running_service(config) as service:
         monkeypatch.setattr(Memory, "_free", lambda _: 2 * 10**6)  # a run keeps only two hops
         assert_refused(service.http.post("/v1/runs", json=huge), 503, "2 MB are free")
+        monkeypatch.setattr(Memory, "_free", lambda _: 40 * 10**6)
         assert service.post("runs", {"method": "stoc"})["nodeCount"] == 24
 
         monkeypatch.setattr(Memory, "_free", lambda _: 0)

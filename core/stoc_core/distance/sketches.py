@@ -26,13 +26,14 @@ class Sketches:
 
     def __init__(self, graph: Graph, size: int, seed: int, *, follows: bool = True) -> None:
         self._graph, self._size, self._seed, self._follows = graph, size, seed, follows
-        self.levels: list[Ranks] = [ranks_of(graph, slice(None), seed).reshape(-1, 1)]
+        self.levels: list[Ranks] = []
         self._states: Bytes = np.zeros(graph.capacity, np.uint8)
 
     def last(self, hops: int) -> Ranks:
         """Make this level the last, by building or by dropping others, and return it."""
         graph = self._graph
         del self.levels[hops + 1 :]
+        self.levels = self.levels or [ranks_of(graph, slice(None), self._seed).reshape(-1, 1)]
         if self.levels[-1] is _DROPPED:
             del self.levels[1:]
         while len(self.levels) <= hops:

@@ -102,21 +102,23 @@ class Search:
 
         With `random` it builds parts in a new order, and so finds moves that the last pass missed.
         """
-        node_of = np.arange(len(groups), dtype=np.int32)
         moved, tolerance = self._move(network, _Start(groups), _TOLERANCE), _TOLERANCE
         if known_parts is not None:
             parts = intersected(moved.groups, known_parts)
-        elif moved.is_due is not None and np.array_equal(groups, node_of[: network.free]):
+        elif moved.is_due is not None and np.array_equal(groups, np.arange(network.free)):
             # The first groups of a large network need no refinement, unless nodes are pinned.
             parts = moved.groups
         else:
             parts = self._parts(network, moved.groups, random)
-        fine = parts
+        levels: list[Ints] = []
         while parts.max() + 1 < len(parts):
-            network, node_of = contracted(network, parts), parts[node_of]
+            network, levels = contracted(network, parts), [*levels, parts]
             moved = self._move(network, moved.for_parts(parts), tolerance := tolerance / _TIGHTER)
             parts = self._parts(network, moved.groups, random)
-        return Swept(moved.groups[node_of], moved.inner, fine)
+        groups = moved.groups
+        for level in reversed(levels):
+            groups = groups[level]
+        return Swept(groups, moved.inner, levels[0] if levels else parts)
 
     def moved(self, network: Network, groups: Ints, order: Ints | None = None) -> Ints:
         """The groups after moves of single nodes, or of those in `order`. They are `renumbered`."""

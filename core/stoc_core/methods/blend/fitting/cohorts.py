@@ -44,19 +44,25 @@ def choose(
     members = sums_by(partitions, linked.plain_network.rows[:, MEMBERS], count)
     cohorts = _cohorts(members) if selected.samples else np.zeros(count, np.int32)
     main = int(sums_by(cohorts, members).argmax())
-    groups, trials = np.zeros_like(by_links.groups), []
-    for cohort in range(cohorts.max() + 1):
-        nodes = indices_of(cohorts[partitions] == cohort)
-        start = Choice(by_links.recipe, renumbered(by_links.groups[nodes]))
-        theirs = selected
-        if cohorts.any():
-            theirs = selected.among(nodes, cohorts == cohort, start.groups)
-        chooser = Chooser(options, linked.among(nodes), theirs, start)
-        trial = chooser.choose(earlier if cohort == main else None)
+
+    def best_of(chooser: Chooser, theirs: SelectedAttributes, is_main: bool) -> Trial:
+        trial = chooser.choose(earlier if is_main else None)
         if must_lead and theirs.samples and not trial.recipe.is_led_by_attributes:
-            trial = chooser.with_weight(LEADING_WEIGHT)
-        groups[nodes] = trial.groups + groups.max(initial=0) + 1
-        trials.append(trial)
+            return chooser.with_weight(LEADING_WEIGHT)
+        return trial
+
+    if cohorts.any():
+        groups, trials = np.zeros_like(by_links.groups), []
+        for cohort in range(cohorts.max() + 1):
+            nodes = indices_of(cohorts[partitions] == cohort)
+            start = Choice(by_links.recipe, renumbered(by_links.groups[nodes]))
+            theirs = selected.among(nodes, cohorts == cohort, start.groups)
+            chooser = Chooser(options, linked.among(nodes), theirs, start)
+            trials.append(best_of(chooser, theirs, cohort == main))
+            groups[nodes] = trials[-1].groups + groups.max(initial=0) + 1
+    else:
+        trials = [best_of(Chooser(options, linked, selected, by_links), selected, True)]
+        groups = trials[0].groups
 
     strengths = np.array([trial.recipe.strengths for trial in trials])
     odds, weight, cost = highest = strengths.max(axis=0).tolist()

@@ -21,6 +21,7 @@ from stoc.cli.printing import print_spark_summary
 from stoc.config import Config
 from stoc.config.files import ColumnNames
 from stoc.operation.terminal import console, progress_bars
+from stoc.sources.files.given_keys import GivenKey
 from stoc.spark.clustering import find_communities, labels_frame, prepared_from
 from stoc.spark.files import read_frame, refuse_existing
 from stoc.spark.frames import Frames
@@ -85,7 +86,12 @@ def _request(config: Config, limits: Mapping[str, Any]) -> tuple[str, Request]:
     if config.files and config.graph.key_parts:
         raise refusal("a key of several columns", "Join the columns into one, and name that.")
     [(name, options)] = config.labelings.items()
-    columns = ColumnNames(**config.files.columns) if config.files else ColumnNames()
+    columns = ColumnNames()
+    if config.files:
+        key = GivenKey(config.files.key, config.graph.key).column
+        if key is None and config.graph.key_table:
+            raise refusal("a key for each label", "Give all nodes distinct ids in one column.")
+        columns = ColumnNames(**config.files.columns).model_copy(update={"key": key})
     request = Request.of(columns, config.graph, options, Limits.parse(limits, "Options"))
     return name, replace(request, inherits_ids=bool(config.neo4j))
 

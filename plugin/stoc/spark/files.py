@@ -2,6 +2,7 @@
 
 from pathlib import PurePosixPath
 from typing import Any
+from urllib.parse import unquote
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
@@ -20,14 +21,15 @@ def read_frame(spark: SparkSession, path: str) -> DataFrame:
         files = []
     if not files:
         raise InputError(f"{path} does not exist, or is empty. Check the path.")
-    endings = {*PurePosixPath(min(files).lower()).suffixes}
+    first = unquote(min(files))  # Spark lists URLs with escapes, but takes them without
+    endings = {*PurePosixPath(first.lower()).suffixes}
     if _TEXT_ENDINGS.isdisjoint(endings):
         if endings and endings.isdisjoint({".parquet", ".parq", ".pq"}):
             raise InputError(f"Spark reads Parquet and CSV, and {path} is neither. Convert it.")
         frame = spark.read.parquet(path, mergeSchema=True)
         return frame.drop(*(name for name in frame.columns if name.startswith("__index_level_")))
 
-    header = "".join(row[0] for row in spark.read.text(min(files)).take(1)).lstrip("\ufeff")
+    header = "".join(row[0] for row in spark.read.text(first).take(1)).lstrip("\ufeff")
     delimiter = max(",\t;|", key=lambda each: len(split_row(header.encode(), each)))
     if delimiter not in ",\t":
         raise InputError(

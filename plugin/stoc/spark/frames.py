@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 from pyspark.sql.types import IntegralType
 
 from stoc.sources.files.cells.keys import read_keys, read_names
 from stoc.sources.files.cells.properties import read_values
+from stoc.sources.files.cells.text import NUMBER, matches
 from stoc.sources.files.columns import EdgeColumns, edge_columns, key_columns
 from stoc.sources.files.edge_values import EdgeValues
 from stoc.sources.files.formats.memory import MemorySheet
@@ -225,11 +227,28 @@ class LinkColumns:
             type_names, types = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
         selected = np.array([self.selection.takes_edge(each) for each in type_names])[types]
         values = EdgeValues(sheet, self.selection)
+        if fields.weight:
+            _refuse_local_spelling(fields.weight, columns[fields.weight], selected)
+        for name, field in values.fields.items():
+            uses = [self.selection.edge_fields.weight_of(each) == name for each in type_names]
+            _refuse_local_spelling(field, columns[field], selected & np.array(uses)[types])
         weights = values.weights(columns, fields.weight, type_names, types, selected)[0]
         sources, targets = (
             read_keys(sheet, end, columns, False) for end in (fields.source, fields.target)
         )
         return EdgeRows(sources, targets, type_names, types, weights)
+
+
+def _refuse_local_spelling(field: Field, cells: pa.Array, rows: Bools) -> None:
+    """Beside `1,5` the weight `1.234` is over a thousand, and no task sees the whole column."""
+    if pa.types.is_large_string(cells.type):
+        cells = pc.utf8_trim_whitespace(cells.fill_null(""))
+        others = cells.filter(rows & ~matches(cells, NUMBER))
+        if (has_digits := matches(others, r".*\pN.*")).any():
+            raise InputError(
+                f"edges: the weight {shown(others[int(has_digits.argmax())])} in the column "
+                f"{field.title!r} is no plain number. Write numbers like 1234.5."
+            )
 
 
 def _by_position(frame: DataFrame, fields: list[Field]) -> DataFrame:

@@ -45,6 +45,7 @@ RANGE = 2**15
 """Node ids that are read together."""
 WAVE = 200_000
 """Nodes that a block writes before the driver confirms its lease again."""
+_MOST_PASSES = 3
 
 
 class Assignments(NamedTuple):
@@ -212,17 +213,32 @@ def write_labels(
     lease: PropertyLease,
     overwrite: bool,
 ) -> int:
-    """Writes the labels that differ from those read, and returns how many nodes changed."""
+    """Writes the labels that differ from those read, and returns how many nodes changed.
+
+    While the lease had lapsed another may have written, so every label is then written again.
+    """
     inputs = *communities.labels, graph.rows.only(Keys, Stored)
-    assignments = job.pin(job.step(partial(_assign, outputs, WAVE), *inputs))
     waves = -(-int(np.diff(graph.layout.bounds).max()) // WAVE)
-    changed = missed = 0
-    for wave in range(waves):
-        job.progress("Writing labels", wave, waves)
-        lease.confirm()
-        writing = partial(_write, settings, graph.layout.selection, overwrite, wave)
-        for each in job.collect(job.step(writing, assignments), Written):
-            changed, missed = changed + each.changed, missed + each.missed
+    changed, has_lapsed = 0, False
+    for _ in range(_MOST_PASSES):
+        assignments = job.pin(job.step(partial(_assign, outputs, WAVE, has_lapsed), *inputs))
+        missed, has_lapsed = 0, lease.confirm()
+        for wave in range(waves):
+            if has_lapsed:
+                break
+            job.progress("Writing labels", wave, waves)
+            writing = partial(_write, settings, graph.layout.selection, overwrite, wave)
+            for each in job.collect(job.step(writing, assignments), Written):
+                changed, missed = changed + each.changed, missed + each.missed
+            has_lapsed = lease.confirm()
+        job.release(assignments)
+        if not has_lapsed:
+            break
+    else:
+        raise ServerError(
+            "The lease on the property keeps lapsing, so some labels may be missing or another "
+            "writer's. Check the connection between the driver and Neo4j, and run again."
+        )
     if missed:
         job.warnings.append(
             f"{missed:,} labels were not written, since their nodes changed during the run."
@@ -230,12 +246,12 @@ def write_labels(
     return changed
 
 
-def _assign(outputs: Sequence[str], size: int, block: int, inbox: Inbox) -> Outbox:
+def _assign(outputs: Sequence[str], size: int, takes_all: bool, block: int, inbox: Inbox) -> Outbox:
     (is_member, levels), keys = labels_in(inbox), inbox.one(Keys).texts
     members = np.flatnonzero(is_member)
     for stored in inbox.each(Stored):
         for output, held, labels in zip(outputs, stored.held[:, members], levels, strict=True):
-            rows = np.flatnonzero(held != labels)
+            rows = np.flatnonzero((held != labels) | takes_all)
             rows = rows[np.argsort(stored.elements[members[rows]])]  # as they lie in the store
             for wave, part in enumerate(blocks_of(len(rows), size)):
                 nodes = members[rows[part]]

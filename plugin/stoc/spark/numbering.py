@@ -60,6 +60,8 @@ class Census(NamedTuple):
     first_unlisted: str
     met: int
     """How often a chunk has named a listed node."""
+    first_garbled: str
+    """A key with the character that Spark puts for bytes that are not UTF-8."""
 
 
 class Entries(NamedTuple):
@@ -134,6 +136,7 @@ def number_nodes(
             len(distinct) - count,
             pc.min(distinct[count:]).as_py() or "",
             int((places[count:] < count).sum()),
+            pc.min(distinct.filter(pc.match_substring(distinct, "\ufffd"))).as_py() or "",
         ),
     )
 

@@ -55,6 +55,11 @@ def prepare(job: Job, source: Input, request: Request, edge_rows: int) -> BlockG
     census = job.collect(numbered, Census)
     layout = _layout(census, type_names, label_sets, selection)
     job.warnings += _unlisted(census, adds_unlisted)
+    if garbled := [each.first_garbled for each in census if each.first_garbled]:
+        job.warnings.append(
+            f"Keys such as {min(garbled)!a} have lost characters, so different nodes may have "
+            "become one. Save the files as UTF-8."
+        )
 
     job.progress(_STAGE, 2, _STEPS)
     cell_bytes = sum(each.cell_bytes for each in census)

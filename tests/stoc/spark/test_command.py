@@ -9,23 +9,29 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
 import stoc
 from stoc.cli import app
+from stoc.cli.spark import _request
+from stoc.config import load_config
 from stoc.operation.memory import TooLargeError
 from stoc.spark import neo4j as spark_neo4j
+from stoc.spark.clustering import find_communities
+from stoc.spark.graph import Keys, Stored
 from stoc.spark.options import Request, revised
 from stoc.spark.preparation import prepare
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.graph.selection import Selection
+from stoc_core.storage.runs import strings_of_runs
 from stoc_cypher.database import Database
 from stoc_cypher.leases import PropertyLease, PropertyTakenError
 from tests.effort import thorough
 from tests.stoc.spark.graphs import groups_of, labels_on_one_machine
-from tests.stoc.spark.sessions import JAVA_OPTIONS, LocalFrame, LocalJob
+from tests.stoc.spark.sessions import JAVA_OPTIONS, LocalFrame, LocalJob, prepared_locally
 from tests.stoc.spark.test_preparation import entries_of
 
 EDGES = "source,target\na,b\nb,c\nx,y\n"
@@ -69,6 +75,45 @@ def test_what_is_wrong_is_named_before_spark_starts(flags, message):
         command("--edges", "edges.csv", "--method", "components", *flags.split())
 
 
+def test_the_key_of_the_graph_table_names_a_column_as_on_one_machine(save):
+    def request(graph, files=""):
+        config = save("stoc.toml", f'[graph]\n{graph}\n[files]\nnodes = "nodes.csv"\n{files}')
+        return _request(load_config(config), {})[1]
+
+    save("nodes.csv", "id,name,code\n1,a,x\n")
+    assert request('key = "name"').columns.key == "name"
+    assert request('key = "name"', 'key = "code"').columns.key == "code"
+    with pytest.raises(stoc.InputError, match="cannot honour a key for each label"):
+        request('key = { Person = "name" }')
+
+
+@pytest.mark.parametrize(
+    ("lapses", "expected"),
+    [([], "b"), ([True], "ab"), ([False, True], "bab"), ([True] * 3, None)],
+    ids=["never", "before writing", "in the last wave", "again and again"],
+)
+def test_after_a_lapse_of_the_lease_every_label_is_written(monkeypatch, lapses, expected):
+    edges = pa.table({"source": ["a"], "target": ["b"]})
+    job, graph, request = prepared_locally(None, edges, method="wcc", partitions=1)
+    communities, written, answers = find_communities(job, graph, request), [], iter(lapses)
+
+    def store(block, inbox):
+        is_a = np.array(strings_of_runs(inbox.one(Keys).texts).to_pylist()) == "a"
+        yield block, Stored(np.where(is_a, 0, 1), np.where(is_a, 0, -1)[None])
+
+    def note(*arguments):
+        for due in arguments[-1].each(spark_neo4j.Assignments):
+            written.extend(strings_of_runs(due.keys).to_pylist())
+        return []
+
+    monkeypatch.setattr(spark_neo4j, "_write", note)
+    graph = replace(graph, rows=job.keep(graph.rows, job.step(store, graph.rows)))
+    lease = SimpleNamespace(confirm=lambda: next(answers, False))
+    with nullcontext() if expected else pytest.raises(stoc.ServerError, match="keeps lapsing"):
+        spark_neo4j.write_labels(job, graph, communities, None, ["home"], lease, False)
+    assert "".join(written) == (expected or "")
+
+
 def test_the_memory_refusal_points_to_spark(save):
     save("edges.csv", EDGES)
     config = save("stoc.toml", 'memory_limit = "1MB"\n[files]\nedges = "edges.csv"')
@@ -79,7 +124,7 @@ def test_the_memory_refusal_points_to_spark(save):
 @pytest.mark.thorough
 def test_csv_is_read_as_on_one_machine(on_spark, save, tmp_path):
     nodes = save(
-        "nodes.csv", '\ufeffid:ID,note,:LABEL\n007,"two\nlines, ""quoted""",P\n b ,,P\n7,,Q\n'
+        "a b.csv", '\ufeffid:ID,note,:LABEL\n007,"two\nlines, ""quoted""",P\n b ,,P\n7,,Q\n'
     )
     save("edges/one.tsv", "from\tto\n007\tb\n")
     save("edges/two.tsv", "from\tto\n7\tb\n")

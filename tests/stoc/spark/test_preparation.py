@@ -134,6 +134,24 @@ def test_what_is_skipped_or_added_is_counted():
     assert "'x' (2 in all)" in job.warnings[-1]
 
 
+def test_keys_that_were_not_utf8_are_pointed_out():
+    edges = pa.table({"source": ["M\ufffdller"], "target": ["b"]})
+    job, *_ = prepared_locally(None, edges, method="wcc")
+    assert "'M\\ufffdller' have lost characters" in job.warnings[0]
+
+
+@pytest.mark.parametrize("weight", ["amount", {"KNOWS": "amount"}])
+def test_how_a_weight_is_read_does_not_depend_on_the_rows_beside_it(weight):
+    def read(*cells):
+        edges = EDGES.append_column("amount", pa.array(cells))
+        job, graph, _ = prepared_locally(NODES, edges, method="wcc", weight=weight)
+        return {entry[3] for entry in entries_of(job, graph)[1]}
+
+    assert read(" 1.234", None) == {1.234, 1}
+    with pytest.raises(InputError, match="'1,5' in the column 'amount' is no plain number"):
+        read("1.234", "1,5")
+
+
 @pytest.mark.parametrize(
     ("nodes", "edges", "options", "message"),
     [

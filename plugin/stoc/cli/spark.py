@@ -85,6 +85,11 @@ def _request(config: Config, limits: Mapping[str, Any]) -> tuple[str, Request]:
         raise refusal("--graph", "Give --nodes and --edges, as Parquet or CSV.")
     if config.files and config.graph.key_parts:
         raise refusal("a key of several columns", "Join the columns into one, and name that.")
+    if config.memory_limit:  # no refusal, since the service may share the file
+        _warn(
+            "memory_limit does not apply on Spark. Set spark.driver.memory and "
+            "spark.executor.memory, and steer what they hold with partitions and driver_budget."
+        )
     [(name, options)] = config.labelings.items()
     columns = ColumnNames()
     if config.files:

@@ -11,6 +11,8 @@ from stoc.spark.numbering import OwnCells, OwnNodes, cells_in
 from stoc.spark.options import Request
 from stoc.spark.reading import Cells
 from stoc.spark.records import DRIVER, Inbox, Outbox
+from stoc.spark.remarks import Remarks
+from stoc.spark.witnesses import Witnesses, unprecedented
 from stoc_core.attributes.encoding import numbers_of
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.engine.seeds import seeds_in
@@ -79,13 +81,30 @@ class Reader:
             return self.cells.values(name, cells, kind)
         before, expected = self.precedents[name]
         values, warnings = self.cells.values(name, pa.concat_arrays([before, cells]), kind)
-        found = values.take(np.arange(len(before)))
-        if replace(found, forms=expected.forms).differs_from(expected).any():
-            raise InputError(
-                f"nodes: the column {name!r} is not spelled alike in all rows, so a sample cannot "
-                "tell how to read it. Cast it to numbers, dates or arrays, or declare its kind."
-            )
+        _check_alike(name, values.take(np.arange(len(before))), expected)
         return values.take(np.arange(len(before), len(values))), warnings
+
+    def witnesses(self, name: str, table: pa.Table, values: Values) -> Outbox:
+        if name in self.precedents and name in table.column_names:
+            cells = table[name].combine_chunks()
+            if len(rows := unprecedented(cells, self.precedents[name][0])):
+                yield DRIVER, Witnesses(name, cells.take(rows).to_pylist(), values.take(rows))
+
+    def check(self, witnesses: list[Witnesses]) -> None:
+        """Read together, they must have the values that their blocks have found."""
+        for name in sorted({each.name for each in witnesses}):
+            parts = [each for each in witnesses if each.name == name]
+            cells = pa.array([cell for part in parts for cell in part.cells], pa.large_string())
+            together = self.values(name, pa.table({name: cells}), len(cells))[0]
+            _check_alike(name, together, Values.join([part.values for part in parts]))
+
+
+def _check_alike(name: str, found: Values, expected: Values) -> None:
+    if replace(found, forms=expected.forms).differs_from(expected).any():
+        raise InputError(
+            f"nodes: the column {name!r} is not spelled alike in all rows, so a sample cannot "
+            "tell how to read it. Cast it to numbers, dates or arrays, or declare its kind."
+        )
 
 
 class Inferred(NamedTuple):
@@ -132,7 +151,13 @@ def read_rows(
 ) -> Outbox:
     own, cells = inbox.one(OwnNodes), inbox.one(OwnCells).table
     count, ranges = len(own.hashes), {}
-    values = {name: reader.values(name, cells, count)[0] for name in layout.attributes}
+    read: dict[str, Values] = {}
+    for name in dict.fromkeys(filter(None, [*layout.attributes, seed_property])):
+        read[name], warnings = reader.values(name, cells, count)
+        yield DRIVER, Remarks(warnings)
+        if name not in layout.attributes or layout.attributes[name].kind != "text":
+            yield from reader.witnesses(name, cells, read[name])
+    values = {name: read[name] for name in layout.attributes}
     for name, attribute in layout.attributes.items():
         if attribute.kind == "numeric" and not np.isnan(numbers := numbers_of(values[name])).all():
             ranges[name] = float(np.nanmin(numbers)), float(np.nanmax(numbers))
@@ -142,7 +167,7 @@ def read_rows(
         yield block, Stored(own.stored[0], own.stored[1:])
     seeded = unusable = unnumbered = 0
     if seed_property:
-        groups, ids, is_unusable = seeds_in(reader.values(seed_property, cells, count)[0])
+        groups, ids, is_unusable = seeds_in(read[seed_property])
         seeded, unusable = int((groups >= 0).sum()), int(is_unusable.sum())
         unnumbered = int(((groups >= 0) & (ids < 0)).sum())
         yield block, Seeds(groups, ids)

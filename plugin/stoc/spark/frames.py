@@ -24,13 +24,16 @@ from stoc.sources.files.nodes import join_labels, offered_properties, read_label
 from stoc.spark.job import Job, Mail
 from stoc.spark.options import Request
 from stoc.spark.reading import EdgeRows, check_names, in_chunks, send_chunk, send_nodes
-from stoc.spark.records import Outbox
+from stoc.spark.records import DRIVER, Outbox
+from stoc.spark.remarks import Remarks
 from stoc_core.errors import InputError
 from stoc_core.graph.attributes import Kind
 from stoc_core.graph.selection import LEFT_OUT_MEMBERS, Selection
 from stoc_core.graph.values import Values
 from stoc_core.runtime.settings import did_you_mean
 from stoc_core.storage.arrays import Bools
+
+_SKIPPED = "edges whose weight is not a finite number"
 
 
 class FrameSheet(MemorySheet):
@@ -171,6 +174,7 @@ class NodeColumns:
             label_sets, labels = read_labels(join_labels(sheet, self.labels, columns, len(table)))
             cells = {name: columns[field] for name, field in self.properties.items()}
             yield from send_nodes(blocks, keys, label_sets, labels, cells)
+            yield DRIVER, Remarks(sheet.warnings)
 
     def values(self, name: str, cells: pa.Array, kind: Kind) -> tuple[Values, list[str]]:
         sheet = FrameSheet("nodes", self.titles)
@@ -215,12 +219,15 @@ class LinkColumns:
 
     def read(self, blocks: int, partition: int, batches: Iterator[pa.RecordBatch]) -> Outbox:
         for index, table in enumerate(in_chunks(batches)):
-            yield from send_chunk(blocks, (partition, index), self._rows(table), self.selection)
+            sheet = FrameSheet("edges", self.titles, table)
+            edges = self._rows(sheet, len(table))
+            yield from send_chunk(blocks, (partition, index), edges, self.selection)
+            # The driver has its own warning of skipped edges, with their whole count.
+            yield DRIVER, Remarks([each for each in sheet.warnings if _SKIPPED not in each])
 
-    def _rows(self, table: pa.Table) -> EdgeRows:
-        sheet, fields = FrameSheet("edges", self.titles, table), self.fields
-        columns = sheet.read(self.used)
-        type_names, types = [""], np.zeros(len(table), np.int32)
+    def _rows(self, sheet: FrameSheet, count: int) -> EdgeRows:
+        fields, columns = self.fields, sheet.read(self.used)
+        type_names, types = [""], np.zeros(count, np.int32)
         if fields.kind:
             encoded = read_names(sheet, fields.kind, columns[fields.kind]).dictionary_encode()
             check_names("relationship types", len(encoded.dictionary))

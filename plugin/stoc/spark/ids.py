@@ -191,13 +191,13 @@ def _tally(blocks: int, level: int, is_seeded: bool, block: int, inbox: Inbox) -
     here, unnamed = np.full(len(groups), block), np.full(len(groups), NONE)
     tally = Tally(groups, sizes, nodes.first + members[firsts], here, unnamed)
     yield from _sent_home(tally, groups, blocks)
-    held = (
-        [inbox.one(Seeds).ids] if is_seeded else [each.held[level] for each in inbox.each(Stored)]
-    )
-    for ids in held:
+    held = [each.held[level] for each in inbox.each(Stored)]
+    inherited = [inbox.one(Seeds).ids] if is_seeded else held
+    for ids in inherited:
         holders = members[ids[members] >= 0]
         flows = _summed(Flows(found[holders], ids[holders], np.ones_like(holders), holders))
         yield from _sent_home(flows, flows.groups, blocks)
+    for ids in *held, *inherited:  # a new id is neither a seed nor held
         yield block, OpenFlows(0, int(ids.max(initial=NONE)) + 1)
 
 

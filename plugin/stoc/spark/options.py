@@ -38,6 +38,7 @@ _REFUSED = {
     "write_nodes": _ONLY_IDS,
     "write_memberships": _ONLY_IDS,
 }
+_WITHOUT_CENTRES = {"centre_budget": "Only clamp has centres. Leave it out."}
 
 
 class Limits(Settings):
@@ -131,8 +132,9 @@ class Request:
             changes |= {"attributes": options.attributes, "extra_attributes": {}}
         chosen = revised(selection, changes)
         request = Request(columns, chosen, options, limits)
-        for settings in selection, options:
-            for name, cure in (_REFUSED | dict(request.method.REFUSED)).items():
+        refused = _REFUSED | ({} if options.method == "clamp" else _WITHOUT_CENTRES)
+        for settings in selection, options, limits:
+            for name, cure in (refused | dict(request.method.REFUSED)).items():
                 field = type(settings).model_fields.get(name)
                 if field and getattr(settings, name) != field.get_default(
                     call_default_factory=True

@@ -31,6 +31,8 @@ from stoc.spark.reading import (
     check_names,
 )
 from stoc.spark.records import Inbox, Outbox, joined
+from stoc.spark.remarks import Remarks, once_each
+from stoc.spark.witnesses import Witnesses
 from stoc_core.engine.seeds import seed_warnings
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
@@ -44,7 +46,9 @@ def prepare(job: Job, source: Input, request: Request, edge_rows: int) -> BlockG
     selection, limits = request.selection, request.limits
     job.progress(_STAGE, 0, _STEPS)
     read = job.keep(*source.read(job))
-    label_sets, type_names = _names(job, job.collect(read, Seen), source, selection)
+    reports = job.inbox(read)
+    job.warnings += once_each(reports.each(Remarks))
+    label_sets, type_names = _names(job, reports.all(Seen), source, selection)
 
     job.progress(_STAGE, 1, _STEPS)
     share = 2 * edge_rows // job.blocks
@@ -154,8 +158,10 @@ def _with_values(
     found, seed = attributes.infer(layout, cells, drawn, request), request.seed_property
     layout = replace(layout, attributes=found.attributes)
     rows = job.keep(job.step(partial(attributes.read_rows, layout, found.reader, seed), own))
-    readings = job.collect(rows, Reading)
-    job.warnings += found.warnings
+    reports = job.inbox(rows)
+    found.reader.check(reports.all(Witnesses))
+    readings = reports.all(Reading)
+    job.warnings += once_each([Remarks(found.warnings), *reports.each(Remarks)])
     missed = found.unseen.intersection(name for each in readings for name in each.held)
     if missed and len(found.sample.numbers) < layout.member_count:
         job.warnings.append(

@@ -1,10 +1,13 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
 from stoc import InputError
+from stoc.spark.clustering import find_communities, label_rows
+from stoc.spark.graph import Nodes, Stored
 from stoc_core.methods.components.options import WccOptions
 from tests.stoc.spark.graphs import groups_of, labels_on_one_machine, on_one_machine, untidy_graph
 from tests.stoc.spark.sessions import labels_locally, prepared_locally
@@ -48,3 +51,16 @@ def test_a_seed_that_is_no_id_is_pointed_out():
     assert "get new ids" in job.warnings[0]
     with pytest.raises(InputError, match="Did you mean 'old'"):
         prepared_locally(nodes, edges, method="wcc", seed_property="olt")
+
+
+def test_beside_seeds_a_new_id_is_none_that_a_node_holds():
+    def hold(block, inbox):
+        count = len(inbox.one(Nodes).hashes)
+        yield block, Stored(np.arange(count), np.full((1, count), 8))
+
+    tables = chains([2, 2], [7, 7, None, None])
+    job, graph, request = prepared_locally(*tables, method="wcc", seed_property="old")
+    graph = replace(graph, rows=job.keep(graph.rows, job.step(hold, graph.links)))
+    labels = find_communities(job, graph, replace(request, inherits_ids=True)).labels
+    rows = job.frame(label_rows, "", *labels, graph.rows).sort_by("id")
+    assert rows["level0"].to_pylist() == [7, 7, 9, 9]

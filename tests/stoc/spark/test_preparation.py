@@ -5,6 +5,8 @@ import pyarrow as pa
 import pytest
 
 from stoc import InputError
+from stoc.cli.spark import _request
+from stoc.config import Config
 from stoc.spark.graph import LinkDetails, Links, Rows
 from stoc.spark.options import Request
 from stoc_core.attributes.features import Features
@@ -111,6 +113,54 @@ def test_a_cell_that_would_change_how_its_column_is_read_stops_the_run():
         prepared_locally(pa.table({"id": np.arange(2000), "price": prices}), None, sample_size=100)
 
 
+def with_unsampled(usual, first, last):
+    """Cells outside the sample, in the first block and in the last."""
+    nodes = pa.table({"id": np.arange(2000)})
+    job, graph, _ = prepared_locally(nodes, None, sample_size=100)
+    rows = Rows.join(gathered(job, graph.rows, Rows))
+    keys = np.array(strings_of_runs(rows.keys).to_pylist(), int)
+    keys = keys[~np.isin(rows.numbers, graph.sample.numbers)]
+    cells = np.resize(np.array(usual, object), 2000)
+    cells[keys[: len(first)]], cells[keys[-len(last) :]] = first, last
+    return nodes.append_column("odd", pa.array(cells))
+
+
+@pytest.mark.parametrize(
+    ("usual", "first", "last"),
+    [
+        (["12", "7"], ["1,5", "1.234"], ["2.345"]),
+        (["12", "7"], ["1,5"], ["2.5"]),
+        (["01/01/2020", "01/01/2021"], ["13/01/2020", "02/03/2020"], ["01/13/2020", "02/03/2020"]),
+        (["DE", "FR"], ["NA"], ["NA", "Spain"]),
+    ],
+)
+def test_blocks_that_read_a_column_differently_stop_the_run(usual, first, last):
+    with pytest.raises(InputError, match="the column 'odd'"):
+        prepared_locally(with_unsampled(usual, first, last), None, sample_size=100)
+
+
+def test_cells_outside_the_sample_are_pointed_out_once():
+    nodes = with_unsampled(["12", "7"], ["1,5", "NULL"], ["2,25", "N/A"])
+    job, *_ = prepared_locally(nodes, None, sample_size=100)
+    assert job.warnings == [
+        "nodes: the column 'odd' has cells like '1,5', which is read as 1.5.",
+        "nodes: the column 'odd' has cells like 'N/A', which are read as missing.",
+    ]
+
+
+def test_a_weight_that_is_read_as_missing_is_pointed_out_once():
+    edges = pa.table({"source": [*"abc"], "target": [*"bca"], "weight": ["NULL", "2", "null"]})
+    job, *_ = prepared_locally(NODES, edges, method="wcc")
+    assert job.warnings == [
+        "edges: the column 'weight' has cells like 'NULL', which are read as missing."
+    ]
+
+
+def test_a_memory_limit_is_said_not_to_apply(capsys):
+    _request(Config(memory_limit="1GB", files={"edges": "edges.csv"}), {})
+    assert "memory_limit does not apply" in capsys.readouterr().err
+
+
 def test_a_property_that_the_sample_misses_is_named():
     rare = pa.array(np.ones(2000), mask=np.arange(2000) != unsampled_row())
     job, *_ = prepared_locally(
@@ -181,6 +231,8 @@ def test_bad_input_is_named(nodes, edges, options, message):
         ({"method": "hascop"}, "the method 'hascop'. Choose from: blend, stoc, components"),
         ({"partition_by": "tenant"}, "the option partition_by"),
         ({"where": {"Person": {"active": True}}}, "the option where"),
+        ({"method": "clamp", "max_rounds": 5}, "the option max_rounds.*max_iterations"),
+        ({"centre_budget": 5}, "the option centre_budget"),
         ({"writeSize": True}, "the option write_size"),
         ({"key": ["tenant", "name"]}, "a key of several columns"),
         ({"attributes": {"city": {"via": "LIVES_IN"}}}, "via, in the attribute 'city'"),

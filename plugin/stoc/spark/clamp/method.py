@@ -19,6 +19,7 @@ from stoc_core.methods.papers.problem import MOST_WORDS, random_from
 
 REFUSED = {
     "members": "With the method clamp every node is a member. Leave it out, or choose blend.",
+    "max_rounds": "With the method clamp, set max_iterations.",
 }
 _STAGE = "Running CLAMP"
 

@@ -125,7 +125,7 @@ def test_memberships_stay_current_on_the_nodes(plugin_server, database, monkeypa
         database.run("MATCH (n {id: 100}) REMOVE n:Person, n.fuzzy")
         assert 100 not in assert_lists_are_current(database)
         database.run("MATCH (n {id: 2}) SET n.city = 'city 1'")  # only a run takes that in
-            assert_lists_are_current(database)  # so that the run begins after it
+        assert_lists_are_current(database)  # so that the run begins after it
         monkeypatch.setattr(retuning, "SHORTEST_LAG", 0)
         eventually(lambda: runs() > 2)
         assert assert_lists_are_current(database)[2] != first[2]

@@ -12,7 +12,7 @@ from stoc.spark.options import Request
 from stoc.spark.reading import Cells
 from stoc.spark.records import DRIVER, Inbox, Outbox
 from stoc.spark.remarks import Remarks
-from stoc.spark.witnesses import Witnesses, unprecedented
+from stoc.spark.spellings import Spellings, unprecedented
 from stoc_core.attributes.encoding import numbers_of
 from stoc_core.attributes.inference import infer_attributes
 from stoc_core.engine.seeds import seeds_in
@@ -84,16 +84,16 @@ class Reader:
         _check_alike(name, values.take(np.arange(len(before))), expected)
         return values.take(np.arange(len(before), len(values))), warnings
 
-    def witnesses(self, name: str, table: pa.Table, values: Values) -> Outbox:
+    def spellings(self, name: str, table: pa.Table, values: Values) -> Outbox:
         if name in self.precedents and name in table.column_names:
             cells = table[name].combine_chunks()
             if len(rows := unprecedented(cells, self.precedents[name][0])):
-                yield DRIVER, Witnesses(name, cells.take(rows).to_pylist(), values.take(rows))
+                yield DRIVER, Spellings(name, cells.take(rows).to_pylist(), values.take(rows))
 
-    def check(self, witnesses: list[Witnesses]) -> None:
+    def check(self, spellings: list[Spellings]) -> None:
         """Read together, they must have the values that their blocks have found."""
-        for name in sorted({each.name for each in witnesses}):
-            parts = [each for each in witnesses if each.name == name]
+        for name in sorted({each.name for each in spellings}):
+            parts = [each for each in spellings if each.name == name]
             cells = pa.array([cell for part in parts for cell in part.cells], pa.large_string())
             together = self.values(name, pa.table({name: cells}), len(cells))[0]
             _check_alike(name, together, Values.join([part.values for part in parts]))
@@ -156,7 +156,7 @@ def read_rows(
         read[name], warnings = reader.values(name, cells, count)
         yield DRIVER, Remarks(warnings)
         if name not in layout.attributes or layout.attributes[name].kind != "text":
-            yield from reader.witnesses(name, cells, read[name])
+            yield from reader.spellings(name, cells, read[name])
     values = {name: read[name] for name in layout.attributes}
     for name, attribute in layout.attributes.items():
         if attribute.kind == "numeric" and not np.isnan(numbers := numbers_of(values[name])).all():

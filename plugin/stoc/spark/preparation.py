@@ -32,7 +32,7 @@ from stoc.spark.reading import (
 )
 from stoc.spark.records import Inbox, Outbox, joined
 from stoc.spark.remarks import Remarks, once_each
-from stoc.spark.witnesses import Witnesses
+from stoc.spark.spellings import Spellings
 from stoc_core.engine.seeds import seed_warnings
 from stoc_core.errors import InputError
 from stoc_core.graph.selection import Selection
@@ -159,7 +159,7 @@ def _with_values(
     layout = replace(layout, attributes=found.attributes)
     rows = job.keep(job.step(partial(attributes.read_rows, layout, found.reader, seed), own))
     reports = job.inbox(rows)
-    found.reader.check(reports.all(Witnesses))
+    found.reader.check(reports.all(Spellings))
     readings = reports.all(Reading)
     job.warnings += once_each([Remarks(found.warnings), *reports.each(Remarks)])
     missed = found.unseen.intersection(name for each in readings for name in each.held)

@@ -19,7 +19,7 @@ _CLASSES = {"[0-9]": "9", r"\p{Lu}+": "A", r"[\p{Ll}\p{Lo}]+": "a"}
 _DAY_AND_MONTH = "^(?P<first>[0-9]{1,2})[-/](?P<second>[0-9]{1,2})[-/]"
 
 
-class Witnesses(NamedTuple):
+class Spellings(NamedTuple):
     """Of one column in one block."""
 
     name: str

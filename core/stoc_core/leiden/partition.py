@@ -214,13 +214,13 @@ class Partitioner:
     ) -> Ints:
         network = self.network if recipe.attribute_weight else self.plain_network
         search, sweeps = self._search(recipe, live), sweeps or self._sweeps
-        groups, random = renumbered(groups), np.random.default_rng(0)
+        random = np.random.default_rng(0)
         worth, values = self._worth(recipe), []
         for done in range(1, _MOST_FINAL_SWEEPS + 1):
             swept = search.sweep(network, groups, *((random,) if done > 1 else (None, self._parts)))
             if self.is_large and self._parts is None:
                 self._parts = swept.parts
-            before, groups = groups, renumbered(swept.groups)
+            before, groups = renumbered(groups), renumbered(swept.groups)
             if (groups == before).all():
                 break
             values += [search.values(network, groups)] if sweeps > _PATIENCE + 1 else []

@@ -45,7 +45,8 @@ class Layout:
         linked = indices_of(has_links)
         places = np.append(linked, indices_of(~has_links))
         order, bundles = order[places], None if bundles is None else renumbered(bundles[places])
-        return Layout(order, len(linked), graph.is_member[order], partitions[places], bundles)
+        partitions = partitions[places] if graph.partitions else partitions  # zeros take no memory
+        return Layout(order, len(linked), graph.is_member[order], partitions, bundles)
 
     @cached_property
     def partition_count(self) -> int:

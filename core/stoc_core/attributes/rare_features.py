@@ -7,7 +7,14 @@ import numpy as np
 
 from stoc_core.graph.attributes import Kind
 from stoc_core.runtime.jit import kernel
-from stoc_core.storage.arrays import Bools, Floats, Ints, Longs, offsets_of, places_in_runs
+from stoc_core.storage.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Longs,
+    entries_in_runs,
+    offsets_of,
+)
 from stoc_core.storage.ragged import Ragged, Starts
 from stoc_core.storage.runs import Runs
 
@@ -49,7 +56,7 @@ class RareFeatures:
     def items(self, name: str, nodes: Ints) -> Runs:
         """Empty for a node without a usable value."""
         starts, lengths = self._locate(name, nodes)
-        places = np.repeat(starts, lengths) + places_in_runs(lengths)
+        places = entries_in_runs(starts, lengths)
         return Runs(offsets_of(lengths), self.lists.items[places])
 
     def usable(self, nodes: Ints) -> tuple[Longs, Longs]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from stoc_core.graph.links import Adjacency
 from stoc_core.runtime.jit import macro
-from stoc_core.storage.arrays import Ints, Longs, offsets_of
+from stoc_core.storage.arrays import Ints, Longs, entries_in_runs
 
 
 @macro
@@ -15,9 +15,7 @@ def links_of(links: Adjacency, node: int) -> Ints:
 
 def entries_of(adjacency: Adjacency, nodes: Ints) -> Longs:
     """Where the edges of these nodes lie in the adjacency's lists, one node after the other."""
-    degrees = adjacency.degrees[nodes]
-    offsets = offsets_of(degrees)
-    return np.arange(offsets[-1]) + np.repeat(adjacency.starts[nodes] - offsets[:-1], degrees)
+    return entries_in_runs(adjacency.starts[nodes], adjacency.degrees[nodes])
 
 
 def links_from(adjacency: Adjacency, nodes: Ints) -> Ints:

@@ -220,11 +220,8 @@ def best_move(
     looks_ahead: bool,
 ) -> tuple[int, tuple[float, float]]:
     """The group for a node, NEW, or NONE if it stays; and its ties to its home and to that."""
-    rows, home, parent = (
-        grouping.tally.rows,
-        wide(grouping.groups[node]),
-        wide(network.parents[node]),
-    )
+    rows = grouping.tally.rows
+    home, parent = wide(grouping.groups[node]), wide(network.parents[node])
     terms, mover = terms_of(objective, parent), mover_of(network, node)
     start, end = network.offsets[node], network.offsets[node + 1]
     first = last = 0

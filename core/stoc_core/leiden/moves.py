@@ -39,11 +39,8 @@ def move_in_turn(
     head, tail, waiting = 0, 0, len(queue)
     while waiting:
         node = wide(queue[head])
-        head, waiting, is_queued[node] = (
-            head + 1 if head + 1 < len(queue) else 0,
-            waiting - 1,
-            False,
-        )
+        head, waiting = head + 1 if head + 1 < len(queue) else 0, waiting - 1
+        is_queued[node] = False
         target, weights = best_move(network, objective, grouping, anchors, ties, node, False)
         if target == NONE:
             continue

@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 from stoc_core.leiden.objective import INNER, PROFILE, VOLUME
 from stoc_core.runtime.jit import inline, kernel, prefetch, unsigned, wide
 from stoc_core.runtime.threads import spread
-from stoc_core.storage.arrays import NONE, Floats, Ints, Longs, offsets_of, places_in_runs, sums_by
+from stoc_core.storage.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    Longs,
+    entries_in_runs,
+    offsets_of,
+    sums_by,
+)
 
 Profiles = NDArray[np.float32] | NDArray[np.int8]
 """Those of single nodes fit in bytes. That pays in a large network, but compiles kernels twice."""
@@ -69,7 +77,7 @@ class Network(NamedTuple):
     def among(self, nodes: Ints) -> "Network":
         """Only these nodes, which have no link to any other. No node may be pinned."""
         degrees, places = np.diff(self.offsets)[nodes], np.empty(self.free, np.int32)
-        kept = np.repeat(self.offsets[nodes], degrees) + places_in_runs(degrees)
+        kept = entries_in_runs(self.offsets[nodes], degrees)
         places[nodes] = np.arange(len(nodes))
         lists = offsets_of(degrees), places[self.neighbours[kept]], self.weights[kept]
         return Network(*lists, self.rows[nodes], self.profiles[nodes], self.parents[nodes])

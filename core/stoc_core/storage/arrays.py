@@ -67,6 +67,13 @@ def places_in_runs(lengths: NDArray[Any]) -> Longs:
     return np.arange(offsets[-1]) - np.repeat(offsets[:-1], lengths)
 
 
+def entries_in_runs(starts: NDArray[Any], lengths: NDArray[Any]) -> Longs:
+    """The positions that these runs cover, one run after the other."""
+    offsets = offsets_of(lengths)
+    entries: Longs = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+    return entries
+
+
 def sums_by(codes: NDArray[Any], values: NDArray[Any], count: int = 0) -> Floats:
     """The sum of the values of each code, and zeros up to `count`."""
     return np.bincount(codes, values, count).astype(np.float64, copy=False)

@@ -9,7 +9,15 @@ from stoc_core.engine.labeling import Labeling
 from stoc_core.engine.near.ranking import some_of
 from stoc_core.engine.near.walk import distinct_degrees
 from stoc_core.graph.graph import Graph
-from stoc_core.storage.arrays import NONE, Bools, Ints, Longs, indices_of, places_in_runs, unique
+from stoc_core.storage.arrays import (
+    NONE,
+    Bools,
+    Ints,
+    Longs,
+    entries_in_runs,
+    indices_of,
+    unique,
+)
 
 MOST_LISTED = 1000
 _BUDGET, _COST_OF_A_HOP = 20_000, 200
@@ -127,5 +135,5 @@ def _search(
 def _neighbours(graph: Graph, nodes: Ints, counts: Ints) -> Ints:
     """The first so many of each node's."""
     links = graph.links.adjacency
-    entries: Longs = np.repeat(links.starts[nodes], counts) + places_in_runs(counts)
+    entries: Longs = entries_in_runs(links.starts[nodes], counts)
     return links.neighbours[entries]

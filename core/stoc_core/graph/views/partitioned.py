@@ -21,9 +21,9 @@ from stoc_core.storage.arrays import (
     Bools,
     Ints,
     Longs,
+    entries_in_runs,
     grown,
     offsets_of,
-    places_in_runs,
     unique,
 )
 
@@ -243,7 +243,7 @@ class PartitionedView(View):
         is_shared = self._shared_ends[rows, 0] != NONE
         bounds = offsets_of(is_shared)[offsets_of(links.arrays.degrees[distinct])]
         counts = np.diff(bounds)[places]
-        entries = np.repeat(bounds[places], counts) + places_in_runs(counts)
+        entries = entries_in_runs(bounds[places], counts)
         return paired(rows[is_shared][entries], np.repeat(codes, counts))
 
     def _shared_states(self, pairs: Longs) -> EdgeStates:

@@ -18,9 +18,9 @@ from stoc_core.storage.arrays import (
     Ints,
     Longs,
     Tree,
+    entries_in_runs,
     grown,
     offsets_of,
-    places_in_runs,
     unique,
 )
 
@@ -59,7 +59,7 @@ class WeightedAdjacency(NamedTuple):
     def of(self, nodes: Ints) -> "WeightedAdjacency":
         """Only the lists at these positions."""
         degrees = self.offsets[nodes + 1] - self.offsets[nodes]
-        entries = np.repeat(self.offsets[nodes], degrees) + places_in_runs(degrees)
+        entries = entries_in_runs(self.offsets[nodes], degrees)
         return WeightedAdjacency(
             offsets_of(degrees), self.neighbours[entries], self.weights[entries]
         )

@@ -26,9 +26,8 @@ from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.attributes.projection import Projection, of_length_one
 from stoc_core.methods.blend.fitting.model import FittedModel
 from stoc_core.methods.blend.profiles import ByteProfiles, in_bytes, rows_of
-from stoc_core.methods.blend.weights import STEPS, on_curve
+from stoc_core.methods.blend.weights import STEPS, on_curves
 from stoc_core.methods.model import LinkScale, Model, Newcomer, Profiles, of_slots
-from stoc_core.runtime.jit import kernel, wide
 from stoc_core.storage.arrays import NONE, Floats, Ints, grown, indices_of, unique
 
 
@@ -146,7 +145,7 @@ class PublishedBlend(Model):
         if scale.linear_unit:
             ratios = np.nan_to_num(newcomer.weights / scale.linear_unit, nan=1)
             return np.rint(np.minimum(ratios, STEPS) * STEPS).clip(1)
-        weights = _on_curves(scale.curves, types, newcomer.weights)
+        weights = on_curves(scale.curves, types, newcomer.weights)
         excess = weights.sum() / max(len(weights), 1) / scale.curves[0, -1]
         weights *= of_slots(scale.by_type, types, 1)
         weights /= np.maximum(of_slots(scale.excess, newcomer.neighbours, 1), excess)
@@ -195,12 +194,3 @@ class PublishedBlend(Model):
     def _is_known(self, partition: int) -> bool:
         wholes = self.by_partition.wholes
         return 0 <= partition < len(wholes) and bool(wholes[partition, NODES])
-
-
-@kernel
-def _on_curves(curves: Floats, types: Ints, weights: Floats) -> Floats:
-    counted = np.ones(len(types))
-    for link in range(len(types)):
-        if not np.isnan(weights[link]):
-            counted[link] = on_curve(curves, wide(types[link]), weights[link])
-    return counted

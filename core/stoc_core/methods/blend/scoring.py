@@ -25,8 +25,7 @@ from stoc_core.leiden.search import uses_anchors
 from stoc_core.leiden.tally import Tally
 from stoc_core.methods.blend.adjacency import Scale
 from stoc_core.methods.blend.published import PublishedBlend
-from stoc_core.methods.blend.published import _on_curves as on_curves
-from stoc_core.methods.blend.weights import STEPS
+from stoc_core.methods.blend.weights import STEPS, on_curves
 from stoc_core.methods.model import of_slots
 from stoc_core.storage.arrays import NONE, Bools, Floats, Ints, Longs, sums_by, unique
 

@@ -143,9 +143,11 @@ def excess_at(curves: Floats, means: Floats) -> Floats:
 
 @kernel
 def on_curves(curves: Floats, types: Ints, weights: Floats) -> Floats:
-    multiples = np.empty(len(weights))
+    """NaN stands for an ordinary weight."""
+    multiples = np.ones(len(weights))
     for edge, weight in enumerate(weights):
-        multiples[edge] = on_curve(curves, wide(types[edge]), weight)
+        if not np.isnan(weight):
+            multiples[edge] = on_curve(curves, wide(types[edge]), weight)
     return multiples
 
 

@@ -11,7 +11,7 @@ from stoc.sinks.write_back.queue import NodeQueue
 from stoc.sinks.write_back.spared import SparedNodes
 from stoc_core.engine.engine import Engine
 from stoc_core.graph.graph import Delta
-from stoc_core.storage.arrays import NONE, Ints, Longs, places_in_runs, unique
+from stoc_core.storage.arrays import NONE, Ints, Longs, entries_in_runs, unique
 from stoc_cypher.writer import LabelWriter
 
 TOLERANCE = 5
@@ -69,7 +69,7 @@ class Strengths(DetailLedger):
         graph, moved = self._labeling.space.graph, self._moved.first(STEP_SIZE)
         starts, degrees, entries = graph.links.adjacency
         counts = degrees[moved]
-        near = unique(entries[np.repeat(starts[moved], counts) + places_in_runs(counts)])
+        near = unique(entries[entries_in_runs(starts[moved], counts)])
         self.queue.add(near[graph.is_member[near]])
         self._moved.done(moved)
         return super().step(writer, held, elements, spared, locked)

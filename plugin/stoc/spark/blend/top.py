@@ -13,7 +13,13 @@ from stoc.spark.records import DRIVER, Inbox, Outbox, joined
 from stoc_core.leiden.network import Network
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
 from stoc_core.methods.blend.sorting import rename_and_sort
-from stoc_core.storage.arrays import Ints, Longs, offsets_of, places_in_runs, sums_by
+from stoc_core.storage.arrays import (
+    Ints,
+    Longs,
+    entries_in_runs,
+    offsets_of,
+    sums_by,
+)
 from stoc_core.storage.codes import encode_numbers
 from stoc_core.storage.index import find_rows, fitted, no_index
 
@@ -75,7 +81,7 @@ def _lists(parts: list[Excerpt], wholes: Ints, count: int) -> WeightedAdjacency:
     neighbours, weights = np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
     for part in parts:
         theirs, starts = np.split(starts, [len(part.names)])
-        entries = np.repeat(theirs, part.degrees) + places_in_runs(part.degrees)
+        entries = entries_in_runs(theirs, part.degrees)
         neighbours[entries] = find_rows(index, vertices, part.known)[part.neighbours]
         weights[entries] = part.weights.numbers
     end = rename_and_sort(offsets, neighbours, weights, wholes)

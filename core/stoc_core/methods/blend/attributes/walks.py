@@ -3,7 +3,14 @@
 import numpy as np
 
 from stoc_core.methods.blend.adjacency import WeightedAdjacency
-from stoc_core.storage.arrays import Bools, Ints, Longs, indices_of, offsets_of, places_in_runs
+from stoc_core.storage.arrays import (
+    Bools,
+    Ints,
+    Longs,
+    entries_in_runs,
+    indices_of,
+    offsets_of,
+)
 
 _WALKS_EACH = 64
 _LONGEST = 8
@@ -35,7 +42,7 @@ def _step(adjacency: WeightedAdjacency, places: Ints, random: np.random.Generato
     nodes, lists = np.unique(places, return_inverse=True)
     starts = adjacency.offsets[nodes]
     degrees = adjacency.offsets[nodes + 1] - starts
-    offsets, entries = offsets_of(degrees), np.repeat(starts, degrees) + places_in_runs(degrees)
+    offsets, entries = offsets_of(degrees), entries_in_runs(starts, degrees)
     bounds = np.append(0, np.cumsum(adjacency.weights[entries], dtype=np.float64))
     first, end = offsets[lists], offsets[lists + 1]
     lots = random.uniform(bounds[first], bounds[end])

@@ -49,10 +49,8 @@ def plain_agreements(graph: Graph, layout: Layout, whole: Partitioner, groups: I
 
 
 def _first_edges(graph: Graph, layout: Layout) -> Longs:
-    links, nodes = (
-        graph.links.arrays,
-        layout.order[: layout.linked * _ENOUGH_EDGES // len(graph.links) + 1],
-    )
+    links = graph.links.arrays
+    nodes = layout.order[: layout.linked * _ENOUGH_EDGES // len(graph.links) + 1]
     rows = links.edges[entries_of(graph.links.adjacency, nodes)].astype(np.int64)
     return rows.compress(links.ends[rows, 0] == np.repeat(nodes, links.degrees[nodes]))
 

@@ -67,10 +67,8 @@ def gathered(network: Network, recipe: Recipe, groups: Ints) -> Ints:
     bounds, order = by_group(partitions[isolated])
     groups, isolated = groups.copy(), isolated[order]
     most = float(recipe.max_size or np.inf)
-    means, members = (
-        of_length_one(network.profiles[isolated].astype(np.float32)),
-        rows[isolated, MEMBERS],
-    )
+    means = of_length_one(network.profiles[isolated].astype(np.float32))
+    members = rows[isolated, MEMBERS]
     groups[isolated] = len(groups) + _around_founders(means, members, bounds, count, most)
     return renumbered(groups)
 
